@@ -1,0 +1,83 @@
+"""What the compiler returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import cirq
+import numpy as np
+from numpy.typing import NDArray
+
+from ..devices.device import Device
+from .ir.target import Target
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The cost after one stage, with repeated blocks counted every time."""
+
+    name: str
+    two_qubit_gates: int
+    one_qubit_gates: int
+
+
+@dataclass(frozen=True)
+class DeviceCircuit:
+    """A native, routed, measured circuit and its cost, with repeated blocks counted every time.
+
+    Attributes:
+        circuit: Alternating layers. A repeated block is a `cirq.CircuitOperation` alone in its
+            moment, and the measurements are the last moment.
+        device: The device that it is valid on.
+        depth: Moments.
+        two_qubit_depth: The longest chain of two-qubit gates.
+        two_qubit_gates: Native two-qubit gates.
+        gates: The number of gates of each kind.
+        swaps: Swaps and moves that routing added, before they were merged into other gates.
+        stages: The cost after each stage.
+        clean: The qubits that end in zero when nothing goes wrong.
+    """
+
+    circuit: cirq.FrozenCircuit
+    device: Device
+    depth: int
+    two_qubit_depth: int
+    two_qubit_gates: int
+    gates: Mapping[str, int]
+    swaps: int
+    stages: tuple[Stage, ...]
+    clean: tuple[cirq.Qid, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A distribution, compiled.
+
+    Attributes:
+        target: What was asked for.
+        method: "direct", "amplified" or "sequential".
+        reason: One sentence on why this method and construction were taken.
+        logical: The circuit in named gates, measured.
+        gate: The preparation without measurement; its first qubits are the outcome.
+        native: The circuit for the device.
+        rounds: Grover rounds, over all classes.
+        oracle_calls: Oracle calls in one run of the circuit.
+        predicted: The probability of each class without noise, from the plan or the fit.
+        total_variation: The distance of the noiseless output from the target.
+        last_class: For `sequential`, the class that a tick of 1 stands for.
+        error_bound: For counted sizes, the greatest distance within their intervals.
+    """
+
+    target: Target
+    method: str
+    reason: str
+    logical: cirq.FrozenCircuit
+    gate: cirq.Gate
+    native: DeviceCircuit
+    rounds: int
+    oracle_calls: int
+    predicted: NDArray[np.float64]
+    total_variation: float
+    last_class: int | None = None
+    error_bound: float | None = None

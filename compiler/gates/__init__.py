@@ -1,0 +1,1 @@
+"""The named gates of the logical circuit."""

@@ -1,0 +1,1 @@
+"""What is to be sampled. Imports no Cirq."""

@@ -1,0 +1,39 @@
+"""A spec with its classes worked out: all that the later stages need."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .partition import Partition
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The distribution to sample, class by class.
+
+    Attributes:
+        partition: Which class an outcome belongs to.
+        sizes: The admissible members of each class.
+        totals: The probability of each class. They sum to 1, and an empty class has 0.
+        sizes_from: "exact", or "counted" for estimates.
+        intervals: For counted sizes, the least and the greatest size of each class.
+    """
+
+    partition: Partition
+    sizes: tuple[int, ...]
+    totals: NDArray[np.float64]
+    sizes_from: str = "exact"
+    intervals: tuple[tuple[int, int], ...] | None = None
+
+    @property
+    def member_probabilities(self) -> NDArray[np.float64]:
+        """The probability of one member of each class."""
+        return self.totals / np.maximum(np.array(self.sizes, dtype=float), 1)
+
+    def outcome_probabilities(self) -> NDArray[np.float64]:
+        """The probability of all `2**bits` register values. For small domains only."""
+        # EXCLUDED is -1, so it reads the appended zero.
+        return np.append(self.member_probabilities, 0.0)[self.partition.class_table()]

@@ -1,0 +1,1 @@
+"""Placement, routing, native gates and layering."""

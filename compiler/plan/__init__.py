@@ -1,0 +1,1 @@
+"""Iteration counts and angles, from class sizes alone."""

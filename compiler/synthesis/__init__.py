@@ -1,0 +1,1 @@
+"""One- and two-qubit gates, chosen with the grid in view."""

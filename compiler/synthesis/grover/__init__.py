@@ -1,0 +1,1 @@
+"""Oracles and reflections laid into the grid."""

@@ -1,0 +1,46 @@
+"""A processor as the compiler sees it: numbered qubits, couplers and one native gate."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import cirq
+
+
+@dataclass(frozen=True, eq=False)
+class Device:
+    """A processor. The compiler names a qubit by its position in `qubits`.
+
+    Attributes:
+        name: The name shown in reports.
+        qubits: The working qubits, sorted.
+        couplers: The working pairs, lower number first; None if every pair is coupled.
+        native: The two-qubit gate: "cz", "syc" or "sqrt_iswap".
+    """
+
+    name: str
+    qubits: tuple[cirq.Qid, ...]
+    couplers: tuple[tuple[int, int], ...] | None
+    native: str
+
+    @functools.cached_property
+    def neighbours(self) -> tuple[tuple[int, ...], ...]:
+        """For each qubit, those that it is coupled to."""
+        numbers = range(len(self.qubits))
+        if self.couplers is None:
+            return tuple(tuple(b for b in numbers if b != a) for a in numbers)
+        found: list[list[int]] = [[] for _ in numbers]
+        for a, b in self.couplers:
+            found[a].append(b)
+            found[b].append(a)
+        return tuple(tuple(sorted(near)) for near in found)
+
+    @property
+    def native_gate(self) -> cirq.Gate:
+        """The gate object that the device's calibration and noise model know."""
+        if self.native == "syc":
+            import cirq_google
+
+            return cirq_google.SYC
+        return cirq.CZ if self.native == "cz" else cirq.SQRT_ISWAP

@@ -1,0 +1,28 @@
+"""The errors that qprob raises. They live in the lowest layer so that every layer can use them."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class QProbError(Exception):
+    """A mistake in what was asked. The message names the cause and the fix."""
+
+
+class SpecError(QProbError, ValueError):
+    """A spec, a data file or an argument is not valid."""
+
+
+class DeviceError(QProbError, ValueError):
+    """A device is not valid, or cannot hold the circuit."""
+
+
+class LimitError(QProbError, ValueError):
+    """A job is past one of the documented limits."""
+
+
+def unknown(kind: str, given: object, known: Iterable[str]) -> str:
+    """Word the refusal of a name, with the nearest known one."""
+    names = list(known)
+    near = difflib.get_close_matches(str(given).lower(), names, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    return f"unknown {kind} {given!r}.{hint} Choose from: {', '.join(names)}."

@@ -1,0 +1,1 @@
+"""Compile a probability distribution into a circuit for Google's quantum processors."""

@@ -1,0 +1,1 @@
+"""Quantum counting, minimum and maximum."""

@@ -1,0 +1,1 @@
+"""Running circuits and reading their samples."""
