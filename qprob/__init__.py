@@ -1,1 +1,56 @@
 """Compile a probability distribution into a circuit for Google's quantum processors."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .compiler.ir.rules import Boltzmann, EpsilonGreedy, Proportional
+    from .compiling import compile
+    from .devices.errors import QProbError
+    from .devices.grid import Grid
+    from .program import Program
+    from .reporting.report import Report
+    from .running.result import Result
+    from .spec import Spec
+
+__all__ = [
+    "Boltzmann",
+    "EpsilonGreedy",
+    "Grid",
+    "Program",
+    "Proportional",
+    "QProbError",
+    "Report",
+    "Result",
+    "Spec",
+    "compile",
+]
+
+# Importing Cirq takes seconds, so each name is imported when it is first used.
+_HOMES = {
+    "Boltzmann": ".compiler.ir.rules",
+    "EpsilonGreedy": ".compiler.ir.rules",
+    "Grid": ".devices.grid",
+    "Program": ".program",
+    "Proportional": ".compiler.ir.rules",
+    "QProbError": ".devices.errors",
+    "Report": ".reporting.report",
+    "Result": ".running.result",
+    "Spec": ".spec",
+    "compile": ".compiling",
+}
+
+if TYPE_CHECKING:
+    __version__: str
+else:  # Hidden from type checkers, which would otherwise accept any misspelt name.
+
+    def __getattr__(name):
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version(__name__)
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(_HOMES[name], __name__), name)
+        return value
+
+    def __dir__():
+        return [*__all__, "__version__"]

@@ -1,0 +1,95 @@
+"""What every command shares: results on stdout, everything else on stderr."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import json
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import ParamSpec
+
+import typer
+from rich.console import Console, RenderableType
+from rich.text import Text
+
+from ..devices.errors import QProbError, SpecError
+from ..reporting.tables import plain
+
+_Options = ParamSpec("_Options")
+
+MISTAKE = 2
+"""The exit status of a user's mistake."""
+
+
+def show(*parts: RenderableType) -> None:
+    """Print results, such as a `Table` or a report, with an empty line between them."""
+    # A pipe has no width; a narrow one would fold long labels.
+    console = Console(markup=False, highlight=False, emoji=False, width=_width())
+    for number, part in enumerate(parts):
+        if number:
+            console.print()
+        console.print(part)
+
+
+def _width() -> int | None:
+    return None if sys.stdout.isatty() else 100
+
+
+def print_json(result: object) -> None:
+    """Print a result as one line of JSON."""
+    print(json.dumps(result, allow_nan=False))
+
+
+def note(message: str) -> None:
+    """Say something that is not a result."""
+    print("\n".join(map(plain, message.splitlines())), file=sys.stderr)
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """Give a function that shows what a long job is doing, on a terminal only."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda _: None
+        return
+    with console.status("") as status:
+        yield lambda message: status.update(Text(plain(message)))
+
+
+def check_output(path: Path | None, endings: Sequence[str] = ()) -> None:
+    """Refuse, before any work is done, a file that could not be written at the end."""
+    if path is None:
+        return
+    if endings and not path.name.lower().endswith(tuple(endings)):
+        raise SpecError(f"cannot write {path}: the name must end in one of {', '.join(endings)}.")
+    try:
+        if path.is_dir():
+            raise SpecError(f"cannot write {path}: it is a folder. Give the name of a file.")
+        if not path.parent.is_dir():
+            raise SpecError(f"cannot write {path}: there is no folder {path.parent}. Create it.")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise SpecError(f"cannot write {path}: it is read-only. Choose another name.")
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as problem:
+        raise SpecError(f"cannot write {path}: {problem.strerror}. Choose another.") from None
+
+
+def answering_mistakes(command: Callable[_Options, None]) -> Callable[_Options, None]:
+    """Wrap a command so that a user's mistake, or a warning, is one message on stderr."""
+
+    @functools.wraps(command)
+    def wrapped(*arguments: _Options.args, **options: _Options.kwargs) -> None:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+            try:
+                command(*arguments, **options)
+            except QProbError as problem:
+                note(f"error: {problem}")
+                raise typer.Exit(MISTAKE) from None
+
+    return wrapped

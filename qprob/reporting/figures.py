@@ -1,0 +1,35 @@
+"""Make and save figures, without pyplot's global state and without a screen."""
+
+from __future__ import annotations
+
+import io
+import os
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..devices.errors import SpecError
+from ..files.atomic import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = (".png", ".svg", ".pdf")
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """The bytes of a figure as "png", "svg" or "pdf"."""
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        # A label in a script that the font lacks still has its place, as boxes.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(picture, format=kind, dpi=150, bbox_inches="tight")
+    return picture.getvalue()
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write a figure in the format that the end of its name gives."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in FORMATS:
+        raise SpecError(f"{path}: a plot's name must end in {', '.join(FORMATS)}.")
+    write_atomically(path, render(figure, suffix[1:]))
