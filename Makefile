@@ -1,0 +1,33 @@
+# Each target creates .venv and installs what it needs. Choose the interpreter with PYTHON=...
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench
+
+demo: .venv/.has-base
+	$(BIN)/qprob compile examples/specs/q-row.toml --device willow
+	$(BIN)/qprob run examples/specs/q-row.toml --device willow --repetitions 100000 --seed 1
+
+test: .venv/.has-dev
+	$(BIN)/python -m pytest
+
+lint: .venv/.has-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: .venv/.has-bench
+	$(BIN)/python benchmarks/compare.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo 'qprob needs Python 3.11 or newer. Name one: make PYTHON=python3.12' >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/.has-base: pyproject.toml setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/.has-dev .venv/.has-bench: .venv/.has-%: pyproject.toml setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@ .venv/.has-base
