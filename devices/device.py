@@ -7,6 +7,19 @@ from dataclasses import dataclass
 
 import cirq
 
+from .calibration import Calibration
+from .errors import DeviceError, unknown
+
+NATIVE_GATES = ("cz", "syc", "sqrt_iswap")
+
+
+def native_name(given: object) -> str:
+    """One of `NATIVE_GATES`, from any spelling of it, such as "sqrt-iSWAP"."""
+    name = str(given).lower().replace("-", "_")
+    if name not in NATIVE_GATES:
+        raise DeviceError(unknown("native gate", given, NATIVE_GATES))
+    return name
+
 
 @dataclass(frozen=True, eq=False)
 class Device:
@@ -17,12 +30,17 @@ class Device:
         qubits: The working qubits, sorted.
         couplers: The working pairs, lower number first; None if every pair is coupled.
         native: The two-qubit gate: "cz", "syc" or "sqrt_iswap".
+        calibration: The errors of every qubit and coupler, if they are known.
     """
 
     name: str
     qubits: tuple[cirq.Qid, ...]
     couplers: tuple[tuple[int, int], ...] | None
     native: str
+    calibration: Calibration | None = None
+
+    def __repr__(self) -> str:
+        return f"<Device {self.name}: {len(self.qubits)} qubits, {self.native}>"
 
     @functools.cached_property
     def neighbours(self) -> tuple[tuple[int, ...], ...]:
