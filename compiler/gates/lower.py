@@ -1,0 +1,82 @@
+"""From named gates to the operations that qsim runs natively, on as few qubits as possible."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+
+import cirq
+
+from .classes import read_class, read_table, work_width
+from .named import undo
+from .oracles import ClassGate
+
+_NATIVE = (
+    cirq.ControlledGate,
+    cirq.EigenGate,
+    cirq.MeasurementGate,
+    cirq.PhasedXZGate,
+    cirq.MatrixGate,
+    cirq.IdentityGate,
+)
+
+
+def lower(circuit: cirq.AbstractCircuit, *, tabulate: bool = False) -> cirq.FrozenCircuit:
+    """Replace the named gates by one-qubit gates with any number of controls, keeping the phase.
+
+    An oracle acts straight on the value that it has computed, with no class register, and all
+    oracles share their work qubits. Repeated blocks stay blocks, and measurements come last.
+
+    Args:
+        circuit: A circuit whose measurements are terminal.
+        tabulate: Replace each oracle's arithmetic by its truth table. The unitary is the same and
+            needs no work qubits, so it simulates far faster, but every outcome is evaluated.
+    """
+    gates: list[cirq.Operation] = []
+    measurements = []
+    for op in circuit.all_operations():
+        if isinstance(op.gate, cirq.MeasurementGate):
+            measurements.append(op)
+        else:
+            gates += _lower(op, tabulate)
+    last = [cirq.Moment(measurements)] if measurements else []
+    return cirq.FrozenCircuit.from_moments(*cirq.Circuit(gates).moments, *last)
+
+
+def _lower(op: cirq.Operation, tabulate: bool) -> Iterator[cirq.Operation]:
+    op = op.untagged
+    if isinstance(op, cirq.CircuitOperation):
+        body = op.replace(repetitions=1).mapped_circuit() if op.qubit_map else op.circuit
+        yield cirq.CircuitOperation(_lower_block(body.freeze(), tabulate), op.repetitions)
+        return
+    gate = op.gate
+    inner = gate.sub_gate if isinstance(gate, cirq.ControlledGate) else gate
+    if isinstance(inner, _NATIVE):
+        yield op
+    elif isinstance(gate, ClassGate):
+        yield from _lower_oracle(gate, op.qubits, tabulate)
+    else:
+        parts = cirq.decompose_once(op, None)
+        if parts is None:
+            yield op
+        for part in parts or ():
+            yield from _lower(part, tabulate)
+
+
+@functools.lru_cache(maxsize=64)
+def _lower_block(body: cirq.FrozenCircuit, tabulate: bool) -> cirq.FrozenCircuit:
+    return lower(body, tabulate=tabulate)
+
+
+@functools.lru_cache(maxsize=64)
+def _lower_oracle(
+    gate: ClassGate, qubits: tuple[cirq.Qid, ...], tabulate: bool
+) -> tuple[cirq.Operation, ...]:
+    register = gate.register(qubits)
+    if tabulate:
+        reading = read_table(gate.partition, register)
+    else:
+        work = cirq.NamedQubit.range(work_width(gate.partition), prefix="work")
+        reading = read_class(gate.partition, register, work)
+    compute = [part for op in reading.compute for part in _lower(op, tabulate)]
+    return (*compute, *gate.act(reading, qubits), *undo(compute))

@@ -1,0 +1,49 @@
+"""What the named gates have in common."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Iterable, Sequence
+
+import cirq
+import numpy as np
+from numpy.typing import NDArray
+
+Qubits = Sequence[cirq.Qid]
+State = NDArray[np.complexfloating]
+
+
+class NamedGate(cirq.Gate):
+    """A unitary gate with an exact phase and one diagram symbol for each of its qubits."""
+
+    @abc.abstractmethod
+    def symbols(self) -> list[str]:
+        """The diagram symbol of each qubit."""
+
+    def _num_qubits_(self) -> int:
+        return len(self.symbols())
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
+        return self.symbols()
+
+    def __str__(self) -> str:
+        return max(self.symbols(), key=len)
+
+
+def box(title: str, qubits: int) -> list[str]:
+    """The symbols of a register: a title on its first wire, then Cirq's usual numbers."""
+    return [title, *(f"#{i}" for i in range(2, qubits + 1))]
+
+
+def class_names(classes: Iterable[int]) -> str:
+    """Class numbers, short enough for a diagram."""
+    numbers = sorted(classes)
+    return ",".join(map(str, numbers)) if len(numbers) <= 4 else f"{len(numbers)} classes"
+
+
+def undo(operations: Sequence[cirq.Operation]) -> list[cirq.Operation]:
+    """The inverse of a list of operations."""
+    return [cirq.inverse(op) for op in reversed(operations)]

@@ -1,0 +1,42 @@
+"""The reflection about the starting state."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cirq
+
+from .controls import negate
+from .named import NamedGate, Qubits, box
+from .superposition import UniformSuperposition
+
+
+@dataclass(frozen=True)
+class Reflection(NamedGate):
+    """On controls + register + flags: 2|s,0><s,0| - 1 where all controls are 1.
+
+    s is the equal superposition of `0 .. domain-1`. The sign is exact: under a control, the
+    opposite one would turn a count of M into N - M.
+    """
+
+    bits: int
+    domain: int
+    controls: int = 0
+    flags: int = 0
+
+    def symbols(self) -> list[str]:
+        return ["@"] * self.controls + box("Reflect", self.bits + self.flags)
+
+    def __pow__(self, exponent: object) -> Reflection:
+        return self if exponent in (1, -1) else NotImplemented
+
+    def _decompose_(self, qubits: Qubits) -> list[cirq.Operation]:
+        controls, ones = qubits[: self.controls], (1,) * self.controls
+        register = qubits[self.controls : self.controls + self.bits]
+        spread = UniformSuperposition(self.bits, self.domain).on(*register)
+        return [
+            cirq.inverse(spread),
+            negate(qubits, ones + (0,) * (self.bits + self.flags), qubits[0]),
+            negate(controls, ones, qubits[0]),
+            spread,
+        ]

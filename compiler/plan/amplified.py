@@ -1,0 +1,106 @@
+"""The plan of `amplified`: a rotation of the flag for each class, and rounds that amplify it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .checks import check_rounds, shares_and_totals
+
+# Keeps a case that lies exactly on a whole number of rounds from being rounded up.
+_SLACK = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class AmplifiedPlan:
+    """How to prepare a distribution by amplifying a flag.
+
+    Attributes:
+        rounds: Amplification rounds. Each takes one oracle call; closing on the flag takes one.
+        angles: For each class, the Ry angle of the flag.
+        predicted: The probability of each class, whatever the flag reads.
+        total_variation: The distance of `predicted` from the target: rounding only.
+        domain: The number of register values in the starting superposition.
+    """
+
+    rounds: int
+    angles: tuple[float, ...]
+    predicted: NDArray[np.float64]
+    total_variation: float
+    domain: int
+
+
+def plan_amplified(
+    sizes: Sequence[int], totals: ArrayLike, domain: int, *, flag: bool = True
+) -> AmplifiedPlan:
+    """Find the fewest rounds that give the target exactly, and the angles for them.
+
+    Args:
+        sizes: The members of each class.
+        totals: The probability of each class.
+        domain: The number of register values in the starting superposition.
+        flag: Whether the flag must end at 1, leaving a pure state. If it need not, the branch in
+            which it reads 0 supplies the probability that all outcomes have in common, and only
+            the excess is amplified. That never takes more rounds, and often fewer.
+    """
+    shares, wanted = shares_and_totals(sizes, totals, domain)
+    present = shares > 0
+    density = np.divide(wanted, shares, out=np.zeros_like(wanted), where=present)
+    floor = 0.0 if flag or sum(sizes) < domain else min(1.0, float(density[present].min()))
+    excess = np.where(present, np.maximum(density - floor, 0), 0)
+    if excess.max() <= _SLACK:
+        rounds, sines = 0, np.zeros_like(excess)
+    else:
+        sines = np.sqrt(excess / excess.max())
+        widest = _start_angle(shares, sines, max(0, domain - sum(sizes)) / domain)
+        needed = math.acos(math.sqrt(floor) * math.cos(widest))
+        rounds = max(0, math.ceil((needed / widest * (1 - _SLACK) - 1) / 2))
+        check_rounds(rounds)
+        if rounds:
+            sines *= min(1.0, math.sin(_landing_angle(rounds, floor)) / math.sin(widest))
+    angles = 2 * np.arcsin(sines)
+    predicted = amplified_probabilities(shares, angles, rounds)
+    error = (np.abs(predicted - wanted).sum() + max(0.0, 1 - predicted.sum())) / 2
+    return AmplifiedPlan(rounds, tuple(angles.tolist()), predicted, float(error), domain)
+
+
+def amplified_probabilities(
+    shares: NDArray[np.float64], angles: ArrayLike, rounds: int
+) -> NDArray[np.float64]:
+    """The probability of each class after `rounds`, from its share of the domain."""
+    flagged = np.sin(np.asarray(angles) / 2) ** 2
+    raised, lowered = gains(math.asin(math.sqrt(min(1.0, shares @ flagged))), rounds)
+    return np.asarray(shares * (raised * flagged + lowered * (1 - flagged)), dtype=float)
+
+
+def gains(angle: float, rounds: int) -> tuple[float, float]:
+    """The factors by which `rounds` multiply the probabilities with the flag at 1 and at 0.
+
+    Before them, the flag reads 1 with probability sin(angle)^2.
+    """
+    turns = 2 * rounds + 1
+    raised, lowered = (
+        (math.sin(turns * a) / math.sin(a)) ** 2 if a else float(turns**2)
+        for a in (angle, math.pi / 2 - angle)
+    )
+    if angle < math.pi / 4:  # the complement of a tiny angle loses its digits
+        lowered = (math.cos(turns * angle) / math.cos(angle)) ** 2
+    return raised, lowered
+
+
+def _start_angle(shares: NDArray[np.float64], sines: NDArray[np.float64], outside: float) -> float:
+    return math.atan2(math.sqrt(shares @ sines**2), math.sqrt(shares @ (1 - sines**2) + outside))
+
+
+def _landing_angle(rounds: int, floor: float) -> float:
+    """The starting angle from which `rounds` leave the unflagged branch at `floor`."""
+    turns = 2 * rounds + 1
+    angle = math.pi / 2 / turns
+    # A contraction by 1 / turns or better.
+    for _ in range(40):
+        angle = math.acos(math.sqrt(floor) * math.cos(angle)) / turns
+    return angle

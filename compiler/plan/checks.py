@@ -1,0 +1,41 @@
+"""What every plan asks of its input, and of its number of rounds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...devices.errors import LimitError, SpecError
+from ..limits import MAX_ROUNDS
+
+
+def shares_and_totals(
+    sizes: Sequence[int], totals: ArrayLike, domain: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each class's share of the domain, and its normalised probability."""
+    wanted = np.asarray(totals, dtype=float)
+    if wanted.shape != (len(sizes),):
+        raise SpecError(f"{len(sizes)} classes need as many probabilities, not {wanted.size}.")
+    if not (np.isfinite(wanted).all() and (wanted >= 0).all() and wanted.any()):
+        raise SpecError("class probabilities must be finite, not negative and not all zero.")
+    if min(sizes) < 0 or sum(sizes) > domain:
+        raise SpecError(
+            f"class sizes must not be negative, and their sum ({sum(sizes)}) must be at most "
+            f"the number of outcomes ({domain})."
+        )
+    shares = np.array([size / domain for size in sizes])
+    if (empty := np.flatnonzero((shares == 0) & (wanted > 0))).size:
+        raise SpecError(f"class {empty[0]} is empty, so its probability must be 0.")
+    return shares, wanted / wanted.sum()
+
+
+def check_rounds(rounds: float) -> None:
+    """Refuse a circuit with more Grover rounds than the limit."""
+    if rounds > MAX_ROUNDS:
+        raise LimitError(
+            f"this needs {rounds:,.0f} Grover rounds, and the limit is {MAX_ROUNDS:,}. Rounds grow "
+            "with the square root of how rare the likeliest outcomes are: use fewer outcomes or "
+            "wider classes."
+        )
