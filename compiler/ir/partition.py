@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,14 @@ if TYPE_CHECKING:
 EXCLUDED = -1
 """The class of padding and of outcomes that are not admissible."""
 
+Integers = NDArray[Any]
+"""An array of int64, or of Python integers where those would overflow."""
+
+
+def integer_type(magnitude: int) -> type:
+    """The array type in which two integers of this magnitude can be added."""
+    return np.int64 if magnitude < 2**62 else object
+
 
 @dataclass(frozen=True)
 class IndexFunction:
@@ -23,6 +31,9 @@ class IndexFunction:
 
     def __call__(self, outcome: int) -> int:
         return outcome
+
+    def over(self, outcomes: NDArray[np.int64]) -> Integers:
+        return outcomes
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +44,9 @@ class TableFunction:
 
     def __call__(self, outcome: int) -> int:
         return int(self.table[outcome])
+
+    def over(self, outcomes: NDArray[np.int64]) -> Integers:
+        return self.table[outcomes]
 
 
 @dataclass(frozen=True)
@@ -54,25 +68,71 @@ class PolynomialFunction:
     def __call__(self, outcome: int) -> int:
         return self.constant + sum(c for mask, c in self.terms if outcome & mask == mask)
 
+    @property
+    def magnitude(self) -> int:
+        """No partial sum of the terms is further from zero."""
+        return abs(self.constant) + sum(abs(c) for _, c in self.terms)
+
+    def over(self, outcomes: NDArray[np.int64]) -> Integers:
+        bits = int(outcomes.max(initial=0)).bit_length()
+        if 2**bits <= 2 * len(outcomes):
+            return self.on_bits(range(bits))[outcomes] + self.constant
+        values: Integers = np.full(len(outcomes), self.constant, integer_type(self.magnitude))
+        for mask, coefficient in self.terms:
+            values[outcomes & mask == mask] += coefficient
+        return values
+
+    def on_bits(self, positions: Sequence[int]) -> Integers:
+        """The sum of the terms within these bits, for every setting of them, first bit lowest."""
+        table: Integers = np.zeros(2 ** len(positions), integer_type(self.magnitude))
+        within = sum(1 << position for position in positions)
+        for mask, coefficient in self.terms:
+            if mask & within == mask:
+                table[sum((mask >> p & 1) << i for i, p in enumerate(positions))] += coefficient
+        # Summing over subsets, one bit at a time, costs the same for any number of terms.
+        for i in range(len(positions)):
+            halves = table.reshape(-1, 2, 2**i)
+            halves[:, 1] += halves[:, 0]
+        return table
+
 
 @dataclass(frozen=True, eq=False)
 class CircuitFunction:
     """A reversible circuit that writes an unsigned integer into `outputs`.
 
     Registers are most significant bit first. Every qubit but `inputs` starts at zero, and every
-    qubit but `outputs` ends as it began. `evaluate` follows one input through the circuit.
+    qubit but `outputs` ends as it began. `evaluate` follows one input through the circuit,
+    and `evaluate_many` an array of them at once.
     """
 
     circuit: cirq.FrozenCircuit
     inputs: tuple[cirq.Qid, ...]
     outputs: tuple[cirq.Qid, ...]
     evaluate: Callable[[int], int]
+    evaluate_many: Callable[[NDArray[np.int64]], Integers] | None = None
 
     def __call__(self, outcome: int) -> int:
         return self.evaluate(outcome)
 
+    def over(self, outcomes: NDArray[np.int64]) -> Integers:
+        if self.evaluate_many is not None:
+            return self.evaluate_many(outcomes)
+        return np.array([self.evaluate(x) for x in outcomes.tolist()], dtype=np.int64)
+
 
 Function = IndexFunction | TableFunction | PolynomialFunction | CircuitFunction
+"""Call one on an outcome, or its `over` on an array of outcomes."""
+
+
+def bounds(function: Function, size: int) -> tuple[int, int]:
+    """A least and a greatest value of `function` on `0 .. size-1`. Not always reached."""
+    if isinstance(function, IndexFunction):
+        return 0, size - 1
+    if isinstance(function, TableFunction):
+        return int(function.table[:size].min()), int(function.table[:size].max())
+    if isinstance(function, PolynomialFunction):
+        return function.low, function.high
+    return 0, 2 ** len(function.outputs) - 1
 
 
 @dataclass(frozen=True)
@@ -81,6 +141,14 @@ class Condition:
 
     function: Function
     threshold: int
+
+
+def admitted(conditions: Sequence[Condition], outcomes: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Where all the conditions hold."""
+    holds = np.ones(len(outcomes), dtype=bool)
+    for condition in conditions:
+        holds &= condition.function.over(outcomes) >= condition.threshold
+    return holds
 
 
 @dataclass(frozen=True)
@@ -115,6 +183,22 @@ class Partition:
             return EXCLUDED
         return bisect.bisect_right(self.thresholds, self.function(outcome))
 
+    def classes_of(self, outcomes: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The class of each register value in a one-dimensional array, or `EXCLUDED`."""
+        outcomes = np.asarray(outcomes, dtype=np.int64)
+        kept = outcomes < self.size
+        if self.conditions:
+            kept[kept] = admitted(self.conditions, outcomes[kept])
+        values = self.function.over(outcomes[kept])
+        classes = np.full(len(outcomes), EXCLUDED, dtype=np.int64)
+        cuts = self.thresholds
+        if isinstance(cuts, range) and cuts.step == 1:
+            classes[kept] = np.minimum(np.maximum(values - (cuts.start - 1), 0), len(cuts))
+        else:
+            kind = integer_type(max(abs(cuts[0]), abs(cuts[-1])) if len(cuts) else 0)
+            classes[kept] = np.searchsorted(np.array(cuts, kind), values, side="right")
+        return classes
+
     def class_table(self) -> NDArray[np.int64]:
         """The class of all `2**bits` register values. This enumerates: for small domains only."""
-        return np.array([self.class_of(x) for x in range(2**self.bits)], dtype=np.int64)
+        return self.classes_of(np.arange(2**self.bits))

@@ -1,0 +1,31 @@
+"""Every limit of qprob. docs/limits.md states them."""
+
+from ..devices.errors import LimitError
+
+MAX_FILE_BYTES = 2**26
+MAX_TABLE_LENGTH = 2**22
+# Outcomes and class sizes then fit in NumPy's int64.
+MAX_OUTCOME_BITS = 62
+MAX_CLASSES = 2**16
+
+MAX_EXPRESSION_LENGTH = 200_000
+MAX_EXPRESSION_DEPTH = 100
+MAX_EXPONENT = 64
+MAX_TERMS = 100_000
+MAX_VALUE_BITS = 128
+
+# Past these, class sizes are counted instead of read off every outcome.
+MAX_ENUMERATED_BITS = 20
+MAX_ENUMERATED_CIRCUIT_BITS = 12
+
+MAX_ROUNDS = 10**9
+MAX_SIMULATED_QUBITS = 30
+MAX_SHOTS = 10**8
+
+
+def check_limit(what: str, amount: int, limit: int, fix: str) -> None:
+    """Refuse an `amount` above `limit`, and say how to get under it."""
+    if amount > limit:
+        # Python refuses to print an integer of thousands of digits.
+        shown = f"{amount:,}" if amount < 10**24 else f"about 2^{amount.bit_length()}"
+        raise LimitError(f"{what} is {shown}, and the limit is {limit:,}. {fix}")
