@@ -1,0 +1,93 @@
+"""How values are cut into classes, and which value stands for each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...devices.errors import SpecError, unknown
+from ..limits import MAX_CLASSES, check_limit
+from .checks import Reals, check_finite, frozen, plain, row, show, whole
+from .partition import Partition
+
+LEVELS = ("midpoint", "mean")
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """`count` equal intervals, or those between `boundaries`, or else one class for each value."""
+
+    count: int | None = None
+    boundaries: Reals | None = None
+    level: str = "midpoint"
+
+    @staticmethod
+    def of(classes: object, level: object = "midpoint") -> Classes:
+        """Check what a user gave: None, a count or boundaries."""
+        if not isinstance(level, str) or level not in LEVELS:
+            raise SpecError(unknown("level", level, LEVELS))
+        if classes is None:
+            return Classes(level=level)
+        if isinstance(classes, str) or not hasattr(classes, "__iter__"):
+            count = whole(classes, "the count of classes", 1)
+            check_limit("the count of classes", count, MAX_CLASSES, "Use fewer.")
+            return Classes(count=count, level=level)
+        boundaries = row(classes, "boundaries")
+        check_finite(boundaries, "boundaries")
+        if not (rising := boundaries[1:] > boundaries[:-1]).all():
+            i = int(rising.argmin())
+            raise SpecError(
+                f"boundaries[{i + 1}] is {show(boundaries[i + 1])}, after {show(boundaries[i])}. "
+                "Put the boundaries in increasing order, each once."
+            )
+        return Classes(boundaries=frozen(boundaries), level=level)
+
+    @property
+    def by_value(self) -> bool:
+        return self.count is None and self.boundaries is None
+
+    def cuts(self, low: float | Fraction, high: float | Fraction) -> Reals:
+        """The boundaries, for values from `low` to `high`: floats for floats, else exact."""
+        if self.boundaries is not None:
+            return self.boundaries
+        count = self.count or 1
+        # With floats this is np.linspace to the last bit, at a fifth of its cost.
+        steps = np.arange(1, count, dtype=float if isinstance(low, float) else object)
+        return steps * ((high - low) / count) + low  # type: ignore[operator, no-any-return]
+
+
+def midpoints(cuts: Reals, low: float | Fraction, high: float | Fraction) -> Reals:
+    """The middle of each interval, clipped to the least and the greatest value."""
+    if isinstance(low, float):
+        edges = np.concatenate(([low], cuts.astype(float, copy=False), [high]))
+    else:
+        edges = np.array([low, *map(Fraction, cuts), high], dtype=object)
+    edges = np.minimum(np.maximum(edges, edges[0]), edges[-1])
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def describe(cuts: Reals, index: int) -> str:
+    """The values in one class, for a message."""
+    sides = [f"from {show(plain(cuts[index - 1]))}"] if index else []
+    sides += [f"below {show(plain(cuts[index]))}"] if index < len(cuts) else []
+    return "values " + " and ".join(sides)
+
+
+@dataclass(frozen=True, eq=False)
+class Division:
+    """The classes of one spec.
+
+    Attributes:
+        partition: Which class an outcome belongs to.
+        sizes: The members of each class, or None where that is not cheap to know.
+        levels: The value that stands for each class, or None if it was not asked for.
+        cuts: The boundaries in the user's values, or None with one class for each value.
+    """
+
+    partition: Partition
+    sizes: NDArray[np.int64] | None
+    levels: Reals | None
+    cuts: Reals | None = None

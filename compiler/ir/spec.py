@@ -1,0 +1,278 @@
+"""A distribution as its user states it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ...devices.errors import SpecError
+from ..limits import MAX_ENUMERATED_BITS
+from . import binning, document
+from .admissible import Admissible
+from .checks import as_list, exact, finite, outcome_count, real, reals, row, show
+from .classes import Classes
+from .computed_values import ComputedValues
+from .expression import check_fields, parse_expression
+from .labels import Labels, split_labels
+from .partition import IndexFunction
+from .polynomial import fixed_point
+from .resolution import Resolvable
+from .rules import EpsilonGreedy, LevelRule, Listed, choose_rule
+from .table_values import TableValues
+from .target import Target
+
+if TYPE_CHECKING:
+    import cirq
+
+Numbers = Iterable[Any]
+"""A list, a dict, a NumPy array, a pandas Series or any other collection of numbers."""
+
+Predicate = str | Callable[[int], object]
+
+
+class Spec(Resolvable):
+    """Outcomes, their values, classes of values, and a rule for the probability of each class.
+
+    Members of a class are equally likely. A spec is immutable, and is checked when it is made.
+    The constructors share these arguments:
+
+    Args:
+        classes: A count of equal intervals, or increasing boundaries, or None to make each
+            distinct value a class.
+        rule: `Boltzmann`, `Proportional`, `EpsilonGreedy`, or a function from level to weight.
+        probabilities: In place of a rule, the total of each class: a list, or a dict by class.
+        weights: In place of a rule, the relative weight of one member of each class.
+        level: The value that stands for a class: "midpoint" or "mean".
+        mask: For each outcome, whether it is admissible. The others have probability zero.
+        admissible: The same as a predicate, such as "a + b <= 9" or "outcome != 3".
+        labels: A name for each outcome, used in results.
+    """
+
+    @classmethod
+    def from_values(
+        cls,
+        values: Numbers,
+        classes: int | Numbers | None = None,
+        rule: LevelRule | EpsilonGreedy | None = None,
+        *,
+        probabilities: Numbers | None = None,
+        weights: Numbers | None = None,
+        level: str = "midpoint",
+        mask: Iterable[object] | None = None,
+        admissible: Predicate | None = None,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Self:
+        """One value for each outcome, such as a row of Q-values. Keys of a dict are labels."""
+        numbers, keys = split_labels(values)
+        table = row(numbers, "values")
+        if not len(table):
+            raise SpecError("values is empty. Give at least one.")
+        return cls(
+            TableValues(table, Admissible.of(len(table), mask, admissible)),
+            Classes.of(classes, level),
+            choose_rule(rule, probabilities, weights),
+            Labels.of(keys if labels is None else labels, table.shape),
+        )
+
+    @classmethod
+    def from_probabilities(
+        cls,
+        probabilities: Numbers,
+        *,
+        size: int | None = None,
+        mask: Iterable[object] | None = None,
+        admissible: Predicate | None = None,
+        labels: Iterable[Any] | None = None,
+    ) -> Self:
+        """One probability or count for each outcome.
+
+        Keys of a dict or Series are the outcomes if all are integers from 0 up, and else labels.
+        An array with several axes is a joint distribution, and `labels` has a list for each axis.
+        """
+        numbers, keys = split_labels(probabilities)
+        if keys and labels is None and all(map(_is_outcome, keys)):
+            Labels.of(keys, [len(keys)])  # A Series can repeat a key.
+            totals = dict(zip(keys, numbers, strict=True))
+            size = int(max(keys)) + 1 if size is None else size
+            return cls.from_ranges(size, None, totals, mask=mask, admissible=admissible)
+        array = reals(numbers, "probabilities")
+        rule = Listed.of("probabilities", array.ravel())
+        if size is not None and outcome_count(size) != array.size:
+            raise SpecError(
+                f"size is {size:,}, but probabilities has {array.size:,} entries. "
+                "Leave the size out, or correct it."
+            )
+        allowed = Admissible.of(array.size, mask, admissible)
+        names = Labels.of(keys if labels is None else labels, array.shape)
+        return cls(ComputedValues(array.size, IndexFunction(), allowed), Classes(), rule, names)
+
+    @classmethod
+    def from_ranges(
+        cls,
+        size: int,
+        boundaries: int | Numbers | None,
+        probabilities: Numbers | None = None,
+        *,
+        rule: LevelRule | EpsilonGreedy | None = None,
+        weights: Numbers | None = None,
+        level: str = "midpoint",
+        mask: Iterable[object] | None = None,
+        admissible: Predicate | None = None,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Self:
+        """Outcomes `0 .. size-1`, whose value is their index, so that classes are ranges."""
+        size = outcome_count(size)
+        classes, chosen = Classes.of(boundaries, level), choose_rule(rule, probabilities, weights)
+        if classes.by_value and size > 2**MAX_ENUMERATED_BITS and isinstance(chosen, Listed):
+            classes, chosen = _as_ranges(size, classes, chosen)
+        values = ComputedValues(size, IndexFunction(), Admissible.of(size, mask, admissible))
+        return cls(values, classes, chosen, Labels.of(labels, [size]))
+
+    @classmethod
+    def from_expression(
+        cls,
+        expression: str,
+        fields: Mapping[str, int],
+        classes: int | Numbers | None = None,
+        rule: LevelRule | EpsilonGreedy | None = None,
+        *,
+        probabilities: Numbers | None = None,
+        weights: Numbers | None = None,
+        level: str = "midpoint",
+        precision: float | None = None,
+        mask: Iterable[object] | None = None,
+        admissible: Predicate | None = None,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Self:
+        """Values from a polynomial in unsigned bit fields of the outcome.
+
+        Args:
+            expression: Arithmetic, such as "3*a + 0.5*b**2".
+            fields: The width of each field in bits, most significant first.
+            precision: How far a value may be moved by rounding to fixed point.
+        """
+        widths = check_fields(fields)
+        size = 2 ** sum(widths.values())
+        precision = None if precision is None else _positive(precision, "precision")
+        polynomial = parse_expression(expression, widths)
+        form = fixed_point(polynomial, None if precision is None else exact(precision))
+        values = ComputedValues(
+            size,
+            form.function,
+            Admissible.of(size, mask, admissible, widths),
+            form.scale,
+            form.offset,
+            float(form.error),
+            widths,
+            expression,
+            precision,
+        )
+        chosen = choose_rule(rule, probabilities, weights)
+        return cls(values, Classes.of(classes, level), chosen, Labels.of(labels, [size]))
+
+    @classmethod
+    def from_circuit(
+        cls,
+        circuit: cirq.AbstractCircuit,
+        inputs: Sequence[cirq.Qid],
+        outputs: Sequence[cirq.Qid],
+        classes: int | Numbers | None = None,
+        rule: LevelRule | EpsilonGreedy | None = None,
+        *,
+        probabilities: Numbers | None = None,
+        weights: Numbers | None = None,
+        level: str = "midpoint",
+        size: int | None = None,
+        scale: float = 1,
+        offset: float = 0,
+        mask: Iterable[object] | None = None,
+        admissible: Predicate | None = None,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Self:
+        """Values from a reversible circuit that writes an unsigned integer into `outputs`.
+
+        The value is `scale * integer + offset`. With no `classes`, the integer is the class.
+        Registers are most significant bit first. All other qubits must end at zero.
+        """
+        from .reversible import checked_function  # It imports Cirq.
+
+        inputs = as_list(inputs, "inputs")
+        size = outcome_count(2 ** len(inputs) if size is None else size)
+        allowed = Admissible.of(size, mask, admissible)
+        cut, chosen = Classes.of(classes, level), choose_rule(rule, probabilities, weights)
+        count = None
+        if cut.by_value and isinstance(chosen, Listed) and chosen.places is None:
+            count = len(chosen.numbers)
+            cut = Classes.of(np.arange(1, count) * _positive(scale, "scale") + offset - scale / 2)
+        function = checked_function(circuit, inputs, as_list(outputs, "outputs"), size, count)
+        step = exact(_positive(scale, "scale"))
+        finite(offset, "offset")
+        values = ComputedValues(size, function, allowed, step, exact(real(offset, "offset")))
+        return cls(values, cut, chosen, Labels.of(labels, [size]))
+
+    @classmethod
+    def from_scipy(
+        cls,
+        distribution: Any,
+        bins: int | Numbers | None = None,
+        *,
+        range: tuple[float, float] | None = None,
+        tail: float = 1e-4,
+    ) -> Self:
+        """A frozen SciPy distribution, in bins that are labelled by their centres.
+
+        Args:
+            bins: A count or the edges. Without it, a discrete distribution keeps its integers.
+            range: What the bins cover. The probability outside it is left out.
+            tail: Without a range, the probability left out at each end that is unbounded.
+        """
+        totals, labels = binning.bin_distribution(distribution, bins, range, tail)
+        return cls.from_probabilities(totals, labels=labels)
+
+    @classmethod
+    def from_samples(cls, data: Iterable[Any], bins: Any = None, *, range: Any = None) -> Self:
+        """The histogram of `data`, labelled by bin centres; without `bins`, by distinct values.
+
+        `bins` and `range` are as in NumPy. Rows of several numbers give a joint distribution.
+        """
+        counts, labels = binning.bin_samples(data, bins, range)
+        return cls.from_probabilities(counts, labels=labels)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """The spec that a TOML or JSON file with these keys describes."""
+        constructor, arguments = document.read(data)
+        spec: Self = getattr(cls, constructor)(**arguments)
+        document.check_size(data, spec.size)
+        return spec
+
+    def to_dict(self, target: Target | None = None) -> dict[str, Any]:
+        """The spec as plain JSON data, for `from_dict`.
+
+        A function used as the rule is stored as the weights that it gave. If those depend on a
+        range that had to be searched for, they are taken from `target`.
+        """
+        return document.write(self, target)
+
+
+def _is_outcome(key: object) -> bool:
+    return isinstance(key, int | np.integer) and not isinstance(key, bool) and int(key) >= 0
+
+
+def _positive(value: object, name: str) -> float:
+    if (number := finite(value, name)) <= 0:
+        raise SpecError(f"{name} is {show(value)}. Give a number above zero.")
+    return number
+
+
+def _as_ranges(size: int, classes: Classes, rule: Listed) -> tuple[Classes, Listed]:
+    """A few outcomes among very many, as ranges of one outcome with empty-handed gaps between."""
+    if rule.places is None:
+        return classes, rule
+    rule.check_places(size)
+    starts = sorted({0, *rule.places, *(place + 1 for place in rule.places)} - {size})
+    numbers = {start: j for j, start in enumerate(starts)}
+    places = [numbers[place] for place in rule.places]
+    return Classes.of(starts[1:]), Listed(rule.key, rule.numbers, places)
