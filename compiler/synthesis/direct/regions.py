@@ -1,0 +1,82 @@
+"""Find wires of a device that have the shape which a construction needs."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+Graph = Mapping[int, Sequence[int]]
+
+_PATH_STEPS = 20_000
+
+
+def restricted(graph: Graph, wires: Iterable[int]) -> Graph:
+    """The graph on `wires` alone."""
+    kept = dict.fromkeys(wires)
+    return {a: [b for b in graph[a] if b in kept] for a in kept}
+
+
+def numbered(graph: Graph, wires: Sequence[int]) -> Graph:
+    """The graph on `wires`, each renamed to its position."""
+    position = {wire: i for i, wire in enumerate(wires)}
+    return {i: [position[b] for b in graph[a] if b in position] for a, i in position.items()}
+
+
+def paths_from(graph: Graph, root: int) -> dict[int, tuple[int, ...]]:
+    """A shortest path from `root` to each wire that it reaches, nearest first."""
+    paths: dict[int, tuple[int, ...]] = {root: (root,)}
+    queue = [root]
+    for a in queue:
+        for b in graph[a]:
+            if b not in paths:
+                paths[b] = (*paths[a], b)
+                queue.append(b)
+    return paths
+
+
+def can_leave(graph: Graph, wires: Collection[int], wire: int) -> bool:
+    """Whether the rest of `wires` stay connected without `wire`."""
+    rest = restricted(graph, (a for a in wires if a != wire))
+    return not rest or len(paths_from(rest, next(iter(rest)))) == len(rest)
+
+
+def find_cluster(graph: Graph, count: int) -> list[int] | None:
+    """`count` connected wires as near as can be to the first of them."""
+    best: tuple[list[int], list[int]] | None = None
+    for root in graph:
+        near = list(paths_from(graph, root).values())[:count]
+        lengths = [len(path) for path in near]
+        if len(near) == count and (best is None or lengths < best[0]):
+            best = lengths, [path[-1] for path in near]
+            if lengths[-1] <= 2:
+                break
+    return best[1] if best else None
+
+
+def find_path(graph: Graph, count: int) -> list[int] | None:
+    """`count` wires, each coupled to the next, if a bounded search finds them.
+
+    Going first to the wire with the fewest ways on hugs the edge and leaves the rest in one piece.
+    """
+    path: dict[int, None] = {}
+    steps = 0
+
+    def ways_on(wire: int) -> int:
+        return sum(b not in path for b in graph[wire])
+
+    def extend(wire: int) -> bool:
+        nonlocal steps
+        steps += 1
+        path[wire] = None
+        if len(path) == count:
+            return True
+        for b in sorted((b for b in graph[wire] if b not in path), key=ways_on):
+            if steps < _PATH_STEPS / len(graph) + count and extend(b):
+                return True
+        del path[wire]
+        return False
+
+    for start in sorted(graph, key=ways_on):
+        steps = 0
+        if extend(start):
+            return list(path)
+    return None

@@ -1,0 +1,92 @@
+"""A state written down as its nonzero amplitudes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Integers = NDArray[np.int64]
+Reals = NDArray[np.float64]
+Array = NDArray[Any]
+
+STRAY = 1e-12
+"""The most probability that outcomes which should never occur may have together."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The amplitudes of distinct, increasing `outcomes`. Bit 0 is the most significant."""
+
+    bits: int
+    outcomes: Integers
+    amplitudes: Array
+
+    @classmethod
+    def from_vector(cls, vector: Array) -> Table:
+        outcomes = np.flatnonzero(vector)
+        return cls(len(vector).bit_length() - 1, outcomes, vector[outcomes])
+
+    @classmethod
+    def from_unsorted(cls, bits: int, outcomes: Integers, amplitudes: Array) -> Table:
+        order = np.argsort(outcomes)
+        return cls(bits, outcomes[order], amplitudes[order])
+
+    @property
+    def probabilities(self) -> Reals:
+        squares: Reals = np.abs(self.amplitudes) ** 2
+        return squares
+
+    def vector(self) -> Array:
+        """All `2**bits` amplitudes."""
+        full = np.zeros(2**self.bits, self.amplitudes.dtype)
+        full[self.outcomes] = self.amplitudes
+        return full
+
+    def at(self, outcomes: Integers) -> Array:
+        """The amplitudes of any outcomes."""
+        found = np.searchsorted(self.outcomes, outcomes).clip(max=len(self.outcomes) - 1)
+        return np.where(self.outcomes[found] == outcomes, self.amplitudes[found], 0)
+
+    def read(self, bits: Sequence[int]) -> Integers:
+        """The number that `bits` spell in each outcome."""
+        numbers = np.zeros_like(self.outcomes)
+        for bit in bits:
+            numbers = numbers << 1 | self.outcomes >> (self.bits - 1 - bit) & 1
+        return numbers
+
+    def reordered(self, bits: Sequence[int]) -> Table:
+        """The same state on `bits`, in that order. The bits left out must be constant."""
+        return Table.from_unsorted(len(bits), self.read(bits), self.amplitudes)
+
+    def marginal(self, bits: Sequence[int]) -> Table:
+        """The state with non-negative amplitudes that has the distribution of `bits`."""
+        outcomes, index = np.unique(self.read(bits), return_inverse=True)
+        return Table(len(bits), outcomes, np.sqrt(np.bincount(index, self.probabilities)))
+
+    def trimmed(self, mass: float) -> Table:
+        """The state without its least likely outcomes, of at most `mass` together."""
+        order = np.argsort(self.probabilities, kind="stable")
+        keep = np.sort(order[np.cumsum(self.probabilities[order]) > mass])
+        amplitudes = self.amplitudes[keep]
+        return Table(self.bits, self.outcomes[keep], amplitudes / np.linalg.norm(amplitudes))
+
+
+def distance(wanted: Array, got: Array, free_phases: bool = True) -> float:
+    """The total variation between two unit vectors, given on the support of `wanted`.
+
+    With fixed phases, the angle by which each amplitude is off counts too, to first order as its
+    modulus does. The result is infinite if `got` has more than `STRAY` outside the support.
+    """
+    moduli = np.abs(wanted), np.abs(got)
+    stray = max(0.0, float(np.sum(moduli[0] ** 2 - moduli[1] ** 2)))
+    if stray > 10 * STRAY:  # the margin is for rounding over a long circuit
+        return np.inf
+    if free_phases:
+        gap = np.abs(moduli[0] - moduli[1])
+    else:
+        gap = np.abs(got * np.exp(-1j * np.angle(np.vdot(wanted, got))) - wanted)
+    return (float(gap @ (moduli[0] + moduli[1])) + stray) / 2
