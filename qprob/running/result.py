@@ -1,0 +1,174 @@
+"""The samples of one run, and what they say about the target."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiler.ir.partition import EXCLUDED
+from ..devices.errors import SpecError
+from . import distances
+from .measurements import Shots, join
+from .readout import unfold
+from .selection import passes
+
+if TYPE_CHECKING:
+    from ..compiler.ir.spec import Spec
+    from ..compiler.ir.target import Target
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What `Program.run` returns.
+
+    Attributes:
+        spec: The spec, for its labels.
+        target: The distribution that was asked for.
+        samples: The outcomes as integers, in random order. All are outcomes of the spec.
+        measurements: What each key read in every shot, discarded ones included.
+        discarded: The shots that gave no sample, by reason: "flag", "ancillas", "domain", or
+            "last_class" where noise defeated the search for a member of that class.
+        oracle_calls: Over all shots, with those that drew and checked the last class.
+        postselected: The keys that shots were selected by.
+        confusions: For each bit of the tick and the outcome, its calibrated readout errors; None
+            for a noiseless run or a device without calibration.
+        last_class: For `sequential`, the class that a tick of 1 stands for.
+    """
+
+    spec: Spec
+    target: Target
+    samples: NDArray[np.int64]
+    measurements: Shots
+    discarded: Mapping[str, int]
+    oracle_calls: int
+    postselected: tuple[str, ...] = ()
+    confusions: Sequence[NDArray[np.float64]] | None = None
+    last_class: int | None = None
+
+    @classmethod
+    def join(cls, parts: Sequence[Result]) -> Result:
+        """Several runs of one program with the same options, as one."""
+        return dataclasses.replace(
+            parts[0],
+            samples=np.concatenate([part.samples for part in parts]),
+            measurements=join([part.measurements for part in parts]),
+            discarded=dict(sum((Counter(part.discarded) for part in parts), Counter())),
+            oracle_calls=sum(part.oracle_calls for part in parts),
+        )
+
+    @property
+    def repetitions(self) -> int:
+        """The shots of the circuit, kept or discarded."""
+        return len(self.measurements["outcome"])
+
+    @property
+    def kept_fraction(self) -> float:
+        """The yield: the share of shots that gave a sample."""
+        return len(self.samples) / self.repetitions
+
+    @functools.cached_property
+    def histogram(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The outcomes that were drawn, in increasing order, and how often each was."""
+        return np.unique(self.samples, return_counts=True)
+
+    @functools.cached_property
+    def counts(self) -> Counter[Hashable]:
+        """How often each outcome was drawn, by its label if the spec has labels."""
+        counts: Counter[Hashable] = Counter()
+        for outcome, count in zip(*(column.tolist() for column in self.histogram), strict=True):
+            counts[self.spec.label(outcome)] += count
+        return counts
+
+    @functools.cached_property
+    def class_counts(self) -> NDArray[np.int64]:
+        """How often each class was drawn."""
+        counts = np.zeros(len(self.target.totals), dtype=np.int64)
+        np.add.at(counts, self._classes, self.histogram[1])
+        return counts
+
+    @property
+    def total_variation(self) -> float | None:
+        """The samples' distance from the target, outcome by outcome; None without samples."""
+        if not len(self.samples):
+            return None
+        wanted = self.target.member_probabilities[self._classes]
+        return distances.total_variation(self.histogram[1] / len(self.samples), wanted)
+
+    @property
+    def sampling_variation(self) -> float | None:
+        """The part that sampling alone explains: the mean distance of as many perfect samples."""
+        if not len(self.samples):
+            return None
+        sizes = np.array(self.target.sizes, dtype=float)
+        return distances.sampling_distance(
+            self.target.member_probabilities, sizes, len(self.samples)
+        )
+
+    @property
+    def class_total_variation(self) -> float | None:
+        """`total_variation` over classes, which means more when outcomes outnumber samples."""
+        if not len(self.samples):
+            return None
+        return distances.total_variation(self.class_counts / len(self.samples), self.target.totals)
+
+    @property
+    def class_sampling_variation(self) -> float | None:
+        """The part of `class_total_variation` that sampling alone explains."""
+        if not len(self.samples):
+            return None
+        totals = self.target.totals
+        return distances.sampling_distance(totals, np.ones(len(totals)), len(self.samples))
+
+    def probabilities(self, *, correct_readout: bool = False) -> dict[Hashable, float]:
+        """Estimated probabilities, keyed as `counts` is.
+
+        Args:
+            correct_readout: Undo the calibrated readout errors. Samples cannot be corrected,
+                only these estimates.
+        """
+        outcomes, weights = self._corrected() if correct_readout else self.histogram
+        total = float(weights.sum())
+        found: dict[Hashable, float] = {}
+        for outcome, weight in zip(outcomes.tolist(), weights.tolist(), strict=True):
+            label = self.spec.label(outcome)
+            found[label] = found.get(label, 0.0) + weight / total
+        return found
+
+    def __repr__(self) -> str:
+        lost = "".join(f", {count:,} discarded ({why})" for why, count in self.discarded.items())
+        return f"<Result: {len(self.samples):,} samples{lost}>"
+
+    @functools.cached_property
+    def _classes(self) -> NDArray[np.int64]:
+        return self.target.partition.classes_of(self.histogram[0])
+
+    def _corrected(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        if self.confusions is None:
+            raise SpecError(
+                "there are no readout errors to correct: run with noisy=True or a sampler, on a "
+                "device that has a calibration."
+            )
+        if not len(self.samples):
+            return self.samples, np.zeros(0)
+        selected = np.ones(self.repetitions, dtype=bool)
+        for key in self.postselected:
+            selected &= passes(key, self.measurements)
+        partition = self.target.partition
+        readings = self.measurements["outcome"]
+        if self.last_class is not None:
+            readings = readings | self.measurements["tick"] << partition.bits
+        by_tick = unfold(readings[selected], self.confusions).reshape(-1, 2**partition.bits)
+        weights = by_tick[0]
+        if self.last_class is not None:
+            # A tick of 1 is shared among the members of the last class as they were drawn.
+            members, counts = (part[self._classes == self.last_class] for part in self.histogram)
+            weights[members] += by_tick[1].sum() * counts / max(1, counts.sum())
+        outcomes = np.flatnonzero(weights)
+        outcomes = outcomes[partition.classes_of(outcomes) != EXCLUDED]
+        return outcomes, weights[outcomes]

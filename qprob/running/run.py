@@ -1,0 +1,223 @@
+"""Turn shots of a program's circuit into samples of its spec."""
+
+from __future__ import annotations
+
+import functools
+import math
+import numbers
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
+
+import cirq
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiler.compiled import Compiled
+from ..compiler.ir.partition import EXCLUDED
+from ..devices.errors import SpecError
+from ..devices.noise import Noise
+from .measurements import Measured, Shots
+from .result import Result
+from .samplers import SamplerError
+from .selection import passes, selected_keys, with_ancillas_measured
+from .simulate import Source, check_shots, source
+
+if TYPE_CHECKING:
+    from ..program import Program
+
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+# How often shots are drawn again to make up for those that gave no sample.
+_NOISELESS_ATTEMPTS = 64
+_SEARCH_ATTEMPTS = 4
+# Under noise, the most shots that one attempt spends on each missing member of the last class.
+_SEARCH_OVERDRAW = 4
+# A class that `sequential` predicts at less than this is empty but for rounding.
+_NEVER = 1e-12
+
+
+def run(
+    program: Program,
+    repetitions: int = 1000,
+    *,
+    seed: Seed = None,
+    noisy: bool = False,
+    sampler: cirq.Sampler | None = None,
+    postselect: bool | str | Iterable[str] = False,
+    shots_per_job: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Result:
+    """Run a program's circuit, by default on qsim without noise.
+
+    Args:
+        program: What to run.
+        repetitions: Shots. Without noise, each gives a sample.
+        seed: Fixes the samples of a simulation, and the order of a sampler's.
+        noisy: Apply the device's calibrated noise.
+        sampler: Run on this instead, such as a Quantum Engine processor's.
+        postselect: Discard shots whose "flag" or "ancillas" show an error; True for whichever the
+            program has. Readings outside the "domain" are always discarded.
+        shots_per_job: The most shots in one call of the sampler; by default the Engine's limit.
+        progress: Told what a long run is doing.
+
+    Raises:
+        SamplerError: If the sampler fails. Its `result` holds the jobs that finished.
+    """
+    check_shots(repetitions)
+    if shots_per_job is not None:
+        check_shots(shots_per_job, "shots_per_job")
+    job = _Run(program, _generator(seed), noisy, sampler, postselect, shots_per_job, progress)
+    return job.result(int(repetitions))
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    whole = isinstance(seed, numbers.Integral) and not isinstance(seed, bool) and seed >= 0
+    if not (whole or isinstance(seed, np.random.SeedSequence | np.random.Generator | None)):
+        raise SpecError(f"seed must be a whole number from 0, or None; got {seed!r}.")
+    return np.random.default_rng(seed)
+
+
+class _Run:
+    """One run's options and circuits. Each circuit is simulated once, however often it is asked."""
+
+    def __init__(
+        self,
+        program: Program,
+        rng: np.random.Generator,
+        noisy: bool,
+        sampler: cirq.Sampler | None,
+        postselect: bool | str | Iterable[str],
+        shots_per_job: int | None,
+        progress: Callable[[str], None] | None,
+    ) -> None:
+        self.program, self.compiled = program, program.compiled
+        self.rng, self.progress = rng, progress
+        self.noiseless = not noisy and sampler is None
+        self.failure: SamplerError | None = None
+        native = self.compiled.native
+        self.keys = selected_keys(native, postselect)
+        self.open = functools.partial(
+            source, device=native.device, noisy=noisy, sampler=sampler, shots_per_job=shots_per_job
+        )
+        self.main = self.open(
+            with_ancillas_measured(native) if "ancillas" in self.keys else native.circuit
+        )
+        self._search: Source | None = None
+        if sampler is not None and self.compiled.last_class is not None:
+            self.search()  # Check its limits too before anything is sent.
+
+    def search(self) -> Source:
+        if self._search is None:
+            self._search = self.open(self.program.last_class_search.compiled.native.circuit)
+        return self._search
+
+    def result(self, repetitions: int) -> Result:
+        parts: list[Result] = []
+        missing = repetitions
+        for _ in range(_NOISELESS_ATTEMPTS if self.noiseless else 1):
+            if (shots := self._draw(self.main, missing)) is not None:
+                parts.append(self._interpret(shots))
+                missing -= len(parts[-1].samples)
+            if not missing:
+                break
+        result = Result.join(parts) if len(parts) > 1 else next(iter(parts), None)
+        if self.failure is None and result is not None:
+            return result
+        assert self.failure is not None, "only a sampler's failure leaves a run without shots"
+        self.failure.result = result
+        raise self.failure
+
+    def _draw(self, circuit: Source, repetitions: int) -> Shots | None:
+        """Shots, or after a sampler's failure those that it finished."""
+        try:
+            return circuit.sample(repetitions, self.rng, self.progress)
+        except SamplerError as failure:
+            self.failure = self.failure or failure
+            return failure.shots
+
+    def _interpret(self, shots: Shots) -> Result:
+        compiled = self.compiled
+        outcomes = shots["outcome"].copy()
+        calls = len(outcomes) * compiled.oracle_calls
+        kept = np.ones(len(outcomes), dtype=bool)
+        discarded: Counter[str] = Counter()
+
+        def keep(reason: str, good: NDArray[np.bool_]) -> None:
+            discarded[reason] = int(np.count_nonzero(kept & ~good))
+            np.logical_and(kept, good, out=kept)
+
+        for key in self.keys:
+            keep(key, passes(key, shots))
+        if compiled.last_class is not None:
+            last = np.flatnonzero(kept & (shots["tick"] == 1))
+            strays = last[~self._in_last_class(outcomes[last])]
+            members, spent = self._draw_last_class(len(strays))
+            # Asking whether an outcome is a member is an oracle call too.
+            calls += len(last) + spent
+            outcomes[strays[: len(members)]] = members
+            found = np.ones(len(outcomes), dtype=bool)
+            found[strays[len(members) :]] = False
+            keep("last_class", found)
+        keep("domain", self._possible(outcomes))
+        return Result(
+            spec=self.program.spec,
+            target=compiled.target,
+            samples=outcomes[kept],
+            measurements=shots,
+            discarded=dict(+discarded),
+            oracle_calls=calls,
+            postselected=self.keys,
+            confusions=None if self.noiseless else _confusions(compiled),
+            last_class=compiled.last_class,
+        )
+
+    def _in_last_class(self, outcomes: NDArray[np.int64]) -> NDArray[np.bool_]:
+        classes = self.compiled.target.partition.classes_of(outcomes)
+        member: NDArray[np.bool_] = classes == self.compiled.last_class
+        return member
+
+    def _draw_last_class(self, wanted: int) -> tuple[NDArray[np.int64], int]:
+        """Up to `wanted` checked members of the last class, and the oracle calls that they took."""
+        members, spent, overdraw = np.zeros(0, dtype=np.int64), 0, 1.0
+        for _ in range(_NOISELESS_ATTEMPTS if self.noiseless else _SEARCH_ATTEMPTS):
+            missing = wanted - len(members)
+            if missing <= 0:
+                break
+            shots = self._draw(self.search(), math.ceil(missing * overdraw))
+            if shots is None:
+                break
+            drawn = shots["outcome"]
+            members = np.concatenate([members, drawn[self._in_last_class(drawn)]])
+            spent += len(drawn)
+            overdraw = min(spent / max(1, len(members)), _SEARCH_OVERDRAW)
+        each = self.program.last_class_search.compiled.oracle_calls + 1 if spent else 0
+        return members[:wanted], spent * each
+
+    def _possible(self, outcomes: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Which readings are outcomes of the spec.
+
+        Without noise, rounding and the tolerance are all that can give an outcome which the
+        program gives no probability, so such a shot is drawn again.
+        """
+        compiled = self.compiled
+        target, partition = compiled.target, compiled.target.partition
+        allowed = np.ones(partition.num_classes, dtype=bool)
+        if self.noiseless and compiled.last_class is None:
+            allowed = target.totals > 0
+        elif self.noiseless:
+            allowed = compiled.predicted > _NEVER
+        if not partition.conditions and all(target.sizes[j] == 0 for j in np.flatnonzero(~allowed)):
+            return outcomes < partition.size
+        classes = partition.classes_of(outcomes)
+        possible: NDArray[np.bool_] = (classes != EXCLUDED) & allowed[classes]
+        return possible
+
+
+def _confusions(compiled: Compiled) -> list[NDArray[np.float64]] | None:
+    device = compiled.native.device
+    if device.calibration is None:
+        return None
+    registers = Measured.of(compiled.native.circuit[-1:]).registers
+    qubits = [*registers.get("tick", ()), *registers["outcome"]]
+    return list(map(Noise(device, qubits).confusion, qubits))

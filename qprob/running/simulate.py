@@ -1,0 +1,107 @@
+"""The one door through which measured circuits are run: qsim, qsim with noise, or a sampler."""
+
+from __future__ import annotations
+
+import functools
+import numbers
+from collections.abc import Callable
+from typing import Protocol
+
+import cirq
+import numpy as np
+
+from ..compiler.limits import MAX_SHOTS
+from ..devices.device import Device
+from ..devices.errors import LimitError, SpecError
+from .measurements import Distribution, Measured, Shots
+from .noisy import NoisyCircuit
+from .samplers import SampledCircuit
+from .statevector import check_width, evolve, translate
+
+__all__ = ["Distribution", "Source", "check_shots", "check_width", "distribution", "sample", "source"]
+
+# Single precision leaves about this much probability, for each gate, where there should be none.
+_ROUNDING = 2e-13
+# No more than this is ever dismissed as rounding, over all readings together.
+_MOST_DISMISSED = 1e-7
+
+
+class Source(Protocol):
+    """A circuit that is ready to give shots, as often as it is asked."""
+
+    def sample(
+        self,
+        repetitions: int,
+        rng: np.random.Generator,
+        progress: Callable[[str], None] | None = None,
+    ) -> Shots: ...
+
+
+def distribution(circuit: cirq.AbstractCircuit, *, threads: int | None = None) -> Distribution:
+    """The exact distribution of a circuit's final measurements, from one qsim simulation."""
+    return _Noiseless(circuit, threads).distribution
+
+
+def sample(
+    circuit: cirq.AbstractCircuit,
+    repetitions: int,
+    rng: np.random.Generator,
+    *,
+    device: Device | None = None,
+    noisy: bool = False,
+    sampler: cirq.Sampler | None = None,
+) -> Shots:
+    """Run a measured circuit and return what each key read in each shot, in random order."""
+    check_shots(repetitions)
+    return source(circuit, device=device, noisy=noisy, sampler=sampler).sample(repetitions, rng)
+
+
+def source(
+    circuit: cirq.AbstractCircuit,
+    *,
+    device: Device | None = None,
+    noisy: bool = False,
+    sampler: cirq.Sampler | None = None,
+    shots_per_job: int | None = None,
+) -> Source:
+    """Check that a circuit can be run, without running it yet."""
+    if sampler is not None:
+        if noisy:
+            raise SpecError("give noisy=True or a sampler, not both: a sampler has its own noise.")
+        return SampledCircuit(circuit, sampler, shots_per_job)
+    if not noisy:
+        return _Noiseless(circuit, None)
+    if device is None:
+        raise SpecError("a noisy run needs the device whose noise to apply.")
+    return NoisyCircuit(circuit, device)
+
+
+def check_shots(shots: object, name: str = "repetitions") -> None:
+    """Refuse a number of shots that is not a whole number from 1 to the limit."""
+    if not isinstance(shots, numbers.Integral) or isinstance(shots, bool) or int(shots) < 1:
+        raise SpecError(f"{name} must be a whole number from 1, not {shots!r}.")
+    if int(shots) > MAX_SHOTS:
+        raise LimitError(f"{name} is {int(shots):,}, past the limit of {MAX_SHOTS:,}. Run in parts.")
+
+
+class _Noiseless:
+    def __init__(self, circuit: cirq.AbstractCircuit, threads: int | None) -> None:
+        self._measured, self._threads = Measured.of(circuit), threads
+        check_width(len(self._measured.qubits))
+        self._gates = translate(self._measured.gates, self._measured.qubits)
+
+    @functools.cached_property
+    def distribution(self) -> Distribution:
+        state = evolve(self._gates, len(self._measured.qubits), threads=self._threads)
+        parts = state.view(np.float32).reshape(2**self._measured.bits, -1)
+        weights = np.einsum("ij,ij->i", parts, parts, dtype=float)
+        weights[weights < min(_ROUNDING * len(self._gates), _MOST_DISMISSED / len(weights))] = 0
+        return self._measured.distribution(weights)
+
+    def sample(
+        self,
+        repetitions: int,
+        rng: np.random.Generator,
+        progress: Callable[[str], None] | None = None,
+    ) -> Shots:
+        return self.distribution.sample(repetitions, rng)
