@@ -69,6 +69,13 @@ def finite(value: object, name: str) -> float:
     return number
 
 
+def positive(value: object, name: str) -> float:
+    """One finite number above zero."""
+    if (number := finite(value, name)) <= 0:
+        raise SpecError(f"{name} is {show(value)}. Give a number above zero.")
+    return number
+
+
 def whole(value: object, name: str, least: int) -> int:
     """One integer, `least` or more. A float such as 1e6 will do."""
     number = value if type(value) is int else real(value, name)
@@ -112,14 +119,19 @@ def check_length(length: int, name: str) -> None:
     check_limit(f"the length of {name}", length, MAX_TABLE_LENGTH, _SHORTEN)
 
 
-def reals(data: object, name: str) -> Reals:
-    """A new array of any shape from any collection of numbers. It may hold NaN or infinity."""
+def reals(data: object, name: str, *, limited: bool = True) -> Reals:
+    """A new array of any shape from any collection of numbers. It may hold NaN or infinity.
+
+    Unless `limited`, an array or a list that the user already holds may have any length.
+    """
+    if not limited and isinstance(data, list | tuple):
+        return _from_items(list(data), name)
     if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
         raise SpecError(f"{name} has masked entries. Fill them in, and pass `mask` instead.")
     if not hasattr(data, "__array__"):
         return _from_items(as_list(data, name), name)
     array = np.asarray(data)
-    check_length(array.size, name)
+    check_length(array.size * limited, name)
     kind = array.dtype.kind
     if array.ndim == 0 or kind in "mM":
         raise SpecError(f"{name} is {show(data)}. Give a list of numbers.")

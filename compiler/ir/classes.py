@@ -69,11 +69,19 @@ def midpoints(cuts: Reals, low: float | Fraction, high: float | Fraction) -> Rea
     return (edges[:-1] + edges[1:]) / 2
 
 
+def brief(value: float | Fraction) -> str:
+    """A value without the last digits of rounding."""
+    number = plain(value)
+    return str(number) if isinstance(number, int) else f"{number:.12g}"
+
+
 def describe(cuts: Reals, index: int) -> str:
-    """The values in one class, for a message."""
-    sides = [f"from {show(plain(cuts[index - 1]))}"] if index else []
-    sides += [f"below {show(plain(cuts[index]))}"] if index < len(cuts) else []
-    return "values " + " and ".join(sides)
+    """The values in one class, such as "0.6 <= value < 1.2"."""
+    if not len(cuts):
+        return "any value"
+    if index == len(cuts):
+        return f"value >= {brief(cuts[-1])}"
+    return (f"{brief(cuts[index - 1])} <= " if index else "") + f"value < {brief(cuts[index])}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import json
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -139,9 +138,9 @@ def _read_values(entries: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     constructor, needed, allowed = _SOURCES[source := sources[0]]
     _check_keys(entries, (source, *needed), allowed, f"[values] with `{source}`")
     if source == "circuit":
-        from .reversible import from_json  # It imports Cirq.
+        from .reversible import from_data  # It imports Cirq.
 
-        entries |= {key: from_json(entries[key], key) for key in (source, *needed)}
+        entries |= {key: from_data(entries[key], key) for key in (source, *needed)}
     return constructor, {"values": entries["table"]} if source == "table" else entries
 
 
@@ -192,10 +191,10 @@ def _write_values(spec: Resolvable) -> dict[str, Any]:
     if isinstance(values, TableValues):
         return {"table": _numbers(values.table)}
     if isinstance(function := values.function, CircuitFunction):
-        from .reversible import to_json  # It imports Cirq.
+        from .reversible import to_data  # It imports Cirq.
 
         return {
-            **{key: json.loads(text) for key, text in to_json(function).items()},
+            **to_data(function),
             "scale": plain(values.scale),
             "offset": plain(values.offset),
         }

@@ -11,7 +11,7 @@ import numpy as np
 from ...devices.errors import LimitError, SpecError
 from . import weighing
 from .checks import show
-from .classes import Classes, Division
+from .classes import Classes, Division, brief, describe
 from .computed_values import ComputedValues
 from .labels import Labels
 from .partition import IndexFunction, Partition
@@ -55,11 +55,8 @@ class Resolvable:
     def __repr__(self) -> str:
         classes = self._division.partition.num_classes if self._division else self.classes.count
         rule = self.rule.key if isinstance(self.rule, Listed) else self.rule
-        return (
-            f"<Spec: {self.size:,} outcomes"
-            + f", {classes or 0:,} classes" * bool(classes)
-            + f", {rule}>"
-        )
+        parts = [f"{self.size:,} outcomes", classes and f"{classes:,} classes", rule]
+        return f"<Spec: {', '.join(str(part) for part in parts if part)}>"
 
     @property
     def size(self) -> int:
@@ -119,6 +116,24 @@ class Resolvable:
         if not isinstance(outcome, int | np.integer) or not 0 <= outcome < self.size:
             raise SpecError(f"there is no outcome {show(outcome)}. Give 0 to {self.size - 1}.")
         return self.values.value_of(int(outcome))
+
+    def describe_class(self, index: int, value_range: ValueRange | None = None) -> str:
+        """What a class holds, such as "0.6 <= value < 1.2", "outcomes 130 to 419" or a label."""
+        if self._division is None and value_range is None and self.classes.boundaries is None:
+            return f"interval {index + 1} of {self.classes.count}"
+        if self._division is None and self.classes.boundaries is not None:
+            return describe(self.classes.boundaries, index)
+        division = self._divide(value_range)
+        partition = division.partition
+        if isinstance(partition.function, IndexFunction):
+            first = partition.thresholds[index - 1] if index else 0
+            stop = partition.thresholds[index] if index < partition.num_classes - 1 else self.size
+            if stop - first == 1:
+                return str(self.label(first)) if self.labels else f"outcome {first}"
+            return f"outcomes {first} to {stop - 1}" if stop > first else "no outcome"
+        if division.cuts is None and division.levels is not None:
+            return f"value = {brief(division.levels[index])}"
+        return describe(np.array([]) if division.cuts is None else division.cuts, index)
 
     def ordering(self) -> Partition:
         """One class, whose integer function orders the outcomes as their values do."""

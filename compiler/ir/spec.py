@@ -11,7 +11,7 @@ from ...devices.errors import SpecError
 from ..limits import MAX_ENUMERATED_BITS
 from . import binning, document
 from .admissible import Admissible
-from .checks import as_list, exact, finite, outcome_count, real, reals, row, show
+from .checks import as_list, exact, finite, outcome_count, positive, real, reals, row
 from .classes import Classes
 from .computed_values import ComputedValues
 from .expression import check_fields, parse_expression
@@ -155,7 +155,7 @@ class Spec(Resolvable):
         """
         widths = check_fields(fields)
         size = 2 ** sum(widths.values())
-        precision = None if precision is None else _positive(precision, "precision")
+        precision = None if precision is None else positive(precision, "precision")
         polynomial = parse_expression(expression, widths)
         form = fixed_point(polynomial, None if precision is None else exact(precision))
         values = ComputedValues(
@@ -200,16 +200,16 @@ class Spec(Resolvable):
 
         inputs = as_list(inputs, "inputs")
         size = outcome_count(2 ** len(inputs) if size is None else size)
-        allowed = Admissible.of(size, mask, admissible)
+        finite(offset, "offset")
+        step, start = exact(positive(scale, "scale")), exact(real(offset, "offset"))
         cut, chosen = Classes.of(classes, level), choose_rule(rule, probabilities, weights)
         count = None
         if cut.by_value and isinstance(chosen, Listed) and chosen.places is None:
+            # The list says how many classes there are, whichever of them the circuit writes.
             count = len(chosen.numbers)
-            cut = Classes.of(np.arange(1, count) * _positive(scale, "scale") + offset - scale / 2)
-        function = checked_function(circuit, inputs, as_list(outputs, "outputs"), size, count)
-        step = exact(_positive(scale, "scale"))
-        finite(offset, "offset")
-        values = ComputedValues(size, function, allowed, step, exact(real(offset, "offset")))
+            cut = Classes.of([start + j * step for j in range(1, count)])
+        function = checked_function(circuit, inputs, outputs, size, count)
+        values = ComputedValues(size, function, Admissible.of(size, mask, admissible), step, start)
         return cls(values, cut, chosen, Labels.of(labels, [size]))
 
     @classmethod
@@ -261,14 +261,8 @@ def _is_outcome(key: object) -> bool:
     return isinstance(key, int | np.integer) and not isinstance(key, bool) and int(key) >= 0
 
 
-def _positive(value: object, name: str) -> float:
-    if (number := finite(value, name)) <= 0:
-        raise SpecError(f"{name} is {show(value)}. Give a number above zero.")
-    return number
-
-
 def _as_ranges(size: int, classes: Classes, rule: Listed) -> tuple[Classes, Listed]:
-    """A few outcomes among very many, as ranges of one outcome with empty-handed gaps between."""
+    """A few outcomes among very many, as ranges of one outcome with gaps of probability zero."""
     if rule.places is None:
         return classes, rule
     rule.check_places(size)
