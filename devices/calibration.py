@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import cirq
+import numpy as np
+from numpy.typing import NDArray
 
 from .errors import DeviceError
 
@@ -29,6 +31,17 @@ class QubitErrors(NamedTuple):
     gate: float
     readout_0: float
     readout_1: float
+
+    @property
+    def readout(self) -> float:
+        """The chance that a random bit is misread."""
+        return (self.readout_0 + self.readout_1) / 2
+
+    @property
+    def confusion(self) -> NDArray[np.float64]:
+        """The chance of each reading (rows) for each value (columns)."""
+        zero, one = self.readout_0, self.readout_1
+        return np.array([[1 - zero, one], [zero, 1 - one]])
 
     def decoherence(self, ns: float) -> float:
         """The Pauli error of waiting for `ns` nanoseconds."""

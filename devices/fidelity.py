@@ -73,10 +73,9 @@ def estimate(circuit: cirq.AbstractCircuit, device: Device) -> Estimate | None:
     check_calibrated([*gates, *((q,) for q in read)], device.name, errors)
     survival = math.prod((1 - errors.gate_error(at)) ** count for at, count in gates.items())
     waits = sum(errors.qubits[q].decoherence(1) * (now - start) for q, start in started.items())
-    misread = ((errors.qubits[q].readout_0 + errors.qubits[q].readout_1) / 2 for q in read)
     return Estimate(
         gate_fidelity=survival * math.exp(-waits),
-        readout_fidelity=math.prod(1 - error for error in misread),
+        readout_fidelity=math.prod(1 - errors.qubits[q].readout for q in read),
         duration_ns=now + (errors.measurement_ns if read else 0),
     )
 

@@ -7,8 +7,8 @@ qubit decays; a measured bit is flipped by the readout error.
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import cirq
 import numpy as np
@@ -44,6 +44,31 @@ def kraus_operators(channel: Transfer) -> list[NDArray[np.complex128]]:
     return [np.sqrt(weight) * vector.reshape(2, 2) for weight, vector in pairs if weight > 1e-12]
 
 
+class Stretch(NamedTuple):
+    """All that befalls one qubit between two native gates, cut at its last one-qubit gate.
+
+    Attributes:
+        earlier: The channel up to that gate, with the gate itself.
+        later: The channel after it.
+        moment: The number of the gate's moment; None if the qubit only waits.
+    """
+
+    earlier: Transfer
+    later: Transfer
+    moment: int | None
+
+    @property
+    def channel(self) -> Transfer:
+        return self.later @ self.earlier
+
+
+class Step(NamedTuple):
+    """A stretch for each of `qubits`, and then the native gate if there are two."""
+
+    qubits: tuple[cirq.Qid, ...]
+    stretches: tuple[Stretch, ...]
+
+
 class Noise:
     """The channels that a device applies to a circuit on `qubits`."""
 
@@ -53,60 +78,78 @@ class Noise:
                 f"{device.name} has no calibration, so its noise is not known. Compile for willow, "
                 "weber or rainbow, or give a calibration of your own."
             )
-        self._device = device
-        self._errors: Calibration = device.calibration
-        check_calibrated([(q,) for q in qubits], device.name, self._errors)
+        self.errors: Calibration = device.calibration
+        check_calibrated([(q,) for q in qubits], device.name, self.errors)
         self.qubits = tuple(qubits)
         self.wire = {q: i for i, q in enumerate(qubits)}
+        self._device = device
         # A circuit repeats few couplers and few lengths of moment many times.
-        self._decay = functools.cache(self._decay)  # type: ignore[method-assign]
-        self.entangler = functools.cache(self.entangler)  # type: ignore[method-assign]
+        self._decays: dict[float, Transfer] = {}
+        self._entangling: dict[tuple[cirq.Qid, ...], Transfer] = {}
 
-    def check(self, op: cirq.Operation) -> None:
+    def steps(self, moments: Sequence[cirq.Moment]) -> Iterator[Step]:
+        """A step for each native gate in order, then one for each qubit's last stretch."""
+        earlier = np.tile(np.eye(4), (len(self.qubits), 1, 1))
+        later = earlier.copy()
+        gate_moments: dict[int, int] = {}
+
+        def close(qubit: cirq.Qid) -> Stretch:
+            wire = self.wire[qubit]
+            found = Stretch(earlier[wire].copy(), later[wire].copy(), gate_moments.pop(wire, None))
+            earlier[wire] = later[wire] = np.eye(4)
+            return found
+
+        for number, moment in enumerate(moments):
+            for op in moment:
+                self._check(op)
+                if len(op.qubits) == 2:
+                    yield Step(op.qubits, tuple(map(close, op.qubits)))
+                    continue
+                wire = self.wire[op.qubits[0]]
+                earlier[wire] = transfer_matrix(cirq.unitary(op)) @ later[wire] @ earlier[wire]
+                later[wire] = self._depolarising(op.qubits)
+                gate_moments[wire] = number
+            later[:] = self._decay(moment_ns(moment, self.errors)) @ later
+        for qubit in self.qubits:
+            yield Step((qubit,), (close(qubit),))
+
+    def entangler(self, pair: tuple[cirq.Qid, ...]) -> NDArray[np.complex128]:
+        """The unitary that a coupler really applies for the native gate."""
+        _, *angles = self.errors.couplers[pair[0], pair[1]]
+        error = cirq.unitary(cirq.PhasedFSimGate(*angles))
+        unitary: NDArray[np.complex128] = error @ cirq.unitary(self._device.native_gate)
+        return unitary
+
+    def entangling(self, pair: tuple[cirq.Qid, ...]) -> Transfer:
+        """The channel of the native gate with its errors."""
+        if pair not in self._entangling:
+            self._entangling[pair] = self._depolarising(pair) @ transfer_matrix(self.entangler(pair))
+        return self._entangling[pair]
+
+    def readout(self, qubit: cirq.Qid) -> NDArray[np.float64]:
+        """The map from a qubit's state to the chances of reading 0 and 1."""
+        return self.errors.qubits[qubit].confusion @ np.array([[1, 0, 0, 1], [1, 0, 0, -1]]) / 2
+
+    def _check(self, op: cirq.Operation) -> None:
         """Refuse a gate that the calibration does not describe: it would get too little noise."""
         if not (isinstance(op.gate, cirq.PhasedXZGate) or op.gate == self._device.native_gate):
             raise DeviceError(
                 f"{self._device.name} has no calibration for {op}: its gates are PhasedXZ and "
                 f"{self._device.native}. Compile the circuit for this device first."
             )
-        check_calibrated([op.qubits], self._device.name, self._errors)
+        check_calibrated([op.qubits], self._device.name, self.errors)
 
-    def depolarisation(self, qubits: tuple[cirq.Qid, ...]) -> float:
-        """The chance of a random Pauli error after a gate."""
-        return self._errors.depolarisation(qubits)
-
-    def depolarising(self, qubits: tuple[cirq.Qid, ...]) -> Transfer:
-        """The channel of that error."""
+    def _depolarising(self, qubits: tuple[cirq.Qid, ...]) -> Transfer:
         size = 4 ** len(qubits)
-        kept = 1 - self.depolarisation(qubits) * size / (size - 1)
+        kept = 1 - self.errors.depolarisation(qubits) * size / (size - 1)
         return np.diag([1.0, *[kept] * (size - 1)])
 
-    def entangler(self, qubits: tuple[cirq.Qid, ...]) -> NDArray[np.complex128]:
-        """The unitary that a coupler really applies for the native gate."""
-        _, *angles = self._errors.couplers[qubits[0], qubits[1]]
-        error = cirq.unitary(cirq.PhasedFSimGate(*angles))
-        unitary: NDArray[np.complex128] = error @ cirq.unitary(self._device.native_gate)
-        return unitary
-
-    def decay(self, moment: cirq.Moment) -> Transfer:
-        """For each qubit, the channel of waiting through a moment."""
-        return self._decay(moment_ns(moment, self._errors))
-
     def _decay(self, ns: float) -> Transfer:
-        channels = np.zeros((len(self.qubits), 4, 4))
-        for channel, qubit in zip(channels, self.qubits, strict=True):
-            errors = self._errors.qubits[qubit]
-            coherence, excitation = errors.coherence_kept(ns), errors.excitation_kept(ns)
-            channel[:] = np.diag([1, coherence, coherence, excitation])
-            channel[3, 0] = 1 - excitation
-        return channels
-
-    def confusion(self, qubit: cirq.Qid) -> NDArray[np.float64]:
-        """The chance of each reading (rows) for each value (columns) of a measured bit."""
-        errors = self._errors.qubits[qubit]
-        zero, one = errors.readout_0, errors.readout_1
-        return np.array([[1 - zero, one], [zero, 1 - one]])
-
-    def readout(self, qubit: cirq.Qid) -> NDArray[np.float64]:
-        """The map from a qubit's state to the chances of reading 0 and 1."""
-        return self.confusion(qubit) @ np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
+        if ns not in self._decays:
+            self._decays[ns] = np.zeros((len(self.qubits), 4, 4))
+            for channel, qubit in zip(self._decays[ns], self.qubits, strict=True):
+                errors = self.errors.qubits[qubit]
+                coherence, excitation = errors.coherence_kept(ns), errors.excitation_kept(ns)
+                channel[:] = np.diag([1, coherence, coherence, excitation])
+                channel[3, 0] = 1 - excitation
+        return self._decays[ns]

@@ -70,8 +70,7 @@ def _chip(device: Device, errors: Calibration) -> _Chip:
     neighbours = np.full((count, max(1, *map(len, device.neighbours))), count)
     for wire, (qubit, near) in enumerate(zip(device.qubits, device.neighbours, strict=True)):
         own = errors.qubits[qubit]
-        readout = (own.readout_0 + own.readout_1) / 2
-        qubit_errors[wire] = errors.gate_error((qubit,)), own.decoherence(1), readout
+        qubit_errors[wire] = errors.gate_error((qubit,)), own.decoherence(1), own.readout
         neighbours[wire, : len(near)] = near
     for a, b in device.couplers or ():
         error = errors.gate_error((device.qubits[a], device.qubits[b]))

@@ -9,7 +9,7 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.limits import MAX_MEASURED_BITS
+from ..compiler.limits import MAX_OUTCOME_BITS
 from ..devices.errors import LimitError, SpecError
 
 Shots = dict[str, NDArray[np.int64]]
@@ -119,8 +119,8 @@ def join(parts: Sequence[Mapping[str, NDArray[np.int64]]]) -> Shots:
 def _check_measurement(gate: cirq.MeasurementGate, earlier: Mapping[str, object]) -> None:
     if gate.key in earlier or gate.confusion_map:
         raise SpecError(f"measure the key {gate.key!r} once, and without a confusion map.")
-    if gate.num_qubits() > MAX_MEASURED_BITS:
+    if gate.num_qubits() > MAX_OUTCOME_BITS:
         raise LimitError(
             f"the key {gate.key!r} has {gate.num_qubits()} bits, past the limit of "
-            f"{MAX_MEASURED_BITS} for a sample. Give the circuit to your sampler directly."
+            f"{MAX_OUTCOME_BITS} for a sample. Give the circuit to your sampler directly."
         )

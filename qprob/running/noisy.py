@@ -8,7 +8,7 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import cirq
 import numpy as np
@@ -19,7 +19,7 @@ from ..compiler.limits import MAX_DENSITY_QUBITS, MAX_NOISY_SECONDS
 from ..devices.device import Device
 from ..devices.errors import LimitError
 from ..devices.layers import count_operations, segments
-from ..devices.noise import ZERO, Noise, Transfer, kraus_operators, transfer_matrix
+from ..devices.noise import ZERO, Noise, Step, Transfer, kraus_operators
 from .measurements import Distribution, Measured, Shots, split
 from .statevector import (
     MatrixGate,
@@ -41,13 +41,6 @@ _TRAJECTORY_COST = (8e-6, 1e-9)
 _WORTH_MENTIONING_SECONDS = 5
 
 
-class _Step(NamedTuple):
-    """All that befell `qubits` since their last step, then the native gate if there are two."""
-
-    qubits: tuple[cirq.Qid, ...]
-    before: list[Transfer]
-
-
 class NoisyCircuit:
     """A measured native circuit with the noise that a device gives it, repeated blocks included."""
 
@@ -58,7 +51,7 @@ class NoisyCircuit:
         check_width(self._width)
         check_length(count_operations(circuit))
         self._segments = [
-            (list(self._steps(moments)), times) for moments, times in segments(self._measured.gates)
+            (list(self._noise.steps(moments)), times) for moments, times in segments(self._measured.gates)
         ]
         self._exact: Distribution | None = None
 
@@ -118,30 +111,13 @@ class NoisyCircuit:
         ]
         readings = np.array(states, dtype=np.int64) >> (self._width - measured.bits)
         for shift, qubit in enumerate(reversed(measured.qubits[: measured.bits])):
-            chances = np.diag(self._noise.confusion(qubit))[readings >> shift & 1]
+            chances = np.diag(self._noise.errors.qubits[qubit].confusion)[readings >> shift & 1]
             readings ^= (rng.random(repetitions) >= chances).astype(np.int64) << shift
         return split(readings ^ measured.inversion, measured.sizes)
 
     @property
     def _length(self) -> int:
         return sum(len(steps) * times for steps, times in self._segments)
-
-    def _steps(self, moments: tuple[cirq.Moment, ...]) -> Iterator[_Step]:
-        noise = self._noise
-        pending = np.tile(np.eye(4), (self._width, 1, 1))
-        for moment in moments:
-            for op in moment:
-                noise.check(op)
-                wires = [noise.wire[q] for q in op.qubits]
-                if len(wires) == 1:
-                    gate = noise.depolarising(op.qubits) @ transfer_matrix(cirq.unitary(op))
-                    pending[wires] = gate @ pending[wires]
-                else:
-                    yield _Step(op.qubits, list(pending[wires]))
-                    pending[wires] = np.eye(4)
-            pending = noise.decay(moment) @ pending
-        for qubit, channel in zip(noise.qubits, pending, strict=True):
-            yield _Step((qubit,), [channel])
 
     def _index(self, qubit: cirq.Qid) -> int:
         return self._width - 1 - self._noise.wire[qubit]
@@ -152,17 +128,14 @@ class NoisyCircuit:
         def gate(qubits: tuple[cirq.Qid, ...], matrix: Transfer) -> MatrixGate:
             return MatrixGate([2 * self._index(q) + i for q in qubits for i in (1, 0)], flatten(matrix))
 
-        @functools.cache
-        def entangling(pair: tuple[cirq.Qid, ...]) -> Transfer:
-            return noise.depolarising(pair) @ transfer_matrix(noise.entangler(pair))
+        def channel(step: Step) -> Transfer:
+            first, *second = (stretch.channel for stretch in step.stretches)
+            return noise.entangling(step.qubits) @ np.kron(first, second[0]) if second else first
 
         for qubit in noise.qubits:
             yield gate((qubit,), np.outer(ZERO, [1, 0, 0, 0]))
         for steps, times in self._segments:
-            gates = [
-                gate(at, entangling(at) @ np.kron(*before) if len(at) == 2 else before[0])
-                for at, before in steps
-            ]
+            gates = [gate(step.qubits, channel(step)) for step in steps]
             for _ in range(times):
                 yield from gates
         # The expectation of I traces an unmeasured qubit out, so those need nothing.
@@ -181,15 +154,16 @@ class NoisyCircuit:
                     qsim.add_channel(next(clock), wires, operators, circuit)
         return circuit
 
-    def _channels(self, step: _Step) -> Iterator[tuple[list[int], list[_Operator]]]:
+    def _channels(self, step: Step) -> Iterator[tuple[list[int], list[_Operator]]]:
         wires = [self._index(q) for q in step.qubits]
-        for wire, channel in zip(wires, step.before, strict=True):
-            yield [wire], [(_least_chance(k), flatten(k), False) for k in kraus_operators(channel)]
+        for wire, stretch in zip(wires, step.stretches, strict=True):
+            operators = kraus_operators(stretch.channel)
+            yield [wire], [(_least_chance(k), flatten(k), False) for k in operators]
         if len(wires) == 2:
             yield wires, self._entangling_mixture(step.qubits)
 
     def _entangling_mixture(self, pair: tuple[cirq.Qid, ...]) -> list[_Operator]:
-        errors = cirq.mixture(cirq.depolarize(self._noise.depolarisation(pair), 2))
+        errors = cirq.mixture(cirq.depolarize(self._noise.errors.depolarisation(pair), 2))
         unitary = self._noise.entangler(pair)
         return [(chance, flatten(pauli @ unitary), True) for chance, pauli in errors]
 

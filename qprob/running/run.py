@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
 from ..devices.errors import SpecError
-from ..devices.noise import Noise
 from .measurements import Measured, Shots
 from .result import Result
 from .samplers import SamplerError
@@ -220,4 +219,4 @@ def _confusions(compiled: Compiled) -> list[NDArray[np.float64]] | None:
         return None
     registers = Measured.of(compiled.native.circuit[-1:]).registers
     qubits = [*registers.get("tick", ()), *registers["outcome"]]
-    return list(map(Noise(device, qubits).confusion, qubits))
+    return [device.calibration.qubits[q].confusion for q in qubits]

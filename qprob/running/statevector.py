@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import cirq
 import numpy as np
 from numpy.typing import NDArray
-from qsimcirq import qsim
+from qsimcirq import QSimOptions, qsim
 
 from ..compiler.limits import MAX_SIMULATED_GATES, MAX_SIMULATED_QUBITS
 from ..devices.errors import LimitError, SpecError
@@ -76,8 +76,9 @@ def default_threads(qubits: int) -> int:
 
 
 def options(circuit: Any, fusion: int, threads: int, seed: int = 0) -> dict[str, Any]:
-    """The argument of qsim's entry points. Flushing denormals ("z") would leak into Python."""
-    return {"c": circuit, "f": fusion, "t": threads, "s": seed, "v": 0, "z": False}
+    """The argument of qsim's entry points."""
+    settings = QSimOptions(max_fused_gate_size=fusion, cpu_threads=threads)
+    return {**settings.as_dict(), "c": circuit, "s": seed}
 
 
 def flatten(matrix: NDArray[Any]) -> list[float]:
@@ -98,6 +99,8 @@ def evolve(
             qsim.control_last_gate(controls, values, circuit)
     settings = options(circuit, fusion, threads or default_threads(qubits))
     state: NDArray[np.complex64] = qsim.qsim_simulate_fullstate(settings, 0).view(np.complex64)
+    if len(state) != 2**qubits:  # qsim prints its errors and returns nothing.
+        raise LimitError(f"qsim could not simulate {qubits} qubits; it may have run out of memory.")
     return state
 
 
