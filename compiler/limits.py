@@ -3,6 +3,7 @@
 from ..devices.errors import LimitError
 
 MAX_FILE_BYTES = 2**26
+MAX_FILE_CELLS = 2**24
 MAX_TABLE_LENGTH = 2**22
 # Outcomes and class sizes then fit in NumPy's int64.
 MAX_OUTCOME_BITS = 62
@@ -28,7 +29,6 @@ MAX_DENSITY_QUBITS = 13
 MAX_NOISY_SECONDS = 3600
 MAX_COMPENSATED_QUBITS = 10
 MAX_CORRECTED_BITS = 24
-MAX_MEASURED_BITS = 63
 
 
 def check_limit(what: str, amount: int, limit: int, fix: str) -> None:

@@ -2,22 +2,75 @@
 
 from __future__ import annotations
 
-import csv
-import json
-import tomllib
+import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
 from .compiler.ir import spec
+from .compiler.ir.checks import show
+from .devices.errors import SpecError
+from .files.options import ReadOptions
+from .files.specs import naming, read_spec, with_table
 
 
 class Spec(spec.Spec):
     __doc__ = spec.Spec.__doc__
 
     @classmethod
-    def load(cls, path: Any, **options: Any) -> Self:
-        text = Path(path).read_text("utf-8-sig")
-        if str(path).endswith(".csv"):
-            rows = list(csv.reader(text.splitlines()))[1:]
-            return cls.from_probabilities({row[0]: float(row[-1]) for row in rows})
-        return cls.from_dict((json if str(path).endswith(".json") else tomllib).loads(text))
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        column: str | int | None = None,
+        label: str | int | None = None,
+        sheet: str | int | None = None,
+        header: bool | None = None,
+        skip_rows: int | None = None,
+        delimiter: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+        empty: str | None = None,
+        repeated: str | None = None,
+        total: str | None = None,
+    ) -> Self:
+        """Read a TOML or JSON spec, or probabilities or counts from a CSV, TSV, xlsx or .npy file.
+
+        The options are needed only where a data file is ambiguous, and the error then names one.
+
+        Args:
+            column: The column of numbers, by name or by its number from 1.
+            label: The column that names the outcomes, or "none".
+            sheet: The sheet of a workbook.
+            header: Whether the first row holds headings.
+            skip_rows: How many lines at the top to pass over.
+            delimiter: One character, "tab" or "space".
+            decimal: "point" or "comma".
+            encoding: Such as "cp1251". A byte-order mark overrides it.
+            empty: For an empty cell, "zero" or "skip".
+            repeated: For a repeated label, "sum" the rows or "number" them.
+            total: For a row that looks like a total, "skip" or "keep".
+        """
+        if not isinstance(path, str | os.PathLike):
+            raise SpecError(f"path is {show(path)}. Give the name of a file.")
+        options = ReadOptions(
+            column,
+            label,
+            sheet,
+            header,
+            skip_rows,
+            delimiter,
+            decimal,
+            encoding,
+            empty,
+            repeated,
+            total,
+        )
+        file = Path(os.path.expanduser(path))
+        with naming(file):
+            return super().from_dict(read_spec(file, options))
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """The spec that a file with these keys describes. A data file is found from here."""
+        return super().from_dict(with_table(data, Path(), ReadOptions()))

@@ -34,8 +34,11 @@ def bin_distribution(
             return _points(distribution, low, high)
         if bins is None:
             raise SpecError("a continuous distribution needs `bins`. Give a count or the edges.")
-        margin = 0.5 * (discrete and span is None)
-        edges = _edges(bins, (low - margin, high + margin), None)
+        if discrete and span is None:
+            # Bins that held unequal numbers of integers would give the result a saw-tooth.
+            count = whole(bins, "bins", 1)
+            low, high = low - 0.5, low - 0.5 - count * (int(low - high - 1) // count)
+        edges = _edges(bins, (low, high), None)
     # As in a histogram, a bin holds its left edge, and the last its right edge too.
     points = np.append(np.ceil(edges[:-1]) - 1, np.floor(edges[-1])) if discrete else edges
     lower, upper = below(points), above(points)

@@ -84,16 +84,17 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
             source["size"] = top.get("size")
         return constructor, {**arguments, **source, "classes": cut, "level": level}
     size = top.get("size")
-    if cut is None and (listed := arguments.get("probabilities", arguments.get("weights"))):
-        numbered = isinstance(listed, Mapping) and (size or all(map(is_class_number, listed)))
+    listed = arguments.get("probabilities", arguments.get("weights"))
+    if cut is None and listed is not None:
+        numbered = isinstance(listed, Mapping) and (
+            size is not None or all(map(is_class_number, listed))
+        )
         if not numbered:
             # With one outcome in a class, weights and probabilities are the same.
             arguments.pop("weights", None)
             return "from_probabilities", {**arguments, "probabilities": listed, "size": size}
         size = max(Listed.of("probabilities", listed).places or [0]) + 1 if size is None else size
     if size is None:
-        for key in {"probabilities", "weights"} & set(arguments):
-            Listed.of(key, arguments[key])
         raise SpecError("the number of outcomes is not stated. Add `size` at the top, or [values].")
     return "from_ranges", {**arguments, "size": size, "boundaries": cut, "level": level}
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -68,15 +69,22 @@ class PolynomialFunction:
     def __call__(self, outcome: int) -> int:
         return self.constant + sum(c for mask, c in self.terms if outcome & mask == mask)
 
-    @property
+    @cached_property
+    def _bits(self) -> int:
+        return max((mask.bit_length() for mask, _ in self.terms), default=0)
+
+    @cached_property
+    def _table(self) -> Integers:
+        return self.on_bits(range(self._bits)) + self.constant
+
+    @cached_property
     def magnitude(self) -> int:
         """No partial sum of the terms is further from zero."""
         return abs(self.constant) + sum(abs(c) for _, c in self.terms)
 
     def over(self, outcomes: NDArray[np.int64]) -> Integers:
-        bits = int(outcomes.max(initial=0)).bit_length()
-        if 2**bits <= 2 * len(outcomes):
-            return self.on_bits(range(bits))[outcomes] + self.constant
+        if 2**self._bits <= 2 * len(outcomes):
+            return self._table[outcomes & (2**self._bits - 1)]
         values: Integers = np.full(len(outcomes), self.constant, integer_type(self.magnitude))
         for mask, coefficient in self.terms:
             values[outcomes & mask == mask] += coefficient

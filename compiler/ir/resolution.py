@@ -15,7 +15,7 @@ from .classes import Classes, Division, brief, describe
 from .computed_values import ComputedValues
 from .labels import Labels
 from .partition import IndexFunction, Partition
-from .rules import Boltzmann, EpsilonGreedy, Floats, Listed, Proportional, Rule
+from .rules import Boltzmann, Floats, Listed, Proportional, Rule
 from .table_values import TableValues
 from .target import Target
 
@@ -47,7 +47,8 @@ class Resolvable:
             object.__setattr__(self, "rule", rule)
         if rule is not None and division.sizes is not None:
             totals = weighing.class_totals(rule, division, division.sizes)
-            target = Target(division.partition, tuple(division.sizes.tolist()), totals)
+            sizes = tuple(division.sizes.tolist())
+            target = Target(division.partition, sizes, totals, by_member=weighing.by_member(rule))
             object.__setattr__(self, "_target", target)
         elif isinstance(rule, Listed):
             rule.spread(division.partition.num_classes)
@@ -145,19 +146,26 @@ class Resolvable:
             return self._division.partition
         return self.values.divide(self.classes, value_range, with_levels=False).partition
 
-    def member_weights(self, value_range: ValueRange | None = None) -> Floats:
-        """The relative weight of one member of each class, where the rule needs no sizes."""
-        rule = self._given_rule()
-        if isinstance(rule, EpsilonGreedy) or getattr(rule, "key", "") == "probabilities":
-            if self._target is None or not isinstance(self.partition().function, IndexFunction):
+    def member_weights(
+        self, value_range: ValueRange | None = None, present: Sequence[bool] | None = None
+    ) -> Floats:
+        """The relative weight of one member of each class, where the rule needs no sizes.
+
+        Classes that are not `present` get 0, and the others are weighed among themselves.
+        """
+        rule, target = self._given_rule(), self._target
+        if not weighing.by_member(rule):
+            if target is None or not isinstance(target.partition.function, IndexFunction):
                 raise SpecError(
                     "this distribution gives totals of classes, so a member's weight needs the "
                     "class sizes. Give `weights`, or the boltzmann or proportional rule."
                 )
-            members = self._target.member_probabilities
-            return members / members.max()
+            rule = Listed("weights", target.member_probabilities)
         division = self._divide(value_range)
-        return weighing.member_weights(rule, division, division.sizes)
+        sizes = division.sizes
+        if present is not None:
+            sizes = np.array(present, dtype=np.int64) * (1 if sizes is None else sizes)
+        return weighing.member_weights(rule, division, sizes)
 
     def target(
         self,

@@ -20,6 +20,7 @@ class Target:
         totals: The probability of each class. They sum to 1, and an empty class has 0.
         sizes_from: "exact", or "counted" for estimates.
         intervals: For counted sizes, the least and the greatest size of each class.
+        by_member: Whether the rule fixes the weight of a member, so that totals follow the sizes.
     """
 
     partition: Partition
@@ -27,6 +28,7 @@ class Target:
     totals: NDArray[np.float64]
     sizes_from: str = "exact"
     intervals: tuple[tuple[int, int], ...] | None = None
+    by_member: bool = False
 
     @property
     def member_probabilities(self) -> NDArray[np.float64]:

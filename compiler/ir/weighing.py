@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeGuard
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -33,12 +35,12 @@ def member_weights(
 
 def class_totals(rule: Rule, division: Division, sizes: NDArray[np.int64]) -> Floats:
     """The probability of each class."""
-    if isinstance(rule, EpsilonGreedy):
-        totals = rule.totals(sizes)
-    elif isinstance(rule, Listed) and rule.key == "probabilities":
-        totals = _given_totals(rule, division, sizes)
-    else:
+    if by_member(rule):
         totals = member_weights(rule, division, sizes) * sizes
+    elif isinstance(rule, Listed):
+        totals = _given_totals(rule, division, sizes)
+    elif isinstance(rule, EpsilonGreedy):
+        totals = rule.totals(sizes)
     return frozen(totals / totals.sum())
 
 
@@ -59,6 +61,11 @@ def _given_totals(rule: Listed, division: Division, sizes: NDArray[np.int64]) ->
     return totals / totals.max()  # The plain sum could overflow.
 
 
+def by_member(rule: Rule) -> TypeGuard[Listed | LevelRule]:
+    """Whether the rule gives the weight of a member rather than the total of a class."""
+    return rule.key == "weights" if isinstance(rule, Listed) else callable(rule)
+
+
 def counted_target(rule: Rule, division: Division, sizes: object, intervals: object) -> Target:
     """The target for estimated class sizes, which are checked and rounded."""
     partition = division.partition
@@ -74,7 +81,8 @@ def counted_target(rule: Rule, division: Division, sizes: object, intervals: obj
             f"sizes is {show(estimates)}. Give numbers from 0 to {partition.size:,}, not all zero."
         )
     totals = class_totals(rule, division, np.array(rounded, dtype=np.int64))
-    return Target(partition, rounded, totals, "counted", _intervals(intervals, rounded))
+    spans = _intervals(intervals, rounded)
+    return Target(partition, rounded, totals, "counted", spans, by_member(rule))
 
 
 def _intervals(intervals: object, sizes: tuple[int, ...]) -> tuple[tuple[int, int], ...] | None:

@@ -1,0 +1,227 @@
+"""Find the table among the rows of a file: its header, and which columns hold what."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from dataclasses import dataclass, replace
+
+from ..compiler.ir.checks import show
+from ..devices.errors import SpecError
+from .cells import is_missing, is_number, parse
+from .delimited import Row
+from .options import ReadOptions, option, pick
+
+# Enough rows to tell a column of numbers from one of text.
+_SAMPLE_ROWS = 200
+_INDEX_NAMES = ("", "#", "index", "outcome", "unnamed: 0")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows below the header. A table that lay across the page is turned upright."""
+
+    names: list[str]
+    rows: list[Row]
+    turned: bool = False
+
+    def column(self, index: int, limit: int | None = None) -> list[str]:
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows[:limit]]
+
+    def name(self, index: int) -> str | int:
+        """What to call a column in an option."""
+        unique = self.names[index] and self.names.count(self.names[index]) == 1
+        return self.names[index] if unique else index + 1
+
+    def line(self, row: int) -> str:
+        return f"{'column' if self.turned else 'row'} {self.rows[row].number}"
+
+    def place(self, row: int, index: int) -> str:
+        if len(self.names) == 1:
+            return self.line(row)
+        return f"{self.line(row)} of {'row' if self.turned else 'column'} {show(self.name(index))}"
+
+
+def find_table(rows: list[Row], options: ReadOptions) -> Table:
+    """Drop the title, take the header, and turn a table of one row."""
+    start = next((i for i, row in enumerate(rows) if any(map(is_number, row.cells))), None)
+    if start is None:
+        raise SpecError("the file holds no numbers. Give one for each outcome, in one column.")
+    header, body = _split_header(rows, start, options)
+    if _lies_across(header, body, options):
+        across = [row.cells for row in [header, *body] if row]
+        columns = enumerate(itertools.zip_longest(*across, fillvalue=""), start=1)
+        upright = [Row(number, list(cells)) for number, cells in columns]
+        filled = [i for i, row in enumerate(upright) if any(row.cells)]
+        upright = upright[filled[0] : filled[-1] + 1]
+        last = upright[0].cells[-1]
+        stub = not (is_number(last) or _is_mistyped(last)) or _is_from_pandas(upright[0])
+        if stub and not (last and is_missing(last)) and (last or not upright[0].cells[0]):
+            return Table(upright[0].cells, upright[1:], turned=True)
+        return Table([""] * len(across), upright, turned=True)
+    if not body:
+        raise SpecError(f"there is no row below the header. Give {option('header', False)}.")
+    width = len(header.cells) if header else len(body[0].cells)
+    for number, cells in body:
+        if len(cells) > width and any(cells[width:]):
+            raise SpecError(
+                f"row {number} has {len(cells)} cells, but row {(header or body[0]).number} has "
+                f"{width}. Put quotes around cells that hold the delimiter, or pass over a title "
+                f"with {option('skip_rows', number - 1)}."
+            )
+    return Table(header.cells if header else [""] * width, body)
+
+
+def _split_header(
+    rows: list[Row], start: int, options: ReadOptions
+) -> tuple[Row | None, list[Row]]:
+    """The header if there is one, and the rows below it. `start` is the first with a number."""
+    first = rows[start]
+    if options.header is False:
+        return None, rows
+    if start == 0:
+        if options.header or _is_from_pandas(first) or _names_a_column(first, options):
+            return first, rows[1:]
+        _check_year(rows)
+        return None, rows
+    if _is_from_pandas(first):
+        return first, rows[start + 1 :]
+    numeric = [i for i, cell in enumerate(first.cells) if is_number(cell)]
+
+    def headings(row: Row) -> list[str]:
+        return [row.cells[i] for i in numeric if i < len(row.cells) and row.cells[i]]
+
+    def is_heading(row: Row) -> bool:
+        cells = headings(row)
+        return bool(cells) and not all(is_missing(c) or _is_mistyped(c) for c in cells)
+
+    # A row that may be data with a fault stays in, so that the fault is reported.
+    for i, (row, below) in enumerate(itertools.pairwise(rows[: start + 1])):
+        apart = below.number > row.number + 1
+        alone = sum(map(bool, row.cells)) == 1
+        wordy = alone and " " in "".join(row.cells)
+        misfit = len(row.cells) != len(first.cells)
+        header_follows = any(map(is_heading, rows[i + 1 : min(start, i + 50)]))
+        if header_follows and (not is_heading(row) or apart or wordy or misfit):
+            continue
+        if is_heading(row) or options.header:
+            if not (alone and misfit):
+                return row, rows[i + 1 :]
+        elif not (apart or wordy or misfit) or headings(row):
+            return None, rows[i:]
+    return None, rows[start:]
+
+
+def _is_mistyped(cell: str) -> bool:
+    """Whether a cell is more like a number with a slip, or a formula, than like a heading."""
+    if re.fullmatch(r"=.+|#[A-Z/0]+[!?]", cell):
+        return True
+    return 2 * sum(c.isdigit() or c in ".,+-%" for c in cell) >= len(cell) and any(
+        c.isdigit() for c in cell[:1] + cell[-1:] * ("." in cell)
+    )
+
+
+def _is_from_pandas(row: Row) -> bool:
+    """Whether the row is a header such as ",0,1": an index, then columns without names."""
+    names = row.cells[1:]
+    return not row.cells[0] and bool(names) and all(c == str(i) for i, c in enumerate(names))
+
+
+def _names_a_column(row: Row, options: ReadOptions) -> bool:
+    wanted = [str(name) for name in (options.column, options.label) if name is not None]
+    positions = {str(i + 1) for i in range(len(row.cells))}
+    return any(name in row.cells and name not in positions for name in wanted)
+
+
+def _check_year(rows: list[Row]) -> None:
+    """Refuse a first row whose number looks like a year at the head of its column."""
+    for i, cell in enumerate(rows[0].cells):
+        if len(rows) > 2 and re.fullmatch(r"(19|20)\d\d", cell):
+            below = [parse(cells[i], "point") for _, cells in rows[1:] if i < len(cells)]
+            if all(number is None or number < 500 for number in below):
+                raise SpecError(
+                    f"{cell} in row {rows[0].number} could be a heading or a number. "
+                    f"Give {option('header', True)} or {option('header', False)}."
+                )
+
+
+def _lies_across(header: Row | None, body: list[Row], options: ReadOptions) -> bool:
+    if not body or len(body) + bool(header) > 2:
+        return False
+    if options.column is not None and str(options.column) != body[-1].cells[0]:
+        return False
+    numbers = sum(map(is_number, body[-1].cells[:_SAMPLE_ROWS]))
+    return numbers > len(body)
+
+
+def choose_columns(table: Table, options: ReadOptions) -> tuple[int, int | None]:
+    """The column of numbers, and that of labels if there is one."""
+    unlabelled = str(options.label).lower() == "none" and "none" not in table.names
+    label = None
+    if options.label is not None and not unlabelled:
+        label = pick(options.label, table.names, "column")
+    sample = replace(table, rows=table.rows[:_SAMPLE_ROWS])
+    columns = {i: sample.column(i) for i in range(len(table.names)) if i != label}
+    numbers = {i: sum(map(is_number, cells)) for i, cells in columns.items()}
+    words = {i: sum(not is_missing(c) for c in cells) - numbers[i] for i, cells in columns.items()}
+    numeric = [i for i in columns if numbers[i] and numbers[i] >= words[i]]
+    # A column of remarks is mostly empty, or has no heading where others have.
+    text = [
+        i for i in columns if i not in numeric and 2 * sum(map(bool, columns[i])) > len(sample.rows)
+    ]
+    index = None
+    while len(numeric) > 1 and _is_index(table, numeric[0]):
+        index = numeric.pop(0)
+    if options.column is not None:
+        column = pick(options.column, table.names, "column")
+        if numeric and numeric[0] != column and _counts_up(table.column(numeric[0])):
+            index = numeric[0]
+    else:
+        column = _only_numeric(table, numeric or [i for i in columns if numbers[i]])
+    if label is not None or unlabelled:
+        return column, label
+    if text := [i for i in text if i != column]:
+        cells = table.column(text[0])
+        if len(text) > 1 and len(set(cells)) < len(cells):
+            raise SpecError(
+                f"the labels could be in any of the columns {_list(table, text)}. "
+                f"Choose one, as in {option('label', table.name(text[1]))}."
+            )
+        return column, text[0]
+    if index is None or index == column or _counts_up(table.column(index), start=0):
+        return column, None
+    return column, index
+
+
+def _is_index(table: Table, index: int) -> bool:
+    """Whether a column only numbers the rows, as one that pandas or R wrote does."""
+    name, cells = table.names[index].lower(), table.column(index)
+    if any(table.names):
+        if name in ("", "unnamed: 0") and index == 0:
+            return all(cell.isdecimal() for cell in cells)
+        return name in _INDEX_NAMES and (_counts_up(cells, start=0) or _counts_up(cells, start=1))
+    # "0,5" above "1,25" could as well be two numbers with decimal commas.
+    decimals = len(table.names) == 2 and all(c.isdecimal() for c in table.column(1))
+    return index == 0 and len(cells) > 2 and _counts_up(cells, start=0) and not decimals
+
+
+def _counts_up(cells: list[str], start: int | None = None) -> bool:
+    first = parse(cells[0], "point") if start is None else start
+    return isinstance(first, int) and all(c == str(first + i) for i, c in enumerate(cells))
+
+
+def _only_numeric(table: Table, numeric: list[int]) -> int:
+    if not numeric:
+        raise SpecError("no column but that of the labels holds numbers. Name another as labels.")
+    if len(numeric) > 1:
+        commas = "" if any(table.names) else f" For decimal commas: {option('decimal', 'comma')}."
+        raise SpecError(
+            f"the {'rows' if table.turned else 'columns'} {_list(table, numeric)} all hold numbers. "
+            f"Choose one, as in {option('column', table.name(numeric[-1]))}, and if another names "
+            f"the outcomes, add {option('label', table.name(numeric[0]))}.{commas}"
+        )
+    return numeric[0]
+
+
+def _list(table: Table, indices: list[int]) -> str:
+    return ", ".join(show(table.name(i)) for i in indices[:8]) + ", ..." * (len(indices) > 8)

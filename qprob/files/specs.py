@@ -1,0 +1,104 @@
+"""Turn any file that can stand for a spec into the plain data of one."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import json
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..compiler.ir.checks import show
+from ..compiler.ir.document import SECTIONS, TOP_KEYS, section
+from ..devices.errors import QProbError, SpecError
+from .options import ReadOptions
+from .tables import is_binary, read_numbers
+from .text import decode, read_bytes
+
+_OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".npy")
+# tomllib needs memory quadratic in the parts of a dotted key.
+_LONG_KEY = re.compile(r"""^[ \t\[]*(?:[\w"' \t-]++\.){50}""", re.MULTILINE)
+
+
+@contextlib.contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the name of the file in front of any refusal."""
+    try:
+        yield
+    except QProbError as problem:
+        raise type(problem)(f"{path}: {problem}") from None
+
+
+def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
+    """The data of the spec in a TOML or JSON file, or of the one that a data file implies."""
+    data = read_bytes(path)
+    document = _parse(data, path.suffix.lower(), options.encoding)
+    if document is None:
+        numbers, labels = read_numbers(data, options, shares=True)
+        return {"distribution": {"probabilities": numbers}, "labels": labels}
+    if isinstance(document, list):
+        document = {"distribution": {"probabilities": document}}
+    top = with_table(document, path.parent, options)
+    if not top.get("distribution"):
+        raise SpecError(
+            "there is no [distribution]. Add one with probabilities, weights or a rule."
+        )
+    return top
+
+
+def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str, Any]:
+    """The spec's data with the values in place of the `file` that holds them."""
+    top = section(document, None, TOP_KEYS)
+    values = section(top.get("values"), "values", (*SECTIONS["values"], "file", *_OPTIONS))
+    settings = {key: values.pop(key) for key in _OPTIONS if key in values}
+    overrides = {key: value for key, value in vars(options).items() if value is not None}
+    if (name := values.pop("file", None)) is None:
+        if unused := [*settings, *(overrides.keys() - {"encoding"})]:
+            raise SpecError(f"`{unused[0]}` is for a data file, and this spec names none. Drop it.")
+        return top
+    if not isinstance(name, str) or "table" in values:
+        raise SpecError(f"values.file is {show(name)}. Give a path, and no `table` beside it.")
+    # A spec that was written on Windows should work everywhere.
+    path = folder / name.strip().replace("\\", "/")
+    chosen = ReadOptions(**settings | overrides)
+    with naming(path):
+        numbers, labels = read_numbers(read_bytes(path), chosen, shares=False)
+    return {"labels": labels, **top, "values": {**values, "table": numbers}}
+
+
+def _parse(data: bytes, suffix: str, encoding: str | None) -> object:
+    """The content of a TOML or JSON file, or None for a data file."""
+    if is_binary(data) or suffix in _DATA_SUFFIXES:
+        return None
+    text = decode(data, encoding)
+    if suffix not in (".toml", ".json"):
+        if re.match(r'\s*(\{|\[\s*[\d"\[])', text):
+            suffix = ".json"
+        elif re.search(r"^[ \t]*\[? *distribution *[].=]", text, re.IGNORECASE | re.MULTILINE):
+            suffix = ".toml"
+        else:
+            return None
+    kind = suffix[1:].upper()
+    try:
+        if suffix == ".json":
+            return json.loads(text, object_pairs_hook=_without_repeats) or {}
+        if _LONG_KEY.search(text):
+            raise RecursionError
+        return tomllib.loads(text)
+    except RecursionError:
+        raise SpecError(f"the {kind} is nested too deeply. A spec has three levels.") from None
+    except ValueError as problem:
+        raise SpecError(f"this is not valid {kind}: {problem}. Correct it there.") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> Mapping[str, Any]:
+    entries: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in entries:
+            raise ValueError(f"the key {show(key)} stands twice")
+        entries[key] = value
+    return entries
