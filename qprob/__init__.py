@@ -5,12 +5,16 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .compiler.ir.rules import Boltzmann, EpsilonGreedy, Proportional
-    from .compiling import compile
+    from .compiling import ToleranceWarning, compile
+    from .counting.count import count
+    from .counting.extrema import maximum, minimum
+    from .counting.sampling import sample
     from .devices.errors import QProbError
     from .devices.grid import Grid
     from .program import Program
-    from .reporting.report import Report
+    from .running.batches import compile_many, run_many
     from .running.result import Result
+    from .running.samplers import SamplerError
     from .spec import Spec
 
 __all__ = [
@@ -20,10 +24,17 @@ __all__ = [
     "Program",
     "Proportional",
     "QProbError",
-    "Report",
     "Result",
+    "SamplerError",
     "Spec",
+    "ToleranceWarning",
     "compile",
+    "compile_many",
+    "count",
+    "maximum",
+    "minimum",
+    "run_many",
+    "sample",
 ]
 
 # Importing Cirq takes seconds, so each name is imported when it is first used.
@@ -34,10 +45,17 @@ _HOMES = {
     "Program": ".program",
     "Proportional": ".compiler.ir.rules",
     "QProbError": ".devices.errors",
-    "Report": ".reporting.report",
     "Result": ".running.result",
+    "SamplerError": ".running.samplers",
     "Spec": ".spec",
+    "ToleranceWarning": ".compiling",
     "compile": ".compiling",
+    "compile_many": ".running.batches",
+    "count": ".counting.count",
+    "maximum": ".counting.extrema",
+    "minimum": ".counting.extrema",
+    "run_many": ".running.batches",
+    "sample": ".counting.sampling",
 }
 
 if TYPE_CHECKING:

@@ -4,30 +4,79 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import os
 import time
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .compiler.ir.checks import show
 from .devices.errors import SpecError
-from .reporting.report import Report
 
 if TYPE_CHECKING:
     import cirq
+    from matplotlib.figure import Figure
 
     from .compiler.compiled import Compiled
+    from .compiler.ir.spec import Spec
+    from .reporting.report import Report
     from .running.result import Result
-    from .spec import Spec
+    from .running.run import Seed
+
+
+@dataclasses.dataclass(frozen=True)
+class Counted:
+    """What a program keeps of the counting that gave its class sizes."""
+
+    sizes: tuple[float, ...]
+    intervals: tuple[tuple[int, int], ...]
+    value_range: tuple[float, float] | None
+    confidence: float
+    oracle_calls: int
+
+    @classmethod
+    def of(cls, counts: Any) -> Counted:
+        """From the result of `qprob.count`, or anything with the same attributes."""
+        try:
+            span = counts.value_range
+            return cls(
+                tuple(np.asarray(counts.sizes).tolist()),
+                tuple((int(low), int(high)) for low, high in counts.intervals),
+                None if span is None else (span[0], span[1]),
+                float(counts.confidence),
+                int(counts.oracle_calls),
+            )
+        except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
+            raise SpecError(f"counted is {show(counts)}. Give what qprob.count returns.") from None
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Program:
-    """What `qprob.compile` returns."""
+    """What `qprob.compile` returns.
+
+    Attributes:
+        spec: The distribution.
+        compiled: The results of the compiler's stages.
+        compile_seconds: The time that compiling took, imports aside.
+        tolerance: As given to `compile`.
+        max_qubits: As given to `compile`.
+        counted: The counted class sizes, or None if they are exact.
+    """
 
     spec: Spec
     compiled: Compiled
     compile_seconds: float = 0.0
+    tolerance: float = 1e-6
     max_qubits: int | None = None
+    counted: Counted | None = None
+
+    def __repr__(self) -> str:
+        native = self.compiled.native
+        return (
+            f"<Program: {self.spec.size:,} outcomes by {self.compiled.method} on "
+            f"{native.device.name}, {native.two_qubit_gates:,} two-qubit gates>"
+        )
 
     @property
     def circuit(self) -> cirq.Circuit:
@@ -41,13 +90,19 @@ class Program:
 
     @property
     def gate(self) -> cirq.Gate:
-        """The preparation as a unitary gate, without measurement; the outcome's qubits first."""
+        """The preparation as a unitary gate, to use, invert and control in a larger circuit.
+
+        Its first `spec.bits` qubits hold the outcome, most significant first. The phases of the
+        amplitudes are arbitrary unless it was compiled with `phases="zero"`.
+        """
         return self.compiled.gate
 
     @functools.cached_property
     def report(self) -> Report:
-        """Costs and errors. Prints as a table, in a terminal or a notebook."""
-        return Report(self.compiled, self.compile_seconds, self.spec)
+        """Costs and errors. Prints as tables, in a terminal or a notebook."""
+        from .reporting.report import Report
+
+        return Report(self)
 
     @functools.cached_property
     def last_class_search(self) -> Program:
@@ -57,7 +112,7 @@ class Program:
         compiled = self.compiled
         if compiled.last_class is None:
             raise SpecError(f"only sequential has a last class; this program is {compiled.method}.")
-        start = time.perf_counter()
+        started = time.perf_counter()
         totals = np.zeros_like(compiled.target.totals)
         totals[compiled.last_class] = 1
         search = compile_target(
@@ -66,10 +121,75 @@ class Program:
             method="amplified",
             max_qubits=self.max_qubits,
         )
-        return Program(self.spec, search, time.perf_counter() - start, self.max_qubits)
+        seconds = time.perf_counter() - started
+        return dataclasses.replace(self, compiled=search, compile_seconds=seconds)
 
-    def run(self, repetitions: int = 1000, **options: Any) -> Result:
-        """Run the circuit and return the samples."""
+    def run(
+        self,
+        repetitions: int = 1000,
+        *,
+        seed: Seed = None,
+        noisy: bool = False,
+        sampler: cirq.Sampler | None = None,
+        postselect: bool | str | Iterable[str] = False,
+        shots_per_job: int | None = None,
+        progress: Callable[[str], None] | None = None,
+    ) -> Result:
+        """Run the circuit, by default on qsim without noise.
+
+        Args:
+            repetitions: Shots. Without noise, each gives a sample.
+            seed: Fixes the samples of a simulation, and the order of a sampler's.
+            noisy: Apply the device's calibrated noise.
+            sampler: Run on this instead, such as a Quantum Engine processor's.
+            postselect: Discard shots whose "flag" or "ancillas" show an error; True for whichever
+                the program has. Readings outside the "domain" are always discarded.
+            shots_per_job: The most shots in one call of the sampler.
+            progress: Told what a long run is doing.
+
+        Raises:
+            SamplerError: If the sampler fails. Its `result` holds the jobs that finished.
+        """
         from .running.run import run
 
-        return run(self, repetitions, **options)
+        return run(
+            self,
+            repetitions,
+            seed=seed,
+            noisy=noisy,
+            sampler=sampler,
+            postselect=postselect,
+            shots_per_job=shots_per_job,
+            progress=progress,
+        )
+
+    def plot_chip(self) -> Figure:
+        """The qubits and couplers that the circuit uses, on its device."""
+        from .reporting.chip import plot_chip
+
+        return plot_chip(self.compiled.native)
+
+    def plot_stages(self) -> Figure:
+        """The number of gates after each stage of the compiler."""
+        from .reporting.plots import plot_stages
+
+        return plot_stages(self.compiled.native)
+
+    def to_qasm(self) -> str:
+        """The circuit as OpenQASM 2. The value of the register `outcome` is the outcome."""
+        from .files.export import to_qasm
+
+        return to_qasm(self.compiled.native.circuit)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all that `load` needs to a file, whose name by custom ends in `.qprob`."""
+        from .files.programs import save_program
+
+        save_program(self, path)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Program:
+        """Read what `save` wrote. Nothing is compiled again, and nothing in the file is run."""
+        from .files.programs import load_program
+
+        return load_program(path)

@@ -85,6 +85,8 @@ def answering_mistakes(command: Callable[_Options, None]) -> Callable[_Options, 
     @functools.wraps(command)
     def wrapped(*arguments: _Options.args, **options: _Options.kwargs) -> None:
         with warnings.catch_warnings():
+            # Python shows equal warnings once, but each spec of a batch deserves its own.
+            warnings.filterwarnings("always", module=r"qprob\.cli\.")
             warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
             try:
                 command(*arguments, **options)

@@ -1,50 +1,53 @@
-"""The `qprob` command."""
+"""The `qprob` command. Nothing here imports Cirq until a command needs it."""
 
-from pathlib import Path
+import io
+import sys
 from typing import Annotated
 
 import typer
 
-from . import console
+import qprob
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+from .compile import compile, run
+from .console import answering_mistakes
+from .count import count
+from .devices import devices
+from .options import with_groups
+from .report import report
+from .train import train
+
+app = typer.Typer(
+    add_completion=False,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (compile, run, report, count, train, devices):
+    app.command()(answering_mistakes(with_groups(_command)))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"qprob {qprob.__version__}")
+        raise typer.Exit
 
 
 @app.callback()
-def _qprob() -> None:
+def _qprob(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
     """Compile a probability distribution into a circuit for Google's quantum processors."""
 
 
-@app.command("compile")
-@console.answering_mistakes
-def compile_(
-    spec: Path,
-    device: str = "willow",
-    method: str = "auto",
-    tolerance: float = 1e-6,
-    effort: str = "normal",
-    native: str | None = None,
-    max_qubits: int | None = None,
-    output: Path | None = None,
-    as_json: Annotated[bool, typer.Option("--json")] = False,
-) -> None:
-    """Compile a spec."""
-    from ..compiling import compile
-    from ..files.atomic import write_atomically
-
-    console.check_output(output)
-    program = compile(
-        spec, device, method, tolerance, effort=effort, native=native, max_qubits=max_qubits
-    )
-    if output:
-        import cirq
-
-        write_atomically(output, cirq.to_json(program.circuit, indent=None))
-    if as_json:
-        console.print_json(program.report.to_dict())
-    else:
-        console.show(program.report)
-
-
 def main() -> None:
+    """Run the command line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A label that the terminal's encoding lacks must not cost the user the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="qprob")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import io
 import os
 import warnings
@@ -10,11 +11,31 @@ from typing import TYPE_CHECKING
 
 from ..devices.errors import SpecError
 from ..files.atomic import write_atomically
+from .tables import plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = (".png", ".svg", ".pdf")
+
+# Okabe and Ito's colours, which stay apart with any colour vision.
+BLUE, SKY, ORANGE, GREEN = "#0072b2", "#56b4e9", "#d55e00", "#009e73"
+GREY = "#d4d4d4"
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure, in inches, that a notebook shows even if pyplot was never imported."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), layout="constrained")
+    vars(figure)["_repr_png_"] = functools.partial(render, figure, "png")
+    return figure
+
+
+def literal(text: str, most: int = 28) -> str:
+    """A user's text for an axis: short, and not typeset between dollar signs."""
+    line = plain(text)
+    return (line if len(line) <= most else f"{line[: most - 1]}…").replace("$", r"\$")
 
 
 def render(figure: Figure, kind: str) -> bytes:

@@ -2,42 +2,178 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import TYPE_CHECKING, Any
 
+import cirq
+
+from ..devices.fidelity import estimate
+from .classes import class_table
 from .tables import Table, Tabular
 
 if TYPE_CHECKING:
-    from ..compiler.compiled import Compiled, DeviceCircuit
-    from ..spec import Spec
+    from ..compiler.compiled import DeviceCircuit
+    from ..program import Program
 
 VERSION = 1
+"""The version of the JSON. Adding a key does not change it."""
+
+_Rows = list[tuple[str, str]]
+_GATE_NAMES = {"cz": "CZ", "syc": "SYC", "sqrt_iswap": "sqrt-iSWAP"}
+
+
+def place(qubit: cirq.Qid) -> str:
+    """A qubit as `avoid` takes it: "row,column"."""
+    return f"{qubit.row},{qubit.col}" if isinstance(qubit, cirq.GridQubit) else str(qubit)
+
+
+def roles(circuit: cirq.AbstractCircuit) -> dict[str, list[cirq.Qid]]:
+    """The qubits of each measurement key, most significant first, and the rest as "work"."""
+    found = {cirq.measurement_key_name(op): list(op.qubits) for op in circuit[-1]}
+    work = circuit.all_qubits().difference(*found.values())
+    return found | {"work": sorted(work)} if work else found
 
 
 class CircuitReport(Tabular):
-    """The cost of a circuit on its device."""
+    """The cost of a circuit on its device, with repeated blocks counted every time.
+
+    Each attribute is a key of `to_dict`. The estimates come from a model of the device's
+    calibration, and are None where it has none.
+    """
 
     def __init__(self, native: DeviceCircuit) -> None:
         self.device = native.device.name
+        self.native_gate = native.device.native
         self.qubits = len(native.circuit.all_qubits())
-        self.two_qubit_gates = native.two_qubit_gates
-        self.depth = native.depth
-        self.two_qubit_depth = native.two_qubit_depth
+        self.places = {key: list(map(place, at)) for key, at in roles(native.circuit).items()}
+        self.two_qubit_gates = int(native.two_qubit_gates)
+        self.depth = int(native.depth)
+        self.two_qubit_depth = int(native.two_qubit_depth)
+        self.gates = {kind: int(count) for kind, count in native.gates.items()}
+        self.swaps = int(native.swaps)
+        self.stages = [dataclasses.asdict(stage) for stage in native.stages]
+        model = estimate(native.circuit, native.device)
+        self.estimated_fidelity = model.fidelity if model else None
+        self.estimated_duration_ns = model.duration_ns if model else None
+        self.noise_warning = model.warning if model else None
 
     def to_dict(self) -> dict[str, Any]:
-        return {"version": VERSION, **vars(self)}
+        """The report as plain JSON data, with its version."""
+        figures = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return {"version": VERSION, **figures}
 
     def tables(self) -> list[Table]:
-        return [Table("Circuit", (), list(vars(self).items()), text_columns=2)]
+        stages = [
+            (stage["name"], f"{stage['two_qubit_gates']:,}", f"{stage['one_qubit_gates']:,}")
+            for stage in self.stages
+        ]
+        header = ("stage", "two-qubit gates", "one-qubit gates")
+        return [self._summary(), Table("After each stage", header, stages)]
+
+    def _summary(self) -> Table:
+        return self._titled(f"Circuit for {self.device}", self._costs() + self._estimates())
+
+    def _titled(self, title: str, rows: _Rows) -> Table:
+        return Table(title, (), rows, self.noise_warning or "", text_columns=2)
+
+    def _costs(self) -> _Rows:
+        return [
+            ("qubits", str(self.qubits)),
+            *((f"{key} on", "  ".join(places)) for key, places in self.places.items()),
+            ("two-qubit gates", f"{self.two_qubit_gates:,} {_GATE_NAMES[self.native_gate]}"),
+            ("all gates", ", ".join(f"{count:,} {kind}" for kind, count in self.gates.items())),
+            ("swaps", f"{self.swaps:,}"),
+            ("depth", f"{self.depth:,} (two-qubit depth {self.two_qubit_depth:,})"),
+        ]
+
+    def _estimates(self) -> _Rows:
+        if self.estimated_fidelity is None or self.estimated_duration_ns is None:
+            return [("estimated fidelity", "unknown: the device has no calibration")]
+        fidelity = self.estimated_fidelity
+        shown = f"{fidelity:.3g}" if fidelity >= 1e-9 else "below 1e-09"
+        return [
+            ("estimated fidelity", f"{shown} (from a model of the calibration)"),
+            ("estimated duration", f"{_duration(self.estimated_duration_ns)} a shot"),
+        ]
 
 
 class Report(CircuitReport):
-    """The cost and the error of a compiled distribution."""
+    """The cost and the error of a program. Each attribute is a key of `to_dict`.
 
-    def __init__(self, compiled: Compiled, compile_seconds: float, spec: Spec) -> None:
-        super().__init__(compiled.native)
+    `total_variation` and the predicted probabilities come from the compiler's model of the
+    noiseless circuit, not from running it.
+    """
+
+    def __init__(self, program: Program) -> None:
+        compiled, counted = program.compiled, program.counted
         self.method = compiled.method
         self.reason = compiled.reason
+        super().__init__(compiled.native)
+        self.outcomes = program.spec.size
+        self.rounds = int(compiled.rounds)
         self.oracle_calls = int(compiled.oracle_calls)
         self.total_variation = float(compiled.total_variation)
+        self.tolerance = program.tolerance
         self.last_class = compiled.last_class
-        self.compile_seconds = compile_seconds
+        self.sizes_from = compiled.target.sizes_from
+        self.error_bound = compiled.error_bound
+        self.counting_confidence = counted.confidence if counted else None
+        self.counting_oracle_calls = counted.oracle_calls if counted else None
+        self.value_precision = program.spec.precision
+        self.compile_seconds = program.compile_seconds
+        self._spec, self._target = program.spec, compiled.target
+        self._predicted = compiled.predicted
+        self._value_range = counted.value_range if counted else None
+
+    @property
+    def classes(self) -> list[dict[str, Any]]:
+        """For each class, its size and its target and predicted probability."""
+        columns = self._target.sizes, self._target.totals.tolist(), self._predicted.tolist()
+        return [
+            {"size": int(size), "target": wanted, "predicted": predicted}
+            for size, wanted, predicted in zip(*columns, strict=True)
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "classes": self.classes}
+
+    def tables(self) -> list[Table]:
+        note = "Predicted by a model of the noiseless circuit, not by running it."
+        classes = class_table(
+            self._spec, self._target, "predicted", self._predicted, note, self._value_range
+        )
+        return [*super().tables(), classes]
+
+    def _summary(self) -> Table:
+        side = "within" if self.total_variation <= self.tolerance else "above"
+        error = (
+            f"{self.total_variation:.3g} (predicted; {side} the tolerance of {self.tolerance:g})"
+        )
+        rows = [("method", self.method), ("why", self.reason), *self._costs()]
+        rows.append(("oracle calls", f"{self.oracle_calls:,}"))
+        if self.method != "direct":
+            rows.append(("Grover rounds", f"{self.rounds:,}"))
+        if self.last_class is not None:
+            rows.append(("last class", f"{self.last_class} (when tick reads 1)"))
+        rows += [("total variation", error), *self._sizes()]
+        if self.value_precision:
+            rows.append(("values", f"rounded by at most {self.value_precision:.3g}"))
+        rows += [*self._estimates(), ("compile time", f"{self.compile_seconds:.2f} s")]
+        outcomes = f"{self.outcomes:,} outcome{'s' * (self.outcomes != 1)}"
+        return self._titled(f"{outcomes} on {self.device}", rows)
+
+    def _sizes(self) -> _Rows:
+        if self.counting_oracle_calls is None:
+            return [("class sizes", self.sizes_from)]
+        rows = [("class sizes", f"counted, in {self.counting_oracle_calls:,} oracle calls")]
+        if self.error_bound is not None:
+            bound = f"{self.error_bound:.3g} at confidence {self.counting_confidence:g}"
+            rows.append(("error bound", f"{bound}, for any sizes within the intervals"))
+        return rows
+
+
+def _duration(ns: float) -> str:
+    for unit, length in (("s", 1e9), ("ms", 1e6), ("us", 1e3)):
+        if ns >= length:
+            return f"{ns / length:,.2f} {unit}"
+    return f"{ns:.0f} ns"

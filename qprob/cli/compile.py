@@ -1,0 +1,201 @@
+"""`qprob compile` and `qprob run`, for one spec or a batch."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+from rich.text import Text
+from typer import Argument, Option
+
+from ..devices.errors import QProbError
+from ..files.atomic import write_atomically
+from ..reporting.figures import FORMATS, save_figure
+from ..reporting.tables import plain
+from . import console, inputs
+from .options import AsJson, Batching, Compiling, Noisy, Reading, Repetitions, SampleSeed
+
+if TYPE_CHECKING:
+    from ..program import Program
+    from ..reporting.report import Report
+    from ..reporting.samples import SampleReport
+    from ..running.result import Result
+
+_Done = TypeVar("_Done")
+
+Sources = Annotated[
+    list[Path],
+    Argument(metavar="SPEC", help="Spec files, data files, or saved .qprob programs."),
+]
+_SEVERAL = "With several specs, {name} in it stands for each one's name."
+
+
+def compile(
+    specs: Sources,
+    *,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help=f"Write .json (Cirq), .qasm (OpenQASM) or .qprob (a program to run). {_SEVERAL}",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Seeds the searches. [default: 0]")
+    ] = None,
+    compiling: Compiling,
+    batching: Batching,
+    reading: Reading,
+) -> None:
+    """Compile a distribution for a device, and report the cost."""
+    files = inputs.outputs(output, specs, (".json", ".qasm", inputs.PROGRAM))
+    options = compiling.given() | ({} if seed is None else {"seed": seed})
+    programs: Sequence[Program | QProbError]
+    with console.progress() as say:
+        if len(specs) == 1 and not batching.given():
+            programs = [inputs.program(specs[0], options, reading, say)]
+        else:
+            with inputs.executor(batching) as executor:
+                programs = inputs.programs(specs, options, reading, executor, say)
+
+    def finish(program: "Program", number: int) -> "Report":
+        if path := files[number]:
+            _write_program(program, path)
+        return program.report
+
+    _answer(specs, programs, finish, as_json)
+
+
+def run(
+    specs: Sources,
+    *,
+    repetitions: Repetitions = 10_000,
+    seed: SampleSeed = None,
+    noisy: Noisy = False,
+    postselect: Annotated[
+        bool, Option("--postselect", help="Discard shots whose flag or ancillas show an error.")
+    ] = False,
+    correct_readout: Annotated[
+        bool, Option("--correct-readout", help="With --noisy, also undo the readout errors.")
+    ] = False,
+    plot: Annotated[
+        Path | None,
+        Option(metavar="FILE", help=f"Draw samples and target: .png, .svg or .pdf. {_SEVERAL}"),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help=f"Write the counts as .csv. {_SEVERAL}"),
+    ] = None,
+    as_json: AsJson = False,
+    compiling: Compiling,
+    parts: Annotated[
+        int, Option(metavar="N", help="Split the shots among jobs, for wide noisy circuits.")
+    ] = 1,
+    batching: Batching,
+    reading: Reading,
+) -> None:
+    """Compile a distribution, run it on qsim and count outcomes."""
+    from ..compiler.ir.checks import whole
+
+    sheets = inputs.outputs(output, specs, (".csv",))
+    pictures = inputs.outputs(plot, specs, FORMATS)
+    inputs.check_run(repetitions, seed)
+    parts = whole(parts, "--parts", 1)
+    if correct_readout and not noisy:
+        raise QProbError("without noise there are no readout errors to correct. Add --noisy.")
+    results: Sequence[Result | QProbError]
+    with console.progress() as say:
+        if len(specs) == parts == 1 and not batching.given():
+            program = inputs.program(specs[0], compiling.given(), reading, say)
+            _warn_of_noise([program], noisy)
+            say(f"running {specs[0]}")
+            results = [
+                program.run(
+                    repetitions, seed=seed, noisy=noisy, postselect=postselect, progress=say
+                )
+            ]
+        else:
+            from ..running.batches import run_many
+
+            with inputs.executor(batching) as executor:
+                programs = inputs.programs(specs, compiling.given(), reading, executor, say)
+                _warn_of_noise(programs, noisy)
+                results = run_many(
+                    programs,
+                    repetitions,
+                    # A single spec gives the same samples wherever it runs.
+                    seed=[seed] if len(specs) == 1 and seed is not None else seed,
+                    parts=parts,
+                    executor=executor,
+                    progress=say,
+                    noisy=noisy,
+                    postselect=postselect,
+                )
+
+    def finish(result: "Result", number: int) -> "SampleReport":
+        from ..reporting.samples import SampleReport
+
+        report = SampleReport(result, correct_readout=correct_readout)
+        if path := sheets[number]:
+            # The mark tells a spreadsheet that the labels are UTF-8.
+            write_atomically(path, "\ufeff" + report.to_csv())
+        if path := pictures[number]:
+            from ..reporting.plots import plot_samples
+
+            save_figure(plot_samples(result), path)
+        return report
+
+    _answer(specs, results, finish, as_json)
+
+
+def _warn_of_noise(programs: Sequence["Program | QProbError"], noisy: bool) -> None:
+    for program in programs:
+        if noisy and not isinstance(program, QProbError) and program.report.noise_warning:
+            console.note(f"warning: {program.report.noise_warning}")
+
+
+def _write_program(program: "Program", path: Path) -> None:
+    from ..files.export import to_cirq_json
+
+    if path.suffix.lower() == inputs.PROGRAM:
+        program.save(path)
+    elif path.suffix.lower() == ".qasm":
+        write_atomically(path, program.to_qasm())
+    else:
+        write_atomically(path, to_cirq_json(program.circuit))
+
+
+def _answer(
+    specs: Sequence[Path],
+    results: Sequence[_Done | QProbError],
+    finish: Callable[[_Done, int], "Report | SampleReport"],
+    as_json: bool,
+) -> None:
+    """Write and print each result. In a batch, a failure costs no other spec its result."""
+    failures = 0
+    for number, (spec, result) in enumerate(zip(specs, results, strict=True)):
+        try:
+            if isinstance(result, QProbError):
+                raise result
+            report = finish(result, number)
+        except QProbError as problem:
+            if len(specs) == 1:
+                raise
+            failures += 1
+            console.note(
+                f"error: {problem}" if spec.name in str(problem) else f"error: {spec}: {problem}"
+            )
+            if as_json:
+                console.print_json({"spec": str(spec), "error": str(problem)})
+            continue
+        if as_json:
+            console.print_json({"spec": str(spec), **report.to_dict()})
+        elif len(specs) == 1:
+            console.show(report)
+        else:
+            console.show(Text("\n" * (number > failures) + plain(spec), "bold underline"), report)
+    if failures:
+        raise typer.Exit(console.MISTAKE)

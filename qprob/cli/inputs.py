@@ -1,0 +1,146 @@
+"""Turn the files named on a command line into programs, and name the files to write."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from ..devices.errors import QProbError, SpecError
+from . import console
+from .options import Batching, Reading
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from ..program import Counted, Program
+    from ..spec import Spec
+
+PROGRAM = ".qprob"
+_NAME = "{name}"
+
+
+def read(path: Path, options: dict[str, Any], reading: Reading) -> Spec | Program:
+    """The spec in a file, or a saved program."""
+    if path.suffix.lower() != PROGRAM:
+        from ..spec import Spec
+
+        return Spec.load(path, **reading.given())
+    if given := [*options, *reading.given()]:
+        raise SpecError(
+            f"{path} is compiled already, so --{given[0].replace('_', '-')} cannot apply. "
+            "Leave it out, or give the spec instead."
+        )
+    from ..program import Program
+
+    return Program.load(path)
+
+
+def compile_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """The options as `qprob.compile` takes them."""
+    return options | {"counted": _counted(options["counted"])} if "counted" in options else options
+
+
+def program(
+    path: Path, options: dict[str, Any], reading: Reading, say: Callable[[str], None]
+) -> Program:
+    """The program of one file."""
+    from ..compiling import compile
+    from ..program import Program
+
+    found = read(path, options, reading)
+    if isinstance(found, Program):
+        return found
+    say(f"compiling {path}")
+    return compile(found, progress=say, **compile_arguments(options))
+
+
+def programs(
+    paths: Sequence[Path],
+    options: dict[str, Any],
+    reading: Reading,
+    executor: Executor,
+    say: Callable[[str], None],
+) -> list[Program | QProbError]:
+    """The program of each file, or its error."""
+    from ..running.batches import compile_many
+    from ..spec import Spec
+
+    found: list[Spec | Program | QProbError] = []
+    for path in paths:
+        try:
+            found.append(read(path, options, reading))
+        except QProbError as problem:
+            found.append(problem)
+    specs = [each for each in found if isinstance(each, Spec)]
+    done = iter(compile_many(specs, executor=executor, progress=say, **compile_arguments(options)))
+    return [next(done) if isinstance(each, Spec) else each for each in found]
+
+
+@contextlib.contextmanager
+def executor(batching: Batching) -> Iterator[Executor]:
+    """The cluster or the local processes that the options ask for."""
+    from ..compiler.ir.checks import whole
+    from ..running.batches import cluster, local_processes
+
+    if batching.scheduler is None:
+        workers = None if batching.workers is None else whole(batching.workers, "--workers", 1)
+        with local_processes(workers) as pool:
+            yield pool
+    elif batching.workers is not None:
+        raise SpecError("--workers counts local processes. With --scheduler, leave it out.")
+    else:
+        with cluster(batching.scheduler) as remote:
+            yield remote
+
+
+def outputs(
+    pattern: Path | None, sources: Sequence[Path], endings: Sequence[str]
+) -> list[Path | None]:
+    """The file to write for each source, all checked before any work is done."""
+    if pattern is None:
+        return [None] * len(sources)
+    paths = [Path(str(pattern).replace(_NAME, source.stem)) for source in sources]
+    if len(set(paths)) < len(paths):
+        raise SpecError(
+            f"cannot write {pattern}: several specs would share one file. Put {_NAME} in the "
+            "path, which stands for a spec's name, and give the specs different names."
+        )
+    for path in paths:
+        console.check_output(path, endings)
+        if path.exists() and any(given.exists() and path.samefile(given) for given in sources):
+            raise SpecError(f"cannot write {path}: it is an input. Choose another name.")
+    return list(paths)
+
+
+def _counted(path: Path) -> Counted:
+    from ..program import Counted
+
+    try:
+        data = json.loads(path.read_bytes())
+        counts = SimpleNamespace(
+            sizes=[each["estimate"] for each in data["classes"]],
+            intervals=[(each["low"], each["high"]) for each in data["classes"]],
+            **{key: data[key] for key in ("value_range", "confidence", "oracle_calls")},
+        )
+        return Counted.of(counts)
+    except OSError as problem:
+        raise SpecError(f"cannot read {path}: {problem.strerror}. Check the path.") from None
+    except (LookupError, RecursionError, TypeError, ValueError):
+        raise SpecError(
+            f"{path} holds no counts. Write it with `qprob count SPEC --json > {path}`."
+        ) from None
+
+
+def check_run(repetitions: int, seed: int | None) -> None:
+    """Refuse what a run would refuse, before the compilation that comes first."""
+    from ..compiler.ir.checks import whole
+    from ..compiler.limits import MAX_SHOTS, check_limit
+
+    whole(repetitions, "--repetitions", 1)
+    check_limit("--repetitions", repetitions, MAX_SHOTS, "Ask for fewer, in several runs.")
+    if seed is not None:
+        whole(seed, "--seed", 0)

@@ -1,0 +1,134 @@
+"""The options that several commands share, in groups."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+AsJson = Annotated[bool, Option("--json", help="Print JSON, one line for each spec.")]
+Repetitions = Annotated[int, Option(metavar="N", help="Shots.")]
+SampleSeed = Annotated[
+    int | None, Option(metavar="N", help="Fixes the samples. [default: a fresh one]")
+]
+Noisy = Annotated[bool, Option("--noisy", help="Simulate the device's calibrated noise.")]
+
+
+def _text(metavar: str, description: str) -> Any:
+    return Option(metavar=metavar, help=description)
+
+
+class Group:
+    """Options whose defaults are those of the function that they are passed to."""
+
+    def given(self) -> dict[str, Any]:
+        """The options that the user set."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+@dataclasses.dataclass(frozen=True)
+class Compiling(Group):
+    """Arguments of `qprob.compile`."""
+
+    device: Annotated[
+        str | None,
+        _text(
+            "NAME", "willow (default), weber, rainbow, sycamore, ideal, grid:4x5 or a grid file."
+        ),
+    ] = None
+    method: Annotated[
+        str | None, _text("NAME", "auto (default), direct, amplified or sequential.")
+    ] = None
+    tolerance: Annotated[
+        float | None, _text("T", "The greatest total variation from the spec. [default: 1e-6]")
+    ] = None
+    effort: Annotated[
+        str | None, _text("NAME", "normal (default), or fast for more gates in less time.")
+    ] = None
+    phases: Annotated[
+        str | None, _text("NAME", "free (default), or zero for real, non-negative amplitudes.")
+    ] = None
+    max_qubits: Annotated[
+        int | None, _text("N", "The most qubits to use. [default: 24 where possible]")
+    ] = None
+    flag: Annotated[
+        bool | None, Option("--flag", help="Measure the flag of amplified, for post-selection.")
+    ] = None
+    native: Annotated[
+        str | None, _text("GATE", "syc or sqrt-iswap, where the device has a choice.")
+    ] = None
+    calibration: Annotated[
+        Path | None, _text("FILE", "The device's errors, in place of the bundled ones.")
+    ] = None
+    avoid: Annotated[
+        list[str] | None, _text("PART", "Leave out a qubit (3,4) or coupler (3,4-3,5). Repeatable.")
+    ] = None
+    compensate: Annotated[
+        bool | None, Option("--compensate", help="Refit direct for the calibrated noise.")
+    ] = None
+    counted: Annotated[
+        Path | None, _text("FILE", "Take class sizes from the output of `qprob count --json`.")
+    ] = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Reading(Group):
+    """Arguments of `Spec.load`, which settle what is ambiguous in a data file."""
+
+    column: Annotated[
+        str | None, _text("NAME", "Data file: the column of numbers, by name or from 1.")
+    ] = None
+    label: Annotated[str | None, _text("NAME", "Data file: the column of labels, or none.")] = None
+    sheet: Annotated[str | None, _text("NAME", "Data file: the sheet of a workbook.")] = None
+    decimal: Annotated[str | None, _text("MARK", "Data file: point or comma.")] = None
+    delimiter: Annotated[str | None, _text("MARK", "Data file: a character, tab or space.")] = None
+    encoding: Annotated[str | None, _text("NAME", "Data file: such as cp1252.")] = None
+    header: Annotated[
+        bool | None,
+        Option("--header/--no-header", help="Data file: whether the first row names the columns."),
+    ] = None
+    skip_rows: Annotated[int | None, _text("N", "Data file: rows above the table.")] = None
+    empty: Annotated[str | None, _text("HOW", "Data file: an empty cell is zero, or skip.")] = None
+    repeated: Annotated[
+        str | None, _text("HOW", "Data file: sum or number the rows of a repeated label.")
+    ] = None
+    total: Annotated[str | None, _text("HOW", "Data file: skip or keep a Total row.")] = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Batching(Group):
+    """Where the jobs of a batch are done."""
+
+    workers: Annotated[
+        int | None, _text("N", "Local processes for several specs. [default: one a core]")
+    ] = None
+    scheduler: Annotated[
+        str | None, _text("ADDRESS", "Use the Dask cluster there instead of local processes.")
+    ] = None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each `Group` parameter, and hand the command the group."""
+    groups: dict[str, Any] = {}
+    flat: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command, eval_str=True).parameters.values():
+        if parameter.annotation in Group.__subclasses__():
+            groups[parameter.name] = parameter.annotation
+            flat += inspect.signature(parameter.annotation).parameters.values()
+        else:
+            flat.append(parameter)
+
+    @functools.wraps(command)
+    def gathered(**options: Any) -> None:
+        for name, group in groups.items():
+            fields = dataclasses.fields(group)
+            options[name] = group(**{field.name: options.pop(field.name) for field in fields})
+        command(**options)
+
+    signature = inspect.Signature([part.replace(kind=part.KEYWORD_ONLY) for part in flat])
+    vars(gathered)["__signature__"] = signature
+    gathered.__annotations__ = {part.name: part.annotation for part in flat}
+    return gathered

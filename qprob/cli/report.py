@@ -1,0 +1,99 @@
+"""`qprob report`: one HTML page about a spec."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ..devices.errors import LimitError, QProbError
+from ..files.atomic import write_atomically
+from . import console, inputs
+from .options import Compiling, Noisy, Reading, Repetitions, SampleSeed
+
+if TYPE_CHECKING:
+    from ..program import Program
+    from ..reporting.tables import Table
+    from ..running.result import Result
+
+# Gates times amplitudes: about half a minute of qsim.
+_MOST_WORK = 2e11
+# Below this width, Python's time for each gate outweighs qsim's.
+_LEAST_WIDTH = 18
+# Other devices have other qubits, and perhaps another gate.
+_OF_THE_DEVICE = ("native", "calibration", "avoid", "compensate")
+_OF_THE_METHOD = ("flag", "compensate")
+
+
+def report(
+    spec: Annotated[
+        Path, Argument(metavar="SPEC", help="A spec file, a data file or a saved .qprob program.")
+    ],
+    *,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="The page to write.")
+    ] = Path("report.html"),
+    compare: Annotated[
+        bool, Option(help="Also compile with the other methods, and for the other devices.")
+    ] = True,
+    repetitions: Repetitions = 100_000,
+    seed: SampleSeed = None,
+    noisy: Noisy = False,
+    compiling: Compiling,
+    reading: Reading,
+) -> None:
+    """Write one HTML page with pictures, costs and comparisons."""
+    output = inputs.outputs(output, [spec], (".html", ".htm"))[0] or output
+    inputs.check_run(repetitions, seed)
+    with console.progress() as say:
+        program = inputs.program(spec, compiling.given(), reading, say)
+        say("running the circuit")
+        samples = _samples(program, repetitions, seed, noisy)
+        tables = _comparisons(program, compiling.given(), say) if compare else []
+
+    from ..reporting.page import page
+
+    write_atomically(output, page(spec.name, program, samples, tables))
+    console.note(f"wrote {output}")
+
+
+def _samples(program: "Program", repetitions: int, seed: int | None, noisy: bool) -> "Result | str":
+    report = program.report
+    if sum(report.gates.values()) * 2 ** max(report.qubits, _LEAST_WIDTH) > _MOST_WORK:
+        return "The circuit was not run: it is too large to simulate for a report."
+    try:
+        return program.run(repetitions, seed=seed, noisy=noisy)
+    except LimitError as problem:
+        return f"The circuit was not run: {problem}"
+
+
+def _comparisons(
+    program: "Program", given: dict[str, Any], say: Callable[[str], None]
+) -> "list[Table]":
+    from ..compiling import METHODS, ToleranceWarning, compile
+    from ..devices.catalogue import NAMES
+    from ..reporting.page import comparison
+
+    method, device = program.compiled.method, program.compiled.native.device
+    options = {name: value for name, value in given.items() if name not in _OF_THE_DEVICE}
+    options |= {name: getattr(program, name) for name in ("tolerance", "max_qubits", "counted")}
+
+    def attempt(method: str, chip: Any, left_out: tuple[str, ...] = ()) -> "Program | QProbError":
+        say(f"comparing {method} on {getattr(chip, 'name', chip)}")
+        kept = {name: value for name, value in options.items() if name not in left_out}
+        try:
+            with warnings.catch_warnings(action="ignore", category=ToleranceWarning):
+                return compile(program.spec, **kept | {"method": method, "device": chip})
+        except QProbError as problem:
+            return problem
+
+    by_method = {f"{method} on {device.name}": program} | {
+        f"{other} on {device.name}": attempt(other, device, _OF_THE_METHOD)
+        for other in METHODS
+        if other not in ("auto", method)
+    }
+    by_device = {f"{method} on {device.name}": program} | {
+        f"{method} on {other}": attempt(method, other) for other in NAMES if other != device.name
+    }
+    return [comparison("method", by_method), comparison("device", by_device)]

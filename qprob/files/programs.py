@@ -1,0 +1,218 @@
+"""The file of a saved program: JSON with a version and a checksum.
+
+Reading it builds only Cirq's own types and the gates listed here; nothing in it is run.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import cirq
+import cirq_google  # noqa: F401  Its gates then read from JSON.
+import numpy as np
+
+from ..compiler.compiled import Compiled, DeviceCircuit, Stage
+from ..compiler.gates.classes import ClassOperator
+from ..compiler.gates.oracles import ClassOracle, ClassRotation, Tick
+from ..compiler.gates.preparation import Preparation
+from ..compiler.gates.reflection import Reflection
+from ..compiler.gates.steps import AmplifiedStep, GroverStep
+from ..compiler.gates.superposition import UniformSuperposition
+from ..compiler.ir.partition import Partition
+from ..compiler.ir.target import Target
+from ..devices import records
+from ..devices.device import Device
+from ..devices.errors import SpecError
+from ..program import Counted, Program
+from ..spec import Spec
+from .atomic import write_atomically
+
+FORMAT = "qprob-program"
+VERSION = 1
+
+_GATES = {
+    f"qprob.{gate.__name__}": gate
+    for gate in (
+        AmplifiedStep,
+        ClassOperator,
+        ClassOracle,
+        ClassRotation,
+        GroverStep,
+        Reflection,
+        Tick,
+        UniformSuperposition,
+    )
+}
+_FIGURES = (
+    "method",
+    "reason",
+    "rounds",
+    "oracle_calls",
+    "total_variation",
+    "last_class",
+    "error_bound",
+)
+_COSTS = ("depth", "two_qubit_depth", "two_qubit_gates", "swaps")
+
+_Data = dict[str, Any]
+
+
+def save_program(program: Program, path: str | os.PathLike[str]) -> None:
+    """Write a program, with the search for its last class if it has one."""
+    compiled = program.compiled
+    search = None if compiled.last_class is None else program.last_class_search.compiled
+    content = {
+        "spec": program.spec.to_dict(compiled.target),
+        "device": records.to_record(compiled.native.device),
+        "compile_seconds": program.compile_seconds,
+        "tolerance": program.tolerance,
+        "max_qubits": program.max_qubits,
+        "counted": program.counted and dataclasses.asdict(program.counted),
+        "compiled": _write(compiled),
+        "last_class_search": search and _write(search),
+    }
+    body = _compact(content)
+    head = _compact({"format": FORMAT, "version": VERSION, "sha256": _checksum(body)})
+    write_atomically(path, f'{head[:-1]},"program":{body}}}\n')
+
+
+def load_program(path: str | os.PathLike[str]) -> Program:
+    """Read what `save_program` wrote."""
+    content = _verified(Path(path))
+    try:
+        spec = Spec.from_dict(content["spec"])
+        counted = content["counted"] and Counted.of(Counted(**content["counted"]))
+        partition = spec.partition(counted.value_range if counted else None)
+        device = records.from_record(content["device"])
+        program = Program(
+            spec,
+            _read(content["compiled"], partition, device),
+            float(content["compile_seconds"]),
+            float(content["tolerance"]),
+            content["max_qubits"],
+            counted,
+        )
+        if content["last_class_search"]:
+            search = _read(content["last_class_search"], partition, device)
+            # Where `functools.cached_property` would have put it.
+            vars(program)["last_class_search"] = dataclasses.replace(program, compiled=search)
+    except Exception as problem:  # Cirq's reader raises errors of every kind.
+        raise _damaged(path, f"{type(problem).__name__}: {problem}") from problem
+    return program
+
+
+def _verified(path: Path) -> Any:
+    try:
+        raw = path.read_bytes()
+    except OSError as problem:
+        raise SpecError(f"cannot read {path}: {problem.strerror}. Check the path.") from None
+    try:
+        document = json.loads(raw)
+    except (ValueError, RecursionError):
+        if FORMAT.encode() in raw[:100]:
+            raise _damaged(path, "it is cut short, or is no longer JSON") from None
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise SpecError(
+            f"{path} is not a saved program. Write one with Program.save, or with "
+            "`qprob compile SPEC --output NAME.qprob`."
+        )
+    if document.get("version") != VERSION:
+        raise SpecError(
+            f"{path} is a program of version {document.get('version')!r}, and this qprob reads "
+            f"version {VERSION}. Upgrade qprob, or compile the spec again."
+        )
+    if document.get("sha256") != _checksum(_compact(document.get("program"))):
+        raise _damaged(path, "its checksum does not match")
+    return document.get("program")
+
+
+def _damaged(path: object, cause: str) -> SpecError:
+    return SpecError(f"{path} is damaged: {cause}. Restore a copy, or compile the spec again.")
+
+
+def _compact(data: object) -> str:
+    return json.dumps(data, separators=(",", ":"), default=lambda number: number.tolist())
+
+
+def _checksum(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _write(compiled: Compiled) -> _Data:
+    target, native = compiled.target, compiled.native
+    objects = {
+        "logical": compiled.logical,
+        "gate": compiled.gate,
+        "circuit": native.circuit,
+        "clean": native.clean,
+    }
+    return {
+        **{name: getattr(compiled, name) for name in _FIGURES},
+        **{name: getattr(native, name) for name in _COSTS},
+        "sizes": target.sizes,
+        "totals": target.totals,
+        "sizes_from": target.sizes_from,
+        "intervals": target.intervals,
+        "predicted": compiled.predicted,
+        "gates": dict(native.gates),
+        "stages": [dataclasses.asdict(stage) for stage in native.stages],
+        "cirq": json.loads(cirq.to_json(objects, indent=None, cls=_GateEncoder)),
+    }
+
+
+class _GateEncoder(cirq.protocols.json_serialization.CirqEncoder):
+    """Writes a named gate by its fields. Its partition is the spec's, so it is left out."""
+
+    def default(self, o: Any) -> Any:
+        kind = f"qprob.{type(o).__name__}"
+        if _GATES.get(kind) is not type(o):
+            return super().default(o)
+        values = {field.name: getattr(o, field.name) for field in dataclasses.fields(o)}
+        values.pop("partition", None)
+        if "classes" in values:
+            values["classes"] = sorted(values["classes"])
+        return {"cirq_type": kind, **values}
+
+
+def _read(data: _Data, partition: Partition, device: Device) -> Compiled:
+    def resolve(kind: str) -> Any:
+        if kind not in _GATES:
+            return Preparation if kind == "qprob.Preparation" else None
+
+        def build(**values: Any) -> Any:
+            if "classes" in values:
+                values["classes"] = frozenset(values["classes"])
+            if any(field.name == "partition" for field in dataclasses.fields(_GATES[kind])):
+                values["partition"] = partition
+            return _GATES[kind](**values)
+
+        return build
+
+    resolvers = [resolve, *cirq.DEFAULT_RESOLVERS]
+    objects = cirq.read_json(json_text=json.dumps(data["cirq"]), resolvers=resolvers)
+    totals, predicted = (np.array(data[name], dtype=float) for name in ("totals", "predicted"))
+    if not partition.num_classes == len(data["sizes"]) == len(totals) == len(predicted):
+        raise ValueError("the classes are not those of the spec")
+    intervals = data["intervals"] and tuple(map(tuple, data["intervals"]))
+    native = DeviceCircuit(
+        circuit=objects["circuit"].freeze(),
+        device=device,
+        gates=data["gates"],
+        stages=tuple(Stage(**stage) for stage in data["stages"]),
+        clean=tuple(objects["clean"]),
+        **{name: data[name] for name in _COSTS},
+    )
+    return Compiled(
+        target=Target(partition, tuple(data["sizes"]), totals, data["sizes_from"], intervals),
+        logical=objects["logical"].freeze(),
+        gate=objects["gate"],
+        native=native,
+        predicted=predicted,
+        **{name: data[name] for name in _FIGURES},
+    )

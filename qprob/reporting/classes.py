@@ -1,0 +1,73 @@
+"""Outcomes and classes in the user's own words, in tables that stay short."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .tables import Table
+
+if TYPE_CHECKING:
+    from ..compiler.ir.spec import Spec
+    from ..compiler.ir.target import Target
+
+MOST_CLASS_ROWS = 16
+
+
+def outcome_name(spec: Spec, outcome: int) -> str:
+    """An outcome's label, or its number with the fields of an expression."""
+    if spec.has_labels:
+        return _text(spec.label(outcome))
+    if 1 < len(spec.fields) <= 6:
+        fields = ", ".join(f"{name}={value}" for name, value in spec.fields_of(outcome).items())
+        return f"{outcome} ({fields})"
+    return str(outcome)
+
+
+def _text(label: object) -> str:
+    if isinstance(label, tuple):
+        return ", ".join(map(_text, label))
+    # The centre of a bin is often 0.30000000000000004.
+    return f"{label:.12g}" if isinstance(label, float) else str(label)
+
+
+def probability(value: float) -> str:
+    """Four decimals, or two digits of what is smaller."""
+    return f"{value:.4f}" if value >= 1e-3 or value < 1e-15 else f"{value:.1e}"
+
+
+def largest(weights: NDArray[np.float64], most: int) -> NDArray[np.intp]:
+    """All positions if there are at most `most`; else those of the largest above zero, in order."""
+    if len(weights) <= most:
+        return np.arange(len(weights))
+    top = np.argsort(-weights, kind="stable")[:most]
+    return np.sort(top[weights[top] > 1e-15])
+
+
+def class_table(
+    spec: Spec,
+    target: Target,
+    name: str,
+    found: NDArray[np.float64],
+    note: str = "",
+    value_range: tuple[float, float] | None = None,
+) -> Table:
+    """The target beside the probabilities `found`, for the likeliest classes and for the rest."""
+    shown = largest(np.maximum(target.totals, found), MOST_CLASS_ROWS)
+    rows: list[tuple[str, ...]] = [
+        (
+            str(j),
+            spec.describe_class(j, value_range),
+            f"{target.sizes[j]:,}",
+            probability(target.totals[j]),
+            probability(found[j]),
+        )
+        for j in shown.tolist()
+    ]
+    if left := len(found) - len(shown):
+        members = sum(target.sizes) - sum(target.sizes[j] for j in shown)
+        rest = (probability(np.delete(column, shown).sum()) for column in (target.totals, found))
+        rows.append(("rest", f"{left:,} more", f"{members:,}", *rest))
+    return Table("Classes", ("class", "holds", "size", "target", name), rows, note, text_columns=2)

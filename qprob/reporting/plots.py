@@ -1,0 +1,114 @@
+"""Plots of samples against their target, and of the gates after each stage."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import NDArray
+
+from ..compiler.limits import MAX_ENUMERATED_BITS
+from .classes import outcome_name
+from .figures import BLUE, ORANGE, SKY, literal, new_figure
+
+if TYPE_CHECKING:
+    from ..compiler.compiled import DeviceCircuit
+    from ..running.result import Result
+
+_MOST_BARS = 40
+_MOST_STEPS = 256
+
+
+class _Series(NamedTuple):
+    """The two probabilities of each outcome, or of each class."""
+
+    kind: str
+    name: Callable[[int], str]
+    target: NDArray[np.float64]
+    sampled: NDArray[np.float64]
+
+
+def plot_samples(result: Result) -> Figure:
+    """Sampled against target probability: by outcome, and by class where classes say more."""
+    spec, target, kept = result.spec, result.target, max(1, len(result.samples))
+    panels = []
+    if spec.bits <= MAX_ENUMERATED_BITS:
+        wanted = target.outcome_probabilities()[: spec.size]
+        sampled = np.bincount(result.samples, minlength=spec.size) / kept
+        panels.append(_Series("outcome", lambda x: outcome_name(spec, x), wanted, sampled))
+    if not panels or (spec.size > _MOST_BARS and 1 < len(target.sizes) <= _MOST_BARS):
+        panels.append(
+            _Series("class", spec.describe_class, target.totals, result.class_counts / kept)
+        )
+
+    figure = new_figure(8, 0.6 + 3 * len(panels))
+    for axes, series in zip(figure.subplots(len(panels), squeeze=False).flat, panels, strict=True):
+        present = np.flatnonzero(series.target + series.sampled)
+        if len(series.target) <= _MOST_BARS:
+            _bars(axes, series, np.arange(len(series.target)))
+        elif len(present) <= _MOST_BARS:
+            _bars(axes, series, present)
+            axes.set_xlabel(f"{series.kind} (only those with any probability)")
+        else:
+            _steps(axes, series)
+        axes.spines[["top", "right"]].set_visible(False)
+    top = figure.axes[0]
+    top.set_title(f"{len(result.samples):,} samples", loc="left")
+    top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+    return figure
+
+
+def _bars(axes: Axes, series: _Series, shown: NDArray[np.intp]) -> None:
+    at = np.arange(len(shown))
+    axes.bar(at, series.sampled[shown], 0.8, color=SKY, label="sampled")
+    axes.hlines(series.target[shown], at - 0.45, at + 0.45, ORANGE, linewidth=2, label="target")
+    names = [literal(series.name(x)) for x in shown.tolist()]
+    crowded = (max(map(len, names)) + 1) * len(names) > 95
+    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    axes.set_xticks(at, names, fontsize=9, **slant)  # type: ignore[arg-type]
+    axes.set(xlabel=series.kind, ylabel="probability")
+
+
+def _steps(axes: Axes, series: _Series) -> None:
+    """Neighbours are averaged where there are more than a picture can tell apart."""
+    count = len(series.target)
+    width = -(-count // _MOST_STEPS)
+    starts = np.arange(0, count, width)
+    edges = np.append(starts, count) - 0.5
+    target, sampled = (
+        np.add.reduceat(column, starts) / np.diff(edges)
+        for column in (series.target, series.sampled)
+    )
+    axes.stairs(sampled, edges, fill=True, color=SKY, label="sampled")
+    axes.stairs(target, edges, baseline=None, color=ORANGE, linewidth=1.3, label="target")
+
+    def tick(x: float, _: int) -> str:
+        return literal(series.name(int(x)), 14) if 0 <= x < count else ""
+
+    axes.xaxis.set(major_locator=MaxNLocator(6, integer=True), major_formatter=FuncFormatter(tick))
+    averaged = f" (mean of each {width:,} neighbours)" if width > 1 else ""
+    axes.set(xlabel=series.kind + averaged, ylabel="probability", xlim=(edges[0], edges[-1]))
+
+
+def plot_stages(native: DeviceCircuit) -> Figure:
+    """One- and two-qubit gates after each stage, with repeated blocks counted every time."""
+    stages = native.stages
+    figure = new_figure(8, 1 + 0.45 * len(stages))
+    columns = (
+        ("two-qubit gates", BLUE, [stage.two_qubit_gates for stage in stages]),
+        ("one-qubit gates", SKY, [stage.one_qubit_gates for stage in stages]),
+    )
+    for axes, (title, colour, counts) in zip(
+        figure.subplots(1, 2, sharey=True), columns, strict=True
+    ):
+        bars = axes.barh(range(len(stages)), np.array(counts, dtype=float), 0.65, color=colour)
+        axes.bar_label(bars, [f"{count:,}" for count in counts], padding=3)
+        axes.set_yticks(range(len(stages)), [stage.name for stage in stages])
+        axes.set(xticks=[], xlim=(0, 1.3 * max(1, *counts)), ylim=(len(stages) - 0.5, -0.5))
+        axes.set_title(title, loc="left")
+        axes.spines[["top", "right", "bottom"]].set_visible(False)
+    return figure

@@ -1,0 +1,137 @@
+"""A run's samples beside their target: as tables, JSON and CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .classes import class_table, largest, outcome_name, probability
+from .tables import Table, Tabular
+
+if TYPE_CHECKING:
+    from ..running.result import Result
+
+VERSION = 1
+MOST_OUTCOME_ROWS = 32
+_TOP_ROWS = 10
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def cell(label: object) -> str:
+    """A label as a CSV cell. An apostrophe keeps a spreadsheet from running it as a formula."""
+    text = str(label)
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+class SampleReport(Tabular):
+    """The counts of a run, and their distance from the target.
+
+    Args:
+        correct_readout: Also give the probabilities with the calibrated readout errors undone.
+    """
+
+    def __init__(self, result: Result, *, correct_readout: bool = False) -> None:
+        self._result = result
+        self._corrected = result.probabilities(correct_readout=True) if correct_readout else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON data, with its version. `counts` has every outcome that was drawn."""
+        result = self._result
+        data = {
+            "version": VERSION,
+            "counts": {str(label): count for label, count in result.counts.items()},
+            "repetitions": result.repetitions,
+            "samples": len(result.samples),
+            "discarded": dict(result.discarded),
+            "oracle_calls": int(result.oracle_calls),
+            "total_variation": result.total_variation,
+            "sampling_variation": result.sampling_variation,
+            "class_total_variation": result.class_total_variation,
+            "class_sampling_variation": result.class_sampling_variation,
+        }
+        if self._corrected is not None:
+            data["corrected"] = {str(label): p for label, p in self._corrected.items()}
+        return data
+
+    def to_csv(self) -> str:
+        """A row for each outcome that was drawn."""
+        spec, (outcomes, counts) = self._result.spec, self._result.histogram
+        columns = {"count": counts, **self._probabilities(outcomes, counts)}
+        sheet = io.StringIO()
+        writer = csv.writer(sheet)
+        writer.writerow(["outcome", *["label"] * spec.has_labels, *columns])
+        for outcome, *figures in zip(
+            *(c.tolist() for c in (outcomes, *columns.values())), strict=True
+        ):
+            writer.writerow([outcome, *[cell(spec.label(outcome))] * spec.has_labels, *figures])
+        return sheet.getvalue()
+
+    def tables(self) -> list[Table]:
+        result = self._result
+        if not len(result.samples):
+            return [self._summary()]
+        tables = [self._outcomes()]
+        if self._has_classes():
+            sampled = result.class_counts / len(result.samples)
+            tables.append(class_table(result.spec, result.target, "sampled", sampled))
+        return [*tables, self._summary()]
+
+    def _has_classes(self) -> bool:
+        """Whether classes say more than the outcomes do."""
+        sizes, totals = self._result.target.sizes, self._result.target.totals
+        return len(sizes) > 1 and any(sizes[j] > 1 for j in np.flatnonzero(totals))
+
+    def _probabilities(
+        self, outcomes: NDArray[np.int64], counts: NDArray[np.int64]
+    ) -> dict[str, NDArray[np.float64]]:
+        result = self._result
+        columns = {"sampled": counts / max(1, len(result.samples))}
+        if self._corrected is not None:
+            labels = map(result.spec.label, outcomes.tolist())
+            columns["corrected"] = np.array([self._corrected.get(label, 0.0) for label in labels])
+        by_class = np.append(result.target.member_probabilities, 0.0)  # The last is for EXCLUDED.
+        return columns | {"target": by_class[result.target.partition.classes_of(outcomes)]}
+
+    def _outcomes(self) -> Table:
+        spec, (outcomes, counts) = self._result.spec, self._result.histogram
+        note = ""
+        if spec.size <= MOST_OUTCOME_ROWS:
+            outcomes = np.arange(spec.size)
+            counts = np.bincount(self._result.samples, minlength=spec.size)
+        elif len(outcomes) > MOST_OUTCOME_ROWS:
+            note = f"The {_TOP_ROWS} most frequent of the {len(outcomes):,} outcomes drawn."
+            top = largest(counts.astype(float), _TOP_ROWS)
+            outcomes, counts = outcomes[top], counts[top]
+        columns = self._probabilities(outcomes, counts)
+        rows = [
+            (outcome_name(spec, int(outcome)), f"{count:,}", *map(probability, figures))
+            for outcome, count, *figures in zip(outcomes, counts, *columns.values(), strict=True)
+        ]
+        return Table("Samples", ("outcome", "count", *columns), rows, note)
+
+    def _summary(self) -> Table:
+        result = self._result
+        rows = [("shots", f"{result.repetitions:,}")]
+        if result.discarded:
+            reasons = ", ".join(f"{count:,} by {why}" for why, count in result.discarded.items())
+            rows.append(("discarded", f"{reasons} (yield {result.kept_fraction:.1%})"))
+        if result.oracle_calls:
+            rows.append(("oracle calls", f"{result.oracle_calls:,}"))
+        distances = [("total variation", result.total_variation, result.sampling_variation)]
+        if self._has_classes():
+            by_class = result.class_total_variation, result.class_sampling_variation
+            distances.append(("the same by class", *by_class))
+        rows += [
+            (name, f"{found:.4f} (sampling alone explains about {expected:.4f})")
+            for name, found, expected in distances
+            if found is not None
+        ]
+        note = "" if len(result.samples) else "No shot gave a sample."
+        return Table("Run", (), rows, note, text_columns=2)
