@@ -39,12 +39,11 @@ def sequential_circuit(
     """Raise and tick one class after another, and measure `outcome` and `tick`."""
     *register, tick = cirq.LineQubit.range(partition.bits + 1)
     operations = [UniformSuperposition(partition.bits, domain).on(*register), cirq.X(tick)]
-    for turn, (j, rounds) in enumerate(zip(plan.order[:-1], plan.rounds, strict=True)):
-        classes = frozenset([j])
+    for turn, (raised, rounds, ticked) in enumerate(plan.turns):
         controls = [tick] if turn else []  # nothing is ticked before the first class
-        step = GroverStep(partition, classes, domain, len(controls))
+        step = GroverStep(partition, frozenset([raised]), domain, len(controls))
         operations += _repeat(step.on(*controls, *register), rounds)
-        operations.append(Tick(partition, classes).on(*register, tick))
+        operations.append(Tick(partition, ticked).on(*register, tick))
     return _measured(operations, outcome=register, tick=[tick])
 
 

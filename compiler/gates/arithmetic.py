@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cirq
 
 from ..ir.partition import CircuitFunction, PolynomialFunction
-from .controls import where
+from .controls import turn
 from .named import Qubits
 
 Computed = PolynomialFunction | CircuitFunction
@@ -28,6 +28,14 @@ def value_width(function: Computed) -> int:
     return len(function.outputs) + len(_scratch(function))
 
 
+def value_gates(function: Computed) -> int:
+    """The most gates that `write_value` takes."""
+    if isinstance(function, PolynomialFunction):
+        width = value_width(function)
+        return (len(function.terms) + width + 2) * width
+    return sum(map(len, function.circuit))
+
+
 def write_value(function: Computed, register: Qubits, work: Qubits) -> Value:
     """Compute `function` of `register` in `work`, which must hold zeros."""
     work = work[: value_width(function)]
@@ -35,8 +43,7 @@ def write_value(function: Computed, register: Qubits, work: Qubits) -> Value:
         return Value(_polynomial(function, register, work), work, function.low)
     places = dict(zip((*function.outputs, *_scratch(function)), work, strict=True))
     places.update(zip(reversed(function.inputs), reversed(register), strict=True))
-    flat = cirq.unroll_circuit_op(function.circuit, deep=True, tags_to_check=None)
-    compute = [op.transform_qubits(places) for op in flat.all_operations()]
+    compute = [op.transform_qubits(places) for op in function.circuit.all_operations()]
     return Value(compute, work[: len(function.outputs)], 0)
 
 
@@ -62,8 +69,7 @@ def _polynomial(
         operations.append(cirq.H(qubit))
         for controls, addend in addends:
             if part := addend % (2 << bit):
-                phase = cirq.ZPowGate(exponent=part / (1 << bit))
-                operations.append(where(controls, [1] * len(controls), phase, qubit))
+                operations.append(turn((*controls, qubit), part / (1 << bit)))
         operations.append(cirq.H(qubit))
         addends.append(([qubit], -(1 << bit)))
     return operations

@@ -56,9 +56,13 @@ class Reading:
 
 def work_width(partition: Partition) -> int:
     """The work qubits that `read_class` takes: the guards, and one register for every value."""
+    return len(_guards(partition)) + max(map(value_width, computed(partition)), default=0)
+
+
+def computed(partition: Partition) -> list[Computed]:
+    """The functions of a partition whose values have to be written into work qubits."""
     functions = [partition.function, *(condition.function for condition in partition.conditions)]
-    widths = [value_width(function) for function in functions if isinstance(function, Computed)]
-    return len(_guards(partition)) + max(widths, default=0)
+    return [function for function in functions if isinstance(function, Computed)]
 
 
 def read_class(partition: Partition, register: Qubits, work: Qubits) -> Reading:

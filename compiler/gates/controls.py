@@ -28,6 +28,16 @@ def negate(qubits: Qubits, pattern: Sequence[int], anchor: cirq.Qid) -> cirq.Ope
     return where(qubits[:-1], pattern[:-1], cirq.Z if pattern[-1] else _MINUS_Z, qubits[-1])
 
 
+def turn(qubits: Qubits, half_turns: float) -> cirq.Operation:
+    """A phase of pi times `half_turns` where all `qubits` are 1."""
+    return cirq.GateOperation(_turn(len(qubits), half_turns), qubits)
+
+
+@functools.lru_cache(maxsize=4096)
+def _turn(qubits: int, half_turns: float) -> cirq.Gate:
+    return _controlled(cirq.ZPowGate(exponent=half_turns), (1,) * (qubits - 1))
+
+
 @functools.lru_cache(maxsize=4096)
 def _controlled(gate: cirq.Gate, pattern: tuple[int, ...]) -> cirq.Gate:
     if not pattern:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import cirq
 
-from .classes import read_class, read_table, work_width
+from ..ir.partition import Partition
+from .arithmetic import value_gates
+from .classes import computed, read_class, read_table, work_width
 from .named import undo
 from .oracles import ClassGate
+from .steps import AmplifiedStep, GroverStep
 
 _NATIVE = (
     cirq.ControlledGate,
@@ -41,6 +45,32 @@ def lower(circuit: cirq.AbstractCircuit, *, tabulate: bool = False) -> cirq.Froz
             gates += _lower(op, tabulate)
     last = [cirq.Moment(measurements)] if measurements else []
     return cirq.FrozenCircuit.from_moments(*cirq.Circuit(gates).moments, *last)
+
+
+class Cost(NamedTuple):
+    """The gates of a lowered circuit's arithmetic, unrolled; its width; its widest register."""
+
+    gates: int
+    qubits: int
+    register: int
+
+
+def arithmetic_cost(circuit: cirq.AbstractCircuit) -> Cost:
+    """What `tabulate` would save, without lowering anything."""
+    gates = work = register = 0
+    for partition, calls in _oracle_calls(circuit):
+        gates += 2 * calls * sum(map(value_gates, computed(partition)))
+        work, register = max(work, work_width(partition)), max(register, partition.bits)
+    return Cost(gates, len(circuit.all_qubits()) + work, register)
+
+
+def _oracle_calls(circuit: cirq.AbstractCircuit) -> Iterator[tuple[Partition, int]]:
+    for op in circuit.all_operations():
+        if isinstance(op, cirq.CircuitOperation):
+            for partition, calls in _oracle_calls(op.circuit):
+                yield partition, calls * abs(int(op.repetitions))
+        elif isinstance(op.gate, ClassGate | GroverStep | AmplifiedStep):
+            yield op.gate.partition, 1
 
 
 def _lower(op: cirq.Operation, tabulate: bool) -> Iterator[cirq.Operation]:

@@ -52,9 +52,21 @@ class SequentialPlan:
         return self.order[-1]
 
     @property
+    def turns(self) -> list[tuple[int, int, frozenset[int]]]:
+        """The class that is raised, its steps, and the classes that one tick then marks.
+
+        A class that takes no step shares the tick of the class before it.
+        """
+        turns: list[tuple[int, int, frozenset[int]]] = []
+        firsts = [i for i, rounds in enumerate(self.rounds) if rounds or i == 0]
+        for first, stop in itertools.pairwise([*firsts, len(self.rounds)]):
+            turns.append((self.order[first], self.rounds[first], frozenset(self.order[first:stop])))
+        return turns
+
+    @property
     def oracle_calls(self) -> int:
         """One for each step and one for each tick."""
-        return sum(self.rounds) + len(self.rounds)
+        return sum(self.rounds) + len(self.turns)
 
 
 class _Classes(NamedTuple):
@@ -73,6 +85,11 @@ class _Plans(NamedTuple):
     @property
     def steps(self) -> Reals:
         return np.asarray(np.maximum(self.rounds, 0).sum(axis=1))
+
+    @property
+    def ticks(self) -> NDArray[np.intp]:
+        first = np.cumsum(self.rounds != _SKIP, axis=1) == 1
+        return np.asarray(((self.rounds > 0) | (first & (self.rounds == 0))).sum(axis=1))
 
 
 def plan_sequential(
@@ -103,9 +120,9 @@ def plan_sequential(
     varied = _follow(classes, nearest.orders[ranked[: max(1, beam // 25)]], beam)
     plans = _Plans(*(np.concatenate(pair) for pair in zip(nearest, varied, strict=True)))
 
-    steps, ticks = plans.steps, (plans.rounds != _SKIP).sum(axis=1)
+    steps = plans.steps
     # A large last class is cheap to redraw, and spares the circuit its oracle.
-    ties = (-shares[plans.orders[:, -1]], plans.error, ticks, steps)
+    ties = (-shares[plans.orders[:, -1]], plans.error, plans.ticks, steps)
     if (plans.error <= tolerance).any():
         best = np.lexsort((*ties, plans.error > tolerance))[0]
     else:

@@ -1,0 +1,141 @@
+"""`qprob.count`: the size of each class, learnt through the oracle alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import cirq
+
+from ..compiler.ir.checks import finite, show
+from ..compiling import as_spec
+from ..devices.catalogue import DeviceLike, get_device
+from ..devices.errors import SpecError, unknown
+from ..reporting.tables import Table, Tabular
+from ..running.run import Seed
+from ..spec import Spec
+from .extrema import find_range
+from .runner import SpecLike, check_confidence, open_machine
+from .sizes import ESTIMATORS, Estimate, count_classes
+
+if TYPE_CHECKING:
+    from ..reporting.report import CircuitReport
+
+VERSION = 1
+"""The version of `Counts.to_dict`."""
+
+_RANGE_RISK = 0.2  # finding the range more surely is cheap, so it takes little of the risk
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Counts(Tabular):
+    """Counted class sizes. Pass them to `compile` as `counted`.
+
+    Attributes:
+        spec: What was counted.
+        classes: For each class, its `estimate` and the interval from `low` to `high`.
+        estimator: The estimator's name.
+        confidence: The least probability, without noise, that all the intervals hold.
+        oracle_calls: All calls, over all shots, with classical checks and the search for the range.
+        value_range: The least and the greatest value, if they had to be searched for.
+        logical: The longest circuit that was run, in named gates. None if none was needed.
+    """
+
+    spec: Spec
+    classes: tuple[Estimate, ...]
+    estimator: str
+    confidence: float
+    oracle_calls: int
+    value_range: tuple[float, float] | None
+    logical: cirq.FrozenCircuit | None
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The estimate for each class."""
+        return tuple(counted.estimate for counted in self.classes)
+
+    @property
+    def intervals(self) -> tuple[tuple[int, int], ...]:
+        """The least and the greatest size of each class."""
+        return tuple((counted.low, counted.high) for counted in self.classes)
+
+    def cost(self, device: DeviceLike = "willow") -> CircuitReport:
+        """Compile the longest circuit for a device, and report its gates and depth."""
+        from ..compiler.pipeline import compile_circuit
+        from ..reporting.report import CircuitReport
+
+        if self.logical is None:
+            raise SpecError("this count ran no circuit: its one class holds every outcome.")
+        return CircuitReport(compile_circuit(self.logical, get_device(device)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain JSON data."""
+        return {
+            "version": VERSION,
+            "estimator": self.estimator,
+            "confidence": self.confidence,
+            "classes": [counted._asdict() for counted in self.classes],
+            "value_range": self.value_range and list(self.value_range),
+            "oracle_calls": self.oracle_calls,
+        }
+
+    def tables(self) -> list[Table]:
+        rows = [
+            (j, self.spec.describe_class(j, self.value_range), *(f"{n:,}" for n in counted))
+            for j, counted in enumerate(self.classes)
+        ]
+        note = (
+            f"{self.oracle_calls:,} oracle calls for {self.spec.size:,} outcomes. "
+            f"Without noise, all intervals hold with confidence {self.confidence}."
+        )
+        if self.value_range:
+            note += " The values run from {} to {}.".format(*self.value_range)
+        header = ("class", "holds", "estimate", "low", "high")
+        return [Table(f"Class sizes ({self.estimator})", header, rows, note, text_columns=2)]
+
+
+def count(
+    spec: SpecLike,
+    estimator: str = "iterative",
+    confidence: float = 0.95,
+    precision: float = 0.05,
+    *,
+    seed: Seed = None,
+    device: DeviceLike | None = None,
+    noisy: bool = False,
+    sampler: cirq.Sampler | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Counts:
+    """Estimate the size of each class by running counting circuits.
+
+    Args:
+        spec: A spec, or the path of one. It needs no distribution.
+        estimator: "iterative", or "qpe" for the paper's phase estimation.
+        confidence: The least probability that all the intervals hold together.
+        precision: The most that an interval may reach to either side, as a part of the size.
+            0 counts exactly.
+        seed: Fixes the random choices, and the shots of a simulation.
+        device: Run the circuits as routed for this device. Without one, the logical circuits run.
+        noisy: Apply the device's calibrated noise. The intervals make no allowance for it.
+        sampler: Run on this in place of qsim.
+        progress: Told what a long count is doing.
+    """
+    spec = as_spec(spec)
+    if not isinstance(estimator, str) or estimator not in ESTIMATORS:
+        raise SpecError(unknown("estimator", estimator, ESTIMATORS))
+    confidence = check_confidence(confidence)
+    if not 0 <= finite(precision, "precision") < 1:
+        raise SpecError(f"precision is {show(precision)}. Give a number from 0 to below 1, as 0.05.")
+    machine = open_machine(seed, device, noisy, sampler)
+    range_risk = (1 - confidence) * _RANGE_RISK * spec.needs_range
+    if progress and spec.needs_range:
+        progress("Searching for the least and the greatest value")
+    value_range = find_range(machine, spec, 1 - range_risk)
+    partition = spec.partition(value_range)
+    classes = count_classes(
+        machine, partition, estimator, confidence + range_risk, float(precision), progress
+    )
+    return Counts(
+        spec, tuple(classes), estimator, confidence, machine.calls, value_range, machine.longest
+    )

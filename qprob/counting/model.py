@@ -1,0 +1,86 @@
+"""A model of the experiments for benchmarks and tests, at sizes that no simulator holds.
+
+The state of each circuit stays in a space with one dimension for each class, so its readings follow
+from the class sizes in closed form. Nothing here runs a circuit, and `qprob.count` never uses it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import cirq
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiler.ir.partition import Partition
+from .machine import Machine, Readings
+
+_PHASE_WINDOW = 4096  # readings further than this from the peak hold under 0.01% together
+
+
+class RangeModel(Machine):
+    """Stands in for a machine on partitions into ranges: an outcome's value is its own index.
+
+    Relabelling the outcomes changes no probability, so this covers any function whose values differ.
+    """
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        super().__init__(_no_circuit, rng)
+
+    def search(
+        self, partition: Partition, classes: frozenset[int], rounds: int, shots: int = 1
+    ) -> tuple[Readings, NDArray[np.bool_]]:
+        marked = np.isin(np.arange(partition.num_classes), list(classes))
+        self.calls += (rounds + 1) * shots
+        hits = self.rng.random(shots) < _raised(partition, marked, rounds)
+        outcomes = np.empty(shots, dtype=np.int64)
+        outcomes[hits] = self._members(partition, marked, hits.sum())
+        outcomes[~hits] = self._members(partition, ~marked, (~hits).sum())
+        return outcomes, hits
+
+    def phases(
+        self, partition: Partition, classes: frozenset[int], phase_bits: int, shots: int
+    ) -> Readings:
+        marked = np.isin(np.arange(partition.num_classes), list(classes))
+        steps = 2**phase_bits
+        self.calls += steps // 2 * shots
+        peak = _angle(partition, marked) / math.pi * steps
+        reach = min(steps // 2, _PHASE_WINDOW)
+        readings = round(peak) + np.arange(-reach, reach)
+        chances = (np.sinc(readings - peak) / np.sinc((readings - peak) / steps)) ** 2
+        drawn = self.rng.choice(readings, shots, p=chances / chances.sum())
+        return np.asarray(drawn * self.rng.choice([-1, 1], shots) % steps)
+
+    def amplify(
+        self, partition: Partition, angles: tuple[float, ...], rounds: int, shots: int
+    ) -> Readings:
+        flagged = np.sin(np.array(angles) / 2) ** 2
+        self.calls += (rounds + 1) * shots
+        hits = self.rng.binomial(shots, _raised(partition, flagged, rounds))
+        return self._members(partition, flagged, hits)
+
+    def _members(self, partition: Partition, weights: NDArray[np.generic], count: int) -> Readings:
+        if not count:
+            return np.empty(0, dtype=np.int64)
+        edges = _edges(partition)
+        cumulative = np.cumsum(np.diff(edges) * weights.astype(float))
+        drawn = np.searchsorted(cumulative, self.rng.random(count) * cumulative[-1], side="right")
+        return self.rng.integers(edges[drawn], edges[drawn + 1])
+
+
+def _edges(partition: Partition) -> Readings:
+    return np.array([0, *partition.thresholds, partition.size]).clip(0, partition.size)
+
+
+def _angle(partition: Partition, flagged: NDArray[np.generic]) -> float:
+    share = np.diff(_edges(partition)) @ flagged.astype(float) / partition.size
+    return math.asin(math.sqrt(min(share, 1)))
+
+
+def _raised(partition: Partition, flagged: NDArray[np.generic], rounds: int) -> float:
+    return math.sin((2 * rounds + 1) * _angle(partition, flagged)) ** 2
+
+
+def _no_circuit(circuit: cirq.FrozenCircuit, repetitions: int) -> Mapping[str, Readings]:
+    raise NotImplementedError("the model runs no circuit")

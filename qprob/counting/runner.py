@@ -1,0 +1,88 @@
+"""Where the circuits of the adaptive algorithms run: logical or routed, on qsim or on a sampler."""
+
+from __future__ import annotations
+
+import functools
+import os
+
+import cirq
+import numpy as np
+
+from ..compiler.gates.lower import arithmetic_cost, lower
+from ..compiler.ir.checks import finite, show
+from ..devices.catalogue import DeviceLike, get_device
+from ..devices.device import Device
+from ..devices.errors import SpecError
+from ..running.measurements import Shots
+from ..running.run import Seed, generator
+from ..running.simulate import Source, source
+from ..spec import Spec
+from .machine import Machine
+
+SpecLike = Spec | str | os.PathLike[str]
+
+# Gates times amplitudes, about 20 ms with the lowering. A circuit that needs more runs on truth tables.
+_MOST_ARITHMETIC = 2**25
+_MOST_TABULATED_BITS = 16
+
+
+class Runner:
+    """Runs measured circuits of named gates. One that ran lately is not simulated again.
+
+    Args:
+        rng: The source of the shots.
+        device: Route each circuit for this device. Without one, the logical circuit runs.
+        noisy: Apply the device's calibrated noise.
+        sampler: Runs the circuits in place of qsim.
+        tabulate: Whether a logical circuit's arithmetic is replaced by its truth table, which
+            gives the same distribution on fewer qubits. By default only on qsim, and only where
+            the register is small and the arithmetic would be slow to simulate.
+    """
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        *,
+        device: Device | None = None,
+        noisy: bool = False,
+        sampler: cirq.Sampler | None = None,
+        tabulate: bool | None = None,
+    ) -> None:
+        self.rng = rng
+        self._device, self._noisy, self._sampler = device, noisy, sampler
+        self._tabulate = False if tabulate is None and sampler is not None else tabulate
+        self._source = functools.lru_cache(maxsize=64)(self._prepare)
+
+    def __call__(self, circuit: cirq.FrozenCircuit, repetitions: int) -> Shots:
+        return self._source(circuit).sample(repetitions, self.rng)
+
+    def _prepare(self, logical: cirq.FrozenCircuit) -> Source:
+        if self._device is not None:
+            from ..compiler.pipeline import compile_circuit
+
+            circuit = compile_circuit(logical, self._device).circuit
+        elif self._tabulate is not None:
+            circuit = lower(logical, tabulate=self._tabulate)
+        else:
+            cost = arithmetic_cost(logical)
+            # Below 14 qubits a gate's cost is its overhead.
+            slow = cost.gates << max(cost.qubits, 14) > _MOST_ARITHMETIC
+            circuit = lower(logical, tabulate=slow and cost.register <= _MOST_TABULATED_BITS)
+        return source(circuit, device=self._device, noisy=self._noisy, sampler=self._sampler)
+
+
+def open_machine(
+    seed: Seed, device: DeviceLike | None, noisy: bool, sampler: cirq.Sampler | None
+) -> Machine:
+    """The machine that a user's arguments describe. Noise needs a device, by default Willow."""
+    rng = generator(seed)
+    device = "willow" if noisy and device is None else device
+    chip = None if device is None else get_device(device)
+    return Machine(Runner(rng, device=chip, noisy=noisy, sampler=sampler), rng)
+
+
+def check_confidence(confidence: object) -> float:
+    """A probability that leaves some risk to spend."""
+    if not 0 < (number := finite(confidence, "confidence")) < 1:
+        raise SpecError(f"confidence is {show(confidence)}. Give a number between 0 and 1, as 0.95.")
+    return number

@@ -1,0 +1,139 @@
+"""Exact samples without counting: after any number of rounds, a flag of 1 certifies one."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import cirq
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..compiler.ir.partition import Partition
+from ..compiling import as_spec
+from ..devices.catalogue import DeviceLike
+from ..devices.errors import QProbError, SpecError
+from ..running.run import Seed
+from ..running.simulate import check_shots
+from .extrema import find_range
+from .machine import Machine, Readings
+from .runner import SpecLike, check_confidence, open_machine
+from .search import find_member, round_ranges, trials
+
+# The chance that a class with members is taken to be empty, for each search.
+_OVERLOOKED = 1e-9
+# Trials at the widest range. Each succeeds about half of the time, unless noise drowns it.
+_PATIENCE = 200
+
+
+class NothingToDraw(SpecError):
+    """No outcome has a weight above zero."""
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Samples that were drawn without counting.
+
+    Attributes:
+        samples: The outcomes, independent of each other.
+        oracle_calls: All calls, with failed trials, classical checks and the search for the range.
+        value_range: The least and the greatest value, if they had to be searched for.
+    """
+
+    samples: NDArray[np.int64]
+    oracle_calls: int
+    value_range: tuple[float, float] | None
+
+
+def sample(
+    spec: SpecLike,
+    repetitions: int = 1,
+    *,
+    confidence: float = 0.99,
+    seed: Seed = None,
+    device: DeviceLike | None = None,
+    noisy: bool = False,
+    sampler: cirq.Sampler | None = None,
+) -> Draws:
+    """Draw from a spec whose rule gives weights for members, without knowing any class's size.
+
+    The samples are exact. `confidence` applies only to the least and the greatest value, where the
+    classes or their levels need them. The other arguments are those of `count`.
+    """
+    spec = as_spec(spec)
+    check_shots(repetitions)
+    machine = open_machine(seed, device, noisy, sampler)
+    value_range = find_range(machine, spec, check_confidence(confidence))
+    partition, weights = spec.partition(value_range), spec.member_weights(value_range)
+    present = np.ones(len(weights), dtype=bool)
+    while True:
+        try:
+            samples = draw_weighted(machine, partition, weights, int(repetitions))
+        except NothingToDraw:
+            # Beside those of the empty classes, the weights of the others may have underflowed.
+            present &= weights == 0
+            if not present.any():
+                raise
+            weights = spec.member_weights(value_range, present=present)
+        else:
+            return Draws(samples, machine.calls, value_range)
+
+
+def draw_weighted(
+    machine: Machine, partition: Partition, weights: ArrayLike, repetitions: int = 1
+) -> Readings:
+    """Draw outcomes with probabilities proportional to the `weights` of their classes.
+
+    Each trial amplifies the flag for a random number of rounds from a growing range, which takes
+    O(sqrt(N p)) oracle calls for a sample, p being the probability of the likeliest outcome.
+    """
+    ratios = np.asarray(weights, dtype=float)
+    # If the heaviest class has a member, these trials nearly always succeed.
+    usual = trials(partition.size, 1e-3)
+    found = _try(machine, partition, ratios, usual, repetitions)
+    if len(found) < repetitions:
+        ratios = _without_empty_top(machine, partition, ratios)
+        ranges = itertools.islice(round_ranges(usual[-1]), len(usual) + _PATIENCE)
+        more = _try(machine, partition, ratios, tuple(ranges), repetitions - len(found))
+        found = np.concatenate([found, more])
+    if len(found) < repetitions:
+        raise QProbError("the flag keeps failing: noise drowns this circuit. Use fewer outcomes.")
+    return found
+
+
+def _try(
+    machine: Machine,
+    partition: Partition,
+    weights: NDArray[np.float64],
+    ranges: tuple[int, ...],
+    wanted: int,
+) -> Readings:
+    """Up to `wanted` samples. Each trial runs one circuit, with a shot for each that is missing."""
+    angles = tuple((2 * np.arcsin(np.sqrt(weights / weights.max()))).tolist())
+    possible = np.append(weights > 0, False)  # the last place answers for EXCLUDED
+    found = np.empty(0, dtype=np.int64)
+    for reach in ranges:
+        rounds = int(machine.rng.integers(reach))
+        flagged = machine.amplify(partition, angles, rounds, wanted - len(found))
+        # Noise can raise the flag on any outcome.
+        found = np.concatenate([found, flagged[possible[machine.classes_of(partition, flagged)]]])
+        if len(found) == wanted:
+            break
+    return found
+
+
+def _without_empty_top(
+    machine: Machine, partition: Partition, weights: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Drop the classes that are heavier than any outcome: they only make the flag rarer."""
+    heaviest = 0.0
+    while heavier := frozenset(np.flatnonzero(weights > heaviest).tolist()):
+        member = find_member(machine, partition, heavier, _OVERLOOKED)
+        if member is None:
+            break
+        heaviest = weights[partition.class_of(member)]
+    if not heaviest:
+        raise NothingToDraw(
+            "no admissible outcome has a weight above zero. Move the boundaries or the weights."
+        )
+    return np.where(weights > heaviest, 0, weights)

@@ -1,0 +1,72 @@
+"""The size of every class of a partition, from one estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ..compiler.ir.partition import Partition
+from .iterative import estimate_iteratively
+from .machine import Machine
+from .phase import estimate_by_phase
+from .precision import Bracket
+
+ESTIMATORS = {"iterative": estimate_iteratively, "qpe": estimate_by_phase}
+
+
+class Estimate(NamedTuple):
+    """The number of members of a class, and the least and the greatest that it can be."""
+
+    estimate: int
+    low: int
+    high: int
+
+
+def count_classes(
+    machine: Machine,
+    partition: Partition,
+    estimator: str = "iterative",
+    confidence: float = 0.95,
+    precision: float = 0.05,
+    progress: Callable[[str], None] | None = None,
+) -> list[Estimate]:
+    """Count each class to a relative `precision`. All intervals hold together with `confidence`."""
+    size, total = partition.size, partition.num_classes
+    complete = not partition.conditions  # every outcome is in some class
+    intervals: list[tuple[int, int]] = []
+    least, most = 0, 0  # of the classes counted so far, together
+    for j in range(total):
+        if progress:
+            progress(f"Counting class {j + 1} of {total}: {machine.calls:,} oracle calls so far")
+        bracket = Bracket(size, precision)
+        low = max(0, size - most) if complete and j == total - 1 else 0
+        bracket = bracket.narrowed(bracket.angle_at(low), bracket.angle_at(max(0, size - least)))
+        risk = (1 - confidence) / total
+        low, high = ESTIMATORS[estimator](machine, partition, frozenset([j]), bracket, risk).sizes
+        intervals.append((low, high))
+        least, most = least + low, most + high
+    return _reconcile(intervals, size, complete)
+
+
+def _reconcile(intervals: Sequence[tuple[int, int]], size: int, complete: bool) -> list[Estimate]:
+    """Make use of the sum of the sizes: it is `size`, or if not `complete`, at most that."""
+    least, most = (sum(ends) for ends in zip(*intervals, strict=True))
+    if least > size:  # some interval is wrong, through bad luck or noise
+        intervals = [(low * size // least, high) for low, high in intervals]
+    elif complete and most < size:
+        intervals = [(low, high + size - most) for low, high in intervals]
+    least, most = (sum(ends) for ends in zip(*intervals, strict=True))
+    intervals = [
+        (max(low, size - most + high) if complete else low, min(high, size - least + low))
+        for low, high in intervals
+    ]
+    # Each estimate lies the same part of the way through its interval.
+    least, most = (sum(ends) for ends in zip(*intervals, strict=True))
+    spare = size - least if complete else min(size - least, (most - least) // 2)
+    room = most - least
+    estimates = []
+    for low, high in intervals:
+        extra = (2 * spare * (high - low) + room) // (2 * room) if room else 0
+        spare, room = spare - extra, room - (high - low)
+        estimates.append(Estimate(low + extra, low, high))
+    return estimates
