@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ...elementary import rewire
 from .multiplexer import (
     NO_TARGET,
     Multiplexer,
@@ -23,7 +24,7 @@ from .multiplexer import (
     signs,
     split,
 )
-from .piece import Job, Piece, rewired
+from .piece import Job, Piece
 from .regions import Graph, can_leave, numbered, paths_from, restricted
 from .table import Integers, Table
 
@@ -35,7 +36,12 @@ Core = Callable[[Table, Graph], Piece | None]
 
 
 def eliminate(
-    table: Table, graph: Graph, job: Job, core: Core, opening: Sequence[Multiplexer] = ()
+    table: Table,
+    graph: Graph,
+    job: Job,
+    core: Core,
+    opening: Sequence[Multiplexer],
+    left: list[int],
 ) -> Piece:
     """Prepare `table` with bit i on wire i of `graph`.
 
@@ -44,12 +50,13 @@ def eliminate(
         graph: Connected.
         job: The options.
         core: Asked before each wire is cleared. It must accept a single wire.
-        opening: Steps already found, which leave the wires that are not constant connected.
+        opening: Steps already found.
+        left: The wires that those do not clear. They are connected.
     """
     done, state = list(opening), table
     for step in opening:
         state = step.apply(state)
-    alive = [wire for wire in graph if not opening or state.read([wire]).any()]
+    alive = list(left)
     while (piece := core(state.reordered(alive), numbered(graph, alive))) is None:
         steps, cleared = _clear_one(state, restricted(graph, alive), job.rng)
         for step in steps:
@@ -59,10 +66,10 @@ def eliminate(
         kept = state.read([cleared]) == 0
         state = Table(state.bits, state.outcomes[kept], state.amplitudes[kept])
 
-    ops = rewired(piece.ops, alive)
+    ops = rewire(piece.ops, alive)
     outcomes = np.zeros_like(piece.state.outcomes)
-    for i, wire in enumerate(alive):
-        outcomes |= piece.state.read([i]) << (table.bits - 1 - wire)
+    for bit, wire in enumerate(piece.wires):
+        outcomes |= piece.state.read([bit]) << (table.bits - 1 - alive[wire])
     state = Table.from_unsorted(table.bits, outcomes, piece.state.amplitudes)
     for step in reversed(done):
         forward = step.inverse()

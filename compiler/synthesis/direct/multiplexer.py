@@ -8,14 +8,13 @@ controls bring the parities of far wires next to the target.
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...elementary import cx, ry
 from ...netlist import Op, Pair, Single
-from .piece import cnot
 from .table import Array, Integers, Reals, Table
 
 Step = float | tuple[int, int]
@@ -43,10 +42,9 @@ class Multiplexer:
         ops: list[Op] = []
         for step in self.steps:
             if isinstance(step, tuple):
-                ops += [Pair(*step)] if step[1] == self.target else cnot(*step)
+                ops += [Pair(*step)] if step[1] == self.target else cx(*step)
             else:
-                cos, sin = math.cos(step / 2), math.sin(step / 2)
-                ops.append(Single(self.target, np.array([[cos, -sin], [sin, cos]], dtype=complex)))
+                ops.append(Single(self.target, ry(step)))
         return ops
 
     def trace(self, bits: int) -> tuple[Integers, int, list[int]]:
@@ -147,7 +145,9 @@ def gray_cost(paths: Sequence[Sequence[int]]) -> int:
     return sum((2 * len(path) - 3) << i for i, path in enumerate(reversed(paths)))
 
 
-def gray_angles(paths: Sequence[Sequence[int]], bits: int, patterns: Integers, wanted: Reals) -> Reals:
+def gray_angles(
+    paths: Sequence[Sequence[int]], bits: int, patterns: Integers, wanted: Reals
+) -> Reals:
     """The angles for `gray_steps` that turn each pattern of the controls by `wanted`."""
     index = np.zeros_like(patterns)
     for i, path in enumerate(paths):

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import cirq
 import numpy as np
 
 from ....devices.device import Device
+from ...elementary import rewire
 from ...netlist import Matrix, Op, Pair, Single
 from .table import Array, Table
 
-HADAMARD: Matrix = np.array([[1, 1], [1, -1]], dtype=complex) / np.sqrt(2)
 _FIXED = {"cz": cirq.unitary(cirq.CZ), "swap": cirq.unitary(cirq.SWAP)}
 
 
@@ -87,21 +87,7 @@ class Piece:
     def moved(self, wires: Sequence[int]) -> Piece:
         """The same circuit with wire i renamed to `wires[i]`."""
         renamed = [wires[wire] for wire in self.wires]
-        return Piece(self.construction, rewired(self.ops, wires), renamed, self.state)
-
-
-def rewired(ops: Iterable[Op], wires: Sequence[int] | Mapping[int, int]) -> list[Op]:
-    """`ops` with wire i renamed to `wires[i]`."""
-    return [
-        Single(wires[op.wire], op.matrix)
-        if isinstance(op, Single)
-        else Pair(wires[op.first], wires[op.second], op.kind)
-        for op in ops
-    ]
-
-
-def cnot(control: int, target: int) -> list[Op]:
-    return [Single(target, HADAMARD), Pair(control, target), Single(target, HADAMARD)]
+        return Piece(self.construction, rewire(self.ops, wires), renamed, self.state)
 
 
 def from_zero(state: Array) -> Matrix:

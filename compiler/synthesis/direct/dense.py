@@ -1,0 +1,105 @@
+"""Fit a circuit of native gates, laid on given couplers, to a table without structure.
+
+An entangler with its one-qubit gates adds four parameters. With free phases an outcome is one
+condition, or two if its probability is zero, so a quarter as many gates as outcomes can be enough.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from .ansatz import Ansatz, Couplers
+from .descent import Descent, StateGoal
+from .piece import Job, Piece
+from .regions import Graph, paths_from
+from .search import Search, iteration_work
+from .table import Table
+
+MAX_FITTED_GATES = 340
+MAX_FITTED_BITS = 10
+
+
+def counting_bound(table: Table, tolerance: float, free_phases: bool) -> int:
+    """The gates at which the parameters are as many as the conditions."""
+    size = 2**table.bits
+    phases = np.count_nonzero(table.probabilities > tolerance / size) if free_phases else 1
+    conditions = 2 * size - 1 - int(phases)
+    # A loose tolerance leaves a share of the conditions unmet.
+    conditions = math.ceil(conditions * max(0.0, 1 - 1.5 * math.sqrt(tolerance)))
+    return max(table.bits - 1, math.ceil((conditions - table.bits) / 4))
+
+
+def can_fit(table: Table, tolerance: float, job: Job) -> bool:
+    return (
+        job.fit
+        and table.bits <= MAX_FITTED_BITS
+        and counting_bound(table, tolerance, job.free_phases) <= MAX_FITTED_GATES
+    )
+
+
+def fit_dense(
+    table: Table, tolerance: float, graph: Graph, job: Job, beat: float, *, any_order: bool
+) -> Piece | None:
+    """A circuit on the wires 0, 1, ... of `graph`, if one of fewer than `beat` gates is found.
+
+    It ends with bit i on wire i, unless `any_order`.
+    """
+    bits = table.bits
+    bound = counting_bound(table, tolerance, job.free_phases)
+    order = list(range(bits))
+    search = Search(
+        StateGoal(table.vector(), tolerance, job.free_phases), job, min(900, 25 * bound)
+    )
+    opening, bricks = _spreading(graph), _bricks(graph)
+    stride = 1 + bound // 40
+
+    def pattern(gates: int) -> Couplers:
+        return list(itertools.islice(itertools.chain(opening, itertools.cycle(bricks)), gates))
+
+    def afresh(gates: int) -> Descent:
+        return search.afresh(Ansatz(bits, pattern(gates), job.entangler, job.free_phases))
+
+    gates = int(min(bound + 2 * stride - 1, beat - 1))
+    job.progress(f"fitting {2**bits} outcomes with {gates} two-qubit gates")
+    best = afresh(gates)
+    while not best.met and gates + stride < min(beat, 1.5 * bound + 8):
+        job.progress(f"fitting {2**bits} outcomes with {gates + stride} two-qubit gates")
+        best = search.grown(best, pattern(gates + stride)[gates:])
+        gates += stride
+    if not best.met:
+        gates += 1
+
+    # Spend what is left on one gate fewer. Each order of the bits is a problem of its own.
+    while gates >= bits and search.work > 25 * iteration_work(bits, gates):
+        shuffled = job.rng.permutation(bits).tolist() if any_order else order
+        search.goal = StateGoal(table.reordered(shuffled).vector(), tolerance, job.free_phases)
+        if (trial := afresh(gates - 1)).met:
+            best, order = search.pruned(trial, tries=1), shuffled
+            gates = len(best.ansatz.pairs)
+    return fitted_piece("fit", best, np.argsort(order).tolist(), job) if best.met else None
+
+
+def fitted_piece(construction: str, found: Descent, wires: list[int], job: Job) -> Piece:
+    """The circuit of a descent that ends with bit i on `wires[i]`."""
+    ops = found.ansatz.ops(found.singles)
+    return Piece(construction, ops, wires, job.prepared(ops, len(wires)).reordered(wires))
+
+
+def _spreading(graph: Graph) -> Couplers:
+    """Couplers that reach out from the middle. A gate between two unused wires adds less."""
+    trees = (list(paths_from(graph, root).values()) for root in graph)
+    return [(path[-2], path[-1]) for path in min(trees, key=lambda tree: len(tree[-1]))[1:]]
+
+
+def _bricks(graph: Graph) -> Couplers:
+    """Every coupler once, in layers of couplers that share no wire."""
+    layers: list[list[tuple[int, int]]] = []
+    for a, b in sorted((a, b) for a in graph for b in graph[a] if a < b):
+        free = (layer for layer in layers if not {a, b} & set(itertools.chain(*layer)))
+        if (layer := next(free, None)) is None:
+            layers.append(layer := [])
+        layer.append((a, b))
+    return list(itertools.chain(*reversed(layers)))

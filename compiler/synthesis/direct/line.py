@@ -1,0 +1,91 @@
+"""Choose how to lay a table or ranges along a line as a chain, and shorten the result."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+from ...elementary import rewire
+from ...netlist import Op, Pair
+from ...passes.route import Region
+from .ansatz import Ansatz, as_parameters
+from .chain import build_chain, chain_cost
+from .dense import fitted_piece
+from .descent import StateGoal
+from .piece import Job, Piece
+from .ranges import MAX_RANGES, Ranges
+from .regions import Graph, find_cluster, find_path, paths_from, restricted
+from .search import Search, iteration_work
+from .table import Table, distance
+from .tree import Level, ranges_tree, table_tree
+
+CONSTRUCTION = "matrix product state"
+_PRUNING_WORK = 2000
+
+
+@dataclass(frozen=True)
+class Line:
+    """A plan for a chain with bit `order[i]` on wire i, which may miss a norm of `tolerance`."""
+
+    order: list[int]
+    tree: list[Level]
+    tolerance: float
+    cost: float
+
+
+def plan_line(table: Table, tolerance: float, job: Job) -> Line:
+    """The order of the bits, and the rounding of steps, that promise the fewest gates."""
+    natural = list(range(table.bits))
+    orders = [natural]
+    if 6 <= table.bits <= 16:
+        # A joint distribution of two variables has low rank with their high bits together.
+        for middle in {table.bits // 2, (table.bits + 1) // 2}:
+            first, second = natural[:middle], natural[middle:]
+            woven = itertools.chain(*itertools.zip_longest(first, second))
+            orders += [first[::-1] + second, [bit for bit in woven if bit is not None]]
+    plans = [(order, table_tree(table.reordered(order)), tolerance) for order in orders]
+    ranges = Ranges.from_table(table)
+    if len(ranges.densities) <= MAX_RANGES:
+        rounded = ranges.rounded(tolerance / 2)
+        plans.append((natural, ranges_tree(rounded), tolerance - ranges.distance(rounded)))
+    lines = (Line(*plan, chain_cost(plan[1], plan[2], job)) for plan in plans)
+    return min(lines, key=lambda line: line.cost)
+
+
+def can_prune(bits: int, gates: float, job: Job) -> bool:
+    return job.fit and bits > 2 and 40 * iteration_work(bits, int(gates)) < _PRUNING_WORK
+
+
+def build_line(table: Table, tolerance: float, line: Line, job: Job) -> Piece | None:
+    """The planned chain on wires 0, 1, ..., shortened as a whole where that is affordable."""
+    ordered = table.reordered(line.order)
+    wires = [line.order.index(bit) for bit in range(table.bits)]
+    # The norm missed bounds the total variation, which is mostly about half of it.
+    for daring in (1.7, 1.0) if line.tolerance > 1e-5 else (1.0,):
+        chain = build_chain(line.tree, daring * line.tolerance, job)
+        if chain is None:
+            return None
+        state = chain.state(ordered)
+        if distance(ordered.amplitudes, state.at(ordered.outcomes), job.free_phases) <= tolerance:
+            break
+    ops = chain.ops()
+    native = all(op.kind == "native" for op in ops if isinstance(op, Pair))
+    if native and can_prune(table.bits, job.cost(ops), job):
+        search = Search(StateGoal(ordered.vector(), tolerance, job.free_phases), job, _PRUNING_WORK)
+        pairs, singles = as_parameters(ops, table.bits)
+        start = search.descend(Ansatz(table.bits, pairs, job.entangler, job.free_phases), singles)
+        return fitted_piece(CONSTRUCTION, search.pruned(start), wires, job)
+    return Piece(CONSTRUCTION, ops, wires, state.reordered(wires))
+
+
+def lay_line(ops: list[Op], bits: int, graph: Graph, job: Job) -> tuple[list[Op], list[int]] | None:
+    """A line's gates on wires of `graph`, and where each of its wires ends.
+
+    Where no path is long enough, the line follows a tree, with swaps.
+    """
+    if path := find_path(graph, bits):
+        return rewire(ops, path), path
+    if not (wires := find_cluster(graph, bits)):
+        return None
+    branches = sorted(paths_from(restricted(graph, wires), wires[-1]).values())
+    return Region(job.device, wires).route(ops, [branch[-1] for branch in branches])

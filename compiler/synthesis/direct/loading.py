@@ -1,0 +1,126 @@
+"""Load a written-down distribution onto wires of a device, and measure how near the gates come."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....devices.errors import DeviceError
+from ...elementary import rewire
+from ...ir.target import Target
+from ...netlist import Op, Pair
+from .chain import build_chain, chain_cost
+from .constructions import candidates, shortest
+from .factors import independent_groups
+from .line import CONSTRUCTION, lay_line
+from .piece import Job, Piece
+from .ranges import Ranges
+from .regions import Graph, restricted
+from .table import Reals, Table, distance
+from .tree import ranges_tree
+from .written import class_edges, classes_of
+
+_PLAIN_SIMULATION = 2**24
+"""Gates times amplitudes up to which the whole circuit is run again, gate by gate, as a check."""
+
+_CHAIN_TOLERANCE = 1e-6
+"""What the gates for ranges may miss. It is only bounded, so it is kept from blurring the report."""
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """Gates that end with bit i on `wires[i]`, in the wanted state times `phase` if that is fixed."""
+
+    construction: str
+    ops: Sequence[Op]
+    wires: Sequence[int]
+    predicted: Reals
+    error: float
+    phase: complex
+
+
+def least_cost(written: Table | Ranges, tolerance: float, job: Job) -> float:
+    """The fewest native gates that loading is likely to take."""
+    if isinstance(written, Ranges):
+        tree = ranges_tree(written.rounded(tolerance / 2))
+        return 0.8 * chain_cost(tree, min(tolerance / 2, _CHAIN_TOLERANCE), job)
+    groups, share = _groups(written, tolerance)
+    tables = [written.marginal(group) for group in groups if len(group) > 1]
+    return sum(0.8 * candidates(table, share, job)[0].least for table in tables)
+
+
+def load_ranges(ranges: Ranges, target: Target, tolerance: float, job: Job) -> Loaded:
+    """A chain built from the edges alone."""
+    rounded = ranges.rounded(tolerance / 2)
+    chain = build_chain(ranges_tree(rounded), min(tolerance / 2, _CHAIN_TOLERANCE), job)
+    edges = class_edges(target)
+    assert chain is not None and edges is not None  # so few ranges fit the widest link
+    ops, wires = chain.ops(), list(range(ranges.bits))
+    construction = CONSTRUCTION if any(isinstance(op, Pair) for op in ops) else "product"
+    if construction != "product":
+        if (laid := lay_line(ops, ranges.bits, _graph(job), job)) is None:
+            raise too_small(job, ranges.bits)
+        ops, wires = laid
+    error = ranges.distance(rounded) + chain.missed
+    return Loaded(construction, ops, wires, rounded.totals(edges), error, chain.phase)
+
+
+def load_table(table: Table, target: Target, tolerance: float, job: Job) -> Loaded:
+    """One circuit for each independent group of bits."""
+    groups, share = _groups(table, tolerance)
+    pieces = _side_by_side([table.marginal(group) for group in groups], share, job)
+    if pieces is None and len(groups) > 1:  # the first groups may have cut the device apart
+        groups = [list(range(table.bits))]
+        pieces = _side_by_side([table], tolerance, job)
+    if pieces is None:
+        raise too_small(job, table.bits)
+
+    parts = list(zip(groups, pieces, strict=True))
+    ends = {bit: piece.wires[i] for group, piece in parts for i, bit in enumerate(group)}
+    wires = [ends[bit] for bit in range(table.bits)]
+    ops = [op for piece in pieces for op in piece.ops]
+    if len(ops) * 2**table.bits <= _PLAIN_SIMULATION:
+        in_order = rewire(ops, {wire: bit for bit, wire in ends.items()})
+        got = job.prepared(in_order, table.bits).at(table.outcomes)
+    else:
+        got = np.prod([piece.state.at(table.read(group)) for group, piece in parts], axis=0)
+    return Loaded(
+        pieces[0].construction,
+        ops,
+        wires,
+        np.bincount(classes_of(target, table.outcomes), np.abs(got) ** 2, len(target.totals)),
+        distance(table.amplitudes, got, job.free_phases),
+        np.exp(1j * np.angle(np.vdot(table.amplitudes, got))),
+    )
+
+
+def too_small(job: Job, bits: int) -> DeviceError:
+    return DeviceError(
+        f"this distribution needs {bits} connected qubits, which {job.device.name} does not have. "
+        "Choose a larger device or fewer outcomes."
+    )
+
+
+def _groups(table: Table, tolerance: float) -> tuple[list[list[int]], float]:
+    """The independent groups of bits, largest first, and the tolerance left for each."""
+    groups, spent = independent_groups(table, tolerance)
+    if len(groups) < table.bits and spent > tolerance / 2:
+        groups, spent = independent_groups(table, tolerance / 2)
+    entangled = sum(len(group) > 1 for group in groups)
+    return sorted(groups, key=len, reverse=True), (tolerance - spent) / max(1, entangled)
+
+
+def _side_by_side(tables: Sequence[Table], tolerance: float, job: Job) -> list[Piece] | None:
+    graph, pieces = _graph(job), []
+    for table in tables:
+        if (piece := shortest(table, tolerance, graph, job)) is None:
+            return None
+        pieces.append(piece)
+        graph = restricted(graph, (wire for wire in graph if wire not in piece.wires))
+    return pieces
+
+
+def _graph(job: Job) -> Graph:
+    return dict(enumerate(job.device.neighbours))

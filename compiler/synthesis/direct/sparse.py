@@ -1,0 +1,66 @@
+"""Eliminate the wires of a table down to a small core, and give that a circuit of its own."""
+
+from __future__ import annotations
+
+import math
+
+from .chain import build_chain
+from .dense import counting_bound, fit_dense
+from .elimination import MAX_WALK, eliminate
+from .piece import Job, Piece
+from .regions import Graph, find_path
+from .shortcuts import MAX_OUTCOMES, Opening, find_openings
+from .table import Table
+from .tree import table_tree
+
+MAX_MULTIPLEXED_BITS = 18
+_MAX_CORE_BITS = 8
+
+
+def elimination_cost(bits: int, outcomes: int, job: Job) -> float:
+    """About how many native gates elimination takes without shortcuts."""
+    if bits > MAX_MULTIPLEXED_BITS and outcomes > MAX_WALK:
+        return math.inf
+    if _fits_core(bits, outcomes, job):
+        return (2 ** (bits + 1) - min(outcomes, 2**bits)) / 4
+    if bits == 1:
+        return 0
+    patterns = 2 ** (bits - 1) if outcomes > MAX_WALK else min(outcomes, 2 ** (bits - 1))
+    return job.cz_cost * patterns + elimination_cost(bits - 1, outcomes, job)
+
+
+def _fits_core(bits: int, outcomes: int, job: Job) -> bool:
+    """Whether fitting one more wire is cheaper than clearing it."""
+    return job.fit and 1 < bits <= _MAX_CORE_BITS and 2**bits < 4 * outcomes * job.cz_cost
+
+
+def build_eliminated(table: Table, tolerance: float, graph: Graph, job: Job) -> Piece:
+    """A circuit on the wires 0, 1, ... of `graph`, of which wire 0 is the middle."""
+    bits, outcomes = table.bits, len(table.outcomes)
+
+    def core(rest: Table, couplers: Graph) -> Piece | None:
+        if rest.bits < bits and _fits_core(rest.bits, len(rest.outcomes), job):
+            beat = 2 * counting_bound(rest, tolerance, job.free_phases) + 2
+            if fitted := fit_dense(rest, tolerance, couplers, job, beat, any_order=False):
+                return fitted
+        if rest.bits > 3 or not (path := find_path(couplers, rest.bits)):
+            return None
+        chain = build_chain(table_tree(rest.reordered(path)), min(tolerance, 1e-7), job)
+        if chain is None:
+            return None
+        wires = [path.index(wire) for wire in range(rest.bits)]
+        state = job.prepared(chain.ops(), rest.bits).reordered(wires)
+        return Piece("core", chain.ops(), wires, state).moved(path)
+
+    openings = [Opening(list(range(bits)), [], list(graph))]
+    varied = all(len(table.marginal([bit]).outcomes) == 2 for bit in range(bits))
+    if bits > 3 and outcomes <= MAX_OUTCOMES and varied:
+        openings += find_openings(table, graph, job.rng, 6_000_000 if job.fit else 300_000)
+    opening = min(
+        openings, key=lambda o: job.cz_cost * o.cost + elimination_cost(len(o.alive), outcomes, job)
+    )
+    piece = eliminate(
+        table.reordered(opening.layout), graph, job, core, opening.steps, opening.alive
+    )
+    wires = [opening.layout.index(bit) for bit in range(bits)]
+    return Piece(piece.construction, piece.ops, wires, piece.state.reordered(wires))
