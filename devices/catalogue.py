@@ -14,7 +14,7 @@ import cirq_google
 import networkx
 
 from .calibration import Calibration
-from .device import Device, native_name
+from .device import NATIVE_GATES, Device, native_name
 from .errors import DeviceError, unknown
 from .grid import Grid, Part, parse_parts, part_name
 from .metrics import CalibrationLike, bundled_calibration, read_calibration
@@ -25,14 +25,14 @@ PROCESSORS = {"willow": "willow_pink", "weber": "weber", "rainbow": "rainbow"}
 """The Quantum Engine's name for each processor that has a calibration."""
 
 # The default comes first. Weber and Rainbow accept CZ too, but it has no calibration there.
-_NATIVE_GATES = {
+_OFFERED = {
     "willow": ("cz",),
     "weber": ("syc", "sqrt_iswap"),
     "rainbow": ("syc", "sqrt_iswap"),
     "sycamore": ("syc", "sqrt_iswap"),
     "ideal": ("cz",),
 }
-NAMES = tuple(_NATIVE_GATES)
+NAMES = tuple(_OFFERED)
 IDEAL_QUBITS = 128
 
 
@@ -61,7 +61,7 @@ def get_device(
         device = _parse(os.fspath(device))
     chip = None
     if isinstance(device, str):
-        whole = _named(device, _choose_native(device, native, _NATIVE_GATES[device]))
+        whole = _named(device, _choose_native(device, native, _OFFERED[device]))
         chip = _chip(device) if device != "ideal" else None
     elif isinstance(device, Grid):
         whole = _from_grid(device, native or device.native)
@@ -102,7 +102,7 @@ def describe(device: Device) -> dict[str, Any]:
         "qubits": len(device.qubits),
         "couplers": None if device.couplers is None else len(device.couplers),
         "native_gate": device.native,
-        "native_gates": list(_NATIVE_GATES.get(device.name, [device.native])),
+        "native_gates": list(_OFFERED.get(device.name, [device.native])),
         **{key: statistics.median(found) if found else None for key, found in figures.items()},
     }
 
@@ -128,8 +128,8 @@ def _choose_native(name: str, wanted: str | None, offered: Sequence[str]) -> str
 
 def _gates_of(chip: cirq_google.GridDevice) -> list[str]:
     gateset = chip.metadata.gateset
-    known = {"syc": cirq_google.SYC, "sqrt_iswap": cirq.SQRT_ISWAP, "cz": cirq.CZ}
-    offered = [name for name, gate in known.items() if gate in gateset]
+    # CZ last: a chip that accepts the others too has no calibration for it.
+    offered = [name for name in ("syc", "sqrt_iswap", "cz") if NATIVE_GATES[name] in gateset]
     rotation = cirq.PhasedXZGate(x_exponent=0.3, z_exponent=0.2, axis_phase_exponent=0.1)
     if not offered or rotation not in gateset:
         raise DeviceError("a GridDevice must accept PhasedXZ and one of CZ, SYC and sqrt-iSWAP.")

@@ -6,11 +6,16 @@ import functools
 from dataclasses import dataclass
 
 import cirq
+import cirq_google
 
 from .calibration import Calibration
 from .errors import DeviceError, unknown
 
-NATIVE_GATES = ("cz", "syc", "sqrt_iswap")
+NATIVE_GATES: dict[str, cirq.Gate] = {
+    "cz": cirq.CZ,
+    "syc": cirq_google.SYC,
+    "sqrt_iswap": cirq.SQRT_ISWAP,
+}
 
 
 def native_name(given: object) -> str:
@@ -57,8 +62,4 @@ class Device:
     @property
     def native_gate(self) -> cirq.Gate:
         """The gate object that the device's calibration and noise model know."""
-        if self.native == "syc":
-            import cirq_google
-
-            return cirq_google.SYC
-        return cirq.CZ if self.native == "cz" else cirq.SQRT_ISWAP
+        return NATIVE_GATES[self.native]

@@ -86,7 +86,9 @@ def moment_ns(moment: cirq.Moment, errors: Calibration) -> float:
     return max((errors.layer_ns(len(op.qubits)) for op in gates), default=0.0)
 
 
-def check_calibrated(places: Sequence[tuple[cirq.Qid, ...]], name: str, errors: Calibration) -> None:
+def check_calibrated(
+    places: Sequence[tuple[cirq.Qid, ...]], name: str, errors: Calibration
+) -> None:
     """Refuse a gate that is not on one calibrated qubit or coupler."""
     for at in places:
         if at not in errors.couplers and (len(at) != 1 or at[0] not in errors.qubits):

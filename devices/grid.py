@@ -66,7 +66,11 @@ class Grid:
         parts = parse_parts(getattr(self, f"dead_{kind}s"))
         for part in parts:
             inside = all(0 <= q.row < self.rows and 0 <= q.col < self.columns for q in part)
-            if len(part) != width or not inside or (width == 2 and not part[0].is_adjacent(part[1])):
+            if (
+                len(part) != width
+                or not inside
+                or (width == 2 and not part[0].is_adjacent(part[1]))
+            ):
                 raise DeviceError(
                     f"dead_{kind}s names {part_name(part)}, which is not a {kind} of a "
                     f"{self.rows} x {self.columns} grid. Rows and columns count from 0."
@@ -97,8 +101,9 @@ class Grid:
     def working(self) -> tuple[set[cirq.GridQubit], set[Part]]:
         """The qubits and the couplers that are not dead."""
         qubits = set(cirq.GridQubit.rect(self.rows, self.columns)) - set(self.dead_qubits)
-        pairs = {(a, b) for a in qubits for b in (a + (0, 1), a + (1, 0)) if b in qubits}  # noqa: RUF005
-        return qubits, set(pairs) - set(self.dead_couplers)
+        onward = ((a, a + step) for a in qubits for step in ((0, 1), (1, 0)))
+        pairs: set[Part] = {(a, b) for a, b in onward if b in qubits}
+        return qubits, pairs - set(self.dead_couplers)
 
 
 def parse_parts(parts: object) -> tuple[Part, ...]:

@@ -15,6 +15,7 @@ from cirq.devices.noise_utils import OpIdentifier
 from cirq_google.engine import calibration_to_noise_properties, virtual_engine_factory
 
 from .calibration import Calibration, CouplerErrors, QubitErrors
+from .device import NATIVE_GATES
 from .errors import DeviceError
 
 CalibrationLike = (
@@ -25,11 +26,6 @@ CalibrationLike = (
     | os.PathLike[str]
 )
 
-_GATE_TYPES: dict[str, type[cirq.Gate]] = {
-    "cz": cirq.CZPowGate,
-    "syc": cirq_google.SycamoreGate,
-    "sqrt_iswap": cirq.ISwapPowGate,
-}
 # Some device specifications give 4 ms for a measurement that takes 4 us.
 _LONGEST_GATE_NS = 1e6
 
@@ -100,7 +96,7 @@ def _gate_times(chip: cirq_google.GridDevice | None) -> dict[type[cirq.Gate], fl
 
 
 def _from_properties(properties: cirq_google.GoogleNoiseProperties, native: str) -> Calibration:
-    gate_type, times = _GATE_TYPES[native], properties.gate_times_ns
+    gate_type, times = type(NATIVE_GATES[native]), properties.gate_times_ns
     for needed in (cirq.PhasedXZGate, gate_type, cirq.MeasurementGate):
         if needed not in times:
             raise DeviceError(
@@ -114,7 +110,9 @@ def _from_properties(properties: cirq_google.GoogleNoiseProperties, native: str)
             (q,) = operation.qubits
             if q in properties.t1_ns and q in properties.tphi_ns and q in properties.readout_errors:
                 zero, one = map(float, properties.readout_errors[q])
-                qubits[q] = QubitErrors(properties.t1_ns[q], properties.tphi_ns[q], error, zero, one)
+                qubits[q] = QubitErrors(
+                    properties.t1_ns[q], properties.tphi_ns[q], error, zero, one
+                )
         elif operation.gate_type is gate_type and len(operation.qubits) == 2:
             a, b = operation.qubits
             couplers[a, b] = CouplerErrors(error, *_angles(properties, operation))

@@ -24,13 +24,15 @@ Transfer = NDArray[np.float64]
 ZERO = np.array([1.0, 0.0, 0.0, 1.0])
 """A qubit in the state 0."""
 
+_VALUES: NDArray[np.float64] = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
 _ONE_QUBIT = np.array([cirq.unitary(p) for p in (cirq.I, cirq.X, cirq.Y, cirq.Z)], dtype=complex)
-_PAULIS = {2: _ONE_QUBIT, 4: np.array([np.kron(a, b) for a in _ONE_QUBIT for b in _ONE_QUBIT])}
+PAULIS = {2: _ONE_QUBIT, 4: np.array([np.kron(a, b) for a in _ONE_QUBIT for b in _ONE_QUBIT])}
+"""The Pauli matrices of each size, the identity first."""
 
 
 def transfer_matrix(unitary: NDArray[np.complex128]) -> Transfer:
     """The channel of a unitary on one or two qubits."""
-    paulis = _PAULIS[len(unitary)]
+    paulis = PAULIS[len(unitary)]
     images = unitary @ paulis @ unitary.conj().T
     matrix: Transfer = np.einsum("iab,jba->ij", paulis, images).real / len(unitary)
     return matrix
@@ -123,12 +125,14 @@ class Noise:
     def entangling(self, pair: tuple[cirq.Qid, ...]) -> Transfer:
         """The channel of the native gate with its errors."""
         if pair not in self._entangling:
-            self._entangling[pair] = self._depolarising(pair) @ transfer_matrix(self.entangler(pair))
+            self._entangling[pair] = self._depolarising(pair) @ transfer_matrix(
+                self.entangler(pair)
+            )
         return self._entangling[pair]
 
     def readout(self, qubit: cirq.Qid) -> NDArray[np.float64]:
         """The map from a qubit's state to the chances of reading 0 and 1."""
-        return self.errors.qubits[qubit].confusion @ np.array([[1, 0, 0, 1], [1, 0, 0, -1]]) / 2
+        return self.errors.qubits[qubit].confusion @ _VALUES
 
     def _check(self, op: cirq.Operation) -> None:
         """Refuse a gate that the calibration does not describe: it would get too little noise."""

@@ -15,6 +15,8 @@ from ..devices.errors import LimitError, SpecError
 Shots = dict[str, NDArray[np.int64]]
 """For each key, the integer that it read in each shot, most significant bit first."""
 
+_GUIDED_FROM = 4096
+
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
@@ -26,16 +28,15 @@ class Distribution:
     def marginal(self, *keys: str) -> NDArray[np.float64]:
         """The joint probabilities of some keys, with their axes in the order given."""
         axes = [self.keys.index(key) for key in keys]
-        marginal: NDArray[np.float64] = np.einsum(self.probabilities, range(len(self.keys)), axes)
+        first = np.moveaxis(self.probabilities, axes, range(len(axes)))
+        marginal: NDArray[np.float64] = first.sum(axis=tuple(range(len(axes), len(self.keys))))
         return marginal
 
     def sample(self, repetitions: int, rng: np.random.Generator) -> Shots:
         """Independent shots, in random order."""
         cumulative = np.cumsum(self.probabilities)
-        # Searching in order and shuffling afterwards is several times faster on a wide register.
-        points = np.sort(rng.random(repetitions)) * cumulative[-1]
-        drawn = np.searchsorted(cumulative, points, side="right")
-        rng.shuffle(drawn)
+        cumulative /= cumulative[-1]
+        drawn = _locate(cumulative, rng.random(repetitions))
         return split(drawn, dict(zip(self.keys, self.probabilities.shape, strict=True)))
 
 
@@ -70,7 +71,9 @@ class Measured:
                 _check_measurement(gate, registers)
                 registers[gate.key] = op.qubits
                 read.update(op.qubits)
-                inverted.update(q for q, flip in zip(op.qubits, gate.invert_mask, strict=False) if flip)
+                inverted.update(
+                    q for q, flip in zip(op.qubits, gate.invert_mask, strict=False) if flip
+                )
             moments.append(moment.without_operations_touching(read) if found else moment)
         if not registers:
             raise SpecError("the circuit measures nothing. Measure last, outside any block.")
@@ -114,6 +117,26 @@ def split(joint: NDArray[np.int64], sizes: Mapping[str, int]) -> Shots:
 def join(parts: Sequence[Mapping[str, NDArray[np.int64]]]) -> Shots:
     """The shots of several runs of one circuit, one after another."""
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def _locate(cumulative: NDArray[np.float64], points: NDArray[np.float64]) -> NDArray[np.int64]:
+    """The first entry above each point in [0, 1).
+
+    For many points a binary search is most of a run's time. A guide table (Chen and Asau) gives
+    the first entry in each of equal cells, which is the answer or nearly so.
+    """
+    if len(points) < _GUIDED_FROM:
+        return np.searchsorted(cumulative, points, side="right")
+    # A power of two, so that scaling by it is exact.
+    cells = 1 << min(8 * len(cumulative) + _GUIDED_FROM, len(points)).bit_length()
+    guide = np.cumsum(np.bincount(np.ceil(cumulative * cells).astype(np.int64)))
+    found = guide[(points * cells).astype(np.int64)]
+    short = np.flatnonzero(cumulative[found] <= points)
+    for _ in range(4):
+        found[short] += 1
+        short = short[cumulative[found[short]] <= points[short]]
+    found[short] = np.searchsorted(cumulative, points[short], side="right")
+    return found
 
 
 def _check_measurement(gate: cirq.MeasurementGate, earlier: Mapping[str, object]) -> None:

@@ -19,7 +19,7 @@ from ..compiler.limits import MAX_DENSITY_QUBITS, MAX_NOISY_SECONDS
 from ..devices.device import Device
 from ..devices.errors import LimitError
 from ..devices.layers import count_operations, segments
-from ..devices.noise import ZERO, Noise, Step, Transfer, kraus_operators
+from ..devices.noise import PAULIS, ZERO, Noise, Step, Transfer, kraus_operators
 from .measurements import Distribution, Measured, Shots, split
 from .statevector import (
     MatrixGate,
@@ -33,11 +33,14 @@ from .statevector import (
 )
 
 Progress = Callable[[str], None]
+_Operator = tuple[float, list[float], bool]
+"""For qsim: the least chance of a Kraus operator, its matrix, and whether that is unitary."""
 
 # Seconds for one two-qubit gate with its noise on one core: a fixed part, and a part for each
 # number in the state. Constants, not timed here, so that a seed gives the same samples anywhere.
-_DENSITY_COST = (5e-5, 2.5e-9)
-_TRAJECTORY_COST = (8e-6, 1e-9)
+_DENSITY_COST = (6e-5, 1.6e-9)
+_TRAJECTORY_COST = (5e-6, 4e-10)
+_TRAJECTORY_SETUP = 3e-4
 _WORTH_MENTIONING_SECONDS = 5
 
 
@@ -51,8 +54,10 @@ class NoisyCircuit:
         check_width(self._width)
         check_length(count_operations(circuit))
         self._segments = [
-            (list(self._noise.steps(moments)), times) for moments, times in segments(self._measured.gates)
+            (list(self._noise.steps(moments)), times)
+            for moments, times in segments(self._measured.gates)
         ]
+        self._mixtures: dict[tuple[cirq.Qid, ...], list[_Operator]] = {}
         self._exact: Distribution | None = None
 
     def sample(
@@ -62,7 +67,7 @@ class NoisyCircuit:
         if self._exact is not None:
             return self._exact.sample(repetitions, rng)
         by_density, by_shot = self.density_seconds(), self.trajectory_seconds()
-        seconds = min(by_density, by_shot * repetitions)
+        seconds = min(by_density, self._length * _TRAJECTORY_SETUP + by_shot * repetitions)
         if seconds > MAX_NOISY_SECONDS:
             most = int(MAX_NOISY_SECONDS / by_shot)
             raise LimitError(
@@ -126,7 +131,9 @@ class NoisyCircuit:
         noise = self._noise
 
         def gate(qubits: tuple[cirq.Qid, ...], matrix: Transfer) -> MatrixGate:
-            return MatrixGate([2 * self._index(q) + i for q in qubits for i in (1, 0)], flatten(matrix))
+            return MatrixGate(
+                [2 * self._index(q) + i for q in qubits for i in (1, 0)], flatten(matrix)
+            )
 
         def channel(step: Step) -> Transfer:
             first, *second = (stretch.channel for stretch in step.stretches)
@@ -163,13 +170,12 @@ class NoisyCircuit:
             yield wires, self._entangling_mixture(step.qubits)
 
     def _entangling_mixture(self, pair: tuple[cirq.Qid, ...]) -> list[_Operator]:
-        errors = cirq.mixture(cirq.depolarize(self._noise.errors.depolarisation(pair), 2))
-        unitary = self._noise.entangler(pair)
-        return [(chance, flatten(pauli @ unitary), True) for chance, pauli in errors]
-
-
-_Operator = tuple[float, list[float], bool]
-"""For qsim: the least chance of a Kraus operator, its matrix, and whether that is unitary."""
+        if pair not in self._mixtures:
+            error = self._noise.errors.depolarisation(pair)
+            chances = [1 - error, *[error / 15] * 15]
+            unitaries = map(flatten, PAULIS[4] @ self._noise.entangler(pair))
+            self._mixtures[pair] = [(c, u, True) for c, u in zip(chances, unitaries, strict=True)]
+        return self._mixtures[pair]
 
 
 def _least_chance(operator: NDArray[np.complex128]) -> float:

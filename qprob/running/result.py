@@ -19,8 +19,11 @@ from .readout import unfold
 from .selection import passes
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ..compiler.ir.spec import Spec
     from ..compiler.ir.target import Target
+    from ..reporting.samples import SampleReport
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -139,6 +142,19 @@ class Result:
             label = self.spec.label(outcome)
             found[label] = found.get(label, 0.0) + weight / total
         return found
+
+    @property
+    def report(self) -> SampleReport:
+        """Sampled against target probabilities. Prints as tables."""
+        from ..reporting.samples import SampleReport
+
+        return SampleReport(self)
+
+    def plot(self) -> Figure:
+        """Sampled against target probabilities, as a Matplotlib figure."""
+        from ..reporting.plots import plot_samples
+
+        return plot_samples(self)
 
     def __repr__(self) -> str:
         lost = "".join(f", {count:,} discarded ({why})" for why, count in self.discarded.items())

@@ -66,11 +66,12 @@ def run(
     check_shots(repetitions)
     if shots_per_job is not None:
         check_shots(shots_per_job, "shots_per_job")
-    job = _Run(program, _generator(seed), noisy, sampler, postselect, shots_per_job, progress)
+    job = _Run(program, generator(seed), noisy, sampler, postselect, shots_per_job, progress)
     return job.result(int(repetitions))
 
 
-def _generator(seed: Seed) -> np.random.Generator:
+def generator(seed: Seed) -> np.random.Generator:
+    """The generator for a seed that a user gave."""
     whole = isinstance(seed, numbers.Integral) and not isinstance(seed, bool) and seed >= 0
     if not (whole or isinstance(seed, np.random.SeedSequence | np.random.Generator | None)):
         raise SpecError(f"seed must be a whole number from 0, or None; got {seed!r}.")

@@ -111,7 +111,9 @@ def _for_processor(
     if depth <= engine_validator.MAX_MOMENTS and not _excess(flat := unrolled(circuit)):
         return flat
     if excess := _excess(circuit):
-        raise LimitError(f"the Quantum Engine would refuse this circuit: {excess}. Nothing was sent.")
+        raise LimitError(
+            f"the Quantum Engine would refuse this circuit: {excess}. Nothing was sent."
+        )
     if isinstance(processor, cirq_google.engine.SimulatedLocalProcessor):
         warnings.warn(
             "unrolled, this circuit is past the Engine's limits, so it keeps its repeated blocks, "
@@ -126,7 +128,8 @@ def _excess(circuit: cirq.AbstractCircuit) -> str | None:
     if len(circuit) > engine_validator.MAX_MOMENTS:
         return f"{len(circuit):,} moments, against a limit of {engine_validator.MAX_MOMENTS:,}"
     try:
-        engine_validator.validate_program([circuit], [None], 1, cirq_google.CIRCUIT_SERIALIZER)
+        serializer, most = cirq_google.CIRCUIT_SERIALIZER, engine_validator.MAX_MESSAGE_SIZE
+        engine_validator.validate_program([circuit], [None], 1, serializer, most)
     except RuntimeError:
         return f"it serialises to more than {engine_validator.MAX_MESSAGE_SIZE:,} bytes"
     except ValueError as problem:

@@ -18,7 +18,15 @@ from .noisy import NoisyCircuit
 from .samplers import SampledCircuit
 from .statevector import check_width, evolve, translate
 
-__all__ = ["Distribution", "Source", "check_shots", "check_width", "distribution", "sample", "source"]
+__all__ = [
+    "Distribution",
+    "Source",
+    "check_shots",
+    "check_width",
+    "distribution",
+    "sample",
+    "source",
+]
 
 # Single precision leaves about this much probability, for each gate, where there should be none.
 _ROUNDING = 2e-13
@@ -81,7 +89,9 @@ def check_shots(shots: object, name: str = "repetitions") -> None:
     if not isinstance(shots, numbers.Integral) or isinstance(shots, bool) or int(shots) < 1:
         raise SpecError(f"{name} must be a whole number from 1, not {shots!r}.")
     if int(shots) > MAX_SHOTS:
-        raise LimitError(f"{name} is {int(shots):,}, past the limit of {MAX_SHOTS:,}. Run in parts.")
+        raise LimitError(
+            f"{name} is {int(shots):,}, past the limit of {MAX_SHOTS:,}. Run in parts."
+        )
 
 
 class _Noiseless:

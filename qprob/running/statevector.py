@@ -1,6 +1,6 @@
 """Hand gates to qsim and get the final state.
 
-qsimcirq's own translation costs more than the simulation below 17 qubits, and translates a repeated
+qsimcirq's own translation costs more than the simulation below 16 qubits, and translates a repeated
 block every time. So this calls the bindings under it, and translates each block once.
 """
 
@@ -15,14 +15,15 @@ from typing import Any, NamedTuple
 import cirq
 import numpy as np
 from numpy.typing import NDArray
-from qsimcirq import QSimOptions, qsim
+from qsimcirq import qsim
+from qsimcirq.qsim_simulator import QSimOptions
 
 from ..compiler.limits import MAX_SIMULATED_GATES, MAX_SIMULATED_QUBITS
 from ..devices.errors import LimitError, SpecError
 from ..devices.layers import as_block
 
-# On fewer qubits, waking the threads for each gate costs more than they save.
-_THREADED_FROM = 16
+# On fewer qubits, waking the threads for each gate gains little, and stalls on a busy machine.
+_THREADED_FROM = 18
 _WIDEST_MATRIX = 4
 
 
