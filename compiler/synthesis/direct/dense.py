@@ -11,8 +11,10 @@ import math
 
 import numpy as np
 
-from .ansatz import Ansatz, Couplers
-from .descent import Descent, StateGoal
+from .ansatz import Couplers
+from .descent import Descent
+from .goals import StateGoal
+from .layered import Layered
 from .piece import Job, Piece
 from .regions import Graph, paths_from
 from .search import Search, iteration_work
@@ -20,6 +22,7 @@ from .table import Table
 
 MAX_FITTED_GATES = 340
 MAX_FITTED_BITS = 10
+_WORK = 900
 
 
 def counting_bound(table: Table, tolerance: float, free_phases: bool) -> int:
@@ -50,9 +53,7 @@ def fit_dense(
     bits = table.bits
     bound = counting_bound(table, tolerance, job.free_phases)
     order = list(range(bits))
-    search = Search(
-        StateGoal(table.vector(), tolerance, job.free_phases), job, min(900, 25 * bound)
-    )
+    search = Search(StateGoal(table.vector(), tolerance, job.free_phases), job, _WORK)
     opening, bricks = _spreading(graph), _bricks(graph)
     stride = 1 + bound // 40
 
@@ -60,7 +61,7 @@ def fit_dense(
         return list(itertools.islice(itertools.chain(opening, itertools.cycle(bricks)), gates))
 
     def afresh(gates: int) -> Descent:
-        return search.afresh(Ansatz(bits, pattern(gates), job.entangler, job.free_phases))
+        return search.afresh(Layered(bits, pattern(gates), job.entangler, job.free_phases))
 
     gates = int(min(bound + 2 * stride - 1, beat - 1))
     job.progress(f"fitting {2**bits} outcomes with {gates} two-qubit gates")
@@ -72,11 +73,15 @@ def fit_dense(
     if not best.met:
         gates += 1
 
-    # Spend what is left on one gate fewer. Each order of the bits is a problem of its own.
-    while gates >= bits and search.work > 25 * iteration_work(bits, gates):
+    # Spend what is left on fewer gates. Each order of the bits is a problem of its own.
+    usual = bound + stride
+    while gates >= bits and search.work > 25 * iteration_work(best.ansatz):
+        if gates <= usual and search.work < _WORK - 25 * bound:
+            break
         shuffled = job.rng.permutation(bits).tolist() if any_order else order
         search.goal = StateGoal(table.reordered(shuffled).vector(), tolerance, job.free_phases)
-        if (trial := afresh(gates - 1)).met:
+        fewer = int(job.rng.integers(min(usual, gates - 1), gates))
+        if (trial := afresh(fewer)).met:
             best, order = search.pruned(trial, tries=1), shuffled
             gates = len(best.ansatz.pairs)
     return fitted_piece("fit", best, np.argsort(order).tolist(), job) if best.met else None
@@ -97,7 +102,7 @@ def _spreading(graph: Graph) -> Couplers:
 def _bricks(graph: Graph) -> Couplers:
     """Every coupler once, in layers of couplers that share no wire."""
     layers: list[list[tuple[int, int]]] = []
-    for a, b in sorted((a, b) for a in graph for b in graph[a] if a < b):
+    for a, b in sorted((c, d) for c in graph for d in graph[c] if c < d):
         free = (layer for layer in layers if not {a, b} & set(itertools.chain(*layer)))
         if (layer := next(free, None)) is None:
             layers.append(layer := [])

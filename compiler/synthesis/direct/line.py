@@ -8,19 +8,22 @@ from dataclasses import dataclass
 from ...elementary import rewire
 from ...netlist import Op, Pair
 from ...passes.route import Region
-from .ansatz import Ansatz, as_parameters
+from .ansatz import as_parameters
 from .chain import build_chain, chain_cost
 from .dense import fitted_piece
-from .descent import StateGoal
+from .goals import StateGoal, VariationGoal
 from .piece import Job, Piece
 from .ranges import MAX_RANGES, Ranges
 from .regions import Graph, find_cluster, find_path, paths_from, restricted
-from .search import Search, iteration_work
+from .search import Search
+from .staircase import Staircase
 from .table import Table, distance
 from .tree import Level, ranges_tree, table_tree
 
 CONSTRUCTION = "matrix product state"
 _PRUNING_WORK = 2000
+
+_LOOSE = 2e-5
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ def plan_line(table: Table, tolerance: float, job: Job) -> Line:
 
 
 def can_prune(bits: int, gates: float, job: Job) -> bool:
-    return job.fit and bits > 2 and 40 * iteration_work(bits, int(gates)) < _PRUNING_WORK
+    return job.fit and bits > 2 and gates * 2**bits <= 2**18
 
 
 def build_line(table: Table, tolerance: float, line: Line, job: Job) -> Piece | None:
@@ -61,7 +64,7 @@ def build_line(table: Table, tolerance: float, line: Line, job: Job) -> Piece | 
     ordered = table.reordered(line.order)
     wires = [line.order.index(bit) for bit in range(table.bits)]
     # The norm missed bounds the total variation, which is mostly about half of it.
-    for daring in (1.7, 1.0) if line.tolerance > 1e-5 else (1.0,):
+    for daring in (1.7, 1.0) if line.tolerance > _LOOSE else (1.0,):
         chain = build_chain(line.tree, daring * line.tolerance, job)
         if chain is None:
             return None
@@ -71,10 +74,19 @@ def build_line(table: Table, tolerance: float, line: Line, job: Job) -> Piece | 
     ops = chain.ops()
     native = all(op.kind == "native" for op in ops if isinstance(op, Pair))
     if native and can_prune(table.bits, job.cost(ops), job):
-        search = Search(StateGoal(ordered.vector(), tolerance, job.free_phases), job, _PRUNING_WORK)
+        loose = job.free_phases and tolerance > _LOOSE
+        wanted = ordered.vector()
+        goal = (
+            VariationGoal(wanted, tolerance)
+            if loose
+            else StateGoal(wanted, tolerance, job.free_phases)
+        )
+        search = Search(goal, job, _PRUNING_WORK)
         pairs, singles = as_parameters(ops, table.bits)
-        start = search.descend(Ansatz(table.bits, pairs, job.entangler, job.free_phases), singles)
-        return fitted_piece(CONSTRUCTION, search.pruned(start), wires, job)
+        start = search.descend(
+            Staircase(table.bits, pairs, job.entangler, job.free_phases), singles
+        )
+        return fitted_piece(CONSTRUCTION, search.pruned(start, tries=8), wires, job)
     return Piece(CONSTRUCTION, ops, wires, state.reordered(wires))
 
 

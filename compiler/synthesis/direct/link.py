@@ -8,8 +8,9 @@ import math
 import numpy as np
 
 from ...netlist import Op, Single
-from .ansatz import Ansatz
-from .descent import ClearGoal, Descent
+from .descent import Descent
+from .goals import ClearGoal
+from .layered import Layered
 from .piece import Job
 from .search import Search
 from .table import Array, Reals
@@ -46,7 +47,7 @@ def fit_link(values: Reals, rows: Array, slack: float, job: Job, work: float) ->
         spreading = [(a, a + 1) for a in range(width - 2, -1, -1)]
         pairs = list(itertools.islice(itertools.chain(spreading, itertools.cycle(bricks)), gates))
         search.goal = rough
-        start = search.afresh(Ansatz(width, pairs[::-1], job.entangler, free_phases=True))
+        start = search.afresh(Layered(width, pairs[::-1], job.entangler, free_phases=True))
         search.goal = exact
         return search.descend(start.ansatz, start.singles) if start.met else start
 

@@ -13,16 +13,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .ansatz import Ansatz, Couplers, rotations
-from .descent import Descent, Goal, descend
+from .descent import Descent, descend
+from .goals import Goal
 from .piece import Job
 from .table import Array
 
 
-def iteration_work(bits: int, gates: int, rows: int = 1) -> float:
+def iteration_work(ansatz: Ansatz, rows: int = 1) -> float:
     """The work of one iteration of a descent."""
-    parameters, size, depth = 4 * gates + 2 * bits, rows * 2**bits, 2 * gates / max(bits - 1, 1)
-    carried = 0 if bits <= 5 else parameters * size * depth * (1 + 2 ** (bits / 2) / 32)
-    return 0.2 + 0.012 * depth + 3e-6 * carried + 6e-8 * parameters**2 * size
+    entries = ansatz.parameters * rows * 2**ansatz.bits
+    return ansatz.work(rows) + entries * (4e-6 + 4e-8 * ansatz.parameters)
 
 
 @dataclass
@@ -35,8 +35,7 @@ class Search:
 
     def descend(self, ansatz: Ansatz, singles: Array, patience: int = 8) -> Descent:
         found = descend(ansatz, singles, self.goal, 150, patience)
-        each = iteration_work(ansatz.bits, len(ansatz.pairs), len(self.goal.inputs))
-        self.work -= each * (found.iterations + 1)
+        self.work -= iteration_work(ansatz, len(self.goal.inputs)) * (found.iterations + 1)
         return found
 
     def afresh(self, ansatz: Ansatz) -> Descent:
@@ -46,7 +45,7 @@ class Search:
     def grown(self, start: Descent, pairs: Couplers) -> Descent:
         """Descend with more gates at the end, where a CZ changes no probability."""
         singles = np.concatenate([start.singles, self._random(2 * len(pairs), 0.02)])
-        return self.descend(start.ansatz.extended(pairs), singles)
+        return self.descend(start.ansatz.with_pairs([*start.ansatz.pairs, *pairs]), singles)
 
     def pruned(self, best: Descent, tries: int = 6) -> Descent:
         """Take out one gate after another for as long as a descent can make up for it."""
@@ -73,7 +72,7 @@ class Search:
             first = _nearest_unitary(np.einsum("gabcd,gbd->gac", overlaps, second.conj()))
             second = _nearest_unitary(np.einsum("gabcd,gac->gbd", overlaps, first.conj()))
         kept = np.abs(np.einsum("gabcd,gac,gbd->g", overlaps, first.conj(), second.conj()))
-        wires = [*range(bits), *itertools.chain(*pairs)]
+        wires = best.ansatz.wires
         for gate in np.argsort(-kept, kind="stable"):
             singles, at = best.singles.copy(), bits + 2 * gate
             for own, stand_in in ((at, first[gate]), (at + 1, second[gate])):
