@@ -156,7 +156,7 @@ def _lies_across(header: Row | None, body: list[Row], options: ReadOptions) -> b
 
 def choose_columns(table: Table, options: ReadOptions) -> tuple[int, int | None]:
     """The column of numbers, and that of labels if there is one."""
-    unlabelled = str(options.label).lower() == "none" and "none" not in table.names
+    unlabelled = str(options.label or "").lower() == "none" and "none" not in table.names
     label = None
     if options.label is not None and not unlabelled:
         label = pick(options.label, table.names, "column")
