@@ -1,0 +1,204 @@
+"""The three methods, each from a target to a device circuit."""
+
+from __future__ import annotations
+
+import abc
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import cirq
+import numpy as np
+
+from ..devices.device import Device
+from .compiled import Compiled, DeviceCircuit
+from .gates.preparation import Preparation
+from .ir.target import Target
+from .logical import amplified_circuit, sequential_circuit
+from .passes.finish import finish
+from .plan.amplified import AmplifiedPlan, plan_amplified
+from .plan.bound import error_bound
+from .plan.sequential import SequentialPlan, plan_sequential
+from .synthesis.direct.choose import least_gates, synthesise_direct
+from .synthesis.grover.choose import Synthesis, synthesise_grover
+from .synthesis.grover.constructions import least_oracle_gates
+
+# With more, whole Grover steps all but never land within a tolerance, and planning is slow.
+_MOST_CLASSES_FOR_AUTO = 8
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of one compilation."""
+
+    target: Target
+    device: Device
+    tolerance: float
+    effort: str
+    phases: str
+    max_qubits: int | None
+    seed: int
+    flag: bool
+    progress: Callable[[str], None] | None
+
+
+class Method(abc.ABC):
+    """A way to compile a request, which can tell cheaply whether it is worth trying."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.target = request, request.target
+
+    @abc.abstractmethod
+    def least_gates(self) -> int:
+        """An optimistic estimate of the two-qubit gates."""
+
+    @abc.abstractmethod
+    def compile(self) -> Compiled: ...
+
+    def objection(self) -> str | None:
+        """Why `auto` must not take this method, if it must not."""
+        return None
+
+    def further_gates(self) -> int:
+        """The two-qubit gates of any second circuit that a sample may need."""
+        return 0
+
+
+class Direct(Method):
+    def least_gates(self) -> int:
+        ask = self.request
+        return least_gates(
+            self.target, ask.tolerance, ask.device, effort=ask.effort, phases=ask.phases
+        )
+
+    def compile(self) -> Compiled:
+        ask = self.request
+        direct = synthesise_direct(
+            self.target,
+            ask.device,
+            tolerance=ask.tolerance,
+            effort=ask.effort,
+            phases=ask.phases,
+            seed=ask.seed,
+            max_qubits=ask.max_qubits,
+            progress=ask.progress,
+        )
+        register = cirq.LineQubit.range(self.target.partition.bits)
+        return Compiled(
+            target=self.target,
+            method="direct",
+            reason=f"Built as {direct.construction}.",
+            logical=cirq.FrozenCircuit(
+                direct.gate(*register), cirq.measure(*register, key="outcome")
+            ),
+            gate=direct.gate,
+            native=finish(direct.netlist, ask.device),
+            rounds=0,
+            oracle_calls=0,
+            predicted=direct.predicted,
+            total_variation=direct.total_variation,
+        )
+
+
+class Amplified(Method):
+    @functools.cached_property
+    def plans(self) -> list[AmplifiedPlan]:
+        """Leaving padding out of the superposition costs gates, and may save a round."""
+        partition = self.target.partition
+        return [
+            plan_amplified(self.target.sizes, self.target.totals, domain, flag=self.request.flag)
+            for domain in dict.fromkeys([2**partition.bits, partition.size])
+        ]
+
+    def least_gates(self) -> int:
+        partition, rounds = self.target.partition, min(plan.rounds for plan in self.plans)
+        return rounds and rounds * (least_oracle_gates(partition) + 2 * partition.bits - 1)
+
+    def compile(self) -> Compiled:
+        ask, partition = self.request, self.target.partition
+        circuits = [
+            amplified_circuit(partition, plan.angles, plan.rounds, plan.domain, ask.flag)
+            for plan in self.plans
+        ]
+        synthesis = synthesise_grover(circuits, ask.device, ask.max_qubits)
+        plan = self.plans[synthesis.choice]
+        return Compiled(
+            target=self.target,
+            method="amplified",
+            reason=f"Built as {synthesis.construction}.",
+            logical=circuits[synthesis.choice],
+            gate=_gate(functools.partial(_pure_circuit, self.target), partition.bits),
+            native=finish_grover(synthesis, ask.device),
+            rounds=plan.rounds,
+            oracle_calls=plan.rounds + ask.flag,
+            predicted=plan.predicted,
+            total_variation=plan.total_variation,
+            error_bound=error_bound(self.target, plan),
+        )
+
+
+class Sequential(Method):
+    @functools.cached_property
+    def plan(self) -> SequentialPlan:
+        sizes, totals, size = self.target.sizes, self.target.totals, self.target.partition.size
+        return plan_sequential(sizes, totals, size, tolerance=self.request.tolerance)
+
+    def least_gates(self) -> int:
+        return 2 * self.target.partition.bits - 1  # one reflection, here or in the search
+
+    def objection(self) -> str | None:
+        if self.request.phases == "zero":
+            return "leaves no pure state"
+        if np.count_nonzero(self.target.totals) > _MOST_CLASSES_FOR_AUTO:
+            return "was not tried with this many classes"
+        error = self.plan.total_variation
+        return f"misses by {error:.2g}" if error > self.request.tolerance else None
+
+    def further_gates(self) -> int:
+        if not self.plan.redraw:
+            return 0
+        totals = np.zeros_like(self.target.totals)
+        totals[self.plan.last_class] = 1
+        search = Amplified(replace(self.request, target=replace(self.target, totals=totals)))
+        return search.compile().native.two_qubit_gates
+
+    def compile(self) -> Compiled:
+        ask, plan, partition = self.request, self.plan, self.target.partition
+        logical = sequential_circuit(partition, plan, plan.domain)
+        synthesis = synthesise_grover([logical], ask.device, ask.max_qubits)
+        return Compiled(
+            target=self.target,
+            method="sequential",
+            reason=f"Built as {synthesis.construction}.",
+            logical=logical,
+            gate=_gate(logical[:-1], partition.bits),
+            native=finish_grover(synthesis, ask.device),
+            rounds=sum(plan.rounds),
+            oracle_calls=plan.oracle_calls,
+            predicted=plan.predicted,
+            total_variation=plan.total_variation,
+            last_class=plan.last_class,
+            error_bound=error_bound(self.target, plan),
+        )
+
+
+METHODS: dict[str, type[Method]] = {
+    "direct": Direct,
+    "amplified": Amplified,
+    "sequential": Sequential,
+}
+
+
+def finish_grover(synthesis: Synthesis, device: Device) -> DeviceCircuit:
+    native = finish(synthesis.netlist, device)
+    return replace(native, stages=(synthesis.unrouted, *native.stages))
+
+
+def _pure_circuit(target: Target) -> cirq.FrozenCircuit:
+    """The rounds that end with the flag at 1, so that the register is in a pure state."""
+    plan = plan_amplified(target.sizes, target.totals, target.partition.size)
+    return amplified_circuit(target.partition, plan.angles, plan.rounds, plan.domain, True)[:-1]
+
+
+def _gate(circuit: cirq.FrozenCircuit | Callable[[], cirq.FrozenCircuit], bits: int) -> cirq.Gate:
+    return Preparation(circuit, cirq.LineQubit.range(bits + 1))

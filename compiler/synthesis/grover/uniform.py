@@ -1,0 +1,33 @@
+"""The equal superposition of `0 .. domain-1`, in fewer than two CZ a bit."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+from ...elementary import H, Z, each, ry
+from ...netlist import Op, Pair, Single
+
+
+def spread(domain: int) -> list[Op]:
+    """Gates that take zeros to the superposition; wire i holds bit i.
+
+    An outcome agrees with `domain` down to one of its ones, has a zero there, and is free below.
+    That place is drawn first, then the bits below it are spread.
+    """
+    ones = [bit for bit in reversed(range(domain.bit_length())) if domain >> bit & 1]
+    ops: list[Op] = each(H, range(ones[-1]))
+    for above, bit in zip([None, *ones], ones[:-1], strict=False):
+        angle = 2 * math.asin(math.sqrt(domain % 2**bit / (domain % 2 ** (bit + 1))))
+        ops += [Single(bit, ry(angle))] if above is None else _raise(above, bit, angle)
+    for control, lowest in reversed(list(itertools.pairwise(ones))):
+        for bit in range(lowest, control):
+            # The identity where the control is 1, and H where it is 0.
+            turn = ry(math.pi / 4)
+            ops += [Single(bit, Z.dot(turn.T)), Pair(control, bit), Single(bit, turn)]
+    return ops
+
+
+def _raise(control: int, zero: int, angle: float) -> list[Op]:
+    """Ry(angle) on a wire at zero where the control is 1."""
+    return [Single(zero, ry(-angle / 2)), Pair(control, zero), Single(zero, ry(angle / 2))]
