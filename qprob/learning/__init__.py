@@ -1,1 +1,39 @@
-"""Q-learning with quantum action selection."""
+"""Q-learning with actions that a quantum circuit draws."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .policy import BoltzmannPolicy
+from .polynomial import PolynomialAgent
+from .schedules import Schedule
+from .tabular import TabularAgent
+from .trainer import Trainer
+
+if TYPE_CHECKING:
+    from .placement import Placement
+    from .quantum import QuantumPolicy
+
+__all__ = [
+    "BoltzmannPolicy",
+    "Placement",
+    "PolynomialAgent",
+    "QuantumPolicy",
+    "Schedule",
+    "TabularAgent",
+    "Trainer",
+]
+
+# These import Gymnasium and Cirq, so they wait until they are used.
+_LATE = {"Placement": ".placement", "QuantumPolicy": ".quantum"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_LATE[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

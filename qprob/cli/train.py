@@ -1,0 +1,258 @@
+"""`qprob train`: Q-learning on a Gymnasium environment."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import itertools
+import json
+import re
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from ..devices.errors import SpecError, unknown
+from ..reporting.tables import Table
+from . import console
+
+if TYPE_CHECKING:
+    from ..learning.agent import Agent
+    from ..learning.curves import Episode
+    from ..learning.policy import Policy
+    from ..learning.trainer import Trainer
+
+_AGENTS = ("auto", "tabular", "polynomial")
+_POLICIES = ("amplified", "sequential", "direct", "paper", "classical")
+_INTERRUPTED = 130
+
+
+def train(
+    env_id: Annotated[
+        str, typer.Argument(help="A Gymnasium environment, such as Taxi-v4, or Placement.")
+    ],
+    episodes: Annotated[
+        int | None, Option(min=1, help="[default: 1500; 30 for the polynomial agent]")
+    ] = None,
+    seed: Annotated[int | None, Option(min=0, help="[default: a fresh one]")] = None,
+    env_option: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="For the environment: is_slippery=false. Repeatable."),
+    ] = None,
+    agent: Annotated[
+        str, Option(help="tabular or polynomial. auto: polynomial for Placement only.")
+    ] = "auto",
+    policy: Annotated[
+        str, Option(help="amplified, sequential, direct, paper (its whole pipeline) or classical.")
+    ] = "amplified",
+    counting: Annotated[
+        str | None, Option(help="How classes are counted: exact, none, or an estimator.")
+    ] = None,
+    classes: Annotated[int | None, Option(help="Equal intervals of Q-values.")] = None,
+    device: Annotated[
+        str | None, Option(help="Run the circuit routed for this device, not the logical one.")
+    ] = None,
+    noisy: Annotated[bool, Option("--noisy", help="With the device's calibrated noise.")] = False,
+    tabulate: Annotated[
+        bool, Option("--tabulate", help="Simulate arithmetic oracles by truth table: quicker.")
+    ] = False,
+    discount: Annotated[float, Option(help="The weight of the next state's value.")] = 0.99,
+    learning_rate: Annotated[
+        float | None, Option(help="For the tabular agent. [default: falls with the visits]")
+    ] = None,
+    temperature: Annotated[float | None, Option(help="In the first episode.")] = None,
+    final_temperature: Annotated[float | None, Option(help="After cooling.")] = None,
+    cooling_episodes: Annotated[int | None, Option(help="The length of the cooling.")] = None,
+    schedule: Annotated[str | None, Option(help="exponential (default) or linear.")] = None,
+    max_steps: Annotated[
+        int | None, Option(help="In an episode. [default: the environment's limit, or 500]")
+    ] = None,
+    evaluation_episodes: Annotated[int, Option(min=1, help="For the greedy return.")] = 1000,
+    checkpoint: Annotated[Path | None, Option(help="Keep the run in this JSON file.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint.")] = False,
+    plot: Annotated[Path | None, Option(help="Draw the learning curve and oracle calls.")] = None,
+    csv: Annotated[Path | None, Option(help="Write a row for each episode.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print one line of JSON.")] = False,
+) -> None:
+    """Train a Q-learning agent whose actions are drawn by a quantum circuit."""
+    from ..learning.environments import make_environment
+    from ..learning.trainer import Trainer
+
+    _check_files(checkpoint, resume, plot, csv)
+    with make_environment(env_id, _parse_options(env_option or [])) as env:
+        options = _given(counting=counting, classes=classes, device=device)
+        chooser = _make_policy(
+            policy, options | _given(noisy=noisy or None, tabulate=tabulate or None)
+        )
+        learner = _make_agent(agent, env, chooser, discount, learning_rate)
+        changes = _given(
+            start=temperature, end=final_temperature, episodes=cooling_episodes, shape=schedule
+        )
+        cooling = dataclasses.replace(learner.default_schedule, **changes)
+        trainer = Trainer(
+            env, learner, schedule=cooling, seed=seed, max_steps=max_steps, checkpoint=checkpoint
+        )
+        if checkpoint and resume:
+            trainer.load(checkpoint)
+        episodes = episodes or max(learner.default_schedule.episodes, len(trainer.history))
+        if episodes < len(trainer.history):
+            raise SpecError(
+                f"{checkpoint} already holds {len(trainer.history):,} episodes, more than "
+                f"--episodes {episodes}. Ask for at least as many."
+            )
+        started = time.perf_counter()
+        try:
+            with _progress_bar(len(trainer.history), episodes) as advance:
+                trainer.train(episodes, advance)
+            _save_curves(trainer, plot, csv)
+            calls = chooser.usage.oracle_calls
+            greedy_return = trainer.evaluate(evaluation_episodes)
+        except KeyboardInterrupt:
+            _keep(trainer, env_id)
+            _save_curves(trainer, plot, csv)
+            raise typer.Exit(_INTERRUPTED) from None
+
+    usage = trainer.usage
+    result = {
+        "greedy_return": greedy_return,
+        "episodes": len(trainer.history),
+        "seed": trainer.seed,
+        **vars(usage),
+        "oracle_calls": usage.oracle_calls,
+        "evaluation_oracle_calls": chooser.usage.oracle_calls - calls,
+        "seconds": time.perf_counter() - started,
+    }
+    if as_json:
+        console.print_json(result)
+    else:
+        console.show(_table(f"{env_id}: {type(learner).__name__}, {policy} policy", result))
+
+
+def _table(title: str, result: dict[str, float]) -> Table:
+    def shown(name: str, value: float) -> str:
+        if name == "seed":
+            return str(value)
+        return f"{value:,}" if isinstance(value, int) else f"{value:,.3f}"
+
+    rows = [(name.replace("_", " "), shown(name, value)) for name, value in result.items()]
+    return Table(title, ("quantity", "value"), rows)
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _check_files(
+    checkpoint: Path | None, resume: bool, plot: Path | None, csv: Path | None
+) -> None:
+    if resume and not checkpoint:
+        raise SpecError("--resume needs --checkpoint FILE, the file to go on from.")
+    console.check_output(checkpoint)
+    if checkpoint and checkpoint.exists() and not resume:
+        raise SpecError(f"{checkpoint} exists. Add --resume to go on from it, or name a new file.")
+    console.check_output(csv)
+    if plot:
+        from ..reporting.figures import FORMATS
+
+        console.check_output(plot, FORMATS)
+    files = [path.resolve() for path in (checkpoint, plot, csv) if path]
+    if len(set(files)) < len(files):
+        raise SpecError("--checkpoint, --plot and --csv must name different files.")
+
+
+def _parse_options(pairs: list[str]) -> dict[str, Any]:
+    options = {}
+    for pair in pairs:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not equals or not key:
+            raise SpecError(f"--env-option needs KEY=VALUE, such as servers=5, not {pair!r}.")
+        try:
+            # As text, Python's False would count as true.
+            spelt = {"true": "true", "false": "false", "none": "null"}.get(text.lower(), text)
+            options[key] = json.loads(spelt)
+        except (ValueError, RecursionError):
+            options[key] = text
+    return options
+
+
+def _make_policy(name: str, options: dict[str, Any]) -> Policy:
+    if name not in _POLICIES:
+        raise SpecError(unknown("policy", name, _POLICIES))
+    if name == "classical":
+        from ..learning.policy import BoltzmannPolicy
+
+        if options:
+            raise SpecError(f"the classical policy runs no circuit. Drop --{next(iter(options))}.")
+        return BoltzmannPolicy()
+
+    from ..learning.quantum import QuantumPolicy
+
+    if name != "paper":
+        return QuantumPolicy(name, **options)
+    if "counting" in options:
+        raise SpecError("the paper's pipeline counts by phase estimation. Drop --counting.")
+    return QuantumPolicy.paper(**options)
+
+
+def _make_agent(
+    name: str, env: Any, policy: Policy, discount: float, learning_rate: float | None
+) -> Agent:
+    from ..learning.placement import Placement
+    from ..learning.polynomial import PolynomialAgent
+    from ..learning.tabular import TabularAgent
+
+    if name not in _AGENTS:
+        raise SpecError(unknown("agent", name, _AGENTS))
+    if name == "tabular" or (name == "auto" and not isinstance(env.unwrapped, Placement)):
+        return TabularAgent(env, policy, discount=discount, learning_rate=learning_rate)
+    if learning_rate is not None:
+        raise SpecError("the polynomial agent learns by least squares. Drop --learning-rate.")
+    return PolynomialAgent(env, policy, discount=discount)
+
+
+@contextlib.contextmanager
+def _progress_bar(done: int, total: int) -> Iterator[Callable[[Episode], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    screen = Console(stderr=True)
+    columns = "episode", MofNCompleteColumn(), BarColumn(), TimeRemainingColumn()
+    with Progress(
+        *columns,
+        "{task.description}",
+        console=screen,
+        transient=True,
+        disable=not screen.is_terminal,
+    ) as bar:
+        task = bar.add_task("", total=total, completed=done)
+        yield lambda episode: bar.update(
+            task,
+            completed=episode.number,
+            description=f"return {episode.total_reward:.4g}  temperature {episode.temperature:.3g}",
+        )
+
+
+def _save_curves(trainer: Trainer, plot: Path | None, csv: Path | None) -> None:
+    if csv and trainer.history:
+        trainer.save_csv(csv)
+    if plot and trainer.history:
+        trainer.save_plot(plot)
+
+
+def _keep(trainer: Trainer, env_id: str) -> None:
+    """After Ctrl-C, make sure that there is a checkpoint, and say how to use it."""
+    if not trainer.history:
+        console.note("Stopped before the first episode ended.")
+        return
+    stem = re.sub(r"[^\w-]+", "-", env_id)
+    names = (Path(f"{stem}-checkpoint-{number}.json") for number in itertools.count(1))
+    path = trainer.checkpoint or next(name for name in names if not name.exists())
+    trainer.save(path)
+    missing = "--resume" if trainer.checkpoint else f"--checkpoint {path} --resume"
+    console.note(
+        f"Stopped after {len(trainer.history):,} episodes, which are kept in {path}.\n"
+        f"To go on, repeat the command with {missing}"
+    )

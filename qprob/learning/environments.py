@@ -1,0 +1,49 @@
+"""Making a Gymnasium environment by name, with errors that name the fix."""
+
+from __future__ import annotations
+
+import importlib
+import warnings
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from ..devices.errors import QProbError, SpecError
+
+if TYPE_CHECKING:
+    import gymnasium
+
+
+def import_gymnasium() -> ModuleType:
+    """Gymnasium, which is an extra."""
+    try:
+        return importlib.import_module("gymnasium")
+    except ImportError:
+        raise QProbError(
+            'environments need Gymnasium. Install it with `pip install ".[rl]"` in a clone of '
+            "qprob, or with `pip install gymnasium`."
+        ) from None
+
+
+def make_environment(name: str, options: dict[str, Any]) -> gymnasium.Env[Any, Any]:
+    """`gymnasium.make`, which here also knows qprob's own environment."""
+    gym = import_gymnasium()
+    from .placement import ENVIRONMENT_ID
+
+    if ENVIRONMENT_ID.lower() in (f"qprob/{name}".lower(), f"qprob/{name}-v0".lower()):
+        name = ENVIRONMENT_ID
+    try:
+        with warnings.catch_warnings():
+            # They say what the error says, or that a name without a version means the newest.
+            warnings.filterwarnings("ignore", ".*(out of date|latest versioned environment)")
+            environment: gymnasium.Env[Any, Any] = gym.make(name, **options)
+    except QProbError:
+        raise
+    except (gym.error.Error, ImportError) as error:
+        raise SpecError(f"cannot make the environment {name!r}: {error}") from None
+    except (TypeError, ValueError, KeyError, AssertionError) as error:
+        cause = str(error).partition(" was raised from the environment creator")[0]
+        raise SpecError(
+            f"cannot make the environment {name!r} with the options {options}: {cause}. "
+            "Check them against the environment's documentation."
+        ) from None
+    return environment
