@@ -9,6 +9,7 @@ from ...devices.device import Device
 from .route import Region
 
 _SEARCH_STEPS = 4000
+_MOST_PROBES = 32
 
 
 def embed(
@@ -61,11 +62,8 @@ def usable(device: Device) -> list[int]:
         reached = list(chip.distances(min(left)))
         part = max(part, reached, key=len)
         left.difference_update(reached)
-    # Sites far from each other mark out the rim; the middle is close to all of them.
-    rim = [chip.distances(part[-1])]
-    for _ in range(3):
-        rim.append(chip.distances(max(part, key=lambda site: min(away[site] for away in rim))))
-    return sorted(part, key=lambda site: sum(away[site] ** 2 for away in rim))
+    probes = [chip.distances(site) for site in part[:: 1 + len(part) // _MOST_PROBES]]
+    return sorted(part, key=lambda site: sum(away[site] ** 2 for away in probes))
 
 
 @functools.lru_cache(maxsize=16)

@@ -114,26 +114,11 @@ class Region:
                 here = next(site for site in away if site not in bound)
             while here != outermost:
                 closer = [b for b in self.near[here] if away.get(b, -1) == away[here] - 1]
-                there = max(closer, key=lambda b: gain(b, here))  # noqa: B023
+                there = max(closer, key=lambda b: gain(b, here))
                 swap(here, there)
                 here = there
             left.remove(outermost)
         return swaps
-
-
-def route(
-    ops: Sequence[Op], device: Device, layout: Sequence[int]
-) -> tuple[list[Op], list[int], int]:
-    """Route gates whose wire `w` starts at `layout[w]`, on those sites alone if they connect.
-
-    Returns:
-        The routed gates, the final layout and the number of swaps added.
-    """
-    region = Region(device, layout)
-    if len(region.distances(layout[0])) < len(layout):
-        region = Region(device, range(len(device.qubits)))
-    routed, final = region.route(ops, layout)
-    return routed, final, len(routed) - len(ops)
 
 
 def _distinct_pairs(ops: Iterable[Op]) -> list[tuple[int, int]]:

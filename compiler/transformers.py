@@ -1,0 +1,111 @@
+"""The passes as Cirq transformers, for any circuit of unitary gates and terminal measurements.
+
+Each takes gates apart until they act on one or two qubits, and drops tags and the global phase.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import cirq
+
+from ..devices.catalogue import DeviceLike, get_device
+from ..devices.device import NATIVE_GATES, native_name
+from ..devices.errors import DeviceError, SpecError
+from .netlist import Block, Netlist, Op, Pair, Single
+from .passes.blocks import resynthesise
+from .passes.cancel import cancel
+from .passes.embed import embed, usable
+from .passes.layer import layer, moments
+from .passes.place import place
+from .passes.route import Region
+from .synthesis.generic import elementary
+
+
+class _Read(NamedTuple):
+    ops: list[Op]
+    qubits: list[cirq.Qid]
+    measurements: list[cirq.Operation]
+
+
+@cirq.transformer
+def cancel_gates(
+    circuit: cirq.AbstractCircuit, *, context: cirq.TransformerContext | None = None
+) -> cirq.Circuit:
+    """Merge one-qubit gates, and cancel CZs that meet across gates with which they commute."""
+    ops, qubits, measurements = _read(circuit, context)
+    return _write(cancel(ops), qubits, measurements)
+
+
+@cirq.transformer
+def route_on_device(
+    circuit: cirq.AbstractCircuit,
+    *,
+    context: cirq.TransformerContext | None = None,
+    device: DeviceLike = "willow",
+) -> cirq.Circuit:
+    """Add swaps so that gates fall on couplers, and move to the best-calibrated qubits.
+
+    The measurements follow their qubits.
+    """
+    ops, qubits, measurements = _read(circuit, context)
+    chip = get_device(device)
+    if len(qubits) > len(usable(chip)):
+        raise DeviceError(
+            f"the circuit has {len(qubits)} qubits, but {chip.name} has {len(usable(chip))} "
+            "connected ones. Use a larger device."
+        )
+    home = embed(len(qubits), (), Counter(op[:2] for op in ops if isinstance(op, Pair)), chip)
+    routed, ends = Region(chip, home).route(ops, home)
+    placed = place(Netlist([Block(routed)], {"": ends}), chip)
+    moved = dict(zip(qubits, (chip.qubits[wire] for wire in placed.measured[""]), strict=True))
+    read = [op.transform_qubits(moved) for op in measurements]
+    return _write(placed.blocks[0].ops, chip.qubits, read)
+
+
+@cirq.transformer
+def to_native_layers(
+    circuit: cirq.AbstractCircuit,
+    *,
+    context: cirq.TransformerContext | None = None,
+    native: str = "cz",
+) -> cirq.Circuit:
+    """Resynthesise each run of gates on a pair in "cz", "syc" or "sqrt_iswap".
+
+    Moments of that gate then alternate with moments of `cirq.PhasedXZGate`s.
+    """
+    ops, qubits, measurements = _read(circuit, context)
+    name = native_name(native)
+    layers = moments(layer(cancel(resynthesise(ops, name))), qubits, NATIVE_GATES[name])
+    return cirq.Circuit.from_moments(*layers, *([measurements] if measurements else []))
+
+
+def _read(circuit: cirq.AbstractCircuit, context: cirq.TransformerContext | None) -> _Read:
+    if context and context.tags_to_ignore:
+        raise SpecError("qprob's transformers rewrite every gate. Leave out tags_to_ignore.")
+    if not circuit.are_all_measurements_terminal():
+        raise SpecError("a gate follows a measurement. Move the measurements to the end.")
+    qubits = sorted(circuit.all_qubits())
+    wires = dict(zip(qubits, itertools.count(), strict=False))
+    read = _Read([], qubits, [])
+    for op in circuit.all_operations():
+        if isinstance(op.gate, cirq.MeasurementGate):
+            read.measurements.append(op)
+        else:
+            read.ops.extend(elementary(op, wires))
+    return read
+
+
+def _write(
+    ops: Iterable[Op], qubits: Sequence[cirq.Qid], measurements: Sequence[cirq.Operation]
+) -> cirq.Circuit:
+    circuit = cirq.Circuit(
+        cirq.PhasedXZGate.from_matrix(op.matrix).on(qubits[op.wire])
+        if isinstance(op, Single)
+        else (cirq.SWAP if op.kind == "swap" else cirq.CZ).on(qubits[op.first], qubits[op.second])
+        for op in ops
+    )
+    return circuit + cirq.Moment(measurements) if measurements else circuit

@@ -1,0 +1,161 @@
+"""Every construction, not only the winner, against Cirq's simulation of the named gates."""
+
+import cirq
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from netlists import assert_valid, readings, unrolled
+
+from qprob import Grid
+from qprob.compiler import logical
+from qprob.compiler.ir.partition import (
+    CircuitFunction,
+    Condition,
+    IndexFunction,
+    Partition,
+    PolynomialFunction,
+    TableFunction,
+)
+from qprob.compiler.passes.finish import finish
+from qprob.compiler.plan.sequential import SequentialPlan
+from qprob.compiler.synthesis.grover.assemble import build, route
+from qprob.compiler.synthesis.grover.computed import Computed
+from qprob.compiler.synthesis.grover.constructions import constructions
+from qprob.compiler.synthesis.grover.layout import TooNarrow, Wires
+from qprob.compiler.synthesis.grover.script import read
+from qprob.devices.catalogue import get_device
+
+MOST_QUBITS = 15
+DEVICES = [
+    get_device("willow"),
+    get_device("ideal"),
+    get_device(Grid(1, 20)),
+    get_device(Grid(5, 5, dead_qubits=[(2, 2), (1, 3)], dead_couplers=["3,1-3,2"])),
+]
+
+
+@st.composite
+def polynomials(draw, bits):
+    terms = draw(
+        st.dictionaries(
+            st.integers(0, bits - 1).map(lambda bit: 1 << bit) | st.integers(1, 2**bits - 1),
+            st.sampled_from([-3, -2, -1, 1, 2, 4]),
+            max_size=4,
+        )
+    )
+    constant = draw(st.integers(-3, 3))
+    low, high = (constant + sum(side(c, 0) for c in terms.values()) for side in (min, max))
+    return PolynomialFunction(tuple(terms.items()), constant, low, high)
+
+
+def cuts(low, high):
+    return st.lists(st.integers(low - 1, high + 1), max_size=3).map(sorted).map(tuple)
+
+
+@st.composite
+def tables(draw):
+    size = draw(st.integers(1, 200))
+    rng = np.random.default_rng(draw(st.integers(0, 99)))
+    share = draw(st.sampled_from([0.03, 0.1, 1]))
+    table = np.where(rng.random(size) < share, rng.integers(0, 4, size), 2)
+    return Partition(size, TableFunction(table), (1, 2, 3))
+
+
+@st.composite
+def computed(draw):
+    bits = draw(st.integers(1, 6))
+    size = draw(st.just(2**bits) | st.integers(2 ** (bits - 1) + 1, 2**bits))
+    if draw(st.booleans()):
+        function, thresholds = IndexFunction(), draw(cuts(0, size))
+    else:
+        function = draw(polynomials(bits))
+        thresholds = draw(cuts(function.low, function.high))
+    tests = draw(st.lists(polynomials(bits), max_size=2))
+    conditions = [Condition(f, draw(st.integers(f.low, f.high + 1))) for f in tests]
+    return Partition(size, function, thresholds, tuple(conditions))
+
+
+@st.composite
+def circuits(draw, partition):
+    """A logical circuit of any of the four kinds, with any angles, order and rounds."""
+    count = partition.num_classes
+    domain = draw(st.sampled_from([partition.size, 2**partition.bits]))
+    classes = frozenset(draw(st.sets(st.integers(0, count - 1), min_size=1)))
+    kind = draw(st.sampled_from(["amplified", "amplified", "sequential", "search", "phase"]))
+    if kind == "amplified":
+        angles = np.random.default_rng(count).uniform(0, np.pi, count)
+        rounds, flag = draw(st.integers(0, 2)), draw(st.booleans())
+        return logical.amplified_circuit(partition, angles, rounds, domain, flag)
+    if kind == "sequential":
+        order = tuple(draw(st.permutations(range(count))))
+        rounds = tuple(draw(st.integers(0, 2)) for _ in order[1:])
+        plan = SequentialPlan(order, rounds, np.zeros(count), 0, 0, domain)
+        return logical.sequential_circuit(partition, plan, domain)
+    if kind == "search":
+        return logical.search_circuit(partition, classes, draw(st.integers(0, 2)), domain)
+    return logical.phase_estimation_circuit(partition, classes, draw(st.integers(1, 3)), domain)
+
+
+def check(circuit, device, spare, makers=None):
+    """Returns how many constructions fitted."""
+    script = read(circuit)
+    keys = sorted(script.measured)
+    order = [qubit for key in keys for qubit in script.measured[key]]
+    rest = sorted(circuit.all_qubits() - set(order))
+    state = unrolled(circuit)[:-1].final_state_vector(qubit_order=order + rest)
+    wanted = (abs(state) ** 2).reshape(2 ** len(order), -1).sum(axis=1)
+    count, fitted = len(script.wires), 0
+    for make in makers or constructions(script, device.couplers is None):
+        try:
+            layout = make(
+                Wires(script.bits, script.flag, count, min(spare, MOST_QUBITS - count), 8)
+            )
+        except TooNarrow:
+            continue
+        assert layout.width <= count + spare
+        native = finish(route(script, layout, build(script, layout), device), device)
+        assert_valid(native.circuit, device)
+        assert len(native.circuit.all_qubits()) <= layout.width
+        got = readings(native.circuit, *keys, also=native.clean)
+        np.testing.assert_allclose(got[..., 0].ravel(), wanted, atol=2e-4, err_msg=layout.name)
+        fitted += 1
+    return fitted
+
+
+SPARES = st.sampled_from([20, 20, 20, 0, 1, 2, 3, 5, 7])
+
+
+@settings(max_examples=50)
+@given(st.data(), tables(), st.sampled_from(DEVICES), SPARES)
+def test_tables(data, partition, device, spare):
+    assume(check(data.draw(circuits(partition)), device, spare))
+
+
+@settings(max_examples=70)
+@given(st.data(), computed(), st.sampled_from(DEVICES), SPARES)
+def test_ranges_and_polynomials(data, partition, device, spare):
+    circuit = data.draw(circuits(partition))
+    padded = partition.size < read(circuit).domain
+    assume(check(circuit, device, spare, [lambda wires: Computed(partition, wires, padded)]))
+
+
+def test_a_product_of_many_bits():
+    function = PolynomialFunction(((0b1111111, 1), (0b10, 1)), 0, 0, 2)
+    partition = Partition(128, function, (1, 2))
+    circuit = logical.amplified_circuit(partition, [0.3, 1.1, 2.9], 1, 128, flag=True)
+    assert check(circuit, DEVICES[0], 20, [lambda wires: Computed(partition, wires, False)])
+
+
+@pytest.mark.parametrize("classical", [True, False])
+def test_a_users_circuit(classical):
+    a, b, c, high, low, work = cirq.LineQubit.range(6)
+    toffoli = cirq.TOFFOLI(a, b, work)
+    if not classical:
+        toffoli = [cirq.H(work), cirq.CCZ(a, b, work), cirq.H(work)]
+    flip = cirq.X(low).controlled_by(a, b, c, control_values=[0, 1, 0])
+    body = cirq.FrozenCircuit(toffoli, cirq.TOFFOLI(work, c, high), toffoli, flip, cirq.CX(c, low))
+    values = [0, 1, 1, 1, 0, 1, 0, 3]
+    function = CircuitFunction(body, (a, b, c), (high, low), values.__getitem__)
+    circuit = logical.amplified_circuit(Partition(8, function, (1, 2)), [0.3, 1.1, 2.9], 2, 8)
+    assert check(circuit, DEVICES[0], 20)
