@@ -65,6 +65,12 @@ class CouplerErrors(NamedTuple):
     phi: float = 0.0
 
     @property
+    def unitary(self) -> NDArray[np.complex128]:
+        """What the coupler applies after the gate that was asked for."""
+        unitary: NDArray[np.complex128] = cirq.unitary(cirq.PhasedFSimGate(*self[1:]))
+        return unitary
+
+    @property
     def coherent(self) -> float:
         """The Pauli error that the angles alone cause."""
         middle = 2 * math.cos(self.theta) * math.cos(self.zeta) * cmath.exp(-1j * self.gamma)

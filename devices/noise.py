@@ -117,8 +117,7 @@ class Noise:
 
     def entangler(self, pair: tuple[cirq.Qid, ...]) -> NDArray[np.complex128]:
         """The unitary that a coupler really applies for the native gate."""
-        _, *angles = self.errors.couplers[pair[0], pair[1]]
-        error = cirq.unitary(cirq.PhasedFSimGate(*angles))
+        error = self.errors.couplers[pair[0], pair[1]].unitary
         unitary: NDArray[np.complex128] = error @ cirq.unitary(self._device.native_gate)
         return unitary
 
