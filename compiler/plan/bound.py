@@ -42,8 +42,19 @@ def _amplified_bound(target: Target, plan: AmplifiedPlan, least: Reals, most: Re
     angles = np.linspace(ends[0], ends[1], _ANGLES)
     raised, lowered = np.array([gains(angle, plan.rounds) for angle in angles]).T
     if not target.by_member:
-        lowest = least * (np.outer(raised, flagged) + np.outer(lowered, 1 - flagged))
-        return float(np.maximum(target.totals - lowest, 0).sum(axis=1).max())
+        density = np.outer(raised, flagged) + np.outer(lowered, 1 - flagged)
+        lacking = [np.maximum(target.totals - end * density, 0) for end in (least, most)]
+        # The distance is the sum of what the classes lack. At a given angle they cannot all be at
+        # their worst ends; a Lagrange multiplier on the flag's probability says by how much.
+        bounds = [
+            np.maximum(
+                lacking[0] + np.outer(price, least * flagged),
+                lacking[1] + np.outer(price, most * flagged),
+            ).sum(axis=1)
+            - price * np.sin(angles) ** 2
+            for price in np.outer(np.linspace(0, 1, 5), raised)
+        ]
+        return max(0.0, float(np.min(bounds, axis=0).max()))
     # The output and the target are both mixtures of the flagged branch and the uniform
     # distribution. So they differ by no more than the uniform one's part in them does, and by
     # what that part gives to excluded outcomes.
@@ -82,7 +93,9 @@ class _Ball:
     def __mul__(self, other: _Ball) -> _Ball:
         spread = np.abs(self.centre) * other.radius + np.abs(other.centre) * self.radius
         # Past this the bound is 1 anyway, and the radius would overflow over many classes.
-        return _Ball(self.centre * other.centre, np.minimum(spread + self.radius * other.radius, 1e50))
+        return _Ball(
+            self.centre * other.centre, np.minimum(spread + self.radius * other.radius, 1e50)
+        )
 
 
 def _sequential_bound(target: Target, plan: SequentialPlan, least: Reals, most: Reals) -> float:

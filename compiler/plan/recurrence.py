@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
 
+_FEW_STEPS = 8
+
 
 class Branch(NamedTuple):
     """All that later steps need to know of the unticked branch.
@@ -42,12 +44,15 @@ def raise_and_tick(
 ) -> tuple[Reals, Branch]:
     """The probability that a class holds after `rounds` steps, and what its tick leaves."""
     inside, outside = plane(branch, share, rest)
-    turn = step_angle(share, rest) * rounds
-    cos, sin = np.cos(turn), np.sin(turn)
+    side, large = 1 - 2 * (rounds % 2), share > rest
+    # A step near a half turn would lose its digits, so the half turn is kept apart as a sign.
+    turn = np.where(large, -step_angle(rest, share), step_angle(share, rest)) * rounds
+    sign = np.where(large, side, 1)
+    cos, sin = sign * np.cos(turn), sign * np.sin(turn)
     raised, lowered = inside * cos + outside * sin, outside * cos - inside * sin
     root = np.sqrt(rest)
     # An unmarked amplitude keeps its distance from the unmarked mean, and changes side each step.
-    offset = (branch.waiting - outside / root) * (1 - 2 * (rounds % 2))
+    offset = (branch.waiting - outside / root) * side
     return raised**2, Branch(lowered / root + offset, lowered * root)
 
 
@@ -56,11 +61,29 @@ def promising_rounds(branch: Branch, share: Reals, rest: Reals, wanted: Reals) -
 
     The arguments are columns; the result has the candidates of each along its row, in order.
     """
-    inside, outside = plane(branch, share, rest)
     angle = step_angle(share, rest)
-    phase = np.arctan2(inside, outside)
+    around = _around(_turns_to(branch, share, rest, wanted), angle)
+    return np.sort(np.hstack([np.zeros_like(angle), around, np.ceil(np.pi / angle)]))
+
+
+def further_rounds(branch: Branch, share: Reals, rest: Reals, wanted: Reals) -> Reals:
+    """More candidates, for large classes, whose first period holds only a few steps.
+
+    Later periods land on other angles. And for a class that holds most of the domain, a step is
+    nearly a half turn, which is as good as a small step backwards.
+    """
+    backwards = _around(-_turns_to(branch, share, rest, wanted), step_angle(rest, share))
+    few = np.tile(np.arange(1.0, _FEW_STEPS + 1), (len(share), 1))
+    return np.hstack([few, np.where(share > rest, backwards, 0)])
+
+
+def _turns_to(branch: Branch, share: Reals, rest: Reals, wanted: Reals) -> Reals:
+    """The two angles by which to turn the class to `wanted`, or as near as it can come."""
+    inside, outside = plane(branch, share, rest)
     crossing = np.arcsin(np.sqrt(wanted / np.maximum(inside**2 + outside**2, wanted)))
-    exact = (np.hstack([crossing - phase, -crossing - phase]) % np.pi) / angle
-    period = np.ceil(np.pi / angle)
-    below = np.floor(exact)
-    return np.sort(np.hstack([np.zeros_like(period), below, below + 1, period]), axis=1)
+    return np.asarray(np.hstack([crossing, -crossing]) - np.arctan2(inside, outside))
+
+
+def _around(turns: Reals, angle: Reals) -> Reals:
+    below = np.floor(turns % np.pi / angle)
+    return np.hstack([below, below + 1])

@@ -5,24 +5,15 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .candidates import SKIP, Classes, Plans, nearest_plans, varied_plans
 from .checks import check_rounds, shares_and_totals
-from .recurrence import Branch, Reals, promising_rounds, raise_and_tick
+from .recurrence import Branch, raise_and_tick
 
-Orders = NDArray[np.intp]
-
-EXHAUSTIVE_CLASSES = 7
-"""Every order is tried for up to this many classes of non-zero probability."""
-
-_SKIP = -1.0  # in place of a number of rounds: the class is neither raised nor ticked
-_DIGITS = 10  # errors that agree to this many places are equal
-_BEAM = 600
-_POPULATION = 96
-_SEARCH_STEPS = 600  # class steps, over all generations, that the heuristic search may take
+_SHORTENINGS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,29 +60,6 @@ class SequentialPlan:
         return sum(self.rounds) + len(self.turns)
 
 
-class _Classes(NamedTuple):
-    share: Reals
-    rest: Reals
-    wanted: Reals
-
-
-class _Plans(NamedTuple):
-    """Candidates, one a row."""
-
-    orders: Orders
-    rounds: Reals
-    error: Reals
-
-    @property
-    def steps(self) -> Reals:
-        return np.asarray(np.maximum(self.rounds, 0).sum(axis=1))
-
-    @property
-    def ticks(self) -> NDArray[np.intp]:
-        first = np.cumsum(self.rounds != _SKIP, axis=1) == 1
-        return np.asarray(((self.rounds > 0) | (first & (self.rounds == 0))).sum(axis=1))
-
-
 def plan_sequential(
     sizes: Sequence[int], totals: ArrayLike, domain: int, *, tolerance: float = 0.0
 ) -> SequentialPlan:
@@ -99,8 +67,8 @@ def plan_sequential(
 
     The paper gives each class the number of steps that brings it nearest to its probability. That
     rule is followed in many orders. Then the best orders are tried with other roundings, and with
-    classes left out. The result is the shortest plan within `tolerance`, or else the most exact
-    one that takes no more steps than the paper's rule in its best order.
+    classes left out. The result is the plan of fewest oracle calls within `tolerance`, or else the
+    most exact one that takes no more calls than the paper's rule in its best order.
 
     Args:
         sizes: The members of each class.
@@ -109,28 +77,36 @@ def plan_sequential(
         tolerance: A total variation that is good enough.
     """
     shares, wanted = shares_and_totals(sizes, totals, domain)
-    classes = _Classes(shares, np.array([(domain - size) / domain for size in sizes]), wanted)
-    drawn = np.flatnonzero(wanted)
-    if len(drawn) <= EXHAUSTIVE_CLASSES:
-        nearest = _follow(classes, np.array(list(itertools.permutations(drawn))))
-    else:
-        nearest = _search_orders(classes, drawn)
-    ranked = np.lexsort((nearest.steps, nearest.error))
-    beam = min(_BEAM, max(1, _BEAM * 64 // len(drawn)))
-    varied = _follow(classes, nearest.orders[ranked[: max(1, beam // 25)]], beam)
-    plans = _Plans(*(np.concatenate(pair) for pair in zip(nearest, varied, strict=True)))
-
-    steps = plans.steps
-    # A large last class is cheap to redraw, and spares the circuit its oracle.
-    ties = (-shares[plans.orders[:, -1]], plans.error, plans.ticks, steps)
-    if (plans.error <= tolerance).any():
-        best = np.lexsort((*ties, plans.error > tolerance))[0]
-    else:
-        best = np.lexsort((*ties, plans.error, steps > steps[ranked[0]]))[0]
-    check_rounds(steps[best])
-    kept = plans.rounds[best] != _SKIP
+    classes = Classes(shares, np.array([(domain - size) / domain for size in sizes]), wanted)
+    nearest = nearest_plans(classes)
+    budget = nearest.calls[0]
+    plans = nearest.joined(varied_plans(classes, nearest.orders, budget))
+    if 0 < tolerance < plans.error.min():
+        plans = plans.joined(varied_plans(classes, nearest.orders, np.inf))
+    best = _choose(plans, classes, tolerance, budget)
+    # A beam keeps the most exact plans, so cheaper ones show only under a tighter budget.
+    for _ in range(_SHORTENINGS):
+        calls = plans.calls[best]
+        if plans.error[best] > tolerance or not calls:
+            break
+        plans = plans.joined(varied_plans(classes, nearest.orders, calls - 1))
+        best = _choose(plans, classes, tolerance, budget)
+        if plans.calls[best] == calls:
+            break
+    kept = plans.rounds[best] != SKIP
+    rounds = [int(steps) for steps in plans.rounds[best][kept]]
+    check_rounds(sum(rounds))
     order = plans.orders[best][np.append(kept, True)].tolist()
-    return follow_plan(sizes, wanted, domain, order, [int(t) for t in plans.rounds[best][kept]])
+    return follow_plan(sizes, wanted, domain, order, rounds)
+
+
+def _choose(plans: Plans, classes: Classes, tolerance: float, budget: float) -> int:
+    # A tick takes fewer gates than a step. A large last class is cheap to redraw.
+    steps = np.maximum(plans.rounds, 0).sum(axis=1)
+    ties = (-classes.share[plans.orders[:, -1]], plans.error, steps, plans.calls)
+    if (plans.error <= tolerance).any():
+        return int(np.lexsort((*ties, plans.error > tolerance))[0])
+    return int(np.lexsort((*ties, plans.error, plans.calls > budget))[0])
 
 
 def follow_plan(
@@ -151,60 +127,3 @@ def follow_plan(
     redraw = max(0.0, float(predicted[last] - branch.waiting**2 * (sizes[last] / domain)))
     error = float(np.abs(predicted - np.asarray(totals)).sum() / 2)
     return SequentialPlan(tuple(order), tuple(rounds), predicted, error, redraw, domain)
-
-
-def _follow(classes: _Classes, orders: Orders, beam: int = 0, *, skip: bool = False) -> _Plans:
-    """Give each class its steps: the nearest, or with a beam, every promising number."""
-    source = np.arange(len(orders))
-    branch = Branch(np.ones((len(orders), 1)), np.ones((len(orders), 1)))
-    missed, surplus = np.zeros(len(orders)), np.zeros(len(orders))
-    trail: list[tuple[Orders, Reals]] = []
-    for turn in orders.T[:-1]:
-        share, rest, wanted = (column[turn[source], None] for column in classes)
-        rounds = promising_rounds(branch, share, rest, wanted)
-        got, after = raise_and_tick(branch, share, rest, rounds)
-        if beam or skip:
-            rounds = np.hstack([np.full_like(share, _SKIP), rounds])
-            got = np.hstack([np.zeros_like(share), got])
-            after = Branch(*(np.hstack(pair) for pair in zip(branch, after, strict=True)))
-        miss = got - wanted
-        if beam:
-            # The last class takes up the surplus, so this is a lower bound on the final error.
-            bound = missed[:, None] + np.abs(miss) + np.abs(surplus[:, None] + miss)
-            rows, columns = np.nonzero(np.diff(rounds, axis=1, prepend=-2))
-            kept = np.argsort(bound[rows, columns], kind="stable")[:beam]
-            rows, columns = rows[kept], columns[kept]
-        else:
-            rows, columns = np.arange(len(source)), np.abs(miss).round(12).argmin(axis=1)
-        source, miss = source[rows], miss[rows, columns]
-        missed, surplus = missed[rows] + np.abs(miss), surplus[rows] + miss
-        branch = Branch(*(part[rows, columns, None] for part in after))
-        trail.append((rows, rounds[rows, columns]))
-
-    chosen, at = np.empty((len(source), len(trail))), np.arange(len(source))
-    for position, (rows, rounds) in reversed(list(enumerate(trail))):
-        chosen[:, position], at = rounds[at], rows[at]
-    return _Plans(orders[source], chosen, ((missed + np.abs(surplus)) / 2).round(_DIGITS))
-
-
-def _search_orders(classes: _Classes, drawn: Orders) -> _Plans:
-    """Start from sorted orders, and keep moving single classes in the best that were found."""
-    share, wanted = classes.share[drawn], classes.wanted[drawn]
-    starts = [drawn[np.argsort(key, kind="stable")] for key in (drawn, share, wanted, wanted / share)]
-    starts += [order[::-1] for order in starts]
-    # The last class takes whatever cannot be reached, so the likeliest suits that place.
-    likeliest = drawn[wanted.argmax()]
-    starts += [np.append(order[order != likeliest], likeliest) for order in starts]
-    plans = _follow(classes, np.array(starts), skip=True)
-    rng = np.random.default_rng(0)
-    for _ in range(min(20, _SEARCH_STEPS // len(drawn))):
-        parents = plans.orders[rng.integers(min(8, len(plans.orders)), size=_POPULATION)]
-        places = np.tile(np.arange(len(drawn), dtype=float), (_POPULATION, 1))
-        for _ in range(2):
-            moved = rng.integers(len(drawn), size=_POPULATION)
-            places[np.arange(_POPULATION), moved] = rng.uniform(-1, len(drawn), _POPULATION)
-        children = _follow(classes, np.take_along_axis(parents, places.argsort(), 1), skip=True)
-        plans = _Plans(*(np.concatenate(pair) for pair in zip(plans, children, strict=True)))
-        kept = np.lexsort((plans.steps, plans.error))[:_POPULATION]
-        plans = _Plans(*(part[kept] for part in plans))
-    return plans
