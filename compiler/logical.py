@@ -1,4 +1,4 @@
-"""The Grover circuits in named gates, on line qubits: the register first, most significant first."""
+"""The Grover circuits in named gates, on line qubits: first the register, highest bit first."""
 
 from __future__ import annotations
 
@@ -48,19 +48,13 @@ def sequential_circuit(
 
 
 def search_circuit(
-    partition: Partition, classes: frozenset[int], rounds: int, domain: int, flag: bool = False
+    partition: Partition, classes: frozenset[int], rounds: int, domain: int
 ) -> cirq.FrozenCircuit:
-    """Grover's search for the members of `classes`, measuring `outcome`.
-
-    With `flag`, one more oracle call writes whether it is a member, measured as `flag`.
-    """
-    *register, marker = cirq.LineQubit.range(partition.bits + 1)
+    """Grover's search for the members of `classes`, measuring `outcome`."""
+    register = cirq.LineQubit.range(partition.bits)
     operations = [UniformSuperposition(partition.bits, domain).on(*register)]
     operations += _repeat(GroverStep(partition, classes, domain).on(*register), rounds)
-    if not flag:
-        return _measured(operations, outcome=register)
-    operations.append(Tick(partition, classes).on(*register, marker))
-    return _measured(operations, outcome=register, flag=[marker])
+    return _measured(operations, outcome=register)
 
 
 def phase_estimation_circuit(

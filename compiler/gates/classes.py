@@ -96,7 +96,9 @@ def _guards(partition: Partition) -> list[Partition]:
         if isinstance(condition.function, Computed)
     ]
     listed = _listed(partition)
-    if isinstance(partition.function, Computed) and (listed or partition.size < 1 << partition.bits):
+    if isinstance(partition.function, Computed) and (
+        listed or partition.size < 1 << partition.bits
+    ):
         tests.append(Partition(partition.size, IndexFunction(), (0,), listed))
     return tests
 
@@ -113,7 +115,9 @@ def _read_function(partition: Partition, register: Qubits, work: Qubits) -> Read
     if any(isinstance(f, TableFunction) for f in (function, *(c.function for c in listed))):
         return read_table(replace(partition, conditions=listed), register)
     first = max([0, *(condition.threshold for condition in listed)])
-    starts, classes = _runs(thresholds, first, partition.size) if first < partition.size else ([], [])
+    starts, classes = (
+        _runs(thresholds, first, partition.size) if first < partition.size else ([], [])
+    )
     if first > 0:
         starts, classes = [0, *starts], [EXCLUDED, *classes]
     return Reading((), register, [*starts, partition.size], [*classes, EXCLUDED])

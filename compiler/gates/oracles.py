@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import functools
 from dataclasses import dataclass
 
 import cirq
@@ -111,8 +112,9 @@ class ClassRotation(ClassGate):
         return [*box("Class", self.partition.bits), "Ry(class)"]
 
     def act(self, reading: Reading, qubits: Qubits) -> list[cirq.Operation]:
+        rotation = functools.cache(cirq.ry)  # equal gates that are one object simulate faster
         return [
-            where(case.qubits, case.pattern, cirq.ry(case.after - case.before), qubits[-1])
+            where(case.qubits, case.pattern, rotation(case.after - case.before), qubits[-1])
             for case in reading.cases(self.angles.__getitem__)
         ]
 

@@ -6,10 +6,12 @@ from typing import Annotated
 import typer
 
 from . import console
+from .options import Reading
 
 
 def count(
-    spec: Annotated[Path, typer.Argument(help="A spec file.", metavar="SPEC")],
+    spec: Annotated[Path, typer.Argument(help="A spec or a data file.", metavar="SPEC")],
+    reading: Reading,
     estimator: Annotated[
         str, typer.Option(help="iterative, or qpe for phase estimation.")
     ] = "iterative",
@@ -34,7 +36,7 @@ def count(
     """Estimate the size of each class by quantum counting."""
     from ..spec import Spec
 
-    loaded = Spec.load(spec)
+    loaded = Spec.load(spec, **reading.given())
     # Imported only now, so that a mistake in the spec is answered without waiting for Cirq.
     from ..counting.count import count as count_spec
     from ..devices.catalogue import get_device

@@ -126,8 +126,10 @@ def count(
         raise SpecError(unknown("estimator", estimator, ESTIMATORS))
     confidence = check_confidence(confidence)
     if not 0 <= finite(precision, "precision") < 1:
-        raise SpecError(f"precision is {show(precision)}. Give a number from 0 to below 1, as 0.05.")
-    machine = open_machine(seed, device, noisy, sampler)
+        raise SpecError(
+            f"precision is {show(precision)}. Give a number from 0 to below 1, as 0.05."
+        )
+    machine = open_machine(spec, seed, device, noisy, sampler)
     range_risk = (1 - confidence) * _RANGE_RISK * spec.needs_range
     if progress and spec.needs_range:
         progress("Searching for the least and the greatest value")

@@ -46,7 +46,8 @@ def minimum(
     sampler: cirq.Sampler | None = None,
 ) -> Extremum:
     """Find the least value in O(sqrt(N)) oracle calls. The arguments are those of `count`."""
-    return _extremum(spec, False, confidence, open_machine(seed, device, noisy, sampler))
+    spec = as_spec(spec)
+    return _extremum(spec, False, confidence, open_machine(spec, seed, device, noisy, sampler))
 
 
 def maximum(
@@ -59,11 +60,11 @@ def maximum(
     sampler: cirq.Sampler | None = None,
 ) -> Extremum:
     """Find the greatest value in O(sqrt(N)) oracle calls. The arguments are those of `count`."""
-    return _extremum(spec, True, confidence, open_machine(seed, device, noisy, sampler))
+    spec = as_spec(spec)
+    return _extremum(spec, True, confidence, open_machine(spec, seed, device, noisy, sampler))
 
 
-def _extremum(given: SpecLike, largest: bool, confidence: float, machine: Machine) -> Extremum:
-    spec = as_spec(given)
+def _extremum(spec: Spec, largest: bool, confidence: float, machine: Machine) -> Extremum:
     outcome = find_extremum(machine, spec.ordering(), largest, check_confidence(confidence))
     return Extremum(outcome, spec.value_of(outcome), machine.calls)
 

@@ -19,15 +19,15 @@ from .precision import Bracket
 
 # These were tuned on the model for the fewest oracle calls. They cannot affect the confidence.
 _SHRINK = 2.0  # the factor by which a stage aims to narrow the bracket
-_LAST_RISK = 0.7  # the part of the remaining risk that goes to a stage that should be the last
-_EXTRA_SHOTS = 1.0  # an exact interval is wider than the normal one
+_LAST_RISK = 0.8  # the part of the remaining risk that goes to a stage that should be the last
+_EXTRA_SHOTS = 2  # an exact interval is wider than the normal one
 _CANDIDATES = 512
 
 
 def estimate_iteratively(
     machine: Machine, partition: Partition, classes: frozenset[int], bracket: Bracket, risk: float
 ) -> Bracket:
-    """Narrow `bracket` until it settles. It then misses the size with probability at most `risk`."""
+    """Narrow `bracket` until it settles. It misses the size with probability at most `risk`."""
     while not bracket.settled:
         left = bracket.width / bracket.goal
         stages = max(1, round(math.log(left) / math.log(_SHRINK)))

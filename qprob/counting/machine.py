@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping
 
 import cirq
@@ -14,6 +15,8 @@ from ..compiler.logical import amplified_circuit, phase_estimation_circuit, sear
 Readings = NDArray[np.int64]
 Run = Callable[[cirq.FrozenCircuit, int], Mapping[str, Readings]]
 """Runs a measured circuit of named gates so many times, and gives what each key read."""
+
+_REMEMBERED = 1024
 
 
 class Machine:
@@ -31,12 +34,15 @@ class Machine:
         self.longest: cirq.FrozenCircuit | None = None
         self._run = run
         self._longest_calls = -1
+        # Building and hashing a small circuit takes longer than sampling it again.
+        self._search_circuit = functools.lru_cache(_REMEMBERED)(search_circuit)
+        self._phase_circuit = functools.lru_cache(_REMEMBERED)(phase_estimation_circuit)
 
     def search(
         self, partition: Partition, classes: frozenset[int], rounds: int, shots: int = 1
     ) -> tuple[Readings, NDArray[np.bool_]]:
         """The outcomes of Grover's search, and whether each is a member of `classes`."""
-        circuit = search_circuit(partition, classes, rounds, partition.size)
+        circuit = self._search_circuit(partition, classes, rounds, partition.size)
         outcomes = self._execute(circuit, rounds, shots)["outcome"]
         return outcomes, np.isin(self.classes_of(partition, outcomes), list(classes))
 
@@ -44,7 +50,7 @@ class Machine:
         self, partition: Partition, classes: frozenset[int], phase_bits: int, shots: int
     ) -> Readings:
         """The readings of phase estimation on the Grover step of `classes`."""
-        circuit = phase_estimation_circuit(partition, classes, phase_bits, partition.size)
+        circuit = self._phase_circuit(partition, classes, phase_bits, partition.size)
         return self._execute(circuit, 2 ** (phase_bits - 1), shots)["phase"]
 
     def amplify(

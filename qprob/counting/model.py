@@ -22,7 +22,7 @@ _PHASE_WINDOW = 4096  # readings further than this from the peak hold under 0.01
 class RangeModel(Machine):
     """Stands in for a machine on partitions into ranges: an outcome's value is its own index.
 
-    Relabelling the outcomes changes no probability, so this covers any function whose values differ.
+    Relabelling outcomes changes no probability, so this covers any function whose values differ.
     """
 
     def __init__(self, rng: np.random.Generator) -> None:
@@ -31,7 +31,7 @@ class RangeModel(Machine):
     def search(
         self, partition: Partition, classes: frozenset[int], rounds: int, shots: int = 1
     ) -> tuple[Readings, NDArray[np.bool_]]:
-        marked = np.isin(np.arange(partition.num_classes), list(classes))
+        marked = _marked(partition, classes)
         self.calls += (rounds + 1) * shots
         hits = self.rng.random(shots) < _raised(partition, marked, rounds)
         outcomes = np.empty(shots, dtype=np.int64)
@@ -42,7 +42,7 @@ class RangeModel(Machine):
     def phases(
         self, partition: Partition, classes: frozenset[int], phase_bits: int, shots: int
     ) -> Readings:
-        marked = np.isin(np.arange(partition.num_classes), list(classes))
+        marked = _marked(partition, classes)
         steps = 2**phase_bits
         self.calls += steps // 2 * shots
         peak = _angle(partition, marked) / math.pi * steps
@@ -69,8 +69,14 @@ class RangeModel(Machine):
         return self.rng.integers(edges[drawn], edges[drawn + 1])
 
 
+def _marked(partition: Partition, classes: frozenset[int]) -> NDArray[np.bool_]:
+    return np.array([j in classes for j in range(partition.num_classes)])
+
+
 def _edges(partition: Partition) -> Readings:
-    return np.array([0, *partition.thresholds, partition.size]).clip(0, partition.size)
+    return np.array(
+        [0, *(min(max(t, 0), partition.size) for t in partition.thresholds), partition.size]
+    )
 
 
 def _angle(partition: Partition, flagged: NDArray[np.generic]) -> float:

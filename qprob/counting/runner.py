@@ -8,20 +8,23 @@ import os
 import cirq
 import numpy as np
 
+from ..compiler.gates.classes import work_width
 from ..compiler.gates.lower import arithmetic_cost, lower
 from ..compiler.ir.checks import finite, show
+from ..compiler.limits import MAX_SIMULATED_QUBITS
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.device import Device
-from ..devices.errors import SpecError
+from ..devices.errors import LimitError, SpecError
 from ..running.measurements import Shots
 from ..running.run import Seed, generator
 from ..running.simulate import Source, source
+from ..running.statevector import fits_in_memory
 from ..spec import Spec
 from .machine import Machine
 
 SpecLike = Spec | str | os.PathLike[str]
 
-# Gates times amplitudes, about 20 ms with the lowering. A circuit that needs more runs on truth tables.
+# Gates times amplitudes, about 20 ms. A circuit that needs more runs on truth tables.
 _MOST_ARITHMETIC = 2**25
 _MOST_TABULATED_BITS = 16
 
@@ -72,17 +75,34 @@ class Runner:
 
 
 def open_machine(
-    seed: Seed, device: DeviceLike | None, noisy: bool, sampler: cirq.Sampler | None
+    spec: Spec, seed: Seed, device: DeviceLike | None, noisy: bool, sampler: cirq.Sampler | None
 ) -> Machine:
     """The machine that a user's arguments describe. Noise needs a device, by default Willow."""
     rng = generator(seed)
     device = "willow" if noisy and device is None else device
     chip = None if device is None else get_device(device)
+    if sampler is None:
+        _check_simulable(spec)
     return Machine(Runner(rng, device=chip, noisy=noisy, sampler=sampler), rng)
+
+
+def _check_simulable(spec: Spec) -> None:
+    """Refuse now: the first circuits have no oracle, so they would fit and run for nothing."""
+    work = work_width(spec.ordering()) if spec.bits > _MOST_TABULATED_BITS else 0
+    qubits = spec.bits + work
+    if qubits > MAX_SIMULATED_QUBITS or not fits_in_memory(qubits):
+        known = " Its class sizes are known exactly, so compile needs no count."
+        raise LimitError(
+            f"the oracle of this spec is too wide to simulate here: {qubits} qubits take "
+            f"2^{qubits + 3} bytes. Use fewer outcomes, or from Python give a device and a "
+            f"sampler.{known if spec.has_exact_sizes else ''}"
+        )
 
 
 def check_confidence(confidence: object) -> float:
     """A probability that leaves some risk to spend."""
     if not 0 < (number := finite(confidence, "confidence")) < 1:
-        raise SpecError(f"confidence is {show(confidence)}. Give a number between 0 and 1, as 0.95.")
+        raise SpecError(
+            f"confidence is {show(confidence)}. Give a number between 0 and 1, as 0.95."
+        )
     return number

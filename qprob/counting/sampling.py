@@ -62,7 +62,7 @@ def sample(
     """
     spec = as_spec(spec)
     check_shots(repetitions)
-    machine = open_machine(seed, device, noisy, sampler)
+    machine = open_machine(spec, seed, device, noisy, sampler)
     value_range = find_range(machine, spec, check_confidence(confidence))
     partition, weights = spec.partition(value_range), spec.member_weights(value_range)
     present = np.ones(len(weights), dtype=bool)

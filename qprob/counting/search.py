@@ -25,7 +25,7 @@ def round_ranges(widest: float = math.inf) -> Iterator[int]:
 
 @functools.lru_cache(maxsize=64)
 def trials(size: int, failure: float) -> tuple[int, ...]:
-    """The ranges of enough trials to miss members, if there are any, at most `failure` of the time."""
+    """The ranges of enough trials to miss existing members at most `failure` of the time."""
     # More members than these are found sooner.
     angles = np.arcsin(np.sqrt(np.arange(1, min(size, 33)) / size))
     missed, ranges = np.ones(len(angles)), []

@@ -1,0 +1,178 @@
+import json
+from pathlib import Path
+
+import cirq
+import numpy as np
+import pytest
+from scipy import stats
+
+import qprob
+from qprob import Spec
+from qprob.counting.machine import Machine
+from qprob.counting.runner import Runner
+from qprob.devices.errors import LimitError, SpecError
+
+HERE = Path(__file__).parent
+SPECS = HERE.parents[2] / "benchmarks" / "specs"
+SMALL = Spec.from_values([0, 0, 5, 0], [1])
+each_estimator = pytest.mark.parametrize("estimator", ["iterative", "qpe"])
+
+
+def known_only_as_a_circuit(**arguments):
+    """13 bits, too many to try each. The value is 2, plus 1 for the top bit, 4 for the top 3."""
+    inputs, (four, two, one) = cirq.LineQubit.range(13), cirq.LineQubit.range(13, 16)
+    circuit = cirq.Circuit(
+        cirq.X(two), cirq.CX(inputs[0], one), cirq.X(four).controlled_by(*inputs[:3])
+    )
+    spec = Spec.from_circuit(circuit, inputs, [four, two, one], **arguments)
+    assert not spec.has_exact_sizes
+    return spec
+
+
+@each_estimator
+@pytest.mark.parametrize("size", [16, 10])
+def test_a_class_that_is_empty_half_or_all_of_the_domain(estimator, size):
+    for boundary in (0, size // 2, size):
+        spec = Spec.from_values(range(size), [boundary])
+        counts = qprob.count(spec, estimator, 0.999, precision=0, seed=1)
+        assert counts.classes == ((boundary,) * 3, (size - boundary,) * 3)
+
+
+@each_estimator
+def test_admissible_members_of_a_quadratic_expression(estimator):
+    spec = Spec.from_expression("a*b - 2*a", {"a": 2, "b": 2}, [-1, 1], admissible="a + b <= 4")
+    values = [a * b - 2 * a for a in range(4) for b in range(4) if a + b <= 4]
+    counts = qprob.count(spec, estimator, 0.999, precision=0, seed=2)
+    assert counts.sizes == tuple(np.bincount(np.digitize(values, [-1, 1])))
+
+
+def test_truth_tables_and_arithmetic_give_the_same_readings():
+    partition = Spec.from_expression("a*b - 2*a", {"a": 2, "b": 3}, [4]).partition()
+    readings = []
+    for tabulate in (False, True):
+        rng = np.random.default_rng(0)
+        machine = Machine(Runner(rng, tabulate=tabulate), rng)
+        readings.append(machine.search(partition, frozenset({1}), 2, 100)[0].tolist())
+    assert readings[0] == readings[1]
+
+
+def test_the_seed_fixes_the_result():
+    first, second, other = (qprob.count(SPECS / "ranges-1000.toml", seed=s) for s in (1, 1, 2))
+    assert first.to_dict() == second.to_dict() != other.to_dict()
+
+
+def test_counted_sizes_compile_within_their_bound():
+    spec = known_only_as_a_circuit(classes=2, weights=[1, 5])
+    counts = qprob.count(spec, precision=0.1, seed=3)
+    assert counts.value_range == (2, 7)
+    assert all(c.low <= n <= c.high for c, n in zip(counts.classes, (7168, 1024), strict=True))
+    program = qprob.compile(spec, "ideal", "amplified", counted=counts)
+    assert 0 < program.compiled.error_bound < 0.05
+    share = np.mean(program.run(100_000, seed=1).samples >= 7168)
+    assert abs(share - 5 / 12) < program.compiled.error_bound + 0.005
+
+
+@each_estimator
+@pytest.mark.parametrize("device", ["willow", "weber"])
+def test_routed_circuits_count_and_report_their_cost(estimator, device):
+    counts = qprob.count(SMALL, estimator, precision=0, seed=4, device=device)
+    assert counts.sizes == (3, 1)
+    cost = counts.cost(device)
+    assert cost.device == device and cost.two_qubit_gates > 0
+
+
+def test_on_a_sampler_and_under_noise():
+    assert qprob.count(SMALL, seed=5, sampler=cirq.Simulator(seed=5)).sizes == (3, 1)
+    assert qprob.count(SMALL, seed=5, noisy=True).sizes == (3, 1)
+
+
+def test_one_class_needs_no_circuit():
+    counts = qprob.count(Spec.from_values([7]))
+    assert (counts.classes, counts.oracle_calls) == (((1, 1, 1),), 0)
+    with pytest.raises(SpecError, match="no circuit"):
+        counts.cost()
+
+
+def test_the_result_keeps_its_format():
+    saved = json.loads((HERE / "counts-v1.json").read_text())
+    result = qprob.count(SMALL, seed=1).to_dict()
+    assert result | {"oracle_calls": saved["oracle_calls"]} == saved
+
+
+@pytest.mark.parametrize("job", ["count", "minimum", "sample"])
+def test_too_wide_for_the_simulator(job):
+    spec = Spec.from_expression("a + b", {"a": 20, "b": 20}, [5], weights=[1, 2])
+    with pytest.raises(LimitError, match="too wide"):
+        getattr(qprob, job)(spec)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"estimator": "qpf"}, "Did you mean 'qpe'"),
+        ({"confidence": 95}, "confidence is 95"),
+        ({"confidence": float("nan")}, "confidence"),
+        ({"precision": -1}, "precision is -1"),
+        ({"precision": "high"}, "precision"),
+        ({"seed": -1}, "seed"),
+        ({"device": "wilow"}, "willow"),
+        ({"noisy": True, "sampler": cirq.Simulator()}, "not both"),
+    ],
+)
+def test_mistakes(arguments, message):
+    with pytest.raises(qprob.QProbError, match=message):
+        qprob.count(SMALL, **arguments)
+
+
+def test_extrema_of_an_expression_keep_to_admissible_outcomes():
+    spec = Spec.from_expression("0.5*a*b - 2*a", {"a": 3, "b": 3}, 2, admissible="a + b <= 9")
+    values = {8 * a + b: a * b / 2 - 2 * a for a in range(8) for b in range(8) if a + b <= 9}
+    for search, best in ((qprob.minimum, min), (qprob.maximum, max)):
+        found = search(spec, 0.999, seed=6)
+        assert found.value == values[found.outcome] == best(values.values())
+
+
+@pytest.mark.parametrize("values", [[4], [2, 2, 2], [0.5, -1.5], [2**60, 2**60 + 1, 2**60 - 1]])
+def test_extrema_of_tables(values):
+    spec = Spec.from_values(values)
+    assert qprob.minimum(spec, seed=1).value == min(values)
+    assert qprob.maximum(spec, seed=1).value == max(values)
+
+
+def test_no_admissible_outcome():
+    spec = known_only_as_a_circuit(classes=[3], admissible="outcome * outcome == 2")
+    with pytest.raises(SpecError, match="found no admissible"):
+        qprob.maximum(spec, seed=1)
+
+
+def test_samples_without_counting_are_exact():
+    values, mask = np.arange(23) % 4, np.arange(23) != 3
+    spec = Spec.from_values(values, weights=[1, 0, 3, 20], mask=mask)
+    weights = np.array([1, 0, 3, 20])[values] * mask
+    seen = np.bincount(qprob.sample(spec, 30_000, seed=7).samples, minlength=23)
+    assert not seen[weights == 0].any()
+    assert (
+        stats.chisquare(seen[weights > 0], weights[weights > 0] / weights.sum() * 30_000).pvalue
+        > 1e-3
+    )
+
+
+def test_sampling_finds_the_range_that_its_rule_needs():
+    spec = known_only_as_a_circuit(classes=2, rule=qprob.Boltzmann(1.25))
+    draws = qprob.sample(spec, 5000, seed=8)
+    assert draws.value_range == (2, 7)
+    # The levels are 3.25 and 5.75.
+    assert (
+        stats.binomtest(int(sum(draws.samples >= 7168)), 5000, 1 / (1 + 7 / np.e**2)).pvalue > 1e-3
+    )
+
+
+@pytest.mark.parametrize("rule", [{"weights": [1e-30, 1e-20, 1]}, {"rule": qprob.Boltzmann(1e-6)}])
+def test_sampling_gets_past_an_empty_top_class(rule):
+    spec = known_only_as_a_circuit(classes=[3, 100], **rule)
+    assert qprob.sample(spec, 20, seed=9).samples.min() >= 4096
+
+
+def test_sampling_needs_weights_of_members():
+    with pytest.raises(SpecError, match="weight"):
+        qprob.sample(known_only_as_a_circuit(classes=[3], probabilities=[0.5, 0.5]))

@@ -1,0 +1,206 @@
+"""The estimators, the search and the sampler on partitions, on qsim and on the model."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from qprob.compiler.ir.partition import IndexFunction, Partition
+from qprob.compiler.plan.sequential import plan_sequential
+from qprob.counting.extrema import STOPS, find_extremum
+from qprob.counting.machine import Machine
+from qprob.counting.model import RangeModel
+from qprob.counting.precision import Bracket
+from qprob.counting.runner import Runner
+from qprob.counting.sampling import draw_weighted
+from qprob.counting.search import find_member, trials
+from qprob.counting.sizes import ESTIMATORS, count_classes
+from qprob.devices.errors import QProbError
+
+FIRST = frozenset({0})
+each_estimator = pytest.mark.parametrize("estimator", ESTIMATORS)
+
+
+def ranges(size, *thresholds):
+    return Partition(size, IndexFunction(), thresholds)
+
+
+def model(seed):
+    return RangeModel(np.random.default_rng(seed))
+
+
+def on_qsim(seed):
+    rng = np.random.default_rng(seed)
+    return Machine(Runner(rng), rng)
+
+
+def misses(machine, estimator, cases, risk, precision):
+    missed = 0
+    for size, members in cases:
+        start = Bracket(size, precision)
+        low, high = ESTIMATORS[estimator](machine, ranges(size, members), FIRST, start, risk).sizes
+        assert high - low <= max(1, precision * (high + low))
+        missed += not low <= members <= high
+    return missed
+
+
+@each_estimator
+def test_intervals_from_circuits_hold_the_true_size(estimator):
+    rng = np.random.default_rng(1)
+    cases = sorted((size, int(rng.integers(size + 1))) for size in [13, 32] * 100)
+    assert misses(on_qsim(2), estimator, cases, 0.2, 0.2) <= stats.binom.ppf(0.99, 200, 0.2)
+
+
+@each_estimator
+@pytest.mark.parametrize("risk", [0.05, 0.3])
+def test_intervals_hold_the_true_size_in_large_domains(estimator, risk):
+    rng = np.random.default_rng(3)
+    sizes = (2 ** rng.uniform(4, 40, 400)).astype(int).tolist()
+    cases = [(size, int(size ** rng.random())) for size in sizes]
+    assert misses(model(4), estimator, cases, risk, 0.05) <= stats.binom.ppf(0.99, 400, risk)
+
+
+def test_the_model_reads_as_the_circuits_do():
+    partition, shots = ranges(27, 2, 9), 20_000
+    experiments = [
+        lambda machine: machine.search(partition, frozenset({0, 2}), 3, shots)[0],
+        lambda machine: machine.phases(partition, FIRST, 4, shots),
+        lambda machine: machine.amplify(partition, (2.0, 0.9, 0.2), 2, shots),
+    ]
+    for experiment in experiments:
+        machines = model(5), on_qsim(6)
+        table = np.array([np.bincount(experiment(m), minlength=32) for m in machines])
+        table = np.column_stack([table, shots - table.sum(axis=1)])
+        assert stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue > 1e-3
+        assert machines[0].calls == machines[1].calls
+
+
+def count_needles(estimator):
+    return lambda machine, size: count_classes(machine, ranges(size, 4), estimator)
+
+
+def sample_needles(machine, size):
+    # Four outcomes hold half of the probability.
+    draw_weighted(machine, ranges(size, 4), [1, 4 / size])
+
+
+def the_papers_pipeline(machine, size):
+    for largest in (False, True):
+        find_extremum(machine, ranges(size), largest)
+    sizes = [counted.estimate for counted in count_classes(machine, ranges(size, 1, 3), "qpe")]
+    plan = plan_sequential(sizes, np.multiply(sizes, [1, 0.5, 1 / size]), size)
+    machine.calls += plan.oracle_calls + 1
+    if machine.rng.random() < plan.redraw:
+        find_member(machine, ranges(size, 1, 3), frozenset([plan.last_class]))
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        count_needles("iterative"),
+        count_needles("qpe"),
+        lambda machine, size: find_extremum(machine, ranges(size), largest=False),
+        sample_needles,
+        the_papers_pipeline,
+    ],
+    ids=["iterative", "qpe", "minimum", "sample", "pipeline"],
+)
+def test_oracle_calls_grow_as_the_square_root(job):
+    sizes, calls = [2**bits for bits in range(10, 31, 4)], []
+    for size in sizes:
+        machine = model(size)
+        for _ in range(12):
+            job(machine, size)
+        calls.append(machine.calls)
+    assert 0.4 < np.polyfit(np.log(sizes), np.log(calls), 1)[0] <= 0.55
+
+
+def test_an_amplitude_takes_about_five_calls_over_its_error():
+    machine, error, size = model(7), 1e-4, 2**50
+    # At an amplitude of 1/2, a relative error in the size is four times the amplitude's error.
+    misses(machine, "iterative", [(size, size // 4)] * 100, 0.05, 4 * error)
+    assert machine.calls / 100 * error < 5.5
+
+
+def test_a_minimum_takes_fewer_calls_than_durr_and_hoyer_expect():
+    machine = model(8)
+    found = [find_extremum(machine, ranges(2**16), False, 0.95) for _ in range(100)]
+    assert found.count(0) >= 95
+    assert machine.calls / 100 < 11.25 * 2**8
+
+
+@pytest.mark.parametrize("failure", [0.1, 1e-3, 1e-9])
+def test_a_climb_stops_short_no_more_often_than_promised(failure):
+    """The worst case over all patterns of equal values, by dynamic programming."""
+    for size in [*range(2, 40), 100, 700, 2000]:
+        angles = np.arcsin(np.sqrt(np.arange(1, size) / size))
+        missed = np.ones(size - 1)
+        for reach in trials(size, failure):
+            missed *= (np.cos(np.outer(2 * np.arange(reach) + 1, angles)) ** 2).mean(axis=0)
+        assert missed.max() <= failure * (1 + 1e-6)
+        # Equal values with `better` outcomes before them, up to `end`, are met with the
+        # probability 1 - better / end.
+        worst = np.zeros(size + 1)
+        for better in range(size - 1, 0, -1):
+            ends = np.arange(better + 1, size + 1)
+            worst[better] = (missed[better - 1] * (1 - better / ends) + worst[ends]).max()
+        assert worst.max() <= STOPS * failure
+
+
+def drowned(seed, flag=None):
+    """A machine whose every reading is random, as under overwhelming noise."""
+    rng = np.random.default_rng(seed)
+
+    def run(circuit, shots):
+        keys = {op.gate.key: len(op.qubits) for op in circuit[-1]}
+        readings = {key: rng.integers(2**bits, size=shots) for key, bits in keys.items()}
+        return readings if flag is None else readings | {"flag": np.full(shots, flag)}
+
+    return Machine(run, rng)
+
+
+@each_estimator
+@settings(max_examples=10)
+@given(st.integers(0, 1000), st.sampled_from([0, 0.05, 0.5]))
+def test_a_count_ends_and_adds_up_under_any_noise(estimator, seed, precision):
+    counted = count_classes(drowned(seed), ranges(200, 3, 3, 150), estimator, 0.95, precision)
+    assert sum(estimate for estimate, _, _ in counted) == 200
+    assert all(0 <= low <= estimate <= high <= 200 for estimate, low, high in counted)
+
+
+def test_noise_never_passes_off_an_impossible_outcome():
+    samples = draw_weighted(drowned(1), ranges(11, 4, 9), [1, 0, 2], 500)
+    assert set(samples.tolist()) == {0, 1, 2, 3, 9, 10}
+
+
+def test_a_flag_that_never_rises_is_reported():
+    with pytest.raises(QProbError, match="noise drowns"):
+        draw_weighted(drowned(1, flag=0), ranges(11, 4), [1, 2])
+
+
+def test_every_call_is_counted():
+    tally = []
+    runner = Runner(np.random.default_rng(0))
+
+    def run(circuit, shots):
+        blocks = (getattr(op, "repetitions", 0) for op in circuit.all_operations())
+        tally.append(shots * (sum(blocks) + 1))  # and the check of each outcome
+        return runner(circuit, shots)
+
+    machine = Machine(run, runner.rng)
+    count_classes(machine, ranges(64, 5))
+    find_extremum(machine, ranges(64), largest=True)
+    assert machine.calls == sum(tally)
+
+
+def test_all_intervals_hold_together():
+    machine, edges = model(9), (0, 1, 40, 40, 3000, 10**5)
+    sizes = [b - a for a, b in itertools.pairwise(edges)]
+    counts = (
+        count_classes(machine, ranges(10**5, *edges[1:-1]), confidence=0.8) for _ in range(100)
+    )
+    held = sum(all(c.low <= n <= c.high for c, n in zip(cs, sizes, strict=True)) for cs in counts)
+    assert held >= 80
