@@ -1,0 +1,179 @@
+"""All oracle calls for one sample against the number of outcomes, quantum and classical."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from publish import IMAGES, publish, table
+
+from qprob.compiler.ir.partition import IndexFunction, Partition
+from qprob.compiler.logical import sequential_circuit
+from qprob.compiler.plan.sequential import follow_plan, plan_sequential
+from qprob.counting.extrema import find_extremum
+from qprob.counting.machine import Machine
+from qprob.counting.model import RangeModel
+from qprob.counting.runner import Runner
+from qprob.counting.sampling import draw_weighted
+from qprob.counting.search import find_member
+from qprob.counting.sizes import count_classes
+from qprob.reporting.figures import BLUE, GREEN, ORANGE, new_figure, save_figure
+
+BITS = range(4, 31, 2)
+SHOWN_BITS = (4, 10, 20, 30)
+QSIM_BITS = (4, 6, 8)
+RUNS, QSIM_RUNS = 100, 50
+TOTALS = np.array([0.1, 0.2, 0.3, 0.4])
+WORKLOADS = {
+    "Seven good outcomes": lambda size: [size - 7, 4, 2, 1],
+    "Four equal classes": lambda size: [size // 4] * 4,
+}
+PIPELINES = {
+    "The paper's pipeline": ("range", "counting", "sequential"),
+    "Count-free": ("range", "trials"),
+    "Count-free, range known": ("trials",),
+}
+EVERY, REJECTION = "Evaluating every outcome", "Rejection sampling, range known"
+
+
+def range_calls(machine, size):
+    """The minimum and the maximum, together right 99% of the time, as `qprob.sample` asks."""
+    before = machine.calls
+    for largest in (False, True):
+        find_extremum(machine, Partition(size, IndexFunction(), ()), largest, 0.995)
+    return machine.calls - before
+
+
+def sample_calls(machine, runner, sizes):
+    """The calls of each later stage. Without a runner, the model stands in for the circuits."""
+    size, weights = sum(sizes), TOTALS / sizes
+    partition = Partition(size, IndexFunction(), tuple(np.cumsum(sizes[:-1]).tolist()))
+    marks = [machine.calls]
+    counted = [estimate for estimate, _, _ in count_classes(machine, partition, "qpe")]
+    marks.append(machine.calls)
+
+    plan = plan_sequential(counted, weights * counted, size)
+    if runner:
+        shot = runner(sequential_circuit(partition, plan, size), 1)
+        redraw = shot["tick"][0] and partition.class_of(shot["outcome"][0]) != plan.last_class
+    else:
+        true = follow_plan(sizes, TOTALS, size, plan.order, plan.rounds)
+        redraw = machine.rng.random() < true.redraw
+    machine.calls += plan.oracle_calls + 1  # and the check of the outcome
+    if redraw:
+        find_member(machine, partition, frozenset([plan.last_class]))
+    marks.append(machine.calls)
+
+    draw_weighted(machine, partition, weights)
+    return np.diff([*marks, machine.calls])
+
+
+def measure(bits, on_qsim):
+    """For each workload and stage, the calls of every run."""
+    rng = np.random.default_rng([bits, on_qsim])
+    runner = Runner(rng) if on_qsim else None
+    machine = Machine(runner, rng) if on_qsim else RangeModel(rng)
+    runs = range(QSIM_RUNS if on_qsim else RUNS)
+    found = np.array([range_calls(machine, 2**bits) for _ in runs])
+    calls = {}
+    for workload, sizes in WORKLOADS.items():
+        stages = np.array([sample_calls(machine, runner, sizes(2**bits)) for _ in runs]).T
+        calls[workload] = dict(zip(("counting", "sequential", "trials"), stages, strict=True))
+        calls[workload]["range"] = found
+    return calls
+
+
+def total(stages, pipeline):
+    return sum(stages[stage] for stage in PIPELINES[pipeline])
+
+
+def curves(model, workload):
+    """The mean calls at each of BITS. The classical ones are exact expectations."""
+    means = defaultdict(list)
+    for bits in BITS:
+        for pipeline in PIPELINES:
+            means[pipeline].append(total(model[bits][workload], pipeline).mean())
+        means[EVERY].append(2**bits)
+        means[REJECTION].append(2**bits * max(TOTALS / WORKLOADS[workload](2**bits)))
+    return means
+
+
+def exponent(calls):
+    return f"{np.polyfit(BITS, np.log2(calls), 1)[0]:z.2f}"
+
+
+def crossover(ours, theirs):
+    """From which size on `ours` is less, by interpolation."""
+    lead = np.log(theirs) - np.log(ours)
+    if lead[-1] <= 0:
+        return "never"
+    if lead.min() > 0:
+        return f"2^{BITS[0]} or less"
+    last = np.flatnonzero(lead <= 0)[-1]
+    return f"2^{np.interp(0, lead[last : last + 2], BITS[last : last + 2]):.1f}"
+
+
+def shown(calls):
+    means = (calls[BITS.index(bits)] for bits in SHOWN_BITS)
+    return [f"{mean:,.0f}" if mean >= 10 else f"{mean:.1f}" for mean in means]
+
+
+def publish_tables(model, qsim):
+    sizes = [f"N = 2^{bits}" for bits in SHOWN_BITS]
+    rows, stages, checks = [], [], []
+    for workload in WORKLOADS:
+        means = curves(model, workload)
+        for name, calls in means.items():
+            rivals = (means[EVERY], means[REJECTION])
+            ahead = [crossover(calls, rival) if name in PIPELINES else "" for rival in rivals]
+            rows.append([workload, name, *shown(calls), exponent(calls), *ahead])
+        for stage in ("range", "counting", "sequential", "trials"):
+            calls = [model[bits][workload][stage].mean() for bits in BITS]
+            stages.append([workload, stage, *shown(calls), exponent(calls)])
+        for pipeline in PIPELINES:
+            pairs = [[total(m[bits][workload], pipeline) for m in (qsim, model)] for bits in qsim]
+            checks.append([workload, pipeline, *(compare(*pair) for pair in pairs)])
+    ahead = ["Beats evaluating all from", "Beats rejection from"]
+    header = ["Workload", "Pipeline", *sizes, "Exponent", *ahead]
+    publish("counting.md", "speedup", table(header, rows))
+    publish("counting.md", "stages", table(["Workload", "Stage", *sizes, "Exponent"], stages))
+    header = ["Workload", "Pipeline", *(f"N = 2^{bits}" for bits in QSIM_BITS)]
+    publish("counting.md", "model-check", table(header, checks))
+
+
+def compare(simulated, modelled):
+    spread = math.sqrt(sum(runs.var(ddof=1) / len(runs) for runs in (simulated, modelled)))
+    if abs(simulated.mean() - modelled.mean()) > 4 * spread:
+        raise SystemExit(f"qsim took {simulated.mean()} calls and the model {modelled.mean()}")
+    return f"{simulated.mean():,.1f} / {modelled.mean():,.1f} ± {spread:.1f}"
+
+
+def plot(model, qsim):
+    figure, sizes = new_figure(10, 4.8), [2**bits for bits in BITS]
+    for axes, workload in zip(figure.subplots(1, 2, sharey=True), WORKLOADS, strict=True):
+        means = curves(model, workload)
+        for name, style in ((EVERY, "--"), (REJECTION, ":")):
+            axes.plot(sizes, means[name], style, color="black", linewidth=1.2, label=name)
+        for pipeline, colour in zip(PIPELINES, (ORANGE, BLUE, GREEN), strict=True):
+            axes.plot(sizes, means[pipeline], color=colour, label=f"{pipeline} (model)")
+            simulated = [total(qsim[bits][workload], pipeline).mean() for bits in qsim]
+            axes.plot([2**bits for bits in qsim], simulated, "o", color=colour, fillstyle="none")
+        axes.plot([], [], "o", color="grey", fillstyle="none", label="Circuits run on qsim")
+        axes.set_xscale("log", base=2)
+        axes.set(yscale="log", title=workload, xlabel="Outcomes, N")
+        axes.grid(alpha=0.3)
+    first = figure.axes[0]
+    first.set_ylabel("Oracle calls for one sample, mean")
+    figure.legend(*first.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    IMAGES.mkdir(exist_ok=True)
+    save_figure(figure, IMAGES / "speedup.png")
+
+
+def main():
+    model = {bits: measure(bits, False) for bits in BITS}
+    qsim = {bits: measure(bits, True) for bits in QSIM_BITS}
+    publish_tables(model, qsim)
+    plot(model, qsim)
+
+
+if __name__ == "__main__":
+    main()
