@@ -111,8 +111,12 @@ class Amplified(Method):
         ]
 
     def least_gates(self) -> int:
-        partition, rounds = self.target.partition, min(plan.rounds for plan in self.plans)
-        return rounds and rounds * (least_oracle_gates(partition) + 2 * partition.bits - 1)
+        partition = self.target.partition
+        reflection = 2 * partition.bits - 1
+        return min(
+            plan.rounds and plan.rounds * (least_oracle_gates(partition, plan.angles) + reflection)
+            for plan in self.plans
+        )
 
     def compile(self) -> Compiled:
         ask, partition = self.request, self.target.partition

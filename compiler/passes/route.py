@@ -39,7 +39,7 @@ class Region:
         return found
 
     def route(self, ops: Sequence[Op], layout: Sequence[int]) -> tuple[list[Op], list[int]]:
-        """Route gates whose wire `w` starts at the site `layout[w]`; return the final layout too."""
+        """Route gates whose wire `w` starts at `layout[w]`; return the final layout too."""
         where = list(layout)
         holder = {site: wire for wire, site in enumerate(where)}
         pairs = _distinct_pairs(ops)

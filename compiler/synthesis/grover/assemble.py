@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import cirq
-import numpy as np
 
 from ....devices.device import Device
 from ...elementary import X, Z, each, inverse, rewire
@@ -19,8 +18,8 @@ from ...netlist import Block, Netlist, Op, Pair, Single
 from ...passes.embed import embed
 from ...passes.route import Region
 from ..generic import elementary
-from .layout import Angles, Layout, Piece
-from .script import Script
+from .layout import Layout, Piece
+from .script import Script, action
 from .uniform import spread
 
 
@@ -69,12 +68,12 @@ def _pieces(
     if isinstance(gate, UniformSuperposition):
         yield Piece(spread(gate.domain))
     elif isinstance(gate, ClassRotation):
-        yield from layout.rotate(np.array([*gate.angles, 0.0]))
+        yield from layout.rotate(action(gate))
     elif isinstance(gate, Tick):
         # Half a turn is an X on a tick that still has its first value, as a member's has.
-        yield from layout.rotate((-1) ** start * math.pi * _members(gate))
+        yield from layout.rotate((-1) ** start * math.pi * action(gate))
     elif isinstance(gate, ClassOracle):
-        yield from layout.negate(_members(gate), wires[: gate.controls], flag)
+        yield from layout.negate(action(gate), wires[: gate.controls], flag)
     elif isinstance(gate, Reflection):
         controls, flags = wires[: gate.controls], wires[gate.controls + gate.bits :]
         zeros = each(X, wires[gate.controls :])
@@ -91,12 +90,6 @@ def _negate_controls(controls: Sequence[cirq.Qid], script: Script) -> list[Op]:
     if len(controls) < 2:
         return each(Z, (script.wires[qubit] for qubit in controls))
     return elementary(cirq.Z(controls[0]).controlled_by(*controls[1:]), script.wires)
-
-
-def _members(gate: ClassOracle | Tick) -> Angles:
-    members = np.zeros(gate.partition.num_classes + 1)
-    members[list(gate.classes)] = 1
-    return members
 
 
 def route(script: Script, layout: Layout, sections: Sequence[Section], device: Device) -> Netlist:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,15 +17,22 @@ from ...netlist import Netlist
 from ...passes.embed import usable
 from ...passes.finish import stage
 from .assemble import build, route, unrouted
-from .constructions import Maker, constructions
+from .constructions import ALWAYS_TABULATED_BITS, Maker, constructions
 from .layout import Layout, TooNarrow, Wires
 from .script import Script, read
 
 SIMULABLE_QUBITS = 24
-"""Without `max_qubits`, a circuit stays within this many where that has a fair price."""
+"""Without `max_qubits`, a circuit stays within this many unless the price is absurd."""
 
-_FAIR_FAN_IN = 6
-_WIDEST_FAN_IN = 14
+
+class _Price(NamedTuple):
+    """What a construction may do to save qubits. Its gates double with each step of either."""
+
+    fan_in: int
+    tabulated_bits: int
+
+
+_FAIR, _STEEP, _ANY = _Price(6, ALWAYS_TABULATED_BITS), _Price(9, 14), _Price(14, 18)
 
 
 class Synthesis(NamedTuple):
@@ -62,32 +70,34 @@ def synthesise_grover(
 def _layouts(
     scripts: Sequence[Script], device: Device, max_qubits: int | None
 ) -> list[tuple[int, Layout]]:
-    makers: list[tuple[int, Maker]] = [
-        (choice, make)
-        for choice, script in enumerate(scripts)
-        for make in constructions(script, device.couplers is None)
-    ]
+    @functools.cache
+    def makers(tabulated_bits: int) -> list[tuple[int, Maker]]:
+        return [
+            (choice, make)
+            for choice, script in enumerate(scripts)
+            for make in constructions(script, device.couplers is None, tabulated_bits)
+        ]
 
-    def fitting(room: int, widest: int) -> list[tuple[int, Layout]]:
+    def fitting(room: int, price: _Price) -> list[tuple[int, Layout]]:
         layouts = []
-        for choice, make in makers:
+        for choice, make in makers(price.tabulated_bits):
             script = scripts[choice]
             if (count := len(script.wires)) <= room:
                 with contextlib.suppress(TooNarrow):
-                    wires = Wires(script.bits, script.flag, count, room - count, widest)
+                    wires = Wires(script.bits, script.flag, count, room - count, price.fan_in)
                     layouts.append((choice, make(wires)))
         return layouts
 
     available = len(usable(device))
     room = min(available, max_qubits or available)
-    rooms = [(room, _FAIR_FAN_IN), (room, _WIDEST_FAN_IN)]
+    rooms = [(room, _FAIR), (room, _STEEP), (room, _ANY)]
     if max_qubits is None and room > SIMULABLE_QUBITS:
-        rooms.insert(0, (SIMULABLE_QUBITS, _FAIR_FAN_IN))
+        rooms[:0] = [(SIMULABLE_QUBITS, _FAIR), (SIMULABLE_QUBITS, _STEEP)]
     for limits in rooms:
         if layouts := fitting(*limits):
             return layouts
     # Every construction fits once there are ancillas enough.
-    needed = next(count for count in itertools.count(room + 1) if fitting(count, _WIDEST_FAN_IN))
+    needed = next(count for count in itertools.count(room + 1) if fitting(count, _ANY))
     if needed <= available:
         raise DeviceError(
             f"the circuit needs {needed} qubits, but max_qubits is {max_qubits}. Raise max_qubits."

@@ -11,7 +11,6 @@ import numpy as np
 
 from ...ir.partition import (
     CircuitFunction,
-    Condition,
     Function,
     IndexFunction,
     Partition,
@@ -44,15 +43,14 @@ class Computed(Layout):
 
     def __init__(self, partition: Partition, wires: Wires, padded: bool) -> None:
         self._partition, self._wires, self._padded = partition, wires, padded
-        self._conditions = list(partition.conditions)
         ranges = isinstance(partition.function, IndexFunction)
-        if padded and not ranges:
-            self._conditions.append(Condition(PolynomialFunction((), 0, 0, 0), 0))
+        # A wire for each condition, and one for padding unless that is just one more range.
+        verdicts = len(partition.conditions) + (padded and not ranges)
         self.name = "comparators on the outcome" if ranges else "comparators on the computed value"
 
         functions = [partition.function, *(c.function for c in partition.conditions)]
         values, works = zip(*map(_needs, functions), strict=True)
-        ends = np.cumsum([wires.count, max(values), max(works), len(self._conditions)]).tolist()
+        ends = np.cumsum([wires.count, max(values), max(works), verdicts]).tolist()
         self._value, self._work, self._verdicts = map(range, ends, ends[1:])
         spare = range(ends[-1], wires.count + wires.spare)
         register = range(wires.bits)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -14,17 +14,21 @@ from ...elementary import NEGLIGIBLE
 from ...ir.partition import EXCLUDED, CircuitFunction, IndexFunction, Partition, TableFunction
 from .computed import Computed
 from .layout import Bare, Layout, Wires
-from .script import Script
+from .script import Script, first_alike
 from .sparse import Sparse, choose_key
 from .star import Star
 from .walk import walsh
 
 Maker = Callable[[Wires], Layout]
 
-_ALWAYS_TABULATED_BITS = 12
+ALWAYS_TABULATED_BITS = 12
+"""Up to this width, a table may beat the arithmetic that it stands for."""
+
 _MOST_TABULATED_BITS = 22
 _MOST_LISTED = 4096
 _CZ_PER_BIT = 3  # of a product or a comparison, at the very least
+
+Alike = NDArray[np.intp]
 
 
 class _Listing(NamedTuple):
@@ -32,47 +36,50 @@ class _Listing(NamedTuple):
     exceptions: dict[int, int]
 
 
-def constructions(script: Script, all_to_all: bool) -> Iterator[Maker]:
+def constructions(
+    script: Script, all_to_all: bool, tabulated_bits: int = ALWAYS_TABULATED_BITS
+) -> Iterator[Maker]:
+    """Classes that can be computed are also looked up if there are at most `tabulated_bits`."""
     bits, partition = script.bits, script.partition
     if partition is None:
         if not script.reflects:
             yield Bare
             return
         partition = Partition(script.domain, IndexFunction(), ())
-    computed, tabulated = _suits(partition)
+    computed, tabulated = _suits(partition, script.alike, tabulated_bits)
     if computed:
         yield partial(Computed, partition, padded=partition.size < script.domain)
     if not tabulated:
-        if listing := _list_ranges(partition, script.domain):
+        if listing := _list_ranges(partition, script.alike, script.domain):
             yield from _sparse(listing, script)
         return
-    table = partition.class_table().copy()
-    background = _commonest(table[: script.domain])
+    table = script.alike[partition.class_table()]
+    background = int(np.bincount(table[: script.domain]).argmax())
     table[script.domain :] = background  # these never occur
     others = np.flatnonzero(table != background)
-    few = len(others) <= min(_MOST_LISTED, 2**bits // 4)
-    if few:
+    if few := _are_few(len(others), bits):
         exceptions = dict(zip(others.tolist(), table[others].tolist(), strict=True))
         yield from _sparse(_Listing(background, exceptions), script)
     if not few or bits <= 6 or 2**bits < 2 * _CZ_PER_BIT * bits * len(others):
         yield partial(Star, table, all_to_all=all_to_all)
 
 
-def least_oracle_gates(partition: Partition) -> int:
-    """An optimistic estimate of the two-qubit gates that tell all classes apart once."""
-    computed, tabulated = _suits(partition)
-    estimates = [partition.num_classes - 1] if computed else []
+def least_oracle_gates(partition: Partition, class_angles: Sequence[float]) -> int:
+    """An optimistic estimate of the two-qubit gates of one rotation by the class."""
+    angles = np.array([*class_angles, 0.0])
+    alike = first_alike([angles])
+    computed, tabulated = _suits(partition, alike, ALWAYS_TABULATED_BITS)
+    estimates = [_boundaries(alike)] if computed else []
     if tabulated:
-        table = partition.class_table()
-        angles = np.random.default_rng(0).random(partition.num_classes + 1)
+        table = alike[partition.class_table()]
         estimates.append(int(np.count_nonzero(abs(walsh(angles[table])[1:]) > NEGLIGIBLE)))
-        others = int(np.count_nonzero(table != _commonest(table)))
-        if others <= min(_MOST_LISTED, len(table) // 4):
-            estimates.append(others + partition.bits)
+        others = partition.size - int(np.bincount(table[: partition.size]).max())
+        if _are_few(others, partition.bits):
+            estimates.append(others)
     return min(estimates)
 
 
-def _suits(partition: Partition) -> tuple[bool, bool]:
+def _suits(partition: Partition, alike: Alike, tabulated_bits: int) -> tuple[bool, bool]:
     """Whether to try computing the classes, and whether to try looking them up."""
     bits = partition.bits
     kinds = {type(f) for f in (partition.function, *(c.function for c in partition.conditions))}
@@ -80,26 +87,32 @@ def _suits(partition: Partition) -> tuple[bool, bool]:
         return False, True
     if CircuitFunction in kinds:
         return True, False
-    if partition.num_classes * bits * _CZ_PER_BIT > 2**bits and bits <= _MOST_TABULATED_BITS:
+    if _boundaries(alike) * bits * _CZ_PER_BIT > 2**bits and bits <= _MOST_TABULATED_BITS:
         return False, True
-    return True, bits <= _ALWAYS_TABULATED_BITS
+    return True, bits <= tabulated_bits
 
 
-def _commonest(table: NDArray[np.int64]) -> int:
-    return int(np.bincount(table - EXCLUDED).argmax()) + EXCLUDED
+def _boundaries(alike: Alike) -> int:
+    return int(np.count_nonzero(np.diff(alike[:-1])))
 
 
-def _list_ranges(partition: Partition, domain: int) -> _Listing | None:
-    """The outcomes outside the longest class, if they are no more than the boundaries."""
+def _are_few(exceptions: int, bits: int) -> bool:
+    return exceptions <= min(_MOST_LISTED, 1 << bits >> 2)
+
+
+def _list_ranges(partition: Partition, alike: Alike, domain: int) -> _Listing | None:
+    """The outcomes that are unlike most, if they are about as few as the boundaries."""
     if not isinstance(partition.function, IndexFunction) or partition.conditions:
         return None
-    edges = [0, *(min(max(t, 0), partition.size) for t in partition.thresholds), partition.size]
-    spans = dict(enumerate(itertools.starmap(range, itertools.pairwise(edges))))
-    spans[EXCLUDED] = range(partition.size, domain)
-    background = max(spans, key=lambda j: len(spans[j]))
-    if domain - len(spans.pop(background)) > min(_MOST_LISTED, 2 * partition.num_classes):
+    cuts = np.flatnonzero(np.diff(alike[:-1])).tolist()
+    starts = (min(max(partition.thresholds[j], 0), partition.size) for j in cuts)
+    ranges = itertools.starmap(range, itertools.pairwise([0, *starts, partition.size, domain]))
+    spans = list(zip(alike[[*cuts, -2, EXCLUDED]].tolist(), ranges, strict=True))
+    background, _ = max(spans, key=lambda span: len(span[1]))
+    spans = [span for span in spans if span[0] != background]
+    if sum(len(outcomes) for _, outcomes in spans) > min(_MOST_LISTED, 2 * len(cuts)):
         return None
-    return _Listing(background, {x: j for j, span in spans.items() for x in span})
+    return _Listing(background, {x: j for j, outcomes in spans for x in outcomes})
 
 
 def _sparse(listing: _Listing, script: Script) -> Iterator[Maker]:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import cirq
+import numpy as np
+from numpy.typing import NDArray
 
 from ....devices.errors import SpecError
-from ...gates.oracles import ClassGate
+from ...gates.oracles import ClassGate, ClassOracle, ClassRotation, Tick
 from ...gates.reflection import Reflection
 from ...gates.steps import AmplifiedStep, GroverStep
 from ...gates.superposition import UniformSuperposition
 from ...ir.partition import Partition
+from .layout import Angles
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Script:
         domain: The register values in the starting superposition.
         flag: The wire that class rotations and ticks act on.
         partition: The classes that the oracles read, if there is an oracle.
+        alike: For each class, and last for excluded outcomes, the first one that every oracle
+            treats in the same way.
         reflects: Whether there is a reflection.
     """
 
@@ -37,6 +42,7 @@ class Script:
     domain: int
     flag: int | None
     partition: Partition | None
+    alike: NDArray[np.intp]
     reflects: bool
 
 
@@ -78,8 +84,25 @@ def read(circuit: cirq.AbstractCircuit) -> Script:
         start.domain,
         start.bits if flags else None,
         oracles[0][0].partition if oracles else None,
+        first_alike([action(gate) for gate in {gate for gate, _ in oracles}] or [np.zeros(2)]),
         bool(reflections),
     )
+
+
+def action(gate: ClassGate) -> Angles:
+    """For each class, and last for excluded outcomes: the gate's angle, or 1 if it is marked."""
+    if isinstance(gate, ClassRotation):
+        return np.array([*gate.angles, 0.0])
+    assert isinstance(gate, ClassOracle | Tick)
+    members = np.zeros(gate.partition.num_classes + 1)
+    members[list(gate.classes)] = 1
+    return members
+
+
+def first_alike(actions: Sequence[Angles]) -> NDArray[np.intp]:
+    """For each class, the first one on which all the actions agree with it."""
+    _, first, group = np.unique(actions, axis=1, return_index=True, return_inverse=True)
+    return first[group.ravel()]
 
 
 def _open(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:
