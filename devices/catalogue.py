@@ -62,12 +62,12 @@ def get_device(
     chip = None
     if isinstance(device, str):
         whole = _named(device, _choose_native(device, native, _OFFERED[device]))
-        chip = _chip(device) if device != "ideal" else None
+        chip = None if calibration is None or device == "ideal" else _chip(device)
     elif isinstance(device, Grid):
         whole = _from_grid(device, native or device.native)
     elif isinstance(device, cirq_google.GridDevice):
         chip, native = device, _choose_native("this GridDevice", native, _gates_of(device))
-        whole = _from_chip("custom", chip, native, None)
+        whole = _from_chip("custom", chip, native)
     elif isinstance(device, Device):
         _choose_native(device.name, native, [device.native])
         whole = device
@@ -147,9 +147,11 @@ def _chip(name: str) -> cirq_google.GridDevice:
 def _named(name: str, native: str) -> Device:
     if name == "ideal":
         return Device(name, tuple(cirq.LineQubit.range(IDEAL_QUBITS)), None, native)
-    chip = _chip(name)
-    errors = bundled_calibration(PROCESSORS[name], chip, native) if name in PROCESSORS else None
-    return _from_chip(name, chip, native, errors)
+    if name not in PROCESSORS:
+        return _from_chip(name, _chip(name), native)
+    errors = bundled_calibration(PROCESSORS[name], native)
+    pairs = [(a, b) for a, b in errors.couplers if a < b]
+    return _assemble(name, errors.qubits, pairs, native, errors)
 
 
 @functools.lru_cache(maxsize=16)
@@ -157,11 +159,9 @@ def _from_grid(grid: Grid, native: str) -> Device:
     return _assemble(grid.name, *grid.working(), native, None)
 
 
-def _from_chip(
-    name: str, chip: cirq_google.GridDevice, native: str, errors: Calibration | None
-) -> Device:
+def _from_chip(name: str, chip: cirq_google.GridDevice, native: str) -> Device:
     pairs = [tuple(sorted(pair)) for pair in chip.metadata.qubit_pairs]
-    return _assemble(name, chip.metadata.qubit_set, pairs, native, errors)
+    return _assemble(name, chip.metadata.qubit_set, pairs, native, None)
 
 
 def _pairs(device: Device) -> list[tuple[cirq.Qid, cirq.Qid]]:

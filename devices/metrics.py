@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import json
+import math
 import os
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -25,20 +27,37 @@ CalibrationLike = (
     | str
     | os.PathLike[str]
 )
+_Metrics = Mapping[str, Mapping[Any, Sequence[Any]]]
+"""For each metric's name, its values by the qubits that they are for."""
 
+_QUBIT_METRICS = (
+    "single_qubit_idle_t1_micros",
+    "single_qubit_rb_incoherent_error_per_gate",
+    "single_qubit_rb_pauli_error_per_gate",
+    "single_qubit_p00_error",
+    "single_qubit_p11_error",
+)
 # Some device specifications give 4 ms for a measurement that takes 4 us.
 _LONGEST_GATE_NS = 1e6
+_NO_DEPHASING_NS = 1e10
+# From the processor's specification, which takes longer to parse than a small circuit to compile.
+_OWN_GATE_NS: dict[str, dict[type[cirq.Gate], float]] = {
+    "willow_pink": {cirq.CZPowGate: 42.0, cirq.MeasurementGate: 600.0}
+}
 
 
-def bundled_calibration(processor: str, chip: cirq_google.GridDevice, native: str) -> Calibration:
+def bundled_calibration(processor: str, native: str) -> Calibration:
     """The median calibration that cirq-google ships for a processor."""
-    has_phases = processor in virtual_engine_factory.ZPHASE_DATA
-    properties = cirq_google.noise_properties_from_calibration(
-        _bundled_metrics(processor),
-        gate_times_ns=_gate_times(chip),
-        zphase_data=cirq_google.engine.load_sample_device_zphase(processor) if has_phases else None,
-    )
-    return _from_properties(properties, native)
+    metrics = _bundled_metrics(processor)
+    times = calibration_to_noise_properties.DEFAULT_GATE_NS | _OWN_GATE_NS.get(processor, {})
+    if native == "sqrt_iswap":  # Only this gate has Z phases too, which metrics do not hold.
+        properties = cirq_google.noise_properties_from_calibration(
+            cirq_google.Calibration(metrics=metrics),
+            gate_times_ns=times,
+            zphase_data=cirq_google.engine.load_sample_device_zphase(processor),
+        )
+        return _from_properties(properties, native)
+    return _from_metrics(metrics, times, native)
 
 
 def read_calibration(
@@ -49,21 +68,13 @@ def read_calibration(
     if isinstance(found, Calibration):
         return found
     if isinstance(found, cirq_google.Calibration):
-        try:
-            found = cirq_google.noise_properties_from_calibration(
-                found, gate_times_ns=_gate_times(chip)
-            )
-        except (KeyError, ValueError, ZeroDivisionError) as problem:
-            raise DeviceError(
-                f"the calibration's metrics are incomplete ({problem!r}). Every qubit needs a "
-                "positive T1, and its benchmarking and readout errors."
-            ) from problem
-    if not isinstance(found, cirq_google.GoogleNoiseProperties):
-        raise DeviceError(
-            "a calibration is a cirq_google.Calibration or GoogleNoiseProperties, or a file that "
-            f"cirq.to_json wrote from one, not a {type(found).__name__}."
-        )
-    return _from_properties(found, native)
+        return _from_metrics(dict(found), _gate_times(chip), native)
+    if isinstance(found, cirq_google.GoogleNoiseProperties):
+        return _from_properties(found, native)
+    raise DeviceError(
+        "a calibration is a cirq_google.Calibration or GoogleNoiseProperties, or a file that "
+        f"cirq.to_json wrote from one, not a {type(found).__name__}."
+    )
 
 
 def _read_file(path: Path) -> object:
@@ -77,7 +88,7 @@ def _read_file(path: Path) -> object:
         ) from problem
 
 
-def _bundled_metrics(processor: str) -> cirq_google.Calibration:
+def _bundled_metrics(processor: str) -> dict[str, Any]:
     """`load_median_device_calibration` without its trip through protobuf, most of its time."""
     name = virtual_engine_factory.MEDIAN_CALIBRATIONS[processor]
     text = resources.files("cirq_google").joinpath(f"devices/calibrations/{name}").read_bytes()
@@ -86,7 +97,7 @@ def _bundled_metrics(processor: str) -> cirq_google.Calibration:
     for metric in json.loads(text)["metrics"]["metrics"]:
         targets = tuple(map(qubit, metric["targets"]))
         metrics.setdefault(metric["name"], {})[targets] = [metric["values"][0]["doubleVal"]]
-    return cirq_google.Calibration(metrics=metrics)
+    return metrics
 
 
 def _gate_times(chip: cirq_google.GridDevice | None) -> dict[type[cirq.Gate], float]:
@@ -95,14 +106,63 @@ def _gate_times(chip: cirq_google.GridDevice | None) -> dict[type[cirq.Gate], fl
     return calibration_to_noise_properties.DEFAULT_GATE_NS | plausible
 
 
-def _from_properties(properties: cirq_google.GoogleNoiseProperties, native: str) -> Calibration:
-    gate_type, times = type(NATIVE_GATES[native]), properties.gate_times_ns
+def _from_metrics(
+    metrics: _Metrics, gate_times: Mapping[type[cirq.Gate], float], native: str
+) -> Calibration:
+    """The figures of `cirq_google.noise_properties_from_calibration`, in a fraction of its time.
+
+    That function takes a missing readout error for zero, which would attract placement to the
+    qubit. Here a qubit that lacks a metric is left out.
+    """
+    times = _times(gate_times, native)
+    columns = [_column(metrics, name, 1) for name in _QUBIT_METRICS]
+    if not all(columns):
+        lacking = _QUBIT_METRICS[columns.index({})]
+        raise DeviceError(f"the calibration is incomplete: no qubit has the metric {lacking}.")
+    qubits = {}
+    for at in columns[0]:
+        t1_micros, incoherent, *rates = values = [column.get(at, math.nan) for column in columns]
+        if t1_micros and not any(map(math.isnan, values)):
+            dephasing = incoherent - times[0] / (3000 * t1_micros)
+            tphi_ns = times[0] / (3 * dephasing) if dephasing > 0 else _NO_DEPHASING_NS
+            qubits[at[0]] = QubitErrors(1000 * t1_micros, tphi_ns, *rates)
+
+    prefix = calibration_to_noise_properties.GATE_PREFIX_PAIRS[type(NATIVE_GATES[native])]
+    pauli, theta, phi = (
+        _column(metrics, f"{prefix}_xeb_{kind}_error_per_cycle", 2)
+        for kind in ("pauli", "entangler_theta", "entangler_phi")
+    )
+    couplers = {}
+    for (a, b), error in pauli.items():
+        swap, phase = (angle.get((a, b), angle.get((b, a), 0.0)) for angle in (theta, phi))
+        couplers[a, b] = couplers[b, a] = CouplerErrors(error, theta=swap, phi=phase)
+    return Calibration(qubits, couplers, *times)
+
+
+def _column(metrics: _Metrics, name: str, width: int) -> dict[tuple[cirq.Qid, ...], float]:
+    """One metric by qubit or by pair, without those for which its measurement failed."""
+    try:
+        given = {at: float(value) for at, (value,) in metrics.get(name, {}).items()}
+    except (TypeError, ValueError) as problem:
+        raise DeviceError(f"the metric {name} must hold one number each ({problem}).") from problem
+    return {at: value for at, value in given.items() if len(at) == width and not math.isnan(value)}
+
+
+def _times(times: Mapping[type[cirq.Gate], float], native: str) -> tuple[float, ...]:
+    """The four lengths of a `Calibration`."""
+    gate_type = type(NATIVE_GATES[native])
     for needed in (cirq.PhasedXZGate, gate_type, cirq.MeasurementGate):
         if needed not in times:
             raise DeviceError(
                 f"the calibration has no time for {needed.__name__}. Add it to gate_times_ns, or "
                 "choose the native gate that the calibration is for."
             )
+    layer = next(ns for gate, ns in times.items() if issubclass(gate_type, gate))
+    return times[cirq.PhasedXZGate], times[gate_type], layer, times[cirq.MeasurementGate]
+
+
+def _from_properties(properties: cirq_google.GoogleNoiseProperties, native: str) -> Calibration:
+    times, gate_type = _times(properties.gate_times_ns, native), type(NATIVE_GATES[native])
     qubits: dict[cirq.Qid, QubitErrors] = {}
     couplers: dict[tuple[cirq.Qid, cirq.Qid], CouplerErrors] = {}
     for operation, error in properties.gate_pauli_errors.items():
@@ -116,9 +176,7 @@ def _from_properties(properties: cirq_google.GoogleNoiseProperties, native: str)
         elif operation.gate_type is gate_type and len(operation.qubits) == 2:
             a, b = operation.qubits
             couplers[a, b] = CouplerErrors(error, *_angles(properties, operation))
-    layer = next(ns for gate, ns in times.items() if issubclass(gate_type, gate))
-    one_qubit, measurement = times[cirq.PhasedXZGate], times[cirq.MeasurementGate]
-    return Calibration(qubits, couplers, one_qubit, times[gate_type], layer, measurement)
+    return Calibration(qubits, couplers, *times)
 
 
 def _angles(properties: cirq_google.GoogleNoiseProperties, operation: OpIdentifier) -> list[float]:
