@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compiler.limits import MAX_CORRECTED_BITS
 from ..devices.errors import DeviceError, LimitError
+
+
+class Searches(NamedTuple):
+    """The runs of the search for `sequential`'s last class: what they read, and how well."""
+
+    readings: NDArray[np.int64]
+    confusions: Sequence[NDArray[np.float64]]
 
 
 def unfold(

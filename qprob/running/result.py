@@ -15,7 +15,7 @@ from ..compiler.ir.partition import EXCLUDED
 from ..devices.errors import SpecError
 from . import distances
 from .measurements import Shots, join
-from .readout import unfold
+from .readout import Searches, unfold
 from .selection import passes
 
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ class Result:
         confusions: For each bit of the tick and the outcome, its calibrated readout errors; None
             for a noiseless run or a device without calibration.
         last_class: For `sequential`, the class that a tick of 1 stands for.
+        searches: Where `confusions` are known, the runs that searched for its members, if any.
     """
 
     spec: Spec
@@ -53,12 +54,16 @@ class Result:
     postselected: tuple[str, ...] = ()
     confusions: Sequence[NDArray[np.float64]] | None = None
     last_class: int | None = None
+    searches: Searches | None = None
 
     @classmethod
     def join(cls, parts: Sequence[Result]) -> Result:
         """Several runs of one program with the same options, as one."""
+        searches = [part.searches for part in parts if part.searches]
+        readings = [search.readings for search in searches]
         return dataclasses.replace(
             parts[0],
+            searches=searches[0]._replace(readings=np.concatenate(readings)) if searches else None,
             samples=np.concatenate([part.samples for part in parts]),
             measurements=join([part.measurements for part in parts]),
             discarded=dict(sum((Counter(part.discarded) for part in parts), Counter())),
@@ -182,9 +187,11 @@ class Result:
         by_tick = unfold(readings[selected], self.confusions).reshape(-1, 2**partition.bits)
         weights = by_tick[0]
         if self.last_class is not None:
-            # A tick of 1 is shared among the members of the last class as they were drawn.
-            members, counts = (part[self._classes == self.last_class] for part in self.histogram)
-            weights[members] += by_tick[1].sum() * counts / max(1, counts.sum())
+            # A tick of 1 keeps a member of the last class, and otherwise takes the search's.
+            members = partition.classes_of(np.arange(len(weights))) == self.last_class
+            found = unfold(*self.searches) * members if self.searches else np.zeros(len(weights))
+            weights += by_tick[1] * members
+            weights += by_tick[1][~members].sum() * found / (found.sum() or 1)
         outcomes = np.flatnonzero(weights)
         outcomes = outcomes[partition.classes_of(outcomes) != EXCLUDED]
         return outcomes, weights[outcomes]

@@ -17,6 +17,7 @@ from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
 from ..devices.errors import SpecError
 from .measurements import Measured, Shots
+from .readout import Searches
 from .result import Result
 from .samplers import SamplerError
 from .selection import passes, selected_keys, with_ancillas_measured
@@ -149,12 +150,18 @@ class _Run:
 
         for key in self.keys:
             keep(key, passes(key, shots))
+        searches = None
         if compiled.last_class is not None:
             last = np.flatnonzero(kept & (shots["tick"] == 1))
             strays = last[~self._in_last_class(outcomes[last])]
-            members, spent = self._draw_last_class(len(strays))
+            members, drawn = self._draw_last_class(len(strays))
             # Asking whether an outcome is a member is an oracle call too.
-            calls += len(last) + spent
+            calls += len(last)
+            if len(drawn):
+                search = self.program.last_class_search.compiled
+                calls += len(drawn) * (search.oracle_calls + 1)
+                if confusions := self._confusions(search):
+                    searches = Searches(drawn, confusions)
             outcomes[strays[: len(members)]] = members
             found = np.ones(len(outcomes), dtype=bool)
             found[strays[len(members) :]] = False
@@ -168,8 +175,9 @@ class _Run:
             discarded=dict(+discarded),
             oracle_calls=calls,
             postselected=self.keys,
-            confusions=None if self.noiseless else _confusions(compiled),
+            confusions=self._confusions(compiled),
             last_class=compiled.last_class,
+            searches=searches,
         )
 
     def _in_last_class(self, outcomes: NDArray[np.int64]) -> NDArray[np.bool_]:
@@ -177,22 +185,21 @@ class _Run:
         member: NDArray[np.bool_] = classes == self.compiled.last_class
         return member
 
-    def _draw_last_class(self, wanted: int) -> tuple[NDArray[np.int64], int]:
-        """Up to `wanted` checked members of the last class, and the oracle calls that they took."""
-        members, spent, overdraw = np.zeros(0, dtype=np.int64), 0, 1.0
+    def _draw_last_class(self, wanted: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Up to `wanted` checked members of the last class, and all that was read to find them."""
+        members = drawn = np.zeros(0, dtype=np.int64)
         for _ in range(_NOISELESS_ATTEMPTS if self.noiseless else _SEARCH_ATTEMPTS):
             missing = wanted - len(members)
             if missing <= 0:
                 break
+            overdraw = min(max(1, len(drawn) / max(1, len(members))), _SEARCH_OVERDRAW)
             shots = self._draw(self.search(), math.ceil(missing * overdraw))
             if shots is None:
                 break
-            drawn = shots["outcome"]
-            members = np.concatenate([members, drawn[self._in_last_class(drawn)]])
-            spent += len(drawn)
-            overdraw = min(spent / max(1, len(members)), _SEARCH_OVERDRAW)
-        each = self.program.last_class_search.compiled.oracle_calls + 1 if spent else 0
-        return members[:wanted], spent * each
+            read = shots["outcome"]
+            members = np.concatenate([members, read[self._in_last_class(read)]])
+            drawn = np.concatenate([drawn, read])
+        return members[:wanted], drawn
 
     def _possible(self, outcomes: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Which readings are outcomes of the spec.
@@ -213,11 +220,10 @@ class _Run:
         possible: NDArray[np.bool_] = (classes != EXCLUDED) & allowed[classes]
         return possible
 
-
-def _confusions(compiled: Compiled) -> list[NDArray[np.float64]] | None:
-    device = compiled.native.device
-    if device.calibration is None:
-        return None
-    registers = Measured.of(compiled.native.circuit[-1:]).registers
-    qubits = [*registers.get("tick", ()), *registers["outcome"]]
-    return [device.calibration.qubits[q].confusion for q in qubits]
+    def _confusions(self, compiled: Compiled) -> list[NDArray[np.float64]] | None:
+        errors = compiled.native.device.calibration
+        if errors is None or self.noiseless:
+            return None
+        registers = Measured.of(compiled.native.circuit[-1:]).registers
+        qubits = [*registers.get("tick", ()), *registers["outcome"]]
+        return [errors.qubits[q].confusion for q in qubits]

@@ -1,0 +1,66 @@
+import cirq
+import numpy as np
+import pytest
+from native_circuits import brickwork, cirq_noisy_distribution, distance, path
+from small_programs import LABELLED, PROBABILITIES, compiled
+
+import qprob
+from qprob.compiler.passes.compensate import compensate
+from qprob.compiler.passes.noisy_output import NoisyOutput
+from qprob.devices.catalogue import get_device
+from qprob.devices.noise import Noise
+
+WANTED = np.pad(PROBABILITIES, (0, 2))
+
+
+@pytest.mark.parametrize("name", ["willow", "weber"])
+def test_compensation_helps_under_googles_noise_model_and_owns_up_without_it(name):
+    plain, refitted = compiled("direct", name), compiled("direct", name, compensate=True)
+    before, after = (cirq_noisy_distribution(p.circuit, name) for p in (plain, refitted))
+    assert distance(after, WANTED) < 0.8 * distance(before, WANTED)
+
+    body = cirq.drop_terminal_measurements(refitted.circuit)
+    order = refitted.circuit[-1].operations[0].qubits
+    noiseless = np.abs(body.final_state_vector(qubit_order=order)) ** 2
+    assert refitted.compiled.total_variation == pytest.approx(distance(noiseless, WANTED), abs=1e-6)
+    assert refitted.compiled.total_variation > 1e-3
+    assert refitted.compiled.predicted == pytest.approx(noiseless[:6], abs=1e-6)
+
+    def shape(circuit):
+        return [{(type(op.gate), op.qubits) for op in moment} for moment in circuit]
+
+    assert shape(refitted.circuit) == shape(plain.circuit)
+
+
+def test_the_models_output_and_gradient():
+    device, rng = get_device("weber"), np.random.default_rng(0)
+    *coupled, alone = path(device, 5)
+    gates = brickwork(device, coupled, 3) + brickwork(device, [alone], 0)
+    order = [coupled[2], alone, coupled[0], coupled[1], coupled[3]]
+    model = NoisyOutput(gates.moments, Noise(device, order), 3)
+    turns, direction = rng.normal(size=(2, len(model.gates), 3))
+    output, pull_back = model.differentiate(turns)
+    turned = cirq.Circuit.from_moments(*model.turned(turns), cirq.measure(*order[:3], key="x"))
+    assert distance(output, cirq_noisy_distribution(turned, "weber")) < 1e-6
+    weights = rng.normal(size=8)
+    ahead, behind = (weights @ model.output(turns + step * direction) for step in (1e-6, -1e-6))
+    assert np.vdot(pull_back(weights), direction) == pytest.approx(
+        (ahead - behind) / 2e-6, rel=1e-5
+    )
+
+
+@pytest.mark.parametrize("probabilities", [[1], [0, 1], [1, 1], [1, 0, 0, 0]])
+def test_circuits_with_few_gates_or_none(probabilities):
+    spec = qprob.Spec.from_probabilities(probabilities)
+    assert qprob.compile(spec, method="direct", compensate=True).compiled.total_variation < 0.02
+
+
+def test_refusals():
+    with pytest.raises(qprob.QProbError, match="this program is amplified"):
+        compensate(compiled("amplified").compiled)
+    with pytest.raises(qprob.QProbError, match="ideal has no calibration"):
+        qprob.compile(LABELLED, "ideal", "direct", compensate=True)
+    with pytest.raises(qprob.QProbError, match="width of a circuit to compensate"):
+        qprob.compile(
+            qprob.Spec.from_ranges(2**20, [2**19], [1, 3]), method="direct", compensate=True
+        )
