@@ -35,7 +35,7 @@ def train(
         str, typer.Argument(help="A Gymnasium environment, such as Taxi-v4, or Placement.")
     ],
     episodes: Annotated[
-        int | None, Option(min=1, help="[default: 1500; 30 for the polynomial agent]")
+        int | None, Option(min=1, help="[default: 2000; 30 or more if polynomial]")
     ] = None,
     seed: Annotated[int | None, Option(min=0, help="[default: a fresh one]")] = None,
     env_option: Annotated[
@@ -63,6 +63,10 @@ def train(
     learning_rate: Annotated[
         float | None, Option(help="For the tabular agent. [default: falls with the visits]")
     ] = None,
+    degree: Annotated[int | None, Option(help="For the polynomial agent. [default: 2]")] = None,
+    value_bits: Annotated[
+        int | None, Option(help="The polynomial agent's precision. [default: 8 or more]")
+    ] = None,
     temperature: Annotated[float | None, Option(help="In the first episode.")] = None,
     final_temperature: Annotated[float | None, Option(help="After cooling.")] = None,
     cooling_episodes: Annotated[int | None, Option(help="The length of the cooling.")] = None,
@@ -87,7 +91,8 @@ def train(
         chooser = _make_policy(
             policy, options | _given(noisy=noisy or None, tabulate=tabulate or None)
         )
-        learner = _make_agent(agent, env, chooser, discount, learning_rate)
+        tuning = _given(learning_rate=learning_rate, degree=degree, value_bits=value_bits)
+        learner = _make_agent(agent, env, chooser, discount, tuning)
         changes = _given(
             start=temperature, end=final_temperature, episodes=cooling_episodes, shape=schedule
         )
@@ -97,7 +102,8 @@ def train(
         )
         if checkpoint and resume:
             trainer.load(checkpoint)
-        episodes = episodes or max(learner.default_schedule.episodes, len(trainer.history))
+        usual = max(learner.default_schedule.episodes, cooling.episodes)
+        episodes = episodes or max(usual, len(trainer.history))
         if episodes < len(trainer.history):
             raise SpecError(
                 f"{checkpoint} already holds {len(trainer.history):,} episodes, more than "
@@ -198,7 +204,7 @@ def _make_policy(name: str, options: dict[str, Any]) -> Policy:
 
 
 def _make_agent(
-    name: str, env: Any, policy: Policy, discount: float, learning_rate: float | None
+    name: str, env: Any, policy: Policy, discount: float, tuning: dict[str, Any]
 ) -> Agent:
     from ..learning.placement import Placement
     from ..learning.polynomial import PolynomialAgent
@@ -207,10 +213,14 @@ def _make_agent(
     if name not in _AGENTS:
         raise SpecError(unknown("agent", name, _AGENTS))
     if name == "tabular" or (name == "auto" and not isinstance(env.unwrapped, Placement)):
-        return TabularAgent(env, policy, discount=discount, learning_rate=learning_rate)
-    if learning_rate is not None:
+        if set(tuning) - {"learning_rate"}:
+            raise SpecError(
+                "--degree and --value-bits need --agent polynomial. Add it, or drop them."
+            )
+        return TabularAgent(env, policy, discount=discount, **tuning)
+    if "learning_rate" in tuning:
         raise SpecError("the polynomial agent learns by least squares. Drop --learning-rate.")
-    return PolynomialAgent(env, policy, discount=discount)
+    return PolynomialAgent(env, policy, discount=discount, **tuning)
 
 
 @contextlib.contextmanager

@@ -73,6 +73,12 @@ class Agent(ABC):
             **self.policy._settings(),
         }
 
+    def _saved_state(self, key: int | str) -> int:
+        """A state of a snapshot. ValueError if the environment has no such state."""
+        if not 0 <= (state := int(key)) < self._states:
+            raise ValueError(f"there is no state {state}")
+        return state
+
     @abstractmethod
     def _draw(self, observation: Any, temperature: float, mask: Mask) -> list[int]:
         """The fields of an action drawn from the policy."""

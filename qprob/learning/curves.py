@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..compiler.ir.checks import finite, whole
 from ..devices.errors import SpecError
 from ..files.atomic import write_atomically
 from .usage import Usage
@@ -46,7 +47,12 @@ def from_columns(columns: dict[str, list[Any]]) -> list[Episode]:
     """The inverse of `to_columns`."""
     rows = zip(*(columns[name] for name in ("return", "temperature", *_TALLIES)), strict=True)
     return [
-        Episode(number, float(total), float(temperature), Usage(*map(int, tallies)))
+        Episode(
+            number,
+            finite(total, "a return"),
+            finite(temperature, "a temperature"),
+            Usage(*(whole(tally, "a count", 0) for tally in tallies)),
+        )
         for number, (total, temperature, *tallies) in enumerate(rows, 1)
     ]
 

@@ -59,7 +59,7 @@ class ActionRegister:
         return terms
 
     def conditions(self, mask: Mask) -> tuple[Condition, ...]:
-        """What excludes the masked actions, and the padding of fields that do not fill their bits."""
+        """What excludes masked actions, and the padding of fields that do not fill their bits."""
         if isinstance(mask, np.ndarray):
             table = np.zeros([self.sizes[0], *(1 << width for width in self.widths[1:])], np.int64)
             table[tuple(map(slice, self.sizes))] = mask.reshape(self.sizes)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -41,6 +42,18 @@ class Classes(NamedTuple):
     def are_single(self) -> bool:
         """Whether each action is a class of its own."""
         return isinstance(self.partition.thresholds, range)
+
+    @property
+    def are_listed(self) -> bool:
+        """Whether the oracle is a table, as that of a row is."""
+        return isinstance(self.partition.function, IndexFunction | TableFunction)
+
+    def for_each_action(self, by_class: Sequence[float]) -> Sequence[float]:
+        """The entry of each action's class, and 0 for an action in none."""
+        if self.are_single:
+            return by_class
+        table = self.partition.class_table()[: self.partition.size].tolist()
+        return [0.0 if number == EXCLUDED else by_class[number] for number in table]
 
     def exact_sizes(self) -> list[int]:
         """The members of each class, by looking at every action."""

@@ -49,7 +49,7 @@ class Policy(ABC):
     def probabilities(
         self, values: Given, temperature: float = 1.0, mask: ArrayLike | None = None
     ) -> NDArray[np.float64]:
-        """The planned probability of each action. For inspection: it lists them, and runs nothing."""
+        """The planned probability of each action, for inspection: it lists them, runs nothing."""
         return self._planned(read_values(values, mask), positive(temperature, "temperature"))
 
     def _listed(self, values: Values) -> Row:

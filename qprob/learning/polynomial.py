@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..compiler.ir.checks import finite
 from ..devices.errors import LimitError, SpecError
 from .agent import Agent, saved_array
 from .arguments import between
@@ -26,7 +27,7 @@ Vector = NDArray[np.float64]
 
 MAX_PARAMETERS = 2048
 _MOST_DEGREE = 4
-_MOST_VALUE_BITS = 32
+_FEWEST_DEFAULT_BITS, _MOST_VALUE_BITS = 8, 32
 # The pull of the parameters towards zero. It only has to settle what the steps leave open.
 _RIDGE = 1e-4
 
@@ -48,10 +49,8 @@ class PolynomialAgent(Agent):
         degree: The degree of the polynomial.
         features: Turns an observation into a vector. By default each state has its own feature.
         value_bits: The width of the oracle's value register. Each bit halves the rounding error
-            and doubles the cost of simulation.
+            and doubles the cost of simulation. By default that of the action register, at least 8.
     """
-
-    default_schedule = Schedule(start=30.0, end=0.3, episodes=30)
 
     def __init__(
         self,
@@ -61,15 +60,21 @@ class PolynomialAgent(Agent):
         discount: float = 0.99,
         degree: int = 2,
         features: Callable[[Any], ArrayLike] | None = None,
-        value_bits: int = 8,
+        value_bits: int | None = None,
     ) -> None:
         super().__init__(env, policy, discount)
         self.degree = between(degree, "degree", 1, _MOST_DEGREE)
-        self.value_bits = between(value_bits, "value_bits", 2, _MOST_VALUE_BITS)
         self._register = ActionRegister(self._actions.sizes)
+        if value_bits is None:  # More actions lie closer together.
+            value_bits = min(
+                max(_FEWEST_DEFAULT_BITS, sum(self._register.widths)), _MOST_VALUE_BITS
+            )
+        self.value_bits = between(value_bits, "value_bits", 2, _MOST_VALUE_BITS)
         self._monomials = list(
-            itertools.islice(self._register.monomials(degree), MAX_PARAMETERS + 1)
+            itertools.islice(self._register.monomials(self.degree), MAX_PARAMETERS + 1)
         )
+        # A state's fit is open until it has seen as many actions as there are monomials.
+        self.default_schedule = Schedule(30.0, 0.3, max(30, 2 * len(self._monomials)))
         self._features = features
         self._width = (
             np.size(features(env.observation_space.sample())) if features else self._states
@@ -162,10 +167,10 @@ class PolynomialAgent(Agent):
         }
 
     def _restore(self, snapshot: dict[str, Any]) -> None:
-        shape = self._moment.shape
+        shape, state = self._moment.shape, self._saved_state
         self._inverse, self._moment, self._arrivals, self._maxima = (
             saved_array(snapshot["inverse"], shape * 2),
             saved_array(snapshot["moment"], shape),
-            {int(state): saved_array(x, shape) for state, x in snapshot["arrivals"].items()},
-            {int(state): float(best) for state, best in snapshot["maxima"].items()},
+            {state(key): saved_array(x, shape) for key, x in snapshot["arrivals"].items()},
+            {state(key): finite(best, "a maximum") for key, best in snapshot["maxima"].items()},
         )

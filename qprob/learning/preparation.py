@@ -69,8 +69,9 @@ class Preparer:
             return Prepared(draw_flagged, plan.rounds + 1)
 
         def draw() -> int:
-            if classes.are_single and self._device is None and self._sampler is None:
-                simulated = row_circuit(partition.size).distribution(plan.angles, plan.rounds)
+            if classes.are_listed and self._device is None and self._sampler is None:
+                angles = classes.for_each_action(plan.angles)
+                simulated = row_circuit(partition.size).distribution(angles, plan.rounds)
                 shots = simulated.sample(1, machine.rng)
             else:
                 circuit = amplified_circuit(partition, plan.angles, plan.rounds, partition.size)
@@ -81,7 +82,7 @@ class Preparer:
         return Prepared(draw, plan.rounds)
 
     def sequential(self, classes: Classes, sizes: list[int]) -> Prepared:
-        """The paper's circuit. A tick of 1 stands for the last class, whatever the register holds."""
+        """The paper's circuit. A tick of 1 means the last class, whatever the register holds."""
         partition, machine, plan = classes.partition, self.machine, sequential_plan(classes, sizes)
         circuit = sequential_circuit(partition, plan, partition.size)
 

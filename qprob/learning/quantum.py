@@ -10,7 +10,7 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.ir.partition import EXCLUDED, Partition, admitted
+from ..compiler.ir.partition import Partition, admitted
 from ..compiler.limits import MAX_CLASSES
 from ..counting.extrema import find_extremum
 from ..counting.sizes import ESTIMATORS, count_classes
@@ -144,8 +144,7 @@ class QuantumPolicy(Policy):
             members = sequential_plan(classes, sizes).predicted / np.maximum(sizes, 1)
         else:
             members = classes.weights / (classes.weights @ sizes)
-        table = classes.partition.class_table()[: classes.partition.size]
-        return np.where(table == EXCLUDED, 0.0, members[table])
+        return np.array(classes.for_each_action(members.tolist()))
 
     def _counting_for(self, values: Values) -> str:
         if self._counting != "auto":

@@ -90,7 +90,10 @@ class TabularAgent(Agent):
         return {"rows": dict(self._rows)}
 
     def _restore(self, snapshot: dict[str, Any]) -> None:
-        self._rows = {
-            int(state): saved_array(row, self._unvisited.shape)
+        rows = {
+            self._saved_state(state): saved_array(row, self._unvisited.shape)
             for state, row in snapshot["rows"].items()
         }
+        if any(visits.min() < 0 for _, visits in rows.values()):
+            raise ValueError("a number of visits is negative")
+        self._rows = rows

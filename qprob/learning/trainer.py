@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..compiler.ir.checks import finite, whole
+from ..devices.errors import SpecError
 from .agent import Agent
 from .checkpoints import check_settings, damaged, read_checkpoint, write_checkpoint
 from .curves import Episode, from_columns, save_csv, save_plot, to_columns
@@ -147,7 +148,7 @@ class Trainer:
             seed = whole(seed, "seed", 0)
             history = from_columns(content["history"])
             self.agent._restore(content["agent"])
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
+        except (AttributeError, KeyError, OverflowError, SpecError, TypeError, ValueError) as error:
             raise damaged(path, error) from None
         self.seed, self.history = seed, history
 
@@ -188,7 +189,7 @@ class Trainer:
         schedule = self.schedule
         return {
             "environment": self._environment_name(),
-            "environment options": {k: v for k, v in options.items() if _is_plain(v)},
+            "environment option": {k: v for k, v in options.items() if _is_plain(v)},
             "max_steps": self.max_steps,
             "schedule": dataclasses.asdict(schedule) if isinstance(schedule, Schedule) else "own",
             **self.agent._settings(),

@@ -1,0 +1,81 @@
+import csv
+import sys
+
+import pytest
+from command import as_json, invoke, refuse, succeed
+
+from qprob.learning import TabularAgent
+
+LAKE = "train", "FrozenLake-v1", "--seed", 4, "--episodes", 12, "--evaluation-episodes", 5
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_result_the_csv_and_the_plot_agree(tmp_path):
+    result = as_json(*LAKE, "--csv", "run.csv", "--plot", "run.svg")
+    rows = list(csv.DictReader((tmp_path / "run.csv").read_text().splitlines()))
+    assert len(rows) == 12
+    for name in ("decisions", "oracle_calls"):
+        assert result[name] == sum(int(row[name]) for row in rows) > 0
+    assert 0 <= result["greedy_return"] <= 1 and result["seconds"] > 0
+    assert "preparation calls" in (tmp_path / "run.svg").read_text()
+
+
+def test_ctrl_c_keeps_the_work_and_says_how_to_go_on(monkeypatch):
+    whole, learn, steps = as_json(*LAKE), TabularAgent.learn, []
+
+    def interrupted(*arguments):
+        learn(*arguments)
+        steps.append(arguments)
+        if len(steps) == whole["decisions"] // 2:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(TabularAgent, "learn", interrupted)
+    stopped = invoke(*LAKE)
+    assert stopped.exit_code == 130
+    resumed = as_json(*LAKE, *stopped.stderr.partition("repeat the command with")[2].split())
+    assert resumed | {"seconds": 0} == whole | {"seconds": 0}
+    assert len(steps) < 1.5 * whole["decisions"]
+
+
+def test_placement_gets_the_polynomial_agent():
+    options = "--env-option", "servers=2", "--policy", "classical", "--value-bits", 10
+    assert "PolynomialAgent" in succeed("train", "Placement", *options)
+
+
+def test_a_checkpoint_is_not_overwritten():
+    succeed(*LAKE, "--checkpoint", "run.json")
+    assert "--resume" in refuse(*LAKE, "--checkpoint", "run.json")
+    assert "already holds 12" in refuse(
+        *LAKE, "--checkpoint", "run.json", "--resume", "--episodes", 3
+    )
+
+
+@pytest.mark.parametrize(
+    "arguments, words",
+    [
+        ("FrozenLak-v1", "FrozenLake"),
+        ("CartPole-v1", "DiscretizeObservation"),
+        ("Placement --env-option servers=0", "servers"),
+        ("Placement --env-option server=2", "server"),
+        ("Placement --env-option servers", "KEY=VALUE"),
+        ("Placement --learning-rate 0.1", "least squares"),
+        ("FrozenLake-v1 --degree 3", "--agent polynomial"),
+        ("FrozenLake-v1 --policy classical --noisy", "Drop --noisy"),
+        ("FrozenLake-v1 --temperature 0", "above zero"),
+        ("FrozenLake-v1 --discount 2", "from 0 to 1"),
+        ("FrozenLake-v1 --resume", "--checkpoint"),
+        ("FrozenLake-v1 --resume --checkpoint none.json", "cannot read"),
+        ("FrozenLake-v1 --plot run.txt", ".png"),
+    ],
+)
+def test_a_mistake_gets_one_message(arguments, words):
+    assert words in refuse("train", *arguments.split())
+
+
+def test_without_gymnasium_the_message_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gymnasium", None)
+    assert "[rl]" in refuse(*LAKE)
