@@ -57,6 +57,8 @@ _EVERYTHING = Admissible()
 
 
 def _flags(mask: object, size: int) -> NDArray[np.bool_]:
+    if getattr(mask, "ndim", 0):  # That of a joint distribution has its axes.
+        mask = np.asarray(mask).ravel()
     quick = isinstance(mask, np.ndarray) and mask.dtype == bool and mask.ndim == 1
     items = mask if isinstance(mask, np.ndarray) and quick else as_list(mask, "mask")
     if len(items) != size:

@@ -119,10 +119,11 @@ def check_length(length: int, name: str) -> None:
     check_limit(f"the length of {name}", length, MAX_TABLE_LENGTH, _SHORTEN)
 
 
-def reals(data: object, name: str, *, limited: bool = True) -> Reals:
+def reals(data: object, name: str, *, limited: bool = True, as_written: bool = True) -> Reals:
     """A new array of any shape from any collection of numbers. It may hold NaN or infinity.
 
     Unless `limited`, an array or a list that the user already holds may have any length.
+    `as_written` reads a float32 as `real` does, which is slow and matters only near boundaries.
     """
     if not limited and isinstance(data, list | tuple):
         return _from_items(list(data), name)
@@ -135,8 +136,9 @@ def reals(data: object, name: str, *, limited: bool = True) -> Reals:
     kind = array.dtype.kind
     if array.ndim == 0 or kind in "mM":
         raise SpecError(f"{name} is {show(data)}. Give a list of numbers.")
-    if kind == "f" and array.itemsize < 8:
-        return array.astype(str).astype(float)  # As `real` does.
+    if kind == "f" and array.itemsize < 8 and as_written:
+        parts = np.array_split(array.ravel(), 1 + array.size // 2**16)  # Text is 32 times larger.
+        return np.concatenate([p.astype(str).astype(float) for p in parts]).reshape(array.shape)
     if kind in "fb" or (kind in "iu" and np.abs(array, dtype=float).max(initial=0) < 2.0**53):
         return array.astype(float)
     return _from_items(array.ravel().tolist(), name, nested=False).reshape(array.shape)

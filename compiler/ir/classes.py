@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +33,7 @@ class Classes:
             raise SpecError(unknown("level", level, LEVELS))
         if classes is None:
             return Classes(level=level)
-        if isinstance(classes, str) or not hasattr(classes, "__iter__"):
+        if isinstance(classes, str) or not np.iterable(classes):
             count = whole(classes, "the count of classes", 1)
             check_limit("the count of classes", count, MAX_CLASSES, "Use fewer.")
             return Classes(count=count, level=level)
@@ -75,13 +77,13 @@ def brief(value: float | Fraction) -> str:
     return str(number) if isinstance(number, int) else f"{number:.12g}"
 
 
-def describe(cuts: Reals, index: int) -> str:
+def describe(cuts: Reals, index: int, spell: Callable[[Any], str] = brief) -> str:
     """The values in one class, such as "0.6 <= value < 1.2"."""
     if not len(cuts):
         return "any value"
     if index == len(cuts):
-        return f"value >= {brief(cuts[-1])}"
-    return (f"{brief(cuts[index - 1])} <= " if index else "") + f"value < {brief(cuts[index])}"
+        return f"value >= {spell(cuts[-1])}"
+    return (f"{spell(cuts[index - 1])} <= " if index else "") + f"value < {spell(cuts[index])}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,6 +76,10 @@ class ComputedValues:
     def value_of(self, outcome: int) -> int | float:
         return plain(self.scale * self.function(outcome) + self.offset)
 
+    def separates(self, cut: float, other: float) -> bool:
+        """Whether a value may lie below only one of two boundaries."""
+        return len(set(self._thresholds(np.array([cut, other]), as_written=True))) > 1
+
     def ordering(self) -> Partition:
         return self._partition(())
 

@@ -18,8 +18,10 @@ from .target import Target
 
 VERSION = 1
 SECTIONS = {
-    "values": ("table", "expression", "fields", "precision")
-    + ("circuit", "inputs", "outputs", "scale", "offset"),
+    "values": (
+        *("table", "expression", "fields", "precision"),
+        *("circuit", "inputs", "outputs", "scale", "offset"),
+    ),
     "classes": ("boundaries", "count", "level"),
     "distribution": ("probabilities", "weights", "rule", "temperature", "epsilon"),
     "admissible": ("mask", "predicate"),

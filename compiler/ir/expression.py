@@ -21,6 +21,8 @@ from .polynomial import Polynomial, in_integers
 _NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9](?:_?[0-9])*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<name>{_NAME})|\*\*|//|[<>=!]=|\S")
+# What word processors make of - and *.
+_SYMBOLS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}", "--**")
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _HINTS = {
     "^": "Write a power as **.",
@@ -74,7 +76,7 @@ class _Parser:
             raise SpecError(f"the {kind} is {show(text)}. Give it as text, in quotes.")
         check_limit(f"the length of the {kind}", len(text), MAX_EXPRESSION_LENGTH, "Shorten it.")
         self.text, self.kind = text, kind
-        self.tokens = list(_TOKEN.finditer(text.replace("\N{MINUS SIGN}", "-")))
+        self.tokens = list(_TOKEN.finditer(text.translate(_SYMBOLS)))
         self.place = self.depth = self.work = 0
         self.fields: dict[str, Polynomial] = {}
         shift = sum(fields.values())

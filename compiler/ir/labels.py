@@ -15,7 +15,7 @@ from .checks import as_list, show
 
 @dataclass(frozen=True)
 class Labels:
-    """The names along each axis. With several axes, outcomes run through them in row-major order."""
+    """The names along each axis. Outcomes run through several axes in row-major order."""
 
     axes: tuple[tuple[Hashable, ...], ...]
 
@@ -27,7 +27,7 @@ class Labels:
         axes = [None] * len(shape) if labels is None else as_list(labels, "labels")
         if len(axes) != len(shape):
             raise SpecError(
-                f"labels has {len(axes):,} entries for {len(shape)} axes. Give a list for each axis."
+                f"labels has {len(axes):,} entries for {len(shape)} axes. Give a list for each."
             )
         return Labels(
             tuple(

@@ -123,7 +123,7 @@ class Resolvable:
         if self._division is None and value_range is None and self.classes.boundaries is None:
             return f"interval {index + 1} of {self.classes.count}"
         if self._division is None and self.classes.boundaries is not None:
-            return describe(self.classes.boundaries, index)
+            return describe(self.classes.boundaries, index, self._spell)
         division = self._divide(value_range)
         partition = division.partition
         if isinstance(partition.function, IndexFunction):
@@ -134,7 +134,14 @@ class Resolvable:
             return f"outcomes {first} to {stop - 1}" if stop > first else "no outcome"
         if division.cuts is None and division.levels is not None:
             return f"value = {brief(division.levels[index])}"
-        return describe(np.array([]) if division.cuts is None else division.cuts, index)
+        cuts = np.array([]) if division.cuts is None else division.cuts
+        return describe(cuts, index, self._spell)
+
+    def _spell(self, cut: float) -> str:
+        """A boundary in full only if rounding it would move a value to its other side."""
+        short = brief(cut)
+        moved = isinstance(cut, float) and self.values.separates(cut, float(short))
+        return repr(float(cut)) if moved else short
 
     def ordering(self) -> Partition:
         """One class, whose integer function orders the outcomes as their values do."""

@@ -9,19 +9,20 @@ import numpy as np
 
 from ...devices.errors import SpecError
 from ..limits import MAX_ENUMERATED_BITS
-from . import binning, document
+from . import binning, densities, document
 from .admissible import Admissible
 from .checks import as_list, exact, finite, outcome_count, positive, real, reals, row
 from .classes import Classes
 from .computed_values import ComputedValues
 from .expression import check_fields, parse_expression
 from .labels import Labels, split_labels
-from .partition import IndexFunction
+from .partition import IndexFunction, admitted
 from .polynomial import fixed_point
 from .resolution import Resolvable
 from .rules import EpsilonGreedy, LevelRule, Listed, choose_rule
 from .table_values import TableValues
 from .target import Target
+from .weighing import NOTHING_LIKELY
 
 if TYPE_CHECKING:
     import cirq
@@ -97,7 +98,7 @@ class Spec(Resolvable):
             totals = dict(zip(keys, numbers, strict=True))
             size = int(max(keys)) + 1 if size is None else size
             return cls.from_ranges(size, None, totals, mask=mask, admissible=admissible)
-        array = reals(numbers, "probabilities")
+        array = reals(numbers, "probabilities", as_written=False)
         rule = Listed.of("probabilities", array.ravel())
         if size is not None and outcome_count(size) != array.size:
             raise SpecError(
@@ -125,9 +126,12 @@ class Spec(Resolvable):
         """Outcomes `0 .. size-1`, whose value is their index, so that classes are ranges."""
         size = outcome_count(size)
         classes, chosen = Classes.of(boundaries, level), choose_rule(rule, probabilities, weights)
-        if classes.by_value and size > 2**MAX_ENUMERATED_BITS and isinstance(chosen, Listed):
-            classes, chosen = _as_ranges(size, classes, chosen)
-        values = ComputedValues(size, IndexFunction(), Admissible.of(size, mask, admissible))
+        allowed = Admissible.of(size, mask, admissible)
+        large = classes.by_value and size > 2**MAX_ENUMERATED_BITS
+        if large and isinstance(chosen, Listed) and chosen.places is not None:
+            classes, chosen = _as_ranges(size, chosen, allowed)
+            allowed = Admissible()
+        values = ComputedValues(size, IndexFunction(), allowed)
         return cls(values, classes, chosen, Labels.of(labels, [size]))
 
     @classmethod
@@ -228,7 +232,7 @@ class Spec(Resolvable):
             range: What the bins cover. The probability outside it is left out.
             tail: Without a range, the probability left out at each end that is unbounded.
         """
-        totals, labels = binning.bin_distribution(distribution, bins, range, tail)
+        totals, labels = densities.bin_distribution(distribution, bins, range, tail)
         return cls.from_probabilities(totals, labels=labels)
 
     @classmethod
@@ -261,12 +265,13 @@ def _is_outcome(key: object) -> bool:
     return isinstance(key, int | np.integer) and not isinstance(key, bool) and int(key) >= 0
 
 
-def _as_ranges(size: int, classes: Classes, rule: Listed) -> tuple[Classes, Listed]:
+def _as_ranges(size: int, rule: Listed, allowed: Admissible) -> tuple[Classes, Listed]:
     """A few outcomes among very many, as ranges of one outcome with gaps of probability zero."""
-    if rule.places is None:
-        return classes, rule
     rule.check_places(size)
-    starts = sorted({0, *rule.places, *(place + 1 for place in rule.places)} - {size})
+    outcomes = rule.places or []
+    shares = rule.numbers * admitted(allowed.conditions, np.array(outcomes))
+    if not shares.any():
+        raise SpecError(NOTHING_LIKELY)
+    starts = sorted({0, *outcomes, *(outcome + 1 for outcome in outcomes)} - {size})
     numbers = {start: j for j, start in enumerate(starts)}
-    places = [numbers[place] for place in rule.places]
-    return Classes.of(starts[1:]), Listed(rule.key, rule.numbers, places)
+    return Classes.of(starts[1:]), Listed(rule.key, shares, [numbers[x] for x in outcomes])

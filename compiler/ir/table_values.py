@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -44,6 +45,14 @@ class TableValues:
 
     def value_of(self, outcome: int) -> int | float:
         return plain(self.table[outcome])
+
+    @cached_property
+    def _sorted(self) -> Reals:
+        return np.sort(self._members)
+
+    def separates(self, cut: float, other: float) -> bool:
+        """Whether a value lies below only one of two boundaries."""
+        return bool(self._sorted.searchsorted(cut) != self._sorted.searchsorted(other))
 
     def ordering(self) -> Partition:
         partition = self.divide(Classes(), None, with_levels=False).partition

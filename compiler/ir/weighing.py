@@ -14,6 +14,8 @@ from .partition import IndexFunction
 from .rules import EpsilonGreedy, Floats, LevelRule, Listed, Rule, apply_rule
 from .target import Target
 
+NOTHING_LIKELY = "no admissible outcome has a probability. Loosen the mask or the predicate."
+
 
 def member_weights(
     rule: Listed | LevelRule, division: Division, sizes: NDArray[np.int64] | None
@@ -50,7 +52,7 @@ def _given_totals(rule: Listed, division: Division, sizes: NDArray[np.int64]) ->
         # These are probabilities of single outcomes, and a mask conditions them.
         totals = totals * sizes
         if not totals.any():
-            raise SpecError("no admissible outcome has a probability. Loosen the mask.")
+            raise SpecError(NOTHING_LIKELY)
     elif (wasted := (totals > 0) & (sizes == 0)).any():
         j = int(wasted.argmax())
         held = "" if division.cuts is None else f" ({describe(division.cuts, j)})"

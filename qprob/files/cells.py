@@ -10,9 +10,13 @@ from ..compiler.ir.checks import EXACT_IN_FLOAT, show
 from ..devices.errors import SpecError
 from .options import option
 
+QUOTED_EMPTY = '""'
+"""A row of one empty cell. pandas writes a missing value so, unlike an empty line."""
+
 _MISSING = {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "?", ".", "na", "n/a", "#n/a", "<na>"}
-_MISSING |= {"null", "none"}
-_DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}", "-"))
+_MISSING |= {"null", "none", QUOTED_EMPTY}
+# Typographic minus signs, and the full-width forms that East Asian keyboards type.
+_TO_ASCII = {0x2212: ord("-"), 0x2013: ord("-")} | {c + 0xFEE0: c for c in range(0x21, 0x7F)}
 _SPACES = " \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _GROUPING = _SPACES + "'\N{RIGHT SINGLE QUOTATION MARK}_"
 _INVISIBLE = "\N{ZERO WIDTH SPACE}\N{LEFT-TO-RIGHT MARK}\N{RIGHT-TO-LEFT MARK}"
@@ -52,7 +56,7 @@ def parse(cell: str, decimal: str) -> int | float | None:
     if len(cell) > 300:
         return None
     # Spreadsheets keep a number as text with '12 or ="12", and accountants write -12 as (12).
-    text = cell.translate(_DASHES).removeprefix("'")
+    text = cell.translate(_TO_ASCII).removeprefix("'")
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
     elif text.startswith("(") and text.endswith(")"):

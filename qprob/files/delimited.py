@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..compiler.limits import MAX_FILE_CELLS, MAX_TABLE_LENGTH, check_limit
 from ..devices.errors import SpecError
-from .cells import clean, is_number
+from .cells import QUOTED_EMPTY, clean, is_number
 from .options import ReadOptions, option
 
 # A delimiter that no text holds: each line is one cell.
@@ -57,8 +57,8 @@ def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
     start = 1
     try:
         for cells in reader:
-            if cells == [""]:  # pandas writes a missing value as "", unlike an empty line.
-                yield Row(start, ["NA"])
+            if cells == [""]:
+                yield Row(start, [QUOTED_EMPTY])
             elif any(cells := list(map(clean, cells))):
                 yield Row(start, cells[:-1] if delimiter == " " and not cells[-1] else cells)
             start = reader.line_num + 1

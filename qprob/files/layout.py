@@ -1,20 +1,19 @@
-"""Find the table among the rows of a file: its header, and which columns hold what."""
+"""Find the table among the rows of a file: its title, its header and which way it lies."""
 
 from __future__ import annotations
 
 import itertools
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..compiler.ir.checks import show
 from ..devices.errors import SpecError
 from .cells import is_missing, is_number, parse
 from .delimited import Row
-from .options import ReadOptions, option, pick
+from .options import ReadOptions, option
 
 # Enough rows to tell a column of numbers from one of text.
-_SAMPLE_ROWS = 200
-_INDEX_NAMES = ("", "#", "index", "outcome", "unnamed: 0")
+SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ def _split_header(
 
 def _is_mistyped(cell: str) -> bool:
     """Whether a cell is more like a number with a slip, or a formula, than like a heading."""
-    if re.fullmatch(r"=.+|#[A-Z/0]+[!?]", cell):
+    if re.fullmatch(r"=.+|#[A-Z/0]+[!?]|(?i:about|approx\.?|ca\.?|[~≈]) ?[-\d.,%]+", cell):
         return True
     return 2 * sum(c.isdigit() or c in ".,+-%" for c in cell) >= len(cell) and any(
         c.isdigit() for c in cell[:1] + cell[-1:] * ("." in cell)
@@ -150,78 +149,5 @@ def _lies_across(header: Row | None, body: list[Row], options: ReadOptions) -> b
         return False
     if options.column is not None and str(options.column) != body[-1].cells[0]:
         return False
-    numbers = sum(map(is_number, body[-1].cells[:_SAMPLE_ROWS]))
+    numbers = sum(map(is_number, body[-1].cells[:SAMPLE_ROWS]))
     return numbers > len(body)
-
-
-def choose_columns(table: Table, options: ReadOptions) -> tuple[int, int | None]:
-    """The column of numbers, and that of labels if there is one."""
-    unlabelled = str(options.label or "").lower() == "none" and "none" not in table.names
-    label = None
-    if options.label is not None and not unlabelled:
-        label = pick(options.label, table.names, "column")
-    sample = replace(table, rows=table.rows[:_SAMPLE_ROWS])
-    columns = {i: sample.column(i) for i in range(len(table.names)) if i != label}
-    numbers = {i: sum(map(is_number, cells)) for i, cells in columns.items()}
-    words = {i: sum(not is_missing(c) for c in cells) - numbers[i] for i, cells in columns.items()}
-    numeric = [i for i in columns if numbers[i] and numbers[i] >= words[i]]
-    # A column of remarks is mostly empty, or has no heading where others have.
-    text = [
-        i for i in columns if i not in numeric and 2 * sum(map(bool, columns[i])) > len(sample.rows)
-    ]
-    index = None
-    while len(numeric) > 1 and _is_index(table, numeric[0]):
-        index = numeric.pop(0)
-    if options.column is not None:
-        column = pick(options.column, table.names, "column")
-        if numeric and numeric[0] != column and _counts_up(table.column(numeric[0])):
-            index = numeric[0]
-    else:
-        column = _only_numeric(table, numeric or [i for i in columns if numbers[i]])
-    if label is not None or unlabelled:
-        return column, label
-    if text := [i for i in text if i != column]:
-        cells = table.column(text[0])
-        if len(text) > 1 and len(set(cells)) < len(cells):
-            raise SpecError(
-                f"the labels could be in any of the columns {_list(table, text)}. "
-                f"Choose one, as in {option('label', table.name(text[1]))}."
-            )
-        return column, text[0]
-    if index is None or index == column or _counts_up(table.column(index), start=0):
-        return column, None
-    return column, index
-
-
-def _is_index(table: Table, index: int) -> bool:
-    """Whether a column only numbers the rows, as one that pandas or R wrote does."""
-    name, cells = table.names[index].lower(), table.column(index)
-    if any(table.names):
-        if name in ("", "unnamed: 0") and index == 0:
-            return all(cell.isdecimal() for cell in cells)
-        return name in _INDEX_NAMES and (_counts_up(cells, start=0) or _counts_up(cells, start=1))
-    # "0,5" above "1,25" could as well be two numbers with decimal commas.
-    decimals = len(table.names) == 2 and all(c.isdecimal() for c in table.column(1))
-    return index == 0 and len(cells) > 2 and _counts_up(cells, start=0) and not decimals
-
-
-def _counts_up(cells: list[str], start: int | None = None) -> bool:
-    first = parse(cells[0], "point") if start is None else start
-    return isinstance(first, int) and all(c == str(first + i) for i, c in enumerate(cells))
-
-
-def _only_numeric(table: Table, numeric: list[int]) -> int:
-    if not numeric:
-        raise SpecError("no column but that of the labels holds numbers. Name another as labels.")
-    if len(numeric) > 1:
-        commas = "" if any(table.names) else f" For decimal commas: {option('decimal', 'comma')}."
-        raise SpecError(
-            f"the {'rows' if table.turned else 'columns'} {_list(table, numeric)} all hold numbers. "
-            f"Choose one, as in {option('column', table.name(numeric[-1]))}, and if another names "
-            f"the outcomes, add {option('label', table.name(numeric[0]))}.{commas}"
-        )
-    return numeric[0]
-
-
-def _list(table: Table, indices: list[int]) -> str:
-    return ", ".join(show(table.name(i)) for i in indices[:8]) + ", ..." * (len(indices) > 8)

@@ -92,7 +92,17 @@ def _parse(data: bytes, suffix: str, encoding: str | None) -> object:
     except RecursionError:
         raise SpecError(f"the {kind} is nested too deeply. A spec has three levels.") from None
     except ValueError as problem:
-        raise SpecError(f"this is not valid {kind}: {problem}. Correct it there.") from None
+        raise SpecError(
+            f"this is not valid {kind}: {problem}{_near(text, str(problem))}. Correct it there."
+        ) from None
+
+
+def _near(text: str, problem: str) -> str:
+    """The text at the place that a parser names, with invisible characters spelt out."""
+    if not (found := re.search(r"line (\d+),? column (\d+)", problem)):
+        return ""
+    line, column = text.split("\n")[int(found[1]) - 1], int(found[2])
+    return f", near {line[max(0, column - 25) : column + 20]!r}" if line else ""
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> Mapping[str, Any]:

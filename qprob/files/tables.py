@@ -15,13 +15,15 @@ from ..compiler.ir.checks import check_length, show
 from ..devices.errors import SpecError
 from . import delimited, workbooks
 from .cells import is_missing, parse_column
-from .layout import Table, choose_columns, find_table
+from .columns import choose_columns
+from .layout import Table, find_table
 from .options import ReadOptions, option, pick
 from .text import decode
 
 _NPY, _ZIP, _OLD_EXCEL = b"\x93NUMPY", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _TOTAL = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|insgesamt|somme|totale|totaal|suma)( ?\(.*\))?:?",
+    r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|insgesamt|somme|totale|totaal|suma)"
+    r"( ?\(.*\))?:?",
     re.IGNORECASE,
 )
 

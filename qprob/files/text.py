@@ -19,11 +19,13 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _ACCENTED = "À-ÖØ-öø-ÿŒœŠšŽžŸ"
+_FOREIGN = r"[^\x00-\x7f\xa0]"
+_BARE_ACCENTS = "\N{DIAERESIS}\N{MACRON}\N{CEDILLA}\u02c6\N{SMALL TILDE}"
 # What other code pages look like when read as Windows-1252, and Western text does not.
 _GARBLED = re.compile(
-    rf"[{_ACCENTED}]{{4}}|(?<![A-Za-z])[{_ACCENTED}]{{3}}(?![A-Za-z])|[a-z][À-ÖØ-ÞŒŠŽŸ]"
-    rf"|[£¤¥¦¨¬¯³¸¹¼½¾ƒ„†‡ˆ‰˜][a-z{_ACCENTED}]|[¤¦¨¬¯¸ƒˆ˜]|[ÂÃ][\xa0-¿]"
-    rf"|[a-z{_ACCENTED}][‚”¡¢§©«±¶»¿][a-z]"
+    rf"{_FOREIGN}{{4}}|(?<![A-Za-z]){_FOREIGN}{{2,3}}(?![A-Za-z])|[a-z][À-ÖØ-ÞŒŠŽŸ]"
+    rf"|[£¥³¹¼½¾„†‡‰][a-z{_ACCENTED}]|[¤¦¬ƒ{_BARE_ACCENTS}]|[ÂÃ][\xa0-¿]"
+    rf"|[a-z{_ACCENTED}][\N{{SINGLE LOW-9 QUOTATION MARK}}”¡¢§©«±¶»¿][a-z]"
 )
 
 
@@ -60,7 +62,10 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").rstrip("\x00\x1a")
     if "\x00" in text:
         raise SpecError("the file is not text. Save it as CSV, TOML, JSON, xlsx or .npy.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```") and (fenced := text.rstrip()).endswith("\n```"):
+        return fenced[fenced.index("\n") : -3]  # Pasted from Markdown. Lines keep their numbers.
+    return text
 
 
 def _wide_encoding(start: bytes) -> str | None:
