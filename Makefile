@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bench
 
 demo: .venv/.has-base
 	$(BIN)/qprob compile examples/specs/q-row.toml --device willow
@@ -15,6 +15,10 @@ lint: .venv/.has-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+# Writes into the README and the docs what their code prints now.
+docs: .venv/.has-dev
+	$(BIN)/python tests/support/manual.py
 
 bench: .venv/.has-bench
 	$(BIN)/python benchmarks/compare.py

@@ -19,10 +19,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .compiler.compiled import Compiled
-    from .compiler.ir.spec import Spec
     from .reporting.report import Report
     from .running.result import Result
     from .running.run import Seed
+    from .spec import Spec
 
 
 @dataclasses.dataclass(frozen=True)

@@ -84,7 +84,7 @@ def programs(
 def executor(batching: Batching) -> Iterator[Executor]:
     """The cluster or the local processes that the options ask for."""
     from ..compiler.ir.checks import whole
-    from ..running.batches import cluster, local_processes
+    from ..running.executors import cluster, local_processes
 
     if batching.scheduler is None:
         workers = None if batching.workers is None else whole(batching.workers, "--workers", 1)

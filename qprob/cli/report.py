@@ -22,7 +22,7 @@ _MOST_WORK = 2e11
 # Below this width, Python's time for each gate outweighs qsim's.
 _LEAST_WIDTH = 18
 # Other devices have other qubits, and perhaps another gate.
-_OF_THE_DEVICE = ("native", "calibration", "avoid", "compensate")
+_OF_THE_DEVICE = ("device", "native", "calibration", "avoid", "compensate")
 _OF_THE_METHOD = ("flag", "compensate")
 
 
@@ -71,12 +71,14 @@ def _samples(program: "Program", repetitions: int, seed: int | None, noisy: bool
 def _comparisons(
     program: "Program", given: dict[str, Any], say: Callable[[str], None]
 ) -> "list[Table]":
-    from ..compiling import METHODS, ToleranceWarning, compile
+    from ..compiling import ToleranceWarning, compile
     from ..devices.catalogue import NAMES
     from ..reporting.page import comparison
+    from ..request import METHODS
 
     method, device = program.compiled.method, program.compiled.native.device
     options = {name: value for name, value in given.items() if name not in _OF_THE_DEVICE}
+    options.pop("method", None)
     options |= {name: getattr(program, name) for name in ("tolerance", "max_qubits", "counted")}
 
     def attempt(method: str, chip: Any, left_out: tuple[str, ...] = ()) -> "Program | QProbError":
@@ -84,7 +86,7 @@ def _comparisons(
         kept = {name: value for name, value in options.items() if name not in left_out}
         try:
             with warnings.catch_warnings(action="ignore", category=ToleranceWarning):
-                return compile(program.spec, **kept | {"method": method, "device": chip})
+                return compile(program.spec, chip, method, **kept)
         except QProbError as problem:
             return problem
 

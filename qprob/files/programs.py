@@ -194,7 +194,7 @@ def _read(data: _Data, partition: Partition, device: Device) -> Compiled:
 
         return build
 
-    resolvers = [resolve, *cirq.DEFAULT_RESOLVERS]
+    resolvers: list[Any] = [resolve, *cirq.DEFAULT_RESOLVERS]
     objects = cirq.read_json(json_text=json.dumps(data["cirq"]), resolvers=resolvers)
     totals, predicted = (np.array(data[name], dtype=float) for name in ("totals", "predicted"))
     if not partition.num_classes == len(data["sizes"]) == len(totals) == len(predicted):

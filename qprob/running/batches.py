@@ -5,37 +5,32 @@ A job's seed depends only on its place in the batch, so the results do not depen
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import inspect
-import multiprocessing
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..compiler.ir.checks import as_list, show, whole
-from ..compiling import as_spec, compile, warn_if_inexact
+from ..compiling import as_spec, check_progress, compile, warn_if_inexact
 from ..devices.errors import QProbError, SpecError, unknown
 from ..program import Program
+from ..request import Request
+from .executors import Progress, gather
 
 if TYPE_CHECKING:
-    from ..compiler.ir.spec import Spec
+    from ..spec import Spec
     from .result import Result
-
-_T = TypeVar("_T")
-_Progress = Callable[[str], None] | None
-_CONNECT_SECONDS = 10
 
 
 def compile_many(
     specs: Iterable[Spec | str | os.PathLike[str]],
     *,
     executor: Executor | None = None,
-    progress: _Progress = None,
+    progress: Progress = None,
     **options: Any,
 ) -> list[Program | QProbError]:
     """Compile each spec. One that fails has its error in its place, and the others are kept.
@@ -44,16 +39,19 @@ def compile_many(
         specs: Specs or paths. Files are read here, so the workers need not see them.
         executor: Where the work is done; by default a process for each core.
         progress: Told how many are done.
-        options: The other arguments of `compile`.
+        options: The other arguments of `compile`. A bad one fails the whole batch at once.
     """
-    _check_names(options, compile)
+    check_progress(progress)
+    request = Request(**_with_defaults(options, compile))
     jobs: list[Callable[[], Program] | QProbError] = []
     for spec in as_list(specs, "specs"):
         try:
-            jobs.append(functools.partial(_compile_quietly, as_spec(spec), options))
+            jobs.append(functools.partial(request.compile, as_spec(spec)))
         except QProbError as problem:
             jobs.append(problem)
-    programs = _gather(jobs, executor, progress)
+    if any(map(callable, jobs)):
+        request.resolve_device()
+    programs = gather(jobs, executor, progress)
     for program in programs:
         if isinstance(program, Program):
             warn_if_inexact(program)
@@ -67,7 +65,7 @@ def run_many(
     seed: int | Iterable[int] | None = None,
     parts: int = 1,
     executor: Executor | None = None,
-    progress: _Progress = None,
+    progress: Progress = None,
     **options: Any,
 ) -> list[Result | QProbError]:
     """Run each program. One that fails has its error in its place, and the others are kept.
@@ -84,6 +82,7 @@ def run_many(
     """
     from .simulate import check_shots
 
+    check_progress(progress)
     _check_names(options, Program.run)
     check_shots(repetitions)
     parts = min(whole(parts, "parts", 1), repetitions)
@@ -101,40 +100,8 @@ def run_many(
             jobs += [program] * parts
         else:
             raise SpecError(f"programs holds {show(program)}. Give what compile_many returns.")
-    done = _gather(jobs, executor, progress)
+    done = gather(jobs, executor, progress)
     return [_joined(done[start : start + parts]) for start in range(0, len(done), parts)]
-
-
-def local_processes(workers: int | None = None) -> ProcessPoolExecutor:
-    """A pool of fresh processes: a forked one can hang in the OpenMP threads of qsim."""
-    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _use_one_thread)
-
-
-@contextlib.contextmanager
-def cluster(address: str) -> Iterator[Executor]:
-    """The executor of the Dask cluster whose scheduler is at `address`."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise QProbError(
-            'a cluster needs Dask. In a clone, run: pip install ".[cluster]"'
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as problem:
-        raise QProbError(
-            f"cannot reach a Dask scheduler at {address}: {problem}. Give the address that "
-            "`dask scheduler` printed, such as tcp://127.0.0.1:8786."
-        ) from None
-    with client:
-        yield client.get_executor(pure=False)
-
-
-def _use_one_thread() -> None:
-    from threadpoolctl import threadpool_limits
-
-    os.environ["OMP_NUM_THREADS"] = "1"
-    threadpool_limits(1)
 
 
 def _check_names(options: Mapping[str, Any], function: Callable[..., object]) -> None:
@@ -144,10 +111,11 @@ def _check_names(options: Mapping[str, Any], function: Callable[..., object]) ->
             raise SpecError(unknown("option", name, known))
 
 
-def _compile_quietly(spec: Spec, options: Mapping[str, Any]) -> Program:
-    """A worker's warning would reach nobody, so the caller gives it instead."""
-    program: Program = inspect.unwrap(compile)(spec, **options)
-    return program
+def _with_defaults(options: Mapping[str, Any], function: Callable[..., object]) -> dict[str, Any]:
+    _check_names(options, function)
+    _, *parameters = inspect.signature(function).parameters.values()
+    defaults = {each.name: each.default for each in parameters if each.name != "progress"}
+    return {**defaults, **options}
 
 
 def _seeds(seed: int | Iterable[int] | None, count: int) -> list[np.random.SeedSequence]:
@@ -169,60 +137,3 @@ def _joined(parts: Sequence[Result | QProbError]) -> Result | QProbError:
     if isinstance(failure, SamplerError) and finished:
         failure.result = Result.join(finished)
     return failure or Result.join(finished)
-
-
-def _gather(
-    jobs: Sequence[Callable[[], _T] | QProbError], executor: Executor | None, progress: _Progress
-) -> list[_T | QProbError]:
-    if executor is None:
-        with local_processes() as pool:
-            return _gather(jobs, pool, progress)
-    if not isinstance(executor, Executor):
-        raise SpecError(
-            f"executor is {show(executor)}. Give a concurrent.futures.Executor; for a Dask "
-            "client, that is client.get_executor()."
-        )
-    futures = [_submit(executor, job) for job in jobs]
-    results: list[_T | QProbError] = []
-    try:
-        for job, future in zip(jobs, futures, strict=True):
-            if progress:
-                progress(f"{len(results):,} of {len(jobs):,} jobs done")
-            if isinstance(future.exception(), BrokenProcessPool):
-                # One dead process takes all unfinished jobs with it. Alone, only its own fails.
-                with local_processes(1) as alone:
-                    future = _submit(alone, job)
-            results.append(_outcome(future))
-    finally:
-        for future in futures[len(results) :]:
-            future.cancel()
-    return results
-
-
-def _submit(executor: Executor, job: Callable[[], _T] | QProbError) -> Future[_T]:
-    failed: Future[_T] = Future()
-    if isinstance(job, QProbError):
-        failed.set_exception(job)
-        return failed
-    try:
-        return executor.submit(job)
-    except Exception as problem:  # A broken pool, or a job that cannot be pickled.
-        failed.set_exception(problem)
-        return failed
-
-
-def _outcome(future: Future[_T]) -> _T | QProbError:
-    problem = future.exception()
-    if problem is None:
-        return future.result()
-    if isinstance(problem, QProbError):
-        return problem
-    if isinstance(problem, BrokenProcessPool):
-        error = QProbError(
-            "the process of this job died. Either it ran out of memory, or the script that "
-            'started the batch lacks `if __name__ == "__main__":`.'
-        )
-    else:
-        error = QProbError(f"the job failed with {type(problem).__name__}: {problem}")
-    error.__cause__ = problem
-    return error

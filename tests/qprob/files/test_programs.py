@@ -1,0 +1,129 @@
+"""Saved programs."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import cirq
+import numpy as np
+import pytest
+
+import qprob
+from qprob import Program, QProbError, Spec
+from qprob.compiler import pipeline
+
+VERSION_1 = Path(__file__).with_name("version-1.qprob")
+
+pytestmark = pytest.mark.filterwarnings("ignore::qprob.ToleranceWarning")
+
+
+def from_circuit():
+    a, b, out = cirq.LineQubit.range(3)
+    return Spec.from_circuit(cirq.Circuit(cirq.CCX(a, b, out)), [a, b], [out], weights=[1, 9])
+
+
+def counted():
+    spec = Spec.from_expression("3*a - b", {"a": 2, "b": 1}, 2, qprob.Boltzmann(2))
+    return qprob.compile(spec, method="amplified", counted=qprob.count(spec, seed=1))
+
+
+PROGRAMS = {
+    "labels": lambda: qprob.compile(Spec.from_probabilities({"<b>": 1, "é": 2, 0.5: 3}), "weber"),
+    "joint": lambda: qprob.compile(Spec.from_probabilities([[1, 2], [3, 5]]), "ideal"),
+    "a function as the rule, and a mask": lambda: qprob.compile(
+        Spec.from_values([1, 5, 2, 9, 3], 2, lambda level: level**2, mask=[1, 1, 0, 1, 1]),
+        method="amplified",
+        flag=True,
+    ),
+    "a circuit as the values": lambda: qprob.compile(from_circuit(), method="amplified"),
+    "sequential": lambda: qprob.compile(
+        Spec.from_ranges(14, [1, 3], [0.4, 0.3, 0.3]), qprob.Grid(3, 3), "sequential"
+    ),
+    "counted": counted,
+}
+
+
+@pytest.fixture
+def forbid_compiling(monkeypatch):
+    return lambda: monkeypatch.delattr(pipeline, "compile_target")
+
+
+@pytest.mark.parametrize("case", PROGRAMS)
+def test_a_loaded_program_is_the_saved_one(case, tmp_path, forbid_compiling):
+    saved = PROGRAMS[case]()
+    saved.save(tmp_path / "saved.qprob")
+    forbid_compiling()
+    loaded = Program.load(tmp_path / "saved.qprob")
+
+    assert loaded.circuit == saved.circuit
+    assert loaded.report.to_dict() == saved.report.to_dict()
+    assert str(loaded.report) == str(saved.report)
+    assert str(loaded.logical) == str(saved.logical)
+    np.testing.assert_allclose(cirq.unitary(loaded.gate), cirq.unitary(saved.gate), atol=1e-12)
+    options = {"seed": 1, "postselect": True}
+    assert loaded.run(500, **options).counts == saved.run(500, **options).counts
+    loaded.save(tmp_path / "again.qprob")
+    assert Program.load(tmp_path / "again.qprob").circuit == saved.circuit
+
+
+def test_the_calibration_is_kept(tmp_path):
+    saved = PROGRAMS["labels"]()
+    saved.save(tmp_path / "saved.qprob")
+    runs = [
+        p.run(2000, seed=1, noisy=True) for p in (saved, Program.load(tmp_path / "saved.qprob"))
+    ]
+    assert runs[0].counts == runs[1].counts != saved.run(2000, seed=1).counts
+
+
+def test_version_1_still_loads_and_runs(forbid_compiling):
+    forbid_compiling()
+    program = Program.load(VERSION_1)
+    assert program.report.method == "sequential"
+    assert "Grover" in str(program.logical)
+    assert cirq.has_unitary(program.gate)
+    result = program.run(20_000, seed=1)
+    assert set(result.counts) == set("abcdefgh")
+    predicted = [each["predicted"] for each in program.report.classes]
+    np.testing.assert_allclose(result.class_counts / 20_000, predicted, atol=0.015)
+
+
+def test_reformatting_is_no_damage(tmp_path):
+    path = tmp_path / "pretty.qprob"
+    path.write_text(json.dumps(json.loads(VERSION_1.read_text()), indent=2), newline="\r\n")
+    assert Program.load(path).circuit == Program.load(VERSION_1).circuit
+
+
+def resealed(text):
+    """A changed file whose checksum fits."""
+    document = json.loads(text)
+    body = json.dumps(document["program"], separators=(",", ":"))
+    return json.dumps({**document, "sha256": hashlib.sha256(body.encode()).hexdigest()})
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[: len(text) // 2], "cut short"),
+        (lambda text: text.replace('"x_exponent":', '"x_exponent":1e0,"was":', 1), "checksum"),
+        (lambda text: text.replace('"version":1', '"version":2', 1), "version 2.*Upgrade"),
+        (lambda text: resealed(text.replace('"totals"', '"tolls"')), "damaged.*totals"),
+        (lambda text: resealed(text.replace('"PhasedXZGate"', '"os.getcwd"')), "damaged"),
+        (lambda text: resealed(text.replace('"sizes":[', '"sizes":[1,')), "classes"),
+        (lambda _: cirq.to_json(cirq.Circuit()), "not a saved program"),
+        (lambda _: "", "not a saved program"),
+        (lambda _: "[" * 100_000, "not a saved program"),
+        (lambda _: "\x80\x04\x95", "not a saved program"),
+    ],
+)
+def test_a_damaged_file_is_refused(damage, message, tmp_path):
+    path = tmp_path / "damaged.qprob"
+    path.write_bytes(damage(VERSION_1.read_text()).encode("latin-1"))
+    with pytest.raises(QProbError, match=f"damaged.qprob.*{message}"):
+        Program.load(path)
+
+
+def test_a_missing_file_or_folder_is_named(tmp_path):
+    with pytest.raises(QProbError, match=r"cannot read .*nothing"):
+        Program.load(tmp_path / "nothing.qprob")
+    with pytest.raises(QProbError, match="cannot write"):
+        Program.load(VERSION_1).save(tmp_path / "nowhere" / "saved.qprob")
