@@ -31,7 +31,7 @@ def bin_samples(data: Any, bins: Any, span: Any) -> tuple[Any, list[Any]]:
     samples = reals(data, "data", limited=False, as_written=False).astype(float)
     if not samples.size or samples.ndim > 2:
         raise SpecError(f"data has shape {samples.shape}. Give numbers, or rows of numbers.")
-    check_finite(samples.ravel(), "data")
+    check_finite(samples, "data")
     columns = samples.reshape(len(samples), -1).T
     single = len(columns) == 1
     each = (

@@ -6,7 +6,7 @@ import itertools
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -19,6 +19,9 @@ from ..limits import MAX_OUTCOME_BITS, MAX_TABLE_LENGTH, check_limit
 
 Reals = NDArray[Any]
 """An array of float64, or of exact Python numbers where floats would lose digits or overflow."""
+
+Keys = Sequence[object] | None
+"""What a message calls each entry of a row, where the entries are not simply numbered."""
 
 EXACT_IN_FLOAT = 2**53
 _LARGEST = 10**308
@@ -37,6 +40,13 @@ def show(value: object) -> str:
         return shortener.repr(value)
     except ValueError:  # It holds an integer too long to print.
         return f"a {type(value).__name__}"
+
+
+def _entry(name: str, index: int, keys: Keys, shape: Sequence[int] = ()) -> str:
+    """One entry as the user would index it: `name[3]`, `name['up']` or `name[1, 0]`."""
+    if len(shape) > 1:
+        return f"{name}[{', '.join(map(str, np.unravel_index(index, shape)))}]"
+    return f"{name}[{show(keys[index]) if keys else index}]"
 
 
 def real(value: object, name: str) -> int | float | Fraction:
@@ -119,18 +129,20 @@ def check_length(length: int, name: str) -> None:
     check_limit(f"the length of {name}", length, MAX_TABLE_LENGTH, _SHORTEN)
 
 
-def reals(data: object, name: str, *, limited: bool = True, as_written: bool = True) -> Reals:
+def reals(
+    data: object, name: str, keys: Keys = None, *, limited: bool = True, as_written: bool = True
+) -> Reals:
     """A new array of any shape from any collection of numbers. It may hold NaN or infinity.
 
     Unless `limited`, an array or a list that the user already holds may have any length.
     `as_written` reads a float32 as `real` does, which is slow and matters only near boundaries.
     """
     if not limited and isinstance(data, list | tuple):
-        return _from_items(list(data), name)
+        return _from_list(list(data), name, keys)
     if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
         raise SpecError(f"{name} has masked entries. Fill them in, and pass `mask` instead.")
     if not hasattr(data, "__array__"):
-        return _from_items(as_list(data, name), name)
+        return _from_list(as_list(data, name), name, keys)
     array = np.asarray(data)
     check_length(array.size * limited, name)
     kind = array.dtype.kind
@@ -141,18 +153,21 @@ def reals(data: object, name: str, *, limited: bool = True, as_written: bool = T
         return np.concatenate([p.astype(str).astype(float) for p in parts]).reshape(array.shape)
     if kind in "fb" or (kind in "iu" and np.abs(array, dtype=float).max(initial=0) < 2.0**53):
         return array.astype(float)
-    return _from_items(array.ravel().tolist(), name, nested=False).reshape(array.shape)
+    return _from_items(array.ravel().tolist(), name, keys, array.shape)
 
 
-def _from_items(items: list[Any], name: str, *, nested: bool = True) -> Reals:
+def _from_items(items: list[Any], name: str, keys: Keys, shape: Sequence[int]) -> Reals:
     kinds = set(map(type, items))
-    if nested and items and _is_row(items[0]):
-        return _from_rows(items, name)
-    if not kinds <= {int, float, np.float64} or (int in kinds and _is_large(items)):
-        items = [real(item, f"{name}[{i}]") for i, item in enumerate(items)]
-        if any(type(item) is not float and abs(item) >= EXACT_IN_FLOAT for item in items):
-            return np.array(items, dtype=object)
-    return np.array(items, dtype=float)
+    if kinds <= {int, float, np.float64} and not (int in kinds and _is_large(items)):
+        return np.array(items, dtype=float).reshape(shape)
+    found = []
+    for i, item in enumerate(items):
+        try:
+            found.append(real(item, ""))
+        except SpecError as problem:  # Naming every entry would cost more than reading it.
+            raise SpecError(f"{_entry(name, i, keys, shape)}{problem}") from None
+    large = any(type(number) is not float and abs(number) >= EXACT_IN_FLOAT for number in found)
+    return np.array(found, dtype=object if large else float).reshape(shape)
 
 
 def _is_large(items: list[Any]) -> bool:
@@ -163,7 +178,7 @@ def _is_row(item: object) -> bool:
     return isinstance(item, list | tuple | range) or getattr(item, "ndim", 0) > 0
 
 
-def _from_rows(items: list[Any], name: str) -> Reals:
+def _from_list(items: list[Any], name: str, keys: Keys) -> Reals:
     shape = [len(items)]
     while items and _is_row(items[0]):
         length = len(items[0])
@@ -172,40 +187,40 @@ def _from_rows(items: list[Any], name: str) -> Reals:
         shape.append(length)
         check_length(math.prod(shape), name)
         items = list(itertools.chain.from_iterable(items))
-    return _from_items(items, name).reshape(shape)
+    return _from_items(items, name, keys, shape)
 
 
-def row(data: object, name: str) -> Reals:
+def row(data: object, name: str, keys: Keys = None) -> Reals:
     """Like `reals`, for one row or column of numbers."""
-    array = reals(data, name)
+    array = reals(data, name, keys)
     if array.ndim > 1 and array.size != max(array.shape):
         raise SpecError(f"{name} has shape {array.shape}. Give one row of numbers.")
     return array.ravel()
 
 
-def check_finite(array: Reals, name: str, where: NDArray[np.bool_] | None = None) -> None:
+def check_finite(
+    array: Reals, name: str, where: NDArray[np.bool_] | None = None, keys: Keys = None
+) -> None:
     """Refuse NaN and infinity, everywhere or only `where`."""
     good = np.isfinite(array.astype(float, copy=False))
     if where is not None:
         good |= ~where
     if not good.all():
-        place = int(good.argmin())
-        raise SpecError(f"{name}[{place}] is {show(array[place])}. Give a finite number.")
+        i = int(good.argmin())
+        place = _entry(name, i, keys, array.shape)
+        raise SpecError(f"{place} is {show(array.flat[i])}. Give a finite number.")
 
 
-def shares(data: object, name: str, places: list[int] | None = None) -> NDArray[np.float64]:
-    """A read-only row of probabilities or weights: finite, never negative, not all zero.
-
-    `places` names the entries in a message, where they are not simply numbered.
-    """
-    array = row(data, name).astype(float, copy=False)
+def shares(numbers: Reals, name: str, keys: Keys = None) -> NDArray[np.float64]:
+    """A read-only row of probabilities or weights: finite, never negative, not all zero."""
+    array = numbers.astype(float, copy=False).ravel()
     if not len(array):
         raise SpecError(f"{name} is empty. Give at least one number.")
     good = (array >= 0) & (array < np.inf)
     if not good.all():
         i = int(good.argmin())
         raise SpecError(
-            f"{name}[{places[i] if places else i}] is {array[i]}. "
+            f"{_entry(name, i, keys, numbers.shape)} is {array[i]}. "
             "Give a finite number, zero or more."
         )
     if not array.any():

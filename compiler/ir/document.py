@@ -88,10 +88,7 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
     size = top.get("size")
     listed = arguments.get("probabilities", arguments.get("weights"))
     if cut is None and listed is not None:
-        numbered = isinstance(listed, Mapping) and (
-            size is not None or all(map(is_class_number, listed))
-        )
-        if not numbered:
+        if not (isinstance(listed, Mapping) and all(map(is_class_number, listed))):
             # With one outcome in a class, weights and probabilities are the same.
             arguments.pop("weights", None)
             return "from_probabilities", {**arguments, "probabilities": listed, "size": size}

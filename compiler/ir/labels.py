@@ -96,6 +96,8 @@ def split_labels(data: Any) -> tuple[Any, Any]:
     if not hasattr(data, "iloc"):
         return data, None
     if data.ndim == 2 and data.shape[1] > 1:
-        return data.to_numpy(), [data.index, data.columns]
+        if len(data) != 1:
+            return data.to_numpy(), [data.index, data.columns]
+        data = data.iloc[0]
     labels = list(data.index)
     return data.to_numpy().ravel(), None if labels == list(range(len(labels))) else labels

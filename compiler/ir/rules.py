@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...devices.errors import SpecError, unknown
-from .checks import Reals, finite, frozen, row, shares, show, whole
+from .checks import Reals, finite, frozen, reals, row, shares, show, whole
 
 Floats = NDArray[np.float64]
+
+_CLASS_NUMBER = re.compile(r"0|[1-9][0-9]{0,199}")
 
 
 @dataclass(frozen=True)
@@ -81,11 +84,11 @@ class Listed:
     def of(key: str, data: object) -> Listed:
         """Check a list, or a mapping from class number."""
         if not isinstance(data, Mapping):
-            return Listed(key, shares(data, key))
+            return Listed(key, shares(row(data, key), key))
         places = [_class_number(place, key) for place in data]
         if len(set(places)) < len(places):
             raise SpecError(f"{key} names a class twice. Give each class once.")
-        return Listed(key, shares(list(data.values()), key, places), places)
+        return Listed(key, shares(row(list(data.values()), key, places), key, places), places)
 
     def spread(self, count: int) -> Floats:
         """The number of each of `count` classes."""
@@ -111,12 +114,16 @@ class Listed:
 
 
 def is_class_number(key: object) -> bool:
-    """Whether a key in a file spells a class number."""
-    return isinstance(key, str) and key.isascii() and key.strip().isdigit() and len(key) < 200
+    """Whether a key in a file spells a class number. A bit string such as "01" does not."""
+    return isinstance(key, str) and bool(_CLASS_NUMBER.fullmatch(key.strip()))
 
 
 def _class_number(place: Any, key: str) -> int:
-    return int(place) if is_class_number(place) else whole(place, f"a class number in {key}", 0)
+    if not isinstance(place, str):
+        return whole(place, f"a class number in {key}", 0)
+    if not is_class_number(place):
+        raise SpecError(f"{key} has the key {show(place)}. Give class numbers: 0, 1, 2 and so on.")
+    return int(place)
 
 
 LevelRule = Callable[[Any], Any]
@@ -168,7 +175,7 @@ def apply_rule(rule: LevelRule, levels: Reals) -> Floats:
                 f"the rule failed on the levels {show(floats.tolist())}: {problem}. "
                 "Give a function from a level to a weight."
             ) from problem
-    weights = row(np.asarray(weights), "the rule's weights")
-    if len(weights) != len(levels):
+    weights = reals(np.asarray(weights), "the rule's weights")
+    if weights.size != len(levels):
         raise SpecError("the rule gave several numbers for one level. Return one weight for each.")
     return shares(weights, "the rule's weights")

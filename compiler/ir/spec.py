@@ -11,7 +11,7 @@ from ...devices.errors import SpecError
 from ..limits import MAX_ENUMERATED_BITS
 from . import binning, densities, document
 from .admissible import Admissible
-from .checks import as_list, exact, finite, outcome_count, positive, real, reals, row
+from .checks import as_list, exact, finite, outcome_count, positive, real, reals, row, shares
 from .classes import Classes
 from .computed_values import ComputedValues
 from .expression import check_fields, parse_expression
@@ -67,11 +67,11 @@ class Spec(Resolvable):
     ) -> Self:
         """One value for each outcome, such as a row of Q-values. Keys of a dict are labels."""
         numbers, keys = split_labels(values)
-        table = row(numbers, "values")
+        table = row(numbers, "values", keys)
         if not len(table):
             raise SpecError("values is empty. Give at least one.")
         return cls(
-            TableValues(table, Admissible.of(len(table), mask, admissible)),
+            TableValues(table, Admissible.of(len(table), mask, admissible), keys),
             Classes.of(classes, level),
             choose_rule(rule, probabilities, weights),
             Labels.of(keys if labels is None else labels, table.shape),
@@ -98,15 +98,18 @@ class Spec(Resolvable):
             totals = dict(zip(keys, numbers, strict=True))
             size = int(max(keys)) + 1 if size is None else size
             return cls.from_ranges(size, None, totals, mask=mask, admissible=admissible)
-        array = reals(numbers, "probabilities", as_written=False)
-        rule = Listed.of("probabilities", array.ravel())
+        array = reals(numbers, "probabilities", keys, as_written=False)
+        labels = keys if labels is None else labels
+        if labels is None and array.size == max(array.shape):
+            array = array.ravel()  # One row or column is no joint distribution.
+        rule = Listed("probabilities", shares(array, "probabilities", keys))
         if size is not None and outcome_count(size) != array.size:
             raise SpecError(
                 f"size is {size:,}, but probabilities has {array.size:,} entries. "
                 "Leave the size out, or correct it."
             )
         allowed = Admissible.of(array.size, mask, admissible)
-        names = Labels.of(keys if labels is None else labels, array.shape)
+        names = Labels.of(labels, array.shape)
         return cls(ComputedValues(array.size, IndexFunction(), allowed), Classes(), rule, names)
 
     @classmethod
@@ -269,9 +272,9 @@ def _as_ranges(size: int, rule: Listed, allowed: Admissible) -> tuple[Classes, L
     """A few outcomes among very many, as ranges of one outcome with gaps of probability zero."""
     rule.check_places(size)
     outcomes = rule.places or []
-    shares = rule.numbers * admitted(allowed.conditions, np.array(outcomes))
-    if not shares.any():
+    kept = rule.numbers * admitted(allowed.conditions, np.array(outcomes))
+    if not kept.any():
         raise SpecError(NOTHING_LIKELY)
     starts = sorted({0, *outcomes, *(outcome + 1 for outcome in outcomes)} - {size})
     numbers = {start: j for j, start in enumerate(starts)}
-    return Classes.of(starts[1:]), Listed(rule.key, shares, [numbers[x] for x in outcomes])
+    return Classes.of(starts[1:]), Listed(rule.key, kept, [numbers[x] for x in outcomes])

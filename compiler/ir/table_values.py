@@ -10,7 +10,7 @@ import numpy as np
 from ...devices.errors import SpecError
 from .admissible import Admissible
 from .census import NOTHING_ADMISSIBLE
-from .checks import Reals, check_finite, frozen, plain
+from .checks import Keys, Reals, check_finite, frozen, plain
 from .classes import Classes, Division, midpoints
 from .partition import Partition, TableFunction, admitted
 
@@ -23,7 +23,7 @@ class TableValues:
 
     knows_range = True
 
-    def __init__(self, table: Reals, admissible: Admissible) -> None:
+    def __init__(self, table: Reals, admissible: Admissible, keys: Keys = None) -> None:
         self.size = len(table)
         self.admissible = admissible
         self._kept = None
@@ -31,7 +31,7 @@ class TableValues:
             self._kept = admitted(admissible.conditions, np.arange(self.size))
             if not self._kept.any():
                 raise SpecError(NOTHING_ADMISSIBLE)
-        check_finite(table, "values", self._kept)
+        check_finite(table, "values", self._kept, keys)
         if self._kept is not None:
             # Users mark such outcomes with NaN or -inf; any admissible value is harmless there.
             table[~self._kept & ~np.isfinite(table.astype(float))] = table[self._kept][0]

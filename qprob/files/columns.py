@@ -29,10 +29,10 @@ def choose_columns(table: Table, options: ReadOptions) -> tuple[int, int | None]
     numeric = [i for i in columns if numbers[i] and numbers[i] >= words[i]]
     if len(numeric) > 1 and numeric[0] == 0 and any(map(_LABEL.fullmatch, columns[0])):
         numeric.pop(0)
-    # A column of remarks is mostly empty, or has no heading where others have.
+    # A column of remarks is mostly empty, and stands right of the numbers.
     text = [
         i for i in columns if i not in numeric and 2 * sum(map(bool, columns[i])) > len(sample.rows)
-    ]
+    ] or [i for i in columns if numeric and i < numeric[0] and words[i]]
     index = None
     while len(numeric) > 1 and _is_index(table, numeric[0]):
         index = numeric.pop(0)

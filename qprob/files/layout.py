@@ -81,7 +81,7 @@ def _split_header(
     if start == 0:
         if options.header or _is_from_pandas(first) or _names_a_column(first, options):
             return first, rows[1:]
-        _check_year(rows)
+        _check_first_row(rows)
         return None, rows
     if _is_from_pandas(first):
         return first, rows[start + 1 :]
@@ -132,16 +132,22 @@ def _names_a_column(row: Row, options: ReadOptions) -> bool:
     return any(name in row.cells and name not in positions for name in wanted)
 
 
-def _check_year(rows: list[Row]) -> None:
-    """Refuse a first row whose number looks like a year at the head of its column."""
-    for i, cell in enumerate(rows[0].cells):
-        if len(rows) > 2 and re.fullmatch(r"(19|20)\d\d", cell):
-            below = [parse(cells[i], "point") for _, cells in rows[1:] if i < len(cells)]
-            if all(number is None or number < 500 for number in below):
-                raise SpecError(
-                    f"{cell} in row {rows[0].number} could be a heading or a number. "
-                    f"Give {option('header', True)} or {option('header', False)}."
-                )
+def _check_first_row(rows: list[Row]) -> None:
+    """Refuse a first row whose number looks like the heading of its column."""
+    if len(rows) < 3:
+        return
+    for i, cell in enumerate(rows[0].cells[:SAMPLE_ROWS]):
+        below = (cells[i] for _, cells in rows[1:] if i < len(cells))
+        if re.fullmatch(r"(19|20)\d\d", cell):
+            doubtful = all((parse(other, "point") or 0) < 500 for other in below)
+        else:
+            # pandas calls a column without a name 0, and writes the float zero as 0.0.
+            doubtful = rows[0].cells == ["0"] and all("." in c or "e-" in c for c in below)
+        if doubtful:
+            raise SpecError(
+                f"{cell} in row {rows[0].number} could be a heading or a number. "
+                f"Give {option('header', True)} or {option('header', False)}."
+            )
 
 
 def _lies_across(header: Row | None, body: list[Row], options: ReadOptions) -> bool:
@@ -149,5 +155,7 @@ def _lies_across(header: Row | None, body: list[Row], options: ReadOptions) -> b
         return False
     if options.column is not None and str(options.column) != body[-1].cells[0]:
         return False
-    numbers = sum(map(is_number, body[-1].cells[:SAMPLE_ROWS]))
-    return numbers > len(body)
+    cells = body[-1].cells[:SAMPLE_ROWS]
+    if len(cells) == 3 and cells[0] == "0" and cells[1].isalpha() and not is_missing(cells[1]):
+        return False  # An index, a label and a number.
+    return sum(map(is_number, cells)) > len(body)
