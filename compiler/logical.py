@@ -75,7 +75,8 @@ def phase_estimation_circuit(
     # A controlled 1/G: its reflection comes first, and does nothing to the starting state.
     operations.append(ClassOracle(partition, classes, controls=1).on(counter[0], *register))
     check_rounds(2 ** (phase_bits - 1))
-    for power, control in enumerate(counter[1:]):
+    # The longest block first, while the rest of the counter is still unused.
+    for power, control in reversed(list(enumerate(counter[1:]))):
         turn = Reflection(bits, domain, controls=1).on(control, *register)
         operations += [turn, *_repeat(step, 2**power), turn]
     # The inverse Fourier transform without its swaps, which leaves the first qubit on top.

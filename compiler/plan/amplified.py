@@ -102,5 +102,7 @@ def _landing_angle(rounds: int, floor: float) -> float:
     angle = math.pi / 2 / turns
     # A contraction by 1 / turns or better.
     for _ in range(40):
-        angle = math.acos(math.sqrt(floor) * math.cos(angle)) / turns
+        last, angle = angle, math.acos(math.sqrt(floor) * math.cos(angle)) / turns
+        if math.isclose(angle, last, rel_tol=1e-15):
+            break
     return angle

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import cirq
 
 from ..compiler.ir.checks import finite, show
-from ..compiling import as_spec
+from ..compiler.ir.partition import IndexFunction, Partition
+from ..compiling import as_spec, check_progress
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.errors import SpecError, unknown
 from ..reporting.tables import Table, Tabular
@@ -66,7 +67,7 @@ class Counts(Tabular):
         from ..reporting.report import CircuitReport
 
         if self.logical is None:
-            raise SpecError("this count ran no circuit: its one class holds every outcome.")
+            raise SpecError("this count ran no circuit: its sizes follow from the spec.")
         return CircuitReport(compile_circuit(self.logical, get_device(device)))
 
     def to_dict(self) -> dict[str, Any]:
@@ -89,6 +90,8 @@ class Counts(Tabular):
             f"{self.oracle_calls:,} oracle calls for {self.spec.size:,} outcomes. "
             f"Without noise, all intervals hold with confidence {self.confidence}."
         )
+        if self.logical is None:
+            note = "No circuit was run: these sizes follow from the spec."
         if self.value_range:
             note += " The values run from {} to {}.".format(*self.value_range)
         header = ("class", "holds", "estimate", "low", "high")
@@ -129,15 +132,28 @@ def count(
         raise SpecError(
             f"precision is {show(precision)}. Give a number from 0 to below 1, as 0.05."
         )
+    check_progress(progress)
     machine = open_machine(spec, seed, device, noisy, sampler)
+    machine.progress = progress
     range_risk = (1 - confidence) * _RANGE_RISK * spec.needs_range
-    if progress and spec.needs_range:
-        progress("Searching for the least and the greatest value")
     value_range = find_range(machine, spec, 1 - range_risk)
     partition = spec.partition(value_range)
-    classes = count_classes(
-        machine, partition, estimator, confidence + range_risk, float(precision), progress
-    )
+    if _lists_outcomes(partition):
+        classes = [Estimate(1, 1, 1)] * spec.size
+    else:
+        classes = count_classes(
+            machine, partition, estimator, confidence + range_risk, float(precision)
+        )
     return Counts(
         spec, tuple(classes), estimator, confidence, machine.calls, value_range, machine.longest
+    )
+
+
+def _lists_outcomes(partition: Partition) -> bool:
+    """Whether each outcome is a class by definition, as in a list of probabilities."""
+    return (
+        isinstance(partition.function, IndexFunction)
+        and not partition.conditions
+        and partition.num_classes == partition.size
+        and all(start == j for j, start in enumerate(partition.thresholds, 1))
     )

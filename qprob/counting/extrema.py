@@ -86,6 +86,7 @@ def find_extremum(
         start: An admissible outcome to begin with.
     """
     failure = (1 - confidence) / STOPS
+    machine.task = f"Searching for the {'greatest' if largest else 'least'} value"
     if start is None:
         # Failing here is an error and not just a worse result, so it has to be rare.
         start = find_member(machine, replace(ordering, thresholds=()), frozenset([0]), 1e-9)

@@ -26,12 +26,16 @@ class Machine:
         rng: The source of the algorithms' own random choices.
         calls: Oracle calls so far, over all shots. Evaluating one outcome classically is one too.
         longest: The circuit with the most oracle calls so far.
+        progress: Told the task and the calls so far, before each circuit.
+        task: What the circuits are for.
     """
 
     def __init__(self, run: Run, rng: np.random.Generator) -> None:
         self.rng = rng
         self.calls = 0
         self.longest: cirq.FrozenCircuit | None = None
+        self.progress: Callable[[str], None] | None = None
+        self.task = ""
         self._run = run
         self._longest_calls = -1
         # Building and hashing a small circuit takes longer than sampling it again.
@@ -69,6 +73,8 @@ class Machine:
     def _execute(
         self, circuit: cirq.FrozenCircuit, calls: int, shots: int
     ) -> Mapping[str, Readings]:
+        if self.progress:
+            self.progress(f"{self.task}: {self.calls:,} oracle calls so far")
         readings = self._run(circuit, shots)
         self.calls += calls * shots
         if calls > self._longest_calls:

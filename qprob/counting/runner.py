@@ -15,18 +15,22 @@ from ..compiler.limits import MAX_SIMULATED_QUBITS
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.device import Device
 from ..devices.errors import LimitError, SpecError
+from ..devices.layers import count_operations
 from ..running.measurements import Shots
 from ..running.run import Seed, generator
 from ..running.simulate import Source, source
 from ..running.statevector import fits_in_memory
 from ..spec import Spec
 from .machine import Machine
+from .widening import WideningCircuit
 
 SpecLike = Spec | str | os.PathLike[str]
 
 # Gates times amplitudes, about 20 ms. A circuit that needs more runs on truth tables.
 _MOST_ARITHMETIC = 2**25
 _MOST_TABULATED_BITS = 16
+# The same measure, a few minutes. The adaptive algorithms run many circuits of about one length.
+_MOST_WORK = 2**39
 
 
 class Runner:
@@ -71,7 +75,37 @@ class Runner:
             # Below 14 qubits a gate's cost is its overhead.
             slow = cost.gates << max(cost.qubits, 14) > _MOST_ARITHMETIC
             circuit = lower(logical, tabulate=slow and cost.register <= _MOST_TABULATED_BITS)
-        return source(circuit, device=self._device, noisy=self._noisy, sampler=self._sampler)
+        if self._sampler is not None or self._noisy:
+            return source(circuit, device=self._device, noisy=self._noisy, sampler=self._sampler)
+        phases, qubits = "phase" in logical.all_measurement_key_names(), len(circuit.all_qubits())
+        if phases and self._device is None:
+            _check_effort(0, qubits, phases)
+            widening = WideningCircuit(circuit)
+            _check_effort(widening.work, qubits, phases)
+            return widening
+        _check_effort(count_operations(circuit) << qubits, qubits, phases)
+        return source(circuit)
+
+
+def _check_effort(work: int, qubits: int, phases: bool) -> None:
+    """Refuse with the remedies that counting has, which are not those of `compile`."""
+    if not _fits(qubits):
+        cause = f"too wide to simulate here: {qubits} qubits take 2^{qubits + 3} bytes"
+    elif work > _MOST_WORK:
+        cause = (
+            f"too slow to simulate: on {qubits} qubits, gates times amplitudes come to "
+            f"{work:.1e}, and the limit is {_MOST_WORK:.1e}"
+        )
+    else:
+        return
+    raise LimitError(
+        f"the next circuit is {cause}. Use {'the estimator iterative, ' * phases}fewer outcomes "
+        "or a coarser precision, or from Python give a sampler."
+    )
+
+
+def _fits(qubits: int) -> bool:
+    return qubits <= MAX_SIMULATED_QUBITS and fits_in_memory(qubits)
 
 
 def open_machine(
@@ -90,7 +124,7 @@ def _check_simulable(spec: Spec) -> None:
     """Refuse now: the first circuits have no oracle, so they would fit and run for nothing."""
     work = work_width(spec.ordering()) if spec.bits > _MOST_TABULATED_BITS else 0
     qubits = spec.bits + work
-    if qubits > MAX_SIMULATED_QUBITS or not fits_in_memory(qubits):
+    if not _fits(qubits):
         known = " Its class sizes are known exactly, so compile needs no count."
         raise LimitError(
             f"the oracle of this spec is too wide to simulate here: {qubits} qubits take "

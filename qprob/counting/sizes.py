@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..compiler.ir.partition import Partition
@@ -28,7 +28,6 @@ def count_classes(
     estimator: str = "iterative",
     confidence: float = 0.95,
     precision: float = 0.05,
-    progress: Callable[[str], None] | None = None,
 ) -> list[Estimate]:
     """Count each class to a relative `precision`. All intervals hold together with `confidence`."""
     size, total = partition.size, partition.num_classes
@@ -36,8 +35,7 @@ def count_classes(
     intervals: list[tuple[int, int]] = []
     least, most = 0, 0  # of the classes counted so far, together
     for j in range(total):
-        if progress:
-            progress(f"Counting class {j + 1} of {total}: {machine.calls:,} oracle calls so far")
+        machine.task = f"Counting class {j + 1} of {total}"
         bracket = Bracket(size, precision)
         low = max(0, size - most) if complete and j == total - 1 else 0
         bracket = bracket.narrowed(bracket.angle_at(low), bracket.angle_at(max(0, size - least)))

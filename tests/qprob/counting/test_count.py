@@ -72,6 +72,15 @@ def test_counted_sizes_compile_within_their_bound():
     assert abs(share - 5 / 12) < program.compiled.error_bound + 0.005
 
 
+def test_a_users_circuit_is_cut_into_equal_intervals_and_costed():
+    spec = known_only_as_a_circuit(classes=3)
+    counts = qprob.count(spec, precision=0.3, seed=3)
+    # The values 2, 3 and 7 fall into three equal intervals of that range.
+    for counted, size in zip(counts.classes, (7168, 0, 1024), strict=True):
+        assert counted.low <= size <= counted.high
+    assert counts.cost("willow").two_qubit_gates > counts.cost("ideal").two_qubit_gates > 0
+
+
 @each_estimator
 @pytest.mark.parametrize("device", ["willow", "weber"])
 def test_routed_circuits_count_and_report_their_cost(estimator, device):
@@ -91,6 +100,35 @@ def test_one_class_needs_no_circuit():
     assert (counts.classes, counts.oracle_calls) == (((1, 1, 1),), 0)
     with pytest.raises(SpecError, match="no circuit"):
         counts.cost()
+
+
+def test_a_list_of_probabilities_needs_no_circuit():
+    counts = qprob.count(SPECS / "sparse-4096.toml")
+    assert (counts.sizes, counts.oracle_calls) == ((1,) * 4096, 0)
+    assert "No circuit was run" in str(counts)
+    masked = qprob.count(Spec.from_probabilities([1, 2, 3], mask=[True, False, True]), seed=1)
+    assert masked.sizes == (1, 0, 1) and masked.oracle_calls
+
+
+def test_progress_is_told_of_every_circuit():
+    said = []
+    qprob.count(known_only_as_a_circuit(classes=2), precision=0.5, seed=1, progress=said.append)
+    tasks = list(dict.fromkeys(line.split(":")[0] for line in said))
+    assert ["least" in tasks[0], "greatest" in tasks[1], "class 1 of 2" in tasks[2]] == [True] * 3
+    assert len(set(said)) == len(said) > len(tasks)
+
+
+@pytest.mark.parametrize(
+    ("experiment", "message"),
+    [
+        (lambda machine, ranges: machine.search(ranges, frozenset({0}), 10**5), "slow.*Use fewer"),
+        (lambda machine, ranges: machine.phases(ranges, frozenset({0}), 12, 1), "wide.*iterative"),
+    ],
+)
+def test_a_circuit_that_would_not_end_is_refused(experiment, message):
+    rng = np.random.default_rng(0)
+    with pytest.raises(LimitError, match=message):
+        experiment(Machine(Runner(rng), rng), Spec.from_ranges(2**20, [3]).partition())
 
 
 def test_the_result_keeps_its_format():
@@ -115,6 +153,7 @@ def test_too_wide_for_the_simulator(job):
         ({"precision": -1}, "precision is -1"),
         ({"precision": "high"}, "precision"),
         ({"seed": -1}, "seed"),
+        ({"progress": True}, "progress"),
         ({"device": "wilow"}, "willow"),
         ({"noisy": True, "sampler": cirq.Simulator()}, "not both"),
     ],
