@@ -72,10 +72,12 @@ class Program:
     counted: Counted | None = None
 
     def __repr__(self) -> str:
+        from .reporting.tables import several
+
         native = self.compiled.native
         return (
-            f"<Program: {self.spec.size:,} outcomes by {self.compiled.method} on "
-            f"{native.device.name}, {native.two_qubit_gates:,} two-qubit gates>"
+            f"<Program: {several(self.spec.size, 'outcome')} by {self.compiled.method} on "
+            f"{native.device.name}, {several(native.two_qubit_gates, 'two-qubit gate')}>"
         )
 
     @property

@@ -189,7 +189,7 @@ def _answer(
                 f"error: {problem}" if spec.name in str(problem) else f"error: {spec}: {problem}"
             )
             if as_json:
-                console.print_json({"spec": str(spec), "error": str(problem)})
+                console.print_json({"spec": str(spec), "version": 1, "error": str(problem)})
             continue
         if as_json:
             console.print_json({"spec": str(spec), **report.to_dict()})

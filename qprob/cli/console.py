@@ -29,20 +29,33 @@ MISTAKE = 2
 def show(*parts: RenderableType) -> None:
     """Print results, such as a `Table` or a report, with an empty line between them."""
     # A pipe has no width; a narrow one would fold long labels.
-    console = Console(markup=False, highlight=False, emoji=False, width=_width())
-    for number, part in enumerate(parts):
-        if number:
-            console.print()
-        console.print(part)
-
-
-def _width() -> int | None:
-    return None if sys.stdout.isatty() else 100
+    width = None if sys.stdout.isatty() else 100
+    console = Console(markup=False, highlight=False, emoji=False, width=width)
+    with _writing_results():
+        for number, part in enumerate(parts):
+            if number:
+                console.print()
+            console.print(part)
 
 
 def print_json(result: object) -> None:
     """Print a result as one line of JSON."""
-    print(json.dumps(result, allow_nan=False))
+    with _writing_results():
+        print(json.dumps(result, allow_nan=False), flush=True)
+
+
+@contextlib.contextmanager
+def _writing_results() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:  # The reader has seen enough, and Typer ends quietly.
+        raise
+    except OSError as problem:
+        # Or Python would try again as it exits, and report that too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise QProbError(
+            f"cannot write the results: {problem.strerror}. Send them somewhere else."
+        ) from None
 
 
 def note(message: str) -> None:

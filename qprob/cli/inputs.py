@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from types import SimpleNamespace
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 PROGRAM = ".qprob"
 _NAME = "{name}"
+_COUNTS_VERSION = 1
 
 
 def read(path: Path, options: dict[str, Any], reading: Reading) -> Spec | Program:
@@ -28,7 +30,11 @@ def read(path: Path, options: dict[str, Any], reading: Reading) -> Spec | Progra
     if path.suffix.lower() != PROGRAM:
         from ..spec import Spec
 
-        return Spec.load(path, **reading.given())
+        try:
+            return Spec.load(path, **reading.given())
+        except SpecError:
+            _refuse_an_output(path)
+            raise
     if given := [*options, *reading.given()]:
         raise SpecError(
             f"{path} is compiled already, so --{given[0].replace('_', '-')} cannot apply. "
@@ -37,6 +43,22 @@ def read(path: Path, options: dict[str, Any], reading: Reading) -> Spec | Progra
     from ..program import Program
 
     return Program.load(path)
+
+
+def _refuse_an_output(path: Path) -> None:
+    """Say so if a file that is no spec is one that `qprob compile` wrote."""
+    start = b""
+    with contextlib.suppress(OSError, ValueError):
+        if path.is_file():  # A pipe has been read already.
+            with path.open("rb") as stream:
+                start = stream.read(100)
+    if re.match(rb'OPENQASM|\{\s*"cirq_type"', start):
+        raise SpecError(
+            f"{path} is a circuit for other tools, without its distribution. Give the spec, or "
+            f"a program that was saved with --output {path.stem}{PROGRAM}."
+        )
+    if re.match(rb'\{\s*"format":\s*"qprob-program"', start):
+        raise SpecError(f"{path} is a saved program. Rename it to {path.stem}{PROGRAM}.")
 
 
 def compile_arguments(options: dict[str, Any]) -> dict[str, Any]:
@@ -121,18 +143,23 @@ def _counted(path: Path) -> Counted:
 
     try:
         data = json.loads(path.read_bytes())
-        counts = SimpleNamespace(
-            sizes=[each["estimate"] for each in data["classes"]],
-            intervals=[(each["low"], each["high"]) for each in data["classes"]],
-            **{key: data[key] for key in ("value_range", "confidence", "oracle_calls")},
-        )
-        return Counted.of(counts)
+        if data["version"] == _COUNTS_VERSION:
+            counts = SimpleNamespace(
+                sizes=[each["estimate"] for each in data["classes"]],
+                intervals=[(each["low"], each["high"]) for each in data["classes"]],
+                **{key: data[key] for key in ("value_range", "confidence", "oracle_calls")},
+            )
+            return Counted.of(counts)
     except OSError as problem:
         raise SpecError(f"cannot read {path}: {problem.strerror}. Check the path.") from None
     except (LookupError, RecursionError, TypeError, ValueError):
         raise SpecError(
-            f"{path} holds no counts. Write it with `qprob count SPEC --json > {path}`."
+            f"{path} holds no counts. Write them with `qprob count SPEC --json > counts.json`."
         ) from None
+    raise SpecError(
+        f"{path} is of version {data['version']!r}, and this qprob reads counts of version "
+        f"{_COUNTS_VERSION}. Upgrade qprob, or count again."
+    )
 
 
 def check_run(repetitions: int, seed: int | None) -> None:

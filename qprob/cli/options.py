@@ -1,16 +1,33 @@
 """The options that several commands share, in groups."""
 
+import contextlib
 import dataclasses
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
+
+
+def _large_number(given: str | int) -> int:
+    """A whole number as people write large ones: 100000, 100,000 or 1e5."""
+    text = str(given)
+    if re.fullmatch(r"\d{1,3}(,\d{3})+", text):
+        text = text.replace(",", "")
+    with contextlib.suppress(ValueError):
+        # A point without an exponent may be one between thousands.
+        if (number := float(text) if "e" in text.lower() else int(text)) % 1 == 0:
+            return int(number)
+    raise BadParameter(f"{given!r} is not a whole number. Write it as 100000 or 1e5.")
+
 
 AsJson = Annotated[bool, Option("--json", help="Print JSON, one line for each spec.")]
-Repetitions = Annotated[int, Option(metavar="N", help="Shots.")]
+Repetitions = Annotated[
+    int, Option("--repetitions", metavar="N", parser=_large_number, help="Shots, such as 1e5.")
+]
 SampleSeed = Annotated[
     int | None, Option(metavar="N", help="Fixes the samples. [default: a fresh one]")
 ]

@@ -26,6 +26,7 @@ from ..compiler.gates.superposition import UniformSuperposition
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.target import Target
 from ..devices import records
+from ..devices.cirq_json import read_cirq_json
 from ..devices.device import Device
 from ..devices.errors import SpecError
 from ..program import Counted, Program
@@ -114,7 +115,7 @@ def _verified(path: Path) -> Any:
     try:
         document = json.loads(raw)
     except (ValueError, RecursionError):
-        if FORMAT.encode() in raw[:100]:
+        if FORMAT.encode() in raw[:400].replace(b"\0", b""):  # In UTF-16 too.
             raise _damaged(path, "it is cut short, or is no longer JSON") from None
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
@@ -122,13 +123,15 @@ def _verified(path: Path) -> Any:
             f"{path} is not a saved program. Write one with Program.save, or with "
             "`qprob compile SPEC --output NAME.qprob`."
         )
-    if document.get("version") != VERSION:
+    if not isinstance(version := document.get("version"), int | float):
+        raise _damaged(path, "its version is not a number")
+    if version != VERSION:
         raise SpecError(
-            f"{path} is a program of version {document.get('version')!r}, and this qprob reads "
+            f"{path} is a program of version {version}, and this qprob reads "
             f"version {VERSION}. Upgrade qprob, or compile the spec again."
         )
     if document.get("sha256") != _checksum(_compact(document.get("program"))):
-        raise _damaged(path, "its checksum does not match")
+        raise _damaged(path, "it was changed after saving, so its checksum does not match")
     return document.get("program")
 
 
@@ -194,8 +197,7 @@ def _read(data: _Data, partition: Partition, device: Device) -> Compiled:
 
         return build
 
-    resolvers: list[Any] = [resolve, *cirq.DEFAULT_RESOLVERS]
-    objects = cirq.read_json(json_text=json.dumps(data["cirq"]), resolvers=resolvers)
+    objects = read_cirq_json(json.dumps(data["cirq"]), resolve)
     totals, predicted = (np.array(data[name], dtype=float) for name in ("totals", "predicted"))
     if not partition.num_classes == len(data["sizes"]) == len(totals) == len(predicted):
         raise ValueError("the classes are not those of the spec")

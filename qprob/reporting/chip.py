@@ -18,6 +18,7 @@ from matplotlib.ticker import MaxNLocator
 from ..devices.layers import segments
 from .figures import BLUE, GREEN, GREY, ORANGE, literal, new_figure
 from .report import roles
+from .tables import several
 
 if TYPE_CHECKING:
     from ..compiler.compiled import DeviceCircuit
@@ -68,7 +69,7 @@ def plot_chip(native: DeviceCircuit) -> Figure:
             Line2D([], [], marker="o", markersize=9, linestyle="", color=colour, label=label)
         )
     if gates:
-        label = f"coupler (up to {busiest:,} gate{'s' * (busiest > 1)})"
+        label = f"coupler (up to {several(busiest, 'gate')})"
         legend.append(Line2D([], [], linewidth=4, color="#333333", label=label))
     figure.legend(handles=legend, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     axes.set_title(

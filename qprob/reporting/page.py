@@ -69,7 +69,7 @@ def page(
         "Distribution": [*run, classes.to_html()],
         "On the chip": [_image(program.plot_chip(), "The qubits and couplers that are used")],
         "Gates by stage": [_image(program.plot_stages(), "Gates by stage"), stages.to_html()],
-        "Logical circuit": [f"<pre>{diagram(program.compiled.logical)}</pre>"],
+        "Logical circuit": _diagrams(program.compiled.logical),
         "Other methods and devices": [table.to_html() for table in comparisons],
     }
     lines = [_HEAD, f"<title>{escape(title)}</title>", "</head>", "<body>"]
@@ -95,7 +95,7 @@ def comparison(kind: str, programs: Mapping[str, Program | QProbError]) -> Table
         counts = (report.qubits, report.two_qubit_gates, report.depth, report.oracle_calls)
         fidelity = "-" if report.estimated_fidelity is None else f"{report.estimated_fidelity:.3f}"
         rows.append([name, *(f"{n:,}" for n in counts), f"{report.total_variation:.2g}", fidelity])
-    return Table(f"By {kind}", header, rows, " ".join(notes))
+    return Table(f"By {kind}", header, rows, "\n".join(notes))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -111,7 +111,18 @@ class _Repeated(cirq.Gate):
         return self.symbols
 
 
-def diagram(circuit: cirq.AbstractCircuit) -> str:
+def _diagrams(logical: cirq.AbstractCircuit) -> list[str]:
+    """The circuit, and what its last repeated step is made of."""
+    parts = [f"<pre>{_diagram(logical)}</pre>"]
+    blocks = [block[0] for block in map(as_block, logical.all_operations()) if block]
+    for step in blocks[-1].all_operations() if blocks else ():
+        title = max(cirq.circuit_diagram_info(step).wire_symbols, key=len)
+        inside = cirq.Circuit(cirq.decompose_once(step, [step]))
+        parts += [f"<h3>Inside {escape(title)}</h3>", f"<pre>{_diagram(inside)}</pre>"]
+    return parts
+
+
+def _diagram(circuit: cirq.AbstractCircuit) -> str:
     """The start of a circuit's diagram, as HTML."""
 
     def folded(op: cirq.Operation) -> cirq.Operation:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from ..compiler.limits import MAX_ENUMERATED_BITS
 from .classes import outcome_name
 from .figures import BLUE, ORANGE, SKY, literal, new_figure
+from .tables import several
 
 if TYPE_CHECKING:
     from ..compiler.compiled import DeviceCircuit
@@ -39,7 +41,10 @@ def plot_samples(result: Result) -> Figure:
     if spec.bits <= MAX_ENUMERATED_BITS:
         wanted = target.outcome_probabilities()[: spec.size]
         sampled = np.bincount(result.samples, minlength=spec.size) / kept
-        panels.append(_Series("outcome", lambda x: outcome_name(spec, x), wanted, sampled))
+        # Along a crowded axis there is no room for an outcome's fields.
+        named = spec.has_labels or spec.size <= _MOST_BARS
+        name = functools.partial(outcome_name, spec) if named else str
+        panels.append(_Series("outcome", name, wanted, sampled))
     if not panels or (spec.size > _MOST_BARS and 1 < len(target.sizes) <= _MOST_BARS):
         panels.append(
             _Series("class", spec.describe_class, target.totals, result.class_counts / kept)
@@ -57,7 +62,7 @@ def plot_samples(result: Result) -> Figure:
             _steps(axes, series)
         axes.spines[["top", "right"]].set_visible(False)
     top = figure.axes[0]
-    top.set_title(f"{len(result.samples):,} samples", loc="left")
+    top.set_title(several(len(result.samples), "sample"), loc="left")
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
     return figure
 

@@ -9,7 +9,7 @@ import cirq
 
 from ..devices.fidelity import estimate
 from .classes import class_table
-from .tables import Table, Tabular
+from .tables import Table, Tabular, several
 
 if TYPE_CHECKING:
     from ..compiler.compiled import DeviceCircuit
@@ -146,9 +146,8 @@ class Report(CircuitReport):
 
     def _summary(self) -> Table:
         side = "within" if self.total_variation <= self.tolerance else "above"
-        error = (
-            f"{self.total_variation:.3g} (predicted; {side} the tolerance of {self.tolerance:g})"
-        )
+        verdict = f"predicted without noise; {side} the tolerance of {self.tolerance:g}"
+        error = f"{self.total_variation:.3g} ({verdict})"
         rows = [("method", self.method), ("why", self.reason), *self._costs()]
         rows.append(("oracle calls", f"{self.oracle_calls:,}"))
         if self.method != "direct":
@@ -159,8 +158,7 @@ class Report(CircuitReport):
         if self.value_precision:
             rows.append(("values", f"rounded by at most {self.value_precision:.3g}"))
         rows += [*self._estimates(), ("compile time", f"{self.compile_seconds:.2f} s")]
-        outcomes = f"{self.outcomes:,} outcome{'s' * (self.outcomes != 1)}"
-        return self._titled(f"{outcomes} on {self.device}", rows)
+        return self._titled(f"{several(self.outcomes, 'outcome')} on {self.device}", rows)
 
     def _sizes(self) -> _Rows:
         if self.counting_oracle_calls is None:

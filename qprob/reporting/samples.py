@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 VERSION = 1
 MOST_OUTCOME_ROWS = 32
+# Who names the outcomes wants to see each.
+MOST_LABELLED_ROWS = 128
 _TOP_ROWS = 10
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
@@ -101,12 +103,13 @@ class SampleReport(Tabular):
 
     def _outcomes(self) -> Table:
         spec, (outcomes, counts) = self._result.spec, self._result.histogram
-        note = ""
-        if spec.size <= MOST_OUTCOME_ROWS:
+        note, most = "", MOST_LABELLED_ROWS if spec.has_labels else MOST_OUTCOME_ROWS
+        if spec.size <= most:
             outcomes = np.arange(spec.size)
             counts = np.bincount(self._result.samples, minlength=spec.size)
-        elif len(outcomes) > MOST_OUTCOME_ROWS:
-            note = f"The {_TOP_ROWS} most frequent of the {len(outcomes):,} outcomes drawn."
+        elif len(outcomes) > most:
+            note = f"The {_TOP_ROWS} most frequent of the {len(outcomes):,} outcomes drawn. "
+            note += "The JSON and the CSV have all."
             top = largest(counts.astype(float), _TOP_ROWS)
             outcomes, counts = outcomes[top], counts[top]
         columns = self._probabilities(outcomes, counts)

@@ -30,6 +30,11 @@ def plain(value: object) -> str:
     )
 
 
+def several(count: int, thing: str) -> str:
+    """A count with its noun: "1 gate", "2,048 gates"."""
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
 def escape(value: object) -> str:
     """A value as text in HTML."""
     return html.escape(plain(value))
@@ -37,7 +42,10 @@ def escape(value: object) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows under a title. The first `text_columns` columns align left, the others right."""
+    """Rows under a title. The first `text_columns` columns align left, the others right.
+
+    The `note` below them may have several lines.
+    """
 
     title: str
     header: Sequence[str]
@@ -59,8 +67,8 @@ class Table:
             table.add_row(*(Text(plain(cell)) for cell in row))
         yield Text(plain(self.title), style="bold")
         yield table
-        if self.note:
-            yield Text(plain(self.note), style="italic")
+        for line in self.note.splitlines():
+            yield Text(plain(line), style="italic")
 
     def to_html(self) -> str:
         def line(tag: str, cells: Sequence[object]) -> str:
@@ -73,7 +81,7 @@ class Table:
 
         head = f"<thead>{line('th', self.header)}</thead>" if self.header else ""
         body = "\n".join(line("td", row) for row in self.rows)
-        note = f"<p><em>{escape(self.note)}</em></p>" if self.note else ""
+        note = "".join(f"<p><em>{escape(text)}</em></p>" for text in self.note.splitlines())
         return f"<h3>{escape(self.title)}</h3>\n<table>{head}<tbody>{body}</tbody></table>{note}"
 
 

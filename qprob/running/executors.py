@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import multiprocessing
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -41,6 +42,13 @@ def cluster(address: str) -> Iterator[Executor]:
             "`dask scheduler` printed, such as tcp://127.0.0.1:8786."
         ) from None
     with client:
+        # Not an error: a cluster may start its workers only when jobs arrive.
+        if not client.nthreads():
+            warnings.warn(
+                f"the cluster at {address} has no workers, so the jobs wait for one. Start one "
+                f"with `dask worker {address}`.",
+                stacklevel=1,
+            )
         yield client.get_executor(pure=False)
 
 

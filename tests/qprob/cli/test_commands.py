@@ -90,6 +90,40 @@ def test_the_output_of_count_compiles(tmp_path):
     assert [each["size"] for each in report["classes"]] == [
         c["estimate"] for c in counts["classes"]
     ]
+    (tmp_path / "later.json").write_text(json.dumps({**counts, "version": 2}))
+    assert "Upgrade" in refuse("compile", spec, "--counted", "later.json")
+
+
+@pytest.mark.parametrize("typed", ["2000", "2,000", "2_000", "2e3", "0.2E4"])
+def test_shots_are_read_as_people_write_them(typed):
+    assert as_json("run", WEATHER, "--repetitions", typed)["repetitions"] == 2000
+
+
+@pytest.mark.parametrize("typed", ["2.000", "2,5", "1e-1", "1e999", "many"])
+def test_shots_that_may_not_be_whole_are_refused(typed):
+    done = invoke("run", WEATHER, "--repetitions", typed)
+    assert done.exit_code == 2 and f"'{typed}' is not a whole number" in done.stderr
+
+
+def test_an_output_given_as_a_spec_is_told_apart():
+    for name in ("out.json", "out.qasm"):
+        succeed("compile", WEATHER, "--output", name)
+        assert "--output out.qprob" in refuse("run", name)
+    qprob.compile(WEATHER).save("saved.json")
+    assert "Rename it to saved.qprob" in refuse("run", "saved.json")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize("call", ["print_json({})", "show('text')"])
+def test_a_full_disk_behind_stdout_is_one_message(call):
+    job = (
+        "import typer; from qprob.cli.console import *;"
+        f"typer.run(answering_mistakes(lambda: {call}))"
+    )
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([sys.executable, "-c", job], stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr.count(b"\n")) == (2, 1)
+    assert done.stderr.startswith(b"error: cannot write the results")
 
 
 def test_reading_options_settle_an_ambiguous_file(tmp_path):

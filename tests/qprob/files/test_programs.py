@@ -87,9 +87,11 @@ def test_version_1_still_loads_and_runs(forbid_compiling):
     np.testing.assert_allclose(result.class_counts / 20_000, predicted, atol=0.015)
 
 
-def test_reformatting_is_no_damage(tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_reformatting_is_no_damage(encoding, tmp_path):
     path = tmp_path / "pretty.qprob"
-    path.write_text(json.dumps(json.loads(VERSION_1.read_text()), indent=2), newline="\r\n")
+    text = json.dumps(json.loads(VERSION_1.read_text()), indent=2)
+    path.write_text(text, encoding, newline="\r\n")
     assert Program.load(path).circuit == Program.load(VERSION_1).circuit
 
 
@@ -106,6 +108,7 @@ def resealed(text):
         (lambda text: text[: len(text) // 2], "cut short"),
         (lambda text: text.replace('"x_exponent":', '"x_exponent":1e0,"was":', 1), "checksum"),
         (lambda text: text.replace('"version":1', '"version":2', 1), "version 2.*Upgrade"),
+        (lambda text: text.replace('"version":1', '"version":"1"', 1), "not a number"),
         (lambda text: resealed(text.replace('"totals"', '"tolls"')), "damaged.*totals"),
         (lambda text: resealed(text.replace('"PhasedXZGate"', '"os.getcwd"')), "damaged"),
         (lambda text: resealed(text.replace('"sizes":[', '"sizes":[1,')), "classes"),
@@ -120,6 +123,15 @@ def test_a_damaged_file_is_refused(damage, message, tmp_path):
     path.write_bytes(damage(VERSION_1.read_text()).encode("latin-1"))
     with pytest.raises(QProbError, match=f"damaged.qprob.*{message}"):
         Program.load(path)
+
+
+def test_no_text_in_the_file_is_run(tmp_path, capsys):
+    symbolic = json.dumps({"cirq_type": "sympy.Not", "args": ["print('run') or True"]})
+    text = VERSION_1.read_text().replace('"cirq":{', f'"cirq":{{"more":{symbolic},', 1)
+    (tmp_path / "symbolic.qprob").write_text(resealed(text))
+    with pytest.raises(QProbError, match=r"damaged.*sympy\.Not"):
+        Program.load(tmp_path / "symbolic.qprob")
+    assert not capsys.readouterr().out
 
 
 def test_a_missing_file_or_folder_is_named(tmp_path):

@@ -71,7 +71,7 @@ def test_a_browser_shows_the_whole_page_with_labels_as_text(tmp_path):
     assert page["pictures"] == [True] * 3
     assert set(TRICKY_LABELS) <= set(page["cells"])
     assert {"direct on willow", "sequential on willow", "amplified on weber"} <= set(page["cells"])
-    assert "Amplify x1" in page["diagram"]
+    assert "Amplify x1" in page["diagram"] and "Reflect" in page["diagram"]
     assert (page["markup"], page["fetched"], page["overflows"]) == ([], 0, False)
 
 

@@ -70,6 +70,12 @@ def test_65536_classes_fit_on_a_screen_and_add_up():
     assert sum(float(row[3]) for row in rows) == pytest.approx(1, abs=1e-3)
 
 
+def test_every_one_of_fifty_labels_has_its_row():
+    spec = Spec.from_probabilities({f"state {number}": 1 for number in range(50)})
+    rows = qprob.compile(spec, effort="fast").run(1000, seed=1).report.tables()[0].rows
+    assert [row[0] for row in rows] == [f"state {number}" for number in range(50)]
+
+
 def test_labels_stay_text_in_a_notebook():
     program = qprob.compile(Spec.from_probabilities(dict.fromkeys(TRICKY_LABELS, 1)))
     for report in (program.report, SampleReport(program.run(100, seed=1))):

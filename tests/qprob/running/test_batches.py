@@ -1,6 +1,7 @@
 """Batches give the same results wherever they run, and a failure stays in its place."""
 
 import os
+import socket
 import sys
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from pathlib import Path
@@ -9,10 +10,11 @@ import cirq
 import distributed
 import numpy as np
 import pytest
-from command import EXAMPLES, succeed
+from command import EXAMPLES, refuse, succeed
 
 import qprob
 from qprob import QProbError, Spec
+from qprob.running import executors
 
 SPECS = [Spec.from_probabilities(np.random.default_rng(seed).random(6)) for seed in range(6)]
 
@@ -41,15 +43,20 @@ def test_threads_give_the_serial_results(serial):
     assert serial[0][0] == qprob.compile(SPECS[0], "rainbow").circuit
 
 
+def local_cluster(workers):
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=50,
+    )
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_serial_results(serial):
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "scheduler_kwargs": {"dashboard": False},
-        "silence_logs": 50,
-    }
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        local_cluster(2) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         processes, lost = client.run(os.getpid), []
@@ -66,6 +73,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(serial):
 
         command = ("run", EXAMPLES / "weather.csv", "--seed", 1, "--json")
         assert succeed(*command, "--scheduler", cluster.scheduler_address) == succeed(*command)
+
+
+def test_a_cluster_without_workers_is_not_waited_for_in_silence():
+    with (
+        local_cluster(0) as cluster,
+        pytest.warns(UserWarning, match="no workers"),
+        executors.cluster(cluster.scheduler_address),
+    ):
+        pass
+
+
+def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
+    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as held:  # Bound, so that nothing else can listen there.
+        held.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        assert address in refuse("run", EXAMPLES / "weather.csv", "--scheduler", address)
 
 
 class Fatal:
@@ -139,8 +163,6 @@ def test_a_bad_argument_fails_the_batch_at_once(call, message):
 
 
 def test_a_cluster_without_dask_says_what_to_install(monkeypatch):
-    from qprob.running.executors import cluster
-
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(QProbError, match=r"\[cluster\]"), cluster("unused"):
+    with pytest.raises(QProbError, match=r"\[cluster\]"), executors.cluster("unused"):
         pass

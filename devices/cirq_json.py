@@ -1,0 +1,20 @@
+"""Read Cirq's JSON from a file that someone else may have written."""
+
+from collections.abc import Callable
+from typing import Any
+
+import cirq
+
+
+def read_cirq_json(text: str, own: Callable[[str], Any] = lambda _: None) -> Any:
+    """`cirq.read_json`, without other libraries' types: SymPy's run a text as Python.
+
+    Args:
+        own: Gives the constructor for a `cirq_type` that is not Cirq's, or None.
+    """
+    return cirq.read_json(json_text=text, resolvers=[own, _refuse, *cirq.DEFAULT_RESOLVERS])
+
+
+def _refuse(kind: str) -> None:
+    if kind.startswith(("sympy.", "pandas.")):
+        raise ValueError(f"it holds a {kind}, where only numbers belong")
