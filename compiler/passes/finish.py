@@ -25,9 +25,8 @@ def finish(netlist: Netlist, device: Device) -> DeviceCircuit:
     stages = [stage("routing", netlist.blocks)]
     blocks = _simplify(netlist, device.native)
     stages.append(stage("cancellation", blocks))
-    blocks = [
-        Block(cancel(resynthesise(block.ops, device.native)), block.repetitions) for block in blocks
-    ]
+    blocks = [Block(resynthesise(block.ops, device.native), block.repetitions) for block in blocks]
+    blocks = [Block(cancel(block.ops), block.repetitions) for block in _alternate(blocks)]
     blocks[-1] = Block(trim_end(blocks[-1].ops, _read(netlist)))
     stages.append(stage("native gates", blocks))
 
@@ -87,27 +86,32 @@ def _read(netlist: Netlist) -> list[int]:
 
 
 def _simplify(netlist: Netlist, native: str) -> list[Block]:
-    """Return blocks that alternate between plain and repeated, plain at both ends."""
-    blocks: list[Block] = []
-    plain: list[Op] = []
-    for block in netlist.blocks:
-        ops = block.ops
-        if native == "cz":
-            ops = [
-                Pair(*op[:2]) if isinstance(op, Pair) and op.kind == "native" else op for op in ops
-            ]
-        if block.repetitions == 1:
-            plain += ops
-        elif block.repetitions:
-            # A block's opening rotations join its closing ones, which saves a layer a round.
-            opening, body = _split_opening(cancel(ops))
-            blocks += [Block(plain + opening), Block(body + opening, block.repetitions)]
-            plain = inverse(opening)
-    blocks.append(Block(plain))
+    def known(op: Op) -> Op:
+        return Pair(*op[:2]) if isinstance(op, Pair) and op.kind == "native" else op
+
+    blocks = list(netlist.blocks)
+    if native == "cz":
+        blocks = [Block(list(map(known, block.ops)), block.repetitions) for block in blocks]
+    blocks = _alternate(blocks)
     blocks[0] = Block(trim_start(blocks[0].ops))
     blocks = [Block(cancel(block.ops), block.repetitions) for block in blocks]
     blocks[-1] = Block(trim_end(blocks[-1].ops, _read(netlist)))
     return blocks
+
+
+def _alternate(given: Iterable[Block]) -> list[Block]:
+    """Return blocks that alternate between plain and repeated, plain at both ends."""
+    blocks: list[Block] = []
+    plain: list[Op] = []
+    for block in given:
+        if block.repetitions == 1:
+            plain += block.ops
+        elif block.repetitions:
+            # A block's opening rotations join its closing ones, which saves a layer a round.
+            opening, body = _split_opening(cancel(block.ops))
+            blocks += [Block(plain + opening), Block(body + opening, block.repetitions)]
+            plain = inverse(opening)
+    return [*blocks, Block(plain)]
 
 
 def _split_opening(ops: Iterable[Op]) -> tuple[list[Op], list[Op]]:

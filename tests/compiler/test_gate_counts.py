@@ -1,0 +1,38 @@
+"""The costs reached on the benchmark specs, as ceilings. Lower them when the compiler improves."""
+
+from pathlib import Path
+
+import pytest
+
+from qprob import Spec
+from qprob.compiler.pipeline import compile_target
+from qprob.devices.catalogue import get_device
+
+SPECS = Path(__file__).parents[2] / "benchmarks" / "specs"
+
+# Gates and two-qubit depth on Willow, gates on Weber, and the total variation.
+CEILINGS = {
+    ("dense-16", "amplified"): (40, 31, 76, 1e-9),
+    ("qtable-16", "amplified"): (80, 61, 152, 1e-9),
+    ("qtable-64", "amplified"): (336, 274, 660, 1e-9),
+    ("needles-256", "amplified"): (786, 577, 1516, 1e-9),
+    ("ranges-1000", "amplified"): (201, 154, 402, 1e-9),
+    ("linear-512", "amplified"): (1308, 1172, 2600, 1e-9),
+    ("linear-huge", "amplified"): (1_044_000, 282_750, None, 1e-9),
+    ("qtable-16", "sequential"): (146, 136, 283, 0.0064),
+    ("qtable-64", "sequential"): (356, 309, 700, 0.089),
+    ("needles-256", "sequential"): (990, 675, 1922, 0.008),
+}
+
+
+@pytest.mark.parametrize(("name", "method"), CEILINGS)
+def test_no_more_gates_than_were_reached(name, method):
+    gates, depth, on_weber, error = CEILINGS[name, method]
+    target = Spec.load(SPECS / f"{name}.toml").target()
+    willow = compile_target(target, get_device("willow"), method=method)
+    assert willow.native.two_qubit_gates <= gates
+    assert willow.native.two_qubit_depth <= depth
+    assert willow.total_variation <= error
+    if on_weber:
+        weber = compile_target(target, get_device("weber"), method=method)
+        assert weber.native.two_qubit_gates <= on_weber
