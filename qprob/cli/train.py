@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _AGENTS = ("auto", "tabular", "polynomial")
 _POLICIES = ("amplified", "sequential", "direct", "paper", "classical")
 _INTERRUPTED = 130
+_JSON_VERSION = 1
 
 
 def train(
@@ -82,11 +83,11 @@ def train(
     as_json: Annotated[bool, Option("--json", help="Print one line of JSON.")] = False,
 ) -> None:
     """Train a Q-learning agent whose actions are drawn by a quantum circuit."""
-    from ..learning.environments import make_environment
+    from ..learning.environments import open_environment
     from ..learning.trainer import Trainer
 
     _check_files(checkpoint, resume, plot, csv)
-    with make_environment(env_id, _parse_options(env_option or [])) as env:
+    with open_environment(env_id, _parse_options(env_option or [])) as env:
         options = _given(counting=counting, classes=classes, device=device)
         chooser = _make_policy(
             policy, options | _given(noisy=noisy or None, tabulate=tabulate or None)
@@ -132,7 +133,7 @@ def train(
         "seconds": time.perf_counter() - started,
     }
     if as_json:
-        console.print_json(result)
+        console.print_json({"version": _JSON_VERSION, **result})
     else:
         console.show(_table(f"{env_id}: {type(learner).__name__}, {policy} policy", result))
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
+import inspect
 import warnings
+from collections.abc import Iterator
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +27,25 @@ def import_gymnasium() -> ModuleType:
         ) from None
 
 
-def make_environment(name: str, options: dict[str, Any]) -> gymnasium.Env[Any, Any]:
+@contextlib.contextmanager
+def open_environment(name: str, options: dict[str, Any]) -> Iterator[gymnasium.Env[Any, Any]]:
+    """An environment that is closed after use, and whose own errors become one message."""
+    with _make(name, options) as environment:
+        _check_switches(environment, options)
+        try:
+            yield environment
+        except import_gymnasium().error.Error as error:
+            raise SpecError(f"the environment {name!r} cannot run: {error}") from None
+
+
+def _check_switches(environment: gymnasium.Env[Any, Any], options: dict[str, Any]) -> None:
+    """Any text counts as true, so `is_slippery=no` would silently mean yes."""
+    for key, parameter in inspect.signature(type(environment.unwrapped)).parameters.items():
+        if isinstance(parameter.default, bool) and isinstance(options.get(key), str):
+            raise SpecError(f"the option {key} is {options[key]!r}. Give true or false.")
+
+
+def _make(name: str, options: dict[str, Any]) -> gymnasium.Env[Any, Any]:
     """`gymnasium.make`, which here also knows qprob's own environment."""
     gym = import_gymnasium()
     from .placement import ENVIRONMENT_ID
@@ -42,6 +63,8 @@ def make_environment(name: str, options: dict[str, Any]) -> gymnasium.Env[Any, A
         raise SpecError(f"cannot make the environment {name!r}: {error}") from None
     except (TypeError, ValueError, KeyError, AssertionError) as error:
         cause = str(error).partition(" was raised from the environment creator")[0]
+        if not options:
+            raise SpecError(f"cannot make the environment {name!r}: {cause}.") from None
         raise SpecError(
             f"cannot make the environment {name!r} with the options {options}: {cause}. "
             "Check them against the environment's documentation."

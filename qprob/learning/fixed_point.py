@@ -89,7 +89,7 @@ class ActionRegister:
             function = _integer(rounded)
             if function.high - function.low < 2**value_bits:
                 ordering = Partition(self.size, function, (), self.conditions(mask))
-                return ValueFunction(ordering, step, offset * step)
+                return ValueFunction(ordering, step, offset * step, value_bits)
             step *= 1.02
 
     def _linear(self, field: int, scale: float) -> dict[int, float]:

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
+from ..compiler.gates.classes import work_width
 from ..compiler.ir.target import Target
+from ..compiler.limits import MAX_SIMULATED_QUBITS
 from ..compiler.logical import amplified_circuit, sequential_circuit
 from ..compiler.plan.amplified import plan_amplified
 from ..compiler.plan.sequential import SequentialPlan, plan_sequential
@@ -18,9 +20,12 @@ from ..counting.sampling import draw_weighted
 from ..counting.search import find_member
 from ..devices.catalogue import get_device
 from ..devices.device import Device
+from ..devices.errors import LimitError
 from ..running.simulate import source
+from ..running.statevector import fits_in_memory
 from .intervals import Classes
 from .rebinding import row_circuit
+from .values import ValueFunction
 
 
 class Prepared(NamedTuple):
@@ -47,8 +52,23 @@ class Preparer:
         tabulate: bool,
     ) -> None:
         self._device, self._noisy, self._sampler = device, noisy, sampler
+        self._tabulate = tabulate
         self._run = Runner(rng, device=device, noisy=noisy, sampler=sampler, tabulate=tabulate)
         self.machine = Machine(self._run, rng)
+
+    def check_width(self, values: ValueFunction) -> None:
+        """Refuse a function's oracle that qsim cannot hold, before any circuit has run."""
+        if self._sampler is not None:
+            return
+        ordering = values.ordering
+        work = 0 if self._tabulate else max(work_width(ordering), values.value_bits)
+        qubits = ordering.bits + work + 1  # and the flag
+        if qubits > MAX_SIMULATED_QUBITS or not fits_in_memory(qubits):
+            raise LimitError(
+                f"the Q-function's oracle is too wide to simulate here: {qubits} qubits, of which "
+                f"{ordering.bits} hold the action. Use fewer actions or value bits"
+                + ("." if self._tabulate else ", or tabulate the oracle.")
+            )
 
     def uncounted(self, classes: Classes) -> Prepared:
         """`amplified` with a random number of rounds, until the flag certifies a sample."""

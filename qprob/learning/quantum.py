@@ -20,7 +20,7 @@ from .arguments import between
 from .intervals import Classes, intervals, ordering, single_actions
 from .policy import Policy, as_row
 from .preparation import Prepared, Preparer, sequential_plan
-from .values import Row, Values
+from .values import Row, ValueFunction, Values
 
 METHODS = ("amplified", "sequential", "direct")
 COUNTING = ("auto", "exact", "none", *ESTIMATORS)
@@ -104,6 +104,8 @@ class QuantumPolicy(Policy):
         counting = self._counting_for(values)
         if self._lists(values):
             values = self._listed(values)
+        if isinstance(values, ValueFunction):
+            self._preparer.check_width(values)
         with self._tally("range_calls"):
             classes = self._classify(values, temperature, self._extreme)
         for run in range(_MOST_RUNS):
@@ -129,6 +131,8 @@ class QuantumPolicy(Policy):
             if not self._search:
                 return super()._best(values)
             values = self._listed(values)
+        if isinstance(values, ValueFunction):
+            self._preparer.check_width(values)
         order = ordering(values)
         with self._tally("maximum_calls"):
             self._found = order, find_extremum(self._machine, order, largest=True)

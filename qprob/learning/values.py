@@ -40,11 +40,16 @@ class Row:
 
 @dataclass(frozen=True)
 class ValueFunction:
-    """Q(action) = step * ordering.function(action) + offset, where its conditions hold."""
+    """Q(action) = step * ordering.function(action) + offset, where its conditions hold.
+
+    Attributes:
+        value_bits: The width that the value register will have once the function has been learnt.
+    """
 
     ordering: Partition
     step: float
     offset: float
+    value_bits: int = 0
 
     def value(self, action: int) -> float:
         return self.step * self.ordering.function(action) + self.offset

@@ -17,7 +17,7 @@ def _in_scratch_folder(tmp_path, monkeypatch):
 def test_the_result_the_csv_and_the_plot_agree(tmp_path):
     result = as_json(*LAKE, "--csv", "run.csv", "--plot", "run.svg")
     rows = list(csv.DictReader((tmp_path / "run.csv").read_text().splitlines()))
-    assert len(rows) == 12
+    assert len(rows) == 12 and result["version"] == 1
     for name in ("decisions", "oracle_calls"):
         assert result[name] == sum(int(row[name]) for row in rows) > 0
     assert 0 <= result["greedy_return"] <= 1 and result["seconds"] > 0
@@ -62,6 +62,8 @@ def test_a_checkpoint_is_not_overwritten():
         ("Placement --env-option servers=0", "servers"),
         ("Placement --env-option server=2", "server"),
         ("Placement --env-option servers", "KEY=VALUE"),
+        ("Placement --env-option servers=12", "or tabulate the oracle"),
+        ("FrozenLake-v1 --env-option is_slippery=no", "true or false"),
         ("Placement --learning-rate 0.1", "least squares"),
         ("FrozenLake-v1 --degree 3", "--agent polynomial"),
         ("FrozenLake-v1 --policy classical --noisy", "Drop --noisy"),
@@ -74,6 +76,11 @@ def test_a_checkpoint_is_not_overwritten():
 )
 def test_a_mistake_gets_one_message(arguments, words):
     assert words in refuse("train", *arguments.split())
+
+
+def test_an_environment_that_cannot_run_gets_one_message(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pygame", None)
+    assert "pygame" in refuse(*LAKE, "--env-option", "render_mode=human")
 
 
 def test_without_gymnasium_the_message_names_the_extra(monkeypatch):

@@ -116,6 +116,19 @@ def test_the_action_is_what_the_sampler_read_unless_it_is_masked_or_padding():
     assert not sampler.outcomes
 
 
+def test_the_action_is_measured_from_the_state_that_qsim_returns(monkeypatch):
+    # The action 2 with the flag at 0, which the plan gives no chance at this temperature.
+    state = cirq.one_hot(index=2 << 1, shape=16, dtype=np.complex64)
+    monkeypatch.setattr(rebinding, "evolve", lambda *_, **__: state)
+    assert make("amplified").choose(ROW, 1e-6, MASK) == 2
+
+
+def test_with_one_seed_the_exact_circuit_and_the_softmax_draw_the_same_actions():
+    quantum, classical = make("amplified"), make("classical")
+    for row in np.random.default_rng(0).normal(size=(100, 6)):
+        assert quantum.choose(row, 0.5, MASK) == classical.choose(row, 0.5, MASK)
+
+
 @pytest.mark.parametrize("size", [1, 2, 5, 8])
 def test_rebinding_gives_the_logical_circuit(size):
     angles = np.random.default_rng(size).uniform(0, 2, size)
