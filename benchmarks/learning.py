@@ -1,6 +1,7 @@
 """What the agents learn and what their decisions cost. Name parts to run only those."""
 
 import csv
+import functools
 import itertools
 import json
 import statistics
@@ -133,8 +134,12 @@ def scaling() -> None:
 
 def decision() -> None:
     """A whole decision among 16 actions, against qsim alone on the circuit of that decision."""
-    policy, simulator = QuantumPolicy(seed=0), qsimcirq.QSimSimulator()
-    partition = Partition(16, IndexFunction(), range(1, 16))
+    # The thread count and the fusion that a decision uses.
+    options = qsimcirq.QSimOptions(cpu_threads=1, max_fused_gate_size=2)
+    plain = qsimcirq.QSimSimulator(options)
+    remembering = qsimcirq.QSimSimulator(options, circuit_memoization_size=1)
+    bindings = functools.partial(evolve, qubits=5, fusion=2, threads=1)
+    policy, partition = QuantumPolicy(seed=0), Partition(16, IndexFunction(), range(1, 16))
     seconds: dict[str, list[float]] = {}
 
     def clock(name: str, job: Callable[..., object], *arguments: object) -> None:
@@ -147,10 +152,11 @@ def decision() -> None:
         plan = plan_amplified([1] * 16, policy.probabilities(row, 0.5), 16, flag=False)
         logical = lower(amplified_circuit(partition, plan.angles, plan.rounds, 16), tabulate=True)
         circuit = cirq.unroll_circuit_op(logical.unfreeze(), deep=True, tags_to_check=None)
-        clock("`QSimSimulator.run` on the finished circuit", simulator.run, circuit)
         gates = translate(circuit[:-1], cirq.LineQubit.range(5))
-        clock("qsim's C++ bindings on gates that are already translated", evolve, gates, 5)
-        clock("`QuantumPolicy.choose`, from the Q-values on", policy.choose, row, 0.5)
+        clock("`QSimSimulator.run` on the finished circuit", plain.run, circuit)
+        clock("The same, with qsim's translation of it memoised", remembering.run, circuit)
+        clock("qsim's C++ bindings on ready matrices, with no measurement", bindings, gates)
+        clock("`QuantumPolicy.choose`, from the Q-values to the action", policy.choose, row, 0.5)
     medians = {name: statistics.median(times) for name, times in seconds.items()}
     *_, whole = medians.values()
     rows = [(name, f"{1e3 * took:.2f}", f"{whole / took:.2f}") for name, took in medians.items()]
