@@ -5,6 +5,8 @@ from ..devices.errors import LimitError
 MAX_FILE_BYTES = 2**26
 MAX_FILE_CELLS = 2**24
 MAX_TABLE_LENGTH = 2**22
+# The longest table, with room for a title and a header.
+MAX_FILE_ROWS = 4_200_000
 # Outcomes and class sizes then fit in NumPy's int64.
 MAX_OUTCOME_BITS = 62
 MAX_CLASSES = 2**16
@@ -13,6 +15,9 @@ MAX_EXPRESSION_LENGTH = 200_000
 MAX_EXPRESSION_DEPTH = 100
 MAX_EXPONENT = 64
 MAX_TERMS = 100_000
+# Operations on terms, over a whole expression: about a second.
+MAX_EXPRESSION_STEPS = 4_000_000
+MAX_COEFFICIENT_BITS = 1000
 MAX_VALUE_BITS = 128
 MAX_CIRCUIT_OPERATIONS = 100_000
 MAX_BRANCHES = 2**14
@@ -21,6 +26,7 @@ MAX_BRANCHES = 2**14
 MAX_ENUMERATED_BITS = 20
 MAX_ENUMERATED_CIRCUIT_BITS = 12
 
+MAX_ORACLE_TABLE = 2**18
 MAX_ROUNDS = 10**9
 MAX_SIMULATED_QUBITS = 30
 MAX_SHOTS = 10**8

@@ -194,8 +194,7 @@ METHODS: dict[str, type[Method]] = {
 
 
 def finish_grover(synthesis: Synthesis, device: Device) -> DeviceCircuit:
-    native = finish(synthesis.netlist, device)
-    return replace(native, stages=(synthesis.unrouted, *native.stages))
+    return finish(synthesis.netlist, device, synthesis.unrouted)
 
 
 def _pure_circuit(target: Target) -> cirq.FrozenCircuit:

@@ -48,7 +48,7 @@ def compile_circuit(
 
 def _cheapest(request: Request) -> Compiled:
     """Compile the most promising method first, then only those that could still beat it."""
-    refusals: list[Exception] = []
+    refusals: dict[str, Exception] = {}
     verdicts: dict[str, str] = {}
     hopes: list[tuple[int, str, Method]] = []
     for name, make in METHODS.items():
@@ -56,7 +56,7 @@ def _cheapest(request: Request) -> Compiled:
             method = make(request)
             hopes.append((method.least_gates(), name, method))
         except LimitError as refusal:
-            refusals.append(refusal)
+            refusals[name] = refusal
             verdicts[name] = "is past a limit"
 
     best: tuple[int, Compiled] | None = None
@@ -73,11 +73,12 @@ def _cheapest(request: Request) -> Compiled:
                 if not best or gates < best[0]:
                     best = gates, compiled
         except (DeviceError, LimitError) as refusal:
-            refusals.append(refusal)
+            refusals[name] = refusal
             verdicts[name] = "does not fit"
     if not best:
-        # Too few qubits says more than a table that is too long to write down.
-        raise next((r for r in refusals if isinstance(r, DeviceError)), refusals[0])
+        # Too few qubits says more than a table that is too long, and direct needs the fewest.
+        found = [refusals[name] for name in METHODS if name in refusals]
+        raise next((r for r in found if isinstance(r, DeviceError)), found[0])
     winner = best[1]
     others = "; ".join(f"{name} {verdicts[name]}" for name in METHODS if name != winner.method)
     return replace(winner, reason=f"Fewest two-qubit gates ({others}). {winner.reason}")

@@ -15,14 +15,19 @@ from .blocks import resynthesise
 from .cancel import cancel
 from .layer import layer, moments
 from .place import place
+from .reframe import reframe
 from .trim import trim_end, trim_start
 
 _GATE_NAMES = {"cz": "CZ", "syc": "SYC", "sqrt_iswap": "sqrt-iSWAP"}
 
 
-def finish(netlist: Netlist, device: Device) -> DeviceCircuit:
-    """Simplify, translate, place, layer and measure a routed netlist."""
-    stages = [stage("routing", netlist.blocks)]
+def finish(netlist: Netlist, device: Device, unrouted: Stage | None = None) -> DeviceCircuit:
+    """Simplify, translate, place, layer and measure a netlist on the device's couplers.
+
+    `unrouted` is its cost before routing, if it needed any.
+    """
+    routed = stage("routing", netlist.blocks)
+    stages = [unrouted or replace(routed, name="synthesis"), routed]
     blocks = _simplify(netlist, device.native)
     stages.append(stage("cancellation", blocks))
     blocks = [Block(resynthesise(block.ops, device.native), block.repetitions) for block in blocks]
@@ -32,7 +37,7 @@ def finish(netlist: Netlist, device: Device) -> DeviceCircuit:
 
     used = {wire for block in blocks for op in block.ops for wire in _wires(op)}
     clean = [wire for wire in netlist.clean if wire in used]
-    netlist = place(replace(netlist, blocks=blocks, clean=clean), device)
+    netlist = reframe(place(replace(netlist, blocks=blocks, clean=clean), device), device)
 
     circuit: list[cirq.Moment] = []
     depth = 0

@@ -160,6 +160,20 @@ def test_too_few_qubits_are_refused_with_the_number_needed(method):
         compiled(data, get_device(Grid(3, 3)), method=method)
 
 
+def test_auto_names_the_least_number_of_qubits():
+    with pytest.raises(QProbError, match="needs 3 qubits"):
+        compiled({"distribution": {"probabilities": [1, 2, 3, 4, 9]}}, max_qubits=2)
+
+
+def test_a_long_table_is_refused_unless_few_rows_differ():
+    table = np.random.default_rng(0).integers(2, size=2**19)
+    with pytest.raises(QProbError, match="oracle's table is 524,288"):
+        compile_target(Spec.from_values(table, weights=[1, 9]).target(), WILLOW, method="amplified")
+    table[9:] = 0
+    target = Spec.from_values(table, weights=[1, 9]).target()
+    assert compile_target(target, WILLOW, method="amplified").native.two_qubit_gates < 1000
+
+
 def test_the_result_cannot_be_changed():
     program = compiled(linear(2, 9, 5))
     with pytest.raises(dataclasses.FrozenInstanceError):

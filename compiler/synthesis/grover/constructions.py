@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ...elementary import NEGLIGIBLE
 from ...ir.partition import EXCLUDED, CircuitFunction, IndexFunction, Partition, TableFunction
+from ...limits import MAX_ORACLE_TABLE, check_limit
 from .computed import Computed
 from .layout import Bare, Layout, Wires
 from .script import Script, first_alike
@@ -61,6 +62,12 @@ def constructions(
         exceptions = dict(zip(others.tolist(), table[others].tolist(), strict=True))
         yield from _sparse(_Listing(background, exceptions), script)
     if not few or bits <= 6 or 2**bits < 2 * _CZ_PER_BIT * bits * len(others):
+        check_limit(
+            "the length of the oracle's table",
+            2**bits,
+            MAX_ORACLE_TABLE,
+            "It would take a gate for each row. State the values as an expression or as ranges.",
+        )
         yield partial(Star, table, all_to_all=all_to_all)
 
 
