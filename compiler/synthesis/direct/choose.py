@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ....devices.device import Device
-from ....devices.errors import LimitError
+from ....devices.errors import DeviceError, LimitError
 from ...gates.preparation import Preparation
 from ...ir.target import Target
 from ...netlist import Block, Netlist, Op, Single
@@ -56,11 +56,11 @@ def synthesise_direct(
 
     Raises:
         LimitError: The target is too large to write down, or the tolerance is below rounding.
-        DeviceError: The device has too few connected qubits.
+        DeviceError: The device has too few connected qubits, or `max_qubits` is too few.
     """
     bits = target.partition.bits
     if max_qubits is not None and bits > max_qubits:
-        raise LimitError(
+        raise DeviceError(
             f"the outcome alone needs {bits} qubits. Raise max_qubits from {max_qubits}."
         )
     job = _job(device, effort, phases, seed, progress)

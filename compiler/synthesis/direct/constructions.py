@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from ....devices.errors import LimitError
 from ...netlist import Single
-from .dense import can_fit, counting_bound, fit_dense
+from .dense import MAX_SCATTERED_BITS, can_fit, counting_bound, fit_dense
 from .elimination import MAX_WALK
-from .line import build_line, can_prune, lay_line, plan_line
-from .piece import Job, Piece, from_zero
-from .regions import Graph, find_cluster, find_path, numbered
+from .line import build_line, lay_line, plan_line, pruned_share
+from .piece import PRODUCT, Job, Piece, from_zero
+from .regions import Graph, find_block, find_cluster, find_path, numbered
 from .shortcuts import MAX_OUTCOMES
 from .sparse import MAX_MULTIPLEXED_BITS, build_eliminated, elimination_cost
 from .table import Table, distance
@@ -38,13 +38,17 @@ def candidates(table: Table, tolerance: float, job: Job) -> list[Candidate]:
         trimmed = table
 
     def fitted(graph: Graph, cluster: list[int], beat: float) -> Piece | None:
-        path = find_path(graph, bits)
-        couplers = _line_graph(bits) if path else numbered(graph, cluster)
-        piece = fit_dense(table, tolerance, couplers, job, beat, any_order=True)
+        small = bits <= MAX_SCATTERED_BITS
+        path = (find_block(graph, bits) if small else None) or find_path(graph, bits)
+        couplers = numbered(graph, path or cluster)
+        regular = _line_graph(bits) if path else couplers
+        piece = fit_dense(
+            table, tolerance, regular, job, beat, any_order=True, spare=couplers if small else None
+        )
         return piece and piece.moved(path or cluster)
 
     def chained(graph: Graph, cluster: list[int], beat: float) -> Piece | None:
-        piece = build_line(table, tolerance, line, job)
+        piece = build_line(table, tolerance, line, job, beat)
         if piece is None or (laid := lay_line(list(piece.ops), bits, graph, job)) is None:
             return None
         ops, ends = laid
@@ -56,16 +60,18 @@ def candidates(table: Table, tolerance: float, job: Job) -> list[Candidate]:
         )
 
     outcomes = len(trimmed.outcomes)
-    luck = 0.25 if outcomes <= MAX_OUTCOMES and 2 * outcomes <= 2**bits else 0.8
+    luck = 0.25 if outcomes <= MAX_OUTCOMES and 2 * outcomes <= 2**bits else 0.9
     found = [Candidate(max(bits - 1, luck * elimination_cost(bits, outcomes, job)), eliminated)]
     if can_fit(table, tolerance, job):
         bound = counting_bound(table, tolerance, job.free_phases)
-        if 2 * outcomes > 2**bits:  # elimination is then only the fallback
+        if (4 if outcomes > 8 else 2) * outcomes > 2**bits:  # elimination is only the fallback
             found = [Candidate(2 * bound + 8, eliminated)]
-        found.append(Candidate(bound, fitted))
+        # Small tables with empty bins often come in under the count.
+        share = 0.75 if bits <= MAX_SCATTERED_BITS and outcomes < 2**bits else 1
+        found.append(Candidate(max(bits - 1, share * bound), fitted))
     if line.cost < math.inf:
-        pruning = 0.75 if can_prune(bits, line.cost, job) else 0.9
-        found.append(Candidate(max(bits - 1, pruning * line.cost), chained))
+        share = min(0.9, pruned_share(bits, line.cost, tolerance, job))
+        found.append(Candidate(max(bits - 1, share * line.cost), chained))
     found = [candidate for candidate in found if candidate.least < math.inf]
     if not found:
         raise LimitError(
@@ -83,7 +89,7 @@ def shortest(table: Table, tolerance: float, graph: Graph, job: Job) -> Piece | 
     """
     if table.bits == 1 and graph:
         ops = [Single(0, from_zero(table.vector()))]
-        return Piece("product", ops, [0], job.prepared(ops, 1)).moved([next(iter(graph))])
+        return Piece(PRODUCT, ops, [0], job.prepared(ops, 1)).moved([next(iter(graph))])
     if (cluster := find_cluster(graph, table.bits)) is None:
         return None
     best, fewest, nearest = None, math.inf, math.inf

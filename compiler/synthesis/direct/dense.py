@@ -22,7 +22,12 @@ from .table import Table
 
 MAX_FITTED_GATES = 340
 MAX_FITTED_BITS = 10
-_WORK = 900
+MAX_SCATTERED_BITS = 5
+"""Up to this width, fits are quick enough to try many patterns of gates."""
+
+_WORK = 600
+
+CONSTRUCTION = "a fitted circuit"
 
 
 def counting_bound(table: Table, tolerance: float, free_phases: bool) -> int:
@@ -44,11 +49,19 @@ def can_fit(table: Table, tolerance: float, job: Job) -> bool:
 
 
 def fit_dense(
-    table: Table, tolerance: float, graph: Graph, job: Job, beat: float, *, any_order: bool
+    table: Table,
+    tolerance: float,
+    graph: Graph,
+    job: Job,
+    beat: float,
+    *,
+    any_order: bool,
+    spare: Graph | None = None,
 ) -> Piece | None:
     """A circuit on the wires 0, 1, ... of `graph`, if one of fewer than `beat` gates is found.
 
-    It ends with bit i on wire i, unless `any_order`.
+    It ends with bit i on wire i, unless `any_order`. With `spare`, a graph that contains `graph`,
+    gates are also scattered at random over its couplers.
     """
     bits = table.bits
     bound = counting_bound(table, tolerance, job.free_phases)
@@ -60,12 +73,12 @@ def fit_dense(
     def pattern(gates: int) -> Couplers:
         return list(itertools.islice(itertools.chain(opening, itertools.cycle(bricks)), gates))
 
-    def afresh(gates: int) -> Descent:
-        return search.afresh(Layered(bits, pattern(gates), job.entangler, job.free_phases))
+    def afresh(pairs: Couplers) -> Descent:
+        return search.afresh(Layered(bits, pairs, job.entangler, job.free_phases))
 
-    gates = int(min(bound + 2 * stride - 1, beat - 1))
+    gates = int(min(bound + 3 * stride - 2, beat - 1))
     job.progress(f"fitting {2**bits} outcomes with {gates} two-qubit gates")
-    best = afresh(gates)
+    best = afresh(pattern(gates))
     while not best.met and gates + stride < min(beat, 1.5 * bound + 8):
         job.progress(f"fitting {2**bits} outcomes with {gates + stride} two-qubit gates")
         best = search.grown(best, pattern(gates + stride)[gates:])
@@ -76,15 +89,17 @@ def fit_dense(
     # Spend what is left on fewer gates. Each order of the bits is a problem of its own.
     usual = bound + stride
     while gates >= bits and search.work > 25 * iteration_work(best.ansatz):
-        if gates <= usual and search.work < _WORK - 25 * bound:
+        if gates <= usual and search.work < _WORK - 50 * bound:
             break
         shuffled = job.rng.permutation(bits).tolist() if any_order else order
         search.goal = StateGoal(table.reordered(shuffled).vector(), tolerance, job.free_phases)
-        fewer = int(job.rng.integers(min(usual, gates - 1), gates))
-        if (trial := afresh(fewer)).met:
+        fewer = min(gates - 1, (usual + gates - 1) // 2)
+        scatter = spare and (gates <= usual or job.rng.random() < 0.5)
+        pairs = _scattered(spare, fewer, job.rng) if spare and scatter else pattern(fewer)
+        if (trial := afresh(pairs)).met:
             best, order = search.pruned(trial, tries=1), shuffled
             gates = len(best.ansatz.pairs)
-    return fitted_piece("fit", best, np.argsort(order).tolist(), job) if best.met else None
+    return fitted_piece(CONSTRUCTION, best, np.argsort(order).tolist(), job) if best.met else None
 
 
 def fitted_piece(construction: str, found: Descent, wires: list[int], job: Job) -> Piece:
@@ -97,6 +112,21 @@ def _spreading(graph: Graph) -> Couplers:
     """Couplers that reach out from the middle. A gate between two unused wires adds less."""
     trees = (list(paths_from(graph, root).values()) for root in graph)
     return [(path[-2], path[-1]) for path in min(trees, key=lambda tree: len(tree[-1]))[1:]]
+
+
+def _scattered(graph: Graph, gates: int, rng: np.random.Generator) -> Couplers:
+    """A random tree that reaches every wire, then random couplers, none twice in a row."""
+    couplers = [(a, b) for a in graph for b in graph[a] if a < b]
+    pairs = [couplers[rng.integers(len(couplers))]]
+    while len(pairs) < gates:
+        reached = set(itertools.chain(*pairs))
+        choices = (
+            [(a, b) for a, b in couplers if (a in reached) != (b in reached)]
+            or [pair for pair in couplers if pair not in pairs[-2:]]
+            or couplers
+        )
+        pairs.append(choices[rng.integers(len(choices))])
+    return pairs
 
 
 def _bricks(graph: Graph) -> Couplers:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.linalg import lapack
 
 from .ansatz import Ansatz
 from .goals import Goal
-from .table import Array
+from .table import Array, Reals
 
 
 @dataclass(frozen=True)
@@ -24,36 +25,67 @@ class Descent:
 
 
 def descend(
-    ansatz: Ansatz, singles: Array, goal: Goal, most: int, patience: int = 8, gain: float = 0.7
+    ansatz: Ansatz,
+    singles: Array,
+    goal: Goal,
+    most: int,
+    patience: int = 8,
+    watch: Callable[[int], None] = lambda _: None,
 ) -> Descent:
     """Descend until the goal is met, for at most `most` iterations.
 
-    It gives up when `patience` iterations have not brought the misfit down to `gain` times itself.
+    It gives up when `patience` iterations have gained little. `watch` is told each one's number.
     """
     run = ansatz.run(singles, goal.inputs)
     history = [goal.misfit(run.output)]
     damping = 1.0
     while not (met := goal.met(run.output)) and len(history) <= most:
-        if len(history) > patience and history[-1] > gain * history[-1 - patience]:
+        if len(history) > patience and history[-1] > 0.7 * history[-1 - patience]:
             break
-        residuals, rows = goal.linearised(run.output, ansatz.derivatives(run))
-        rows = rows.astype(float)
-        wide = len(rows) > len(residuals)
-        gram = rows.T @ rows if wide else rows @ rows.T
-        pull = residuals if wide else rows @ residuals
-        diagonal = gram.diagonal().copy()
-        for _ in range(8):
+        watch(len(history))
+        residuals, rows, change = goal.linearised(run.output, ansatz.derivatives(run))
+        squares = _LeastSquares(rows)
+        for refused in range(8):  # noqa: B007
             # Damping that shrinks with the misfit keeps the last steps quadratic.
-            np.fill_diagonal(gram, diagonal + damping * history[-1] + 1e-14 * diagonal.max())
-            _, solution, failed = lapack.dposv(gram, pull)
-            trial = ansatz.stepped(singles, -(rows @ solution if wide else solution))
-            attempt = ansatz.run(trial, goal.inputs)
-            if not failed and (misfit := goal.misfit(attempt.output)) < history[-1]:
-                break
+            if squares.damp(damping * history[-1]):
+                step = squares.step(residuals)
+                trial = ansatz.stepped(singles, step)
+                attempt = ansatz.run(trial, goal.inputs)
+                if (misfit := goal.misfit(attempt.output)) > 0.3 * history[-1]:
+                    # The valley curves. Take back what the step did beyond first order.
+                    bend = squares.step(change(attempt.output) - step @ squares.rows)
+                    if bend @ bend < step @ step:
+                        trial = ansatz.stepped(singles, step + bend)
+                        attempt = ansatz.run(trial, goal.inputs)
+                        misfit = goal.misfit(attempt.output)
+                if misfit < history[-1]:
+                    break
             damping *= 4
         else:
             break
-        damping /= 2
+        damping /= 1.5 if refused else 3
         singles, run = trial, attempt
         history.append(misfit)
     return Descent(ansatz, singles, history[-1], met, len(history))
+
+
+class _LeastSquares:
+    """Damped steps for one Jacobian, through the smaller of its two Gram matrices."""
+
+    def __init__(self, rows: Array) -> None:
+        self.rows: Reals = rows.astype(float)
+        self._wide = rows.shape[0] > rows.shape[1]
+        self._gram = self.rows.T @ self.rows if self._wide else self.rows @ self.rows.T
+        self._diagonal = self._gram.diagonal() + 1e-14 * self._gram.diagonal().max()
+
+    def damp(self, damping: float) -> bool:
+        """Set the damping. False if it is too weak to solve with."""
+        np.fill_diagonal(self._gram, self._diagonal + damping)
+        self._factor, failed = lapack.dpotrf(self._gram.T, lower=True, clean=False)
+        return not failed
+
+    def step(self, residuals: Reals) -> Reals:
+        """The change of the parameters that best cancels `residuals`."""
+        pull = residuals if self._wide else self.rows @ residuals
+        solution: Reals = lapack.dpotrs(self._factor, pull, lower=True)[0]
+        return -(self.rows @ solution if self._wide else solution)

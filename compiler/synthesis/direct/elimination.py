@@ -76,7 +76,8 @@ def eliminate(
         ops += forward.ops()
         state = forward.apply(state)
     sparse = 4 * len(table.outcomes) <= 2**table.bits
-    return Piece("sparse" if sparse else "multiplexers", ops, range(table.bits), state)
+    name = "a sparse circuit" if sparse else "a cascade of multiplexers"
+    return Piece(name, ops, range(table.bits), state)
 
 
 def _clear_one(

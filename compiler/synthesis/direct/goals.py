@@ -2,11 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .table import STRAY, Array, Reals, distance
+
+
+class Linear(NamedTuple):
+    """A misfit near one output.
+
+    Attributes:
+        residuals: What should be zero.
+        rows: Their derivatives by each parameter.
+        change: How they really change on the way to another output.
+    """
+
+    residuals: Reals
+    rows: Array
+    change: Callable[[Array], Reals]
 
 
 class Goal(Protocol):
@@ -17,8 +32,8 @@ class Goal(Protocol):
     def misfit(self, output: Array) -> float:
         """The sum of squares to bring down."""
 
-    def linearised(self, output: Array, derivatives: Array) -> tuple[Reals, Array]:
-        """The residuals, and a row of their derivatives for each parameter."""
+    def linearised(self, output: Array, derivatives: Array) -> Linear:
+        """The misfit to first order in the parameters."""
 
     def met(self, output: Array) -> bool:
         """Whether the output is good enough."""
@@ -45,20 +60,40 @@ class StateGoal:
             gap = output[0] - self._wanted * self._nearest(output[0])
         return float(np.vdot(gap, gap).real)
 
-    def linearised(self, output: Array, derivatives: Array) -> tuple[Reals, Array]:
+    def linearised(self, output: Array, derivatives: Array) -> Linear:
         state = output[0]
-        back = self._nearest(state).conj()
-        turned = derivatives[:, 0] * back.astype(np.complex64)
-        if not self._free_phases:
-            turned -= np.outer((turned @ self._wanted.conj()).imag, 1j * self._wanted)
-            return (state * back - self._wanted).view(float), turned.view(np.float32)
-        # Where an amplitude must shrink a lot, moving sideways spoils its modulus too. This is the
-        # exact curvature, and at a wanted zero it asks for both the real and the imaginary part.
-        moduli = np.abs(state)
+        if self._free_phases:
+            # Where an amplitude must shrink a lot, moving sideways spoils its modulus too. This is
+            # the exact curvature, and at a wanted zero it asks for the real and the imaginary part.
+            gaps = np.abs(state) - self._moduli
+            sideways = np.sqrt(gaps.clip(0) / (np.abs(state) + 1e-300))
+            return self._polar(state, derivatives, gaps, np.ones(len(gaps)), sideways)
+
+        def residuals(moved: Array) -> Reals:
+            return (moved[0] * self._nearest(moved[0]).conj() - self._wanted).view(float)
+
+        turned = derivatives[:, 0] * self._nearest(state).conj().astype(np.complex64)
+        turned -= np.outer((turned @ self._wanted.conj()).imag, 1j * self._wanted)
+        here = residuals(output)
+        return Linear(here, turned.view(np.float32), lambda moved: residuals(moved) - here)
+
+    def _polar(
+        self, state: Array, derivatives: Array, residuals: Reals, along: Reals, sideways: Reals
+    ) -> Linear:
+        """Residuals that grow by `along` with each modulus, and by `sideways` across small ones."""
+        moduli, back = np.abs(state), self._nearest(state).conj()
         small = np.flatnonzero(moduli > 2 * self._moduli)
-        sideways = turned.imag[:, small] * np.sqrt(1 - self._moduli[small] / moduli[small])
-        residuals = np.concatenate([moduli - self._moduli, np.zeros(len(small))])
-        return residuals, np.concatenate([turned.real, sideways], axis=1)
+        weights = np.concatenate([along, sideways[small]])
+        turned = derivatives[:, 0] * back.astype(np.complex64)
+        rows = np.concatenate([turned.real, turned.imag[:, small]], axis=1)
+        rows *= weights.astype(np.float32)
+
+        def change(moved: Array) -> Reals:
+            lengths, near = np.abs(moved[0]), moved[0, small] * back[small]
+            lengths[small] = near.real
+            return weights * np.concatenate([lengths - moduli, near.imag])
+
+        return Linear(np.concatenate([residuals, np.zeros(len(small))]), rows, change)
 
     def met(self, output: Array) -> bool:
         support = self._moduli > 0
@@ -87,18 +122,14 @@ class VariationGoal(StateGoal):
         stray = np.linalg.norm(output[0, ~self._possible])
         return float(self._gaps(output[0])[1].sum() ** 2 + (self._guard * stray) ** 2)
 
-    def linearised(self, output: Array, derivatives: Array) -> tuple[Reals, Array]:
+    def linearised(self, output: Array, derivatives: Array) -> Linear:
         moduli = np.abs(output[0])
-        turned = derivatives[:, 0] * self._nearest(output[0]).conj().astype(np.complex64)
         gaps, sizes = self._gaps(output[0])
         weights = np.sqrt(sizes.sum() / sizes)
         curvature = np.where(self._possible, 2 * weights**2 * gaps.clip(0), self._guard**2)
         along = np.sqrt(curvature + (2 * weights * moduli) ** 2 * self._possible) + 1e-30
         slope = np.where(self._possible, 2 * weights**2 * gaps, self._guard**2) * moduli
-        small = np.flatnonzero(moduli > 2 * self._moduli)
-        rows = np.concatenate([turned.real, turned.imag[:, small]], axis=1)
-        rows *= np.concatenate([along, np.sqrt(curvature[small])]).astype(np.float32)
-        return np.concatenate([slope / along, np.zeros(len(small))]), rows
+        return self._polar(output[0], derivatives, slope / along, along, np.sqrt(curvature))
 
 
 class ClearGoal:
@@ -110,9 +141,13 @@ class ClearGoal:
     def misfit(self, output: Array) -> float:
         return float(np.sum(np.abs(output[:, 1::2]) ** 2))
 
-    def linearised(self, output: Array, derivatives: Array) -> tuple[Reals, Array]:
+    def linearised(self, output: Array, derivatives: Array) -> Linear:
         rows = np.ascontiguousarray(derivatives[:, :, 1::2]).reshape(len(derivatives), -1)
-        return output[:, 1::2].flatten().view(float), rows.view(np.float32)
+        return Linear(
+            output[:, 1::2].flatten().view(float),
+            rows.view(np.float32),
+            lambda moved: (moved - output)[:, 1::2].flatten().view(float),
+        )
 
     def met(self, output: Array) -> bool:
         return self.misfit(output) <= self._slack**2

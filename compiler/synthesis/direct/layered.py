@@ -29,6 +29,21 @@ class _Action(NamedTuple):
         return result
 
 
+def _through(
+    actions: list[_Action], halves: list[Array], states: Array, out: Array | None = None
+) -> Array:
+    """`states` after entanglers across the halves and then a matrix on each half."""
+    for action in actions:
+        states = action.on(states)
+    low = halves[-1]
+    turned: Array = states.reshape(-1, len(low)) @ low.T
+    if len(halves) == 2:
+        shape = -1, len(halves[0]), len(low)
+        into = None if out is None else out.reshape(shape)
+        turned = np.matmul(halves[0], turned.reshape(shape), out=into)
+    return turned.reshape(states.shape)
+
+
 class Layered(Ansatz):
     """An ansatz on any couplers."""
 
@@ -78,17 +93,9 @@ class Layered(Ansatz):
         ]
         states = []
         for layer in range(self.depth):
-            states.append(inputs := self._through(layer, matrices, inputs))
+            inputs = _through(self._entanglers[1][layer], [m[layer] for m in matrices], inputs)
+            states.append(inputs)
         return Run(states, matrices)
-
-    def _through(self, layer: int, matrices: list[Array], states: Array) -> Array:
-        for action in self._entanglers[1][layer]:
-            states = action.on(states)
-        low = matrices[-1][layer]
-        turned: Array = states.reshape(-1, len(low)) @ low.T
-        if len(matrices) == 2:
-            turned = matrices[0][layer] @ turned.reshape(-1, 2**self.bits // len(low), len(low))
-        return turned.reshape(states.shape)
 
     def derivatives(self, run: Run) -> Array:
         flips, factors = paulis(self.bits)
@@ -106,14 +113,26 @@ class Layered(Ansatz):
                 own = tangents[self._starts[layer] : self._starts[layer + 1]]
                 own[:] = (own.reshape(-1, len(rest)) @ rest).reshape(own.shape)
             return tangents
+        # Layers with no gate across the halves join the one before, which halves the carrying.
+        across, spans = self._entanglers[1], []
+        since: list[Array] = []
+        for layer in range(self.depth - 1, -1, -1):
+            own = tangents[self._starts[layer] : self._starts[layer + 1]]
+            halves = [matrix[layer] for matrix in matrices]
+            if since:
+                _through([], since, own, out=own)
+                halves = [later @ half for later, half in zip(since, halves, strict=True)]
+            since = [] if across[layer] else halves
+            if across[layer]:
+                spans.append((self._starts[layer], across[layer], halves))
         chunk = max(1, 2**15 // tangents[0].size)  # stays in the cache through all the layers
         for start in range(0, self.parameters, chunk):
-            some = tangents[start : start + chunk]
-            for layer in range(layers[start] + 1, self.depth):
-                begun = some[: self._starts[layer] - start]
-                begun[:] = self._through(layer, matrices, begun)
+            for born, actions, halves in reversed(spans):
+                if born > start:
+                    begun = tangents[start : min(born, start + chunk)]
+                    _through(actions, halves, begun, out=begun)
         return tangents
 
     def work(self, rows: int) -> float:
         carried = 0 if self.bits <= _WHOLE_BITS else self.parameters * rows * 2**self.bits
-        return 0.2 + self.depth * (0.015 + 2e-6 * carried * (1 + 2 ** (self.bits / 2) / 32))
+        return 0.3 + self.depth * (0.03 + 1.2e-6 * carried * (1 + 2 ** (self.bits / 2) / 32))

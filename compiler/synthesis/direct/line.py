@@ -5,6 +5,8 @@ from __future__ import annotations
 import itertools
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...elementary import rewire
 from ...netlist import Op, Pair
 from ...passes.route import Region
@@ -20,10 +22,11 @@ from .staircase import Staircase
 from .table import Table, distance
 from .tree import Level, ranges_tree, table_tree
 
-CONSTRUCTION = "matrix product state"
-_PRUNING_WORK = 2000
-
+CONSTRUCTION = "a matrix product state"
+_PRUNING_WORK = 1800
 _LOOSE = 2e-5
+_SHUFFLED_BITS = 7
+_SHUFFLES = 16
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,10 @@ def plan_line(table: Table, tolerance: float, job: Job) -> Line:
             first, second = natural[:middle], natural[middle:]
             woven = itertools.chain(*itertools.zip_longest(first, second))
             orders += [first[::-1] + second, [bit for bit in woven if bit is not None]]
+    if job.fit and 3 < table.bits <= _SHUFFLED_BITS and len(table.outcomes) < 2**table.bits:
+        # Empty bins lower the ranks in some orders. The plan is the same for every seed.
+        rng = np.random.default_rng(0)
+        orders += [natural[::-1], *(rng.permutation(natural).tolist() for _ in range(_SHUFFLES))]
     plans = [(order, table_tree(table.reordered(order)), tolerance) for order in orders]
     ranges = Ranges.from_table(table)
     if len(ranges.densities) <= MAX_RANGES:
@@ -55,12 +62,16 @@ def plan_line(table: Table, tolerance: float, job: Job) -> Line:
     return min(lines, key=lambda line: line.cost)
 
 
-def can_prune(bits: int, gates: float, job: Job) -> bool:
-    return job.fit and bits > 2 and gates * 2**bits <= 2**18
+def pruned_share(bits: int, gates: float, tolerance: float, job: Job) -> float:
+    """The least share of a chain's gates that pruning is likely to leave; 1 if it does not pay."""
+    loose = tolerance > _LOOSE
+    if not job.fit or bits <= 2 or gates * 2**bits > (2**18 if loose else 2**15):
+        return 1
+    return 0.6 if loose else 0.85
 
 
-def build_line(table: Table, tolerance: float, line: Line, job: Job) -> Piece | None:
-    """The planned chain on wires 0, 1, ..., shortened as a whole where that is affordable."""
+def build_line(table: Table, tolerance: float, line: Line, job: Job, beat: float) -> Piece | None:
+    """The planned chain on wires 0, 1, ..., pruned if that may take it below `beat` gates."""
     ordered = table.reordered(line.order)
     wires = [line.order.index(bit) for bit in range(table.bits)]
     # The norm missed bounds the total variation, which is mostly about half of it.
@@ -73,7 +84,8 @@ def build_line(table: Table, tolerance: float, line: Line, job: Job) -> Piece | 
             break
     ops = chain.ops()
     native = all(op.kind == "native" for op in ops if isinstance(op, Pair))
-    if native and can_prune(table.bits, job.cost(ops), job):
+    share = pruned_share(table.bits, job.cost(ops), tolerance, job)
+    if native and share < 1 and share * job.cost(ops) <= beat - 1:
         loose = job.free_phases and tolerance > _LOOSE
         wanted = ordered.vector()
         goal = (

@@ -53,7 +53,7 @@ def fit_link(values: Reals, rows: Array, slack: float, job: Job, work: float) ->
 
     bound = link_bound(width, len(rows))
     stride = 1 + bound // 20
-    for gates in range(bound + stride - 1, 2 * bound + 4, stride):
+    for gates in range(bound + 2 * stride - 2, 2 * bound + 4, stride):
         if (best := afresh(gates)).met:
             break
     else:

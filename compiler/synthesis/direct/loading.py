@@ -15,7 +15,7 @@ from .chain import build_chain, chain_cost
 from .constructions import candidates, shortest
 from .factors import independent_groups
 from .line import CONSTRUCTION, lay_line
-from .piece import Job, Piece
+from .piece import PRODUCT, Job, Piece
 from .ranges import Ranges
 from .regions import Graph, restricted
 from .table import Reals, Table, distance
@@ -26,12 +26,12 @@ _PLAIN_SIMULATION = 2**24
 """Gates times amplitudes up to which the whole circuit is run again, gate by gate, as a check."""
 
 _CHAIN_TOLERANCE = 1e-6
-"""What the gates for ranges may miss. It is only bounded, so it is kept from blurring the report."""
+"""What the gates for ranges may miss. It is only bounded, and more would blur the report."""
 
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
-    """Gates that end with bit i on `wires[i]`, in the wanted state times `phase` if that is fixed."""
+    """Gates that end with bit i on `wires[i]`; with zero phases, in the state times `phase`."""
 
     construction: str
     ops: Sequence[Op]
@@ -58,8 +58,8 @@ def load_ranges(ranges: Ranges, target: Target, tolerance: float, job: Job) -> L
     edges = class_edges(target)
     assert chain is not None and edges is not None  # so few ranges fit the widest link
     ops, wires = chain.ops(), list(range(ranges.bits))
-    construction = CONSTRUCTION if any(isinstance(op, Pair) for op in ops) else "product"
-    if construction != "product":
+    construction = CONSTRUCTION if any(isinstance(op, Pair) for op in ops) else PRODUCT
+    if construction != PRODUCT:
         if (laid := lay_line(ops, ranges.bits, _graph(job), job)) is None:
             raise too_small(job, ranges.bits)
         ops, wires = laid

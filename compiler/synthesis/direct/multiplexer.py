@@ -133,7 +133,7 @@ def fetch(path: Sequence[int]) -> list[Step]:
 
 
 def gray_steps(paths: Sequence[Sequence[int]]) -> list[Step]:
-    """Rotations under every sum of the paths' parities, in Gray code; the first path is used most."""
+    """Rotations under each sum of the paths' parities, in Gray code, the first path most often."""
     steps: list[Step] = [0.0]
     for path in paths:
         there = fetch(path)

@@ -13,6 +13,8 @@ from ...elementary import rewire
 from ...netlist import Matrix, Op, Pair, Single
 from .table import Array, Table
 
+PRODUCT = "a product state"
+
 _FIXED = {"cz": cirq.unitary(cirq.CZ), "swap": cirq.unitary(cirq.SWAP)}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 Graph = Mapping[int, Sequence[int]]
@@ -50,6 +51,19 @@ def find_cluster(graph: Graph, count: int) -> list[int] | None:
             if lengths[-1] <= 2:
                 break
     return best[1] if best else None
+
+
+def find_block(graph: Graph, count: int) -> list[int] | None:
+    """A path of `count` wires, four or more, whose first four close a square."""
+    for a in graph:
+        for b, d in itertools.combinations(graph[a], 2):
+            for c in sorted(set(graph[b]) & set(graph[d]) - {a}):
+                path = [a, b, c, d]
+                while len(path) < count and (free := set(graph[path[-1]]) - set(path)):
+                    path.append(max(sorted(free), key=lambda e: len(set(graph[e]) & set(path))))
+                if len(path) == count:
+                    return path
+    return None
 
 
 def find_path(graph: Graph, count: int) -> list[int] | None:

@@ -7,6 +7,7 @@ gives the same circuit. Its unit is about a millisecond of one desktop core.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -18,11 +19,13 @@ from .goals import Goal
 from .piece import Job
 from .table import Array
 
+_WORK_BETWEEN_NEWS = 500
+
 
 def iteration_work(ansatz: Ansatz, rows: int = 1) -> float:
     """The work of one iteration of a descent."""
     entries = ansatz.parameters * rows * 2**ansatz.bits
-    return ansatz.work(rows) + entries * (4e-6 + 4e-8 * ansatz.parameters)
+    return ansatz.work(rows) + entries * (1.2e-5 + 4e-8 * ansatz.parameters)
 
 
 @dataclass
@@ -34,8 +37,14 @@ class Search:
     work: float
 
     def descend(self, ansatz: Ansatz, singles: Array, patience: int = 8) -> Descent:
-        found = descend(ansatz, singles, self.goal, 150, patience)
-        self.work -= iteration_work(ansatz, len(self.goal.inputs)) * (found.iterations + 1)
+        each = iteration_work(ansatz, len(self.goal.inputs))
+
+        def watch(iteration: int) -> None:
+            if iteration % math.ceil(_WORK_BETWEEN_NEWS / each) == 0:
+                self.job.progress(f"fitting {len(ansatz.pairs)} two-qubit gates, step {iteration}")
+
+        found = descend(ansatz, singles, self.goal, 150, patience, watch)
+        self.work -= each * (found.iterations + 1)
         return found
 
     def afresh(self, ansatz: Ansatz) -> Descent:

@@ -23,7 +23,7 @@ def isometry_cost(width: int, rank: int) -> int:
 
 
 def isometry(basis: Array, rank: int) -> list[Op]:
-    """Gates whose outputs, with the last wire at zero before, span the first `rank` rows of `basis`.
+    """Gates whose outputs, with the last wire at zero before, span `basis[:rank]`.
 
     `basis` is unitary, and `rank` is at most half its size.
     """

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from .chain import build_chain
-from .dense import counting_bound, fit_dense
+from .dense import MAX_FITTED_BITS, MAX_FITTED_GATES, counting_bound, fit_dense
 from .elimination import MAX_WALK, eliminate
 from .piece import Job, Piece
 from .regions import Graph, find_path
@@ -14,24 +14,36 @@ from .table import Table
 from .tree import table_tree
 
 MAX_MULTIPLEXED_BITS = 18
-_MAX_CORE_BITS = 8
+_FEW_GATES = 2000
 
 
 def elimination_cost(bits: int, outcomes: int, job: Job) -> float:
     """About how many native gates elimination takes without shortcuts."""
     if bits > MAX_MULTIPLEXED_BITS and outcomes > MAX_WALK:
         return math.inf
-    if _fits_core(bits, outcomes, job):
-        return (2 ** (bits + 1) - min(outcomes, 2**bits)) / 4
-    if bits == 1:
-        return 0
-    patterns = 2 ** (bits - 1) if outcomes > MAX_WALK else min(outcomes, 2 ** (bits - 1))
-    return job.cz_cost * patterns + elimination_cost(bits - 1, outcomes, job)
+    cost = 0
+    for left in range(bits, 1, -1):
+        if _fits_core(left, outcomes, job, cost):
+            return cost + _core_cost(left, outcomes)
+        patterns = 2 ** (left - 1) if outcomes > MAX_WALK else min(outcomes, 2 ** (left - 1))
+        cost += job.cz_cost * patterns
+    return cost
 
 
-def _fits_core(bits: int, outcomes: int, job: Job) -> bool:
-    """Whether fitting one more wire is cheaper than clearing it."""
-    return job.fit and 1 < bits <= _MAX_CORE_BITS and 2**bits < 4 * outcomes * job.cz_cost
+def _core_cost(bits: int, outcomes: int) -> float:
+    return (2 ** (bits + 1) - min(outcomes, 1 << bits)) / 4
+
+
+def _fits_core(bits: int, outcomes: int, job: Job, beside: float) -> bool:
+    """Whether to fit `bits` wires, not clear one more, in a circuit with `beside` other gates."""
+    # The widest fits take seconds, and would be lost among many other gates.
+    widest = MAX_FITTED_BITS if beside < _FEW_GATES * job.cz_cost else MAX_FITTED_BITS - 2
+    return (
+        job.fit
+        and 1 < bits <= widest
+        and 2**bits < 4 * outcomes * job.cz_cost
+        and _core_cost(bits, outcomes) <= MAX_FITTED_GATES
+    )
 
 
 def build_eliminated(table: Table, tolerance: float, graph: Graph, job: Job) -> Piece:
@@ -39,7 +51,8 @@ def build_eliminated(table: Table, tolerance: float, graph: Graph, job: Job) -> 
     bits, outcomes = table.bits, len(table.outcomes)
 
     def core(rest: Table, couplers: Graph) -> Piece | None:
-        if rest.bits < bits and _fits_core(rest.bits, len(rest.outcomes), job):
+        beside = job.cz_cost * sum(min(outcomes, 2**left) for left in range(rest.bits, bits))
+        if rest.bits < bits and _fits_core(rest.bits, len(rest.outcomes), job, beside):
             beat = 2 * counting_bound(rest, tolerance, job.free_phases) + 2
             if fitted := fit_dense(rest, tolerance, couplers, job, beat, any_order=False):
                 return fitted

@@ -59,4 +59,4 @@ class Staircase(Ansatz):
 
     def work(self, rows: int) -> float:
         carried = np.dot(self._starts[1:], 2 ** np.array(self._reached))
-        return float(0.2 + 0.025 * self.depth + 1.5e-6 * carried)
+        return float(0.3 + 0.035 * self.depth + 1.5e-6 * carried)

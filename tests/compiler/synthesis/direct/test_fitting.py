@@ -1,0 +1,71 @@
+"""The simulators and derivatives on which the fits rest."""
+
+import cirq
+import cirq_google
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from qprob.compiler.netlist import Single
+from qprob.compiler.synthesis.direct.ansatz import rotations
+from qprob.compiler.synthesis.direct.goals import ClearGoal, StateGoal, VariationGoal
+from qprob.compiler.synthesis.direct.layered import Layered
+from qprob.compiler.synthesis.direct.staircase import Staircase
+
+
+@pytest.mark.parametrize("kind", [Layered, Staircase])
+@given(
+    bits=st.integers(2, 7),
+    native=st.sampled_from([cirq.CZ, cirq_google.SYC, cirq.SQRT_ISWAP]),
+    gates=st.integers(1, 20),
+    seed=st.integers(0, 999),
+)
+def test_an_ansatz_agrees_with_cirq_and_with_finite_differences(kind, bits, native, gates, seed):
+    rng = np.random.default_rng(seed)
+    if kind is Layered:
+        pairs = [tuple(rng.permutation(bits)[:2].tolist()) for _ in range(gates)]
+    else:
+        pairs = [(a, a + 1) for a in rng.integers(bits - 1, size=gates).tolist()]
+    ansatz = kind(bits, pairs, cirq.unitary(native).astype(complex), free_phases=False)
+    singles, zero = rotations(rng.normal(size=(bits + 2 * gates, 3))), np.eye(1, 2**bits) + 0j
+    run = ansatz.run(singles, zero)
+
+    qubits = cirq.LineQubit.range(bits)
+    circuit = cirq.Circuit(
+        cirq.MatrixGate(op.matrix)(qubits[op.wire])
+        if isinstance(op, Single)
+        else native(qubits[op.first], qubits[op.second])
+        for op in ansatz.ops(singles)
+    )
+    np.testing.assert_allclose(run.output[0], circuit.final_state_vector(), atol=1e-9)
+
+    direction = rng.normal(size=ansatz.parameters)
+    moved = ansatz.run(ansatz.stepped(singles, 1e-7 * direction), zero).output
+    slope = np.tensordot(direction, ansatz.derivatives(run), 1)
+    np.testing.assert_allclose((moved - run.output) / 1e-7, slope, atol=1e-4)
+
+
+WANTED = np.sqrt([0.3, 0, 0.001, 0.2, 0.099, 0.1, 0, 0.3])
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        StateGoal(WANTED, 1e-6, free_phases=True),
+        StateGoal(WANTED, 1e-6, free_phases=False),
+        VariationGoal(WANTED, 1e-3),
+        ClearGoal(np.eye(2, 8) + 0j, 1e-6),
+    ],
+    ids=["moduli", "state", "variation", "clear"],
+)
+def test_a_goal_is_linearised_along_the_gradient_of_its_misfit(goal):
+    rng = np.random.default_rng(0)
+    ansatz = Layered(3, [(0, 1), (1, 2), (0, 1)], cirq.unitary(cirq.CZ), free_phases=False)
+    singles = rotations(rng.normal(size=(9, 3)))
+    run = ansatz.run(singles, goal.inputs)
+    residuals, rows, _ = goal.linearised(run.output, ansatz.derivatives(run))
+    step = 1e-7 * rng.normal(size=ansatz.parameters)
+    moved = ansatz.run(ansatz.stepped(singles, step), goal.inputs).output
+    rise = goal.misfit(moved) - goal.misfit(run.output)
+    assert 2 * step @ rows @ residuals == pytest.approx(rise, rel=1e-3)
