@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from ..compiler.limits import MAX_OUTCOME_BITS
 from ..devices.errors import LimitError, SpecError
+from .drawing import draw
 
 Shots = dict[str, NDArray[np.int64]]
 """For each key, the integer that it read in each shot, most significant bit first."""
-
-_GUIDED_FROM = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +33,7 @@ class Distribution:
 
     def sample(self, repetitions: int, rng: np.random.Generator) -> Shots:
         """Independent shots, in random order."""
-        cumulative = np.cumsum(self.probabilities)
-        cumulative /= cumulative[-1]
-        drawn = _locate(cumulative, rng.random(repetitions))
+        drawn = draw(self.probabilities.ravel(), repetitions, rng)
         return split(drawn, dict(zip(self.keys, self.probabilities.shape, strict=True)))
 
 
@@ -107,6 +104,8 @@ class Measured:
 
 def split(joint: NDArray[np.int64], sizes: Mapping[str, int]) -> Shots:
     """Cut readings of all keys together, the first key most significant, into one for each."""
+    if len(sizes) == 1:
+        return dict.fromkeys(sizes, joint)
     shots, shift = {}, sum(size.bit_length() - 1 for size in sizes.values())
     for key, size in sizes.items():
         shift -= size.bit_length() - 1
@@ -117,26 +116,6 @@ def split(joint: NDArray[np.int64], sizes: Mapping[str, int]) -> Shots:
 def join(parts: Sequence[Mapping[str, NDArray[np.int64]]]) -> Shots:
     """The shots of several runs of one circuit, one after another."""
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-
-
-def _locate(cumulative: NDArray[np.float64], points: NDArray[np.float64]) -> NDArray[np.int64]:
-    """The first entry above each point in [0, 1).
-
-    For many points a binary search is most of a run's time. A guide table (Chen and Asau) gives
-    the first entry in each of equal cells, which is the answer or nearly so.
-    """
-    if len(points) < _GUIDED_FROM:
-        return np.searchsorted(cumulative, points, side="right")
-    # A power of two, so that scaling by it is exact.
-    cells = 1 << min(8 * len(cumulative) + _GUIDED_FROM, len(points)).bit_length()
-    guide = np.cumsum(np.bincount(np.ceil(cumulative * cells).astype(np.int64)))
-    found = guide[(points * cells).astype(np.int64)]
-    short = np.flatnonzero(cumulative[found] <= points)
-    for _ in range(4):
-        found[short] += 1
-        short = short[cumulative[found[short]] <= points[short]]
-    found[short] = np.searchsorted(cumulative, points[short], side="right")
-    return found
 
 
 def _check_measurement(gate: cirq.MeasurementGate, earlier: Mapping[str, object]) -> None:

@@ -170,7 +170,7 @@ class _Run:
         return Result(
             spec=self.program.spec,
             target=compiled.target,
-            samples=outcomes[kept],
+            samples=outcomes if kept.all() else outcomes[kept],
             measurements=shots,
             discarded=dict(+discarded),
             oracle_calls=calls,

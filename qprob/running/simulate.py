@@ -103,8 +103,11 @@ class _Noiseless:
     @functools.cached_property
     def distribution(self) -> Distribution:
         state = evolve(self._gates, len(self._measured.qubits), threads=self._threads)
-        parts = state.view(np.float32).reshape(2**self._measured.bits, -1)
-        weights = np.einsum("ij,ij->i", parts, parts, dtype=float)
+        moduli = np.abs(state).reshape(2**self._measured.bits, -1)
+        if moduli.shape[1] == 1:  # einsum is slow on rows this short.
+            weights = np.square(moduli.ravel(), dtype=float)
+        else:
+            weights = np.einsum("ij,ij->i", moduli, moduli, dtype=float)
         weights[weights < min(_ROUNDING * len(self._gates), _MOST_DISMISSED / len(weights))] = 0
         return self._measured.distribution(weights)
 

@@ -10,7 +10,7 @@ from scipy import stats
 from qprob.devices.catalogue import get_device
 from qprob.devices.errors import LimitError, SpecError
 from qprob.running import simulate, statevector
-from qprob.running.simulate import Distribution, distribution, sample
+from qprob.running.simulate import distribution, sample
 
 A, B, C, D, E, F = cirq.LineQubit.range(6)
 
@@ -78,17 +78,6 @@ def test_shots_are_seeded_independent_and_from_one_simulation(monkeypatch):
     wanted = by_cirq(gates, [A, B])
     neighbours = np.bincount(4 * shots[::2] + shots[1::2], minlength=16)
     assert stats.chisquare(neighbours, 50_000 * np.outer(wanted, wanted).ravel()).pvalue > 1e-3
-
-
-@given(st.integers(0, 2**31), st.integers(0, 14))
-def test_many_shots_are_those_that_a_binary_search_gives(seed, bits):
-    rng = np.random.default_rng(seed)
-    weights = rng.random(2**bits) ** 20 * rng.integers(2, size=2**bits)
-    weights[rng.integers(2**bits)] = 1
-    found = Distribution(("x",), weights).sample(20_000, np.random.default_rng(seed))["x"]
-    points = np.random.default_rng(seed).random(20_000)
-    assert np.array_equal(found, np.searchsorted(np.cumsum(weights) / weights.sum(), points))
-    assert weights[found].all()
 
 
 def test_threads_do_not_change_the_distribution():
