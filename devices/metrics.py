@@ -17,6 +17,7 @@ from cirq.devices.noise_utils import OpIdentifier
 from cirq_google.engine import calibration_to_noise_properties, virtual_engine_factory
 
 from .calibration import Calibration, CouplerErrors, QubitErrors
+from .cirq_json import read_cirq_json
 from .device import NATIVE_GATES
 from .errors import DeviceError
 
@@ -79,7 +80,7 @@ def read_calibration(
 
 def _read_file(path: Path) -> object:
     try:
-        return cirq.read_json(json_text=path.read_text("utf-8-sig"))
+        return read_cirq_json(path.read_text("utf-8-sig"))
     except OSError as problem:
         raise DeviceError(f"cannot read the calibration {path}: {problem.strerror}.") from problem
     except Exception as problem:  # Cirq passes on whatever a constructor raises.

@@ -61,6 +61,7 @@ def test_refusals(tmp_path):
     del incomplete["single_qubit_rb_incoherent_error_per_gate"]
     (tmp_path / "text.json").write_text("not json")
     (tmp_path / "list.json").write_text("[1]")
+    (tmp_path / "symbol.json").write_text('{"cirq_type": "sympy.Symbol", "name": "t"}')
     for calibration, message in [
         (cirq_google.Calibration(metrics=impossible), "not physical"),
         (cirq_google.Calibration(metrics=incomplete), "no qubit has the metric"),
@@ -69,6 +70,7 @@ def test_refusals(tmp_path):
         (cirq_google.engine.load_device_noise_properties("willow_pink"), "no time for Sycamore"),
         (tmp_path / "text.json", "not a calibration"),
         (tmp_path / "list.json", "not a list"),
+        (tmp_path / "symbol.json", "where only numbers belong"),
         (tmp_path / "missing.json", "cannot read"),
     ]:
         with pytest.raises(DeviceError, match=message):
