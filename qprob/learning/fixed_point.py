@@ -37,7 +37,7 @@ class ActionRegister:
 
     def centred(self, digits: Sequence[int]) -> NDArray[np.float64]:
         """Each field scaled to run from -1 to 1, which keeps a fit well conditioned."""
-        return 2 * np.array(digits) / np.maximum(np.array(self.sizes) - 1, 1) - 1
+        return np.asarray(2 * np.array(digits) / np.maximum(np.array(self.sizes) - 1, 1) - 1)
 
     def monomials(self, degree: int) -> Iterator[tuple[int, ...]]:
         """The independent products of at most `degree` fields, each as the fields in it."""

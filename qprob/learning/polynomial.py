@@ -109,7 +109,7 @@ class PolynomialAgent(Agent):
 
     def _state_features(self, observation: Any) -> Vector:
         if self._features is None:
-            return np.eye(1, self._states, self._state_of(observation))[0]
+            return np.asarray(np.eye(1, self._states, self._state_of(observation))[0])
         features = np.asarray(self._features(observation), dtype=float).ravel()
         if len(features) != self._width or not np.isfinite(features).all():
             raise SpecError(
