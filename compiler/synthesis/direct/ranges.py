@@ -33,8 +33,11 @@ class Ranges:
 
     @classmethod
     def from_table(cls, table: Table) -> Ranges:
-        edges = np.unique(np.concatenate([[0, 2**table.bits], table.outcomes, table.outcomes + 1]))
-        return cls.merged(table.bits, edges, np.abs(table.at(edges[:-1])) ** 2)
+        # Each outcome is a range, between gaps that are mostly empty.
+        own = np.stack([table.outcomes, table.outcomes + 1], axis=1).ravel()
+        densities = np.zeros(len(own) + 1)
+        densities[1::2] = table.probabilities
+        return cls.merged(table.bits, np.concatenate([[0], own, [2**table.bits]]), densities)
 
     @property
     def support(self) -> int:

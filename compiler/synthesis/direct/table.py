@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -35,7 +37,7 @@ class Table:
         order = np.argsort(outcomes)
         return cls(bits, outcomes[order], amplitudes[order])
 
-    @property
+    @functools.cached_property
     def probabilities(self) -> Reals:
         squares: Reals = np.abs(self.amplitudes) ** 2
         return squares
@@ -48,14 +50,18 @@ class Table:
 
     def at(self, outcomes: Integers) -> Array:
         """The amplitudes of any outcomes."""
+        if len(self.outcomes) == 2**self.bits:
+            return self.amplitudes[outcomes]
         found = np.searchsorted(self.outcomes, outcomes).clip(max=len(self.outcomes) - 1)
         return np.where(self.outcomes[found] == outcomes, self.amplitudes[found], 0)
 
     def read(self, bits: Sequence[int]) -> Integers:
         """The number that `bits` spell in each outcome."""
         numbers = np.zeros_like(self.outcomes)
-        for bit in bits:
-            numbers = numbers << 1 | self.outcomes >> (self.bits - 1 - bit) & 1
+        for _, neighbours in itertools.groupby(enumerate(bits), lambda at: at[1] - at[0]):
+            run = [bit for _, bit in neighbours]
+            field = self.outcomes >> (self.bits - 1 - run[-1]) & (2 ** len(run) - 1)
+            numbers = numbers << len(run) | field
         return numbers
 
     def reordered(self, bits: Sequence[int]) -> Table:
@@ -64,6 +70,11 @@ class Table:
 
     def marginal(self, bits: Sequence[int]) -> Table:
         """The state with non-negative amplitudes that has the distribution of `bits`."""
+        if 2 ** len(bits) <= 4 * len(self.outcomes):  # counting is quicker than sorting
+            numbers = self.read(bits)
+            outcomes = np.flatnonzero(np.bincount(numbers))
+            totals = np.bincount(numbers, self.probabilities)[outcomes]
+            return Table(len(bits), outcomes, np.sqrt(totals))
         outcomes, index = np.unique(self.read(bits), return_inverse=True)
         return Table(len(bits), outcomes, np.sqrt(np.bincount(index, self.probabilities)))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
+import bisect
 
 import numpy as np
 
@@ -21,8 +21,12 @@ def class_edges(target: Target) -> Integers | None:
     partition = target.partition
     if not isinstance(partition.function, IndexFunction) or partition.conditions:
         return None
-    inner = (min(max(threshold, 0), partition.size) for threshold in partition.thresholds)
-    return np.fromiter(itertools.chain([0], inner, [partition.size]), np.int64)
+    thresholds = partition.thresholds
+    below, within = bisect.bisect(thresholds, 0), bisect.bisect(thresholds, partition.size)
+    edges = np.full(len(thresholds) + 2, partition.size, dtype=np.int64)
+    edges[: below + 1] = 0
+    edges[below + 1 : within + 1] = thresholds[below:within]
+    return edges
 
 
 def classes_of(target: Target, outcomes: Integers) -> Integers:
