@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...devices.errors import SpecError
 from ..limits import MAX_ENUMERATED_BITS, check_limit
 from .census import NOTHING_ADMISSIBLE
-from .checks import as_list, frozen, show
+from .checks import as_list, check_length, frozen, show
 from .expression import parse_predicate
 from .partition import Condition, TableFunction, bounds
 
@@ -58,7 +58,8 @@ _EVERYTHING = Admissible()
 
 def _flags(mask: object, size: int) -> NDArray[np.bool_]:
     if getattr(mask, "ndim", 0):  # That of a joint distribution has its axes.
-        mask = np.asarray(mask).ravel()
+        check_length((mask := np.asarray(mask)).size, "mask")
+        mask = mask.ravel()
     quick = isinstance(mask, np.ndarray) and mask.dtype == bool and mask.ndim == 1
     items = mask if isinstance(mask, np.ndarray) and quick else as_list(mask, "mask")
     if len(items) != size:

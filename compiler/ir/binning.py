@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections import Counter
 from typing import Any
@@ -60,9 +61,12 @@ def bin_samples(data: Any, bins: Any, span: Any) -> tuple[Any, list[Any]]:
 def _count_distinct(data: Any) -> tuple[list[int], list[Any]]:
     if isinstance(data, str | bytes | dict) or not np.iterable(data):
         raise SpecError(f"data is {show(data)}. Give a list of samples.")
-    items = np.asarray(data).tolist() if hasattr(data, "__array__") else data
+    items = iter(np.asarray(data).tolist() if hasattr(data, "__array__") else data)
+    counts: Counter[Any] = Counter()
     try:
-        counts = Counter(tuple(item) if isinstance(item, list) else item for item in items)
+        while batch := list(itertools.islice(items, 2**16)):
+            counts.update(tuple(item) if isinstance(item, list) else item for item in batch)
+            check_limit("the number of values", len(counts), MAX_TABLE_LENGTH, "Give `bins`.")
         missing = any(item is None or item != item for item in counts)
     except TypeError:
         missing = True

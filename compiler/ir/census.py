@@ -65,7 +65,7 @@ class Tally:
         return Tally(self.values[start:stop], self.counts[start:stop])
 
     def moments(self) -> Integers:
-        return self.values.astype(object) * self.counts.astype(object)
+        return np.asarray(self.values.astype(object) * self.counts.astype(object))
 
 
 @dataclass(frozen=True)

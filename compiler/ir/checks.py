@@ -160,7 +160,7 @@ def _from_items(items: list[Any], name: str, keys: Keys, shape: Sequence[int]) -
     kinds = set(map(type, items))
     if kinds <= {int, float, np.float64} and not (int in kinds and _is_large(items)):
         return np.array(items, dtype=float).reshape(shape)
-    found = []
+    found: list[Any] = []
     for i, item in enumerate(items):
         try:
             found.append(real(item, ""))

@@ -58,17 +58,18 @@ class Classes:
         count = self.count or 1
         # With floats this is np.linspace to the last bit, at a fifth of its cost.
         steps = np.arange(1, count, dtype=float if isinstance(low, float) else object)
-        return steps * ((high - low) / count) + low  # type: ignore[operator, no-any-return]
+        return steps * ((high - low) / count) + low  # type: ignore[operator]
 
 
 def midpoints(cuts: Reals, low: float | Fraction, high: float | Fraction) -> Reals:
     """The middle of each interval, clipped to the least and the greatest value."""
+    edges: Reals
     if isinstance(low, float):
-        edges = np.concatenate(([low], cuts.astype(float, copy=False), [high]))
+        edges = np.concatenate(([low], cuts.astype(float, copy=False), [float(high)]))
     else:
         edges = np.array([low, *map(Fraction, cuts), high], dtype=object)
     edges = np.minimum(np.maximum(edges, edges[0]), edges[-1])
-    return (edges[:-1] + edges[1:]) / 2
+    return np.asarray((edges[:-1] + edges[1:]) / 2)
 
 
 def brief(value: float | Fraction) -> str:

@@ -142,7 +142,7 @@ class ComputedValues:
         """The user's values for increasing values of the function."""
         widest = max(abs(int(integers[0])), abs(int(integers[-1])))
         if widest + abs(self.offset) / self.scale < EXACT_IN_FLOAT:
-            return integers.astype(float) * float(self.scale) + float(self.offset)
+            return np.asarray(integers.astype(float) * float(self.scale) + float(self.offset))
         return integers.astype(object) * self.scale + self.offset  # type: ignore[no-any-return]
 
     def _span(self, value_range: object) -> tuple[float, float] | tuple[Fraction, Fraction]:

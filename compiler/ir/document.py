@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -36,8 +37,8 @@ _SOURCES = {
 
 
 def fold(word: object) -> str:
-    """A key or a choice, without regard to letter case, spaces and hyphens."""
-    text = word if isinstance(word, str) else show(word)
+    """A key or a choice, without regard to letter case and width, spaces and hyphens."""
+    text = unicodedata.normalize("NFKC", word) if isinstance(word, str) else show(word)
     return text.strip().lower().replace("-", "_").replace(" ", "_")
 
 
@@ -117,18 +118,25 @@ def _read_classes(classes: dict[str, Any]) -> object:
 
 
 def _read_distribution(entries: dict[str, Any]) -> dict[str, Any]:
-    arguments = {key: entries.pop(key) for key in ("probabilities", "weights") if key in entries}
+    lists: list[str] = ["probabilities", "weights"]
+    arguments = {key: entries.pop(key) for key in lists if key in entries}
     if len(arguments) + ("rule" in entries) > 1:
         raise SpecError("[distribution] takes one of `rule`, `probabilities` and `weights`.")
     name = entries.pop("rule", None)
     if name is not None and fold(name) not in RULES:
         raise SpecError(unknown("rule", name if isinstance(name, str) else show(name), RULES))
-    kind = RULES.get(fold(name))
-    needed = [field.name for field in dataclasses.fields(kind)] if kind else []
-    _check_keys(
-        entries, needed, (), f"the rule {name!r}" if kind else "[distribution] with no rule"
-    )
-    return {"rule": kind(**entries)} if kind else arguments
+    if name is not None:
+        kind = RULES[fold(name)]
+        _check_keys(entries, _parameters(kind), (), f"the rule {name!r}")
+        return {"rule": kind(**entries)}
+    for key in entries:
+        owner = next(name for name, kind in RULES.items() if key in _parameters(kind))
+        raise SpecError(f'`{key}` has no rule to serve. Add rule = "{owner}", or remove it.')
+    return arguments
+
+
+def _parameters(rule: type) -> list[str]:
+    return [field.name for field in dataclasses.fields(rule)]
 
 
 def _read_values(entries: dict[str, Any]) -> tuple[str, dict[str, Any]]:
@@ -198,7 +206,8 @@ def _write_values(spec: Resolvable) -> dict[str, Any]:
             "scale": plain(values.scale),
             "offset": plain(values.offset),
         }
-    fields = spec.fields or None
+    # A list, since tools that sort the keys of JSON would reorder the bits of an outcome.
+    fields = list(map(list, spec.fields.items())) or None
     return {"expression": values.expression, "fields": fields, "precision": values.precision}
 
 
@@ -214,7 +223,7 @@ def _write_distribution(spec: Resolvable, target: Target | None) -> dict[str, An
         return {rule.key: np.reshape(rule.numbers, shape).tolist()}
     for name, kind in RULES.items():
         if type(rule) is kind:
-            return {"rule": name, **dataclasses.asdict(rule)}
+            return {"rule": name, **vars(rule)}
     if target is None:
         raise SpecError("this rule's weights depend on the range of values. Pass the target too.")
     return {"weights": target.member_probabilities.tolist()}

@@ -11,6 +11,7 @@ from ..limits import (
     MAX_EXPONENT,
     MAX_EXPRESSION_DEPTH,
     MAX_EXPRESSION_LENGTH,
+    MAX_EXPRESSION_STEPS,
     MAX_OUTCOME_BITS,
     check_limit,
 )
@@ -33,12 +34,14 @@ _HINTS = {
     "or": "Only `and` joins comparisons; use a mask for anything else.",
 }
 _GRAMMAR = "Use numbers, fields, + - * / ** and brackets, with * between factors."
-# Operations on terms, over a whole expression: about a second.
-_MAX_WORK = 4_000_000
 
 
 def check_fields(fields: object) -> dict[str, int]:
-    """The width of each field, most significant first."""
+    """The width of each field, most significant first, from a mapping or a list of pairs."""
+    if isinstance(fields, list | tuple) and all(map(_is_named_pair, fields)):
+        if len(dict(fields)) < len(fields):
+            raise SpecError(f"fields is {show(fields)}. Name each field once.")
+        fields = dict(fields)
     if not isinstance(fields, Mapping) or not fields:
         raise SpecError(f"fields is {show(fields)}. Give names with widths in bits, such as a = 3.")
     for name in fields:
@@ -48,6 +51,10 @@ def check_fields(fields: object) -> dict[str, int]:
     total = sum(widths.values())
     check_limit("the total width of the fields", total, MAX_OUTCOME_BITS, "Narrow them.")
     return widths
+
+
+def _is_named_pair(item: object) -> bool:
+    return isinstance(item, list | tuple) and len(item) == 2 and isinstance(item[0], str)
 
 
 def parse_expression(text: object, fields: Mapping[str, int]) -> Polynomial:
@@ -111,10 +118,10 @@ class _Parser:
 
     def spend(self, work: int) -> None:
         self.work += work
-        if self.work > _MAX_WORK:
+        if self.work > MAX_EXPRESSION_STEPS:
             raise LimitError(
-                f"the {self.kind} takes more than {_MAX_WORK:,} steps to multiply out in bits. "
-                "Lower its degree or narrow its fields."
+                f"the {self.kind} takes more than {MAX_EXPRESSION_STEPS:,} steps to multiply out "
+                "in bits. Lower its degree or narrow its fields."
             )
 
     def times(self, left: Polynomial, right: Polynomial) -> Polynomial:
@@ -133,7 +140,7 @@ class _Parser:
                 excess = self.times(excess, excess)
             signs = {"<": [-excess], "<=": [-excess], "==": [excess, -excess]}.get(symbol, [excess])
             for signed in signs:
-                self.spend(_MAX_WORK // 1000 + 20 * len(signed.terms))
+                self.spend(MAX_EXPRESSION_STEPS // 1000 + 20 * len(signed.terms))
                 form = in_integers(signed)
                 # The offset is less than one step of the function, and not negative.
                 strict = symbol in ("<", ">", "!=") and form.offset == 0

@@ -73,7 +73,7 @@ def _axis(labels: object, length: int, name: str) -> tuple[Hashable, ...]:
 
 def _plain(label: object, name: str, depth: int = 0) -> Hashable:
     if isinstance(label, np.number | np.str_ | np.bool_):
-        return label.item()  # type: ignore[no-any-return]
+        return label.item()
     if isinstance(label, list | tuple) and depth < 8:
         return tuple(_plain(part, name, depth + 1) for part in label)
     if isinstance(label, list | tuple) or not isinstance(label, Hashable):

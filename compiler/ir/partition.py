@@ -84,7 +84,7 @@ class PolynomialFunction:
 
     def over(self, outcomes: NDArray[np.int64]) -> Integers:
         if 2**self._bits <= 2 * len(outcomes):
-            return self._table[outcomes & (2**self._bits - 1)]
+            return np.asarray(self._table[outcomes & (2**self._bits - 1)])
         values: Integers = np.full(len(outcomes), self.constant, integer_type(self.magnitude))
         for mask, coefficient in self.terms:
             values[outcomes & mask == mask] += coefficient

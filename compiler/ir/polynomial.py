@@ -7,14 +7,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ..limits import MAX_TERMS, MAX_VALUE_BITS, check_limit
+from ..limits import MAX_COEFFICIENT_BITS, MAX_TERMS, MAX_VALUE_BITS, check_limit
 from .partition import PolynomialFunction
 
 # With no precision stated, values wider than this are rounded to _ROUNDED_BITS of their spread.
 _EXACT_BITS = 40
 _ROUNDED_BITS = 30
 _TIGHT_BITS = 16
-_COEFFICIENT_BITS = 1000
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class Polynomial:
 
 def _check_digits(number: int) -> None:
     what = "the width in bits of a number in the expression"
-    check_limit(what, number.bit_length(), _COEFFICIENT_BITS, "Use smaller or rounder numbers.")
+    check_limit(what, number.bit_length(), MAX_COEFFICIENT_BITS, "Use smaller or rounder numbers.")
 
 
 def _reduced(terms: dict[int, int], denominator: int) -> Polynomial:

@@ -9,6 +9,7 @@ from typing import Any
 import cirq
 import numpy as np
 
+from ...devices.cirq_json import read_cirq_json
 from ...devices.errors import SpecError
 from ..limits import (
     MAX_CIRCUIT_OPERATIONS,
@@ -120,6 +121,6 @@ def to_data(function: CircuitFunction) -> dict[str, Any]:
 def from_data(data: object, name: str) -> Any:
     """One Cirq object from its JSON data."""
     try:
-        return cirq.read_json(json_text=json.dumps(data))
+        return read_cirq_json(json.dumps(data))
     except Exception as problem:  # Any of Cirq's constructors may object, each in its own way.
         raise SpecError(f"values.{name} is not Cirq JSON ({problem}). Save it again.") from None

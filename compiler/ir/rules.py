@@ -35,7 +35,8 @@ class Boltzmann:
     def __call__(self, levels: Reals) -> Floats:
         # Far below the top the weight is zero anyway, and the floor keeps the quotient finite.
         gaps = np.maximum(levels - levels.max(), max(-800 * self.temperature, -1e308))
-        return np.exp(gaps.astype(float, copy=False) / self.temperature)
+        weights: Floats = np.exp(gaps.astype(float, copy=False) / self.temperature)
+        return weights
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,7 @@ def choose_rule(rule: object, probabilities: object, weights: object) -> Rule | 
         raise SpecError(unknown("rule", rule, RULES))
     if rule is None or isinstance(rule, EpsilonGreedy):
         return rule
-    if not callable(rule) or rule in RULES.values():
+    if not callable(rule) or (isinstance(rule, type) and issubclass(rule, tuple(RULES.values()))):
         raise SpecError(
             f"rule is {show(rule)}. Give Boltzmann(temperature), Proportional(), "
             "EpsilonGreedy(epsilon) or a function of the level."

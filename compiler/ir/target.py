@@ -33,7 +33,7 @@ class Target:
     @property
     def member_probabilities(self) -> NDArray[np.float64]:
         """The probability of one member of each class."""
-        return self.totals / np.maximum(np.array(self.sizes, dtype=float), 1)
+        return np.asarray(self.totals / np.maximum(np.array(self.sizes, dtype=float), 1))
 
     def outcome_probabilities(self) -> NDArray[np.float64]:
         """The probability of all `2**bits` register values. For small domains only."""

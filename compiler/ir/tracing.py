@@ -90,7 +90,8 @@ class Tracer:
         return np.concatenate([self._follow(part) for part in np.array_split(outcomes, batches)])
 
     def _follow(self, outcomes: NDArray[np.int64]) -> Integers:
-        owners, states = np.arange(len(outcomes)), outcomes.astype(self.kind)
+        owners = np.arange(len(outcomes))
+        states: Integers = outcomes.astype(self.kind)
         amplitudes = np.ones(len(outcomes), dtype=complex)
         for step in self.steps:
             column = np.zeros(len(states), dtype=np.int64)
@@ -126,7 +127,7 @@ class Tracer:
                 f"the circuit leaves the {role} {self.qubits[place]} flipped for input "
                 f"{outcomes[wrong[0]]}. Uncompute it: only the outputs may change."
             )
-        return written.astype(np.int64)
+        return np.asarray(written, np.int64)
 
 
 def _merge(

@@ -32,7 +32,7 @@ def member_weights(
         raise RuntimeError("a rule of the level met classes without levels")
     if not (top := weights.max()):
         raise SpecError("every class with a weight is empty. Move the boundaries or the weights.")
-    return weights / top
+    return np.asarray(weights / top)
 
 
 def class_totals(rule: Rule, division: Division, sizes: NDArray[np.int64]) -> Floats:
@@ -60,7 +60,7 @@ def _given_totals(rule: Listed, division: Division, sizes: NDArray[np.int64]) ->
             f"probabilities[{j}] is {totals[j]:g}, but class {j}{held} is empty. "
             "Give it 0, move the boundaries, or use `weights`."
         )
-    return totals / totals.max()  # The plain sum could overflow.
+    return np.asarray(totals / totals.max())  # The plain sum could overflow.
 
 
 def by_member(rule: Rule) -> TypeGuard[Listed | LevelRule]:

@@ -12,6 +12,7 @@ from .layout import SAMPLE_ROWS, Table
 from .options import ReadOptions, option, pick
 
 _INDEX_NAMES = ("", "#", "index", "outcome", "unnamed: 0")
+_REMARK_NAMES = re.compile(r"(note|comment|remark)s?", re.IGNORECASE)
 # Bit strings and codes with leading zeros, and the wide bins of a histogram: 5+, <1, 3-4.
 _LABEL = re.compile(r"0\d+|\d+ ?(\+|or \w+|(-|\N{EN DASH}|to) ?\d+)|[<>≤≥]=? ?\d+|[Oo]thers?")
 
@@ -30,12 +31,14 @@ def choose_columns(table: Table, options: ReadOptions) -> tuple[int, int | None]
     if len(numeric) > 1 and numeric[0] == 0 and any(map(_LABEL.fullmatch, columns[0])):
         numeric.pop(0)
     # A column of remarks is mostly empty, and stands right of the numbers.
-    text = [
-        i for i in columns if i not in numeric and 2 * sum(map(bool, columns[i])) > len(sample.rows)
-    ] or [i for i in columns if numeric and i < numeric[0] and words[i]]
+    others = sorted(columns.keys() - set(numeric))
+    others = [i for i in others if not _REMARK_NAMES.fullmatch(table.names[i])]
+    text = [i for i in others if 2 * sum(map(bool, columns[i])) > len(sample.rows)]
+    text = text or [i for i in others if numeric and i < numeric[0] and words[i]]
     index = None
-    while len(numeric) > 1 and _is_index(table, numeric[0]):
-        index = numeric.pop(0)
+    for i in sorted({*numeric[:4], *numeric[-1:]}):
+        if len(numeric) > 1 and _is_index(table, i):
+            numeric.remove(index := i)
     if options.column is not None:
         column = pick(options.column, table.names, "column")
         if numeric and numeric[0] != column and _counts_up(table.column(numeric[0])):
@@ -62,7 +65,7 @@ def _is_index(table: Table, index: int) -> bool:
     name, cells = table.names[index].lower(), table.column(index)
     if any(table.names):
         if name in ("", "unnamed: 0") and index == 0:
-            return all(cell.isdecimal() for cell in cells)
+            return all(cell.removesuffix(".0").isdecimal() for cell in cells)
         return name in _INDEX_NAMES and (_counts_up(cells, start=0) or _counts_up(cells, start=1))
     # "0,5" above "1,25" could as well be two numbers with decimal commas.
     decimals = len(table.names) == 2 and all(c.isdecimal() for c in table.column(1))
@@ -71,7 +74,9 @@ def _is_index(table: Table, index: int) -> bool:
 
 def _counts_up(cells: list[str], start: int | None = None) -> bool:
     first = parse(cells[0], "point") if start is None else start
-    return isinstance(first, int) and all(c == str(first + i) for i, c in enumerate(cells))
+    return isinstance(first, int) and all(
+        cell.removesuffix(".0") == str(first + i) for i, cell in enumerate(cells)
+    )
 
 
 def _only_numeric(table: Table, numeric: list[int]) -> int:

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..compiler.limits import MAX_FILE_CELLS, MAX_TABLE_LENGTH, check_limit
+from ..compiler.limits import MAX_FILE_CELLS, MAX_FILE_ROWS, check_limit
 from ..devices.errors import SpecError
 from .cells import QUOTED_EMPTY, clean, is_number
 from .options import ReadOptions, option
@@ -17,7 +17,9 @@ from .options import ReadOptions, option
 # A delimiter that no text holds: each line is one cell.
 _NONE = "\x00"
 _SAMPLE_LINES = 200
-_COMMENT = re.compile(r"#(?:\s+\S|#|$|[A-Za-z]*[a-z][^\d]*$)")
+_COMMENT = re.compile(r"#(?:\s+\S|#|$|[A-Z]*+[a-z]\D*+$)")
+# A list or an array as Python prints it.
+_PRINTED_LIST = re.compile(r"\s*+\[([\d\s,.eE+-]*+)\]\s*+")
 _TWO_INTEGERS = re.compile(r"\s*([+-]?\d+),\d+(?:[eE][+-]?\d+)?\s?%?\s*")
 
 
@@ -31,7 +33,7 @@ class Row(NamedTuple):
 def check_extent(rows: int, cells: int) -> None:
     """Refuse a table that is too large, before it is in memory."""
     fix = "Keep only the rows and columns that are needed."
-    check_limit("the number of rows in the file", rows, 2 * MAX_TABLE_LENGTH, fix)
+    check_limit("the number of rows in the file", rows, MAX_FILE_ROWS, fix)
     check_limit("the number of cells in the file", cells, MAX_FILE_CELLS, fix)
 
 
@@ -39,29 +41,33 @@ def split(text: str, options: ReadOptions) -> tuple[list[Row], str | None]:
     """The rows that hold anything, and the delimiter if there is one."""
     skipped = options.skip_rows or 0
     delimiter = options.delimiter
+    if printed := _PRINTED_LIST.fullmatch(text):
+        text, delimiter = " ".join(printed[1].split()), "," if "," in text else " "
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint.
         delimiter, skipped = delimiter or declared[1], max(skipped, 1)
     check_extent(text.count("\n"), max(map(text.count, [delimiter] if delimiter else ",;\t| ")))
     if skipped:
         text = text.split("\n", skipped)[-1] if skipped <= text.count("\n") else ""
     delimiter = delimiter or _choose_delimiter(text, options)
-    rows = [Row(row.number + skipped, row.cells) for row in _rows(text, delimiter, strict=True)]
+    rows = list(_rows(text, delimiter, skipped, strict=True))
     return rows, None if delimiter == _NONE else delimiter
 
 
-def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
+def _rows(text: str, delimiter: str, skipped: int = 0, *, strict: bool) -> Iterator[Row]:
     # Spaces after a closing quote are padding, which the strict reader would refuse.
     text = re.sub(rf'(?<=") +(?={re.escape(delimiter)}|$)', "", text, flags=re.MULTILINE)
     lines = ("\n" if _is_comment(line) else line.strip(" ") for line in io.StringIO(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    start = 1
+    start = skipped + 1
     try:
         for cells in reader:
+            if len(cells) > MAX_FILE_ROWS:  # It would be turned into as many rows.
+                check_limit("the length of a row", len(cells), MAX_FILE_ROWS, "Shorten it.")
             if cells == [""]:
                 yield Row(start, [QUOTED_EMPTY])
             elif any(cells := list(map(clean, cells))):
                 yield Row(start, cells[:-1] if delimiter == " " and not cells[-1] else cells)
-            start = reader.line_num + 1
+            start = skipped + reader.line_num + 1
     except csv.Error as problem:
         if strict:
             raise SpecError(

@@ -48,6 +48,8 @@ def find_table(rows: list[Row], options: ReadOptions) -> Table:
         raise SpecError("the file holds no numbers. Give one for each outcome, in one column.")
     header, body = _split_header(rows, start, options)
     if _lies_across(header, body, options):
+        if header and header.cells[0] and not any(header.cells[1:]):
+            header = None  # A title, padded to the width of the row.
         across = [row.cells for row in [header, *body] if row]
         columns = enumerate(itertools.zip_longest(*across, fillvalue=""), start=1)
         upright = [Row(number, list(cells)) for number, cells in columns]
@@ -158,4 +160,7 @@ def _lies_across(header: Row | None, body: list[Row], options: ReadOptions) -> b
     cells = body[-1].cells[:SAMPLE_ROWS]
     if len(cells) == 3 and cells[0] == "0" and cells[1].isalpha() and not is_missing(cells[1]):
         return False  # An index, a label and a number.
-    return sum(map(is_number, cells)) > len(body)
+    # A lone row with slips is still a row of numbers, and not one outcome with an odd label.
+    lone = not header and len(body) == 1 and len(cells) > 2
+    slips = lone * sum(_is_mistyped(c) and not is_number(c) for c in cells[1:])
+    return sum(map(is_number, cells)) + slips > len(body)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import itertools
 import json
 import re
 import tomllib
@@ -12,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from ..compiler.ir.checks import show
-from ..compiler.ir.document import SECTIONS, TOP_KEYS, section
+from ..compiler.ir.document import SECTIONS, TOP_KEYS, fold, section
+from ..compiler.limits import MAX_FILE_CELLS, check_limit
 from ..devices.errors import QProbError, SpecError
 from .options import ReadOptions
 from .tables import is_binary, read_numbers
@@ -21,7 +23,7 @@ from .text import decode, read_bytes
 _OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".npy")
 # tomllib needs memory quadratic in the parts of a dotted key.
-_LONG_KEY = re.compile(r"""^[ \t\[]*(?:[\w"' \t-]++\.){50}""", re.MULTILINE)
+_LONG_KEY = re.compile(r"""(?:^|[{,])[ \t\[]*+(?:[\w"' \t-]++\.){50}""", re.MULTILINE)
 
 
 @contextlib.contextmanager
@@ -40,7 +42,7 @@ def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
     if document is None:
         numbers, labels = read_numbers(data, options, shares=True)
         return {"distribution": {"probabilities": numbers}, "labels": labels}
-    if isinstance(document, list):
+    if isinstance(document, list) or _is_tally(document):
         document = {"distribution": {"probabilities": document}}
     top = with_table(document, path.parent, options)
     if not top.get("distribution"):
@@ -48,6 +50,14 @@ def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
             "there is no [distribution]. Add one with probabilities, weights or a rule."
         )
     return top
+
+
+def _is_tally(document: object) -> bool:
+    """Whether the file only maps labels to numbers, as a saved `Counter` does."""
+    if not isinstance(document, dict) or len(document) < 2:
+        return False
+    known = {*TOP_KEYS, *itertools.chain(*SECTIONS.values())}
+    return all(type(n) in (int, float) and fold(key) not in known for key, n in document.items())
 
 
 def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str, Any]:
@@ -74,14 +84,17 @@ def _parse(data: bytes, suffix: str, encoding: str | None) -> object:
     """The content of a TOML or JSON file, or None for a data file."""
     if is_binary(data) or suffix in _DATA_SUFFIXES:
         return None
+    if suffix in (".yaml", ".yml"):
+        raise SpecError("qprob does not read YAML. Write the spec as TOML or JSON.")
     text = decode(data, encoding)
     if suffix not in (".toml", ".json"):
-        if re.match(r'\s*(\{|\[\s*[\d"\[])', text):
+        if re.match(r'\s*(\{|\[\s*["\[])', text):
             suffix = ".json"
-        elif re.search(r"^[ \t]*\[? *distribution *[].=]", text, re.IGNORECASE | re.MULTILINE):
+        elif re.search(r"^[ \t]*+\[? *+distribution *[].=]", text, re.IGNORECASE | re.MULTILINE):
             suffix = ".toml"
         else:
             return None
+    check_limit("the number of entries", text.count(","), MAX_FILE_CELLS, "Shorten the lists.")
     kind = suffix[1:].upper()
     try:
         if suffix == ".json":

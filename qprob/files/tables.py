@@ -67,14 +67,22 @@ def read_numbers(
 
 
 def _read_array(data: bytes, options: ReadOptions) -> Any:
+    for name, value in vars(options).items():
+        if value is not None and name != "column":
+            raise SpecError(f"a .npy file has no use for {option(name, value)}. Leave it out.")
     try:
-        array = np.load(io.BytesIO(data), allow_pickle=False)
+        array = np.load(stream := io.BytesIO(data), allow_pickle=False)
     except Exception as problem:  # NumPy's header parser raises many kinds.
         raise SpecError(f"this is no .npy array of numbers ({problem}). Save it again.") from None
+    if stream.read(1):
+        raise SpecError("the file goes on after its first array. Save one array in a file.")
+    if names := array.dtype.names:
+        if options.column is None:
+            fix = f"Choose one, as in {option('column', names[-1])}."
+            raise SpecError(f"the array has the columns {show(names)}. {fix}")
+        return array[names[pick(options.column, list(names), "column")]]
     if options.column is None:
         return array
-    if names := array.dtype.names:
-        return array[names[pick(options.column, list(names), "column")]]
     if array.ndim != 2 or not array.size:
         raise SpecError(f"the array has shape {array.shape}, so no columns. Leave `column` out.")
     return array[:, pick(options.column, [""] * array.shape[1], "column")]
@@ -143,7 +151,8 @@ def _with_labels(
             raise SpecError(
                 f"{table.line(i)} repeats the label {show(name)} from "
                 f"{table.line(labels.index(name))}. Add them up with {option('repeated', 'sum')}, "
-                f"or keep them apart with {option('repeated', 'number')}."
+                f"keep them apart with {option('repeated', 'number')}, "
+                f"or do without labels: {option('label', 'none')}."
             )
         while name in totals and options.repeated == "number":
             name += f" ({table.line(i)})"

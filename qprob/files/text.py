@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import itertools
 import re
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from ..compiler.limits import MAX_FILE_BYTES
 from ..devices.errors import LimitError, SpecError
 from .options import option
 
+_BLOCK = 2**16
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -33,7 +35,9 @@ def read_bytes(path: Path) -> bytes:
     """The content of a file or a pipe, if it is not too long."""
     try:
         with path.open("rb") as stream:
-            data = stream.read(MAX_FILE_BYTES + 1)
+            # One read of the limit would reserve all of it, however short the file.
+            blocks = iter(lambda: stream.read(_BLOCK), b"")
+            data = b"".join(itertools.islice(blocks, MAX_FILE_BYTES // _BLOCK + 1))
     except (OSError, ValueError) as problem:
         reason = getattr(problem, "strerror", None) or problem
         raise SpecError(f"cannot read the file: {reason}. Check the path.") from None

@@ -86,6 +86,14 @@ def test_a_wide_circuit_is_only_sampled_and_waits_for_counting():
         Spec.from_circuit(dirty, inputs, [parity], weights=[1, 2])
 
 
+def test_a_saved_circuit_holds_no_text_that_sympy_would_evaluate(capsys):
+    data = Spec.from_circuit(cirq.Circuit(carries()), INPUTS, OUTPUTS).to_dict()
+    data["values"]["circuit"] = {"cirq_type": "sympy.Not", "args": ["print('ran') or True"]}
+    with pytest.raises(QProbError, match="where only numbers belong"):
+        Spec.from_dict(data)
+    assert not capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("extra", "options", "message"),
     [

@@ -47,7 +47,7 @@ class TestForms:
         assert labelled(Spec.load(path)) == approx(WANTED)
 
     def test_letter_case(self, name, text, tmp_path):
-        text = text.replace("epsilon_greedy", "Epsilon-Greedy").replace("table", "TABLE")
+        text = text.replace("epsilon_greedy", "Epsilon-\uff27reedy").replace("table", "TABLE")
         path = write(tmp_path / name.upper(), text.replace("distribution", "Distribution"))
         assert labelled(Spec.load(path)) == approx(WANTED)
 
@@ -66,6 +66,7 @@ class TestForms:
     ("text", "wanted"),
     [
         ("[1, 3]", {0: 0.25, 1: 0.75}),
+        ('{"sun": 1, "rain": 3}', {"sun": 0.25, "rain": 0.75}),
         ('{"distribution": {"weights": {"x": 1, "y": 3}}}', {"x": 0.25, "y": 0.75}),
         ('{"distribution": {"probabilities": {"2": 3, "0": 1}}}', {0: 0.25, 1: 0, 2: 0.75}),
         ('{"distribution": {"probabilities": {"00": 3, "11": 1}}}', {"00": 0.75, "11": 0.25}),
@@ -90,6 +91,12 @@ def test_version_1_is_read_and_written():
     spec = Spec.load(path)
     assert labelled(spec) == approx({"up": 0.1, "down": 0, "left": 0.45, "right": 0.45})
     assert spec.to_dict() == json.loads(path.read_text())
+
+
+def test_sorting_the_keys_of_a_saved_spec_keeps_the_order_of_its_fields(tmp_path):
+    data = Spec.from_expression("z", {"z": 1, "a": 1}, weights=[1, 4]).to_dict()
+    path = write(tmp_path / "s.json", json.dumps(data, sort_keys=True))
+    assert probabilities(Spec.load(path)) == approx([0.1, 0.1, 0.4, 0.4])
 
 
 def test_a_data_file_is_found_from_its_spec(tmp_path, monkeypatch):
@@ -125,6 +132,8 @@ def test_integers_above_2_to_the_53_stay_apart_from_file_to_samples(source, tmp_
         ("s.toml", "size = 4", "there is no [distribution]"),
         ("s.json", '{"size": 1, "size": 2}', "the key 'size' stands twice"),
         ("s.json", '{"size": 1,\n}', "line 2"),
+        ("s.json", '{"sise": 4, "temperature": 1}', "Did you mean 'size'"),
+        ("s.yaml", "distribution:\n  weights: [1, 2, 3]", "Write the spec as TOML or JSON"),
         ("s.json", "3", "Give a table with keys"),
     ],
 )

@@ -87,6 +87,8 @@ LABELLED_FORMS = {
     "pandas index, filtered": FRAME.set_axis([7, 2, 9]).to_csv(),
     "pandas index, twice": pd.read_csv(io.StringIO(FRAME.to_csv())).to_csv(),
     "pandas series": pd.Series(SHARES).to_csv(),
+    "pandas index, last": FRAME.assign(**{"": range(3)}).to_csv(index=False),
+    "pandas index, as floats": FRAME.set_axis([0.0, 1.0, 2.0]).to_csv(),
     "one row": pd.DataFrame([SHARES]).to_csv(index=False),
     "one row with an index": pd.DataFrame([SHARES]).to_csv(),
     "one row with headings": FRAME.T.to_csv(header=False),
@@ -106,6 +108,10 @@ BARE_FORMS = {
     "decimal commas under a heading": "share\n12,5\n50\n37,5\n",
     "thousands": "count\n1,000\n4,000\n3,000\n",
     **{f"row with {mark!r}": mark.join("143") for mark in (",", ", ", ";", "\t", " ")},
+    "row under a title": "Shares by city,,\n,,\n1,4,3",
+    "notes": "n,notes\n1,checked\n4,checked\n3,checked",
+    "printed list": "[0.125, 0.5, 0.375]\n",
+    "printed array": "[ 1.  4.\n  3.]",
     "row with decimal commas": "0,125;0,5;0,375",
     "pandas series": pd.Series(NUMBERED).to_csv(),
     "pandas row": pd.DataFrame([NUMBERED]).to_csv(),
@@ -131,7 +137,7 @@ def test_numbers_alone_in_any_form(form, load):
             load(BARE_FORMS[form])
         assert load(BARE_FORMS[form], header=True) == approx(NUMBERED)
     else:
-        assert load(BARE_FORMS[form], "data.txt") == approx(NUMBERED)
+        assert load(BARE_FORMS[form]) == approx(NUMBERED)
 
 
 @pytest.mark.parametrize(
@@ -173,6 +179,7 @@ AMBIGUOUS = [
     ("city,2024\na,1\nb,3", "2024 in row 1 could be a heading", {"header": True}, AB),
     ("k,n\na,1\n,3", "row 3 of column 'k' has no label", {"label": "none"}, {0: 0.25, 1: 0.75}),
     ("n,3\nk,n,note\na,1,\nb,3,", "row 2 has 3 cells", {"skip_rows": 1}, AB),
+    (npy(np.array([(1, 2)], "i8,i8")), "columns .'f0', 'f1'", {"column": "f1"}, {0: 1}),
     (workbook(x=[[5]], y=AB.items()), "sheets 'x', 'y'", {"sheet": "x"}, {0: 1}),
 ]
 
@@ -224,6 +231,9 @@ def test_another_code_page_is_never_guessed(label, encoding, load):
         (LABELLED_FORMS["xlsx"][:900], "no readable xlsx"),
         (workbook(data=[["a", 1], ["b", "=B1*3"]]), "row 2 of column 2 is '=B1*3'"),
         (npy(np.array([{}], object)), "no .npy array of numbers"),
+        (npy(np.ones(2)) * 2, "Save one array in a file"),
+        (npy(np.ones(2))[:-1], "no .npy array of numbers"),
+        ("p = (0.1, 0.5, 0.4)", "column 3 is '0.4)'"),
         (npy(np.array(["1", "2"])), "not a number"),
     ],
     ids=lambda _: "",
