@@ -117,9 +117,13 @@ def _from_metrics(
     """
     times = _times(gate_times, native)
     columns = [_column(metrics, name, 1) for name in _QUBIT_METRICS]
-    if not all(columns):
-        lacking = _QUBIT_METRICS[columns.index({})]
-        raise DeviceError(f"the calibration is incomplete: no qubit has the metric {lacking}.")
+    listed = len(set().union(*columns))
+    for name, column in zip(_QUBIT_METRICS, columns, strict=True):
+        if 2 * len(column) <= listed:
+            raise DeviceError(
+                f"the calibration is incomplete: {len(column)} of its {listed} qubits have the "
+                f"metric {name}. Add it for the others, or compile without this calibration."
+            )
     qubits = {}
     for at in columns[0]:
         t1_micros, incoherent, *rates = values = [column.get(at, math.nan) for column in columns]

@@ -56,6 +56,7 @@ def test_own_metrics_from_a_file_and_what_they_leave_out(tmp_path):
 
 def test_refusals(tmp_path):
     impossible, incomplete, worded = rainbow_metrics(), rainbow_metrics(), rainbow_metrics()
+    patchy = rainbow_metrics() | {"single_qubit_idle_t1_micros": {(Q(5, 2),): [20.0]}}
     worded["single_qubit_p11_error"][Q(5, 2),] = ["low"]
     impossible["single_qubit_p11_error"][Q(5, 2),] = [1.5]
     del incomplete["single_qubit_rb_incoherent_error_per_gate"]
@@ -64,7 +65,8 @@ def test_refusals(tmp_path):
     (tmp_path / "symbol.json").write_text('{"cirq_type": "sympy.Symbol", "name": "t"}')
     for calibration, message in [
         (cirq_google.Calibration(metrics=impossible), "not physical"),
-        (cirq_google.Calibration(metrics=incomplete), "no qubit has the metric"),
+        (cirq_google.Calibration(metrics=incomplete), "0 of its 23 qubits have the metric"),
+        (cirq_google.Calibration(metrics=patchy), "1 of its 23 qubits have the metric"),
         (cirq_google.Calibration(metrics=worded), "one number each"),
         (cirq_google.engine.load_median_device_calibration("willow_pink"), "for this device"),
         (cirq_google.engine.load_device_noise_properties("willow_pink"), "no time for Sycamore"),

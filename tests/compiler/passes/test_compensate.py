@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import cirq
 import numpy as np
 import pytest
@@ -64,3 +66,14 @@ def test_refusals():
         qprob.compile(
             qprob.Spec.from_ranges(2**20, [2**19], [1, 3]), method="direct", compensate=True
         )
+
+
+@pytest.mark.parametrize(
+    ("name", "plain", "refitted"), [("dense-16", 0.02, 0.01), ("dense-64", 0.04, 0.01)]
+)
+def test_ceilings_on_the_error_under_willows_noise(name, plain, refitted):
+    spec = qprob.Spec.load(Path(__file__).parents[3] / f"benchmarks/specs/{name}.toml")
+    program = qprob.compile(spec, method="direct").compiled
+    wanted = spec.target().outcome_probabilities()
+    for found, ceiling in (program, plain), (compensate(program), refitted):
+        assert distance(cirq_noisy_distribution(found.native.circuit, "willow"), wanted) < ceiling

@@ -8,7 +8,7 @@ import pytest
 import qsimcirq
 from cirq_google.engine import engine_validator, virtual_engine_factory
 from native_circuits import distance, google_noise, path
-from small_programs import CLASSES, compiled
+from small_programs import CLASSES, LABELLED, compiled
 
 import qprob
 from qprob.compiler.logical import phase_estimation_circuit
@@ -79,8 +79,13 @@ def test_the_noisy_virtual_machine_agrees_with_a_noisy_run(name):
     machine = virtual_engine_factory.create_default_noisy_quantum_virtual_machine(
         PROCESSORS[name], seed=0
     )
-    program = compiled("direct", name)
-    theirs = program.run(2000, seed=0, sampler=machine.get_sampler(PROCESSORS[name]))
+    # As docs/devices.md tells a user with access to a processor.
+    processor = machine.get_processor(PROCESSORS[name])
+    program = qprob.compile(
+        LABELLED, device=processor.get_device(), calibration=processor.get_current_calibration()
+    )
+    theirs = program.run(2000, seed=0, sampler=processor.get_sampler(), shots_per_job=1000)
+    assert len(processor.list_programs()) == 2
     ours = program.run(10**5, seed=0, noisy=True)
     assert distance(*(r.class_counts / len(r.samples) for r in (theirs, ours))) < 0.04
     assert sum(theirs.probabilities(correct_readout=True).values()) == pytest.approx(1)
