@@ -49,7 +49,7 @@ def fixed(size, members, precision=0.05):
 
 
 ROWS = {
-    "Any class among 2 to 32 outcomes, on qsim": (on_qsim, small),
+    "Any class among 2 to 32 outcomes": (on_qsim, small),
     "4 of 2^20": (RangeModel, fixed(2**20, 4)),
     "4 of 2^30": (RangeModel, fixed(2**30, 4)),
     "A tenth of 2^20": (RangeModel, fixed(2**20, 2**20 // 10)),
@@ -68,7 +68,7 @@ ROWS = {
 def main():
     rows = []
     for seed, (name, (make, case)) in enumerate(ROWS.items()):
-        row = [name]
+        row = [f"{name} ({'qsim' if make is on_qsim else 'model'})"]
         for estimator in ESTIMATORS:
             machine = make(np.random.default_rng(seed))
             calls, held = np.mean([case(machine, estimator) for _ in range(CASES)], axis=0)

@@ -119,23 +119,26 @@ def shown(calls):
 
 def publish_tables(model, qsim):
     sizes = [f"N = 2^{bits}" for bits in SHOWN_BITS]
-    rows, stages, checks = [], [], []
+    rows, crossovers, stages, checks = [], [], [], []
     for workload in WORKLOADS:
         means = curves(model, workload)
         for name, calls in means.items():
-            rivals = (means[EVERY], means[REJECTION])
-            ahead = [crossover(calls, rival) if name in PIPELINES else "" for rival in rivals]
-            rows.append([workload, name, *shown(calls), exponent(calls), *ahead])
+            label = f"{name} (model)" if name in PIPELINES else name
+            rows.append([workload, label, *shown(calls), exponent(calls)])
+            if name in PIPELINES:
+                ahead = (crossover(calls, means[rival]) for rival in (EVERY, REJECTION))
+                crossovers.append([workload, label, *ahead])
         for stage in ("range", "counting", "sequential", "trials"):
             calls = [model[bits][workload][stage].mean() for bits in BITS]
             stages.append([workload, stage, *shown(calls), exponent(calls)])
         for pipeline in PIPELINES:
             pairs = [[total(m[bits][workload], pipeline) for m in (qsim, model)] for bits in qsim]
             checks.append([workload, pipeline, *(compare(*pair) for pair in pairs)])
-    ahead = ["Beats evaluating all from", "Beats rejection from"]
-    header = ["Workload", "Pipeline", *sizes, "Exponent", *ahead]
-    publish("counting.md", "speedup", table(header, rows))
-    publish("counting.md", "stages", table(["Workload", "Stage", *sizes, "Exponent"], stages))
+    publish("counting.md", "speedup", table(["Workload", "Pipeline", *sizes, "Exponent"], rows))
+    header = ["Workload", "Pipeline", "Beats evaluating all from", "Beats rejection from"]
+    publish("counting.md", "crossovers", table(header, crossovers))
+    header = ["Workload", "Stage (model)", *sizes, "Exponent"]
+    publish("counting.md", "stages", table(header, stages))
     header = ["Workload", "Pipeline", *(f"N = 2^{bits}" for bits in QSIM_BITS)]
     publish("counting.md", "model-check", table(header, checks))
 
@@ -159,6 +162,7 @@ def plot(model, qsim):
             axes.plot([2**bits for bits in qsim], simulated, "o", color=colour, fillstyle="none")
         axes.plot([], [], "o", color="grey", fillstyle="none", label="Circuits run on qsim")
         axes.set_xscale("log", base=2)
+        axes.set_xticks([2**bits for bits in (4, 10, 15, 20, 25, 30)])
         axes.set(yscale="log", title=workload, xlabel="Outcomes, N")
         axes.grid(alpha=0.3)
     first = figure.axes[0]

@@ -63,7 +63,7 @@ class Machine:
         """The outcomes of those shots of `amplified` in which the flag read 1."""
         circuit = amplified_circuit(partition, angles, rounds, partition.size, flag=True)
         readings = self._execute(circuit, rounds + 1, shots)
-        return readings["outcome"][readings["flag"] == 1]
+        return np.compress(readings["flag"] == 1, readings["outcome"])
 
     def classes_of(self, partition: Partition, outcomes: Readings) -> Readings:
         """Evaluate the class of each outcome classically."""

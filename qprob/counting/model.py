@@ -66,7 +66,7 @@ class RangeModel(Machine):
         edges = _edges(partition)
         cumulative = np.cumsum(np.diff(edges) * weights.astype(float))
         drawn = np.searchsorted(cumulative, self.rng.random(count) * cumulative[-1], side="right")
-        return self.rng.integers(edges[drawn], edges[drawn + 1])
+        return np.asarray(self.rng.integers(edges[drawn], edges[drawn + 1]))
 
 
 def _marked(partition: Partition, classes: frozenset[int]) -> NDArray[np.bool_]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import os
 
@@ -14,7 +15,7 @@ from ..compiler.ir.checks import finite, show
 from ..compiler.limits import MAX_SIMULATED_QUBITS
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.device import Device
-from ..devices.errors import LimitError, SpecError
+from ..devices.errors import DeviceError, LimitError, SpecError
 from ..devices.layers import count_operations
 from ..running.measurements import Shots
 from ..running.run import Seed, generator
@@ -31,6 +32,7 @@ _MOST_ARITHMETIC = 2**25
 _MOST_TABULATED_BITS = 16
 # The same measure, a few minutes. The adaptive algorithms run many circuits of about one length.
 _MOST_WORK = 2**39
+_QUICK_QUBITS = 18
 
 
 class Runner:
@@ -65,9 +67,7 @@ class Runner:
 
     def _prepare(self, logical: cirq.FrozenCircuit) -> Source:
         if self._device is not None:
-            from ..compiler.pipeline import compile_circuit
-
-            circuit = compile_circuit(logical, self._device).circuit
+            circuit = _routed(logical, self._device, simulated=self._sampler is None)
         elif self._tabulate is not None:
             circuit = lower(logical, tabulate=self._tabulate)
         else:
@@ -85,6 +85,16 @@ class Runner:
             return widening
         _check_effort(count_operations(circuit) << qubits, qubits, phases)
         return source(circuit)
+
+
+def _routed(logical: cirq.FrozenCircuit, device: Device, simulated: bool) -> cirq.FrozenCircuit:
+    """Each spare qubit saves a few gates, but doubles the time of a simulation."""
+    from ..compiler.pipeline import compile_circuit
+
+    if simulated:
+        with contextlib.suppress(DeviceError, LimitError):
+            return compile_circuit(logical, device, max_qubits=_QUICK_QUBITS).circuit
+    return compile_circuit(logical, device).circuit
 
 
 def _check_effort(work: int, qubits: int, phases: bool) -> None:

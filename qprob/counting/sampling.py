@@ -74,7 +74,7 @@ def sample(
             present &= weights == 0
             if not present.any():
                 raise
-            weights = spec.member_weights(value_range, present=present)
+            weights = spec.member_weights(value_range, present=present.tolist())
         else:
             return Draws(samples, machine.calls, value_range)
 

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import cirq
@@ -8,8 +9,12 @@ from scipy import stats
 
 import qprob
 from qprob import Spec
+from qprob.compiler.logical import search_circuit
+from qprob.counting import runner
 from qprob.counting.machine import Machine
 from qprob.counting.runner import Runner
+from qprob.counting.sizes import Estimate
+from qprob.devices.catalogue import get_device
 from qprob.devices.errors import LimitError, SpecError
 
 HERE = Path(__file__).parent
@@ -72,6 +77,15 @@ def test_counted_sizes_compile_within_their_bound():
     assert abs(share - 5 / 12) < program.compiled.error_bound + 0.005
 
 
+def test_the_flag_makes_up_for_a_wrong_count():
+    spec = Spec.from_ranges(64, [60], weights=[1, 30])
+    wrong = replace(qprob.count(spec, seed=1), classes=(Estimate(62, 58, 63), Estimate(2, 1, 6)))
+    program = qprob.compile(spec, "ideal", flag=True, counted=wrong)
+    raw, kept = (program.run(50_000, seed=1, postselect=on).samples >= 60 for on in (False, True))
+    assert 0.02 < abs(raw.mean() - 2 / 3) <= program.report.error_bound
+    assert stats.binomtest(int(kept.sum()), len(kept), 2 / 3).pvalue > 1e-3
+
+
 def test_a_users_circuit_is_cut_into_equal_intervals_and_costed():
     spec = known_only_as_a_circuit(classes=3)
     counts = qprob.count(spec, precision=0.3, seed=3)
@@ -88,6 +102,15 @@ def test_routed_circuits_count_and_report_their_cost(estimator, device):
     assert counts.sizes == (3, 1)
     cost = counts.cost(device)
     assert cost.device == device and cost.two_qubit_gates > 0
+
+
+def test_routed_circuits_are_simulated_narrow_where_they_can_be(monkeypatch):
+    widths = []
+    monkeypatch.setattr(runner, "source", lambda circuit: widths.append(len(circuit.all_qubits())))
+    run = Runner(np.random.default_rng(0), device=get_device("willow"))
+    for spec in (Spec.load(SPECS / "linear-512.toml"), Spec.from_ranges(2**19, [2**18])):
+        run._prepare(search_circuit(spec.partition(), frozenset({1}), 1, spec.size))
+    assert widths[0] <= 18 < widths[1]
 
 
 def test_on_a_sampler_and_under_noise():
