@@ -22,6 +22,7 @@ docs: .venv/.has-dev
 
 bench: .venv/.has-bench
 	$(BIN)/python benchmarks/compare.py
+	$(BIN)/python benchmarks/rounds.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
@@ -29,6 +30,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.has-base: pyproject.toml setup.cfg | $(BIN)/python
+	@echo 'Installing into .venv, which takes a minute or two the first time.'
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 

@@ -12,7 +12,8 @@ def read_cirq_json(text: str, own: Callable[[str], Any] = lambda _: None) -> Any
     Args:
         own: Gives the constructor for a `cirq_type` that is not Cirq's, or None.
     """
-    return cirq.read_json(json_text=text, resolvers=[own, _refuse, *cirq.DEFAULT_RESOLVERS])
+    resolvers: list[Any] = [own, _refuse, *cirq.DEFAULT_RESOLVERS]
+    return cirq.read_json(json_text=text, resolvers=resolvers)
 
 
 def _refuse(kind: str) -> None:

@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from . import learning as learning
     from .compiler.ir.rules import Boltzmann, EpsilonGreedy, Proportional
     from .compiling import ToleranceWarning, compile
     from .counting.count import count
@@ -65,6 +66,8 @@ else:  # Hidden from type checkers, which would otherwise accept any misspelt na
     def __getattr__(name):
         if name == "__version__":
             return importlib.import_module("importlib.metadata").version(__name__)
+        if name == "learning":
+            return importlib.import_module(".learning", __name__)
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         value = globals()[name] = getattr(importlib.import_module(_HOMES[name], __name__), name)

@@ -93,6 +93,8 @@ def compile(
 def as_spec(spec: object) -> Spec:
     """A spec, or the one in the file that `spec` names."""
     if isinstance(spec, str | os.PathLike):
+        if str(spec).lower().endswith(".qprob"):
+            raise SpecError(f"{spec} is compiled already. Read it with qprob.Program.load.")
         return Spec.load(spec)
     if not isinstance(spec, Spec):
         raise SpecError(

@@ -62,6 +62,7 @@ class Program:
         tolerance: As given to `compile`.
         max_qubits: As given to `compile`.
         counted: The counted class sizes, or None if they are exact.
+        compensated: Whether the circuit was refitted for its device's noise.
     """
 
     spec: Spec
@@ -70,6 +71,7 @@ class Program:
     tolerance: float = 1e-6
     max_qubits: int | None = None
     counted: Counted | None = None
+    compensated: bool = False
 
     def __repr__(self) -> str:
         from .reporting.tables import several

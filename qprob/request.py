@@ -104,7 +104,9 @@ class Request:
         if self.compensate:
             compiled = compensate(compiled, progress=progress)
         seconds += time.perf_counter() - started
-        return Program(spec, compiled, seconds, self.tolerance, self.max_qubits, counted)
+        return Program(
+            spec, compiled, seconds, self.tolerance, self.max_qubits, counted, bool(self.compensate)
+        )
 
     def _counted(self) -> Counted | None:
         return None if self.counted is None else Counted.of(self.counted)

@@ -110,7 +110,7 @@ def run(
     with console.progress() as say:
         if len(specs) == parts == 1 and not batching.given():
             program = inputs.program(specs[0], compiling.given(), reading, say)
-            _warn_of_noise([program], noisy)
+            _check_noise([program], noisy, correct_readout)
             say(f"running {specs[0]}")
             results = [
                 program.run(
@@ -122,7 +122,7 @@ def run(
 
             with inputs.executor(batching) as executor:
                 programs = inputs.programs(specs, compiling.given(), reading, executor, say)
-                _warn_of_noise(programs, noisy)
+                _check_noise(programs, noisy, correct_readout)
                 results = run_many(
                     programs,
                     repetitions,
@@ -151,9 +151,22 @@ def run(
     _answer(specs, results, finish, as_json)
 
 
-def _warn_of_noise(programs: Sequence["Program | QProbError"], noisy: bool) -> None:
+def _check_noise(
+    programs: Sequence["Program | QProbError"], noisy: bool, correct_readout: bool
+) -> None:
+    """Say before a run why its samples will miss the target."""
     for program in programs:
-        if noisy and not isinstance(program, QProbError) and program.report.noise_warning:
+        if isinstance(program, QProbError):
+            continue
+        if program.compensated and correct_readout:
+            raise QProbError(
+                "compensation allows for readout errors already. Leave out --correct-readout."
+            )
+        if program.compensated and not noisy:
+            console.note(
+                "warning: a compensated circuit misses its target without noise. Add --noisy."
+            )
+        if noisy and program.report.noise_warning:
             console.note(f"warning: {program.report.noise_warning}")
 
 

@@ -49,7 +49,8 @@ def report(
     with console.progress() as say:
         program = inputs.program(spec, compiling.given(), reading, say)
         say("running the circuit")
-        samples = _samples(program, repetitions, seed, noisy)
+        # A compensated circuit is meant for noise, and misses its target without.
+        samples = _samples(program, repetitions, seed, noisy or program.compensated)
         tables = _comparisons(program, compiling.given(), say) if compare else []
 
     from ..reporting.page import page

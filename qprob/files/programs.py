@@ -1,6 +1,7 @@
 """The file of a saved program: JSON with a version and a checksum.
 
-Reading it builds only Cirq's own types and the gates listed here; nothing in it is run.
+Reading it builds only Cirq's own types and the gates listed here; nothing in it is run. The
+checksum ignores spacing and encoding, but not the order of keys: that of a spec's fields matters.
 """
 
 from __future__ import annotations
@@ -74,6 +75,7 @@ def save_program(program: Program, path: str | os.PathLike[str]) -> None:
         "tolerance": program.tolerance,
         "max_qubits": program.max_qubits,
         "counted": program.counted and dataclasses.asdict(program.counted),
+        "compensated": program.compensated,
         "compiled": _write(compiled),
         "last_class_search": search and _write(search),
     }
@@ -97,6 +99,7 @@ def load_program(path: str | os.PathLike[str]) -> Program:
             float(content["tolerance"]),
             content["max_qubits"],
             counted,
+            content.get("compensated", False),
         )
         if content["last_class_search"]:
             search = _read(content["last_class_search"], partition, device)
@@ -110,8 +113,9 @@ def load_program(path: str | os.PathLike[str]) -> Program:
 def _verified(path: Path) -> Any:
     try:
         raw = path.read_bytes()
-    except OSError as problem:
-        raise SpecError(f"cannot read {path}: {problem.strerror}. Check the path.") from None
+    except (OSError, ValueError) as problem:
+        reason = getattr(problem, "strerror", problem)
+        raise SpecError(f"cannot read {path}: {reason}. Check the path.") from None
     try:
         document = json.loads(raw)
     except (ValueError, RecursionError):

@@ -114,6 +114,7 @@ class Report(CircuitReport):
         self.oracle_calls = int(compiled.oracle_calls)
         self.total_variation = float(compiled.total_variation)
         self.tolerance = program.tolerance
+        self.compensated = program.compensated
         self.last_class = compiled.last_class
         self.sizes_from = compiled.target.sizes_from
         self.error_bound = compiled.error_bound

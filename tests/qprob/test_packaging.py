@@ -63,6 +63,7 @@ def test_imports_run_one_way_and_are_relative(layer, allowed):
 def test_every_export_resolves_and_is_listed():
     assert all(getattr(qprob, name).__name__ == name for name in qprob.__all__)
     assert set(qprob.__all__) == set(qprob._HOMES) < set(dir(qprob))
+    assert qprob.__getattr__("learning").Trainer
     with pytest.raises(AttributeError, match="compiles"):
         _ = qprob.compiles
 

@@ -81,6 +81,16 @@ def test_noise_options_reach_the_run():
     assert as_json(*noisy, "--flag", "--postselect")["discarded"]["flag"] > 0
 
 
+def test_a_compensated_program_says_what_it_is_for_even_when_saved():
+    assert as_json("compile", WEATHER, "--compensate", "--output", "saved.qprob")["compensated"]
+    assert "Add --noisy" in invoke("run", "saved.qprob").stderr
+    assert invoke("run", "saved.qprob", "--noisy").stderr == ""
+    assert "--correct-readout" in refuse("run", "saved.qprob", "--noisy", "--correct-readout")
+    succeed("report", "saved.qprob", "--no-compare")
+    with open("report.html", encoding="utf-8") as page:
+        assert "under the calibrated noise" in page.read()
+
+
 def test_the_output_of_count_compiles(tmp_path):
     spec = EXAMPLES / "linear.toml"
     (tmp_path / "counts.json").write_text(succeed("count", spec, "--seed", 1, "--json"))

@@ -137,5 +137,7 @@ def test_no_text_in_the_file_is_run(tmp_path, capsys):
 def test_a_missing_file_or_folder_is_named(tmp_path):
     with pytest.raises(QProbError, match=r"cannot read .*nothing"):
         Program.load(tmp_path / "nothing.qprob")
+    with pytest.raises(QProbError, match=r"Program\.load"):
+        qprob.compile(VERSION_1)
     with pytest.raises(QProbError, match="cannot write"):
         Program.load(VERSION_1).save(tmp_path / "nowhere" / "saved.qprob")
