@@ -62,6 +62,16 @@ def varied_plans(classes: Classes, orders: Orders, budget: float) -> Plans:
     return _follow(classes, orders, skip=True, beam=_beam(orders.shape[1]), budget=budget)
 
 
+def stepless_plan(classes: Classes) -> Plans:
+    """One tick and no step. Among many classes the searches can end up worse than that."""
+    drawn = np.flatnonzero(classes.wanted)
+    # The last class also gets the share of all that is never drawn, so it should be the neediest.
+    order = drawn[np.argsort((classes.wanted - classes.share)[drawn], kind="stable")]
+    miss = (classes.share - classes.wanted)[order[:-1]]
+    error = np.round([(np.abs(miss).sum() + abs(miss.sum())) / 2], _DIGITS)
+    return Plans(order[None], np.zeros((1, len(miss))), error, np.array([min(1.0, len(miss))]))
+
+
 def _beam(classes: int) -> int:
     return min(_BEAM, max(1, _BEAM * 64 // classes))
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .candidates import SKIP, Classes, Plans, nearest_plans, varied_plans
+from ..limits import MAX_SEQUENTIAL_CLASSES, check_limit
+from .candidates import SKIP, Classes, Plans, nearest_plans, stepless_plan, varied_plans
 from .checks import check_rounds, shares_and_totals
 from .recurrence import Branch, raise_and_tick
 
@@ -77,10 +78,17 @@ def plan_sequential(
         tolerance: A total variation that is good enough.
     """
     shares, wanted = shares_and_totals(sizes, totals, domain)
+    check_limit(
+        "the number of classes that sequential would raise",
+        int(np.count_nonzero(wanted)),
+        MAX_SEQUENTIAL_CLASSES,
+        "Use fewer classes, or the method direct or amplified.",
+    )
     classes = Classes(shares, np.array([(domain - size) / domain for size in sizes]), wanted)
     nearest = nearest_plans(classes)
     budget = nearest.calls[0]
     plans = nearest.joined(varied_plans(classes, nearest.orders, budget))
+    plans = plans.joined(stepless_plan(classes))
     if 0 < tolerance < plans.error.min():
         plans = plans.joined(varied_plans(classes, nearest.orders, np.inf))
     best = _choose(plans, classes, tolerance, budget)

@@ -99,6 +99,17 @@ def test_the_search_among_many_classes_beats_plain_orders():
     assert plan.order == plan_sequential(sizes, totals, sum(sizes)).order
 
 
+def test_never_worse_than_taking_no_step():
+    totals = np.random.default_rng(0).random(256)
+    unamplified = abs(totals / totals.sum() - 1 / 256).sum() / 2
+    assert plan_sequential([1] * 256, totals, 256).total_variation <= unamplified + 1e-9
+
+
+def test_too_many_classes_are_refused():
+    with pytest.raises(LimitError, match=r"1,025.*amplified"):
+        plan_sequential([1] * 1025, [1] * 1025, 1025)
+
+
 def test_empty_and_impossible_classes_get_no_turn():
     plan = plan_sequential([0, 5, 200, 3, 0], [0, 0.5, 0, 0.5, 0], 208)
     assert sorted(plan.order) == [1, 3]
