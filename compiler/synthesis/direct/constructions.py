@@ -38,7 +38,7 @@ def candidates(table: Table, tolerance: float, job: Job) -> list[Candidate]:
         trimmed = table
 
     def fitted(graph: Graph, cluster: list[int], beat: float) -> Piece | None:
-        small = bits <= MAX_SCATTERED_BITS
+        small = 4 <= bits <= MAX_SCATTERED_BITS
         path = (find_block(graph, bits) if small else None) or find_path(graph, bits)
         couplers = numbered(graph, path or cluster)
         regular = _line_graph(bits) if path else couplers

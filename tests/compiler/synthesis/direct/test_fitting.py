@@ -1,5 +1,7 @@
 """The simulators and derivatives on which the fits rest."""
 
+import itertools
+
 import cirq
 import cirq_google
 import numpy as np
@@ -11,7 +13,9 @@ from qprob.compiler.netlist import Single
 from qprob.compiler.synthesis.direct.ansatz import rotations
 from qprob.compiler.synthesis.direct.goals import ClearGoal, StateGoal, VariationGoal
 from qprob.compiler.synthesis.direct.layered import Layered
+from qprob.compiler.synthesis.direct.regions import find_block
 from qprob.compiler.synthesis.direct.staircase import Staircase
+from qprob.devices.catalogue import get_device
 
 
 @pytest.mark.parametrize("kind", [Layered, Staircase])
@@ -69,3 +73,12 @@ def test_a_goal_is_linearised_along_the_gradient_of_its_misfit(goal):
     moved = ansatz.run(ansatz.stepped(singles, step), goal.inputs).output
     rise = goal.misfit(moved) - goal.misfit(run.output)
     assert 2 * step @ rows @ residuals == pytest.approx(rise, rel=1e-3)
+
+
+@pytest.mark.parametrize("count", [4, 5, 6])
+def test_a_block_is_a_path_that_begins_with_a_square(count):
+    graph = dict(enumerate(get_device("willow").neighbours))
+    block = find_block(graph, count)
+    assert len(set(block)) == count
+    assert all(b in graph[a] for a, b in [*itertools.pairwise(block), (block[3], block[0])])
+    assert find_block({0: [1], 1: [0, 2], 2: [1, 3], 3: [2]}, 4) is None

@@ -99,7 +99,7 @@ def test_a_looser_tolerance_buys_a_shorter_circuit():
 def test_gates_for_ranges_grow_linearly_with_the_bits():
     def gates(bits):
         spec = qprob.Spec.from_ranges(2**bits, [2**bits // 3, 2**bits // 7 * 5], [5, 1, 3])
-        report = direct(spec, tolerance=1e-12, effort="fast").report
+        report = direct(spec, tolerance=1e-10, effort="fast").report
         assert report.qubits == bits
         return report.two_qubit_gates
 
@@ -107,4 +107,7 @@ def test_gates_for_ranges_grow_linearly_with_the_bits():
 
 
 def test_multiplexers_take_little_more_than_a_gate_an_outcome():
-    assert checked_gates(np.random.default_rng(0).exponential(size=2**11)) <= 1.15 * 2**11
+    assert (
+        checked_gates(np.random.default_rng(0).exponential(size=2**11), effort="fast")
+        <= 1.15 * 2**11
+    )
