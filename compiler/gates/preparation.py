@@ -59,7 +59,7 @@ class Preparation(cirq.Gate):
         return [op.transform_qubits(moved) for op in self.circuit.all_operations()]
 
     def _inverted(self) -> cirq.AbstractCircuit:
-        return cirq.inverse(self.circuit)
+        return self.circuit**-1
 
     def __pow__(self, exponent: object) -> Preparation:
         if exponent == 1:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ....devices.errors import LimitError
 from ...netlist import Single
-from .dense import MAX_SCATTERED_BITS, can_fit, counting_bound, fit_dense
+from .dense import LONG_FIT, MAX_FITTED_BITS, MAX_SCATTERED_BITS, counting_bound, fit_dense
 from .elimination import MAX_WALK
 from .line import build_line, lay_line, plan_line, pruned_share
 from .piece import PRODUCT, Job, Piece, from_zero
@@ -62,12 +62,14 @@ def candidates(table: Table, tolerance: float, job: Job) -> list[Candidate]:
     outcomes = len(trimmed.outcomes)
     luck = 0.25 if outcomes <= MAX_OUTCOMES and 2 * outcomes <= 2**bits else 0.9
     found = [Candidate(max(bits - 1, luck * elimination_cost(bits, outcomes, job)), eliminated)]
-    if can_fit(table, tolerance, job):
+    if job.fit and bits <= MAX_FITTED_BITS:
         bound = counting_bound(table, tolerance, job.free_phases)
         if (4 if outcomes > 8 else 2) * outcomes > 2**bits:  # elimination is only the fallback
             found = [Candidate(2 * bound + 8, eliminated)]
         # Small tables with empty bins often come in under the count.
         share = 0.75 if bits <= MAX_SCATTERED_BITS and outcomes < 2**bits else 1
+        if bound >= LONG_FIT:
+            share = 1.2  # so that it runs only for a clear gain
         found.append(Candidate(max(bits - 1, share * bound), fitted))
     if line.cost < math.inf:
         share = min(0.9, pruned_share(bits, line.cost, tolerance, job))

@@ -20,7 +20,9 @@ from .regions import Graph, paths_from
 from .search import Search, iteration_work
 from .table import Table
 
-MAX_FITTED_GATES = 340
+LONG_FIT = 340
+"""From this many gates on, a fit takes tens of seconds."""
+
 MAX_FITTED_BITS = 10
 MAX_SCATTERED_BITS = 5
 """Up to this width, fits are quick enough to try many patterns of gates."""
@@ -38,14 +40,6 @@ def counting_bound(table: Table, tolerance: float, free_phases: bool) -> int:
     # A loose tolerance leaves a share of the conditions unmet.
     conditions = math.ceil(conditions * max(0.0, 1 - 1.5 * math.sqrt(tolerance)))
     return max(table.bits - 1, math.ceil((conditions - table.bits) / 4))
-
-
-def can_fit(table: Table, tolerance: float, job: Job) -> bool:
-    return (
-        job.fit
-        and table.bits <= MAX_FITTED_BITS
-        and counting_bound(table, tolerance, job.free_phases) <= MAX_FITTED_GATES
-    )
 
 
 def fit_dense(
@@ -93,7 +87,7 @@ def fit_dense(
             break
         shuffled = job.rng.permutation(bits).tolist() if any_order else order
         search.goal = StateGoal(table.reordered(shuffled).vector(), tolerance, job.free_phases)
-        fewer = min(gates - 1, (usual + gates - 1) // 2)
+        fewer = gates - 1 - int(job.rng.integers(max(1, min(gates - usual, 2 * stride))))
         scatter = spare and (gates <= usual or job.rng.random() < 0.5)
         pairs = _scattered(spare, fewer, job.rng) if spare and scatter else pattern(fewer)
         if (trial := afresh(pairs)).met:

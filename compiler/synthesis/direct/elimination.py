@@ -132,7 +132,7 @@ def _walk(
                 rank += 1
                 break
         else:
-            path = paths[rng.integers(len(paths))]
+            path = paths[int(rng.integers(len(paths)))]
         for control, wire in itertools.pairwise(reversed(path[1:])):
             held[wire] = held[wire] * held[control]
         sign = sign * held[path[1]]

@@ -70,7 +70,8 @@ class StateGoal:
             return self._polar(state, derivatives, gaps, np.ones(len(gaps)), sideways)
 
         def residuals(moved: Array) -> Reals:
-            return (moved[0] * self._nearest(moved[0]).conj() - self._wanted).view(float)
+            gaps: Array = moved[0] * self._nearest(moved[0]).conj() - self._wanted
+            return gaps.view(float)
 
         turned = derivatives[:, 0] * self._nearest(state).conj().astype(np.complex64)
         turned -= np.outer((turned @ self._wanted.conj()).imag, 1j * self._wanted)
@@ -91,7 +92,8 @@ class StateGoal:
         def change(moved: Array) -> Reals:
             lengths, near = np.abs(moved[0]), moved[0, small] * back[small]
             lengths[small] = near.real
-            return weights * np.concatenate([lengths - moduli, near.imag])
+            changes: Reals = weights * np.concatenate([lengths - moduli, near.imag])
+            return changes
 
         return Linear(np.concatenate([residuals, np.zeros(len(small))]), rows, change)
 

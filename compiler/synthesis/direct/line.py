@@ -79,10 +79,9 @@ def build_line(table: Table, tolerance: float, line: Line, job: Job, beat: float
         chain = build_chain(line.tree, daring * line.tolerance, job)
         if chain is None:
             return None
-        state = chain.state(ordered)
+        ops, state = chain.ops(), chain.state(ordered)
         if distance(ordered.amplitudes, state.at(ordered.outcomes), job.free_phases) <= tolerance:
             break
-    ops = chain.ops()
     native = all(op.kind == "native" for op in ops if isinstance(op, Pair))
     share = pruned_share(table.bits, job.cost(ops), tolerance, job)
     if native and share < 1 and share * job.cost(ops) <= beat - 1:

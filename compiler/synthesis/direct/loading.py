@@ -86,11 +86,14 @@ def load_table(table: Table, target: Target, tolerance: float, job: Job) -> Load
         got = job.prepared(in_order, table.bits).at(table.outcomes)
     else:
         got = np.prod([piece.state.at(table.read(group)) for group, piece in parts], axis=0)
+    predicted = np.bincount(
+        classes_of(target, table.outcomes), np.abs(got) ** 2, len(target.totals)
+    )
     return Loaded(
         pieces[0].construction,
         ops,
         wires,
-        np.bincount(classes_of(target, table.outcomes), np.abs(got) ** 2, len(target.totals)),
+        predicted.astype(float),
         distance(table.amplitudes, got, job.free_phases),
         np.exp(1j * np.angle(np.vdot(table.amplitudes, got))),
     )

@@ -92,7 +92,7 @@ class Multiplexer:
 
 
 def parities(outcomes: Integers, masks: Integers | int) -> Integers:
-    return (np.bitwise_count(outcomes & masks) & 1).astype(np.int64)
+    return np.asarray(np.bitwise_count(outcomes & masks) & 1, dtype=np.int64)
 
 
 def signs(outcomes: Integers, masks: Integers | int) -> Reals:
@@ -155,4 +155,5 @@ def gray_angles(
     values = np.zeros(2 ** len(paths))
     values[index] = wanted
     order = np.arange(len(values))
-    return walsh(values)[order ^ order >> 1] / len(values)
+    angles: Reals = walsh(values)[order ^ order >> 1] / len(values)
+    return angles

@@ -24,7 +24,7 @@ _WORK_BETWEEN_NEWS = 500
 
 def iteration_work(ansatz: Ansatz, rows: int = 1) -> float:
     """The work of one iteration of a descent."""
-    entries = ansatz.parameters * rows * 2**ansatz.bits
+    entries = ansatz.parameters * rows << ansatz.bits
     return ansatz.work(rows) + entries * (1.2e-5 + 4e-8 * ansatz.parameters)
 
 

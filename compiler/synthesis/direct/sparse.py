@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from .chain import build_chain
-from .dense import MAX_FITTED_BITS, MAX_FITTED_GATES, counting_bound, fit_dense
+from .dense import LONG_FIT, MAX_FITTED_BITS, counting_bound, fit_dense
 from .elimination import MAX_WALK, eliminate
 from .piece import Job, Piece
 from .regions import Graph, find_path
@@ -31,7 +31,7 @@ def elimination_cost(bits: int, outcomes: int, job: Job) -> float:
 
 
 def _core_cost(bits: int, outcomes: int) -> float:
-    return (2 ** (bits + 1) - min(outcomes, 1 << bits)) / 4
+    return ((2 << bits) - min(outcomes, 1 << bits)) / 4
 
 
 def _fits_core(bits: int, outcomes: int, job: Job, beside: float) -> bool:
@@ -42,7 +42,7 @@ def _fits_core(bits: int, outcomes: int, job: Job, beside: float) -> bool:
         job.fit
         and 1 < bits <= widest
         and 2**bits < 4 * outcomes * job.cz_cost
-        and _core_cost(bits, outcomes) <= MAX_FITTED_GATES
+        and _core_cost(bits, outcomes) < LONG_FIT
     )
 
 

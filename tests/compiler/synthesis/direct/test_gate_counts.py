@@ -111,3 +111,7 @@ def test_multiplexers_take_little_more_than_a_gate_an_outcome():
         checked_gates(np.random.default_rng(0).exponential(size=2**11), effort="fast")
         <= 1.15 * 2**11
     )
+
+
+def test_nearly_empty_outcomes_cost_sixteen_outcomes_one_more_gate():
+    assert checked_gates(np.random.default_rng(11).random(16) ** 3) <= 5
