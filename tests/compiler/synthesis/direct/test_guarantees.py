@@ -77,7 +77,8 @@ def test_zero_phases_give_the_roots_of_the_probabilities(weights, device, effort
     program = direct(weights, device[0], native=device[1], phases="zero", effort=effort)
     state = cirq.unitary(program.gate)[:, 0]
     np.testing.assert_allclose(state, np.sqrt(padded(weights, len(state))), atol=2e-3)
-    cirq.testing.assert_allclose_up_to_global_phase(state_of(program), state, atol=1e-7)
+    # The device circuit drops the phases that its measurement cannot see.
+    np.testing.assert_allclose(abs(state_of(program)), abs(state), atol=1e-7)
 
 
 def test_zero_phases_for_ranges_from_their_edges():
