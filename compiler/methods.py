@@ -67,9 +67,10 @@ class Method(abc.ABC):
 class Direct(Method):
     def least_gates(self) -> int:
         ask = self.request
-        return least_gates(
+        usual = least_gates(
             self.target, ask.tolerance, ask.device, effort=ask.effort, phases=ask.phases
         )
+        return max(0, usual - 1)  # a small fit is sometimes lucky
 
     def compile(self) -> Compiled:
         ask = self.request
@@ -92,7 +93,7 @@ class Direct(Method):
                 direct.gate(*register), cirq.measure(*register, key="outcome")
             ),
             gate=direct.gate,
-            native=finish(direct.netlist, ask.device),
+            native=finish(direct.netlist, ask.device, keep_phases=ask.phases == "zero"),
             rounds=0,
             oracle_calls=0,
             predicted=direct.predicted,

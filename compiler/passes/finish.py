@@ -21,18 +21,25 @@ from .trim import trim_end, trim_start
 _GATE_NAMES = {"cz": "CZ", "syc": "SYC", "sqrt_iswap": "sqrt-iSWAP"}
 
 
-def finish(netlist: Netlist, device: Device, unrouted: Stage | None = None) -> DeviceCircuit:
+def finish(
+    netlist: Netlist, device: Device, unrouted: Stage | None = None, *, keep_phases: bool = False
+) -> DeviceCircuit:
     """Simplify, translate, place, layer and measure a netlist on the device's couplers.
 
-    `unrouted` is its cost before routing, if it needed any.
+    `unrouted` is its cost before routing, if it needed any. Unless `keep_phases`, last gates that
+    no measurement can see are dropped.
     """
+    read = [*netlist.clean, *(wire for wires in netlist.measured.values() for wire in wires)]
+
+    def trimmed(blocks: list[Block]) -> list[Block]:
+        return blocks if keep_phases else [*blocks[:-1], Block(trim_end(blocks[-1].ops, read))]
+
     routed = stage("routing", netlist.blocks)
     stages = [unrouted or replace(routed, name="synthesis"), routed]
-    blocks = _simplify(netlist, device.native)
+    blocks = trimmed(_simplify(netlist, device.native))
     stages.append(stage("cancellation", blocks))
     blocks = [Block(resynthesise(block.ops, device.native), block.repetitions) for block in blocks]
-    blocks = [Block(cancel(block.ops), block.repetitions) for block in _alternate(blocks)]
-    blocks[-1] = Block(trim_end(blocks[-1].ops, _read(netlist)))
+    blocks = trimmed([Block(cancel(block.ops), block.repetitions) for block in _alternate(blocks)])
     stages.append(stage("native gates", blocks))
 
     used = {wire for block in blocks for op in block.ops for wire in _wires(op)}
@@ -86,10 +93,6 @@ def _wires(op: Op) -> tuple[int, ...]:
     return (op.wire,) if isinstance(op, Single) else op[:2]
 
 
-def _read(netlist: Netlist) -> list[int]:
-    return [*netlist.clean, *(wire for wires in netlist.measured.values() for wire in wires)]
-
-
 def _simplify(netlist: Netlist, native: str) -> list[Block]:
     def known(op: Op) -> Op:
         return Pair(*op[:2]) if isinstance(op, Pair) and op.kind == "native" else op
@@ -99,9 +102,7 @@ def _simplify(netlist: Netlist, native: str) -> list[Block]:
         blocks = [Block(list(map(known, block.ops)), block.repetitions) for block in blocks]
     blocks = _alternate(blocks)
     blocks[0] = Block(trim_start(blocks[0].ops))
-    blocks = [Block(cancel(block.ops), block.repetitions) for block in blocks]
-    blocks[-1] = Block(trim_end(blocks[-1].ops, _read(netlist)))
-    return blocks
+    return [Block(cancel(block.ops), block.repetitions) for block in blocks]
 
 
 def _alternate(given: Iterable[Block]) -> list[Block]:

@@ -3,7 +3,7 @@
 import cirq
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from loaded import checked_gates, direct, padded, state_of
 
@@ -73,12 +73,12 @@ def test_a_grid_without_a_long_enough_path(effort):
 
 @settings(max_examples=15)
 @given(tables(12), DEVICES, st.sampled_from(["fast", "normal"]))
+@example([0, 0, 0, 1, 4], ("willow", None), "normal")
 def test_zero_phases_give_the_roots_of_the_probabilities(weights, device, effort):
     program = direct(weights, device[0], native=device[1], phases="zero", effort=effort)
     state = cirq.unitary(program.gate)[:, 0]
     np.testing.assert_allclose(state, np.sqrt(padded(weights, len(state))), atol=2e-3)
-    # The device circuit drops the phases that its measurement cannot see.
-    np.testing.assert_allclose(abs(state_of(program)), abs(state), atol=1e-7)
+    cirq.testing.assert_allclose_up_to_global_phase(state_of(program), state, atol=1e-7)
 
 
 def test_zero_phases_for_ranges_from_their_edges():
