@@ -43,6 +43,7 @@ class Result:
             for a noiseless run or a device without calibration.
         last_class: For `sequential`, the class that a tick of 1 stands for.
         searches: Where `confusions` are known, the runs that searched for its members, if any.
+        compensated: Whether the circuit was refitted to allow for readout and other errors.
     """
 
     spec: Spec
@@ -55,6 +56,7 @@ class Result:
     confusions: Sequence[NDArray[np.float64]] | None = None
     last_class: int | None = None
     searches: Searches | None = None
+    compensated: bool = False
 
     @classmethod
     def join(cls, parts: Sequence[Result]) -> Result:
@@ -174,6 +176,10 @@ class Result:
             raise SpecError(
                 "there are no readout errors to correct: run with noisy=True or a sampler, on a "
                 "device that has a calibration."
+            )
+        if self.compensated:
+            raise SpecError(
+                "compensation allows for readout errors already. Leave out correct_readout."
             )
         if not len(self.samples):
             return self.samples, np.zeros(0)

@@ -178,6 +178,7 @@ class _Run:
             confusions=self._confusions(compiled),
             last_class=compiled.last_class,
             searches=searches,
+            compensated=self.program.compensated,
         )
 
     def _in_last_class(self, outcomes: NDArray[np.int64]) -> NDArray[np.bool_]:

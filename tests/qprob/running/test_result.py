@@ -68,6 +68,9 @@ def test_correction_undoes_readout_errors_where_they_are_the_only_noise(spec, me
 def test_what_cannot_be_corrected():
     with pytest.raises(qprob.QProbError, match="no readout errors"):
         compiled("direct").run(10).probabilities(correct_readout=True)
+    refitted = compiled("direct", compensate=True).run(10, noisy=True)
+    with pytest.raises(qprob.QProbError, match="allows for readout errors already"):
+        refitted.probabilities(correct_readout=True)
     with pytest.raises(qprob.QProbError, match="no better than a coin"):
         unfold(np.array([0]), [np.full((2, 2), 0.5)])
     with pytest.raises(qprob.QProbError, match="lists every outcome"):
