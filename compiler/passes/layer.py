@@ -48,7 +48,7 @@ def moments(
             if key in operations:
                 continue
             if isinstance(op, Single):
-                _, x, z, axis = key
+                x, z, axis = map(float, key[1:])
                 gate = cirq.PhasedXZGate(x_exponent=x, z_exponent=z, axis_phase_exponent=axis)
                 operations[key] = cirq.GateOperation(gate, (qubits[op.wire],))
             else:

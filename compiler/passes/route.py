@@ -109,9 +109,8 @@ class Region:
             # Settle the outermost site for good: taking it out leaves the rest connected.
             outermost = list(self._search(wrong[0], left))[-1]
             away = self._search(outermost, left)
-            here = next((site for site, end in bound.items() if end == outermost), None)
-            if here is None:
-                here = next(site for site in away if site not in bound)
+            coming = [site for site, end in bound.items() if end == outermost]
+            here = coming[0] if coming else next(site for site in away if site not in bound)
             while here != outermost:
                 closer = [b for b in self.near[here] if away.get(b, -1) == away[here] - 1]
                 there = max(closer, key=lambda b: gain(b, here))

@@ -152,7 +152,7 @@ def _three_syc(unitary: Matrix) -> list[list[Op]]:
         return [Single(0, turns[0]), Single(1, turns[1]), _NATIVE]
 
     def rest(angles: np.ndarray) -> Matrix:
-        return unitary.dot(unitary_of(first(angles), 0, "syc").conj().T)
+        return unitary @ unitary_of(first(angles), 0, "syc").conj().T
 
     def miss(angles: np.ndarray) -> float:
         return float(_invariant(rest(angles) * turn).trace().imag)

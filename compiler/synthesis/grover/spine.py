@@ -88,8 +88,8 @@ class Spine:
         """Ry by the sum of the terms on `target`, where all guards are 1."""
         # The hub stands in for the target: it takes on its value in the basis of Y.
         quarter = rx(math.pi / 2)
-        link = [Single(self.hub, quarter.conj()), Single(target, quarter), Pair(target, self.hub)]
-        return Piece(self._turn_hub(terms, guards, EVERY), link)
+        link = [Single(self.hub, quarter.conj()), Single(target, quarter)]
+        return Piece(self._turn_hub(terms, guards, EVERY), [*link, Pair(target, self.hub)])
 
     def negate(self, terms: Sequence[Term], guards: Sequence[int] = ()) -> Piece:
         """-1 where the terms sum to a whole turn, and all guards are 1."""

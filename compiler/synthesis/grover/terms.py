@@ -10,6 +10,8 @@ import numpy as np
 from .spine import Spine, Term
 from .walk import Truth
 
+_Sets = tuple[tuple[int, ...], ...]  # for each ancilla, the values of its data that pass
+
 
 def constant(spine: Spine, angle: float) -> Term:
     last = len(spine.nodes) - 1
@@ -51,10 +53,11 @@ def products(spine: Spine, angles: Mapping[int, float]) -> list[Term]:
         )
         tables[tuple(digits)][last] = angle
 
+    cubes: list[tuple[_Sets, tuple[float, ...]]]
     cubes = [(tuple((d,) for d in digits), tuple(table)) for digits, table in tables.items()]
     # Products that differ at one ancilla alone are one product: that ancilla takes their union.
     for place in reversed(range(len(chain_nodes))):
-        unions = defaultdict(list)
+        unions: defaultdict[tuple[_Sets, _Sets, tuple[float, ...]], list[int]] = defaultdict(list)
         for sets, table in cubes:
             unions[sets[:place], sets[place + 1 :], table] += sets[place]
         cubes = [

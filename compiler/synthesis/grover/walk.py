@@ -85,7 +85,7 @@ def flip_where(target: int, controls: Sequence[int], truth: Truth) -> list[Op]:
 
 
 def all_ones(count: int) -> Truth:
-    return (0,) * (2**count - 1) + (1,)
+    return (0,) * ((1 << count) - 1) + (1,)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -100,7 +100,8 @@ def _flip_where(truth: Truth) -> list[Op]:
         if forced.min() != forced.max():
             continue
         negate: list[Op] = [] if value else [Single(gate, X)]
-        turn = [Single(count, rx(math.pi / 4)), Pair(gate, count), Single(count, rx(-math.pi / 4))]
+        eighth = rx(math.pi / 4)
+        turn: list[Op] = [Single(count, eighth), Pair(gate, count), Single(count, eighth.conj())]
         others = [c for c in range(count) if c != gate]
         inner = Walk(count, others).turn(walsh(math.pi * (rest ^ forced)), EVERY)
         ops = [*negate, *turn, *inner, *turn, *negate]
