@@ -32,7 +32,11 @@ def finish(
     read = [*netlist.clean, *(wire for wires in netlist.measured.values() for wire in wires)]
 
     def trimmed(blocks: list[Block]) -> list[Block]:
-        return blocks if keep_phases else [*blocks[:-1], Block(trim_end(blocks[-1].ops, read))]
+        if keep_phases:
+            return blocks
+        last = trim_end(blocks[-1].ops, read)
+        # A gate that goes can leave two rotations in a row.
+        return [*blocks[:-1], Block(cancel(last) if len(last) < len(blocks[-1].ops) else last)]
 
     routed = stage("routing", netlist.blocks)
     stages = [unrouted or replace(routed, name="synthesis"), routed]

@@ -140,6 +140,12 @@ def test_ranges_and_polynomials(data, partition, device, spare):
     assume(check(circuit, device, spare, [lambda wires: Computed(partition, wires, padded)]))
 
 
+def test_rotations_merge_where_a_last_gate_is_dropped():
+    partition = Partition(1, TableFunction(np.array([2])), (1, 2, 3))
+    plan = SequentialPlan((0, 1, 2, 3), (0, 0, 1), np.zeros(4), 0, 0, 1)
+    assert check(logical.sequential_circuit(partition, plan, 1), DEVICES[0], 20)
+
+
 def test_a_product_of_many_bits():
     function = PolynomialFunction(((0b1111111, 1), (0b10, 1)), 0, 0, 2)
     partition = Partition(128, function, (1, 2))
