@@ -14,6 +14,12 @@ from .options import ReadOptions, option
 
 # Enough rows to tell a column of numbers from one of text.
 SAMPLE_ROWS = 200
+# What people call a column of labels. Beside one of these, a year is a heading.
+_STUB = re.compile(
+    r"(\w+[ _])?(name|label|outcome|categor(y|ie)|class|group|type|item|product|country|state"
+    r"|region|city|party|month|age|sector|code|id|key|year)s?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -141,7 +147,8 @@ def _check_first_row(rows: list[Row]) -> None:
     for i, cell in enumerate(rows[0].cells[:SAMPLE_ROWS]):
         below = (cells[i] for _, cells in rows[1:] if i < len(cells))
         if re.fullmatch(r"(19|20)\d\d", cell):
-            doubtful = all((parse(other, "point") or 0) < 500 for other in below)
+            small = all((parse(other, "point") or 0) < 500 for other in below)
+            doubtful = small or any(map(_STUB.fullmatch, rows[0].cells))
         else:
             # pandas calls a column without a name 0, and writes the float zero as 0.0.
             doubtful = rows[0].cells == ["0"] and all("." in c or "e-" in c for c in below)

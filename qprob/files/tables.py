@@ -26,6 +26,13 @@ _TOTAL = re.compile(
     r"( ?\(.*\))?:?",
     re.IGNORECASE,
 )
+# These also name true outcomes, so they mark a total only beside the sum of the other rows.
+_PERHAPS_TOTAL = re.compile(
+    r"total|gesamt|summe|\b(sum|alle?|overall|ensemble|razem|итого|всего)\b|[合总總][计計]|Σ",
+    re.IGNORECASE,
+)
+# How far a total may be from the sum of entries that were rounded.
+_ROUNDING = 0.005
 
 
 def is_binary(data: bytes) -> bool:
@@ -59,10 +66,11 @@ def read_numbers(
         if not math.isfinite(number) or (shares and number < 0):
             wanted = "a finite number" + ", zero or more" * shares
             raise SpecError(f"{table.place(i, column)} is {show(cells[i])}. Give {wanted}.")
-    if shares and options.total != "keep" and _ends_in_sum(numbers):
+    if shares and options.total != "keep" and (row := _sum_row(table, label, numbers)) is not None:
         if options.total is None:
-            raise _total_error(f"{table.line(-1)} is {show(cells[-1])}, the sum of the others")
-        table, numbers = replace(table, rows=table.rows[:-1]), numbers[:-1]
+            raise _total_error(f"{table.line(row)} is {show(cells[row])}, the sum of the others")
+        del numbers[row]
+        table = replace(table, rows=table.rows[:row] + table.rows[row + 1 :])
     return (numbers, None) if label is None else _with_labels(table, label, numbers, options)
 
 
@@ -110,13 +118,28 @@ def _without_totals(table: Table, options: ReadOptions) -> Table:
     return replace(table, rows=kept)
 
 
+def _sum_row(table: Table, label: int | None, numbers: Sequence[float]) -> int | None:
+    """The first or the last row, if it seems to hold the sum of the others."""
+    last = len(numbers) - 1
+    if label is not None and last >= 2:
+        labels, whole = table.column(label), sum(map(float, numbers))
+        for row in (last, 0):
+            rest = whole - numbers[row]
+            named = _PERHAPS_TOTAL.search(labels[row])
+            if named and rest and math.isclose(numbers[row], rest, rel_tol=_ROUNDING):
+                return row
+    return last if _ends_in_sum(numbers) else None
+
+
 def _ends_in_sum(numbers: Sequence[float]) -> bool:
     """Whether the last number is the sum of the others, and that is unlikely to be chance."""
     *others, last = map(float, numbers)
     parts = sum(map(bool, others))
     notable = (parts >= 2 and last in (1, 100)) or (parts >= 4 and last >= 10)
     doubling = parts >= 2 and 2 * others[-1] == last != 1
-    return notable and not doubling and math.isclose(sum(others), last, rel_tol=1e-9)
+    rounded = parts >= 3 and last in (1, 100) and 2 * others[-1] < last
+    slack = _ROUNDING if rounded else 1e-9
+    return notable and not doubling and math.isclose(sum(others), last, rel_tol=slack)
 
 
 def _without_gaps(table: Table, column: int, options: ReadOptions) -> tuple[Table, list[str]]:

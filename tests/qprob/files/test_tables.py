@@ -174,6 +174,11 @@ AMBIGUOUS = [
     ("k,n\na,1\nb,3\nTotal,4", "row 4 is called 'Total'", {"total": "skip"}, AB),
     ("k,n\na,1\nSUM,3", "is called 'SUM'", {"total": "keep"}, {"a": 0.25, "SUM": 0.75}),
     ("k,n\na,25\nb,75\n,100", "row 4 is '100', the sum of the others", {"total": "skip"}, AB),
+    ("k,n\na,1\nb,3\nAll,4", "row 4 is '4', the sum", {"total": "skip"}, AB),
+    ("k,n\nTotal votes,40\na,10\nb,30", "row 2 is '40', the sum", {"total": "skip"}, AB),
+    ("k,n\na,2.5\nb,7.5\nGesamtsumme,10.01", "row 4 is '10.01'", {"total": "skip"}, AB),
+    ("33.3%\n33.3%\n33.3%\n100%", "row 4", {"total": "skip"}, dict.fromkeys(range(3), 1 / 3)),
+    ("Country,2024\na,1000\nb,3000", "2024 in row 1 could be a heading", {"header": True}, AB),
     ("k;n\na;500\nb;1.500", "row 3 of column 'n'.*could be 1.5 or 1500", {"decimal": "comma"}, AB),
     ("1,5\n4,5\n0,0", "all hold numbers", {"decimal": "comma"}, {0: 0.25, 1: 0.75, 2: 0}),
     ("city,2024\na,1\nb,3", "2024 in row 1 could be a heading", {"header": True}, AB),
@@ -191,6 +196,12 @@ def test_an_ambiguous_file_names_the_place_and_the_option(content, place, option
     [(name, value)] = options.items()
     assert f"({name}={value!r})" in str(refusal.value)
     assert load(content, **options) == approx(wanted)
+
+
+def test_rows_that_only_resemble_a_total_or_a_header_are_outcomes(load):
+    assert load("None,1\nSome,2\nAll,5") == approx({"None": 0.125, "Some": 0.25, "All": 0.625})
+    assert load("a,2000\nb,3000\nc,5000") == approx({"a": 0.2, "b": 0.3, "c": 0.5})
+    assert len(load("\n".join(str(2.0**-k) for k in range(12, -1, -1)))) == 13
 
 
 @pytest.mark.parametrize(
