@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...devices.errors import SpecError
+from ...devices.errors import LimitError, SpecError
+from ..limits import MAX_TABLE_LENGTH
 from .binning import bin_edges, centres, check_bins, check_range
 from .checks import finite, show, whole
 from .rules import Floats
@@ -29,7 +30,7 @@ def bin_distribution(
         low, high = check_range(span) if span is not None else _bulk(distribution, left_out)
     discrete, listed = _is_discrete(distribution), _listed(distribution)
     # `loc` can move a discrete distribution off the integers.
-    shift = float(_method(distribution, "ppf", "icdf")(0.5)) % 1 if discrete else 0.0
+    shift = _some_value(distribution) % 1 if discrete else 0.0
     if bins is None:
         if not discrete:
             raise SpecError("a continuous distribution needs `bins`. Give a count or the edges.")
@@ -42,6 +43,8 @@ def bin_distribution(
             count = whole(bins, "bins", 1)
             low, high = low - 0.5, low - 0.5 - count * (round(low - high - 1) // count)
         edges = bin_edges(bins, (low, high), None)
+    if edges[-1] > _reach(distribution):
+        raise _too_far(f"the bins reach {edges[-1]:g}")
     # As in a histogram, a bin holds its left edge, and the last its right edge too.
     if listed:
         totals = np.histogram(listed[0], edges, weights=listed[1])[0]
@@ -85,12 +88,38 @@ def _is_discrete(distribution: Any) -> bool:
 
 def _bulk(distribution: Any, tail: float) -> tuple[float, float]:
     """The support, without `tail` at each end that is unbounded."""
+    reach = _reach(distribution)
+    if reach < math.inf and _method(distribution, "sf")(reach) > tail:
+        raise _too_far(f"more than the tail of {tail:g} lies above {reach:,.0f}")
     ends = _method(distribution, "ppf", "icdf")(tail), _method(distribution, "isf", "iccdf")(tail)
     low, high = (
         float(edge if math.isfinite(edge) else end)
         for edge, end in zip(distribution.support(), ends, strict=True)
     )
     return finite(low, "the lower end"), finite(high, "the upper end")
+
+
+def _reach(distribution: Any) -> float:
+    """How far the cdf is safe to ask for. Without a formula, SciPy lists every term up to there."""
+    family = getattr(distribution, "dist", distribution)
+    if getattr(getattr(family, "_cdf", None), "__qualname__", "") != "rv_discrete._cdf":
+        return math.inf
+    low, high = _method(distribution, "ppf")([0, 1])
+    return float(low + MAX_TABLE_LENGTH) if high - low > MAX_TABLE_LENGTH else math.inf
+
+
+def _too_far(problem: str) -> LimitError:
+    return LimitError(
+        f"{problem}, and this distribution is summed value by value, up to {MAX_TABLE_LENGTH:,} "
+        "of them. Give a `range` that ends sooner."
+    )
+
+
+def _some_value(distribution: Any) -> float:
+    """A value of a discrete distribution. The median of a heavy tail can take for ever to find."""
+    quantile = _method(distribution, "ppf", "icdf")
+    before = float(quantile(0))
+    return before if math.isfinite(before) else float(quantile(0.5))
 
 
 def _listed(distribution: Any) -> tuple[Floats, Floats] | None:

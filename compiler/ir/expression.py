@@ -32,6 +32,8 @@ _HINTS = {
     "%": "For a remainder, give the low bits a field of their own.",
     "//": "For a quotient, give the high bits a field of their own.",
     "or": "Only `and` joins comparisons; use a mask for anything else.",
+    "&": "In a predicate, join comparisons with `and`.",
+    **dict.fromkeys(_COMPARISONS, "A comparison belongs in a predicate, outside all brackets."),
 }
 _GRAMMAR = "Use numbers, fields, + - * / ** and brackets, with * between factors."
 

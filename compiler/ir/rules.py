@@ -82,8 +82,13 @@ class Listed:
     places: list[int] | None = None
 
     @staticmethod
-    def of(key: str, data: object) -> Listed:
-        """Check a list, or a mapping from class number."""
+    def of(key: str, data: Any) -> Listed:
+        """Check a list, or a mapping or a pandas Series from class number."""
+        if hasattr(data, "iloc") and data.ndim == 1 and data.index.dtype.kind in "iu":
+            if not data.index.is_unique:
+                raise SpecError(f"{key} names a class twice. Give each class once.")
+            if data.index.tolist() != list(range(len(data))):
+                data = data.to_dict()
         if not isinstance(data, Mapping):
             return Listed(key, shares(row(data, key), key))
         places = [_class_number(place, key) for place in data]

@@ -15,7 +15,7 @@ from .checks import as_list, exact, finite, outcome_count, positive, real, reals
 from .classes import Classes
 from .computed_values import ComputedValues
 from .expression import check_fields, parse_expression
-from .labels import Labels, split_labels
+from .labels import Labels, aligned, split_labels
 from .partition import IndexFunction, admitted
 from .polynomial import fixed_point
 from .resolution import Resolvable
@@ -71,7 +71,7 @@ class Spec(Resolvable):
         if not len(table):
             raise SpecError("values is empty. Give at least one.")
         return cls(
-            TableValues(table, Admissible.of(len(table), mask, admissible), keys),
+            TableValues(table, Admissible.of(len(table), aligned(mask, keys), admissible), keys),
             Classes.of(classes, level),
             choose_rule(rule, probabilities, weights),
             Labels.of(keys if labels is None else labels, table.shape),
@@ -108,7 +108,7 @@ class Spec(Resolvable):
                 f"size is {size:,}, but probabilities has {array.size:,} entries. "
                 "Leave the size out, or correct it."
             )
-        allowed = Admissible.of(array.size, mask, admissible)
+        allowed = Admissible.of(array.size, aligned(mask, keys), admissible)
         names = Labels.of(labels, array.shape)
         return cls(ComputedValues(array.size, IndexFunction(), allowed), Classes(), rule, names)
 
@@ -129,7 +129,7 @@ class Spec(Resolvable):
         """Outcomes `0 .. size-1`, whose value is their index, so that classes are ranges."""
         size = outcome_count(size)
         classes, chosen = Classes.of(boundaries, level), choose_rule(rule, probabilities, weights)
-        allowed = Admissible.of(size, mask, admissible)
+        allowed = Admissible.of(size, aligned(mask, None), admissible)
         large = classes.by_value and size > 2**MAX_ENUMERATED_BITS
         if large and isinstance(chosen, Listed) and chosen.places is not None:
             classes, chosen = _as_ranges(size, chosen, allowed)

@@ -129,3 +129,12 @@ def test_results_are_in_the_users_own_values(spec, wanted):
 def test_mistakes(make, message):
     with pytest.raises(QProbError, match=message):
         make()
+
+
+def test_a_heavy_discrete_tail_needs_a_range():
+    heavy = stats.zipf(1.01)
+    for bins in ({}, {"bins": 4, "range": (1, 1e12)}):
+        with pytest.raises(QProbError, match="Give a `range` that ends sooner"):
+            Spec.from_scipy(heavy, **bins)
+    weights = np.arange(1, 5) ** -1.01
+    assert probabilities(Spec.from_scipy(heavy, range=(1, 4))) == approx(weights / weights.sum())

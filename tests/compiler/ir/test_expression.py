@@ -151,3 +151,8 @@ def test_any_text_is_understood_or_refused(text):
         assert (
             0 < sum(Spec.from_ranges(4, [2], weights=[1, 1], admissible=text).target().sizes) <= 4
         )
+
+
+def test_brackets_around_a_comparison_are_named_as_the_fault():
+    with pytest.raises(QProbError, match="outside all brackets"):
+        parse_predicate("(a < 3) and (b > 0)", FIELDS)

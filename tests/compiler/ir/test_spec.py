@@ -183,3 +183,19 @@ def test_counted_sizes_reweigh_members_but_not_given_totals():
     assert (by_member.sizes, by_member.sizes_from) == ((1, 7), "counted")
     assert by_member.totals == approx([0.3, 0.7])
     assert Spec.from_ranges(8, [2], [3, 1]).counted_target([1, 7]).totals == approx([0.75, 0.25])
+
+
+def test_a_series_of_class_totals_goes_by_its_index():
+    tally = pd.Series([2, 2, 2, 0]).value_counts()
+    assert Spec.from_ranges(6, [2, 4], tally).target().totals == approx([0.25, 0, 0.75])
+    shuffled = pd.Series([3, 1], index=[1, 0])
+    assert Spec.from_values([5, 7], weights=shuffled).target().totals == approx([0.25, 0.75])
+
+
+@pytest.mark.parametrize("index", [["a", "b", "c"], [2, 0, 1], [0, 1, 2]])
+def test_a_series_as_a_mask_goes_by_its_index(index):
+    numbers = pd.Series([4, 1, 3], index=index)
+    wanted = dict(zip(index, [0, 0.25, 0.75], strict=True))
+    for mask in (numbers < 4, (numbers < 4).iloc[::-1]):
+        assert labelled(Spec.from_probabilities(numbers, mask=mask)) == approx(wanted)
+        assert labelled(Spec.from_values(numbers, rule=Proportional(), mask=mask)) == approx(wanted)
