@@ -84,6 +84,12 @@ def counted_target(rule: Rule, division: Division, sizes: object, intervals: obj
         )
     totals = class_totals(rule, division, np.array(rounded, dtype=np.int64))
     spans = _intervals(intervals, rounded)
+    least, most = map(sum, zip(*spans, strict=True)) if spans else (0, partition.size)
+    if least > partition.size or (most < partition.size and not partition.conditions):
+        raise SpecError(
+            f"the counted classes hold {least:,} to {most:,} outcomes, but the spec has "
+            f"{partition.size:,}. Give the result of qprob.count for this spec."
+        )
     return Target(partition, rounded, totals, "counted", spans, by_member(rule))
 
 

@@ -51,7 +51,7 @@ def compile(
     reading: Reading,
 ) -> None:
     """Compile a distribution for a device, and report the cost."""
-    files = inputs.outputs(output, specs, (".json", ".qasm", inputs.PROGRAM))
+    files = inputs.outputs(output, specs, (".json", ".qasm", inputs.PROGRAM), compiling)
     options = compiling.given() | ({} if seed is None else {"seed": seed})
     programs: Sequence[Program | QProbError]
     with console.progress() as say:
@@ -100,8 +100,8 @@ def run(
     """Compile a distribution, run it on qsim and count outcomes."""
     from ..compiler.ir.checks import whole
 
-    sheets = inputs.outputs(output, specs, (".csv",))
-    pictures = inputs.outputs(plot, specs, FORMATS)
+    sheets = inputs.outputs(output, specs, (".csv",), compiling)
+    pictures = inputs.outputs(plot, specs, FORMATS, compiling)
     inputs.check_run(repetitions, seed)
     parts = whole(parts, "--parts", 1)
     if correct_readout and not noisy:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..devices.errors import QProbError, SpecError
 from . import console
-from .options import Batching, Reading
+from .options import Batching, Compiling, Reading
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -28,13 +29,17 @@ _COUNTS_VERSION = 1
 def read(path: Path, options: dict[str, Any], reading: Reading) -> Spec | Program:
     """The spec in a file, or a saved program."""
     if path.suffix.lower() != PROGRAM:
+        from ..files.specs import NO_DISTRIBUTION
         from ..spec import Spec
 
         try:
-            return Spec.load(path, **reading.given())
+            spec = Spec.load(path, **reading.given())
         except SpecError:
             _refuse_an_output(path)
             raise
+        if spec.rule is None:
+            raise SpecError(f"{path}: {NO_DISTRIBUTION}")
+        return spec
     if given := [*options, *reading.given()]:
         raise SpecError(
             f"{path} is compiled already, so --{given[0].replace('_', '-')} cannot apply. "
@@ -120,7 +125,7 @@ def executor(batching: Batching) -> Iterator[Executor]:
 
 
 def outputs(
-    pattern: Path | None, sources: Sequence[Path], endings: Sequence[str]
+    pattern: Path | None, sources: Sequence[Path], endings: Sequence[str], compiling: Compiling
 ) -> list[Path | None]:
     """The file to write for each source, all checked before any work is done."""
     if pattern is None:
@@ -133,9 +138,20 @@ def outputs(
         )
     for path in paths:
         console.check_output(path, endings)
-        if path.exists() and any(given.exists() and path.samefile(given) for given in sources):
-            raise SpecError(f"cannot write {path}: it is an input. Choose another name.")
+    if existing := [path for path in paths if path.exists()]:
+        for given in _files_read(sources, compiling):
+            for path in filter(given.samefile, existing):
+                raise SpecError(f"cannot write {path}: it is an input. Choose another name.")
     return list(paths)
+
+
+def _files_read(sources: Sequence[Path], compiling: Compiling) -> list[Path]:
+    from ..files.specs import data_file
+
+    specs = [source for source in sources if source.suffix.lower() != PROGRAM]
+    options = [compiling.device, compiling.calibration, compiling.counted]
+    named = [*sources, *map(data_file, specs), *options]
+    return [Path(name) for name in named if name and os.path.exists(name)]
 
 
 def _counted(path: Path) -> Counted:
@@ -149,6 +165,8 @@ def _counted(path: Path) -> Counted:
                 intervals=[(each["low"], each["high"]) for each in data["classes"]],
                 **{key: data[key] for key in ("value_range", "confidence", "oracle_calls")},
             )
+            if not 0 < data["confidence"] < 1:
+                raise ValueError
             return Counted.of(counts)
     except OSError as problem:
         raise SpecError(f"cannot read {path}: {problem.strerror}. Check the path.") from None

@@ -44,7 +44,7 @@ def report(
     reading: Reading,
 ) -> None:
     """Write one HTML page with pictures, costs and comparisons."""
-    output = inputs.outputs(output, [spec], (".html", ".htm"))[0] or output
+    output = inputs.outputs(output, [spec], (".html", ".htm"), compiling)[0] or output
     inputs.check_run(repetitions, seed)
     with console.progress() as say:
         program = inputs.program(spec, compiling.given(), reading, say)

@@ -20,7 +20,10 @@ from .options import ReadOptions
 from .tables import is_binary, read_numbers
 from .text import decode, read_bytes
 
+NO_DISTRIBUTION = "there is no [distribution]. Add one with probabilities, weights or a rule."
+
 _OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))
+_VALUE_KEYS = (*SECTIONS["values"], "file", *_OPTIONS)
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".npy")
 # tomllib needs memory quadratic in the parts of a dotted key.
 _LONG_KEY = re.compile(r"""(?:^|[{,])[ \t\[]*+(?:[\w"' \t-]++\.){50}""", re.MULTILINE)
@@ -45,11 +48,26 @@ def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
     if isinstance(document, list) or _is_tally(document):
         document = {"distribution": {"probabilities": document}}
     top = with_table(document, path.parent, options)
-    if not top.get("distribution"):
-        raise SpecError(
-            "there is no [distribution]. Add one with probabilities, weights or a rule."
-        )
+    # Values or classes alone are enough to count, and to find the least and the greatest.
+    if not any(map(top.get, ("distribution", "values", "classes"))):
+        raise SpecError(NO_DISTRIBUTION)
     return top
+
+
+def data_file(path: Path) -> Path | None:
+    """The data file that the spec at `path` names, if it can be read and names one."""
+    suffix = path.suffix.lower()
+    with contextlib.suppress(QProbError, OSError, ValueError):
+        if suffix not in _DATA_SUFFIXES and path.is_file():  # A pipe can be read only once.
+            top = section(_parse(read_bytes(path), suffix, None), None, TOP_KEYS)
+            name = section(top.get("values"), "values", _VALUE_KEYS).get("file")
+            return _beside(path.parent, name) if isinstance(name, str) else None
+    return None
+
+
+def _beside(folder: Path, name: str) -> Path:
+    # A spec that was written on Windows should work everywhere.
+    return folder / name.strip().replace("\\", "/")
 
 
 def _is_tally(document: object) -> bool:
@@ -63,7 +81,7 @@ def _is_tally(document: object) -> bool:
 def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str, Any]:
     """The spec's data with the values in place of the `file` that holds them."""
     top = section(document, None, TOP_KEYS)
-    values = section(top.get("values"), "values", (*SECTIONS["values"], "file", *_OPTIONS))
+    values = section(top.get("values"), "values", _VALUE_KEYS)
     settings = {key: values.pop(key) for key in _OPTIONS if key in values}
     overrides = {key: value for key, value in vars(options).items() if value is not None}
     if (name := values.pop("file", None)) is None:
@@ -72,8 +90,7 @@ def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str
         return top
     if not isinstance(name, str) or "table" in values:
         raise SpecError(f"values.file is {show(name)}. Give a path, and no `table` beside it.")
-    # A spec that was written on Windows should work everywhere.
-    path = folder / name.strip().replace("\\", "/")
+    path = _beside(folder, name)
     chosen = ReadOptions(**settings | overrides)
     with naming(path):
         numbers, labels = read_numbers(read_bytes(path), chosen, shares=False)

@@ -228,3 +228,13 @@ def test_help_and_spec_errors_do_not_import_cirq(arguments, status, printed, tmp
     done = subprocess.run([sys.executable, "-c", job, *arguments], capture_output=True, text=True)
     assert done.returncode == status, done.stderr
     assert printed in (done.stderr if status else done.stdout)
+
+
+def test_no_file_that_is_read_is_overwritten(tmp_path):
+    (data := tmp_path / "q.csv").write_text("1\n3\n")
+    (grid := tmp_path / "chip.json").write_text('{"rows": 2, "columns": 2}')
+    spec = tmp_path / "q.toml"
+    spec.write_text('[values]\nfile = "q.csv"\n[distribution]\nrule = "proportional"')
+    assert "it is an input" in refuse("run", spec, "--output", tmp_path / "{name}.csv")
+    assert "it is an input" in refuse("compile", spec, "--device", grid, "--output", grid)
+    assert (data.read_text(), grid.read_text()) == ("1\n3\n", '{"rows": 2, "columns": 2}')

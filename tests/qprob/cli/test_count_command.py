@@ -53,3 +53,25 @@ def test_a_data_file_is_read_with_the_options_of_the_other_commands(tmp_path):
 )
 def test_mistakes(arguments, message):
     assert message in refuse("count", *arguments)
+
+
+def test_counting_needs_no_distribution(tmp_path):
+    (spec := tmp_path / "s.toml").write_text("size = 4\n[classes]\nboundaries = [1]")
+    counted = as_json("count", spec, "--precision", 0, "--seed", 1)
+    assert [each["estimate"] for each in counted["classes"]] == [1, 3]
+    assert "s.toml: there is no [distribution]" in refuse("compile", spec)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "confidence", "message"),
+    [
+        ([9, 5, 2], 0.95, "hold 16 to 16 outcomes, but the spec has 64"),
+        ([60, 50, 18], 0.95, "hold 128 to 128 outcomes, but the spec has 64"),
+        (SIZES, float("nan"), "holds no counts"),
+    ],
+)
+def test_counts_that_cannot_be_of_this_spec_are_refused(sizes, confidence, message, tmp_path):
+    classes = [dict.fromkeys(["estimate", "low", "high"], size) for size in sizes]
+    counts = {"version": 1, "classes": classes, "confidence": confidence, "oracle_calls": 9}
+    (path := tmp_path / "counts.json").write_text(json.dumps(counts | {"value_range": None}))
+    assert message in refuse("compile", LINEAR, "--counted", path, "--json")
