@@ -9,7 +9,7 @@ import functools
 import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -76,7 +76,8 @@ def run_many(
         seed: One from which each program gets its own, or a list with one for each.
         parts: Split each program's shots into this many jobs. That pays for noisy runs of more
             than about 11 qubits; other runs simulate once for any number of shots.
-        executor: Where the work is done; by default a process for each core.
+        executor: Where the work is done; by default a process for each core. A `sampler` stays in
+            this process: its jobs run in turn, or on the threads of a `ThreadPoolExecutor`.
         progress: Told how many jobs are done.
         options: The other arguments of `Program.run`.
     """
@@ -100,8 +101,23 @@ def run_many(
             jobs += [program] * parts
         else:
             raise SpecError(f"programs holds {show(program)}. Give what compile_many returns.")
-    done = gather(jobs, executor, progress)
+    done = (gather if options.get("sampler") is None else _gather_here)(jobs, executor, progress)
     return [_joined(done[start : start + parts]) for start in range(0, len(done), parts)]
+
+
+def _gather_here(
+    jobs: Sequence[Callable[[], Result] | QProbError], executor: Executor | None, progress: Progress
+) -> list[Result | QProbError]:
+    """Few samplers can be pickled, and the copies of a seeded one would all give the same shots."""
+    if executor is None:
+        with ThreadPoolExecutor(1) as thread:
+            return gather(jobs, thread, progress)
+    if not isinstance(executor, ThreadPoolExecutor):
+        raise SpecError(
+            "a sampler cannot be shared between processes. Leave out executor, or give a "
+            "ThreadPoolExecutor."
+        )
+    return gather(jobs, executor, progress)
 
 
 def _check_names(options: Mapping[str, Any], function: Callable[..., object]) -> None:

@@ -7,9 +7,8 @@ import multiprocessing
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from pickle import PicklingError
 from typing import TypeVar
 
 from ..compiler.ir.checks import show
@@ -94,8 +93,15 @@ def gather(
     return results
 
 
+def _problem(future: Future[_T]) -> BaseException | None:
+    try:
+        return future.exception()
+    except CancelledError:  # As Dask's jobs are when their scheduler goes.
+        return QProbError("the job was cancelled: its executor or cluster stopped. Run it again.")
+
+
 def _died(future: Future[_T]) -> bool:
-    return isinstance(future.exception(), BrokenProcessPool)
+    return isinstance(_problem(future), BrokenProcessPool)
 
 
 def _submit(executor: Executor, job: Callable[[], _T] | QProbError) -> Future[_T]:
@@ -105,13 +111,13 @@ def _submit(executor: Executor, job: Callable[[], _T] | QProbError) -> Future[_T
         return failed
     try:
         return executor.submit(job)
-    except (BrokenProcessPool, PicklingError, TypeError) as problem:  # Dask pickles a job at once.
+    except Exception as problem:  # The executor has stopped, or Dask cannot pickle the job.
         failed.set_exception(problem)
         return failed
 
 
 def _outcome(future: Future[_T]) -> _T | QProbError:
-    problem = future.exception()
+    problem = _problem(future)
     if problem is None:
         return future.result()
     if isinstance(problem, QProbError):

@@ -139,6 +139,34 @@ def test_finished_parts_survive_the_failure_of_another():
     assert failure.result.repetitions == 20
 
 
+def test_a_seeded_sampler_gives_each_part_other_shots():
+    programs, sampler = [qprob.compile(SPECS[0])], cirq.Simulator(seed=1)
+    (result,) = qprob.run_many(programs, 2000, parts=2, sampler=sampler)
+    assert sorted(result.samples[:1000]) != sorted(result.samples[1000:])
+    with executors.local_processes(1) as pool, pytest.raises(QProbError, match="ThreadPool"):
+        qprob.run_many(programs, sampler=sampler, executor=pool)
+
+
+def test_finished_jobs_survive_an_executor_that_stops():
+    class Stopping(Serial):
+        """Finishes one job, cancels the next and refuses the third."""
+
+        jobs = 0
+
+        def submit(self, job):
+            self.jobs += 1
+            if self.jobs == 1:
+                return super().submit(job)
+            if self.jobs == 2:
+                (future := Future()).cancel()
+                return future
+            raise RuntimeError("cannot schedule new futures after shutdown")
+
+    kept, cancelled, refused = qprob.compile_many(SPECS[:3], executor=Stopping())
+    assert isinstance(kept, qprob.Program)
+    assert "cancelled" in str(cancelled) and "shutdown" in str(refused)
+
+
 def test_the_caller_is_warned_of_a_missed_tolerance():
     with pytest.warns(qprob.ToleranceWarning) as caught:
         qprob.compile_many(SPECS[:1], method="sequential", executor=Serial())
