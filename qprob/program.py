@@ -154,18 +154,10 @@ class Program:
         Raises:
             SamplerError: If the sampler fails. Its `result` holds the jobs that finished.
         """
-        from .running.run import run
+        from .running.run import Run
 
-        return run(
-            self,
-            repetitions,
-            seed=seed,
-            noisy=noisy,
-            sampler=sampler,
-            postselect=postselect,
-            shots_per_job=shots_per_job,
-            progress=progress,
-        )
+        run = Run(self, seed, noisy, sampler, postselect, shots_per_job, progress)
+        return run.result(repetitions)
 
     def plot_chip(self) -> Figure:
         """The qubits and couplers that the circuit uses, on its device."""

@@ -44,6 +44,7 @@ class Result:
         last_class: For `sequential`, the class that a tick of 1 stands for.
         searches: Where `confusions` are known, the runs that searched for its members, if any.
         compensated: Whether the circuit was refitted to allow for readout and other errors.
+        value_range: The least and the greatest value, if counting had to search for them.
     """
 
     spec: Spec
@@ -57,6 +58,7 @@ class Result:
     last_class: int | None = None
     searches: Searches | None = None
     compensated: bool = False
+    value_range: tuple[float, float] | None = None
 
     @classmethod
     def join(cls, parts: Sequence[Result]) -> Result:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
+from ..compiling import check_progress
 from ..devices.errors import SpecError
 from .measurements import Measured, Shots
 from .readout import Searches
@@ -37,40 +38,6 @@ _SEARCH_OVERDRAW = 4
 _NEVER = 1e-12
 
 
-def run(
-    program: Program,
-    repetitions: int = 1000,
-    *,
-    seed: Seed = None,
-    noisy: bool = False,
-    sampler: cirq.Sampler | None = None,
-    postselect: bool | str | Iterable[str] = False,
-    shots_per_job: int | None = None,
-    progress: Callable[[str], None] | None = None,
-) -> Result:
-    """Run a program's circuit, by default on qsim without noise.
-
-    Args:
-        program: What to run.
-        repetitions: Shots. Without noise, each gives a sample.
-        seed: Fixes the samples of a simulation, and the order of a sampler's.
-        noisy: Apply the device's calibrated noise.
-        sampler: Run on this instead, such as a Quantum Engine processor's.
-        postselect: Discard shots whose "flag" or "ancillas" show an error; True for whichever the
-            program has. Readings outside the "domain" are always discarded.
-        shots_per_job: The most shots in one call of the sampler; by default the Engine's limit.
-        progress: Told what a long run is doing.
-
-    Raises:
-        SamplerError: If the sampler fails. Its `result` holds the jobs that finished.
-    """
-    check_shots(repetitions)
-    if shots_per_job is not None:
-        check_shots(shots_per_job, "shots_per_job")
-    job = _Run(program, generator(seed), noisy, sampler, postselect, shots_per_job, progress)
-    return job.result(int(repetitions))
-
-
 def generator(seed: Seed) -> np.random.Generator:
     """The generator for a seed that a user gave."""
     whole = isinstance(seed, numbers.Integral) and not isinstance(seed, bool) and seed >= 0
@@ -79,21 +46,26 @@ def generator(seed: Seed) -> np.random.Generator:
     return np.random.default_rng(seed)
 
 
-class _Run:
+class Run:
     """One run's options and circuits. Each circuit is simulated once, however often it is asked."""
 
     def __init__(
         self,
         program: Program,
-        rng: np.random.Generator,
+        seed: Seed,
         noisy: bool,
         sampler: cirq.Sampler | None,
         postselect: bool | str | Iterable[str],
         shots_per_job: int | None,
         progress: Callable[[str], None] | None,
     ) -> None:
+        check_progress(progress)
+        if not isinstance(noisy, bool | np.bool_):
+            raise SpecError(f"noisy must be True or False, not {noisy!r}.")
+        if shots_per_job is not None:
+            check_shots(shots_per_job, "shots_per_job")
         self.program, self.compiled = program, program.compiled
-        self.rng, self.progress = rng, progress
+        self.rng, self.progress = generator(seed), progress
         self.noiseless = not noisy and sampler is None
         self.failure: SamplerError | None = None
         native = self.compiled.native
@@ -114,8 +86,9 @@ class _Run:
         return self._search
 
     def result(self, repetitions: int) -> Result:
+        check_shots(repetitions)
         parts: list[Result] = []
-        missing = repetitions
+        missing = int(repetitions)
         for _ in range(_NOISELESS_ATTEMPTS if self.noiseless else 1):
             if (shots := self._draw(self.main, missing)) is not None:
                 parts.append(self._interpret(shots))
@@ -134,6 +107,8 @@ class _Run:
         try:
             return circuit.sample(repetitions, self.rng, self.progress)
         except SamplerError as failure:
+            if circuit is not self.main:
+                failure.args = (f"in the search for the last class, {failure}",)
             self.failure = self.failure or failure
             return failure.shots
 
@@ -179,6 +154,7 @@ class _Run:
             last_class=compiled.last_class,
             searches=searches,
             compensated=self.program.compensated,
+            value_range=self.program.counted.value_range if self.program.counted else None,
         )
 
     def _in_last_class(self, outcomes: NDArray[np.int64]) -> NDArray[np.bool_]:

@@ -33,6 +33,14 @@ class SamplerError(QProbError):
         self.shots = shots
         self.result: Result | None = None
 
+    def __str__(self) -> str:
+        if self.result is None:
+            return super().__str__()
+        kept = f"{super().__str__()} The finished shots are in this error's `result`."
+        if lost := self.result.discarded.get("last_class"):
+            return f"{kept} Its samples are biased: they lack {lost:,} of the last class."
+        return kept
+
 
 class SampledCircuit:
     """A circuit that has been checked and put in the form that a sampler should get."""
@@ -70,10 +78,9 @@ class SampledCircuit:
             try:
                 parts.append(self._job(min(self._shots_per_job, repetitions - done), rng))
             except Exception as problem:  # A sampler may fail in any way that it likes.
-                kept = " The finished shots are in this error's `result`." if parts else ""
                 raise SamplerError(
                     f"the sampler failed after {done:,} of {repetitions:,} shots "
-                    f"({type(problem).__name__}: {problem}).{kept}",
+                    f"({type(problem).__name__}: {problem}).",
                     join(parts) if parts else None,
                 ) from problem
         return join(parts)

@@ -18,16 +18,6 @@ from .noisy import NoisyCircuit
 from .samplers import SampledCircuit
 from .statevector import check_width, evolve, translate
 
-__all__ = [
-    "Distribution",
-    "Source",
-    "check_shots",
-    "check_width",
-    "distribution",
-    "sample",
-    "source",
-]
-
 # Single precision leaves about this much probability, for each gate, where there should be none.
 _ROUNDING = 2e-13
 # No more than this is ever dismissed as rounding, over all readings together.
@@ -45,23 +35,9 @@ class Source(Protocol):
     ) -> Shots: ...
 
 
-def distribution(circuit: cirq.AbstractCircuit, *, threads: int | None = None) -> Distribution:
+def distribution(circuit: cirq.AbstractCircuit) -> Distribution:
     """The exact distribution of a circuit's final measurements, from one qsim simulation."""
-    return _Noiseless(circuit, threads).distribution
-
-
-def sample(
-    circuit: cirq.AbstractCircuit,
-    repetitions: int,
-    rng: np.random.Generator,
-    *,
-    device: Device | None = None,
-    noisy: bool = False,
-    sampler: cirq.Sampler | None = None,
-) -> Shots:
-    """Run a measured circuit and return what each key read in each shot, in random order."""
-    check_shots(repetitions)
-    return source(circuit, device=device, noisy=noisy, sampler=sampler).sample(repetitions, rng)
+    return _Noiseless(circuit).distribution
 
 
 def source(
@@ -78,7 +54,7 @@ def source(
             raise SpecError("give noisy=True or a sampler, not both: a sampler has its own noise.")
         return SampledCircuit(circuit, sampler, shots_per_job)
     if not noisy:
-        return _Noiseless(circuit, None)
+        return _Noiseless(circuit)
     if device is None:
         raise SpecError("a noisy run needs the device whose noise to apply.")
     return NoisyCircuit(circuit, device)
@@ -95,14 +71,14 @@ def check_shots(shots: object, name: str = "repetitions") -> None:
 
 
 class _Noiseless:
-    def __init__(self, circuit: cirq.AbstractCircuit, threads: int | None) -> None:
-        self._measured, self._threads = Measured.of(circuit), threads
+    def __init__(self, circuit: cirq.AbstractCircuit) -> None:
+        self._measured = Measured.of(circuit)
         check_width(len(self._measured.qubits))
         self._gates = translate(self._measured.gates, self._measured.qubits)
 
     @functools.cached_property
     def distribution(self) -> Distribution:
-        state = evolve(self._gates, len(self._measured.qubits), threads=self._threads)
+        state = evolve(self._gates, len(self._measured.qubits))
         moduli = np.abs(state).reshape(2**self._measured.bits, -1)
         if moduli.shape[1] == 1:  # einsum is slow on rows this short.
             weights = np.square(moduli.ravel(), dtype=float)

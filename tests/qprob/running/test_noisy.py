@@ -7,7 +7,7 @@ from scipy import stats
 from qprob.devices.catalogue import get_device
 from qprob.devices.errors import DeviceError, LimitError
 from qprob.running.noisy import NoisyCircuit
-from qprob.running.simulate import distribution, sample
+from qprob.running.simulate import distribution, source
 
 
 def with_block(device, repetitions=2):
@@ -48,8 +48,8 @@ def test_gates_inside_a_repeated_block_receive_noise(method):
     # Without noise CZ leaves 00 alone, and a qubit that stays at 0 has nothing to lose by waiting.
     block = cirq.CircuitOperation(cirq.FrozenCircuit(cirq.CZ(a, b)), repetitions=300)
     noisy = NoisyCircuit(cirq.Circuit(block, cirq.measure(a, b, key="x")), device)
-    source = noisy.distribution().sample if method == "density matrix" else noisy.trajectories
-    wrong = np.mean(source(400, np.random.default_rng(0))["x"] != 0)
+    draw = noisy.distribution().sample if method == "density matrix" else noisy.trajectories
+    wrong = np.mean(draw(400, np.random.default_rng(0))["x"] != 0)
     mixed = 1 - (1 - device.calibration.depolarisation((a, b)) * 16 / 15) ** 300
     assert mixed > 0.2
     assert wrong == pytest.approx(0.75 * mixed, abs=0.08)
@@ -62,7 +62,9 @@ def test_the_faster_method_is_taken(monkeypatch):
     for unused, shots in ("distribution", 3), ("trajectories", 10**5):
         with monkeypatch.context() as patch:
             patch.delattr(NoisyCircuit, unused)
-            found = sample(circuit, shots, np.random.default_rng(0), device=device, noisy=True)
+            found = source(circuit, device=device, noisy=True).sample(
+                shots, np.random.default_rng(0)
+            )
         assert len(found["x"]) == shots
 
 

@@ -126,6 +126,8 @@ def test_results_pickle_and_join():
         ({"postselect": "ancillas"}, "no ancillas"),
         ({"sampler": "willow"}, "must be a cirq.Sampler"),
         ({"sampler": "willow", "noisy": True}, "not both"),
+        ({"noisy": "no"}, "True or False"),
+        ({"progress": True}, "Give a function"),
         ({"shots_per_job": 0}, "shots_per_job must be"),
     ],
 )

@@ -16,7 +16,7 @@ from qprob.compiler.pipeline import compile_circuit
 from qprob.devices.catalogue import PROCESSORS, get_device
 from qprob.devices.errors import DeviceError, LimitError
 from qprob.running.samplers import SampledCircuit, SamplerError
-from qprob.running.simulate import distribution, sample
+from qprob.running.simulate import distribution, source
 
 
 def virtual_processor(name):
@@ -65,7 +65,7 @@ def test_a_counting_circuit_runs_on_each_virtual_processor(name):
     logical = phase_estimation_circuit(partition, frozenset({0}), 3, partition.size)
     circuit = compile_circuit(logical, get_device(name)).circuit
     sampler = virtual_processor(name).get_sampler()
-    (readings,) = sample(circuit, 4000, np.random.default_rng(0), sampler=sampler).values()
+    (readings,) = source(circuit, sampler=sampler).sample(4000, np.random.default_rng(0)).values()
     # Phase estimation of the angles 2 theta and -2 theta, with sin(theta)^2 = 3/8.
     turns = np.arcsin(np.sqrt(3 / 8)) / np.pi
     peak = np.abs(np.fft.fft(np.exp(2j * np.pi * turns * np.arange(8))) / 8) ** 2
@@ -95,7 +95,10 @@ def test_gates_inside_a_block_receive_a_samplers_noise():
     noisy = functools.partial(cirq.DensityMatrixSimulator, noise=google_noise("willow"), seed=0)
     circuit = long_block(100)
     assert noisy().run(circuit, repetitions=500).data["x"].astype(bool).mean() < 0.03
-    assert np.mean(sample(circuit, 500, np.random.default_rng(0), sampler=noisy())["x"] > 0) > 0.08
+    assert (
+        np.mean(source(circuit, sampler=noisy()).sample(500, np.random.default_rng(0))["x"] > 0)
+        > 0.08
+    )
 
 
 def test_a_serialised_circuit_gives_the_same_distribution():
@@ -154,3 +157,4 @@ def test_a_failed_search_for_the_last_class_keeps_the_other_shots():
         compiled("sequential").run(2000, sampler=Flaky(jobs=1))
     result = caught.value.result
     assert 0 < result.discarded["last_class"] == 2000 - len(result.samples) < 2000
+    assert caught.match(f"search for the last class.*`result`.*lack {2000 - len(result.samples)} ")

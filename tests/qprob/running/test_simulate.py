@@ -10,7 +10,7 @@ from scipy import stats
 from qprob.devices.catalogue import get_device
 from qprob.devices.errors import LimitError, SpecError
 from qprob.running import simulate, statevector
-from qprob.running.simulate import distribution, sample
+from qprob.running.simulate import distribution, source
 
 A, B, C, D, E, F = cirq.LineQubit.range(6)
 
@@ -72,20 +72,21 @@ def test_shots_are_seeded_independent_and_from_one_simulation(monkeypatch):
     )
     gates = brickwork(get_device("willow"), [A, B], 1)
     circuit = gates + cirq.measure(A, B, key="x")
-    shots = sample(circuit, 100_000, np.random.default_rng(1))["x"]
+    shots = source(circuit).sample(100_000, np.random.default_rng(1))["x"]
     assert len(calls) == 1
-    assert np.array_equal(shots, sample(circuit, 100_000, np.random.default_rng(1))["x"])
+    assert np.array_equal(shots, source(circuit).sample(100_000, np.random.default_rng(1))["x"])
     wanted = by_cirq(gates, [A, B])
     neighbours = np.bincount(4 * shots[::2] + shots[1::2], minlength=16)
     assert stats.chisquare(neighbours, 50_000 * np.outer(wanted, wanted).ravel()).pvalue > 1e-3
 
 
-def test_threads_do_not_change_the_distribution():
+def test_threads_do_not_change_the_distribution(monkeypatch):
     device = get_device("willow")
     qubits = path(device, 14)
     circuit = brickwork(device, qubits, 3) + cirq.measure(*qubits[:4], key="x")
-    one, two = (distribution(circuit, threads=threads).probabilities for threads in (1, 2))
-    assert distance(one, two) < 1e-6
+    one = distribution(circuit).probabilities
+    monkeypatch.setattr(statevector, "default_threads", lambda _: 2)
+    assert distance(one, distribution(circuit).probabilities) < 1e-6
 
 
 def test_threads_follow_the_width_and_the_environment(monkeypatch):
