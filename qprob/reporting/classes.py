@@ -14,23 +14,27 @@ if TYPE_CHECKING:
     from ..compiler.ir.target import Target
 
 MOST_CLASS_ROWS = 16
+# The centre of a bin is often 0.30000000000000004.
+LABEL_DIGITS = 12
 
 
-def outcome_name(spec: Spec, outcome: int) -> str:
+def outcome_name(spec: Spec, outcome: int, digits: int = LABEL_DIGITS) -> str:
     """An outcome's label, or its number with the fields of an expression."""
     if spec.has_labels:
-        return _text(spec.label(outcome))
+        return _text(spec.label(outcome), digits)
     if 1 < len(spec.fields) <= 6:
         fields = ", ".join(f"{name}={value}" for name, value in spec.fields_of(outcome).items())
         return f"{outcome} ({fields})"
     return str(outcome)
 
 
-def _text(label: object) -> str:
+def _text(label: object, digits: int) -> str:
     if isinstance(label, tuple):
-        return ", ".join(map(_text, label))
-    # The centre of a bin is often 0.30000000000000004.
-    return f"{label:.12g}" if isinstance(label, float) else str(label)
+        return ", ".join(_text(part, digits) for part in label)
+    if not isinstance(label, float):
+        return str(label)
+    # Rounding must not reach the whole part.
+    return f"{label:.{digits if abs(label) < 10**digits else LABEL_DIGITS}g}"
 
 
 def probability(value: float) -> str:

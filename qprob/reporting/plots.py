@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,16 +14,19 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
 from ..compiler.limits import MAX_ENUMERATED_BITS
-from .classes import outcome_name
+from .classes import LABEL_DIGITS, outcome_name
 from .figures import BLUE, ORANGE, SKY, literal, new_figure
 from .tables import several
 
 if TYPE_CHECKING:
     from ..compiler.compiled import DeviceCircuit
+    from ..compiler.ir.spec import Spec
     from ..running.result import Result
 
 _MOST_BARS = 40
 _MOST_STEPS = 256
+_FEWEST_DIGITS = 6
+_LETTERS_ACROSS = 95
 
 
 class _Series(NamedTuple):
@@ -43,12 +47,11 @@ def plot_samples(result: Result) -> Figure:
         sampled = np.bincount(result.samples, minlength=spec.size) / kept
         # Along a crowded axis there is no room for an outcome's fields.
         named = spec.has_labels or spec.size <= _MOST_BARS
-        name = functools.partial(outcome_name, spec) if named else str
+        name = functools.partial(outcome_name, spec, digits=_digits(spec)) if named else str
         panels.append(_Series("outcome", name, wanted, sampled))
     if not panels or (spec.size > _MOST_BARS and 1 < len(target.sizes) <= _MOST_BARS):
-        panels.append(
-            _Series("class", spec.describe_class, target.totals, result.class_counts / kept)
-        )
+        holds = functools.partial(_class_name, result)
+        panels.append(_Series("class", holds, target.totals, result.class_counts / kept))
 
     figure = new_figure(8, 0.6 + 3 * len(panels))
     for axes, series in zip(figure.subplots(len(panels), squeeze=False).flat, panels, strict=True):
@@ -67,12 +70,28 @@ def plot_samples(result: Result) -> Figure:
     return figure
 
 
+def _class_name(result: Result, index: int) -> str:
+    return result.spec.describe_class(index, result.value_range)
+
+
+def _digits(spec: Spec) -> int:
+    """The fewest digits that tell labels apart along an axis, such as the centres of bins."""
+    sampled = range(0, spec.size, -(-spec.size // _MOST_BARS))
+    for digits in range(_FEWEST_DIGITS, LABEL_DIGITS):
+        if len({outcome_name(spec, outcome, digits) for outcome in sampled}) == len(sampled):
+            return digits
+    return LABEL_DIGITS
+
+
 def _bars(axes: Axes, series: _Series, shown: NDArray[np.intp]) -> None:
     at = np.arange(len(shown))
     axes.bar(at, series.sampled[shown], 0.8, color=SKY, label="sampled")
     axes.hlines(series.target[shown], at - 0.45, at + 0.45, ORANGE, linewidth=2, label="target")
     names = [literal(series.name(x)) for x in shown.tolist()]
-    crowded = (max(map(len, names)) + 1) * len(names) > 95
+    room = _LETTERS_ACROSS // len(names) - 1
+    wrapped = [textwrap.wrap(name, room or 1, break_long_words=False) for name in names]
+    crowded = any(len(lines) > 2 or any(len(line) > room for line in lines) for lines in wrapped)
+    names = names if crowded else ["\n".join(lines) for lines in wrapped]
     slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     axes.set_xticks(at, names, fontsize=9, **slant)  # type: ignore[arg-type]
     axes.set(xlabel=series.kind, ylabel="probability")

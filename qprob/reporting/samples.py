@@ -82,7 +82,9 @@ class SampleReport(Tabular):
         tables = [self._outcomes()]
         if self._has_classes():
             sampled = result.class_counts / len(result.samples)
-            tables.append(class_table(result.spec, result.target, "sampled", sampled))
+            tables.append(
+                class_table(result.spec, result.target, "sampled", sampled, "", result.value_range)
+            )
         return [*tables, self._summary()]
 
     def _has_classes(self) -> bool:

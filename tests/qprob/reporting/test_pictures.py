@@ -39,6 +39,20 @@ def test_few_outcomes_among_many_are_bars():
     assert [label.get_text() for label in axes.get_xticklabels()] == ["7", "3000"]
 
 
+@pytest.mark.parametrize(
+    ("labels", "ticks"),
+    [
+        ([1 / 3, 2e6 + 0.5], ["0.333333", "2000000.5"]),
+        ([1.0000001, 1.0000002], ["1.0000001", "1.0000002"]),
+        (["a", "b", "c", "2097152 up to 4194303 or so"], [*"abc", "2097152 up to 4194303\nor so"]),
+    ],
+)
+def test_labels_along_an_axis_are_short_upright_and_distinct(labels, ticks):
+    program = qprob.compile(Spec.from_probabilities(dict.fromkeys(labels, 1)))
+    drawn = program.run(10, seed=1).plot().axes[0].get_xticklabels()
+    assert [(tick.get_text(), tick.get_rotation()) for tick in drawn] == [(t, 0) for t in ticks]
+
+
 def test_the_chip_shows_the_circuits_qubits_and_couplers():
     program = qprob.compile(EXAMPLES / "q-row.toml", "rainbow", "amplified")
     (axes,) = program.plot_chip().axes

@@ -3,12 +3,14 @@
 import json
 from pathlib import Path
 
+import cirq
 import numpy as np
 import pytest
 from command import EXAMPLES, TRICKY_LABELS
 
 import qprob
 from qprob import Spec
+from qprob.program import Counted
 from qprob.reporting.samples import SampleReport, cell
 from qprob.reporting.tables import plain
 
@@ -68,6 +70,18 @@ def test_65536_classes_fit_on_a_screen_and_add_up():
     rows = program.report.tables()[-1].rows
     assert sum(int(row[2].replace(",", "")) for row in rows) == 65_536
     assert sum(float(row[3]) for row in rows) == pytest.approx(1, abs=1e-3)
+
+
+def test_a_run_names_counted_classes_as_the_program_does():
+    *inputs, output = cirq.LineQubit.range(14)
+    circuit = cirq.Circuit(cirq.CNOT(inputs[0], output))
+    spec = Spec.from_circuit(circuit, inputs, [output], 2, qprob.Boltzmann(1))
+    counted = Counted((4096, 4096), ((4096, 4096),) * 2, (0, 1), 0.95, 0)
+    program = qprob.compile(spec, "ideal", "amplified", counted=counted, max_qubits=16)
+    result, names = program.run(10, seed=1), ["value < 0.5", "value >= 0.5"]
+    for table in (program.report.tables()[-1], result.report.tables()[1]):
+        assert [row[1] for row in table.rows] == names
+    assert [tick.get_text() for tick in result.plot().axes[1].get_xticklabels()] == names
 
 
 def test_every_one_of_fifty_labels_has_its_row():
