@@ -24,6 +24,7 @@ from ..compiler.gates.preparation import Preparation
 from ..compiler.gates.reflection import Reflection
 from ..compiler.gates.steps import AmplifiedStep, GroverStep
 from ..compiler.gates.superposition import UniformSuperposition
+from ..compiler.ir.checks import show
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.target import Target
 from ..devices import records
@@ -81,12 +82,12 @@ def save_program(program: Program, path: str | os.PathLike[str]) -> None:
     }
     body = _compact(content)
     head = _compact({"format": FORMAT, "version": VERSION, "sha256": _checksum(body)})
-    write_atomically(path, f'{head[:-1]},"program":{body}}}\n')
+    write_atomically(_file(path), f'{head[:-1]},"program":{body}}}\n')
 
 
 def load_program(path: str | os.PathLike[str]) -> Program:
     """Read what `save_program` wrote."""
-    content = _verified(Path(path))
+    content = _verified(_file(path))
     try:
         spec = Spec.from_dict(content["spec"])
         counted = content["counted"] and Counted.of(Counted(**content["counted"]))
@@ -108,6 +109,12 @@ def load_program(path: str | os.PathLike[str]) -> Program:
     except Exception as problem:  # Cirq's reader raises errors of every kind.
         raise _damaged(path, f"{type(problem).__name__}: {problem}") from problem
     return program
+
+
+def _file(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise SpecError(f"path is {show(path)}. Give the name of a file.")
+    return Path(os.path.expanduser(path))
 
 
 def _verified(path: Path) -> Any:

@@ -141,3 +141,15 @@ def test_a_missing_file_or_folder_is_named(tmp_path):
         qprob.compile(VERSION_1)
     with pytest.raises(QProbError, match="cannot write"):
         Program.load(VERSION_1).save(tmp_path / "nowhere" / "saved.qprob")
+
+
+def test_a_path_may_start_at_home_and_must_be_a_path(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    program = qprob.compile(qprob.Spec.from_probabilities([1, 2]))
+    program.save("~/coin.qprob")
+    assert (tmp_path / "coin.qprob").exists()
+    assert qprob.Program.load("~/coin.qprob").circuit == program.circuit
+    for call in (program.save, qprob.Program.load):
+        with pytest.raises(qprob.QProbError, match="name of a file"):
+            call(None)
