@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..compiler.ir.checks import finite
 from ..devices.errors import SpecError
 from .arguments import fraction
+from .environments import check_environment
 from .policy import Policy
 from .schedules import Schedule
 from .spaces import Mask, action_fields, state_numbering
@@ -28,6 +29,7 @@ class Agent(ABC):
     default_schedule = Schedule()
 
     def __init__(self, env: gymnasium.Env[Any, Any], policy: Policy, discount: float) -> None:
+        check_environment(env)
         if not isinstance(policy, Policy):
             raise SpecError(f"policy must be a QuantumPolicy or a BoltzmannPolicy, not {policy!r}.")
         self.policy = policy

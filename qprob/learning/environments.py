@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from ..compiler.ir.checks import show
 from ..devices.errors import QProbError, SpecError
 
 if TYPE_CHECKING:
@@ -25,6 +26,14 @@ def import_gymnasium() -> ModuleType:
             'environments need Gymnasium. Install it with `pip install ".[rl]"` in a clone of '
             "qprob, or with `pip install gymnasium`."
         ) from None
+
+
+def check_environment(env: object) -> None:
+    """Refuse a name, or a vector of environments, whose spaces would pass for those of one."""
+    if isinstance(env, import_gymnasium().vector.VectorEnv):
+        raise SpecError("env is a vector of environments. Give one, from gymnasium.make.")
+    if not (hasattr(env, "observation_space") and hasattr(env, "action_space")):
+        raise SpecError(f"env is {show(env)}. Give an environment, from gymnasium.make.")
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..compiler.ir.checks import finite
+from ..compiler.ir.checks import finite, show
 from ..devices.errors import LimitError, SpecError
 from .agent import Agent, saved_array
 from .arguments import between
@@ -75,6 +75,8 @@ class PolynomialAgent(Agent):
         )
         # A state's fit is open until it has seen as many actions as there are monomials.
         self.default_schedule = Schedule(30.0, 0.3, max(30, 2 * len(self._monomials)))
+        if features is not None and not callable(features):
+            raise SpecError(f"features is {show(features)}. Give a function of the observation.")
         self._features = features
         self._width = (
             np.size(features(env.observation_space.sample())) if features else self._states

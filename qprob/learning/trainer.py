@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..compiler.ir.checks import finite, whole
+from ..compiler.ir.checks import finite, show, whole
 from ..devices.errors import SpecError
 from .agent import Agent
 from .checkpoints import check_settings, damaged, read_checkpoint, write_checkpoint
 from .curves import Episode, from_columns, save_csv, save_plot, to_columns
+from .environments import check_environment
 from .schedules import Schedule
 from .usage import Usage
 
@@ -60,6 +61,9 @@ class Trainer:
         max_steps: int | None = None,
         checkpoint: str | PathLike[str] | None = None,
     ) -> None:
+        check_environment(env)
+        if not isinstance(agent, Agent):
+            raise SpecError(f"agent is {show(agent)}. Give a TabularAgent or a PolynomialAgent.")
         self.env, self.agent = env, agent
         if schedule is None:
             schedule = agent.default_schedule
@@ -83,6 +87,8 @@ class Trainer:
         On Ctrl-C or an error, the unfinished episode is undone and the checkpoint is written.
         """
         episodes = whole(episodes, "episodes", 0)
+        if progress is not None and not callable(progress):
+            raise SpecError(f"progress is {show(progress)}. Give a function of one episode.")
         saved_at = time.monotonic()
         # One assignment moves both, so an interrupt cannot come between them.
         kept = len(self.history), self.agent._snapshot()

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..compiler.ir import checks
-from ..compiler.ir.partition import Condition, Partition, TableFunction, admitted
+from ..compiler.ir.partition import Condition, IndexFunction, Partition, TableFunction, admitted
 from ..compiler.ir.spec import Spec
 from ..compiler.ir.table_values import TableValues
 from ..compiler.limits import MAX_TABLE_LENGTH, check_limit
@@ -76,8 +76,18 @@ def read_values(given: Given, mask: ArrayLike | None) -> Values:
         if isinstance(source, TableValues):
             allowed = admitted(source.admissible.conditions, np.arange(given.size))
             given = np.where(allowed, source.table.astype(float), -np.inf)
+        elif isinstance(source.function, IndexFunction):
+            raise SpecError(
+                "this spec has probabilities but no values, and a policy needs Q-values. Give a "
+                "row, or a spec from Spec.from_expression or Spec.from_circuit."
+            )
         else:
             given = ValueFunction(source.ordering(), float(source.scale), float(source.offset))
+    if callable(given):
+        raise SpecError(
+            "an oracle cannot compute a Python function. Give its values as a row, or the function "
+            "as a spec from Spec.from_expression or Spec.from_circuit."
+        )
     if not isinstance(given, ValueFunction):
         values = checks.row(given, "the Q-values").astype(float, copy=False)
         if not len(values):

@@ -159,6 +159,21 @@ def test_the_advice_for_unsupported_spaces_works():
     assert trained(env, TabularAgent(env, BoltzmannPolicy()), 1).usage.decisions == 200
 
 
+def test_arguments_of_the_wrong_kind_are_refused():
+    env, policy = Loop(), BoltzmannPolicy()
+    agent = TabularAgent(env, policy)
+    for call, words in [
+        (lambda: TabularAgent("FrozenLake-v1", policy), "Give an environment"),
+        (lambda: TabularAgent(gymnasium.make_vec("FrozenLake-v1", 2), policy), "vector"),
+        (lambda: PolynomialAgent(env, policy, features=[1, 2]), "function of the observation"),
+        (lambda: Trainer(agent, env), "Give an environment"),
+        (lambda: Trainer(env, policy), "Give a TabularAgent"),
+        (lambda: Trainer(env, agent).train(1, progress=True), "function of one episode"),
+    ]:
+        with pytest.raises(qprob.QProbError, match=words):
+            call()
+
+
 @pytest.mark.filterwarnings("error")
 def test_placement_passes_the_checker_and_charges_its_formula():
     env = gymnasium.make("qprob/Placement-v0", servers=2, loads=[0.5]).unwrapped

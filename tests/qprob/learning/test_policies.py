@@ -174,6 +174,8 @@ def test_every_stage_of_the_papers_pipeline_is_counted():
     "arguments, words",
     [
         (([],), "empty"),
+        ((qprob.Spec.from_probabilities([0.7, 0.2, 0.1]),), "no values"),
+        ((abs,), "from_expression"),
         (([1, np.nan],), "finite"),
         (([1, np.inf],), "finite"),
         (([1, 2], 0), "above zero"),
