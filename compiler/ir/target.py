@@ -21,6 +21,8 @@ class Target:
         sizes_from: "exact", or "counted" for estimates.
         intervals: For counted sizes, the least and the greatest size of each class.
         by_member: Whether the rule fixes the weight of a member, so that totals follow the sizes.
+        even_part: For counted sizes and other rules, the probability that is spread evenly over
+            the admissible outcomes, and so follows the sizes too.
     """
 
     partition: Partition
@@ -29,6 +31,7 @@ class Target:
     sizes_from: str = "exact"
     intervals: tuple[tuple[int, int], ...] | None = None
     by_member: bool = False
+    even_part: float = 0.0
 
     @property
     def member_probabilities(self) -> NDArray[np.float64]:

@@ -90,7 +90,8 @@ def counted_target(rule: Rule, division: Division, sizes: object, intervals: obj
             f"the counted classes hold {least:,} to {most:,} outcomes, but the spec has "
             f"{partition.size:,}. Give the result of qprob.count for this spec."
         )
-    return Target(partition, rounded, totals, "counted", spans, by_member(rule))
+    even_part = rule.epsilon if isinstance(rule, EpsilonGreedy) else 0.0
+    return Target(partition, rounded, totals, "counted", spans, by_member(rule), even_part)
 
 
 def _intervals(intervals: object, sizes: tuple[int, ...]) -> tuple[tuple[int, int], ...] | None:

@@ -24,12 +24,42 @@ def error_bound(target: Target, plan: AmplifiedPlan | SequentialPlan) -> float |
     if target.intervals is None:
         return None
     least, most = np.array([[n / plan.domain for n in pair] for pair in target.intervals]).T
-    unseen = (most > 0) & (np.array(target.sizes) == 0)
-    if target.by_member and unseen.any():
-        return 1.0  # the target holds no weight for a class that was taken to be empty
+    if _may_lack_a_weight(target, most):
+        return 1.0
     if isinstance(plan, AmplifiedPlan):
-        return min(1.0, _amplified_bound(target, plan, least, most))
+        drift = 0.0 if target.by_member else _drift(target, least, most)
+        return min(1.0, _amplified_bound(target, plan, least, most) + drift)
     return min(1.0, _sequential_bound(target, plan, least, most))
+
+
+def direct_bound(target: Target, total_variation: float) -> float | None:
+    """The same for `direct`, which gives each class its estimated total up to `total_variation`."""
+    if target.intervals is None:
+        return None
+    least, most = np.array(target.intervals, dtype=float).T
+    if _may_lack_a_weight(target, most):
+        return 1.0
+    return min(1.0, total_variation + _drift(target, least, most))
+
+
+def _may_lack_a_weight(target: Target, most: Reals) -> bool:
+    """The target holds no weight for a class that was taken to be empty."""
+    return target.by_member and bool(most[np.array(target.sizes) == 0].any())
+
+
+def _drift(target: Target, least: Reals, most: Reals) -> float:
+    """How far the totals that the spec gives the true sizes can be from the target's."""
+    low, high = _totals_between(target, least[None], most[None])
+    excess, lack = np.maximum(target.totals - low, 0), np.maximum(high - target.totals, 0)
+    drift = float(min(excess.sum(), lack.sum()))
+    sizes = np.array(target.sizes, dtype=float)
+    if most[sizes == 0].any():
+        return drift
+    # Scaling the entries of a distribution by factors from a**2 to b**2 moves it at most this far.
+    a = math.sqrt((least[sizes > 0] / sizes[sizes > 0]).min())
+    b = math.sqrt((most[sizes > 0] / sizes[sizes > 0]).max())
+    moving = 1.0 if target.by_member else target.even_part
+    return min(drift, moving * (b - a) / (b + a)) if b else drift
 
 
 def _amplified_bound(target: Target, plan: AmplifiedPlan, least: Reals, most: Reals) -> float:
@@ -141,9 +171,18 @@ def _boxes(least: Reals, most: Reals, cut: list[int]) -> tuple[Reals, Reals]:
 
 def _totals_between(target: Target, low: Reals, high: Reals) -> tuple[Reals, Reals]:
     """The least and the greatest probability that the spec gives each class within each box."""
-    if not target.by_member:
-        return target.totals, target.totals
-    light, heavy = low * target.member_probabilities, high * target.member_probabilities
+    if target.by_member:
+        return _shares_between(
+            low * target.member_probabilities, high * target.member_probabilities
+        )
+    sizes = np.array(target.sizes, dtype=float)
+    fixed = target.totals - target.even_part * sizes / sizes.sum()
+    least, most = _shares_between(low, high)
+    return fixed + target.even_part * least, fixed + target.even_part * most
+
+
+def _shares_between(light: Reals, heavy: Reals) -> tuple[Reals, Reals]:
+    """The least and the greatest part of its row that each entry can be."""
     tiny = np.finfo(float).tiny
     return (
         light / np.maximum(light + heavy.sum(axis=1, keepdims=True) - heavy, tiny),

@@ -4,10 +4,11 @@ import class_space
 import numpy as np
 import pytest
 
+from qprob import EpsilonGreedy, Spec
 from qprob.compiler.ir.partition import Condition, IndexFunction, Partition
 from qprob.compiler.ir.target import Target
 from qprob.compiler.plan.amplified import plan_amplified
-from qprob.compiler.plan.bound import error_bound
+from qprob.compiler.plan.bound import direct_bound, error_bound
 from qprob.compiler.plan.sequential import plan_sequential
 
 METHODS = ["pure", "mixed", "sequential"]
@@ -74,3 +75,19 @@ def test_knowing_nothing_bounds_nothing(planner):
         Partition(256, IndexFunction(), (249,)), sizes, totals, "counted", ((0, 256),) * 2
     )
     assert error_bound(target, planner(sizes, totals, 256)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "rule", [{"weights": [1, 2, 9]}, {"probabilities": [1, 2, 9]}, {"rule": EpsilonGreedy(0.9)}]
+)
+def test_bounds_hold_for_rules_whose_totals_follow_the_sizes(rule):
+    intervals = [(30, 50), (10, 30), (3, 5)]
+    target = Spec.from_ranges(64, [40, 60], **rule).counted_target([40, 20, 4], intervals)
+    plan = plan_sequential(target.sizes, target.totals, 64)
+    worst = 0
+    for first, last in itertools.product(range(31, 50), range(3, 6)):
+        true = Spec.from_ranges(64, [first, 64 - last], **rule).target()
+        worst = max(worst, np.abs(true.totals - target.totals).sum() / 2)
+    assert worst - 1e-12 <= direct_bound(target, 0) <= 2 * worst + 1e-12
+    assert error_bound(target, plan) >= worst - plan.total_variation - 1e-12
+    assert direct_bound(true, 0) is None
