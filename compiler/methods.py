@@ -17,7 +17,7 @@ from .ir.target import Target
 from .logical import amplified_circuit, sequential_circuit
 from .passes.finish import finish
 from .plan.amplified import AmplifiedPlan, plan_amplified
-from .plan.bound import error_bound
+from .plan.bound import direct_bound, error_bound
 from .plan.sequential import SequentialPlan, plan_sequential
 from .synthesis.direct.choose import least_gates, synthesise_direct
 from .synthesis.grover.choose import Synthesis, synthesise_grover
@@ -98,6 +98,7 @@ class Direct(Method):
             oracle_calls=0,
             predicted=direct.predicted,
             total_variation=direct.total_variation,
+            error_bound=direct_bound(self.target, direct.total_variation),
         )
 
 

@@ -32,6 +32,8 @@ def test_compile_takes_the_counts(tmp_path):
     counts.write_text(json.dumps(as_json("count", LINEAR, "--seed", 1, "--precision", 0.2)))
     report = as_json("compile", LINEAR, "--method", "amplified", "--counted", counts)
     assert 0 < report["error_bound"] < 0.2
+    report = as_json("compile", LINEAR, "--method", "direct", "--counted", counts)
+    assert 0 < report["error_bound"] < 0.2
 
 
 def test_a_data_file_is_read_with_the_options_of_the_other_commands(tmp_path):
