@@ -34,7 +34,8 @@ class Boltzmann:
 
     def __call__(self, levels: Reals) -> Floats:
         # Far below the top the weight is zero anyway, and the floor keeps the quotient finite.
-        gaps = np.maximum(levels - levels.max(), max(-800 * self.temperature, -1e308))
+        with np.errstate(over="ignore"):
+            gaps = np.maximum(levels - levels.max(), max(-800 * self.temperature, -1e308))
         weights: Floats = np.exp(gaps.astype(float, copy=False) / self.temperature)
         return weights
 

@@ -31,6 +31,7 @@ _PERHAPS_TOTAL = re.compile(
     r"total|gesamt|summe|\b(sum|alle?|overall|ensemble|razem|итого|всего)\b|[合总總][计計]|Σ",
     re.IGNORECASE,
 )
+_MEAN = re.compile(r"(mean|average|avg|mittelwert|durchschnitt|moyenne)[.:]?", re.IGNORECASE)
 # How far a total may be from the sum of entries that were rounded.
 _ROUNDING = 0.005
 
@@ -68,7 +69,9 @@ def read_numbers(
             raise SpecError(f"{table.place(i, column)} is {show(cells[i])}. Give {wanted}.")
     if shares and options.total != "keep" and (row := _sum_row(table, label, numbers)) is not None:
         if options.total is None:
-            raise _total_error(f"{table.line(row)} is {show(cells[row])}, the sum of the others")
+            named_mean = label is not None and _MEAN.fullmatch(table.column(label)[row])
+            kind = "mean" if named_mean else "sum"
+            raise _total_error(f"{table.line(row)} is {show(cells[row])}, the {kind} of the others")
         del numbers[row]
         table = replace(table, rows=table.rows[:row] + table.rows[row + 1 :])
     return (numbers, None) if label is None else _with_labels(table, label, numbers, options)
@@ -119,7 +122,7 @@ def _without_totals(table: Table, options: ReadOptions) -> Table:
 
 
 def _sum_row(table: Table, label: int | None, numbers: Sequence[float]) -> int | None:
-    """The first or the last row, if it seems to hold the sum of the others."""
+    """The first or the last row, if it seems to hold the sum or the mean of the others."""
     last = len(numbers) - 1
     if label is not None and last >= 2:
         labels, whole = table.column(label), sum(map(float, numbers))
@@ -127,6 +130,9 @@ def _sum_row(table: Table, label: int | None, numbers: Sequence[float]) -> int |
             rest = whole - numbers[row]
             named = _PERHAPS_TOTAL.search(labels[row])
             if named and rest and math.isclose(numbers[row], rest, rel_tol=_ROUNDING):
+                return row
+            mean = _MEAN.fullmatch(labels[row])
+            if mean and math.isclose(numbers[row], rest / last, rel_tol=10 * _ROUNDING):
                 return row
     return last if _ends_in_sum(numbers) else None
 

@@ -79,7 +79,7 @@ def candidates(table: Table, tolerance: float, job: Job) -> list[Candidate]:
         raise LimitError(
             f"a table without structure may have 2^{MAX_MULTIPLEXED_BITS} outcomes, or "
             f"{MAX_WALK:,} that can occur, and this one has {outcomes:,} among 2^{bits}. "
-            "Use fewer outcomes, a looser tolerance or method='amplified'."
+            "Use fewer outcomes, a looser tolerance, or an expression with few classes."
         )
     return sorted(found, key=lambda candidate: candidate.least)
 

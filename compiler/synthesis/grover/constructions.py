@@ -66,7 +66,7 @@ def constructions(
             "the length of the oracle's table",
             2**bits,
             MAX_ORACLE_TABLE,
-            "It would take a gate for each row. State the values as an expression or as ranges.",
+            "It would take a gate for each row. Use an expression or ranges, with few classes.",
         )
         yield partial(Star, table, all_to_all=all_to_all)
 

@@ -198,6 +198,13 @@ def test_an_ambiguous_file_names_the_place_and_the_option(content, place, option
     assert load(content, **options) == approx(wanted)
 
 
+def test_a_row_with_the_mean_is_no_outcome(load):
+    with pytest.raises(QProbError, match="--total skip"):
+        load("a,1\nb,2\nc,5\nMean,2.67")
+    assert len(load("a,1\nb,2\nc,5\nMean,2.67", total="skip")) == 3
+    assert len(load("kind,1\nfair,2\nmean,5")) == 3
+
+
 def test_rows_that_only_resemble_a_total_or_a_header_are_outcomes(load):
     assert load("None,1\nSome,2\nAll,5") == approx({"None": 0.125, "Some": 0.25, "All": 0.625})
     assert load("a,2000\nb,3000\nc,5000") == approx({"a": 0.2, "b": 0.3, "c": 0.5})
