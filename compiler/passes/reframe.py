@@ -152,7 +152,9 @@ def _choose(bias: Array, shifts: Array, barred: NDArray[np.bool_]) -> Sequence[i
         for gate, options in enumerate(shifts):
             errors = error - options[chosen[gate]] + options
             sizes = np.where(barred[gate], np.inf, abs(errors).sum(axis=1))
-            if sizes[best := int(sizes.argmin())] < sizes[chosen[gate]] - _WORTHWHILE:
+            # The first of the near-equals, so that another machine's rounding chooses the same.
+            best = int(np.argmax(sizes < sizes.min() + _WORTHWHILE / 4))
+            if sizes[best] < sizes[chosen[gate]] - _WORTHWHILE:
                 chosen[gate], error = best, errors[best]
         if chosen == before:
             break
