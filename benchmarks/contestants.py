@@ -26,8 +26,9 @@ from qprob.compiler.logical import phase_estimation_circuit
 from qprob.compiler.pipeline import compile_circuit
 from qprob.devices.catalogue import get_device
 from qprob.devices.layers import unrolled
+from qprob.running.simulate import distribution
 
-MOST_FOR_CIRQ = 3000
+MOST_FOR_CIRQ = 5000
 """Stock Cirq takes minutes on circuits with more two-qubit gates than this before routing."""
 
 _MOST_SIMULATED = 3e10  # amplitudes times gates
@@ -66,7 +67,7 @@ def qiskit(job):
     return min(
         alone(_by_qiskit, job, entry.style, spares)._replace(error=entry.error)
         for entry in _entries(job._replace(device="willow", effort="normal"))
-        for spares in entry.spares
+        for spares in set(entry.spares)
     )
 
 
@@ -167,7 +168,9 @@ def _check(job, style):
             )
             for item in flat.data
         )
-        got = _simulate(circuit, cirq.LineQubit.range(built.read)[::-1])
+        # qsimcirq's own translation takes minutes on circuits this long.
+        reading = cirq.Moment(cirq.measure(*cirq.LineQubit.range(built.read)[::-1], key="read"))
+        got = distribution(circuit + reading).probabilities
     return _Entry(gates, style, built.spares, None if got is None else built.error(got))
 
 

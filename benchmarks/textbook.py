@@ -78,7 +78,9 @@ def amplified(target, style):
 
     if style == "comparators":
         by_class = 2 * np.arcsin(np.sqrt(target.member_probabilities * scale))
-        prepare, spares = _comparators(partition, by_class), (2, 10)
+        prepare = _comparators(partition, by_class)
+        # With fewer ancillas than the value has bits, Qiskit's comparator is 100 times as long.
+        spares = (prepare.num_qubits - bits - 2 or bits, 10)
     else:
         prepare, spares = QuantumCircuit(bits + 1), (1, 2, bits - 1)
         prepare.h(range(bits))
