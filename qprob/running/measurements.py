@@ -95,11 +95,11 @@ class Measured:
         return sum(1 << (self.bits - 1 - self.qubits.index(q)) for q in self.inverted)
 
     def distribution(self, weights: NDArray[np.float64]) -> Distribution:
-        """Normalise the weights of the measured qubits' values into a distribution of readings."""
+        """The distribution of readings. Normalises the measured values' weights in place."""
         if self.inverted:
             weights = weights[np.arange(len(weights)) ^ self.inversion]
-        shape = tuple(self.sizes.values())
-        return Distribution(tuple(self.registers), (weights / weights.sum()).reshape(shape))
+        weights *= 1 / weights.sum()
+        return Distribution(tuple(self.registers), weights.reshape(tuple(self.sizes.values())))
 
 
 def split(joint: NDArray[np.int64], sizes: Mapping[str, int]) -> Shots:

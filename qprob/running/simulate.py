@@ -79,11 +79,13 @@ class _Noiseless:
     @functools.cached_property
     def distribution(self) -> Distribution:
         state = evolve(self._gates, len(self._measured.qubits))
-        moduli = np.abs(state).reshape(2**self._measured.bits, -1)
-        if moduli.shape[1] == 1:  # einsum is slow on rows this short.
-            weights = np.square(moduli.ravel(), dtype=float)
+        # Squared in place: for a shallow circuit, fresh arrays cost as much as the gates.
+        parts = state.view(np.float32).reshape(2**self._measured.bits, -1)
+        np.square(parts, out=parts)
+        if parts.shape[1] == 2:  # A sum is slow along rows this short.
+            weights = np.add(parts[:, 0], parts[:, 1], dtype=float)
         else:
-            weights = np.einsum("ij,ij->i", moduli, moduli, dtype=float)
+            weights = np.einsum("ij->i", parts, dtype=float)
         weights[weights < min(_ROUNDING * len(self._gates), _MOST_DISMISSED / len(weights))] = 0
         return self._measured.distribution(weights)
 
