@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 _MOST_WORK = 2e11
 # Below this width, Python's time for each gate outweighs qsim's.
 _LEAST_WIDTH = 18
+# With more, `sequential` takes minutes to compile, and millions of gates.
+_MOST_SEQUENTIAL_CLASSES = 64
 # Other devices have other qubits, and perhaps another gate.
 _OF_THE_DEVICE = ("device", "native", "calibration", "avoid", "compensate")
 _OF_THE_METHOD = ("flag", "compensate")
@@ -91,8 +93,14 @@ def _comparisons(
         except QProbError as problem:
             return problem
 
+    def rival(other: str) -> "Program | QProbError":
+        classes = int((program.compiled.target.totals > 0).sum())
+        if other == "sequential" and classes > _MOST_SEQUENTIAL_CLASSES:
+            return LimitError(f"not compared, since {classes:,} classes would take too long.")
+        return attempt(other, device, _OF_THE_METHOD)
+
     by_method = {f"{method} on {device.name}": program} | {
-        f"{other} on {device.name}": attempt(other, device, _OF_THE_METHOD)
+        f"{other} on {device.name}": rival(other)
         for other in METHODS
         if other not in ("auto", method)
     }

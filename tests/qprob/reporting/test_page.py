@@ -75,6 +75,13 @@ def test_a_browser_shows_the_whole_page_with_labels_as_text(tmp_path):
     assert (page["markup"], page["fetched"], page["overflows"]) == ([], 0, False)
 
 
+def test_sequential_is_not_compared_for_many_classes(tmp_path):
+    spec, page = tmp_path / "many.json", tmp_path / "many.html"
+    spec.write_text(str(list(range(101, 166))))
+    succeed("report", spec, "--output", page, "--effort", "fast")
+    assert "sequential on willow: not compared, since 65 classes" in page.read_text("utf-8")
+
+
 def test_a_circuit_that_is_too_large_to_run_or_to_compare_still_gets_its_page(tmp_path):
     spec = tmp_path / "wide.toml"
     spec.write_text(
