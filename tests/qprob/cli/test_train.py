@@ -1,5 +1,7 @@
 import csv
+import json
 import sys
+from pathlib import Path
 
 import pytest
 from command import as_json, invoke, refuse, succeed
@@ -22,6 +24,11 @@ def test_the_result_the_csv_and_the_plot_agree(tmp_path):
         assert result[name] == sum(int(row[name]) for row in rows) > 0
     assert 0 <= result["greedy_return"] <= 1 and result["seconds"] > 0
     assert "preparation calls" in (tmp_path / "run.svg").read_text()
+
+
+def test_the_json_keeps_every_key_of_version_1():
+    kept, result = json.loads(Path(__file__).with_name("train-v1.json").read_text()), as_json(*LAKE)
+    assert {key: type(result[key]) for key in kept} == {key: type(kept[key]) for key in kept}
 
 
 def test_ctrl_c_keeps_the_work_and_says_how_to_go_on(monkeypatch):
