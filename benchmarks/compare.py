@@ -3,7 +3,7 @@
 With names, as in `compare.py qtable-16 dense-64`, it prints those rows and writes nothing.
 """
 
-import io
+import functools
 import sys
 from statistics import geometric_mean
 from typing import NamedTuple
@@ -11,11 +11,10 @@ from typing import NamedTuple
 import fresh
 import numpy as np
 from contestants import Job, Measured, ours, qiskit, stock_cirq
-from matplotlib.figure import Figure
 from publish import IMAGES, SPECS, publish, table
 
 import qprob
-from qprob.files.atomic import write_atomically
+from qprob.reporting.figures import new_figure, save_figure
 
 SPECS_OF = {
     "direct": "dense-16 dense-64 dense-256 smooth-1024 sparse-4096 ranges-1000 ranges-65536",
@@ -47,9 +46,14 @@ class Row(NamedTuple):
         return self.peer.gates / max(self.qprob.gates, 1)
 
 
+@functools.cache
+def named_spec(name):
+    """One object for both devices, so that the peers' circuits are checked once."""
+    return qprob.Spec.load(SPECS / f"{name}.toml")
+
+
 def job_for(name, method, device="willow", spec=None):
-    spec = spec or qprob.Spec.load(SPECS / f"{name}.toml")
-    return Job(name, spec, method, device, TOLERANCES.get(name, 1e-6))
+    return Job(name, spec or named_spec(name), method, device, TOLERANCES.get(name, 1e-6))
 
 
 def contest(job, with_cirq=True):
@@ -155,7 +159,7 @@ def headline(rows):
 
 
 def plot(by_device):
-    figure = Figure(figsize=(11, 7), layout="constrained")
+    figure = new_figure(11, 7)
     panels = figure.subplots(1, len(by_device), sharey=True)
     for axes, (device, rows) in zip(panels, by_device.items(), strict=True):
         for place, label in enumerate(["qprob", "Qiskit and qclib", "stock Cirq"]):
@@ -165,9 +169,7 @@ def plot(by_device):
         axes.set_yticks(range(len(rows)), [f"{row.job.name}, {row.job.method}" for row in rows])
     panels[0].invert_yaxis()
     panels[0].legend(loc="upper right")
-    image = io.BytesIO()
-    figure.savefig(image, dpi=100)
-    write_atomically(IMAGES / "gates.png", image.getvalue())
+    save_figure(figure, IMAGES / "gates.png")
 
 
 def main(wanted):

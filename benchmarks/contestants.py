@@ -66,14 +66,14 @@ def qiskit(job):
     """The fewest gates over the constructions and the numbers of spare qubits."""
     return min(
         alone(_by_qiskit, job, entry.style, spares)._replace(error=entry.error)
-        for entry in _entries(job._replace(device="willow", effort="normal"))
+        for entry in _entries(job._replace(device="willow"))
         for spares in set(entry.spares)
     )
 
 
 def stock_cirq(job):
     """The construction with the fewest gates before routing, or None if it is too large."""
-    entry = min(_entries(job._replace(device="willow", effort="normal")))
+    entry = min(_entries(job._replace(device="willow")))
     if entry.gates > MOST_FOR_CIRQ:
         return None
     return alone(_by_cirq, job, entry.style, entry.spares[0])._replace(error=entry.error)
@@ -194,7 +194,7 @@ def _by_qiskit(job, style, spares):
 def _as_many_as_sqrt_iswaps(circuit):
     """A stand-in with one CZ for each sqrt-iSWAP that the two-qubit blocks need at the least.
 
-    Qiskit cannot synthesise for that gate. The rule is from Huang et al., arXiv:2105.06074.
+    Qiskit cannot synthesise for that gate. The rule is the one that Cirq's decomposition uses.
     """
     blocks = PassManager(ConsolidateBlocks(force_consolidate=True)).run(circuit)
     pairs = [item for item in blocks.data if len(item.qubits) == 2]

@@ -67,10 +67,9 @@ class Method(abc.ABC):
 class Direct(Method):
     def least_gates(self) -> int:
         ask = self.request
-        usual = least_gates(
+        return least_gates(
             self.target, ask.tolerance, ask.device, effort=ask.effort, phases=ask.phases
         )
-        return max(0, usual - 1)  # a small fit is sometimes lucky
 
     def compile(self) -> Compiled:
         ask = self.request

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import time
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -55,7 +55,8 @@ class Request:
         if self.max_qubits is not None:
             self.max_qubits = whole(self.max_qubits, "max_qubits", 1)
         self.seed = whole(self.seed, "seed", 0)
-        self.counted = self._counted()
+        if self.counted is not None:
+            self.counted = Counted.of(self.counted)
 
     def resolve_device(self) -> Device:
         """Make the device, reading its files, and keep it in place of what described it."""
@@ -74,7 +75,7 @@ class Request:
 
     def compile(self, spec: Spec, progress: Callable[[str], None] | None = None) -> Program:
         """The program for one spec. Warning of a missed tolerance is left to the caller."""
-        started, counted = time.perf_counter(), self._counted()
+        started, counted = time.perf_counter(), cast(Counted | None, self.counted)
         if counted is None:
             target = spec.target()
         else:
@@ -107,9 +108,6 @@ class Request:
         return Program(
             spec, compiled, seconds, self.tolerance, self.max_qubits, counted, bool(self.compensate)
         )
-
-    def _counted(self) -> Counted | None:
-        return None if self.counted is None else Counted.of(self.counted)
 
 
 def _check_choice(kind: str, given: object, known: tuple[str, ...]) -> None:

@@ -12,7 +12,6 @@ import numpy as np
 from ..compiler.gates.classes import work_width
 from ..compiler.gates.lower import arithmetic_cost, lower
 from ..compiler.ir.checks import finite, show
-from ..compiler.limits import MAX_SIMULATED_QUBITS
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.device import Device
 from ..devices.errors import DeviceError, LimitError, SpecError
@@ -20,7 +19,7 @@ from ..devices.layers import count_operations
 from ..running.measurements import Shots
 from ..running.run import Seed, generator
 from ..running.simulate import Source, source
-from ..running.statevector import fits_in_memory
+from ..running.statevector import can_simulate
 from ..spec import Spec
 from .machine import Machine
 from .widening import WideningCircuit
@@ -99,7 +98,7 @@ def _routed(logical: cirq.FrozenCircuit, device: Device, simulated: bool) -> cir
 
 def _check_effort(work: int, qubits: int, phases: bool) -> None:
     """Refuse with the remedies that counting has, which are not those of `compile`."""
-    if not _fits(qubits):
+    if not can_simulate(qubits):
         cause = f"too wide to simulate here: {qubits} qubits take 2^{qubits + 3} bytes"
     elif work > _MOST_WORK:
         cause = (
@@ -112,10 +111,6 @@ def _check_effort(work: int, qubits: int, phases: bool) -> None:
         f"the next circuit is {cause}. Use {'the estimator iterative, ' * phases}fewer outcomes "
         "or a coarser precision, or from Python give a sampler."
     )
-
-
-def _fits(qubits: int) -> bool:
-    return qubits <= MAX_SIMULATED_QUBITS and fits_in_memory(qubits)
 
 
 def open_machine(
@@ -134,7 +129,7 @@ def _check_simulable(spec: Spec) -> None:
     """Refuse now: the first circuits have no oracle, so they would fit and run for nothing."""
     work = work_width(spec.ordering()) if spec.bits > _MOST_TABULATED_BITS else 0
     qubits = spec.bits + work
-    if not _fits(qubits):
+    if not can_simulate(qubits):
         known = " Its class sizes are known exactly, so compile needs no count."
         raise LimitError(
             f"the oracle of this spec is too wide to simulate here: {qubits} qubits take "

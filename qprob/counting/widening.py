@@ -12,14 +12,11 @@ from collections.abc import Callable, Sequence
 
 import cirq
 import numpy as np
-from numpy.typing import NDArray
-from qsimcirq import qsim
 
 from ..running.measurements import Distribution, Measured, Shots
-from ..running.statevector import MatrixGate, check_width, default_threads, options, translate
+from ..running.statevector import MatrixGate, check_width, evolve, translate
 
 _NARROWEST = 12  # a smaller state saves less than another call of qsim costs
-_FUSION = 3
 
 
 class WideningCircuit:
@@ -42,8 +39,7 @@ class WideningCircuit:
     def distribution(self) -> Distribution:
         state = np.ones(1, dtype=np.complex64)
         for width, gates in self._stretches:
-            state = np.pad(state, (0, 2**width - len(state)))
-            state = _apply(gates, width, state)
+            state = evolve(gates, width, start=np.pad(state, (0, 2**width - len(state))))
         parts = state.view(np.float32).reshape((2,) * (len(self._order) + 1))
         read = [self._order.index(q) for q in self._measured.qubits[: self._measured.bits]]
         others = tuple(axis for axis in range(parts.ndim) if axis not in read)
@@ -79,17 +75,3 @@ def _stretches(gates: Sequence[MatrixGate], qubits: int) -> list[tuple[int, list
         stretches[-1][1].append(gate)
     widen(qubits)
     return stretches
-
-
-def _apply(
-    gates: Sequence[MatrixGate], qubits: int, state: NDArray[np.complex64]
-) -> NDArray[np.complex64]:
-    circuit = qsim.Circuit()
-    circuit.num_qubits = qubits
-    for time, (targets, matrix, controls, values) in enumerate(gates):
-        qsim.add_matrix_gate(time, targets, matrix, circuit)
-        if controls:
-            qsim.control_last_gate(controls, values, circuit)
-    settings = options(circuit, _FUSION, default_threads(qubits))
-    after = qsim.qsim_simulate_fullstate(settings, state.view(np.float32))
-    return np.asarray(after).view(np.complex64)

@@ -67,10 +67,9 @@ def read_numbers(
         if not math.isfinite(number) or (shares and number < 0):
             wanted = "a finite number" + ", zero or more" * shares
             raise SpecError(f"{table.place(i, column)} is {show(cells[i])}. Give {wanted}.")
-    if shares and options.total != "keep" and (row := _sum_row(table, label, numbers)) is not None:
+    if shares and options.total != "keep" and (found := _summary_row(table, label, numbers)):
+        row, kind = found
         if options.total is None:
-            named_mean = label is not None and _MEAN.fullmatch(table.column(label)[row])
-            kind = "mean" if named_mean else "sum"
             raise _total_error(f"{table.line(row)} is {show(cells[row])}, the {kind} of the others")
         del numbers[row]
         table = replace(table, rows=table.rows[:row] + table.rows[row + 1 :])
@@ -121,8 +120,10 @@ def _without_totals(table: Table, options: ReadOptions) -> Table:
     return replace(table, rows=kept)
 
 
-def _sum_row(table: Table, label: int | None, numbers: Sequence[float]) -> int | None:
-    """The first or the last row, if it seems to hold the sum or the mean of the others."""
+def _summary_row(
+    table: Table, label: int | None, numbers: Sequence[float]
+) -> tuple[int, str] | None:
+    """The first or the last row, if it seems to hold the "sum" or the "mean" of the others."""
     last = len(numbers) - 1
     if label is not None and last >= 2:
         labels, whole = table.column(label), sum(map(float, numbers))
@@ -130,11 +131,11 @@ def _sum_row(table: Table, label: int | None, numbers: Sequence[float]) -> int |
             rest = whole - numbers[row]
             named = _PERHAPS_TOTAL.search(labels[row])
             if named and rest and math.isclose(numbers[row], rest, rel_tol=_ROUNDING):
-                return row
+                return row, "sum"
             mean = _MEAN.fullmatch(labels[row])
             if mean and math.isclose(numbers[row], rest / last, rel_tol=10 * _ROUNDING):
-                return row
-    return last if _ends_in_sum(numbers) else None
+                return row, "mean"
+    return (last, "sum") if _ends_in_sum(numbers) else None
 
 
 def _ends_in_sum(numbers: Sequence[float]) -> bool:

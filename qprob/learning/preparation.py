@@ -10,7 +10,6 @@ import numpy as np
 
 from ..compiler.gates.classes import work_width
 from ..compiler.ir.target import Target
-from ..compiler.limits import MAX_SIMULATED_QUBITS
 from ..compiler.logical import amplified_circuit, sequential_circuit
 from ..compiler.plan.amplified import plan_amplified
 from ..compiler.plan.sequential import SequentialPlan, plan_sequential
@@ -22,7 +21,7 @@ from ..devices.catalogue import get_device
 from ..devices.device import Device
 from ..devices.errors import LimitError
 from ..running.simulate import source
-from ..running.statevector import fits_in_memory
+from ..running.statevector import can_simulate
 from .intervals import Classes
 from .rebinding import row_circuit
 from .values import ValueFunction
@@ -63,7 +62,7 @@ class Preparer:
         ordering = values.ordering
         work = 0 if self._tabulate else max(work_width(ordering), values.value_bits)
         qubits = ordering.bits + work + 1  # and the flag
-        if qubits > MAX_SIMULATED_QUBITS or not fits_in_memory(qubits):
+        if not can_simulate(qubits):
             raise LimitError(
                 f"the Q-function's oracle is too wide to simulate here: {qubits} qubits, of which "
                 f"{ordering.bits} hold the action. Use fewer actions or value bits"

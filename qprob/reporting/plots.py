@@ -50,7 +50,7 @@ def plot_samples(result: Result) -> Figure:
         name = functools.partial(outcome_name, spec, digits=_digits(spec)) if named else str
         panels.append(_Series("outcome", name, wanted, sampled))
     if not panels or (spec.size > _MOST_BARS and 1 < len(target.sizes) <= _MOST_BARS):
-        holds = functools.partial(_class_name, result)
+        holds = functools.partial(spec.describe_class, value_range=result.value_range)
         panels.append(_Series("class", holds, target.totals, result.class_counts / kept))
 
     figure = new_figure(8, 0.6 + 3 * len(panels))
@@ -68,10 +68,6 @@ def plot_samples(result: Result) -> Figure:
     top.set_title(several(len(result.samples), "sample"), loc="left")
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
     return figure
-
-
-def _class_name(result: Result, index: int) -> str:
-    return result.spec.describe_class(index, result.value_range)
 
 
 def _digits(spec: Spec) -> int:

@@ -58,6 +58,11 @@ def check_length(gates: int) -> None:
         )
 
 
+def can_simulate(qubits: int) -> bool:
+    """Whether `check_width` would pass, for a caller that has its own advice to give."""
+    return qubits <= MAX_SIMULATED_QUBITS and fits_in_memory(qubits)
+
+
 def fits_in_memory(qubits: int) -> bool:
     """Whether a state, its probabilities and their running sum fit in physical memory."""
     try:
@@ -89,9 +94,14 @@ def flatten(matrix: NDArray[Any]) -> list[float]:
 
 
 def evolve(
-    gates: Iterable[MatrixGate], qubits: int, *, fusion: int = 3, threads: int | None = None
+    gates: Iterable[MatrixGate],
+    qubits: int,
+    *,
+    fusion: int = 3,
+    threads: int | None = None,
+    start: NDArray[np.complex64] | None = None,
 ) -> NDArray[np.complex64]:
-    """Apply matrices, unitary or not, to the state of all zeros."""
+    """Apply matrices, unitary or not, to `start` or else to the state of all zeros."""
     circuit = qsim.Circuit()
     circuit.num_qubits = qubits
     for time, (targets, matrix, controls, values) in enumerate(gates):
@@ -99,7 +109,8 @@ def evolve(
         if controls:
             qsim.control_last_gate(controls, values, circuit)
     settings = options(circuit, fusion, threads or default_threads(qubits))
-    state: NDArray[np.complex64] = qsim.qsim_simulate_fullstate(settings, 0).view(np.complex64)
+    first = 0 if start is None else start.view(np.float32)
+    state: NDArray[np.complex64] = qsim.qsim_simulate_fullstate(settings, first).view(np.complex64)
     if len(state) != 2**qubits:  # qsim prints its errors and returns nothing.
         raise LimitError(f"qsim could not simulate {qubits} qubits; it may have run out of memory.")
     return state
