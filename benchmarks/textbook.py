@@ -40,11 +40,13 @@ def styles(method, target, tolerance):
     """The names of the constructions that suit a target."""
     partition = target.partition
     if method == "direct":
-        if np.count_nonzero(target.outcome_probabilities()) <= FEW < partition.size:
+        sparse = int(np.count_nonzero(target.outcome_probabilities())) <= FEW < partition.size
+        narrow = partition.bits <= 10
+        if sparse and not narrow:
             return ["qclib merge"]
         if tolerance > 1e-6:
             return ["qclib rank 2", "qclib rank 4", "qclib bounded", "qclib low-rank"]
-        return ["qclib low-rank", *["StatePreparation"] * (partition.bits <= 10)]
+        return ["qclib low-rank", *["StatePreparation"] * narrow, *["qclib merge"] * sparse]
     if isinstance(partition.function, IndexFunction | PolynomialFunction):
         return ["comparators"]
     return ["multiplexer", *["minterms"] * (partition.size - max(target.sizes) <= FEW)]
