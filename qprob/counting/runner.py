@@ -18,11 +18,10 @@ from ..devices.errors import DeviceError, LimitError, SpecError
 from ..devices.layers import count_operations
 from ..running.measurements import Shots
 from ..running.run import Seed, generator
-from ..running.simulate import Source, source
+from ..running.simulate import Noiseless, Source, source
 from ..running.statevector import can_simulate
 from ..spec import Spec
 from .machine import Machine
-from .widening import WideningCircuit
 
 SpecLike = Spec | str | os.PathLike[str]
 
@@ -77,13 +76,12 @@ class Runner:
         if self._sampler is not None or self._noisy:
             return source(circuit, device=self._device, noisy=self._noisy, sampler=self._sampler)
         phases, qubits = "phase" in logical.all_measurement_key_names(), len(circuit.all_qubits())
-        if phases and self._device is None:
-            _check_effort(0, qubits, phases)
-            widening = WideningCircuit(circuit)
-            _check_effort(widening.work, qubits, phases)
-            return widening
-        _check_effort(count_operations(circuit) << qubits, qubits, phases)
-        return source(circuit)
+        # Phase estimation runs mostly on few of its qubits, which only its stretches show.
+        widens = phases and self._device is None
+        _check_effort(0 if widens else count_operations(circuit) << qubits, qubits, phases)
+        noiseless = Noiseless(circuit)
+        _check_effort(noiseless.work, qubits, phases)
+        return noiseless
 
 
 def _routed(logical: cirq.FrozenCircuit, device: Device, simulated: bool) -> cirq.FrozenCircuit:

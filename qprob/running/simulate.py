@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import numbers
 from collections.abc import Callable
 from typing import Protocol
@@ -17,6 +18,7 @@ from .measurements import Distribution, Measured, Shots
 from .noisy import NoisyCircuit
 from .samplers import SampledCircuit
 from .statevector import check_width, evolve, translate
+from .widening import stretches, widened
 
 # Single precision leaves about this much probability, for each gate, where there should be none.
 _ROUNDING = 2e-13
@@ -37,7 +39,7 @@ class Source(Protocol):
 
 def distribution(circuit: cirq.AbstractCircuit) -> Distribution:
     """The exact distribution of a circuit's final measurements, from one qsim simulation."""
-    return _Noiseless(circuit).distribution
+    return Noiseless(circuit).distribution
 
 
 def source(
@@ -54,7 +56,7 @@ def source(
             raise SpecError("give noisy=True or a sampler, not both: a sampler has its own noise.")
         return SampledCircuit(circuit, sampler, shots_per_job)
     if not noisy:
-        return _Noiseless(circuit)
+        return Noiseless(circuit)
     if device is None:
         raise SpecError("a noisy run needs the device whose noise to apply.")
     return NoisyCircuit(circuit, device)
@@ -70,15 +72,27 @@ def check_shots(shots: object, name: str = "repetitions") -> None:
         )
 
 
-class _Noiseless:
+class Noiseless:
+    """A measured circuit on qsim, simulated when it is first asked."""
+
     def __init__(self, circuit: cirq.AbstractCircuit) -> None:
         self._measured = Measured.of(circuit)
         check_width(len(self._measured.qubits))
-        self._gates = translate(self._measured.gates, self._measured.qubits)
+        gates = translate(self._measured.gates, self._measured.qubits)
+        self._rounding = _ROUNDING * len(gates)
+        self._stretches = stretches(gates, len(self._measured.qubits))
+
+    @property
+    def work(self) -> int:
+        """Gates times amplitudes."""
+        return sum(len(gates) << len(wires) for wires, gates in self._stretches)
 
     @functools.cached_property
     def distribution(self) -> Distribution:
-        state = evolve(self._gates, len(self._measured.qubits))
+        state = evolve(self._stretches[0].gates, len(self._stretches[0].wires))
+        for before, (wires, gates) in itertools.pairwise(self._stretches):
+            state = widened(state, before.wires, wires)
+            state = evolve(gates, len(wires), start=state)
         # Squared in place: for a shallow circuit, fresh arrays cost as much as the gates.
         parts = state.view(np.float32).reshape(2**self._measured.bits, -1)
         np.square(parts, out=parts)
@@ -86,7 +100,7 @@ class _Noiseless:
             weights = np.add(parts[:, 0], parts[:, 1], dtype=float)
         else:
             weights = np.einsum("ij->i", parts, dtype=float)
-        weights[weights < min(_ROUNDING * len(self._gates), _MOST_DISMISSED / len(weights))] = 0
+        weights[weights < min(self._rounding, _MOST_DISMISSED / len(weights))] = 0
         return self._measured.distribution(weights)
 
     def sample(

@@ -106,11 +106,11 @@ def test_routed_circuits_count_and_report_their_cost(estimator, device):
 
 def test_routed_circuits_are_simulated_narrow_where_they_can_be(monkeypatch):
     widths = []
-    monkeypatch.setattr(runner, "source", lambda circuit: widths.append(len(circuit.all_qubits())))
+    monkeypatch.setattr(runner, "_check_effort", lambda work, qubits, _: widths.append(qubits))
     run = Runner(np.random.default_rng(0), device=get_device("willow"))
     for spec in (Spec.load(SPECS / "linear-512.toml"), Spec.from_ranges(2**19, [2**18])):
         run._prepare(search_circuit(spec.partition(), frozenset({1}), 1, spec.size))
-    assert widths[0] <= 18 < widths[1]
+    assert widths[0] <= 18 < widths[-1]
 
 
 def test_on_a_sampler_and_under_noise():
