@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Mapping
 
 import cirq
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..compiler.ir.partition import Partition
 from ..compiler.logical import amplified_circuit, phase_estimation_circuit, search_circuit
+from .memo import Memo
 
 Readings = NDArray[np.int64]
 Run = Callable[[cirq.FrozenCircuit, int], Mapping[str, Readings]]
@@ -39,8 +39,8 @@ class Machine:
         self._run = run
         self._longest_calls = -1
         # Building and hashing a small circuit takes longer than sampling it again.
-        self._search_circuit = functools.lru_cache(_REMEMBERED)(search_circuit)
-        self._phase_circuit = functools.lru_cache(_REMEMBERED)(phase_estimation_circuit)
+        self._search_circuit = Memo(search_circuit, _REMEMBERED)
+        self._phase_circuit = Memo(phase_estimation_circuit, _REMEMBERED)
 
     def search(
         self, partition: Partition, classes: frozenset[int], rounds: int, shots: int = 1

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import os
 
 import cirq
@@ -22,6 +21,7 @@ from ..running.simulate import Noiseless, Source, source
 from ..running.statevector import can_simulate
 from ..spec import Spec
 from .machine import Machine
+from .memo import Memo
 
 SpecLike = Spec | str | os.PathLike[str]
 
@@ -58,7 +58,7 @@ class Runner:
         self.rng = rng
         self._device, self._noisy, self._sampler = device, noisy, sampler
         self._tabulate = False if tabulate is None and sampler is not None else tabulate
-        self._source = functools.lru_cache(maxsize=64)(self._prepare)
+        self._source = Memo(self._prepare, 64)
 
     def __call__(self, circuit: cirq.FrozenCircuit, repetitions: int) -> Shots:
         return self._source(circuit).sample(repetitions, self.rng)

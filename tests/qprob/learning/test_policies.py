@@ -1,3 +1,5 @@
+import pickle
+
 import cirq
 import numpy as np
 import pytest
@@ -202,3 +204,13 @@ def test_bad_values_are_refused(arguments, words):
 def test_bad_settings_are_refused(options, words):
     with pytest.raises(qprob.QProbError, match=words):
         QuantumPolicy(**options)
+
+
+@pytest.mark.parametrize("name", ["classical", "amplified", "routed", "paper"])
+def test_a_pickled_policy_goes_on_as_the_original_does(name):
+    policy = make(name)
+    policy.choose(ROW, 1.0)
+    copy = pickle.loads(pickle.dumps(policy))
+    ours, theirs = ([each.choose(ROW, 1.0) for _ in range(12)] for each in (policy, copy))
+    assert ours == theirs and len(set(ours)) > 1
+    assert copy.usage == policy.usage
