@@ -29,11 +29,11 @@ $(BIN)/python:
 		{ echo 'qprob needs Python 3.11 or newer. Name one: make PYTHON=python3.12' >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 
-.venv/.has-base: pyproject.toml setup.cfg | $(BIN)/python
+.venv/.has-base: pyproject.toml | $(BIN)/python
 	@echo 'Installing into .venv, which takes a minute or two the first time.'
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.has-dev .venv/.has-bench: .venv/.has-%: pyproject.toml setup.cfg | $(BIN)/python
+.venv/.has-dev .venv/.has-bench: .venv/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@touch $@ .venv/.has-base

@@ -22,11 +22,11 @@ from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import ConsolidateBlocks
 
 import qprob
-from qprob.compiler.logical import phase_estimation_circuit
+from qprob.backends.base import distribution
+from qprob.compiler.gates.circuits import phase_estimation_circuit
 from qprob.compiler.pipeline import compile_circuit
 from qprob.devices.catalogue import get_device
-from qprob.devices.layers import unrolled
-from qprob.running.simulate import distribution
+from qprob.devices.repeated_blocks import unrolled
 
 MOST_FOR_CIRQ = 5000
 """Stock Cirq takes minutes on circuits with more two-qubit gates than this before routing."""

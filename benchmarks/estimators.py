@@ -4,9 +4,9 @@ import numpy as np
 from publish import publish, table
 
 from qprob.compiler.ir.partition import IndexFunction, Partition
-from qprob.counting.machine import Machine
+from qprob.counting.estimators.interval import Bracket
+from qprob.counting.experiments import Machine
 from qprob.counting.model import RangeModel
-from qprob.counting.precision import Bracket
 from qprob.counting.runner import Runner
 from qprob.counting.sizes import ESTIMATORS
 

@@ -10,7 +10,7 @@ from publish import SPECS, publish, table
 import qprob
 from qprob.devices.catalogue import PROCESSORS
 from qprob.devices.fidelity import estimate
-from qprob.devices.layers import unrolled
+from qprob.devices.repeated_blocks import unrolled
 
 PROGRAMS = [
     ("dense-16", "direct"),

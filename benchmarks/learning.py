@@ -18,14 +18,14 @@ import numpy as np
 import qsimcirq
 from publish import IMAGES, publish, table
 
+from qprob.backends.qsim import evolve, translate
+from qprob.compiler.gates.circuits import amplified_circuit
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.ir.partition import IndexFunction, Partition
-from qprob.compiler.logical import amplified_circuit
 from qprob.compiler.plan.amplified import plan_amplified
 from qprob.learning import BoltzmannPolicy, Placement, PolynomialAgent, QuantumPolicy, Trainer
-from qprob.learning.curves import running_mean
+from qprob.learning.training.history import running_mean
 from qprob.reporting.figures import BLUE, ORANGE, new_figure, save_figure
-from qprob.running.statevector import evolve, translate
 
 PAGE = "learning.md"
 SEEDS = range(5)

@@ -16,15 +16,15 @@ from qiskit.circuit.library import StatePreparation
 from qiskit.transpiler import CouplingMap
 
 import qprob
-from qprob.compiler.netlist import Block, Netlist, Pair, Single
-from qprob.compiler.passes.layer import layer, moments
-from qprob.compiler.passes.place import place
-from qprob.compiler.passes.reframe import reframe
+from qprob.backends.qsim_noisy import NoisyCircuit
+from qprob.compiler.ir.netlist import Block, Netlist, Pair, Single
+from qprob.compiler.mapping.noise_aware_placement import place
+from qprob.compiler.passes.noise.gauge_selection import reframe
+from qprob.compiler.passes.schedule import layer, moments
 from qprob.devices.calibration import CouplerErrors, QubitErrors
 from qprob.devices.catalogue import get_device
 from qprob.devices.device import Device
 from qprob.reporting.figures import BLUE, GREEN, GREY, SKY, new_figure, save_figure
-from qprob.running.noisy import NoisyCircuit
 
 NAMES = ("dense-16", "dense-64")
 PEERS = {"Qiskit StatePreparation": StatePreparation, "qclib low-rank": LowRankInitialize}

@@ -7,7 +7,7 @@ from publish import publish, table
 
 import qprob
 from qprob.compiler.plan.amplified import plan_amplified
-from qprob.compiler.plan.sequential import follow_plan, plan_sequential
+from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
 
 TOTALS = np.array([0.1, 0.2, 0.3, 0.4])
 ROWS_OF_VALUES = 200

@@ -9,7 +9,7 @@ import qsimcirq
 from publish import publish, table
 
 import qprob
-from qprob.devices.layers import unrolled
+from qprob.devices.repeated_blocks import unrolled
 
 SHOTS = 10**6
 TRIALS = 9

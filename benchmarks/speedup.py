@@ -6,11 +6,11 @@ from collections import defaultdict
 import numpy as np
 from publish import IMAGES, publish, table
 
+from qprob.compiler.gates.circuits import sequential_circuit
 from qprob.compiler.ir.partition import IndexFunction, Partition
-from qprob.compiler.logical import sequential_circuit
-from qprob.compiler.plan.sequential import follow_plan, plan_sequential
+from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
+from qprob.counting.experiments import Machine
 from qprob.counting.extrema import find_extremum
-from qprob.counting.machine import Machine
 from qprob.counting.model import RangeModel
 from qprob.counting.runner import Runner
 from qprob.counting.sampling import draw_weighted

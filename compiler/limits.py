@@ -26,6 +26,12 @@ MAX_BRANCHES = 2**14
 MAX_ENUMERATED_BITS = 20
 MAX_ENUMERATED_CIRCUIT_BITS = 12
 
+MAX_MULTIPLEXED_BITS = 18
+# The most patterns for which parities are chosen one by one, which takes cubic time.
+MAX_WALK = 1024
+# Ranges, those of probability zero included, that `direct` loads without a table.
+MAX_RANGES = 64
+
 MAX_ORACLE_TABLE = 2**18
 MAX_ROUNDS = 10**9
 MAX_SEQUENTIAL_CLASSES = 1024
@@ -36,6 +42,9 @@ MAX_DENSITY_QUBITS = 13
 MAX_NOISY_SECONDS = 3600
 MAX_COMPENSATED_QUBITS = 10
 MAX_CORRECTED_BITS = 24
+
+MAX_TABULAR_ACTIONS = 2**16
+MAX_PARAMETERS = 2048
 
 
 def check_limit(what: str, amount: int, limit: int, fix: str) -> None:

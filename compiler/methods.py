@@ -12,16 +12,16 @@ import numpy as np
 
 from ..devices.device import Device
 from .compiled import Compiled, DeviceCircuit
+from .gates.circuits import amplified_circuit, sequential_circuit
 from .gates.preparation import Preparation
 from .ir.target import Target
-from .logical import amplified_circuit, sequential_circuit
-from .passes.finish import finish
+from .passes.pipeline import finish
 from .plan.amplified import AmplifiedPlan, plan_amplified
-from .plan.bound import direct_bound, error_bound
-from .plan.sequential import SequentialPlan, plan_sequential
-from .synthesis.direct.choose import least_gates, synthesise_direct
-from .synthesis.grover.choose import Synthesis, synthesise_grover
-from .synthesis.grover.constructions import least_oracle_gates
+from .plan.error_bound import direct_bound, error_bound
+from .plan.sequential.plan import SequentialPlan, plan_sequential
+from .synthesis.direct.synthesise import least_gates, synthesise_direct
+from .synthesis.grover.candidates import least_oracle_gates
+from .synthesis.grover.synthesise import Synthesis, synthesise_grover
 
 # With more, whole Grover steps all but never land within a tolerance, and planning is slow.
 _MOST_CLASSES_FOR_AUTO = 8

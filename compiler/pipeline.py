@@ -12,7 +12,7 @@ from ..devices.errors import DeviceError, LimitError, SpecError
 from .compiled import Compiled, DeviceCircuit
 from .ir.target import Target
 from .methods import METHODS, Method, Request, finish_grover
-from .synthesis.grover.choose import synthesise_grover
+from .synthesis.grover.synthesise import synthesise_grover
 
 
 def compile_target(

@@ -15,14 +15,14 @@ import cirq
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.device import NATIVE_GATES, native_name
 from ..devices.errors import DeviceError, SpecError
-from .netlist import Block, Netlist, Op, Pair, Single
-from .passes.blocks import resynthesise
+from .ir.netlist import Block, Netlist, Op, Pair, Single
+from .mapping.initial_layout import embed, usable
+from .mapping.noise_aware_placement import place
+from .mapping.router import Region
 from .passes.cancel import cancel
-from .passes.embed import embed, usable
-from .passes.layer import layer, moments
-from .passes.place import place
-from .passes.route import Region
-from .synthesis.generic import elementary
+from .passes.resynthesise import resynthesise
+from .passes.schedule import layer, moments
+from .synthesis.from_cirq import elementary
 
 
 class _Read(NamedTuple):

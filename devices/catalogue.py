@@ -16,8 +16,8 @@ import networkx
 from .calibration import Calibration
 from .device import NATIVE_GATES, Device, native_name
 from .errors import DeviceError, unknown
+from .google_calibration import CalibrationLike, bundled_calibration, read_calibration
 from .grid import Grid, Part, parse_parts, part_name
-from .metrics import CalibrationLike, bundled_calibration, read_calibration
 
 DeviceLike = str | os.PathLike[str] | Device | cirq_google.GridDevice | Grid
 

@@ -12,7 +12,7 @@ import cirq
 from .calibration import Calibration
 from .device import Device
 from .errors import DeviceError
-from .layers import segments
+from .repeated_blocks import segments
 
 DISTORTED_BELOW = 0.5
 DROWNED_BELOW = 0.1

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from . import learning as learning
-    from .compiler.ir.rules import Boltzmann, EpsilonGreedy, Proportional
+    from .backends.cirq_sampler import SamplerError
+    from .batches.api import compile_many, run_many
+    from .compiler.frontend.rules import Boltzmann, EpsilonGreedy, Proportional
     from .compiling import ToleranceWarning, compile
     from .counting.count import count
     from .counting.extrema import maximum, minimum
@@ -13,9 +15,7 @@ if TYPE_CHECKING:
     from .devices.errors import QProbError
     from .devices.grid import Grid
     from .program import Program
-    from .running.batches import compile_many, run_many
     from .running.result import Result
-    from .running.samplers import SamplerError
     from .spec import Spec
 
 __all__ = [
@@ -40,22 +40,22 @@ __all__ = [
 
 # Importing Cirq takes seconds, so each name is imported when it is first used.
 _HOMES = {
-    "Boltzmann": ".compiler.ir.rules",
-    "EpsilonGreedy": ".compiler.ir.rules",
+    "Boltzmann": ".compiler.frontend.rules",
+    "EpsilonGreedy": ".compiler.frontend.rules",
     "Grid": ".devices.grid",
     "Program": ".program",
-    "Proportional": ".compiler.ir.rules",
+    "Proportional": ".compiler.frontend.rules",
     "QProbError": ".devices.errors",
     "Result": ".running.result",
-    "SamplerError": ".running.samplers",
+    "SamplerError": ".backends.cirq_sampler",
     "Spec": ".spec",
     "ToleranceWarning": ".compiling",
     "compile": ".compiling",
-    "compile_many": ".running.batches",
+    "compile_many": ".batches.api",
     "count": ".counting.count",
     "maximum": ".counting.extrema",
     "minimum": ".counting.extrema",
-    "run_many": ".running.batches",
+    "run_many": ".batches.api",
     "sample": ".counting.sampling",
 }
 

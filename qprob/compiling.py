@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from .compiler.ir.checks import show
+from .compiler.validation import show
 from .devices.errors import SpecError
 from .program import Counted, Program
 from .request import Request
@@ -16,7 +16,7 @@ from .spec import Spec
 if TYPE_CHECKING:
     from .counting.count import Counts
     from .devices.catalogue import DeviceLike
-    from .devices.metrics import CalibrationLike
+    from .devices.google_calibration import CalibrationLike
 
 
 class ToleranceWarning(UserWarning):

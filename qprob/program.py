@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .compiler.ir.checks import show
+from .compiler.validation import show
 from .devices.errors import SpecError
 
 if TYPE_CHECKING:

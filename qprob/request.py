@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from .compiler.ir.checks import finite, show, whole
+from .compiler.validation import finite, show, whole
 from .devices.errors import DeviceError, SpecError, unknown
 from .program import Counted, Program
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .counting.count import Counts
     from .devices.catalogue import DeviceLike
     from .devices.device import Device
-    from .devices.metrics import CalibrationLike
+    from .devices.google_calibration import CalibrationLike
     from .spec import Spec
 
 METHODS = ("auto", "direct", "amplified", "sequential")
@@ -87,7 +87,7 @@ class Request:
 
         chip = self.resolve_device()
         if self.compensate:
-            from .compiler.passes.compensate import compensate
+            from .compiler.passes.noise.compensate import compensate
 
         started = time.perf_counter()
         compiled = compile_target(

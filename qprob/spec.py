@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from .compiler.ir import spec
-from .compiler.ir.checks import show
+from .compiler.frontend import spec
+from .compiler.validation import show
 from .devices.errors import SpecError
-from .files.options import ReadOptions
 from .files.specs import naming, read_spec, with_table
+from .files.tabular.options import ReadOptions
 
 
 class Spec(spec.Spec):

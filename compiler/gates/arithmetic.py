@@ -7,8 +7,8 @@ from typing import NamedTuple
 import cirq
 
 from ..ir.partition import CircuitFunction, PolynomialFunction
+from .base import Qubits
 from .controls import turn
-from .named import Qubits
 
 Computed = PolynomialFunction | CircuitFunction
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import cirq
 
-from .named import Qubits
+from .base import Qubits
 
 _MINUS_Z = cirq.ZPowGate(exponent=1, global_shift=-1)
 _MINUS_ONE = cirq.ZPowGate(exponent=2, global_shift=0.5)

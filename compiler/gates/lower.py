@@ -10,8 +10,8 @@ import cirq
 
 from ..ir.partition import Partition
 from .arithmetic import value_gates
-from .classes import computed, read_class, read_table, work_width
-from .named import undo
+from .base import undo
+from .class_operator import computed, read_class, read_table, work_width
 from .oracles import ClassGate
 from .steps import AmplifiedStep, GroverStep
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..ir.partition import Partition
-from .classes import ClassOperator, Reading, work_width
+from .base import NamedGate, Qubits, box, class_names
+from .class_operator import ClassOperator, Reading, work_width
 from .controls import negate, where
-from .named import NamedGate, Qubits, box, class_names
 
 
 @dataclass(frozen=True)

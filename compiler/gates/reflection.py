@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import cirq
 
+from .base import NamedGate, Qubits, box
 from .controls import negate
-from .named import NamedGate, Qubits, box
 from .superposition import UniformSuperposition
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cirq
 
 from ..ir.partition import Partition
-from .named import NamedGate, Qubits, box, class_names
+from .base import NamedGate, Qubits, box, class_names
 from .oracles import ClassOracle, ClassRotation
 from .reflection import Reflection
 

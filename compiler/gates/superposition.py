@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cirq
 
 from ...devices.errors import SpecError
-from .named import NamedGate, Qubits, box
+from .base import NamedGate, Qubits, box
 
 
 @dataclass(frozen=True)

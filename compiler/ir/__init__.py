@@ -1,1 +1,1 @@
-"""What is to be sampled. Imports no Cirq."""
+"""What the stages hand to each other. Importing it loads no Cirq."""

@@ -1,1 +1,1 @@
-"""Placement, routing, native gates and layering."""
+"""Passes over a routed netlist: cancellation, native gates and layers."""

@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..elementary import is_diagonal, is_identity
-from ..netlist import Matrix, Op, Pair, Single
+from ..ir.elementary import is_diagonal, is_identity
+from ..ir.netlist import Matrix, Op, Pair, Single
 
 _LOOK_BACK = 8
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from ..elementary import IDENTITY, NEGLIGIBLE, Z, is_diagonal
-from ..netlist import Matrix, Op, Single
+from ..ir.elementary import IDENTITY, NEGLIGIBLE, Z, is_diagonal
+from ..ir.netlist import Matrix, Op, Single
 
 
 def trim_start(ops: Iterable[Op]) -> list[Op]:

@@ -98,7 +98,7 @@ def run(
     reading: Reading,
 ) -> None:
     """Compile a distribution, run it on qsim and count outcomes."""
-    from ..compiler.ir.checks import whole
+    from ..compiler.validation import whole
 
     sheets = inputs.outputs(output, specs, (".csv",), compiling)
     pictures = inputs.outputs(plot, specs, FORMATS, compiling)
@@ -118,7 +118,7 @@ def run(
                 )
             ]
         else:
-            from ..running.batches import run_many
+            from ..batches.api import run_many
 
             with inputs.executor(batching) as executor:
                 programs = inputs.programs(specs, compiling.given(), reading, executor, say)

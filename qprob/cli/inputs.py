@@ -93,7 +93,7 @@ def programs(
     say: Callable[[str], None],
 ) -> list[Program | QProbError]:
     """The program of each file, or its error."""
-    from ..running.batches import compile_many
+    from ..batches.api import compile_many
     from ..spec import Spec
 
     found: list[Spec | Program | QProbError] = []
@@ -110,8 +110,8 @@ def programs(
 @contextlib.contextmanager
 def executor(batching: Batching) -> Iterator[Executor]:
     """The cluster or the local processes that the options ask for."""
-    from ..compiler.ir.checks import whole
-    from ..running.executors import cluster, local_processes
+    from ..batches.executors import cluster, local_processes
+    from ..compiler.validation import whole
 
     if batching.scheduler is None:
         workers = None if batching.workers is None else whole(batching.workers, "--workers", 1)
@@ -182,8 +182,8 @@ def _counted(path: Path) -> Counted:
 
 def check_run(repetitions: int, seed: int | None) -> None:
     """Refuse what a run would refuse, before the compilation that comes first."""
-    from ..compiler.ir.checks import whole
     from ..compiler.limits import MAX_SHOTS, check_limit
+    from ..compiler.validation import whole
 
     whole(repetitions, "--repetitions", 1)
     check_limit("--repetitions", repetitions, MAX_SHOTS, "Ask for fewer, in several runs.")

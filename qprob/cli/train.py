@@ -20,10 +20,10 @@ from ..reporting.tables import Table
 from . import console
 
 if TYPE_CHECKING:
-    from ..learning.agent import Agent
-    from ..learning.curves import Episode
-    from ..learning.policy import Policy
-    from ..learning.trainer import Trainer
+    from ..learning.agents.base import Agent
+    from ..learning.policies.base import Policy
+    from ..learning.training.history import Episode
+    from ..learning.training.trainer import Trainer
 
 _AGENTS = ("auto", "tabular", "polynomial")
 _POLICIES = ("amplified", "sequential", "direct", "paper", "classical")
@@ -83,8 +83,8 @@ def train(
     as_json: Annotated[bool, Option("--json", help="Print one line of JSON.")] = False,
 ) -> None:
     """Train a Q-learning agent whose actions are drawn by a quantum circuit."""
-    from ..learning.environments import open_environment
-    from ..learning.trainer import Trainer
+    from ..learning.envs.gym import open_environment
+    from ..learning.training.trainer import Trainer
 
     _check_files(checkpoint, resume, plot, csv)
     with open_environment(env_id, _parse_options(env_option or [])) as env:
@@ -189,13 +189,13 @@ def _make_policy(name: str, options: dict[str, Any]) -> Policy:
     if name not in _POLICIES:
         raise SpecError(unknown("policy", name, _POLICIES))
     if name == "classical":
-        from ..learning.policy import BoltzmannPolicy
+        from ..learning.policies.base import BoltzmannPolicy
 
         if options:
             raise SpecError(f"the classical policy runs no circuit. Drop --{next(iter(options))}.")
         return BoltzmannPolicy()
 
-    from ..learning.quantum import QuantumPolicy
+    from ..learning.policies.quantum import QuantumPolicy
 
     if name != "paper":
         return QuantumPolicy(name, **options)
@@ -207,9 +207,9 @@ def _make_policy(name: str, options: dict[str, Any]) -> Policy:
 def _make_agent(
     name: str, env: Any, policy: Policy, discount: float, tuning: dict[str, Any]
 ) -> Agent:
-    from ..learning.placement import Placement
-    from ..learning.polynomial import PolynomialAgent
-    from ..learning.tabular import TabularAgent
+    from ..learning.agents.polynomial import PolynomialAgent
+    from ..learning.agents.tabular import TabularAgent
+    from ..learning.envs.placement import Placement
 
     if name not in _AGENTS:
         raise SpecError(unknown("agent", name, _AGENTS))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import cirq
 
-from ..compiler.ir.checks import finite, show
 from ..compiler.ir.partition import IndexFunction, Partition
+from ..compiler.validation import finite, show
 from ..compiling import as_spec, check_progress
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.errors import SpecError, unknown

@@ -12,7 +12,7 @@ from ..devices.catalogue import DeviceLike
 from ..devices.errors import SpecError
 from ..running.run import Seed
 from ..spec import Spec
-from .machine import Machine
+from .experiments import Machine
 from .runner import SpecLike, check_confidence, open_machine
 from .search import find_member
 

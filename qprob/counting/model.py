@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiler.ir.partition import Partition
-from .machine import Machine, Readings
+from .experiments import Machine, Readings
 
 _PHASE_WINDOW = 4096  # readings further than this from the peak hold under 0.01% together
 

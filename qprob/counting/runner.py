@@ -8,19 +8,19 @@ import os
 import cirq
 import numpy as np
 
-from ..compiler.gates.classes import work_width
+from ..backends.base import Noiseless, Source, source
+from ..backends.measurements import Shots
+from ..backends.qsim import can_simulate
+from ..compiler.gates.class_operator import work_width
 from ..compiler.gates.lower import arithmetic_cost, lower
-from ..compiler.ir.checks import finite, show
+from ..compiler.validation import finite, show
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.device import Device
 from ..devices.errors import DeviceError, LimitError, SpecError
-from ..devices.layers import count_operations
-from ..running.measurements import Shots
+from ..devices.repeated_blocks import count_operations
 from ..running.run import Seed, generator
-from ..running.simulate import Noiseless, Source, source
-from ..running.statevector import can_simulate
 from ..spec import Spec
-from .machine import Machine
+from .experiments import Machine
 from .memo import Memo
 
 SpecLike = Spec | str | os.PathLike[str]

@@ -9,14 +9,14 @@ import cirq
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..backends.base import check_shots
 from ..compiler.ir.partition import Partition
 from ..compiling import as_spec
 from ..devices.catalogue import DeviceLike
 from ..devices.errors import QProbError, SpecError
 from ..running.run import Seed
-from ..running.simulate import check_shots
+from .experiments import Machine, Readings
 from .extrema import find_range
-from .machine import Machine, Readings
 from .runner import SpecLike, check_confidence, open_machine
 from .search import find_member, round_ranges, trials
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..compiler.ir.partition import Partition
-from .machine import Machine
+from .experiments import Machine
 
 _GROWTH = 1.3  # below 4/3, so that the expected cost stays within a constant of the best
 _WIDEST = 1.12  # times sqrt(N): the range that finds a single member most often, 61% of the time

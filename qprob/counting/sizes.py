@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..compiler.ir.partition import Partition
-from .iterative import estimate_iteratively
-from .machine import Machine
-from .phase import estimate_by_phase
-from .precision import Bracket
+from .estimators.interval import Bracket
+from .estimators.iterative import estimate_iteratively
+from .estimators.phase import estimate_by_phase
+from .experiments import Machine
 
 ESTIMATORS = {"iterative": estimate_iteratively, "qpe": estimate_by_phase}
 

@@ -18,16 +18,16 @@ import cirq_google  # noqa: F401  Its gates then read from JSON.
 import numpy as np
 
 from ..compiler.compiled import Compiled, DeviceCircuit, Stage
-from ..compiler.gates.classes import ClassOperator
+from ..compiler.gates.class_operator import ClassOperator
 from ..compiler.gates.oracles import ClassOracle, ClassRotation, Tick
 from ..compiler.gates.preparation import Preparation
 from ..compiler.gates.reflection import Reflection
 from ..compiler.gates.steps import AmplifiedStep, GroverStep
 from ..compiler.gates.superposition import UniformSuperposition
-from ..compiler.ir.checks import show
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.target import Target
-from ..devices import records
+from ..compiler.validation import show
+from ..devices import serialise as records
 from ..devices.cirq_json import read_cirq_json
 from ..devices.device import Device
 from ..devices.errors import SpecError

@@ -12,12 +12,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..compiler.ir.checks import show
-from ..compiler.ir.document import SECTIONS, TOP_KEYS, fold, section
+from ..compiler.frontend.schema import SECTIONS, TOP_KEYS, fold, section
 from ..compiler.limits import MAX_FILE_CELLS, check_limit
+from ..compiler.validation import show
 from ..devices.errors import QProbError, SpecError
-from .options import ReadOptions
-from .tables import is_binary, read_numbers
+from .tabular.options import ReadOptions
+from .tabular.read import is_binary, read_numbers
 from .text import decode, read_bytes
 
 NO_DISTRIBUTION = "there is no [distribution]. Add one with probabilities, weights or a rule."

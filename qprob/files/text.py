@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..compiler.limits import MAX_FILE_BYTES
 from ..devices.errors import LimitError, SpecError
-from .options import option
+from .tabular.options import option
 
 _BLOCK = 2**16
 # UTF-32 first: its little-endian mark begins with that of UTF-16.

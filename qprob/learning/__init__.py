@@ -5,15 +5,15 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .policy import BoltzmannPolicy
-from .polynomial import PolynomialAgent
-from .schedules import Schedule
-from .tabular import TabularAgent
-from .trainer import Trainer
+from .agents.polynomial import PolynomialAgent
+from .agents.tabular import TabularAgent
+from .policies.base import BoltzmannPolicy
+from .training.schedules import Schedule
+from .training.trainer import Trainer
 
 if TYPE_CHECKING:
-    from .placement import Placement
-    from .quantum import QuantumPolicy
+    from .envs.placement import Placement
+    from .policies.quantum import QuantumPolicy
 
 __all__ = [
     "BoltzmannPolicy",
@@ -26,7 +26,7 @@ __all__ = [
 ]
 
 # These import Gymnasium and Cirq, so they wait until they are used.
-_LATE = {"Placement": ".placement", "QuantumPolicy": ".quantum"}
+_LATE = {"Placement": ".envs.placement", "QuantumPolicy": ".policies.quantum"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,6 @@
 """Checks of the numbers that only learning takes."""
 
-from ..compiler.ir.checks import finite, show, whole
+from ..compiler.validation import finite, show, whole
 from ..devices.errors import SpecError
 
 

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from ..devices.layers import segments
+from ..devices.repeated_blocks import segments
 from .figures import BLUE, GREEN, GREY, ORANGE, literal, new_figure
 from .report import roles
 from .tables import several

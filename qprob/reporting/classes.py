@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .tables import Table
 
 if TYPE_CHECKING:
-    from ..compiler.ir.spec import Spec
+    from ..compiler.frontend.spec import Spec
     from ..compiler.ir.target import Target
 
 MOST_CLASS_ROWS = 16

@@ -11,7 +11,7 @@ import cirq
 from matplotlib.figure import Figure
 
 from ..devices.errors import QProbError
-from ..devices.layers import as_block
+from ..devices.repeated_blocks import as_block
 from .figures import render
 from .plots import plot_samples
 from .samples import SampleReport

@@ -20,7 +20,7 @@ from .tables import several
 
 if TYPE_CHECKING:
     from ..compiler.compiled import DeviceCircuit
-    from ..compiler.ir.spec import Spec
+    from ..compiler.frontend.spec import Spec
     from ..running.result import Result
 
 _MOST_BARS = 40

@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backends.measurements import Shots, join
 from ..compiler.ir.partition import EXCLUDED
 from ..devices.errors import SpecError
 from . import distances
-from .measurements import Shots, join
-from .readout import Searches, unfold
-from .selection import passes
+from .postselection import passes
+from .readout_mitigation import Searches, unfold
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..compiler.ir.spec import Spec
+    from ..compiler.frontend.spec import Spec
     from ..compiler.ir.target import Target
     from ..reporting.samples import SampleReport
 

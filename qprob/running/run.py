@@ -13,16 +13,16 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backends.base import Source, check_shots, source
+from ..backends.cirq_sampler import SamplerError
+from ..backends.measurements import Measured, Shots
 from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
 from ..compiling import check_progress
 from ..devices.errors import SpecError
-from .measurements import Measured, Shots
-from .readout import Searches
+from .postselection import passes, selected_keys, with_ancillas_measured
+from .readout_mitigation import Searches
 from .result import Result
-from .samplers import SamplerError
-from .selection import passes, selected_keys, with_ancillas_measured
-from .simulate import Source, check_shots, source
 
 if TYPE_CHECKING:
     from ..program import Program

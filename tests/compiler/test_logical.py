@@ -4,19 +4,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qprob.compiler.gates.lower import lower
-from qprob.compiler.gates.oracles import ClassGate
-from qprob.compiler.gates.steps import AmplifiedStep, GroverStep
-from qprob.compiler.ir.partition import IndexFunction, Partition
-from qprob.compiler.logical import (
+from qprob.backends.base import distribution
+from qprob.compiler.gates.circuits import (
     amplified_circuit,
     phase_estimation_circuit,
     search_circuit,
     sequential_circuit,
 )
+from qprob.compiler.gates.lower import lower
+from qprob.compiler.gates.oracles import ClassGate
+from qprob.compiler.gates.steps import AmplifiedStep, GroverStep
+from qprob.compiler.ir.partition import IndexFunction, Partition
 from qprob.compiler.plan.amplified import plan_amplified
-from qprob.compiler.plan.sequential import follow_plan, plan_sequential
-from qprob.running.simulate import distribution
+from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
 from qprob.spec import Spec
 
 WEIGHTS = np.array([1, 0, 7, 30])

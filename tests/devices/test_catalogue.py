@@ -8,7 +8,7 @@ import pytest
 from qprob.devices.catalogue import NAMES, PROCESSORS, describe, get_device
 from qprob.devices.errors import DeviceError, QProbError
 from qprob.devices.grid import Grid
-from qprob.devices.records import from_record, to_record
+from qprob.devices.serialise import from_record, to_record
 
 Q = cirq.GridQubit
 

@@ -7,7 +7,7 @@ import qprob
 from qprob.devices.catalogue import get_device
 from qprob.devices.errors import DeviceError
 from qprob.devices.fidelity import estimate
-from qprob.devices.layers import count_operations, unrolled
+from qprob.devices.repeated_blocks import count_operations, unrolled
 
 
 def excess(circuit, name):

@@ -1,7 +1,6 @@
 """The three top-level folders install as one package, and depend on each other one way."""
 
 import ast
-import configparser
 import os
 import shutil
 import subprocess
@@ -38,12 +37,6 @@ def imports(path, package):
                 yield ".".join(filter(None, [*base, node.module, alias.name])), node.level > 0
 
 
-def test_the_package_list_is_complete():
-    config = configparser.ConfigParser()
-    config.read(ROOT / "setup.cfg")
-    assert set(config["options"]["packages"].split()) == {package for _, package in sources()}
-
-
 @pytest.mark.parametrize(
     ("layer", "allowed"),
     [("devices", ("qprob.devices.",)), ("compiler", ("qprob.compiler.", "qprob.devices."))],
@@ -75,7 +68,7 @@ def test_a_wheel_built_without_the_links_holds_only_qprob_and_runs(tmp_path):
         shutil.copytree(ROOT / folder, tree / folder, ignore=left_out)
     for link in ("compiler", "devices"):  # What Git leaves of a link on Windows.
         (tree / "qprob" / link).write_text(f"../{link}")
-    for name in ("pyproject.toml", "setup.cfg", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, tree)
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, tree]
     subprocess.run(build, check=True, capture_output=True, cwd=tmp_path)

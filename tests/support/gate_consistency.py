@@ -5,8 +5,8 @@ import pickle
 import cirq
 import numpy as np
 
+from qprob.compiler.gates.base import NamedGate
 from qprob.compiler.gates.lower import lower
-from qprob.compiler.gates.named import NamedGate
 
 
 def action(operations, qubits):

@@ -5,8 +5,8 @@ import numpy as np
 import qsimcirq
 from hypothesis import strategies as st
 
-from qprob.compiler.elementary import H, X, phase, ry
-from qprob.compiler.netlist import Pair, Single
+from qprob.compiler.ir.elementary import H, X, phase, ry
+from qprob.compiler.ir.netlist import Pair, Single
 
 
 def as_circuit(ops, width, native=cirq.CZ):

@@ -8,19 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....devices.errors import DeviceError
-from ...elementary import rewire
+from ...ir.elementary import rewire
+from ...ir.netlist import Op, Pair
 from ...ir.target import Target
-from ...netlist import Op, Pair
-from .chain import build_chain, chain_cost
-from .constructions import candidates, shortest
-from .factors import independent_groups
-from .line import CONSTRUCTION, lay_line
-from .piece import PRODUCT, Job, Piece
-from .ranges import Ranges
+from .mps.construction import CONSTRUCTION, lay_line
+from .mps.prefix_tree import ranges_tree
+from .mps.sequential_isometries import build_chain, chain_cost
+from .prepared_circuit import PRODUCT, Job, Piece
 from .regions import Graph, restricted
-from .table import Reals, Table, distance
-from .tree import ranges_tree
-from .written import class_edges, classes_of
+from .registry import candidates, shortest
+from .targets.factorise import independent_groups
+from .targets.piecewise import Ranges
+from .targets.sparse_state import Reals, Table, distance
+from .targets.tabulate import class_edges, classes_of
 
 _PLAIN_SIMULATION = 2**24
 """Gates times amplitudes up to which the whole circuit is run again, gate by gate, as a check."""

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import cirq
 
 from ....devices.device import Device
-from ...elementary import X, Z, each, inverse, rewire
 from ...gates.oracles import ClassOracle, ClassRotation, Tick
 from ...gates.reflection import Reflection
 from ...gates.superposition import UniformSuperposition
-from ...netlist import Block, Netlist, Op, Pair, Single
-from ...passes.embed import embed
-from ...passes.route import Region
-from ..generic import elementary
-from .layout import Layout, Piece
+from ...ir.elementary import X, Z, each, inverse, rewire
+from ...ir.netlist import Block, Netlist, Op, Pair, Single
+from ...mapping.initial_layout import embed
+from ...mapping.router import Region
+from ..from_cirq import elementary
+from .construction import Layout, Piece
 from .script import Script, action
 from .uniform import spread
 

@@ -15,7 +15,7 @@ from ...gates.reflection import Reflection
 from ...gates.steps import AmplifiedStep, GroverStep
 from ...gates.superposition import UniformSuperposition
 from ...ir.partition import Partition
-from .layout import Angles
+from .construction import Angles
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 import math
 
-from ...elementary import H, Z, each, ry
-from ...netlist import Op, Pair, Single
+from ...ir.elementary import H, Z, each, ry
+from ...ir.netlist import Op, Pair, Single
 
 
 def spread(domain: int) -> list[Op]:

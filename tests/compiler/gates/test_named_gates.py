@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from gate_consistency import action, check_gate, decomposed
 
-from qprob.compiler.gates.classes import ClassOperator
+from qprob.compiler.gates.class_operator import ClassOperator
 from qprob.compiler.gates.oracles import ClassOracle, ClassRotation, Tick
 from qprob.compiler.gates.reflection import Reflection
 from qprob.compiler.gates.steps import AmplifiedStep, GroverStep

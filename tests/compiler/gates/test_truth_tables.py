@@ -13,10 +13,10 @@ from gate_consistency import decomposed
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qprob.compiler.gates.classes import work_width
+from qprob.compiler.gates.class_operator import work_width
 from qprob.compiler.gates.lower import arithmetic_cost, lower
 from qprob.compiler.gates.oracles import ClassOracle, ClassRotation
-from qprob.compiler.gates.prefixes import changes
+from qprob.compiler.gates.prefix_compare import changes
 from qprob.compiler.ir.partition import IndexFunction, Partition
 from qprob.spec import Spec
 

@@ -7,8 +7,8 @@ from native_circuits import brickwork, cirq_noisy_distribution, distance, path
 from small_programs import LABELLED, PROBABILITIES, compiled
 
 import qprob
-from qprob.compiler.passes.compensate import compensate
-from qprob.compiler.passes.noisy_output import NoisyOutput
+from qprob.compiler.passes.noise.compensate import compensate
+from qprob.compiler.passes.noise.differentiable_model import NoisyOutput
 from qprob.devices.catalogue import get_device
 from qprob.devices.noise import Noise
 

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from native_circuits import cirq_noisy_distribution, distance, path
 
-from qprob.compiler.netlist import Block, Netlist, Pair, Single
-from qprob.compiler.passes.layer import layer, moments
-from qprob.compiler.passes.reframe import reframe
-from qprob.compiler.passes.sensitivity import FAULTS, sensitivity
+from qprob.compiler.ir.netlist import Block, Netlist, Pair, Single
+from qprob.compiler.passes.noise.gauge_selection import reframe
+from qprob.compiler.passes.noise.sensitivity import FAULTS, sensitivity
+from qprob.compiler.passes.schedule import layer, moments
 from qprob.devices.catalogue import get_device
 
 GATES = [("willow", "cz"), ("weber", "syc"), ("rainbow", "sqrt_iswap")]

@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from netlists import assert_same, random_ops, unitary
 
-from qprob.compiler.elementary import H, cx, inverse, pair_cost, phase
-from qprob.compiler.netlist import Pair, Single
-from qprob.compiler.passes.blocks import resynthesise
+from qprob.compiler.ir.elementary import H, cx, inverse, pair_cost, phase
+from qprob.compiler.ir.netlist import Pair, Single
 from qprob.compiler.passes.cancel import cancel
-from qprob.compiler.passes.layer import layer, moments
+from qprob.compiler.passes.resynthesise import resynthesise
+from qprob.compiler.passes.schedule import layer, moments
 from qprob.compiler.passes.trim import trim_end, trim_start
-from qprob.compiler.passes.two_qubit import decompose
+from qprob.compiler.synthesis.two_qubit import decompose
 from qprob.devices.device import NATIVE_GATES
 
 

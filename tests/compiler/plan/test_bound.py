@@ -8,8 +8,8 @@ from qprob import EpsilonGreedy, Spec
 from qprob.compiler.ir.partition import Condition, IndexFunction, Partition
 from qprob.compiler.ir.target import Target
 from qprob.compiler.plan.amplified import plan_amplified
-from qprob.compiler.plan.bound import direct_bound, error_bound
-from qprob.compiler.plan.sequential import plan_sequential
+from qprob.compiler.plan.error_bound import direct_bound, error_bound
+from qprob.compiler.plan.sequential.plan import plan_sequential
 
 METHODS = ["pure", "mixed", "sequential"]
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qprob.compiler.plan.sequential import follow_plan, plan_sequential
+from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
 from qprob.devices.errors import LimitError, SpecError
 from qprob.spec import Spec
 

@@ -9,9 +9,9 @@ from scipy import stats
 
 import qprob
 from qprob import Spec
-from qprob.compiler.logical import search_circuit
+from qprob.compiler.gates.circuits import search_circuit
 from qprob.counting import runner
-from qprob.counting.machine import Machine
+from qprob.counting.experiments import Machine
 from qprob.counting.runner import Runner
 from qprob.counting.sizes import Estimate
 from qprob.devices.catalogue import get_device

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from qprob.compiler.ir.partition import IndexFunction, Partition
-from qprob.compiler.plan.sequential import plan_sequential
+from qprob.compiler.plan.sequential.plan import plan_sequential
+from qprob.counting.estimators.interval import Bracket
+from qprob.counting.experiments import Machine
 from qprob.counting.extrema import STOPS, find_extremum
-from qprob.counting.machine import Machine
 from qprob.counting.model import RangeModel
-from qprob.counting.precision import Bracket
 from qprob.counting.runner import Runner
 from qprob.counting.sampling import draw_weighted
 from qprob.counting.search import find_member, trials

@@ -19,7 +19,7 @@ from qprob.learning import (
     TabularAgent,
     Trainer,
 )
-from qprob.learning.fixed_point import ActionRegister
+from qprob.learning.agents.action_register import ActionRegister
 
 
 class Loop(gymnasium.Env):

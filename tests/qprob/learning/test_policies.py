@@ -6,10 +6,11 @@ import pytest
 from scipy import special, stats
 
 import qprob
+from qprob.backends import bound_circuit as rebinding
+from qprob.compiler.gates.circuits import amplified_circuit
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.ir.partition import IndexFunction, Partition
-from qprob.compiler.logical import amplified_circuit
-from qprob.learning import BoltzmannPolicy, QuantumPolicy, rebinding
+from qprob.learning import BoltzmannPolicy, QuantumPolicy
 
 ROW = np.array([0.3, 1.2, -0.4, 2.0, 0.9, 1.7])
 MASK = np.array([1, 1, 1, 0, 1, 1])

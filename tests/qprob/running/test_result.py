@@ -11,7 +11,7 @@ import qprob
 from qprob.devices.calibration import CouplerErrors, QubitErrors
 from qprob.devices.catalogue import get_device
 from qprob.running.distances import sampling_distance
-from qprob.running.readout import unfold
+from qprob.running.readout_mitigation import unfold
 
 
 @pytest.mark.parametrize("shots", [1, 7, 1000])

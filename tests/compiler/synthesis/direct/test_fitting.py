@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qprob.compiler.netlist import Single
-from qprob.compiler.synthesis.direct.ansatz import rotations
-from qprob.compiler.synthesis.direct.goals import ClearGoal, StateGoal, VariationGoal
-from qprob.compiler.synthesis.direct.layered import Layered
+from qprob.compiler.ir.netlist import Single
+from qprob.compiler.synthesis.direct.fitting.ansatz import rotations
+from qprob.compiler.synthesis.direct.fitting.layered_ansatz import Layered
+from qprob.compiler.synthesis.direct.fitting.objectives import ClearGoal, StateGoal, VariationGoal
+from qprob.compiler.synthesis.direct.fitting.staircase_ansatz import Staircase
 from qprob.compiler.synthesis.direct.regions import find_block
-from qprob.compiler.synthesis.direct.staircase import Staircase
 from qprob.devices.catalogue import get_device
 
 

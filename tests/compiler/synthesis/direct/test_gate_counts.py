@@ -10,7 +10,7 @@ from command import ROOT
 from loaded import checked_gates, direct
 
 import qprob
-from qprob.compiler.synthesis.direct.choose import least_gates
+from qprob.compiler.synthesis.direct.synthesise import least_gates
 
 
 def benchmark(name):

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from loaded import checked_gates, direct, padded, state_of
 
 import qprob
-from qprob.compiler.synthesis.direct import choose
-from qprob.compiler.synthesis.direct.piece import Job
+from qprob.compiler.synthesis.direct import synthesise as choose
+from qprob.compiler.synthesis.direct.prepared_circuit import Job
 
 TOLERANCES = st.sampled_from([1e-9, 1e-6, 1e-3, 0.1])
 DEVICES = st.sampled_from(

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from netlists import assert_valid, readings, unrolled
 
 from qprob import Grid
-from qprob.compiler import logical
+from qprob.compiler.gates import circuits as logical
 from qprob.compiler.ir.partition import (
     CircuitFunction,
     Condition,
@@ -17,12 +17,12 @@ from qprob.compiler.ir.partition import (
     PolynomialFunction,
     TableFunction,
 )
-from qprob.compiler.passes.finish import finish
-from qprob.compiler.plan.sequential import SequentialPlan
+from qprob.compiler.passes.pipeline import finish
+from qprob.compiler.plan.sequential.plan import SequentialPlan
+from qprob.compiler.synthesis.grover.arithmetic_oracle import Computed
 from qprob.compiler.synthesis.grover.assemble import build, route
-from qprob.compiler.synthesis.grover.computed import Computed
-from qprob.compiler.synthesis.grover.constructions import constructions
-from qprob.compiler.synthesis.grover.layout import TooNarrow, Wires
+from qprob.compiler.synthesis.grover.candidates import constructions
+from qprob.compiler.synthesis.grover.construction import TooNarrow, Wires
 from qprob.compiler.synthesis.grover.script import read
 from qprob.devices.catalogue import get_device
 

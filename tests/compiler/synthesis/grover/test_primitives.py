@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from netlists import unitary
 
-from qprob.compiler.elementary import pair_cost, ry
+from qprob.compiler.ir.elementary import pair_cost, ry
 from qprob.compiler.synthesis.grover.uniform import spread
-from qprob.compiler.synthesis.grover.walk import EVERY, Walk, all_ones, flip_where, walsh
+from qprob.compiler.synthesis.multiplexer import EVERY, Walk, all_ones, flip_where, walsh
 
 
 @pytest.mark.parametrize("domain", [*range(1, 18), 37, 43, 63, 64])

@@ -1,0 +1,73 @@
+"""Which outcomes may be drawn at all."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...devices.errors import SpecError
+from ..ir.partition import Condition, TableFunction, bounds
+from ..ir.value_histogram import NOTHING_ADMISSIBLE
+from ..limits import MAX_ENUMERATED_BITS, check_limit
+from ..validation import as_list, check_length, frozen, show
+from .values.parser import parse_predicate
+
+
+@dataclass(frozen=True, eq=False)
+class Admissible:
+    """A mask and a predicate as the user gave them, and the conditions that they amount to."""
+
+    mask: NDArray[np.bool_] | None = None
+    predicate: str | None = None
+    conditions: tuple[Condition, ...] = ()
+
+    @staticmethod
+    def of(
+        size: int, mask: object, predicate: object, fields: Mapping[str, int] | None = None
+    ) -> Admissible:
+        """Check both. Without `fields`, a predicate speaks of `outcome`."""
+        if mask is None and predicate is None:
+            return _EVERYTHING
+        flags = None if mask is None else _flags(mask, size)
+        if callable(predicate):
+            what, fix = "the size for a Python predicate", "Write the predicate as text."
+            check_limit(what, size, 2**MAX_ENUMERATED_BITS, fix)
+            answers = np.array([bool(predicate(outcome)) for outcome in range(size)])
+            flags, predicate = answers if flags is None else flags & answers, None
+        conditions: list[Condition] = []
+        if flags is not None:
+            conditions.append(Condition(TableFunction(frozen(flags.astype(np.int64))), 1))
+        if predicate is not None:
+            fields = fields or {"outcome": max(1, (size - 1).bit_length())}
+            conditions += parse_predicate(predicate, fields)
+        needed = []
+        for condition in conditions:
+            low, high = bounds(condition.function, size)
+            if high < condition.threshold:
+                raise SpecError(NOTHING_ADMISSIBLE)
+            if low < condition.threshold:
+                needed.append(condition)
+        return Admissible(flags, None if predicate is None else str(predicate), tuple(needed))
+
+
+_EVERYTHING = Admissible()
+
+
+def _flags(mask: object, size: int) -> NDArray[np.bool_]:
+    if getattr(mask, "ndim", 0):  # That of a joint distribution has its axes.
+        check_length((mask := np.asarray(mask)).size, "mask")
+        mask = mask.ravel()
+    quick = isinstance(mask, np.ndarray) and mask.dtype == bool and mask.ndim == 1
+    items = mask if isinstance(mask, np.ndarray) and quick else as_list(mask, "mask")
+    if len(items) != size:
+        raise SpecError(
+            f"mask has {len(items):,} entries for {size:,} outcomes. Give true or false for each."
+        )
+    if not quick:
+        for i, item in enumerate(items):
+            if not isinstance(item, int | float | np.number | np.bool_) or item not in (0, 1):
+                raise SpecError(f"mask[{i}] is {show(item)}. Give true or false, or 1 or 0.")
+    return frozen(np.array(items, dtype=bool))

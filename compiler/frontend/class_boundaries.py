@@ -1,0 +1,104 @@
+"""How values are cut into classes, and which value stands for each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...devices.errors import SpecError, unknown
+from ..ir.partition import Partition
+from ..limits import MAX_CLASSES, check_limit
+from ..validation import Reals, check_finite, frozen, plain, row, show, whole
+
+LEVELS = ("midpoint", "mean")
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """`count` equal intervals, or those between `boundaries`, or else one class for each value."""
+
+    count: int | None = None
+    boundaries: Reals | None = None
+    level: str = "midpoint"
+
+    @staticmethod
+    def of(classes: object, level: object = "midpoint") -> Classes:
+        """Check what a user gave: None, a count or boundaries."""
+        if not isinstance(level, str) or level not in LEVELS:
+            raise SpecError(unknown("level", level, LEVELS))
+        if classes is None:
+            return Classes(level=level)
+        if isinstance(classes, str) or not np.iterable(classes):
+            count = whole(classes, "the count of classes", 1)
+            check_limit("the count of classes", count, MAX_CLASSES, "Use fewer.")
+            return Classes(count=count, level=level)
+        boundaries = row(classes, "boundaries")
+        check_finite(boundaries, "boundaries")
+        if not (rising := boundaries[1:] > boundaries[:-1]).all():
+            i = int(rising.argmin())
+            raise SpecError(
+                f"boundaries[{i + 1}] is {show(boundaries[i + 1])}, after {show(boundaries[i])}. "
+                "Put the boundaries in increasing order, each once."
+            )
+        return Classes(boundaries=frozen(boundaries), level=level)
+
+    @property
+    def by_value(self) -> bool:
+        return self.count is None and self.boundaries is None
+
+    def cuts(self, low: float | Fraction, high: float | Fraction) -> Reals:
+        """The boundaries, for values from `low` to `high`: floats for floats, else exact."""
+        if self.boundaries is not None:
+            return self.boundaries
+        count = self.count or 1
+        # With floats this is np.linspace to the last bit, at a fifth of its cost.
+        steps = np.arange(1, count, dtype=float if isinstance(low, float) else object)
+        return steps * ((high - low) / count) + low  # type: ignore[operator]
+
+
+def midpoints(cuts: Reals, low: float | Fraction, high: float | Fraction) -> Reals:
+    """The middle of each interval, clipped to the least and the greatest value."""
+    edges: Reals
+    if isinstance(low, float):
+        edges = np.concatenate(([low], cuts.astype(float, copy=False), [float(high)]))
+    else:
+        edges = np.array([low, *map(Fraction, cuts), high], dtype=object)
+    edges = np.minimum(np.maximum(edges, edges[0]), edges[-1])
+    return np.asarray((edges[:-1] + edges[1:]) / 2)
+
+
+def brief(value: float | Fraction) -> str:
+    """A value without the last digits of rounding."""
+    number = plain(value)
+    return str(number) if isinstance(number, int) else f"{number:.12g}"
+
+
+def describe(cuts: Reals, index: int, spell: Callable[[Any], str] = brief) -> str:
+    """The values in one class, such as "0.6 <= value < 1.2"."""
+    if not len(cuts):
+        return "any value"
+    if index == len(cuts):
+        return f"value >= {spell(cuts[-1])}"
+    return (f"{spell(cuts[index - 1])} <= " if index else "") + f"value < {spell(cuts[index])}"
+
+
+@dataclass(frozen=True, eq=False)
+class Division:
+    """The classes of one spec.
+
+    Attributes:
+        partition: Which class an outcome belongs to.
+        sizes: The members of each class, or None where that is not cheap to know.
+        levels: The value that stands for each class, or None if it was not asked for.
+        cuts: The boundaries in the user's values, or None with one class for each value.
+    """
+
+    partition: Partition
+    sizes: NDArray[np.int64] | None
+    levels: Reals | None
+    cuts: Reals | None = None

@@ -1,0 +1,106 @@
+"""From classes and a rule to the probability of each class."""
+
+from __future__ import annotations
+
+from typing import TypeGuard
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...devices.errors import SpecError
+from ..ir.partition import IndexFunction
+from ..ir.target import Target
+from ..validation import as_list, finite, frozen, show, whole
+from .class_boundaries import Division, describe
+from .rules import EpsilonGreedy, Floats, LevelRule, Listed, Rule, apply_rule
+
+NOTHING_LIKELY = "no admissible outcome has a probability. Loosen the mask or the predicate."
+
+
+def member_weights(
+    rule: Listed | LevelRule, division: Division, sizes: NDArray[np.int64] | None
+) -> Floats:
+    """The weight of one member of each class, at most 1, and 0 where `sizes` says it is empty."""
+    count = division.partition.num_classes
+    filled = np.ones(count, dtype=bool) if sizes is None else sizes > 0
+    if isinstance(rule, Listed):
+        weights = rule.spread(count) * filled
+    elif division.levels is not None:
+        weights = np.zeros(count)
+        weights[filled] = apply_rule(rule, division.levels[filled])
+    else:
+        raise RuntimeError("a rule of the level met classes without levels")
+    if not (top := weights.max()):
+        raise SpecError("every class with a weight is empty. Move the boundaries or the weights.")
+    return np.asarray(weights / top)
+
+
+def class_totals(rule: Rule, division: Division, sizes: NDArray[np.int64]) -> Floats:
+    """The probability of each class."""
+    if by_member(rule):
+        totals = member_weights(rule, division, sizes) * sizes
+    elif isinstance(rule, Listed):
+        totals = _given_totals(rule, division, sizes)
+    elif isinstance(rule, EpsilonGreedy):
+        totals = rule.totals(sizes)
+    return frozen(totals / totals.sum())
+
+
+def _given_totals(rule: Listed, division: Division, sizes: NDArray[np.int64]) -> Floats:
+    totals = rule.spread(len(sizes))
+    if division.cuts is None and isinstance(division.partition.function, IndexFunction):
+        # These are probabilities of single outcomes, and a mask conditions them.
+        totals = totals * sizes
+        if not totals.any():
+            raise SpecError(NOTHING_LIKELY)
+    elif (wasted := (totals > 0) & (sizes == 0)).any():
+        j = int(wasted.argmax())
+        held = "" if division.cuts is None else f" ({describe(division.cuts, j)})"
+        raise SpecError(
+            f"probabilities[{j}] is {totals[j]:g}, but class {j}{held} is empty. "
+            "Give it 0, move the boundaries, or use `weights`."
+        )
+    return np.asarray(totals / totals.max())  # The plain sum could overflow.
+
+
+def by_member(rule: Rule) -> TypeGuard[Listed | LevelRule]:
+    """Whether the rule gives the weight of a member rather than the total of a class."""
+    return rule.key == "weights" if isinstance(rule, Listed) else callable(rule)
+
+
+def counted_target(rule: Rule, division: Division, sizes: object, intervals: object) -> Target:
+    """The target for estimated class sizes, which are checked and rounded."""
+    partition = division.partition
+    estimates = [finite(size, f"sizes[{j}]") for j, size in enumerate(as_list(sizes, "sizes"))]
+    if len(estimates) != partition.num_classes:
+        raise SpecError(
+            f"sizes has {len(estimates):,} entries for {partition.num_classes:,} classes. "
+            "Give the result of qprob.count for this spec."
+        )
+    rounded = tuple(map(round, estimates))
+    if min(rounded) < 0 or not 0 < max(rounded) <= partition.size:
+        raise SpecError(
+            f"sizes is {show(estimates)}. Give numbers from 0 to {partition.size:,}, not all zero."
+        )
+    totals = class_totals(rule, division, np.array(rounded, dtype=np.int64))
+    spans = _intervals(intervals, rounded)
+    least, most = map(sum, zip(*spans, strict=True)) if spans else (0, partition.size)
+    if least > partition.size or (most < partition.size and not partition.conditions):
+        raise SpecError(
+            f"the counted classes hold {least:,} to {most:,} outcomes, but the spec has "
+            f"{partition.size:,}. Give the result of qprob.count for this spec."
+        )
+    even_part = rule.epsilon if isinstance(rule, EpsilonGreedy) else 0.0
+    return Target(partition, rounded, totals, "counted", spans, by_member(rule), even_part)
+
+
+def _intervals(intervals: object, sizes: tuple[int, ...]) -> tuple[tuple[int, int], ...] | None:
+    if intervals is None:
+        return None
+    pairs = [
+        [whole(end, f"intervals[{j}]", 0) for end in as_list(pair, f"intervals[{j}]")]
+        for j, pair in enumerate(as_list(intervals, "intervals"))
+    ]
+    if len(pairs) != len(sizes) or any(len(pair) != 2 or pair[0] > pair[1] for pair in pairs):
+        raise SpecError(f"intervals is {show(pairs)}. Give (least, greatest) for each class.")
+    return tuple((low, high) for low, high in pairs)

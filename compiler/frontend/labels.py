@@ -1,0 +1,113 @@
+"""The user's own names for outcomes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...devices.errors import SpecError
+from ..validation import as_list, show
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The names along each axis. Outcomes run through several axes in row-major order."""
+
+    axes: tuple[tuple[Hashable, ...], ...]
+
+    @staticmethod
+    def of(labels: object, shape: Sequence[int]) -> Labels | None:
+        """Check one list of labels, or for a joint distribution one list for each axis."""
+        if len(shape) == 1:
+            return None if labels is None else Labels((_axis(labels, shape[0], "labels"),))
+        axes = [None] * len(shape) if labels is None else as_list(labels, "labels")
+        if len(axes) != len(shape):
+            raise SpecError(
+                f"labels has {len(axes):,} entries for {len(shape)} axes. Give a list for each."
+            )
+        return Labels(
+            tuple(
+                _axis(range(length) if axis is None else axis, length, f"labels[{i}]")
+                for i, (axis, length) in enumerate(zip(axes, shape, strict=True))
+            )
+        )
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes))
+
+    def __getitem__(self, outcome: int) -> Hashable:
+        if len(self.axes) == 1:
+            return self.axes[0][outcome]
+        places = np.unravel_index(outcome, self.shape)
+        return tuple(axis[place] for axis, place in zip(self.axes, places, strict=True))
+
+    def to_json(self) -> list[Any]:
+        axes = [[_to_json(label) for label in axis] for axis in self.axes]
+        return axes if len(axes) > 1 else axes[0]
+
+
+def _axis(labels: object, length: int, name: str) -> tuple[Hashable, ...]:
+    items = as_list(labels, name)
+    if len(items) != length:
+        raise SpecError(
+            f"{name} has {len(items):,} entries for {length:,} outcomes. Give one each."
+        )
+    if not set(map(type, items)) <= {str, int, float}:
+        items = [_plain(item, name) for item in items]
+    # Results are keyed by label, and in JSON by its text, so both must tell outcomes apart.
+    for keys in (items, list(map(str, items))):
+        if len(set(keys)) < length:
+            first: dict[Hashable, int] = {}
+            i = next(i for i, key in enumerate(keys) if first.setdefault(key, i) != i)
+            raise SpecError(
+                f"{name}[{i}] repeats {show(items[i])} from {name}[{first[keys[i]]}]. "
+                "Give each outcome its own label."
+            )
+    return tuple(items)
+
+
+def _plain(label: object, name: str, depth: int = 0) -> Hashable:
+    if isinstance(label, np.number | np.str_ | np.bool_):
+        return label.item()
+    if isinstance(label, list | tuple) and depth < 8:
+        return tuple(_plain(part, name, depth + 1) for part in label)
+    if isinstance(label, list | tuple) or not isinstance(label, Hashable):
+        raise SpecError(f"{name} holds {show(label)}. Use text, numbers or tuples of them.")
+    return label
+
+
+def _to_json(label: object) -> object:
+    if isinstance(label, tuple):
+        return [_to_json(part) for part in label]
+    if label is None or type(label) in (str, int, bool):
+        return label
+    return label if isinstance(label, float) and math.isfinite(label) else str(label)
+
+
+def split_labels(data: Any) -> tuple[Any, Any]:
+    """The numbers in a mapping, a pandas object or a plain collection, and their labels if any."""
+    if isinstance(data, Mapping):
+        return list(data.values()), list(data)
+    if not hasattr(data, "iloc"):
+        return data, None
+    if data.ndim == 2 and data.shape[1] > 1:
+        if len(data) != 1:
+            return data.to_numpy(), [data.index, data.columns]
+        data = data.iloc[0]
+    labels = list(data.index)
+    return data.to_numpy().ravel(), None if labels == list(range(len(labels))) else labels
+
+
+def aligned(mask: Any, keys: Sequence[Hashable] | None) -> Any:
+    """A pandas mask in the order of `keys`, or of the outcomes, if its index holds just those."""
+    if not hasattr(mask, "iloc") or mask.ndim != 1:
+        return mask
+    flags = dict(zip(mask.index, mask.to_numpy(), strict=True))
+    order = range(len(mask)) if keys is None else keys
+    matches = len(flags) == len(mask) == len(order) and all(key in flags for key in order)
+    return [flags[key] for key in order] if matches else mask

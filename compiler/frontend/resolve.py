@@ -1,0 +1,212 @@
+"""What the stages ask of a spec: its classes, their sizes and their probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...devices.errors import LimitError, SpecError
+from ..ir.partition import IndexFunction, Partition
+from ..ir.target import Target
+from ..validation import show
+from . import class_weights as weighing
+from .class_boundaries import Classes, Division, brief, describe
+from .labels import Labels
+from .rules import Boltzmann, Floats, Listed, Proportional, Rule
+from .values.computed import ComputedValues
+from .values.table import TableValues
+
+ValueRange = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Resolvable:
+    """The parts of a spec. Making one works out all that is cheap, which checks it."""
+
+    values: TableValues | ComputedValues
+    classes: Classes
+    rule: Rule | None
+    labels: Labels | None = None
+    _division: Division | None = field(init=False, default=None)
+    _target: Target | None = field(init=False, default=None)
+
+    def __post_init__(self) -> None:
+        rule, count = self.rule, self.classes.count
+        if self.needs_range:
+            if isinstance(rule, Listed) and count:
+                rule.spread(count)
+            return
+        division = self._divide(None)
+        object.__setattr__(self, "_division", division)
+        if callable(rule) and not isinstance(rule, Boltzmann | Proportional):
+            # Keep what the function gave, so that the spec can be pickled and saved.
+            rule = Listed("weights", weighing.member_weights(rule, division, division.sizes))
+            object.__setattr__(self, "rule", rule)
+        if rule is not None and division.sizes is not None:
+            totals = weighing.class_totals(rule, division, division.sizes)
+            sizes = tuple(division.sizes.tolist())
+            target = Target(division.partition, sizes, totals, by_member=weighing.by_member(rule))
+            object.__setattr__(self, "_target", target)
+        elif isinstance(rule, Listed):
+            rule.spread(division.partition.num_classes)
+
+    def __repr__(self) -> str:
+        classes = self._division.partition.num_classes if self._division else self.classes.count
+        rule = self.rule.key if isinstance(self.rule, Listed) else self.rule
+        parts = [f"{self.size:,} outcomes", classes and f"{classes:,} classes", rule]
+        return f"<Spec: {', '.join(str(part) for part in parts if part)}>"
+
+    @property
+    def size(self) -> int:
+        """Outcomes are `0 .. size-1`."""
+        return self.values.size
+
+    @property
+    def bits(self) -> int:
+        """The width of the outcome register."""
+        return max(1, (self.size - 1).bit_length())
+
+    @property
+    def has_labels(self) -> bool:
+        return self.labels is not None
+
+    @property
+    def fields(self) -> dict[str, int]:
+        """The width of each field of an expression, most significant first."""
+        return dict(self.values.fields) if isinstance(self.values, ComputedValues) else {}
+
+    @property
+    def precision(self) -> float:
+        """How far rounding to fixed point may have moved a value: 0.0 if all are exact."""
+        return self.values.error if isinstance(self.values, ComputedValues) else 0.0
+
+    @property
+    def has_exact_sizes(self) -> bool:
+        """Whether the class sizes are known without counting."""
+        return self._division is not None and self._division.sizes is not None
+
+    @property
+    def needs_range(self) -> bool:
+        """Whether classes or levels need a least and greatest value that are not cheap to know."""
+        classes = self.classes
+        if classes.by_value or self.values.knows_range:
+            return False
+        return classes.count is not None or (callable(self.rule) and classes.level == "midpoint")
+
+    def label(self, outcome: int) -> Hashable:
+        """The user's name for an outcome, or the outcome itself if it has none."""
+        named = self.labels is not None and 0 <= outcome < self.size
+        return self.labels[int(outcome)] if self.labels and named else int(outcome)
+
+    def fields_of(self, outcome: Any) -> dict[str, Any]:
+        """Each field of an expression's outcome, or of an array of outcomes."""
+        if not (fields := self.fields):
+            raise SpecError("this spec has no fields: only an expression has. Use `label`.")
+        outcome = np.asarray(outcome) if isinstance(outcome, Sequence) else outcome
+        shift, parts = self.bits, {}
+        for name, bits in fields.items():
+            shift -= bits
+            parts[name] = (outcome >> shift) & (2**bits - 1)
+        return parts
+
+    def value_of(self, outcome: int) -> int | float:
+        """The value of one outcome."""
+        if not isinstance(outcome, int | np.integer) or not 0 <= outcome < self.size:
+            raise SpecError(f"there is no outcome {show(outcome)}. Give 0 to {self.size - 1}.")
+        return self.values.value_of(int(outcome))
+
+    def describe_class(self, index: int, value_range: ValueRange | None = None) -> str:
+        """What a class holds, such as "0.6 <= value < 1.2", "outcomes 130 to 419" or a label."""
+        if self._division is None and value_range is None and self.classes.boundaries is None:
+            return f"interval {index + 1} of {self.classes.count}"
+        if self._division is None and self.classes.boundaries is not None:
+            return describe(self.classes.boundaries, index, self._spell)
+        division = self._divide(value_range)
+        partition = division.partition
+        if isinstance(partition.function, IndexFunction):
+            first = partition.thresholds[index - 1] if index else 0
+            stop = partition.thresholds[index] if index < partition.num_classes - 1 else self.size
+            if stop - first == 1:
+                return str(self.label(first)) if self.labels else f"outcome {first}"
+            return f"outcomes {first} to {stop - 1}" if stop > first else "no outcome"
+        if division.cuts is None and division.levels is not None:
+            return f"value = {brief(division.levels[index])}"
+        cuts = np.array([]) if division.cuts is None else division.cuts
+        return describe(cuts, index, self._spell)
+
+    def _spell(self, cut: float) -> str:
+        """A boundary in full only if rounding it would move a value to its other side."""
+        short = brief(cut)
+        moved = isinstance(cut, float) and self.values.separates(cut, float(short))
+        return repr(float(cut)) if moved else short
+
+    def ordering(self) -> Partition:
+        """One class, whose integer function orders the outcomes as their values do."""
+        return self.values.ordering()
+
+    def partition(self, value_range: ValueRange | None = None) -> Partition:
+        """Which class an outcome belongs to. `value_range` is used only if `needs_range`."""
+        if self._division is not None:
+            return self._division.partition
+        return self.values.divide(self.classes, value_range, with_levels=False).partition
+
+    def member_weights(
+        self, value_range: ValueRange | None = None, present: Sequence[bool] | None = None
+    ) -> Floats:
+        """The relative weight of one member of each class, where the rule needs no sizes.
+
+        Classes that are not `present` get 0, and the others are weighed among themselves.
+        """
+        rule, target = self._given_rule(), self._target
+        if not weighing.by_member(rule):
+            if target is None or not isinstance(target.partition.function, IndexFunction):
+                raise SpecError(
+                    "this distribution gives totals of classes, so a member's weight needs the "
+                    "class sizes. Give `weights`, or the boltzmann or proportional rule."
+                )
+            rule = Listed("weights", target.member_probabilities)
+        division = self._divide(value_range)
+        sizes = division.sizes
+        if present is not None:
+            sizes = np.array(present, dtype=np.int64) * (1 if sizes is None else sizes)
+        return weighing.member_weights(rule, division, sizes)
+
+    def target(
+        self,
+        sizes: Iterable[float] | None = None,
+        intervals: Iterable[tuple[int, int]] | None = None,
+        value_range: ValueRange | None = None,
+    ) -> Target:
+        """The distribution by class: with exact sizes where they are cheap, else with `sizes`."""
+        if self._target is not None:
+            return self._target
+        self._given_rule()
+        if sizes is None:
+            raise LimitError(
+                f"the class sizes are not cheap to know for these {self.size:,} outcomes. "
+                "Estimate them with qprob.count (the command `qprob count`) and pass them in."
+            )
+        return self.counted_target(sizes, intervals, value_range)
+
+    def counted_target(
+        self,
+        sizes: Iterable[float],
+        intervals: Iterable[tuple[int, int]] | None = None,
+        value_range: ValueRange | None = None,
+    ) -> Target:
+        """The distribution by class for estimated sizes, even where exact ones are known."""
+        rule = self._given_rule()
+        return weighing.counted_target(rule, self._divide(value_range), sizes, intervals)
+
+    def _given_rule(self) -> Rule:
+        if self.rule is None:
+            raise SpecError("the spec has no distribution. Give a rule, probabilities or weights.")
+        return self.rule
+
+    def _divide(self, value_range: ValueRange | None) -> Division:
+        return self._division or self.values.divide(
+            self.classes, value_range, with_levels=callable(self.rule)
+        )

@@ -1,0 +1,188 @@
+"""The rules that give each class its probability."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...devices.errors import SpecError, unknown
+from ..validation import Reals, finite, frozen, reals, row, shares, show, whole
+
+Floats = NDArray[np.float64]
+
+_CLASS_NUMBER = re.compile(r"0|[1-9][0-9]{0,199}")
+
+
+@dataclass(frozen=True)
+class Boltzmann:
+    """An outcome's weight is `exp(level / temperature)`."""
+
+    temperature: float
+
+    def __post_init__(self) -> None:
+        if (temperature := finite(self.temperature, "temperature")) <= 0:
+            raise SpecError(
+                f"temperature is {show(self.temperature)}. Give a number above zero; "
+                "for the best class alone, use epsilon_greedy with epsilon 0."
+            )
+        object.__setattr__(self, "temperature", temperature)
+
+    def __call__(self, levels: Reals) -> Floats:
+        # Far below the top the weight is zero anyway, and the floor keeps the quotient finite.
+        with np.errstate(over="ignore"):
+            gaps = np.maximum(levels - levels.max(), max(-800 * self.temperature, -1e308))
+        weights: Floats = np.exp(gaps.astype(float, copy=False) / self.temperature)
+        return weights
+
+
+@dataclass(frozen=True)
+class Proportional:
+    """An outcome's weight is its level, which may not be negative."""
+
+    def __call__(self, levels: Reals) -> Floats:
+        if levels.min() < 0 or levels.max() == 0:
+            raise SpecError(
+                f"the proportional rule needs levels of zero or more, not all zero, and one is "
+                f"{float(levels.min()):g}. Shift the values up, or use the boltzmann rule."
+            )
+        return levels.astype(float)
+
+
+@dataclass(frozen=True)
+class EpsilonGreedy:
+    """With probability `epsilon` any admissible outcome, and otherwise one of the top class."""
+
+    epsilon: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= (epsilon := finite(self.epsilon, "epsilon")) <= 1:
+            raise SpecError(f"epsilon is {show(self.epsilon)}. Give a number from 0 to 1.")
+        object.__setattr__(self, "epsilon", epsilon)
+
+    def totals(self, sizes: NDArray[np.int64]) -> Floats:
+        totals: Floats = sizes * (self.epsilon / sizes.sum(dtype=float))
+        totals[np.flatnonzero(sizes)[-1]] += 1 - self.epsilon
+        return totals
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """A number for each class, or for the classes in `places`; the others have zero.
+
+    Attributes:
+        key: "probabilities" for the total of a class, "weights" for the weight of one member.
+    """
+
+    key: str
+    numbers: Floats
+    places: list[int] | None = None
+
+    @staticmethod
+    def of(key: str, data: Any) -> Listed:
+        """Check a list, or a mapping or a pandas Series from class number."""
+        if hasattr(data, "iloc") and data.ndim == 1 and data.index.dtype.kind in "iu":
+            if not data.index.is_unique:
+                raise SpecError(f"{key} names a class twice. Give each class once.")
+            if data.index.tolist() != list(range(len(data))):
+                data = data.to_dict()
+        if not isinstance(data, Mapping):
+            return Listed(key, shares(row(data, key), key))
+        places = [_class_number(place, key) for place in data]
+        if len(set(places)) < len(places):
+            raise SpecError(f"{key} names a class twice. Give each class once.")
+        return Listed(key, shares(row(list(data.values()), key, places), key, places), places)
+
+    def spread(self, count: int) -> Floats:
+        """The number of each of `count` classes."""
+        if self.places is None:
+            if len(self.numbers) != count:
+                raise SpecError(
+                    f"{self.key} has {len(self.numbers):,} entries for {count:,} classes. Give one "
+                    "for each class: one more than there are boundaries, or with no classes one "
+                    "for each distinct value."
+                )
+            return self.numbers
+        self.check_places(count)
+        numbers = np.zeros(count)
+        numbers[self.places] = self.numbers
+        return numbers
+
+    def check_places(self, count: int) -> None:
+        if (last := max(self.places or [0])) >= count:
+            raise SpecError(
+                f"{self.key} names class {show(last)}, but the classes are 0 to {count - 1}. "
+                "Correct the number, or the size."
+            )
+
+
+def is_class_number(key: object) -> bool:
+    """Whether a key in a file spells a class number. A bit string such as "01" does not."""
+    return isinstance(key, str) and bool(_CLASS_NUMBER.fullmatch(key.strip()))
+
+
+def _class_number(place: Any, key: str) -> int:
+    if not isinstance(place, str):
+        return whole(place, f"a class number in {key}", 0)
+    if not is_class_number(place):
+        raise SpecError(f"{key} has the key {show(place)}. Give class numbers: 0, 1, 2 and so on.")
+    return int(place)
+
+
+LevelRule = Callable[[Any], Any]
+"""From the levels of the classes, or from one level, to the weight of a member."""
+
+Rule = Listed | EpsilonGreedy | LevelRule
+
+RULES: dict[str, type] = {
+    "boltzmann": Boltzmann,
+    "proportional": Proportional,
+    "epsilon_greedy": EpsilonGreedy,
+}
+
+
+def choose_rule(rule: object, probabilities: object, weights: object) -> Rule | None:
+    """The one of the three that was given, checked."""
+    if (rule is not None) + (probabilities is not None) + (weights is not None) > 1:
+        raise SpecError("give only one of `rule`, `probabilities` and `weights`.")
+    if probabilities is not None:
+        return Listed.of("probabilities", probabilities)
+    if weights is not None:
+        return Listed.of("weights", weights)
+    if isinstance(rule, str) and rule not in RULES:
+        raise SpecError(unknown("rule", rule, RULES))
+    if rule is None or isinstance(rule, EpsilonGreedy):
+        return rule
+    if not callable(rule) or (isinstance(rule, type) and issubclass(rule, tuple(RULES.values()))):
+        raise SpecError(
+            f"rule is {show(rule)}. Give Boltzmann(temperature), Proportional(), "
+            "EpsilonGreedy(epsilon) or a function of the level."
+        )
+    return rule
+
+
+def apply_rule(rule: LevelRule, levels: Reals) -> Floats:
+    """The weight of a member at each level."""
+    if isinstance(rule, Boltzmann | Proportional):
+        return rule(levels)
+    floats = frozen(levels.astype(float))
+    try:
+        weights = rule(floats.copy())
+    except (TypeError, ValueError):  # Written for one number, as math.exp is.
+        weights = None
+    if np.shape(weights) != floats.shape:
+        try:
+            weights = [rule(level) for level in floats.tolist()]
+        except (ArithmeticError, TypeError, ValueError) as problem:
+            raise SpecError(
+                f"the rule failed on the levels {show(floats.tolist())}: {problem}. "
+                "Give a function from a level to a weight."
+            ) from problem
+    weights = reals(np.asarray(weights), "the rule's weights")
+    if weights.size != len(levels):
+        raise SpecError("the rule gave several numbers for one level. Return one weight for each.")
+    return shares(weights, "the rule's weights")

@@ -1,0 +1,229 @@
+"""The keys of a spec file: between plain data and the arguments of a spec's constructors."""
+
+from __future__ import annotations
+
+import dataclasses
+import unicodedata
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...devices.errors import SpecError, unknown
+from ..ir.partition import CircuitFunction
+from ..ir.target import Target
+from ..validation import Reals, as_list, outcome_count, plain, show, whole
+from .resolve import Resolvable
+from .rules import RULES, Listed, is_class_number
+from .values.table import TableValues
+
+VERSION = 1
+SECTIONS = {
+    "values": (
+        *("table", "expression", "fields", "precision"),
+        *("circuit", "inputs", "outputs", "scale", "offset"),
+    ),
+    "classes": ("boundaries", "count", "level"),
+    "distribution": ("probabilities", "weights", "rule", "temperature", "epsilon"),
+    "admissible": ("mask", "predicate"),
+}
+TOP_KEYS = ("size", *SECTIONS, "labels", "version")
+# For each source of values: its constructor, the keys that it needs, and those that it allows.
+_SOURCES = {
+    "table": ("from_values", (), ()),
+    "expression": ("from_expression", ("fields",), ("precision",)),
+    "circuit": ("from_circuit", ("inputs", "outputs"), ("scale", "offset")),
+}
+
+
+def fold(word: object) -> str:
+    """A key or a choice, without regard to letter case and width, spaces and hyphens."""
+    text = unicodedata.normalize("NFKC", word) if isinstance(word, str) else show(word)
+    return text.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def section(data: object, name: str | None, known: Collection[str]) -> dict[str, Any]:
+    """The entries of one table of a spec by folded key, all of them known. Null means absent."""
+    where = f"[{name}]" if name else "the spec"
+    if data is None and name:
+        return {}
+    if not isinstance(data, Mapping):
+        raise SpecError(
+            f"{where} is {show(data)}. Give a table with keys from: {', '.join(known)}."
+        )
+    entries = {}
+    for key, value in data.items():
+        if (folded := fold(key)) in entries:
+            raise SpecError(f"{where} has the key {folded!r} twice. Keep one.")
+        if folded not in known:
+            homes = [f"under [{home}]" for home, keys in SECTIONS.items() if folded in keys]
+            homes += ["at the top, before any [table]"] * (folded in TOP_KEYS)
+            if homes:
+                raise SpecError(f"the key {key!r} is misplaced in {where}. Put it {homes[0]}.")
+            raise SpecError(f"in {where}: {unknown('key', str(key)[:60], known)}")
+        entries[folded] = value
+    return {key: value for key, value in entries.items() if value is not None}
+
+
+def read(data: object) -> tuple[str, dict[str, Any]]:
+    """The name of the constructor that a spec's data calls for, and its arguments."""
+    top = section(data, None, TOP_KEYS)
+    if (version := whole(top.get("version", VERSION), "version", 1)) != VERSION:
+        raise SpecError(f"version is {show(version)}, but this qprob reads {VERSION}. Upgrade it.")
+    values, classes, distribution, admissible = (
+        section(top.get(name), name, keys) for name, keys in SECTIONS.items()
+    )
+    arguments = _read_distribution(distribution)
+    arguments |= {
+        "mask": admissible.get("mask"),
+        "admissible": admissible.get("predicate"),
+        "labels": top.get("labels"),
+    }
+    cut = _read_classes(classes)
+    level = fold(classes.get("level", "midpoint"))
+    if "values" in top:
+        constructor, source = _read_values(values)
+        if constructor == "from_circuit":
+            source["size"] = top.get("size")
+        return constructor, {**arguments, **source, "classes": cut, "level": level}
+    size = top.get("size")
+    listed = arguments.get("probabilities", arguments.get("weights"))
+    if cut is None and listed is not None:
+        if not (isinstance(listed, Mapping) and all(map(is_class_number, listed))):
+            # With one outcome in a class, weights and probabilities are the same.
+            arguments.pop("weights", None)
+            return "from_probabilities", {**arguments, "probabilities": listed, "size": size}
+        size = max(Listed.of("probabilities", listed).places or [0]) + 1 if size is None else size
+    if size is None:
+        raise SpecError("the number of outcomes is not stated. Add `size` at the top, or [values].")
+    return "from_ranges", {**arguments, "size": size, "boundaries": cut, "level": level}
+
+
+def check_size(data: object, size: int) -> None:
+    """Refuse a stated size that differs from the one that the values imply."""
+    stated = outcome_count(section(data, None, TOP_KEYS).get("size", size))
+    if stated != size:
+        raise SpecError(
+            f"size is {stated:,}, but [values] gives {size:,} outcomes. "
+            "Leave the size out, or correct it."
+        )
+
+
+def _read_classes(classes: dict[str, Any]) -> object:
+    if "count" in classes and "boundaries" in classes:
+        raise SpecError("[classes] has both `count` and `boundaries`. Keep one.")
+    if "count" in classes:
+        return whole(classes["count"], "classes.count", 1)
+    return as_list(classes["boundaries"], "boundaries") if "boundaries" in classes else None
+
+
+def _read_distribution(entries: dict[str, Any]) -> dict[str, Any]:
+    lists: list[str] = ["probabilities", "weights"]
+    arguments = {key: entries.pop(key) for key in lists if key in entries}
+    if len(arguments) + ("rule" in entries) > 1:
+        raise SpecError("[distribution] takes one of `rule`, `probabilities` and `weights`.")
+    name = entries.pop("rule", None)
+    if name is not None and fold(name) not in RULES:
+        raise SpecError(unknown("rule", name if isinstance(name, str) else show(name), RULES))
+    if name is not None:
+        kind = RULES[fold(name)]
+        _check_keys(entries, _parameters(kind), (), f"the rule {name!r}")
+        return {"rule": kind(**entries)}
+    for key in entries:
+        owner = next(name for name, kind in RULES.items() if key in _parameters(kind))
+        raise SpecError(f'`{key}` has no rule to serve. Add rule = "{owner}", or remove it.')
+    return arguments
+
+
+def _parameters(rule: type) -> list[str]:
+    return [field.name for field in dataclasses.fields(rule)]
+
+
+def _read_values(entries: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    sources = [key for key in _SOURCES if key in entries]
+    if len(sources) != 1:
+        raise SpecError("[values] needs exactly one of `table`, `file` and `expression`.")
+    constructor, needed, allowed = _SOURCES[source := sources[0]]
+    _check_keys(entries, (source, *needed), allowed, f"[values] with `{source}`")
+    if source == "circuit":
+        from .values.user_circuit import from_data  # It imports Cirq.
+
+        entries |= {key: from_data(entries[key], key) for key in (source, *needed)}
+    return constructor, {"values": entries["table"]} if source == "table" else entries
+
+
+def _check_keys(
+    entries: Collection[str], needed: Collection[str], allowed: Collection[str], owner: str
+) -> None:
+    for key in needed:
+        if key not in entries:
+            raise SpecError(f"{owner} needs `{key}`. Add it.")
+    for key in entries:
+        if key not in needed and key not in allowed:
+            raise SpecError(f"{owner} has no use for `{key}`. Remove it.")
+
+
+def write(spec: Resolvable, target: Target | None) -> dict[str, Any]:
+    """The data that `read` turns into the same spec."""
+    classes, allowed = spec.classes, spec.values.admissible
+    data = {
+        "version": VERSION,
+        "size": spec.size,
+        "labels": spec.labels and spec.labels.to_json(),
+        "values": _write_values(spec),
+        "classes": {
+            "count": classes.count,
+            "boundaries": None if classes.boundaries is None else _numbers(classes.boundaries),
+            "level": None if classes.level == "midpoint" else classes.level,
+        },
+        "distribution": _write_distribution(spec, target),
+        "admissible": {
+            "mask": None if allowed.mask is None else allowed.mask.tolist(),
+            "predicate": allowed.predicate,
+        },
+    }
+    tidy = {key: _present(item) if key in SECTIONS else item for key, item in data.items()}
+    return {key: item for key, item in tidy.items() if item}
+
+
+def _present(entries: Any) -> dict[str, Any]:
+    return {key: item for key, item in entries.items() if item is not None}
+
+
+def _numbers(array: Reals) -> list[Any]:
+    return list(map(plain, array)) if array.dtype == object else list(array.tolist())
+
+
+def _write_values(spec: Resolvable) -> dict[str, Any]:
+    values = spec.values
+    if isinstance(values, TableValues):
+        return {"table": _numbers(values.table)}
+    if isinstance(function := values.function, CircuitFunction):
+        from .values.user_circuit import to_data  # It imports Cirq.
+
+        return {
+            **to_data(function),
+            "scale": plain(values.scale),
+            "offset": plain(values.offset),
+        }
+    # A list, since tools that sort the keys of JSON would reorder the bits of an outcome.
+    fields = list(map(list, spec.fields.items())) or None
+    return {"expression": values.expression, "fields": fields, "precision": values.precision}
+
+
+def _write_distribution(spec: Resolvable, target: Target | None) -> dict[str, Any]:
+    rule: Any = spec.rule
+    if rule is None:
+        return {}
+    if isinstance(rule, Listed):
+        if rule.places is not None:
+            return {rule.key: dict(zip(map(str, rule.places), rule.numbers.tolist(), strict=True))}
+        joint = spec.labels is not None and len(spec.labels.shape) > 1
+        shape = spec.labels.shape if spec.labels and joint else -1
+        return {rule.key: np.reshape(rule.numbers, shape).tolist()}
+    for name, kind in RULES.items():
+        if type(rule) is kind:
+            return {"rule": name, **vars(rule)}
+    if target is None:
+        raise SpecError("this rule's weights depend on the range of values. Pass the target too.")
+    return {"weights": target.member_probabilities.tolist()}

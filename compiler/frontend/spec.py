@@ -1,0 +1,282 @@
+"""A distribution as its user states it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ...devices.errors import SpecError
+from ..ir.partition import IndexFunction, admitted
+from ..ir.target import Target
+from ..limits import MAX_ENUMERATED_BITS
+from ..validation import as_list, exact, finite, outcome_count, positive, real, reals, row, shares
+from . import schema as document
+from .admissible import Admissible
+from .class_boundaries import Classes
+from .class_weights import NOTHING_LIKELY
+from .labels import Labels, aligned, split_labels
+from .resolve import Resolvable
+from .rules import EpsilonGreedy, LevelRule, Listed, choose_rule
+from .values import histograms as binning
+from .values import scipy_bins as densities
+from .values.computed import ComputedValues
+from .values.parser import check_fields, parse_expression
+from .values.polynomial import fixed_point
+from .values.table import TableValues
+
+if TYPE_CHECKING:
+    import cirq
+
+Numbers = Iterable[Any]
+"""A list, a dict, a NumPy array, a pandas Series or any other collection of numbers."""
+
+Predicate = str | Callable[[int], object]
+
+
+class Spec(Resolvable):
+    """Outcomes, their values, classes of values, and a rule for the probability of each class.
+
+    Members of a class are equally likely. A spec is immutable, and is checked when it is made.
+    The constructors share these arguments:
+
+    Args:
+        classes: A count of equal intervals, or increasing boundaries, or None to make each
+            distinct value a class.
+        rule: `Boltzmann`, `Proportional`, `EpsilonGreedy`, or a function from level to weight.
+        probabilities: In place of a rule, the total of each class: a list, or a dict by class.
+        weights: In place of a rule, the relative weight of one member of each class.
+        level: The value that stands for a class: "midpoint" or "mean".
+        mask: For each outcome, whether it is admissible. The others have probability zero.
+        admissible: The same as a predicate, such as "a + b <= 9" or "outcome != 3".
+        labels: A name for each outcome, used in results.
+    """
+
+    @classmethod
+    def from_values(
+        cls,
+        values: Numbers,
+        classes: int | Numbers | None = None,
+        rule: LevelRule | EpsilonGreedy | None = None,
+        *,
+        probabilities: Numbers | None = None,
+        weights: Numbers | None = None,
+        level: str = "midpoint",
+        mask: Iterable[object] | None = None,
+        admissible: Predicate | None = None,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Self:
+        """One value for each outcome, such as a row of Q-values. Keys of a dict are labels."""
+        numbers, keys = split_labels(values)
+        table = row(numbers, "values", keys)
+        if not len(table):
+            raise SpecError("values is empty. Give at least one.")
+        return cls(
+            TableValues(table, Admissible.of(len(table), aligned(mask, keys), admissible), keys),
+            Classes.of(classes, level),
+            choose_rule(rule, probabilities, weights),
+            Labels.of(keys if labels is None else labels, table.shape),
+        )
+
+    @classmethod
+    def from_probabilities(
+        cls,
+        probabilities: Numbers,
+        *,
+        size: int | None = None,
+        mask: Iterable[object] | None = None,
+        admissible: Predicate | None = None,
+        labels: Iterable[Any] | None = None,
+    ) -> Self:
+        """One probability or count for each outcome.
+
+        Keys of a dict or Series are the outcomes if all are integers from 0 up, and else labels.
+        An array with several axes is a joint distribution, and `labels` has a list for each axis.
+        """
+        numbers, keys = split_labels(probabilities)
+        if keys and labels is None and all(map(_is_outcome, keys)):
+            Labels.of(keys, [len(keys)])  # A Series can repeat a key.
+            totals = dict(zip(keys, numbers, strict=True))
+            size = int(max(keys)) + 1 if size is None else size
+            return cls.from_ranges(size, None, totals, mask=mask, admissible=admissible)
+        array = reals(numbers, "probabilities", keys, as_written=False)
+        labels = keys if labels is None else labels
+        if labels is None and array.size == max(array.shape):
+            array = array.ravel()  # One row or column is no joint distribution.
+        rule = Listed("probabilities", shares(array, "probabilities", keys))
+        if size is not None and outcome_count(size) != array.size:
+            raise SpecError(
+                f"size is {size:,}, but probabilities has {array.size:,} entries. "
+                "Leave the size out, or correct it."
+            )
+        allowed = Admissible.of(array.size, aligned(mask, keys), admissible)
+        names = Labels.of(labels, array.shape)
+        return cls(ComputedValues(array.size, IndexFunction(), allowed), Classes(), rule, names)
+
+    @classmethod
+    def from_ranges(
+        cls,
+        size: int,
+        boundaries: int | Numbers | None,
+        probabilities: Numbers | None = None,
+        *,
+        rule: LevelRule | EpsilonGreedy | None = None,
+        weights: Numbers | None = None,
+        level: str = "midpoint",
+        mask: Iterable[object] | None = None,
+        admissible: Predicate | None = None,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Self:
+        """Outcomes `0 .. size-1`, whose value is their index, so that classes are ranges."""
+        size = outcome_count(size)
+        classes, chosen = Classes.of(boundaries, level), choose_rule(rule, probabilities, weights)
+        allowed = Admissible.of(size, aligned(mask, None), admissible)
+        large = classes.by_value and size > 2**MAX_ENUMERATED_BITS
+        if large and isinstance(chosen, Listed) and chosen.places is not None:
+            classes, chosen = _as_ranges(size, chosen, allowed)
+            allowed = Admissible()
+        values = ComputedValues(size, IndexFunction(), allowed)
+        return cls(values, classes, chosen, Labels.of(labels, [size]))
+
+    @classmethod
+    def from_expression(
+        cls,
+        expression: str,
+        fields: Mapping[str, int],
+        classes: int | Numbers | None = None,
+        rule: LevelRule | EpsilonGreedy | None = None,
+        *,
+        probabilities: Numbers | None = None,
+        weights: Numbers | None = None,
+        level: str = "midpoint",
+        precision: float | None = None,
+        mask: Iterable[object] | None = None,
+        admissible: Predicate | None = None,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Self:
+        """Values from a polynomial in unsigned bit fields of the outcome.
+
+        Args:
+            expression: Arithmetic, such as "3*a + 0.5*b**2".
+            fields: The width of each field in bits, most significant first.
+            precision: How far a value may be moved by rounding to fixed point.
+        """
+        widths = check_fields(fields)
+        size = 2 ** sum(widths.values())
+        precision = None if precision is None else positive(precision, "precision")
+        polynomial = parse_expression(expression, widths)
+        form = fixed_point(polynomial, None if precision is None else exact(precision))
+        values = ComputedValues(
+            size,
+            form.function,
+            Admissible.of(size, mask, admissible, widths),
+            form.scale,
+            form.offset,
+            float(form.error),
+            widths,
+            expression,
+            precision,
+        )
+        chosen = choose_rule(rule, probabilities, weights)
+        return cls(values, Classes.of(classes, level), chosen, Labels.of(labels, [size]))
+
+    @classmethod
+    def from_circuit(
+        cls,
+        circuit: cirq.AbstractCircuit,
+        inputs: Sequence[cirq.Qid],
+        outputs: Sequence[cirq.Qid],
+        classes: int | Numbers | None = None,
+        rule: LevelRule | EpsilonGreedy | None = None,
+        *,
+        probabilities: Numbers | None = None,
+        weights: Numbers | None = None,
+        level: str = "midpoint",
+        size: int | None = None,
+        scale: float = 1,
+        offset: float = 0,
+        mask: Iterable[object] | None = None,
+        admissible: Predicate | None = None,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Self:
+        """Values from a reversible circuit that writes an unsigned integer into `outputs`.
+
+        The value is `scale * integer + offset`. With no `classes`, the integer is the class.
+        Registers are most significant bit first. All other qubits must end at zero.
+        """
+        from .values.user_circuit import checked_function  # It imports Cirq.
+
+        inputs = as_list(inputs, "inputs")
+        size = outcome_count(2 ** len(inputs) if size is None else size)
+        finite(offset, "offset")
+        step, start = exact(positive(scale, "scale")), exact(real(offset, "offset"))
+        cut, chosen = Classes.of(classes, level), choose_rule(rule, probabilities, weights)
+        count = None
+        if cut.by_value and isinstance(chosen, Listed) and chosen.places is None:
+            # The list says how many classes there are, whichever of them the circuit writes.
+            count = len(chosen.numbers)
+            cut = Classes.of([start + j * step for j in range(1, count)])
+        function = checked_function(circuit, inputs, outputs, size, count)
+        values = ComputedValues(size, function, Admissible.of(size, mask, admissible), step, start)
+        return cls(values, cut, chosen, Labels.of(labels, [size]))
+
+    @classmethod
+    def from_scipy(
+        cls,
+        distribution: Any,
+        bins: int | Numbers | None = None,
+        *,
+        range: tuple[float, float] | None = None,
+        tail: float = 1e-4,
+    ) -> Self:
+        """A frozen SciPy distribution, in bins that are labelled by their centres.
+
+        Args:
+            bins: A count or the edges. Without it, a discrete distribution keeps its integers.
+            range: What the bins cover. The probability outside it is left out.
+            tail: Without a range, the probability left out at each end that is unbounded.
+        """
+        totals, labels = densities.bin_distribution(distribution, bins, range, tail)
+        return cls.from_probabilities(totals, labels=labels)
+
+    @classmethod
+    def from_samples(cls, data: Iterable[Any], bins: Any = None, *, range: Any = None) -> Self:
+        """The histogram of `data`, labelled by bin centres; without `bins`, by distinct values.
+
+        `bins` and `range` are as in NumPy. Rows of several numbers give a joint distribution.
+        """
+        counts, labels = binning.bin_samples(data, bins, range)
+        return cls.from_probabilities(counts, labels=labels)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """The spec that a TOML or JSON file with these keys describes."""
+        constructor, arguments = document.read(data)
+        spec: Self = getattr(cls, constructor)(**arguments)
+        document.check_size(data, spec.size)
+        return spec
+
+    def to_dict(self, target: Target | None = None) -> dict[str, Any]:
+        """The spec as plain JSON data, for `from_dict`.
+
+        A function used as the rule is stored as the weights that it gave. If those depend on a
+        range that had to be searched for, they are taken from `target`.
+        """
+        return document.write(self, target)
+
+
+def _is_outcome(key: object) -> bool:
+    return isinstance(key, int | np.integer) and not isinstance(key, bool) and int(key) >= 0
+
+
+def _as_ranges(size: int, rule: Listed, allowed: Admissible) -> tuple[Classes, Listed]:
+    """A few outcomes among very many, as ranges of one outcome with gaps of probability zero."""
+    rule.check_places(size)
+    outcomes = rule.places or []
+    kept = rule.numbers * admitted(allowed.conditions, np.array(outcomes))
+    if not kept.any():
+        raise SpecError(NOTHING_LIKELY)
+    starts = sorted({0, *outcomes, *(outcome + 1 for outcome in outcomes)} - {size})
+    numbers = {start: j for j, start in enumerate(starts)}
+    return Classes.of(starts[1:]), Listed(rule.key, kept, [numbers[x] for x in outcomes])

@@ -1,0 +1,1 @@
+"""The ways to state the value of an outcome."""

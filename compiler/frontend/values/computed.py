@@ -1,0 +1,179 @@
+"""Values that a function computes: the outcome's index, an expression or a circuit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from ....devices.errors import LimitError, SpecError
+from ...ir.partition import (
+    CircuitFunction,
+    Function,
+    IndexFunction,
+    Integers,
+    Partition,
+    PolynomialFunction,
+    admitted,
+    bounds,
+)
+from ...ir.value_histogram import Census, RangeCensus, take_census
+from ...limits import MAX_CLASSES, MAX_TABLE_LENGTH, check_limit
+from ...validation import EXACT_IN_FLOAT, Reals, check_finite, exact, plain, row, show
+from ..admissible import Admissible
+from ..class_boundaries import Classes, Division, midpoints
+from .polynomial import reaches_bounds
+
+_GIVE_CLASSES = "Group the values with `boundaries` or a `count` of classes."
+
+
+@dataclass(frozen=True, eq=False)
+class ComputedValues:
+    """An outcome's value is `scale * function(outcome) + offset`, with a positive scale.
+
+    Attributes:
+        error: How far rounding to fixed point may have moved a value.
+        fields: For an expression, the width of each field, most significant first.
+        expression: For an expression, its text.
+        precision: For an expression, the precision that was asked for.
+    """
+
+    size: int
+    function: Function
+    admissible: Admissible
+    scale: Fraction = Fraction(1)
+    offset: Fraction = Fraction(0)
+    error: float = 0.0
+    fields: Mapping[str, int] = field(default_factory=dict)
+    expression: str | None = None
+    precision: float | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        # The census can be large, and is quick to take again.
+        return {name: value for name, value in vars(self).items() if name != "_census"}
+
+    @cached_property
+    def _census(self) -> Census | RangeCensus | None:
+        return take_census(self.function, self.size, self.admissible.conditions)
+
+    @cached_property
+    def _extremes(self) -> tuple[int, int] | None:
+        if self._census is not None:
+            return self._census.low, self._census.high
+        function = self.function
+        if self.admissible.conditions or not isinstance(function, PolynomialFunction):
+            return None
+        return (function.low, function.high) if reaches_bounds(function) else None
+
+    @property
+    def knows_range(self) -> bool:
+        return self._extremes is not None
+
+    def value_of(self, outcome: int) -> int | float:
+        return plain(self.scale * self.function(outcome) + self.offset)
+
+    def separates(self, cut: float, other: float) -> bool:
+        """Whether a value may lie below only one of two boundaries."""
+        return len(set(self._thresholds(np.array([cut, other]), as_written=True))) > 1
+
+    def ordering(self) -> Partition:
+        return self._partition(())
+
+    def divide(self, classes: Classes, value_range: object, *, with_levels: bool) -> Division:
+        if classes.by_value:
+            return self._divide_by_value()
+        middle = with_levels and classes.level == "midpoint"
+        span = self._span(value_range) if middle or classes.count else (0.0, 0.0)
+        cuts = classes.cuts(*span)
+        thresholds = self._thresholds(cuts, as_written=classes.count is None)
+        sizes = self._between(thresholds, summed=False)
+        levels = midpoints(cuts, *span) if middle else None
+        if with_levels and not middle:
+            sums = self._between(thresholds, summed=True)
+            if sizes is None or sums is None:
+                raise LimitError(
+                    'level = "mean" would have to look at every outcome, and there are '
+                    f'{self.size:,}. Use level = "midpoint".'
+                )
+            means = [Fraction(total, size or 1) for total, size in zip(sums, sizes, strict=True)]
+            levels = np.array(means, dtype=object) * self.scale + self.offset
+        counts = None if sizes is None else np.array(sizes, dtype=np.int64)
+        return Division(self._partition(thresholds), counts, levels, cuts)
+
+    def _partition(self, thresholds: Sequence[int]) -> Partition:
+        return Partition(self.size, self.function, thresholds, self.admissible.conditions)
+
+    def _between(self, thresholds: Sequence[int], *, summed: bool) -> list[int] | None:
+        """The size of each class, or the sum of the function over it."""
+        if (census := self._census) is None:
+            return None
+        below = census.below([*thresholds, census.high + 1], summed=summed)
+        return None if below is None else [b - a for a, b in zip([0, *below], below, strict=False)]
+
+    def _divide_by_value(self) -> Division:
+        conditions = self.admissible.conditions
+        if isinstance(self.function, IndexFunction):
+            check_limit("a size without classes", self.size, MAX_TABLE_LENGTH, _GIVE_CLASSES)
+            outcomes = np.arange(self.size)
+            sizes = admitted(conditions, outcomes).astype(np.int64)
+            return Division(self._partition(range(1, self.size)), sizes, outcomes.astype(float))
+        tally = self._census.distinct() if self._census else None
+        if tally is not None and not isinstance(self.function, CircuitFunction):
+            thresholds = tuple(tally.values[1:].tolist())
+            return Division(self._partition(thresholds), tally.counts, self._values(tally.values))
+        # A circuit's register names the class, and unlisted values might be anything in range.
+        low, high = self._extremes or bounds(self.function, self.size)
+        if isinstance(self.function, CircuitFunction):
+            low = 0
+        check_limit("the number of possible values", high - low + 1, MAX_CLASSES, _GIVE_CLASSES)
+        steps = tuple(range(low + 1, high + 1))
+        counts = self._between(steps, summed=False)
+        return Division(
+            self._partition(steps),
+            None if counts is None else np.array(counts, dtype=np.int64),
+            self._values(np.array([low, *steps], dtype=object)),
+        )
+
+    def _values(self, integers: Integers) -> Reals:
+        """The user's values for increasing values of the function."""
+        widest = max(abs(int(integers[0])), abs(int(integers[-1])))
+        if widest + abs(self.offset) / self.scale < EXACT_IN_FLOAT:
+            return np.asarray(integers.astype(float) * float(self.scale) + float(self.offset))
+        return integers.astype(object) * self.scale + self.offset  # type: ignore[no-any-return]
+
+    def _span(self, value_range: object) -> tuple[float, float] | tuple[Fraction, Fraction]:
+        """The least and the greatest value: floats if every value is exactly one."""
+        ends = self._extremes or self._given_extremes(value_range)
+        low, high = (self.scale * end + self.offset for end in ends)
+        denominator = math.lcm(self.scale.denominator, self.offset.denominator)
+        if denominator.bit_count() == 1 and max(high, -low) * denominator < EXACT_IN_FLOAT:
+            return float(low), float(high)
+        return low, high
+
+    def _given_extremes(self, value_range: object) -> tuple[int, int]:
+        if value_range is None:
+            raise LimitError(
+                f"the classes need the least and the greatest value of {self.size:,} outcomes, "
+                "too many to look at. Find them with qprob.count, or give `boundaries` with "
+                "`weights` or `probabilities`."
+            )
+        ends = row(value_range, "value_range")
+        check_finite(ends, "value_range")
+        if len(ends) != 2 or ends[0] > ends[1]:
+            raise SpecError(f"value_range is {show(value_range)}. Give (least, greatest).")
+        low, high = (round((exact(end) - self.offset) / self.scale) for end in ends)
+        return low, high
+
+    def _thresholds(self, cuts: Reals, *, as_written: bool) -> tuple[int, ...]:
+        """The least value of the function that reaches each boundary."""
+        if self.scale == 1 and self.offset == 0:
+            steps = map(math.ceil, cuts.tolist())
+        else:
+            fractions = map(exact if as_written else Fraction, cuts.tolist())
+            steps = map(math.ceil, ((cut - self.offset) / self.scale for cut in fractions))
+        low, high = bounds(self.function, self.size)
+        return tuple(min(max(step, low), high + 1) for step in steps)

@@ -1,0 +1,124 @@
+"""Make bins, labelled in the user's own values, and count samples in them."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ....devices.errors import SpecError
+from ...limits import MAX_TABLE_LENGTH, check_limit
+from ...validation import as_list, check_finite, finite, reals, row, show, whole
+from ..rules import Floats
+
+_ESTIMATORS = ("auto", "fd", "doane", "scott", "stone", "rice", "sturges", "sqrt")
+
+
+def check_bins(count: float) -> None:
+    fix = "Give a smaller count of bins, or a narrower range."
+    check_limit("the number of bins", int(min(count, 1e300)), MAX_TABLE_LENGTH, fix)
+
+
+def bin_samples(data: Any, bins: Any, span: Any) -> tuple[Any, list[Any]]:
+    """The count and the label of each bin; for rows of several numbers, along each axis."""
+    if bins is None:
+        if span is not None:
+            raise SpecError("`range` needs `bins`. Give a count of bins, or leave the range out.")
+        return _count_distinct(data)
+    samples = reals(data, "data", limited=False, as_written=False).astype(float)
+    if not samples.size or samples.ndim > 2:
+        raise SpecError(f"data has shape {samples.shape}. Give numbers, or rows of numbers.")
+    check_finite(samples, "data")
+    columns = samples.reshape(len(samples), -1).T
+    single = len(columns) == 1
+    each = (
+        [bins] * len(columns)
+        if single or isinstance(bins, str) or not np.iterable(bins)
+        else as_list(bins, "bins")
+    )
+    spans = [span] * len(columns) if single or span is None else as_list(span, "range")
+    if not len(each) == len(spans) == len(columns):
+        raise SpecError(f"data has {len(columns):,} columns. Give `bins` and `range` for each.")
+    edges, cells = [], 1
+    for arguments in zip(each, spans, columns, strict=True):
+        edges.append(bin_edges(*arguments))
+        check_bins(cells := cells * (len(edges[-1]) - 1))
+    if math.prod(len(axis) + 1 for axis in edges) > 64 * max(cells, 2**16):
+        # NumPy counts the samples outside every axis in bins of their own.
+        raise SpecError(
+            f"data has {len(columns):,} columns, too many. Give one row for each sample."
+        )
+    counts = np.histogramdd(columns.T, edges)[0]
+    if not counts.any():
+        raise SpecError("no sample lies within the bins. Move them, or leave the range out.")
+    return counts, centres(edges[0]) if single else list(map(centres, edges))
+
+
+def _count_distinct(data: Any) -> tuple[list[int], list[Any]]:
+    if isinstance(data, str | bytes | dict) or not np.iterable(data):
+        raise SpecError(f"data is {show(data)}. Give a list of samples.")
+    items = iter(np.asarray(data).tolist() if hasattr(data, "__array__") else data)
+    counts: Counter[Any] = Counter()
+    try:
+        while batch := list(itertools.islice(items, 2**16)):
+            counts.update(tuple(item) if isinstance(item, list) else item for item in batch)
+            check_limit("the number of values", len(counts), MAX_TABLE_LENGTH, "Give `bins`.")
+        missing = any(item is None or item != item for item in counts)
+    except TypeError:
+        missing = True
+    if missing:
+        raise SpecError("data holds a missing or nested sample. Remove it.")
+    if not counts:
+        raise SpecError("data is empty. Give at least one sample.")
+    labels = list(counts)
+    with contextlib.suppress(TypeError):  # Mixed kinds stay in the order of their first use.
+        labels = sorted(labels)
+    return [counts[label] for label in labels], labels
+
+
+def check_range(span: object) -> tuple[float, float]:
+    ends = [finite(end, "an end of the range") for end in as_list(span, "range")]
+    if len(ends) != 2 or not 0 < ends[1] - ends[0] < math.inf:
+        raise SpecError(f"range is {show(span)}. Give (least, greatest).")
+    return ends[0], ends[1]
+
+
+def bin_edges(bins: object, span: object, samples: Floats | None) -> Floats:
+    """The edges for a count of bins, the name of one of NumPy's estimators, or given edges."""
+    if np.iterable(bins) and not isinstance(bins, str):
+        edges = row(bins, "bins").astype(float)
+        check_finite(edges, "bins")
+        if len(edges) < 2 or (edges[1:] <= edges[:-1]).any() or span is not None:
+            raise SpecError(f"bins is {show(bins)}. Give two or more increasing edges, no range.")
+        return edges
+    ends = None if span is None else check_range(span)
+    count: Any = bins
+    if samples is not None and isinstance(bins, str) and bins in _ESTIMATORS:
+        check_bins(_rough_count(bins, samples, ends))
+    else:
+        check_bins(count := whole(bins, "bins", 1))
+    try:
+        return np.histogram_bin_edges([] if samples is None else samples, count, ends)
+    except (ValueError, MemoryError) as problem:
+        raise SpecError(f"cannot make the bins: {problem} Give the edges.") from None
+
+
+def _rough_count(estimator: str, samples: Floats, ends: tuple[float, float] | None) -> float:
+    """About as many bins as NumPy would allocate: one outlier can make that billions."""
+    low, high = ends or (samples.min(), samples.max())
+    if not len(kept := samples[(samples >= low) & (samples <= high)]):
+        return 1
+    width = np.ptp(kept) / len(kept) ** 0.5
+    if estimator == "fd":
+        width = 2 * np.ptp(np.percentile(kept, [25, 75])) / len(kept) ** (1 / 3)
+    return float(high - low) / float(width) if width else 1
+
+
+def centres(edges: Floats) -> list[float]:
+    """The middles, without the last digits of rounding: 0.15 rather than 0.15000000000000002."""
+    digits = 9 - math.floor(math.log10(np.diff(edges).min()))
+    return [round(centre, digits) + 0.0 for centre in (edges[:-1] / 2 + edges[1:] / 2).tolist()]

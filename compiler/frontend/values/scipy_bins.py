@@ -1,0 +1,137 @@
+"""The probability that a SciPy distribution gives each bin."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ....devices.errors import LimitError, SpecError
+from ...limits import MAX_TABLE_LENGTH
+from ...validation import finite, show, whole
+from ..rules import Floats
+from .histograms import bin_edges, centres, check_bins, check_range
+
+
+def bin_distribution(
+    distribution: Any, bins: object, span: object, tail: object
+) -> tuple[Floats, list[Any]]:
+    """The probability and the label of each bin."""
+    below = _method(distribution, "cdf")
+    above = _method(distribution, "sf", "ccdf")
+    if not 0 < (left_out := finite(tail, "tail")) < 0.5:
+        raise SpecError(f"tail is {show(tail)}. Give a probability above 0 and below 0.5.")
+    if np.iterable(bins):
+        edges = bin_edges(bins, span, None)
+        low, high = edges[0], edges[-1]
+    else:
+        low, high = check_range(span) if span is not None else _bulk(distribution, left_out)
+    discrete, listed = _is_discrete(distribution), _listed(distribution)
+    # `loc` can move a discrete distribution off the integers.
+    shift = _some_value(distribution) % 1 if discrete else 0.0
+    if bins is None:
+        if not discrete:
+            raise SpecError("a continuous distribution needs `bins`. Give a count or the edges.")
+        points, totals = listed or _lattice(distribution, low, high, shift)
+        within = (points >= low) & (points <= high)
+        return _some(totals[within], low, high), points[within].tolist()
+    if not np.iterable(bins):
+        if discrete and not listed and span is None:
+            # Bins that held unequal numbers of integers would give the result a saw-tooth.
+            count = whole(bins, "bins", 1)
+            low, high = low - 0.5, low - 0.5 - count * (round(low - high - 1) // count)
+        edges = bin_edges(bins, (low, high), None)
+    if edges[-1] > _reach(distribution):
+        raise _too_far(f"the bins reach {edges[-1]:g}")
+    # As in a histogram, a bin holds its left edge, and the last its right edge too.
+    if listed:
+        totals = np.histogram(listed[0], edges, weights=listed[1])[0]
+    else:
+        last = np.append(np.ceil(edges[:-1] - shift) - 1, np.floor(edges[-1] - shift)) + shift
+        lower, upper = (tail_of(last if discrete else edges) for tail_of in (below, above))
+        # In the upper tail 1 - cdf has lost its digits.
+        totals = np.maximum(np.where(lower[1:] <= 0.5, np.diff(lower), -np.diff(upper)), 0)
+    return _some(totals, low, high), centres(edges)
+
+
+def _some(totals: Floats, low: float, high: float) -> Floats:
+    if not totals.any():
+        raise SpecError(f"no probability lies from {low} to {high}. Move the bins or the range.")
+    return totals
+
+
+def _method(distribution: Any, *names: str) -> Callable[[Any], Floats]:
+    """A method under its name in either of SciPy's two interfaces, with its results checked."""
+    found = [getattr(distribution, name) for name in names if hasattr(distribution, name)]
+    fix = "Give a frozen distribution of one variable, such as scipy.stats.norm(0, 1)."
+    if not found:
+        raise SpecError(f"{show(distribution)} has no {names[0]}. {fix}")
+
+    def call(points: Any) -> Floats:
+        try:
+            results = np.asarray(found[0](points), dtype=float)
+        except (TypeError, ValueError) as problem:
+            raise SpecError(f"the distribution's {names[0]} failed: {problem}. {fix}") from None
+        if results.shape != np.shape(points) or np.isnan(results).any():
+            raise SpecError(f"the distribution's parameters are not valid. {fix}")
+        return results
+
+    return call
+
+
+def _is_discrete(distribution: Any) -> bool:
+    family = getattr(distribution, "dist", distribution)
+    return any("discrete" in kind.__name__.lower() for kind in type(family).__mro__)
+
+
+def _bulk(distribution: Any, tail: float) -> tuple[float, float]:
+    """The support, without `tail` at each end that is unbounded."""
+    reach = _reach(distribution)
+    if reach < math.inf and _method(distribution, "sf")(reach) > tail:
+        raise _too_far(f"more than the tail of {tail:g} lies above {reach:,.0f}")
+    ends = _method(distribution, "ppf", "icdf")(tail), _method(distribution, "isf", "iccdf")(tail)
+    low, high = (
+        float(edge if math.isfinite(edge) else end)
+        for edge, end in zip(distribution.support(), ends, strict=True)
+    )
+    return finite(low, "the lower end"), finite(high, "the upper end")
+
+
+def _reach(distribution: Any) -> float:
+    """How far the cdf is safe to ask for. Without a formula, SciPy lists every term up to there."""
+    family = getattr(distribution, "dist", distribution)
+    if getattr(getattr(family, "_cdf", None), "__qualname__", "") != "rv_discrete._cdf":
+        return math.inf
+    low, high = _method(distribution, "ppf")([0, 1])
+    return float(low + MAX_TABLE_LENGTH) if high - low > MAX_TABLE_LENGTH else math.inf
+
+
+def _too_far(problem: str) -> LimitError:
+    return LimitError(
+        f"{problem}, and this distribution is summed value by value, up to {MAX_TABLE_LENGTH:,} "
+        "of them. Give a `range` that ends sooner."
+    )
+
+
+def _some_value(distribution: Any) -> float:
+    """A value of a discrete distribution. The median of a heavy tail can take for ever to find."""
+    quantile = _method(distribution, "ppf", "icdf")
+    before = float(quantile(0))
+    return before if math.isfinite(before) else float(quantile(0.5))
+
+
+def _listed(distribution: Any) -> tuple[Floats, Floats] | None:
+    """The values and probabilities of a distribution that was made from a list of them."""
+    family = getattr(distribution, "dist", distribution)
+    if not hasattr(family, "xk"):
+        return None
+    return family.xk + (distribution.support()[0] - family.xk[0]), family.pk
+
+
+def _lattice(distribution: Any, low: float, high: float, shift: float) -> tuple[Any, Floats]:
+    first, last = math.ceil(low - shift), math.floor(high - shift)
+    check_bins(last - first + 1)
+    points = np.arange(first, last + 1) + (shift or 0)
+    return points, _method(distribution, "pmf")(points)

@@ -1,0 +1,126 @@
+"""A user's own Cirq circuit as a value function. Unlike the rest of the IR, it imports Cirq."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import cirq
+import numpy as np
+
+from ....devices.cirq_json import read_cirq_json
+from ....devices.errors import SpecError
+from ...ir.partition import CircuitFunction
+from ...limits import (
+    MAX_CIRCUIT_OPERATIONS,
+    MAX_ENUMERATED_CIRCUIT_BITS,
+    MAX_OUTCOME_BITS,
+    check_limit,
+)
+from ...validation import as_list, show
+from .basis_simulator import Tracer, split_controls
+
+_SAMPLES = 64
+_SMALL_GATE = 3
+_LARGEST_MATRIX = 10
+
+
+def checked_function(
+    circuit: object, inputs: object, outputs: object, size: int, classes: int | None
+) -> CircuitFunction:
+    """The function that `circuit` computes, tried on every input or on a sample of many.
+
+    If `classes` is given, the outputs must stay below it.
+    """
+    if not isinstance(circuit, cirq.AbstractCircuit):
+        raise SpecError(f"circuit is {show(circuit)}. Give a cirq.Circuit.")
+    read, written = _register(inputs, "inputs"), _register(outputs, "outputs")
+    if len({*read, *written}) < len(read) + len(written):
+        raise SpecError("a qubit stands twice among inputs and outputs. Name each qubit once.")
+    if (bits := max(1, (size - 1).bit_length())) != len(read):
+        raise SpecError(f"size {size:,} takes {bits} input qubits, not {len(read)}. Correct one.")
+    operations: list[cirq.Operation] = []
+    context = cirq.DecompositionContext(cirq.GreedyQubitManager("work", maximize_reuse=True))
+    for operation in _flatten(circuit.all_operations(), context):
+        operations.append(operation)
+        _check_length(len(operations))
+    tracer = Tracer(operations, read, written)
+    if bits <= MAX_ENUMERATED_CIRCUIT_BITS:
+        tried = np.arange(size)
+    else:
+        drawn = np.random.default_rng(0).integers(size, size=_SAMPLES)
+        tried = np.concatenate([[0, size - 1], 2 ** np.arange(bits), drawn])
+    results = tracer.many(tried)
+    if classes is not None and results.max() >= classes:
+        raise SpecError(
+            f"the circuit writes class {results.max()} for outcome {tried[results.argmax()]}, but "
+            f"only {classes} classes are listed. List more, or group the values with `classes`."
+        )
+    return CircuitFunction(cirq.FrozenCircuit(operations), read, written, tracer.one, tracer.many)
+
+
+def _register(qubits: object, name: str) -> tuple[cirq.Qid, ...]:
+    register = tuple(as_list(qubits, name))
+    if not register or not all(isinstance(q, cirq.Qid) and q.dimension == 2 for q in register):
+        raise SpecError(f"{name} is {show(qubits)}. Give a list of Cirq qubits.")
+    check_limit(f"the width of {name}", len(register), MAX_OUTCOME_BITS, "Use fewer qubits.")
+    return register
+
+
+def _check_length(operations: int) -> None:
+    what = "the number of operations in the circuit"
+    check_limit(what, operations, MAX_CIRCUIT_OPERATIONS, "Shorten it.")
+
+
+def _flatten(operations: Any, context: cirq.DecompositionContext) -> Iterator[cirq.Operation]:
+    """The operations as small gates with any number of controls."""
+    for operation in operations:
+        core = split_controls(operation := operation.untagged)[2]
+        if isinstance(operation, cirq.CircuitOperation) and isinstance(operation.repetitions, int):
+            _check_length(abs(operation.repetitions) * len(operation.circuit))
+        small = core.gate is not None and len(core.qubits) <= _SMALL_GATE
+        if not (small and cirq.has_unitary(core)):
+            parts = cirq.decompose_once(operation, None, context=context)
+            if parts is not None:
+                yield from _flatten(parts, context)
+                continue
+            if len(core.qubits) > _LARGEST_MATRIX or not cirq.has_unitary(core):
+                raise SpecError(
+                    f"the circuit holds {show(str(operation))}, which cannot be run in reverse "
+                    "from small gates. Remove measurements, noise and unresolved parameters, "
+                    f"and decompose gates on more than {_LARGEST_MATRIX} qubits."
+                )
+        if any(qubit.dimension != 2 for qubit in operation.qubits):
+            raise SpecError(f"the circuit holds {show(str(operation))}. Use qubits, not qudits.")
+        yield operation
+
+
+def to_data(function: CircuitFunction) -> dict[str, Any]:
+    """The circuit and its registers as Cirq JSON data, on line qubits and in Cirq's own gates."""
+    qubits = dict.fromkeys(
+        [*function.inputs, *function.outputs, *sorted(function.circuit.all_qubits())]
+    )
+    line = {qubit: cirq.LineQubit(i) for i, qubit in enumerate(qubits)}
+    operations = []
+    for operation in function.circuit.all_operations():
+        controls, settings, core = split_controls(operation)
+        if not type(core.gate).__module__.startswith("cirq."):
+            core = cirq.MatrixGate(cirq.unitary(core)).on(*core.qubits)
+            values = cirq.SumOfProducts(settings) if controls else None
+            operation = core.controlled_by(*controls, control_values=values)
+        operations.append(operation.transform_qubits(line.__getitem__))
+    parts = {
+        "circuit": cirq.Circuit(operations),
+        "inputs": [line[qubit] for qubit in function.inputs],
+        "outputs": [line[qubit] for qubit in function.outputs],
+    }
+    return {key: json.loads(cirq.to_json(part)) for key, part in parts.items()}
+
+
+def from_data(data: object, name: str) -> Any:
+    """One Cirq object from its JSON data."""
+    try:
+        return read_cirq_json(json.dumps(data))
+    except Exception as problem:  # Any of Cirq's constructors may object, each in its own way.
+        raise SpecError(f"values.{name} is not Cirq JSON ({problem}). Save it again.") from None

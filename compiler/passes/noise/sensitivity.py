@@ -1,0 +1,66 @@
+"""How each native gate's errors move a circuit's output, to first order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cirq
+import numpy as np
+from numpy.typing import NDArray
+
+from ....devices.calibration import Calibration
+from ....devices.device import Device
+from ....devices.noise import PAULIS
+from ...ir.elementary import IDENTITY
+from ...ir.netlist import Matrix, Op, Pair, Single
+
+FAULTS = PAULIS[4][[3, 5, 6, 9, 10, 12, 15]]
+"""The Paulis that commute with ZZ. Every angle error is made of them, in any frame."""
+
+
+def sensitivity(
+    ops: Sequence[Op], wires: Sequence[int], bits: int, device: Device, errors: Calibration
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """The errors in the probabilities of reading the first `bits` of `wires`.
+
+    Returns:
+        A rough figure for what readout and random errors add to each probability; and, for each
+        native gate and each P of `FAULTS`, what exp(i a P) after that gate adds for each unit of a.
+    """
+    pairs = [op for op in ops if isinstance(op, Pair)]
+    states = _faulty_states(ops, wires, cirq.unitary(device.native_gate))
+    exact, faulty = np.split(states.reshape(2**bits, -1, 1 + len(FAULTS) * len(pairs)), [1], axis=2)
+    slopes = -2 * (exact.conj() * faulty).imag.sum(axis=1)
+
+    wanted = (abs(exact) ** 2).sum(axis=(1, 2))
+    rates = [errors.couplers[device.qubits[a], device.qubits[b]].gate for a, b, _ in pairs]
+    chances = np.repeat(np.array(rates, dtype=np.float32), len(FAULTS)) / len(FAULTS)
+    output = wanted * (1 - chances.sum()) + (abs(faulty) ** 2).sum(axis=1) @ chances
+    for bit, wire in enumerate(wires[:bits]):
+        output = errors.qubits[device.qubits[wire]].confusion @ output.reshape(2**bit, 2, -1)
+    bias = (output.ravel() - wanted).astype(np.float32)
+    return bias, slopes.T.reshape(len(pairs), len(FAULTS), -1)
+
+
+def _faulty_states(ops: Sequence[Op], wires: Sequence[int], gate: Matrix) -> NDArray[np.complex64]:
+    """The final state, then along the last axis those with one fault after one native gate."""
+    axis = {wire: number for number, wire in enumerate(wires)}
+    states = np.eye(2 ** len(wires), 1, dtype=np.complex64).reshape((2,) * len(wires) + (1,))
+    waiting = dict.fromkeys(wires, IDENTITY)
+    faults = FAULTS.astype(np.complex64)
+    for op in ops:
+        if isinstance(op, Single):
+            if op.wire in waiting:
+                waiting[op.wire] = op.matrix @ waiting[op.wire]
+            continue
+        both = waiting[op.first][:, None, :, None] * waiting[op.second][:, None, :]
+        waiting[op.first] = waiting[op.second] = IDENTITY
+        axes = axis[op.first], axis[op.second]
+        moved = np.moveaxis(states, axes, (0, 1))
+        applied = (gate @ both.reshape(4, 4)).astype(np.complex64) @ moved.reshape(4, -1)
+        applied = applied.reshape(4, -1, moved.shape[-1])
+        grown = np.concatenate([applied, (faults @ applied[:, :, 0]).transpose(1, 2, 0)], axis=2)
+        states = np.moveaxis(grown.reshape(*moved.shape[:-1], -1), (0, 1), axes)
+    for wire, matrix in waiting.items():
+        states = matrix.astype(np.complex64) @ states.reshape(2 ** axis[wire], 2, -1)
+    return states

@@ -1,0 +1,154 @@
+"""The last passes in order: from a routed netlist to a circuit that the device accepts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import cirq
+
+from ...devices.device import Device
+from ..compiled import DeviceCircuit, Stage
+from ..ir.elementary import inverse, pair_cost
+from ..ir.netlist import Block, Netlist, Op, Pair, Single
+from ..mapping.noise_aware_placement import place
+from .cancel import cancel
+from .noise.gauge_selection import reframe
+from .resynthesise import resynthesise
+from .schedule import layer, moments
+from .trim import trim_end, trim_start
+
+_GATE_NAMES = {"cz": "CZ", "syc": "SYC", "sqrt_iswap": "sqrt-iSWAP"}
+
+
+def finish(
+    netlist: Netlist, device: Device, unrouted: Stage | None = None, *, keep_phases: bool = False
+) -> DeviceCircuit:
+    """Simplify, translate, place, layer and measure a netlist on the device's couplers.
+
+    `unrouted` is its cost before routing, if it needed any. Unless `keep_phases`, last gates that
+    no measurement can see are dropped.
+    """
+    read = [*netlist.clean, *(wire for wires in netlist.measured.values() for wire in wires)]
+
+    def trimmed(blocks: list[Block]) -> list[Block]:
+        if keep_phases:
+            return blocks
+        last = trim_end(blocks[-1].ops, read)
+        # A gate that goes can leave two rotations in a row.
+        return [*blocks[:-1], Block(cancel(last) if len(last) < len(blocks[-1].ops) else last)]
+
+    routed = stage("routing", netlist.blocks)
+    stages = [unrouted or replace(routed, name="synthesis"), routed]
+    blocks = trimmed(_simplify(netlist, device.native))
+    stages.append(stage("cancellation", blocks))
+    blocks = [Block(resynthesise(block.ops, device.native), block.repetitions) for block in blocks]
+    blocks = trimmed([Block(cancel(block.ops), block.repetitions) for block in _alternate(blocks)])
+    stages.append(stage("native gates", blocks))
+
+    used = {wire for block in blocks for op in block.ops for wire in _wires(op)}
+    clean = [wire for wire in netlist.clean if wire in used]
+    netlist = reframe(place(replace(netlist, blocks=blocks, clean=clean), device), device)
+
+    circuit: list[cirq.Moment] = []
+    depth = 0
+    for block in netlist.blocks:
+        layers = moments(layer(block.ops), device.qubits, device.native_gate)
+        depth += len(layers) * block.repetitions
+        if block.repetitions > 1 and layers:
+            step = cirq.FrozenCircuit.from_moments(*layers)
+            layers = [cirq.Moment(cirq.CircuitOperation(step, repetitions=block.repetitions))]
+        circuit += layers
+    if netlist.measured:
+        depth += 1
+        circuit.append(
+            cirq.Moment(
+                cirq.measure(*(device.qubits[wire] for wire in wires), key=key)
+                for key, wires in netlist.measured.items()
+            )
+        )
+    return DeviceCircuit(
+        circuit=cirq.FrozenCircuit.from_moments(*circuit),
+        device=device,
+        depth=depth,
+        two_qubit_depth=_two_qubit_depth(netlist.blocks),
+        two_qubit_gates=stages[-1].two_qubit_gates,
+        gates={
+            _GATE_NAMES[device.native]: stages[-1].two_qubit_gates,
+            "PhasedXZ": stages[-1].one_qubit_gates,
+            "measurement": len(netlist.measured),
+        },
+        swaps=netlist.swaps,
+        stages=tuple(stages),
+        clean=tuple(device.qubits[wire] for wire in netlist.clean),
+    )
+
+
+def stage(name: str, blocks: Iterable[Block]) -> Stage:
+    """Count gates, with a swap as three."""
+    pairs = singles = 0
+    for block in blocks:
+        pairs += block.repetitions * pair_cost(block.ops)
+        singles += block.repetitions * sum(isinstance(op, Single) for op in block.ops)
+    return Stage(name, pairs, singles)
+
+
+def _wires(op: Op) -> tuple[int, ...]:
+    return (op.wire,) if isinstance(op, Single) else op[:2]
+
+
+def _simplify(netlist: Netlist, native: str) -> list[Block]:
+    def known(op: Op) -> Op:
+        return Pair(*op[:2]) if isinstance(op, Pair) and op.kind == "native" else op
+
+    blocks = list(netlist.blocks)
+    if native == "cz":
+        blocks = [Block(list(map(known, block.ops)), block.repetitions) for block in blocks]
+    blocks = _alternate(blocks)
+    blocks[0] = Block(trim_start(blocks[0].ops))
+    return [Block(cancel(block.ops), block.repetitions) for block in blocks]
+
+
+def _alternate(given: Iterable[Block]) -> list[Block]:
+    """Return blocks that alternate between plain and repeated, plain at both ends."""
+    blocks: list[Block] = []
+    plain: list[Op] = []
+    for block in given:
+        if block.repetitions == 1:
+            plain += block.ops
+        elif block.repetitions:
+            # A block's opening rotations join its closing ones, which saves a layer a round.
+            opening, body = _split_opening(cancel(block.ops))
+            blocks += [Block(plain + opening), Block(body + opening, block.repetitions)]
+            plain = inverse(opening)
+    return [*blocks, Block(plain)]
+
+
+def _split_opening(ops: Iterable[Op]) -> tuple[list[Op], list[Op]]:
+    opening: list[Op] = []
+    body: list[Op] = []
+    touched: set[int] = set()
+    for op in ops:
+        (opening if isinstance(op, Single) and op.wire not in touched else body).append(op)
+        touched.update(_wires(op))
+    return opening, body
+
+
+def _two_qubit_depth(blocks: Sequence[Block]) -> int:
+    height: dict[int, int] = {}
+    for block in blocks:
+        pairs = [op[:2] for op in block.ops if isinstance(op, Pair)]
+        wires = sorted({wire for pair in pairs for wire in pair})
+        left = block.repetitions if pairs else 0
+        while left:
+            before = [height.get(wire, 0) for wire in wires]
+            for a, b in pairs:
+                height[a] = height[b] = max(height.get(a, 0), height.get(b, 0)) + 1
+            left -= 1
+            gain = {wire: height[wire] - old for wire, old in zip(wires, before, strict=True)}
+            # Once coupled wires advance together, every later round adds the same.
+            if all(gain[a] == gain[b] for a, b in pairs):
+                for wire in wires:
+                    height[wire] += left * gain[wire]
+                break
+    return max(height.values(), default=0)

@@ -1,0 +1,90 @@
+"""Resynthesise each run of gates on one pair of qubits, in the native gate."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Iterator
+
+import cirq
+import numpy as np
+
+from ..ir.elementary import cx, rewire
+from ..ir.netlist import Matrix, Op, Pair, Single
+from ..synthesis.two_qubit import ACCURACY, decompose, from_cirq, least_cz, unitary_of
+
+
+def cz_circuit(unitary: Matrix, first: int, second: int) -> list[Op]:
+    """At most three CZs that equal a two-qubit unitary, with `first` as the more significant."""
+    ops = decompose(unitary, "cz")
+    if ops is None:
+        operations = cirq.two_qubit_matrix_to_cz_operations(
+            cirq.LineQubit(0), cirq.LineQubit(1), unitary, False, ACCURACY, clean_operations=False
+        )
+        ops = from_cirq(operations, Pair(0, 1))
+    return rewire(ops, (first, second))
+
+
+def resynthesise(ops: Iterable[Op], native: str) -> list[Op]:
+    """Return equal gates in which every two-qubit gate is "cz" for a CZ device, else "native"."""
+    result: list[Op] = []
+    for run in _runs(ops):
+        opening = run[0]
+        if isinstance(opening, Single):
+            result.append(opening)
+            continue
+        plain = [new for op in run for new in _translate(op, native)]
+        if len(run) > 1:
+            unitary = unitary_of(run, opening.first, native)
+            gates = _pairs(plain)
+            if gates > (least_cz(unitary) if native == "cz" else 2):
+                better = _shortest((np.round(unitary, 13) + 0.0).tobytes(), native)
+                if better is not None and _pairs(better) < gates:
+                    plain = rewire(better, opening[:2])
+        result += plain
+    return result
+
+
+def _runs(ops: Iterable[Op]) -> Iterator[list[Op]]:
+    """Group gates: each group is one one-qubit gate, or opens and closes with gates on one pair."""
+    groups: list[list[Op]] = []
+    current: dict[int, list[Op]] = {}
+    waiting: dict[int, list[Op]] = {}
+    for op in ops:
+        if isinstance(op, Single):
+            waiting.setdefault(op.wire, []).append(op)
+            continue
+        singles = waiting.pop(op.first, []) + waiting.pop(op.second, [])
+        run = current.get(op.first)
+        if run is not None and run is current.get(op.second):
+            run += [*singles, op]
+        else:
+            groups += [[single] for single in singles]
+            groups.append([op])
+            current[op.first] = current[op.second] = groups[-1]
+    yield from groups
+    yield from ([single] for singles in waiting.values() for single in singles)
+
+
+def _pairs(ops: Iterable[Op]) -> int:
+    return sum(isinstance(op, Pair) for op in ops)
+
+
+def _translate(op: Op, native: str) -> list[Op]:
+    if isinstance(op, Single) or op.kind == ("cz" if native == "cz" else "native"):
+        return [op]
+    return rewire(_template(op.kind, native), op[:2])
+
+
+@functools.cache
+def _template(kind: str, native: str) -> list[Op]:
+    if native == "cz":
+        return cx(0, 1) + cx(1, 0) + cx(0, 1) if kind == "swap" else [Pair(0, 1)]
+    ops = decompose(cirq.unitary(cirq.SWAP if kind == "swap" else cirq.CZ), native)
+    if ops is None:
+        raise ArithmeticError(f"no decomposition of {kind} into {native}")
+    return ops
+
+
+@functools.lru_cache(maxsize=4096)
+def _shortest(unitary: bytes, native: str) -> list[Op] | None:
+    return decompose(np.frombuffer(unitary, dtype=complex).reshape(4, 4), native)

@@ -1,0 +1,1 @@
+"""The plan of `sequential`, the paper's method."""

@@ -1,0 +1,1 @@
+"""Numerical fits of one-qubit gates around a pattern of native gates."""

@@ -1,0 +1,148 @@
+"""A fixed pattern of native gates with free one-qubit gates."""
+
+from __future__ import annotations
+
+import abc
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....ir.elementary import IDENTITY
+from ....ir.netlist import Matrix, Op, Pair, Single
+from ..targets.sparse_state import Array, Reals
+
+Couplers = Sequence[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Run:
+    """One pass through a circuit: the states after each stage, and the stages' matrices."""
+
+    states: Sequence[Array]
+    matrices: Sequence[Array]
+
+    @property
+    def output(self) -> Array:
+        return self.states[-1]
+
+
+class Ansatz(abc.ABC):
+    """A one-qubit gate on each wire, then for each pair the entangler and two one-qubit gates.
+
+    The one-qubit gates, `singles`, stand in that order. They are varied by small turns about X and
+    Y after them, so no angle is ever singular. A turn about Z is left out wherever the entangler
+    passes it on to the next gate, and at the end if phases are free.
+
+    Args:
+        bits: The number of wires. Wire 0 is the most significant.
+        pairs: The wires of each entangler.
+        entangler: A symmetric 4x4 unitary that keeps the number of ones.
+        free_phases: Whether a last turn about Z is of no use.
+    """
+
+    def __init__(self, bits: int, pairs: Couplers, entangler: Matrix, free_phases: bool) -> None:
+        self.bits, self.pairs = bits, tuple(pairs)
+        self._entangler, self._free_phases = entangler, free_phases
+        self.wires = np.array([*range(bits), *itertools.chain(*pairs)])
+        self._stages = np.array(self._schedule())
+        self.depth = int(self._stages.max()) + 1
+
+        is_last = np.zeros(len(self.wires), dtype=bool)
+        is_last[list({wire: i for i, wire in enumerate(self.wires)}.values())] = True
+        # A partial swap passes on only an equal turn of both its wires.
+        partial = min(abs(entangler[1, 1]), abs(entangler[1, 2])) > 1e-9
+        used = np.ones((len(self.wires), 3), dtype=bool)
+        used[:, 2] = np.where(is_last, not free_phases, partial)
+        single, axis = np.nonzero(used)
+        order = np.argsort(self._stages[single], kind="stable")
+        self._single, self._axis = single[order], axis[order]
+        self._starts = np.searchsorted(self._stages[self._single], range(self.depth + 1)).tolist()
+        self.parameters = len(order)
+
+    @abc.abstractmethod
+    def _schedule(self) -> list[int]:
+        """The stage of each of the singles. An entangler runs in that of the two after it."""
+
+    @abc.abstractmethod
+    def run(self, singles: Array, inputs: Array) -> Run:
+        """Send each row of `inputs` through the circuit."""
+
+    @abc.abstractmethod
+    def derivatives(self, run: Run) -> Array:
+        """The derivative of `run.output` by each parameter, along a new first axis.
+
+        They are in single precision, which halves the time: only a step's direction rests on them.
+        """
+
+    @abc.abstractmethod
+    def work(self, rows: int) -> float:
+        """The work of one run and its derivatives, in the unit of `search`."""
+
+    def with_pairs(self, pairs: Couplers) -> Ansatz:
+        return type(self)(self.bits, pairs, self._entangler, self._free_phases)
+
+    def ops(self, singles: Array) -> list[Op]:
+        ops: list[Op] = [Single(wire, singles[wire]) for wire in range(self.bits)]
+        for (a, b), both in zip(self.pairs, singles[self.bits :].reshape(-1, 2, 2, 2), strict=True):
+            ops += [Pair(a, b, "native"), Single(a, both[0]), Single(b, both[1])]
+        return ops
+
+    def stepped(self, singles: Array, step: Reals) -> Array:
+        """`singles` after turning each parameter by its entry of `step`."""
+        vectors = np.zeros((len(singles), 3))
+        vectors[self._single, self._axis] = step
+        turned: Array = rotations(vectors) @ singles
+        return turned
+
+    def entering(self, run: Run) -> Array:
+        """For each entangler, the density matrix of its two wires just before it."""
+        matrices = []
+        for stage, (a, b) in zip(self._stages[self.bits :: 2], self.pairs, strict=True):
+            states = run.states[stage - 1]
+            tensor = states.reshape(-1, *[2] * (states.shape[1].bit_length() - 1))
+            factor = np.moveaxis(tensor, (a + 1, b + 1), (0, 1)).reshape(4, -1)
+            matrices.append(factor @ factor.conj().T)
+        return np.array(matrices)
+
+
+def as_parameters(ops: Sequence[Op], bits: int) -> tuple[Couplers, Array]:
+    """The pairs and singles of the ansatz that is `ops`, in which every pair is the entangler."""
+    pairs: list[tuple[int, int]] = []
+    singles = [IDENTITY] * bits
+    latest = list(range(bits))
+    for op in ops:
+        if isinstance(op, Single):
+            singles[latest[op.wire]] = op.matrix @ singles[latest[op.wire]]
+        else:
+            pairs.append((op.first, op.second))
+            latest[op.first], latest[op.second] = len(singles), len(singles) + 1
+            singles += [IDENTITY] * 2
+    return pairs, np.array(singles)
+
+
+def rotations(vectors: Reals) -> Array:
+    """exp(-i (x X + y Y + z Z)) for each row (x, y, z)."""
+    angle = np.sqrt((vectors**2).sum(axis=1))
+    x, y, z = vectors.T * np.sinc(angle / np.pi)
+    a, b = np.cos(angle) - 1j * z, y - 1j * x
+    return np.array([[a, -b.conj()], [b, a.conj()]]).transpose(2, 0, 1)
+
+
+def kron(left: Array, right: Array) -> Array:
+    """The Kronecker products of two stacks of square matrices."""
+    size = left.shape[1] * right.shape[1]
+    product: Array = left[:, :, None, :, None] * right[:, None, :, None, :]
+    return product.reshape(-1, size, size)
+
+
+@functools.cache
+def paulis(bits: int) -> tuple[Array, Array]:
+    """-iX, -iY and -iZ on each wire, as the entry that each entry comes from and its factor."""
+    index = np.arange(2**bits)
+    masks = 1 << np.arange(bits)[::-1, None]
+    sign = np.where(index & masks, -1, 1)
+    flips = np.stack([index ^ masks, index ^ masks, index + 0 * masks], axis=1)
+    return flips, np.stack([-1j * abs(sign), -sign, -1j * sign], axis=1).astype(np.complex64)

@@ -1,0 +1,134 @@
+"""Fit a circuit of native gates, laid on given couplers, to a table without structure.
+
+An entangler with its one-qubit gates adds four parameters. With free phases an outcome is one
+condition, or two if its probability is zero, so a quarter as many gates as outcomes can be enough.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from ..prepared_circuit import Job, Piece
+from ..regions import Graph, paths_from
+from ..targets.sparse_state import Table
+from .ansatz import Couplers
+from .layered_ansatz import Layered
+from .levenberg_marquardt import Descent
+from .objectives import StateGoal
+from .structure_search import Search, iteration_work
+
+LONG_FIT = 340
+"""From this many gates on, a fit takes tens of seconds."""
+
+MAX_FITTED_BITS = 10
+MAX_SCATTERED_BITS = 5
+"""Up to this width, fits are quick enough to try many patterns of gates."""
+
+_WORK = 600
+
+CONSTRUCTION = "a fitted circuit"
+
+
+def counting_bound(table: Table, tolerance: float, free_phases: bool) -> int:
+    """The gates at which the parameters are as many as the conditions."""
+    size = 2**table.bits
+    phases = np.count_nonzero(table.probabilities > tolerance / size) if free_phases else 1
+    conditions = 2 * size - 1 - int(phases)
+    # A loose tolerance leaves a share of the conditions unmet.
+    conditions = math.ceil(conditions * max(0.0, 1 - 1.5 * math.sqrt(tolerance)))
+    return max(table.bits - 1, math.ceil((conditions - table.bits) / 4))
+
+
+def fit_dense(
+    table: Table,
+    tolerance: float,
+    graph: Graph,
+    job: Job,
+    beat: float,
+    *,
+    any_order: bool,
+    spare: Graph | None = None,
+) -> Piece | None:
+    """A circuit on the wires 0, 1, ... of `graph`, if one of fewer than `beat` gates is found.
+
+    It ends with bit i on wire i, unless `any_order`. With `spare`, a graph that contains `graph`,
+    gates are also scattered at random over its couplers.
+    """
+    bits = table.bits
+    bound = counting_bound(table, tolerance, job.free_phases)
+    order = list(range(bits))
+    search = Search(StateGoal(table.vector(), tolerance, job.free_phases), job, _WORK)
+    opening, bricks = _spreading(graph), _bricks(graph)
+    stride = 1 + bound // 40
+
+    def pattern(gates: int) -> Couplers:
+        return list(itertools.islice(itertools.chain(opening, itertools.cycle(bricks)), gates))
+
+    def afresh(pairs: Couplers) -> Descent:
+        return search.afresh(Layered(bits, pairs, job.entangler, job.free_phases))
+
+    gates = int(min(bound + 3 * stride - 2, beat - 1))
+    job.progress(f"fitting {2**bits} outcomes with {gates} two-qubit gates")
+    best = afresh(pattern(gates))
+    while not best.met and gates + stride < min(beat, 1.5 * bound + 8):
+        job.progress(f"fitting {2**bits} outcomes with {gates + stride} two-qubit gates")
+        best = search.grown(best, pattern(gates + stride)[gates:])
+        gates += stride
+    if not best.met:
+        gates += 1
+
+    # Spend what is left on fewer gates. Each order of the bits is a problem of its own.
+    usual = bound + stride
+    while gates >= bits and search.work > 25 * iteration_work(best.ansatz):
+        if gates <= usual and search.work < _WORK - 50 * bound:
+            break
+        shuffled = job.rng.permutation(bits).tolist() if any_order else order
+        search.goal = StateGoal(table.reordered(shuffled).vector(), tolerance, job.free_phases)
+        fewer = gates - 1 - int(job.rng.integers(max(1, min(gates - usual, 2 * stride))))
+        scatter = spare and (gates <= usual or job.rng.random() < 0.5)
+        pairs = _scattered(spare, fewer, job.rng) if spare and scatter else pattern(fewer)
+        if (trial := afresh(pairs)).met:
+            best, order = search.pruned(trial, tries=1), shuffled
+            gates = len(best.ansatz.pairs)
+    return fitted_piece(CONSTRUCTION, best, np.argsort(order).tolist(), job) if best.met else None
+
+
+def fitted_piece(construction: str, found: Descent, wires: list[int], job: Job) -> Piece:
+    """The circuit of a descent that ends with bit i on `wires[i]`."""
+    ops = found.ansatz.ops(found.singles)
+    return Piece(construction, ops, wires, job.prepared(ops, len(wires)).reordered(wires))
+
+
+def _spreading(graph: Graph) -> Couplers:
+    """Couplers that reach out from the middle. A gate between two unused wires adds less."""
+    trees = (list(paths_from(graph, root).values()) for root in graph)
+    return [(path[-2], path[-1]) for path in min(trees, key=lambda tree: len(tree[-1]))[1:]]
+
+
+def _scattered(graph: Graph, gates: int, rng: np.random.Generator) -> Couplers:
+    """A random tree that reaches every wire, then random couplers, none twice in a row."""
+    couplers = [(a, b) for a in graph for b in graph[a] if a < b]
+    pairs = [couplers[rng.integers(len(couplers))]]
+    while len(pairs) < gates:
+        reached = set(itertools.chain(*pairs))
+        choices = (
+            [(a, b) for a, b in couplers if (a in reached) != (b in reached)]
+            or [pair for pair in couplers if pair not in pairs[-2:]]
+            or couplers
+        )
+        pairs.append(choices[rng.integers(len(choices))])
+    return pairs
+
+
+def _bricks(graph: Graph) -> Couplers:
+    """Every coupler once, in layers of couplers that share no wire."""
+    layers: list[list[tuple[int, int]]] = []
+    for a, b in sorted((c, d) for c in graph for d in graph[c] if c < d):
+        free = (layer for layer in layers if not {a, b} & set(itertools.chain(*layer)))
+        if (layer := next(free, None)) is None:
+            layers.append(layer := [])
+        layer.append((a, b))
+    return list(itertools.chain(*reversed(layers)))

@@ -1,0 +1,91 @@
+"""Levenberg-Marquardt descent on an ansatz."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..targets.sparse_state import Array, Reals
+from .ansatz import Ansatz
+from .objectives import Goal
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Where a descent ended."""
+
+    ansatz: Ansatz
+    singles: Array
+    misfit: float
+    met: bool
+    iterations: int
+
+
+def descend(
+    ansatz: Ansatz,
+    singles: Array,
+    goal: Goal,
+    most: int,
+    patience: int = 8,
+    watch: Callable[[int], None] = lambda _: None,
+) -> Descent:
+    """Descend until the goal is met, for at most `most` iterations.
+
+    It gives up when `patience` iterations have gained little. `watch` is told each one's number.
+    """
+    run = ansatz.run(singles, goal.inputs)
+    history = [goal.misfit(run.output)]
+    damping = 1.0
+    while not (met := goal.met(run.output)) and len(history) <= most:
+        if len(history) > patience and history[-1] > 0.7 * history[-1 - patience]:
+            break
+        watch(len(history))
+        residuals, rows, change = goal.linearised(run.output, ansatz.derivatives(run))
+        squares = _LeastSquares(rows)
+        for refused in range(8):  # noqa: B007
+            # Damping that shrinks with the misfit keeps the last steps quadratic.
+            if squares.damp(damping * history[-1]):
+                step = squares.step(residuals)
+                trial = ansatz.stepped(singles, step)
+                attempt = ansatz.run(trial, goal.inputs)
+                if (misfit := goal.misfit(attempt.output)) > 0.3 * history[-1]:
+                    # The valley curves. Take back what the step did beyond first order.
+                    bend = squares.step(change(attempt.output) - step @ squares.rows)
+                    if bend @ bend < step @ step:
+                        trial = ansatz.stepped(singles, step + bend)
+                        attempt = ansatz.run(trial, goal.inputs)
+                        misfit = goal.misfit(attempt.output)
+                if misfit < history[-1]:
+                    break
+            damping *= 4
+        else:
+            break
+        damping /= 1.5 if refused else 3
+        singles, run = trial, attempt
+        history.append(misfit)
+    return Descent(ansatz, singles, history[-1], met, len(history))
+
+
+class _LeastSquares:
+    """Damped steps for one Jacobian, through the smaller of its two Gram matrices."""
+
+    def __init__(self, rows: Array) -> None:
+        self.rows: Reals = rows.astype(float)
+        self._wide = rows.shape[0] > rows.shape[1]
+        self._gram = self.rows.T @ self.rows if self._wide else self.rows @ self.rows.T
+        self._diagonal = self._gram.diagonal() + 1e-14 * self._gram.diagonal().max()
+
+    def damp(self, damping: float) -> bool:
+        """Set the damping. False if it is too weak to solve with."""
+        np.fill_diagonal(self._gram, self._diagonal + damping)
+        self._factor, failed = lapack.dpotrf(self._gram.T, lower=True, clean=False)
+        return not failed
+
+    def step(self, residuals: Reals) -> Reals:
+        """The change of the parameters that best cancels `residuals`."""
+        pull = residuals if self._wide else self.rows @ residuals
+        solution: Reals = lapack.dpotrs(self._factor, pull, lower=True)[0]
+        return -(self.rows @ solution if self._wide else solution)

@@ -1,0 +1,100 @@
+"""Search for the fewest gates with which a descent meets its goal, within a fixed amount of work.
+
+Work is counted from the sizes of the matrices and never read from a clock, so that a seed always
+gives the same circuit. Its unit is about a millisecond of one desktop core.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..prepared_circuit import Job
+from ..targets.sparse_state import Array
+from .ansatz import Ansatz, Couplers, rotations
+from .levenberg_marquardt import Descent, descend
+from .objectives import Goal
+
+_WORK_BETWEEN_NEWS = 500
+
+
+def iteration_work(ansatz: Ansatz, rows: int = 1) -> float:
+    """The work of one iteration of a descent."""
+    entries = ansatz.parameters * rows << ansatz.bits
+    return ansatz.work(rows) + entries * (1.2e-5 + 4e-8 * ansatz.parameters)
+
+
+@dataclass
+class Search:
+    """Descents towards one goal, which use up `work`."""
+
+    goal: Goal
+    job: Job
+    work: float
+
+    def descend(self, ansatz: Ansatz, singles: Array, patience: int = 8) -> Descent:
+        each = iteration_work(ansatz, len(self.goal.inputs))
+
+        def watch(iteration: int) -> None:
+            if iteration % math.ceil(_WORK_BETWEEN_NEWS / each) == 0:
+                self.job.progress(f"fitting {len(ansatz.pairs)} two-qubit gates, step {iteration}")
+
+        found = descend(ansatz, singles, self.goal, 150, patience, watch)
+        self.work -= each * (found.iterations + 1)
+        return found
+
+    def afresh(self, ansatz: Ansatz) -> Descent:
+        """Descend from a random start."""
+        return self.descend(ansatz, self._random(ansatz.bits + 2 * len(ansatz.pairs), 1.0))
+
+    def grown(self, start: Descent, pairs: Couplers) -> Descent:
+        """Descend with more gates at the end, where a CZ changes no probability."""
+        singles = np.concatenate([start.singles, self._random(2 * len(pairs), 0.02)])
+        return self.descend(start.ansatz.with_pairs([*start.ansatz.pairs, *pairs]), singles)
+
+    def pruned(self, best: Descent, tries: int = 6) -> Descent:
+        """Take out one gate after another for as long as a descent can make up for it."""
+        while best.ansatz.pairs:
+            for ansatz, singles in itertools.islice(self._without_one(best), tries):
+                if self.work <= 0:
+                    return best
+                if (trial := self.descend(ansatz, singles, patience=5)).met:
+                    best = trial
+                    self.job.progress(f"shortened to {len(ansatz.pairs)} two-qubit gates")
+                    break
+            else:
+                break
+        return best
+
+    def _without_one(self, best: Descent) -> Iterator[tuple[Ansatz, Array]]:
+        """Each entangler replaced by the nearest one-qubit gates, the least missed first."""
+        bits, pairs = best.ansatz.bits, best.ansatz.pairs
+        entangler = self.job.entangler
+        before = best.ansatz.entering(best.ansatz.run(best.singles, self.goal.inputs))
+        overlaps = (entangler @ before).reshape(-1, 2, 2, 2, 2)
+        first = second = self._random(len(pairs), 1.0)
+        for _ in range(8):
+            first = _nearest_unitary(np.einsum("gabcd,gbd->gac", overlaps, second.conj()))
+            second = _nearest_unitary(np.einsum("gabcd,gac->gbd", overlaps, first.conj()))
+        kept = np.abs(np.einsum("gabcd,gac,gbd->g", overlaps, first.conj(), second.conj()))
+        wires = best.ansatz.wires
+        for gate in np.argsort(-kept, kind="stable"):
+            singles, at = best.singles.copy(), bits + 2 * gate
+            for own, stand_in in ((at, first[gate]), (at + 1, second[gate])):
+                earlier = max(i for i in range(at) if wires[i] == wires[own])
+                singles[earlier] = singles[own] @ stand_in @ singles[earlier]
+            ansatz = best.ansatz.with_pairs(pairs[:gate] + pairs[gate + 1 :])
+            yield ansatz, np.delete(singles, [at, at + 1], axis=0)
+
+    def _random(self, count: int, spread: float) -> Array:
+        return rotations(self.job.rng.normal(scale=spread, size=(count, 3)))
+
+
+def _nearest_unitary(matrices: Array) -> Array:
+    left, _, right = np.linalg.svd(matrices)
+    nearest: Array = left @ right
+    return nearest

@@ -1,0 +1,1 @@
+"""Circuits from matrix product states."""

@@ -1,0 +1,98 @@
+"""What a construction is given and what it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import cirq
+import numpy as np
+
+from ....devices.device import Device
+from ...ir.elementary import rewire
+from ...ir.netlist import Matrix, Op, Pair, Single
+from .targets.sparse_state import Array, Table
+
+PRODUCT = "a product state"
+
+_FIXED = {"cz": cirq.unitary(cirq.CZ), "swap": cirq.unitary(cirq.SWAP)}
+
+
+@dataclass(frozen=True)
+class Job:
+    """The options of one synthesis.
+
+    Attributes:
+        device: Gives the native gate.
+        free_phases: Whether only the moduli of the amplitudes matter.
+        fit: Whether circuits may be fitted numerically.
+        rng: The source of every random choice.
+        progress: Is told what a long search is doing.
+    """
+
+    device: Device
+    free_phases: bool
+    fit: bool
+    rng: np.random.Generator
+    progress: Callable[[str], None]
+
+    @property
+    def cz_cost(self) -> int:
+        """The native gates in one CZ."""
+        return 1 if self.device.native == "cz" else 2
+
+    @property
+    def entangler(self) -> Matrix:
+        return cirq.unitary(self.device.native_gate).astype(complex)
+
+    def cost(self, ops: Iterable[Op]) -> int:
+        """The native two-qubit gates in `ops`."""
+        costs = {"native": 1, "cz": self.cz_cost, "swap": 3}
+        return sum(costs[op.kind] for op in ops if isinstance(op, Pair))
+
+    def simulate(self, ops: Iterable[Op], states: Array) -> Array:
+        """Run `ops` on each row of `states`. Wire 0 is the most significant bit."""
+        matrices = {**_FIXED, "native": self.entangler}
+        tensor = states.reshape(-1, *[2] * (states.shape[-1].bit_length() - 1))
+        for op in ops:
+            if isinstance(op, Single):
+                axes, matrix = [op.wire + 1], op.matrix
+            else:
+                axes, matrix = [op.first + 1, op.second + 1], matrices[op.kind]
+            order = axes + [axis for axis in range(tensor.ndim) if axis not in axes]
+            front = tensor.transpose(order)
+            front = (matrix @ front.reshape(len(matrix), -1)).reshape(front.shape)
+            tensor = front.transpose(np.argsort(order))
+        return tensor.reshape(states.shape)
+
+    def prepared(self, ops: Iterable[Op], bits: int) -> Table:
+        """The state that `ops` make from all zeros."""
+        return Table.from_vector(self.simulate(ops, np.eye(1, 2**bits, dtype=complex)[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A circuit for one table.
+
+    Attributes:
+        construction: Its name in reports.
+        ops: The gates.
+        wires: The wire that ends with each bit, most significant first.
+        state: What the gates prepare, found by running them.
+    """
+
+    construction: str
+    ops: Sequence[Op]
+    wires: Sequence[int]
+    state: Table
+
+    def moved(self, wires: Sequence[int]) -> Piece:
+        """The same circuit with wire i renamed to `wires[i]`."""
+        renamed = [wires[wire] for wire in self.wires]
+        return Piece(self.construction, rewire(self.ops, wires), renamed, self.state)
+
+
+def from_zero(state: Array) -> Matrix:
+    """A one-qubit gate that takes |0> to the direction of `state`."""
+    a, b = state / np.linalg.norm(state)
+    return np.array([[a, -np.conj(b)], [b, np.conj(a)]], dtype=complex)

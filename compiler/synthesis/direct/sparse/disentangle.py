@@ -1,0 +1,138 @@
+"""The analytic construction: clear one wire after another with a multiplexer, then run backwards.
+
+A wire costs about as many gates as the other wires have patterns, so this is about `2**bits` for a
+full table and `bits * outcomes` for a sparse one. It works on any connected wires.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ....ir.elementary import rewire
+from ....limits import MAX_WALK
+from ..prepared_circuit import Job, Piece
+from ..regions import Graph, can_leave, numbered, paths_from, restricted
+from ..targets.sparse_state import Integers, Table
+from .multiplexer import (
+    NO_TARGET,
+    Multiplexer,
+    Step,
+    fetch,
+    gray_angles,
+    gray_cost,
+    gray_steps,
+    parities,
+    signs,
+    split,
+)
+
+Core = Callable[[Table, Graph], Piece | None]
+"""Offers a circuit for what is left, with bit i on wire i, or declines."""
+
+
+def eliminate(
+    table: Table,
+    graph: Graph,
+    job: Job,
+    core: Core,
+    opening: Sequence[Multiplexer],
+    left: list[int],
+) -> Piece:
+    """Prepare `table` with bit i on wire i of `graph`.
+
+    Args:
+        table: Real amplitudes.
+        graph: Connected.
+        job: The options.
+        core: Asked before each wire is cleared. It must accept a single wire.
+        opening: Steps already found.
+        left: The wires that those do not clear. They are connected.
+    """
+    done, state = list(opening), table
+    for step in opening:
+        state = step.apply(state)
+    alive = list(left)
+    while (piece := core(state.reordered(alive), numbered(graph, alive))) is None:
+        steps, cleared = _clear_one(state, restricted(graph, alive), job.rng)
+        for step in steps:
+            state = step.apply(state)
+        done += steps
+        alive.remove(cleared)
+        kept = state.read([cleared]) == 0
+        state = Table(state.bits, state.outcomes[kept], state.amplitudes[kept])
+
+    ops = rewire(piece.ops, alive)
+    outcomes = np.zeros_like(piece.state.outcomes)
+    for bit, wire in enumerate(piece.wires):
+        outcomes |= piece.state.read([bit]) << (table.bits - 1 - alive[wire])
+    state = Table.from_unsorted(table.bits, outcomes, piece.state.amplitudes)
+    for step in reversed(done):
+        forward = step.inverse()
+        ops += forward.ops()
+        state = forward.apply(state)
+    sparse = 4 * len(table.outcomes) <= 2**table.bits
+    name = "a sparse circuit" if sparse else "a cascade of multiplexers"
+    return Piece(name, ops, range(table.bits), state)
+
+
+def _clear_one(
+    state: Table, graph: Graph, rng: np.random.Generator
+) -> tuple[list[Multiplexer], int]:
+    """Steps that leave one wire at zero and the others connected, and that wire."""
+    trees = {wire: list(paths_from(graph, wire).values())[1:] for wire in graph}
+    target = min(graph, key=lambda wire: gray_cost(trees[wire]))
+    paths = trees[target]
+    patterns, zero, one = split(state, target)
+    turn = Multiplexer(target, gray_steps(paths)) if len(paths) < 6 else None
+    walked = False
+    if len(patterns) <= MAX_WALK and len(patterns) < 2 ** len(paths):
+        walk = Multiplexer(target, _walk(patterns, state.bits, paths, rng))
+        if walked := walk.cost < gray_cost(paths):
+            turn = walk
+    turn = turn or Multiplexer(target, gray_steps(paths))
+
+    # The best-connected wire is worth keeping. Turned to the parity of a path, not to zero, it
+    # passes the zero to the far end for one CNOT a step.
+    outwards = (target,) if len(graph) <= 4 and can_leave(graph, graph, target) else paths[-1]
+    masks, _, held = turn.trace(state.bits)
+    goal = sum((parities(patterns, held[wire]) for wire in outwards[1:]), 0 * patterns) % 2
+    wanted = np.pi * goal - 2 * np.arctan2(one, zero)
+    if walked:
+        angles = np.linalg.lstsq(signs(patterns[:, None], masks), wanted)[0]
+    else:
+        angles = gray_angles(paths, state.bits, patterns, wanted)
+    shift = Multiplexer(NO_TARGET, list(itertools.pairwise(outwards)))
+    return [turn.with_angles(angles), shift], outwards[-1]
+
+
+def _walk(
+    patterns: Integers, bits: int, paths: Sequence[Sequence[int]], rng: np.random.Generator
+) -> list[Step]:
+    """Few steps whose parities span every function of `patterns`. The controls end up mixed."""
+    count = len(patterns)
+    held = [signs(patterns, 1 << (bits - 1 - wire)) for wire in range(bits)]
+    sign = np.ones(count)
+    basis = np.empty((count, count))
+    basis[0] = sign / np.sqrt(count)
+    steps: list[Step] = [0.0]
+    rank = 1
+    while rank < count:
+        for path in paths:
+            trial = sign * np.prod([held[wire] for wire in path[1:]], axis=0)
+            new = trial - (basis[:rank] @ trial) @ basis[:rank]
+            # A nearly dependent parity would need huge angles.
+            if new @ new > 0.02:
+                new -= (basis[:rank] @ new) @ basis[:rank]
+                basis[rank] = new / np.linalg.norm(new)
+                rank += 1
+                break
+        else:
+            path = paths[int(rng.integers(len(paths)))]
+        for control, wire in itertools.pairwise(reversed(path[1:])):
+            held[wire] = held[wire] * held[control]
+        sign = sign * held[path[1]]
+        steps += [*fetch(path), 0.0]
+    return steps

@@ -1,0 +1,137 @@
+"""The direct method: from a target to the shortest verified circuit that the constructions find."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import cirq
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ....devices.device import Device
+from ....devices.errors import DeviceError, LimitError
+from ...gates.preparation import Preparation
+from ...ir.netlist import Block, Netlist, Op, Single
+from ...ir.target import Target
+from .loading import least_cost, load_ranges, load_table, too_small
+from .prepared_circuit import Job
+from .targets.piecewise import Ranges
+from .targets.sparse_state import Reals
+from .targets.tabulate import write_down
+
+
+@dataclass(frozen=True, eq=False)
+class Direct:
+    """A distribution loaded without an oracle.
+
+    Attributes:
+        netlist: The circuit, on couplers of the device.
+        construction: The name of the construction that won.
+        predicted: The probability of each class, from running the gates without noise.
+        total_variation: The distance from the target; an upper bound for large ranges.
+        gate: The same preparation on the outcome's qubits, most significant first.
+    """
+
+    netlist: Netlist
+    construction: str
+    predicted: Reals
+    total_variation: float
+    gate: cirq.Gate
+
+
+def synthesise_direct(
+    target: Target,
+    device: Device,
+    *,
+    tolerance: float = 1e-6,
+    effort: str = "normal",
+    phases: str = "free",
+    seed: int = 0,
+    max_qubits: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Direct:
+    """Prepare `target` within `tolerance` on as many qubits as an outcome has bits.
+
+    Raises:
+        LimitError: The target is too large to write down, or the tolerance is below rounding.
+        DeviceError: The device has too few connected qubits, or `max_qubits` is too few.
+    """
+    bits = target.partition.bits
+    if max_qubits is not None and bits > max_qubits:
+        raise DeviceError(
+            f"the outcome alone needs {bits} qubits. Raise max_qubits from {max_qubits}."
+        )
+    job = _job(device, effort, phases, seed, progress)
+    if bits > len(device.qubits):
+        raise too_small(job, bits)
+    written = write_down(target)
+    # The matrices are small: more threads are slower, and would change the rounding.
+    with _blas().limit(limits=1):
+        if isinstance(written, Ranges):
+            loaded = load_ranges(written, target, tolerance, job)
+        else:
+            loaded = load_table(written, target, tolerance, job)
+    if not loaded.error <= tolerance:
+        raise LimitError(
+            f"rounding errors keep the circuit from a tolerance of {tolerance:g}. Raise it."
+        )
+    circuit = functools.partial(
+        _circuit, loaded.ops, loaded.wires, device.native_gate, loaded.phase.conjugate()
+    )
+    return Direct(
+        Netlist([Block(loaded.ops)], {"outcome": tuple(loaded.wires)}),
+        loaded.construction,
+        loaded.predicted,
+        loaded.error,
+        Preparation(circuit, cirq.LineQubit.range(bits), "Prepare"),
+    )
+
+
+def least_gates(
+    target: Target,
+    tolerance: float = 1e-6,
+    device: Device | None = None,
+    *,
+    effort: str = "normal",
+    phases: str = "free",
+) -> int:
+    """A quick, optimistic estimate of the two-qubit gates that `synthesise_direct` needs.
+
+    Raises:
+        LimitError: The target is too large to write down.
+    """
+    job = _job(device or Device("any", (), None, "cz"), effort, phases, 0, None)
+    with _blas().limit(limits=1):
+        usual = int(least_cost(write_down(target), tolerance, job))
+    return max(0, usual - 1)  # a small fit is sometimes lucky
+
+
+def _job(
+    device: Device, effort: str, phases: str, seed: int, progress: Callable[[str], None] | None
+) -> Job:
+    rng = np.random.default_rng(seed)
+    return Job(device, phases == "free", effort != "fast", rng, progress or (lambda _: None))
+
+
+def _circuit(
+    ops: Sequence[Op], wires: Sequence[int], native: cirq.Gate, phase: complex
+) -> cirq.Circuit:
+    qubits = dict(zip(wires, cirq.LineQubit.range(len(wires)), strict=True))
+    gates = {"cz": cirq.CZ, "swap": cirq.SWAP, "native": native}
+    operations = []
+    for op in ops:
+        if isinstance(op, Single):
+            operations.append(
+                cirq.MatrixGate(op.matrix * phase, unitary_check=False)(qubits[op.wire])
+            )
+            phase = 1
+        else:
+            operations.append(gates[op.kind](qubits[op.first], qubits[op.second]))
+    return cirq.Circuit(operations)
+
+
+@functools.cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,1 @@
+"""The forms in which `direct` takes a distribution."""

@@ -1,0 +1,70 @@
+"""Write a target down, as a table or as ranges, whichever way it was specified."""
+
+from __future__ import annotations
+
+import bisect
+
+import numpy as np
+
+from .....devices.errors import LimitError
+from ....ir.partition import IndexFunction
+from ....ir.target import Target
+from ....limits import MAX_ENUMERATED_BITS, MAX_RANGES
+from .piecewise import Ranges
+from .sparse_state import Integers, Table
+
+_SMALL_SUPPORT = 2**14
+
+
+def class_edges(target: Target) -> Integers | None:
+    """Where the classes begin and end, if each is a range of outcomes."""
+    partition = target.partition
+    if not isinstance(partition.function, IndexFunction) or partition.conditions:
+        return None
+    thresholds = partition.thresholds
+    below, within = bisect.bisect(thresholds, 0), bisect.bisect(thresholds, partition.size)
+    edges = np.full(len(thresholds) + 2, partition.size, dtype=np.int64)
+    edges[: below + 1] = 0
+    edges[below + 1 : within + 1] = thresholds[below:within]
+    return edges
+
+
+def classes_of(target: Target, outcomes: Integers) -> Integers:
+    if (edges := class_edges(target)) is None:
+        return target.partition.class_table()[outcomes]
+    return np.searchsorted(edges, outcomes, side="right") - 1
+
+
+def write_down(target: Target) -> Table | Ranges:
+    """The distribution over outcomes: as ranges if they are few and long, otherwise as a table.
+
+    The members of a class are counted here, so sizes that were only estimated do no harm.
+    """
+    bits = target.partition.bits
+    edges = class_edges(target)
+    if edges is None:
+        if bits > MAX_ENUMERATED_BITS:
+            raise _refusal(f"the values of all 2^{bits} outcomes")
+        classes = target.partition.class_table()
+        outcomes = np.flatnonzero(np.append(target.totals, 0)[classes] > 0)
+        classes = classes[outcomes]
+        squares = target.totals[classes] / np.bincount(classes)[classes]
+        return Table(bits, outcomes, np.sqrt(squares / squares.sum()))
+
+    spans = np.diff(edges)
+    totals = np.where(spans > 0, target.totals, 0)
+    densities = totals / totals.sum() / np.maximum(spans, 1)
+    ranges = Ranges.merged(bits, np.append(edges, 2**bits), np.append(densities, 0))
+    few = len(ranges.densities) <= MAX_RANGES
+    if ranges.support <= (_SMALL_SUPPORT if few else 2**MAX_ENUMERATED_BITS):
+        return ranges.table()
+    if not few:
+        raise _refusal(f"{ranges.support:,} outcomes in {len(ranges.densities):,} ranges")
+    return ranges
+
+
+def _refusal(what: str) -> LimitError:
+    return LimitError(
+        f"the direct method would have to write down {what}, and its limit is "
+        f"2^{MAX_ENUMERATED_BITS} outcomes or {MAX_RANGES} ranges. Use method='amplified'."
+    )

@@ -1,0 +1,84 @@
+"""Any Cirq gate as one-qubit gates and CZs, for what has no construction of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import cirq
+import numpy as np
+
+from ...devices.errors import SpecError
+from ..ir.elementary import cx
+from ..ir.netlist import Op, Pair, Single
+from ..passes.resynthesise import cz_circuit
+from .multiplexer import flip_where
+
+_MOST_CONTROLS = 7
+
+
+def elementary(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> list[Op]:
+    """Gates that equal `op` up to a global phase."""
+    ops: list[Op] = []
+    for part in _parts(op, wires):
+        on = [wires[qubit] for qubit in part.qubits]
+        if len(on) == 1:
+            ops.append(Single(on[0], cirq.unitary(part)))
+        elif part.gate == cirq.CNOT:
+            ops += cx(*on)
+        elif part.gate in (cirq.CZ, cirq.SWAP):
+            ops.append(Pair(on[0], on[1], "cz" if part.gate == cirq.CZ else "swap"))
+        elif on:
+            ops += cz_circuit(cirq.unitary(part), *on)
+    return ops
+
+
+def reversible(circuit: cirq.AbstractCircuit, wires: Mapping[cirq.Qid, int]) -> list[Op]:
+    """Gates for a circuit that maps basis states to basis states, and will be uncomputed.
+
+    If every gate does so by itself, phases do not matter, and a Toffoli takes three CZ, not six.
+    """
+    operations = cirq.decompose(circuit, keep=_is_basic, on_stuck_raise=None)
+    classical = all(_flip(op) or _permutes(op) for op in operations)
+    ops: list[Op] = []
+    for op in operations:
+        if classical and len(op.qubits) > 2 and (truth := _flip(op)):
+            *controls, target = (wires[qubit] for qubit in op.qubits)
+            ops += flip_where(target, controls, truth)
+        else:
+            ops += elementary(op, wires)
+    return ops
+
+
+def _is_basic(op: cirq.Operation) -> bool:
+    return op.gate is not None and (_is_small(op) or bool(_flip(op)) or op.gate == cirq.CSWAP)
+
+
+def _is_small(op: cirq.Operation) -> bool:
+    return len(op.qubits) <= 2 and op.gate is not None and cirq.has_unitary(op)
+
+
+def _permutes(op: cirq.Operation) -> bool:
+    return _is_basic(op) and bool(np.all(np.abs(cirq.unitary(op)).max(axis=0) > 1 - 1e-12))
+
+
+def _flip(op: cirq.Operation) -> tuple[int, ...]:
+    """For a controlled X, whether each value of the controls flips it; otherwise nothing."""
+    gate = op.gate
+    if gate == cirq.TOFFOLI:
+        return (0, 0, 0, 1)
+    if not isinstance(gate, cirq.ControlledGate) or gate.sub_gate != cirq.X:
+        return ()
+    if gate.num_controls() > _MOST_CONTROLS:
+        return ()
+    rows = {sum(v << i for i, v in enumerate(values)) for values in gate.control_values.expand()}
+    return tuple(int(row in rows) for row in range(2 ** gate.num_controls()))
+
+
+def _parts(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> Iterator[cirq.Operation]:
+    for part in cirq.decompose(op, keep=_is_small, on_stuck_raise=None):
+        if not _is_small(part) or not wires.keys() >= set(part.qubits):
+            raise SpecError(
+                f"cannot compile {op}: it does not decompose into one- and two-qubit unitary gates"
+                " on its own qubits. Write it with such gates."
+            )
+        yield part

@@ -1,0 +1,166 @@
+"""Dense tables: a multiplexer arranged around its target.
+
+    d
+d - d - a         The four bits that the Gray code changes most touch the flag. The others
+a - d - a         stand in two columns and pass their value inwards, at two more CZ a step.
+d - flag - d      For the reflection, each column folds into its innermost qubit with the
+a - d - a         help of the ancilla beside it.
+a - d - d
+    d
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...ir.elementary import X, Z, cx, phase, rx
+from ...ir.netlist import Op, Pair, Single
+from ..multiplexer import EVERY, Walk, all_ones, flip_where, walsh
+from .ancilla_ladder import Spine, ancillas_for, share
+from .construction import Angles, Layout, Piece, TooNarrow, Wires
+
+_ARMS = 4
+_MOST_WITHOUT_ANCILLAS = 17
+
+
+class Star(Layout):
+    """The layout for a table with the class of every register value."""
+
+    name = "a multiplexer over the table of classes"
+
+    def __init__(self, table: NDArray[np.int64], wires: Wires, all_to_all: bool) -> None:
+        self._table, self._wires = table, wires
+        bits = wires.bits
+        ancillas = list(range(wires.count, wires.count + wires.spare))
+        if wires.flag is None and not ancillas:
+            raise TooNarrow
+        self._hub = ancillas.pop(0) if wires.flag is None else wires.flag
+        self._arms = list(range(bits if all_to_all else min(bits, _ARMS)))
+        self._parent = {bit: _parent(bit) for bit in range(len(self._arms), bits)}
+        self.edges = [(self._hub, arm) for arm in self._arms]
+        self.edges += [(parent, bit) for bit, parent in self._parent.items()]
+
+        folding = sorted(set(self._parent.values()))
+        joined = [] if wires.flag is None and wires.count == bits else self._arms[2:]
+        self._folds = not all_to_all and len(folding) + len(joined) <= len(ancillas)
+        self._ancillas = ancillas[
+            : len(folding) + len(joined) if self._folds else ancillas_for(bits)
+        ]
+        self._beside = dict(zip(joined + folding, self._ancillas, strict=False))
+        if self._folds:
+            self.edges += [(arm - 2, self._beside[arm]) for arm in joined]
+            self.edges += self._beside.items()
+        elif not self._ancillas and wires.count > _MOST_WITHOUT_ANCILLAS:
+            raise TooNarrow
+        self.width = wires.count + (wires.flag is None) + len(self._ancillas)
+
+    def rotate(self, angles: Angles) -> list[Piece]:
+        return [Piece(self._multiplex(angles[self._table], (), EVERY))]
+
+    def negate(self, members: Angles, controls: Sequence[int], flag: int | None) -> list[Piece]:
+        # A whole turn is -1 whatever the hub holds. On a basis state the walk may end anywhere.
+        turns = 2 * math.pi * members[self._table]
+        if flag is None:
+            return [Piece(self._multiplex(turns, controls, EVERY))]
+        return [Piece(self._multiplex(turns, controls, 0), [Single(self._hub, X)] * flag)]
+
+    def _multiplex(self, angles: Angles, controls: Sequence[int], settle: int) -> list[Op]:
+        bits = self._wires.bits
+        # A far bit arrives added to every bit on its way, so the table is read in that basis.
+        passed = np.arange(len(angles))
+        outcomes = passed.copy()
+        for bit, parent in self._parent.items():
+            outcomes ^= (passed >> parent & 1) << bit
+        table = np.zeros((2 ** len(controls), len(angles)))
+        table[-1] = angles[outcomes]
+        sources = [*range(bits), *controls]
+        walk = Walk(self._hub, sources, lambda i: self._step(sources[i]))
+        return walk.turn(walsh(table.ravel()), settle)
+
+    def _step(self, wire: int) -> list[Op]:
+        if wire not in self._parent:
+            return [Pair(wire, self._hub)]
+        inwards = cx(wire, self._parent[wire])
+        return [*inwards, *self._step(self._parent[wire]), *inwards]
+
+    def negate_ones(self, others: Sequence[int], flag: int | None) -> list[Piece]:
+        hub = self._hub
+        if self._folds and list(others) == [hub]:
+            return [self._with_hub([])]
+        if self._folds and flag is not None and hub not in others:
+            clear: list[Op] = [Single(hub, X)] * flag
+            if not others:
+                return [self._through_hub(clear)]
+            return [self._with_hub(clear + flip_where(hub, others, all_ones(len(others))))]
+        register = range(self._wires.bits)
+        if not self._ancillas or self._wires.bits + len(others) <= 2:
+            return [Piece(_negate_without_ancillas([*register, *others]))]
+        nodes = share(register, self._ancillas[: ancillas_for(len(register))], len(register))
+        return [Spine(nodes).negate_ones(others)]
+
+    def _fold(self) -> list[Op]:
+        """Leave in each arm the product of its column."""
+        ops: list[Op] = []
+        for parent in sorted(set(self._parent.values()), reverse=True):
+            children = [bit for bit, above in self._parent.items() if above == parent]
+            copy, count = self._beside[parent], 2 ** len(children)
+            falls = (0,) * count + (1,) * (count - 1) + (0,)
+            ops += cx(parent, copy) + flip_where(parent, [*children, copy], falls)
+        return ops
+
+    def _through_hub(self, compute: list[Op]) -> Piece:
+        *inputs, last = self._arms
+        if not inputs:
+            return Piece([Single(last, Z)])
+        product = flip_where(self._hub, inputs, all_ones(len(inputs)))
+        return Piece([Pair(self._hub, last)], compute + self._fold() + product)
+
+    def _with_hub(self, compute: list[Op]) -> Piece:
+        compute = compute + self._fold()
+        for arm in self._arms[2:]:
+            corner = self._beside[arm]
+            # The swap merges with the last CZ before it, so it costs one.
+            compute += flip_where(corner, [arm - 2, arm], all_ones(2))
+            compute.append(Pair(arm - 2, corner, "swap"))
+        if len(self._arms) == 1:
+            return Piece([Pair(0, self._hub)], compute)
+        return Piece(_ccz_on_line(0, self._hub, 1), compute)
+
+
+def _parent(bit: int) -> int:
+    """Bits 4 and 5 start the columns on arms 0 and 1. Then each tip takes two bits in turn."""
+    if bit < 6:
+        return bit - _ARMS
+    pair = (bit - 6) // 2
+    return 4 + pair if pair < 2 else 2 + 2 * pair
+
+
+def _ccz_on_line(*line: int) -> list[Op]:
+    """Eight CX along the line bring each of the seven parities onto some wire."""
+    holds = dict(zip(line, (1, 2, 4), strict=True))
+    seen = set(holds.values())
+    ops: list[Op] = [Single(wire, phase(math.pi / 4)) for wire in line]
+    for control, target in [*itertools.pairwise(line)] * 4:
+        ops += cx(control, target)
+        holds[target] ^= holds[control]
+        if holds[target] not in seen:
+            seen.add(holds[target])
+            ops.append(Single(target, phase(-math.pi / 4 * (-1) ** holds[target].bit_count())))
+    return ops
+
+
+def _negate_without_ancillas(wires: Sequence[int]) -> list[Op]:
+    """A controlled phase is a controlled Rz, and half that phase on the controls."""
+    if len(wires) == 2:
+        return [Pair(wires[0], wires[1])]
+    ops: list[Op] = []
+    for count in reversed(range(len(wires))):
+        target, angle = wires[count], math.pi / 2 ** (len(wires) - 1 - count)
+        turns = Walk(target, wires[:count]).turn(walsh(angle * np.array(all_ones(count))), EVERY)
+        ops += [Single(target, rx(-math.pi / 2)), *turns, Single(target, rx(math.pi / 2))]
+    return ops

@@ -1,0 +1,173 @@
+"""A two-qubit unitary in the fewest native gates.
+
+Two unitaries with the same KAK coordinates differ by one-qubit gates. So each native gate needs
+only a core circuit for given coordinates, and the one-qubit gates around it follow.
+"""
+
+from __future__ import annotations
+
+import cmath
+import functools
+import math
+from collections.abc import Iterable
+
+import cirq
+import numpy as np
+
+from ..ir.elementary import cx, each, phase, rx, ry
+from ..ir.netlist import Matrix, Op, Pair, Single
+
+Coordinates = tuple[float, float, float]
+
+ACCURACY = 1e-9
+_NATIVE = Pair(0, 1, "native")
+_YY = np.fliplr(np.diag([-1.0, 1, 1, -1]))
+_UNITARIES: dict[str, Matrix] = {
+    "cz": cirq.unitary(cirq.CZ),
+    "swap": cirq.unitary(cirq.SWAP),
+    "syc": cirq.unitary(cirq.FSimGate(math.pi / 2, math.pi / 6)),
+    "sqrt_iswap": cirq.unitary(cirq.SQRT_ISWAP),
+}
+# SYC is a swap, exp(i _SYC_ANGLE ZZ), and the phase that _SYC_UNDO takes off each qubit.
+_SYC_ANGLE = 5 * math.pi / 24
+_SYC_UNDO = phase(math.pi / 12)
+
+
+def unitary_of(ops: Iterable[Op], first: int, native: str) -> Matrix:
+    """The matrix of gates on two wires, with `first` as the more significant."""
+    total = np.eye(4, dtype=complex)
+    for op in ops:
+        if isinstance(op, Pair):
+            total = _UNITARIES[native if op.kind == "native" else op.kind].dot(total)
+        elif op.wire == first:
+            total = op.matrix.dot(total.reshape(2, 8)).reshape(4, 4)
+        else:
+            total = (op.matrix @ total.reshape(2, 2, 4)).reshape(4, 4)
+    return total
+
+
+def least_cz(unitary: Matrix) -> int:
+    """The CZs that a unitary needs (Shende, Bullock and Markov, quant-ph/0308045)."""
+    invariant = _invariant(unitary)
+    trace = invariant.trace()
+    if abs(trace.imag) > ACCURACY:
+        return 3
+    if abs(abs(trace) - 4) < ACCURACY:
+        return 0
+    return 1 if abs(trace) + abs(invariant.dot(invariant).trace() + 4) < ACCURACY else 2
+
+
+def decompose(unitary: Matrix, native: str) -> list[Op] | None:
+    """Gates on wires 0 and 1 that equal `unitary`, or None where rounding spoils the result."""
+    wanted = cirq.kak_decomposition(unitary, check_preconditions=False)
+    x, y, z = (round(c, 12) + 0.0 for c in wanted.interaction_coefficients)
+    for core, got in _cores((x, y, z), native):
+        ops: list[Op] = []
+        for wire in (0, 1):
+            undo = got.single_qubit_operations_before[wire].conj().T
+            ops.append(Single(wire, undo.dot(wanted.single_qubit_operations_before[wire])))
+        ops += core
+        for wire in (0, 1):
+            undo = got.single_qubit_operations_after[wire].conj().T
+            ops.append(Single(wire, wanted.single_qubit_operations_after[wire].dot(undo)))
+        ratio = unitary_of(ops, 0, native).dot(unitary.conj().T)
+        if np.abs(ratio - ratio[0, 0] * np.eye(4)).max() < ACCURACY:
+            return ops
+    return None
+
+
+def from_cirq(operations: Iterable[cirq.Operation], pair: Pair) -> list[Op]:
+    """Operations on `cirq.LineQubit` 0 and 1 as gates, with `pair` for each two-qubit one."""
+    first = cirq.LineQubit(0)
+    return [
+        pair if len(op.qubits) == 2 else Single(int(op.qubits[0] != first), cirq.unitary(op))
+        for op in operations
+        if op.qubits
+    ]
+
+
+def _invariant(unitary: Matrix) -> Matrix:
+    product: Matrix = unitary.dot(_YY).dot(unitary.T).dot(_YY)
+    return product / cmath.sqrt(np.linalg.det(unitary))
+
+
+@functools.lru_cache(maxsize=4096)
+def _cores(at: Coordinates, native: str) -> list[tuple[list[Op], cirq.KakDecomposition]]:
+    if max(map(abs, at)) < ACCURACY:
+        cores: list[list[Op]] = [[]]
+    else:
+        cores = {"cz": _cz_cores, "syc": _syc_cores, "sqrt_iswap": _sqrt_iswap_cores}[native](at)
+    return [
+        (core, cirq.kak_decomposition(unitary_of(core, 0, native), check_preconditions=False))
+        for core in cores
+    ]
+
+
+def _canonical(at: Coordinates) -> Matrix:
+    return cirq.unitary(cirq.KakDecomposition(interaction_coefficients=at))
+
+
+def _cz_cores(at: Coordinates) -> list[list[Op]]:
+    x, y, z = at
+    if abs(x - math.pi / 4) + y < ACCURACY:
+        return [[Pair(0, 1)]]
+    if abs(z) < ACCURACY:
+        return [[Pair(0, 1), Single(0, rx(2 * x)), Single(1, rx(2 * y)), Pair(0, 1)]]
+    quarter = math.pi / 2  # Vatan and Williams, quant-ph/0308006
+    outer = [Single(0, phase(quarter - 2 * z)), Single(1, ry(2 * x - quarter))]
+    return [[*cx(1, 0), *outer, *cx(0, 1), Single(1, ry(quarter - 2 * y)), *cx(1, 0)]]
+
+
+def _sqrt_iswap_cores(at: Coordinates) -> list[list[Op]]:
+    operations = cirq.two_qubit_matrix_to_sqrt_iswap_operations(
+        cirq.LineQubit(0), cirq.LineQubit(1), _canonical(at), atol=ACCURACY
+    )
+    return [from_cirq(operations, _NATIVE)]
+
+
+def _syc_cores(at: Coordinates) -> list[list[Op]]:
+    x, y, z = at
+    if abs(x - math.pi / 4) + abs(y - math.pi / 4) + abs(abs(z) - math.pi / 24) < ACCURACY:
+        return [[_NATIVE]]
+    if _two_syc_suffice(at):
+        # In each eigenspace of YY the product is a rotation of one qubit, solved in closed form.
+        total, gap = (
+            math.acos(min(1.0, math.sin(angle) / math.sin(2 * _SYC_ANGLE)))
+            for angle in (x + y, x - y)
+        )
+        middle = [Single(0, ry(total + gap)), Single(1, ry(total - gap))]
+        return [[_NATIVE, *each(_SYC_UNDO, (0, 1)), *middle, _NATIVE]]
+    return _three_syc(_canonical(at))
+
+
+def _two_syc_suffice(at: Coordinates) -> bool:
+    return abs(at[2]) < ACCURACY and at[0] + at[1] <= 2 * _SYC_ANGLE
+
+
+def _three_syc(unitary: Matrix) -> list[list[Op]]:
+    """Search for a first SYC that leaves a rest which two can make."""
+
+    def first(angles: np.ndarray) -> list[Op]:
+        turns = [rx(a).dot(ry(b)) for a, b in angles]
+        return [Single(0, turns[0]), Single(1, turns[1]), _NATIVE]
+
+    def rest(angles: np.ndarray) -> Matrix:
+        return unitary @ unitary_of(first(angles), 0, "syc").conj().T
+
+    def miss(angles: np.ndarray) -> float:
+        return float(_invariant(rest(angles) * turn).trace().imag)
+
+    # A determinant of 1 keeps the square root in the invariant away from its branch cut.
+    turn = np.linalg.det(rest(np.zeros((2, 2)))) ** -0.25
+    for low, high in np.random.default_rng(0).uniform(-math.pi, math.pi, (40, 2, 2, 2)):
+        sign = miss(low)
+        if abs(sign) > ACCURACY**1.5:
+            if sign * miss(high) > 0:
+                continue
+            for _ in range(48):
+                middle = (low + high) / 2
+                low, high = (middle, high) if miss(middle) * sign > 0 else (low, middle)
+        x, y, z = cirq.kak_vector(rest(low), check_preconditions=False)
+        if _two_syc_suffice((x, y, z)) and (tail := decompose(rest(low), "syc")):
+            return [first(low) + tail]
+    return []

@@ -1,0 +1,233 @@
+"""Turn the numbers that users pass into checked arrays."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..devices.errors import SpecError
+from .limits import MAX_OUTCOME_BITS, MAX_TABLE_LENGTH, check_limit
+
+Reals = NDArray[Any]
+"""An array of float64, or of exact Python numbers where floats would lose digits or overflow."""
+
+Keys = Sequence[object] | None
+"""What a message calls each entry of a row, where the entries are not simply numbered."""
+
+EXACT_IN_FLOAT = 2**53
+_LARGEST = 10**308
+_SHORTEN = "Group the outcomes into ranges, or give the values as an expression."
+
+
+def show(value: object) -> str:
+    """A user's value, short enough for a message."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, int) and value.bit_length() > 128:
+        return f"about {'-' * (value < 0)}2^{value.bit_length()}"
+    shortener = reprlib.Repr()
+    shortener.maxstring = shortener.maxother = 60
+    try:
+        return shortener.repr(value)
+    except ValueError:  # It holds an integer too long to print.
+        return f"a {type(value).__name__}"
+
+
+def _entry(name: str, index: int, keys: Keys, shape: Sequence[int] = ()) -> str:
+    """One entry as the user would index it: `name[3]`, `name['up']` or `name[1, 0]`."""
+    if len(shape) > 1:
+        return f"{name}[{', '.join(map(str, np.unravel_index(index, shape)))}]"
+    return f"{name}[{show(keys[index]) if keys else index}]"
+
+
+def real(value: object, name: str) -> int | float | Fraction:
+    """One number of any numeric type, as a Python number. It may be NaN or infinite."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, np.floating):
+        # float32 0.7 means 0.7, not 0.69999999: that matters on a boundary.
+        return float(str(value))
+    if isinstance(value, float):
+        return value
+    if isinstance(value, Decimal):
+        whole = value.is_finite() and value.adjusted() < 308 and value == value.to_integral_value()
+        return int(value) if whole else math.nan if value.is_nan() else float(value)
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
+        fix = "Remove the quotes, or correct it." if isinstance(value, str) else "Give a real one."
+        raise SpecError(f"{name} is {show(value)}, which is not a number. {fix}")
+    if not -_LARGEST <= value <= _LARGEST:  # type: ignore[operator]
+        raise SpecError(f"{name} is {show(value)}, which is too large. Rescale it below 1e308.")
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    return value if isinstance(value, Fraction) else float(value)
+
+
+def finite(value: object, name: str) -> float:
+    """One finite number."""
+    number = float(real(value, name))
+    if not math.isfinite(number):
+        raise SpecError(f"{name} is {number}. Give a finite number.")
+    return number
+
+
+def positive(value: object, name: str) -> float:
+    """One finite number above zero."""
+    if (number := finite(value, name)) <= 0:
+        raise SpecError(f"{name} is {show(value)}. Give a number above zero.")
+    return number
+
+
+def whole(value: object, name: str, least: int) -> int:
+    """One integer, `least` or more. A float such as 1e6 will do."""
+    number = value if type(value) is int else real(value, name)
+    if not (least <= number < math.inf and number == int(number)):
+        raise SpecError(f"{name} is {show(value)}. Give a whole number, {least} or more.")
+    return int(number)
+
+
+def outcome_count(size: object) -> int:
+    """A number of outcomes."""
+    count = whole(size, "size", 1)
+    check_limit("size", count, 2**MAX_OUTCOME_BITS, f"Use at most {MAX_OUTCOME_BITS} bits.")
+    return count
+
+
+def exact(number: float | Fraction) -> Fraction:
+    """The number as it was written: a float 0.1 is one tenth."""
+    if isinstance(number, float) and not number.is_integer():
+        return Fraction(repr(float(number)))
+    return Fraction(number)
+
+
+def plain(number: float | Fraction) -> int | float:
+    """An exact number as an int if it is whole, and any other as a float."""
+    if not isinstance(number, float) and number.denominator == 1:
+        return int(number)
+    return float(number)
+
+
+def as_list(data: object, name: str) -> list[Any]:
+    """The items of an ordered collection, of which there may not be too many."""
+    unlisted = isinstance(data, str | bytes | Mapping | set | frozenset)
+    if unlisted or getattr(data, "ndim", 1) == 0 or not isinstance(data, Iterable):
+        raise SpecError(f"{name} is {show(data)}. Give a list.")
+    items = list(itertools.islice(data, MAX_TABLE_LENGTH + 1))
+    check_length(len(items), name)
+    return items
+
+
+def check_length(length: int, name: str) -> None:
+    check_limit(f"the length of {name}", length, MAX_TABLE_LENGTH, _SHORTEN)
+
+
+def reals(
+    data: object, name: str, keys: Keys = None, *, limited: bool = True, as_written: bool = True
+) -> Reals:
+    """A new array of any shape from any collection of numbers. It may hold NaN or infinity.
+
+    Unless `limited`, an array or a list that the user already holds may have any length.
+    `as_written` reads a float32 as `real` does, which is slow and matters only near boundaries.
+    """
+    if not limited and isinstance(data, list | tuple):
+        return _from_list(list(data), name, keys)
+    if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
+        raise SpecError(f"{name} has masked entries. Fill them in, and pass `mask` instead.")
+    if not hasattr(data, "__array__"):
+        return _from_list(as_list(data, name), name, keys)
+    array = np.asarray(data)
+    check_length(array.size * limited, name)
+    kind = array.dtype.kind
+    if array.ndim == 0 or kind in "mM":
+        raise SpecError(f"{name} is {show(data)}. Give a list of numbers.")
+    if kind == "f" and array.itemsize < 8 and as_written:
+        parts = np.array_split(array.ravel(), 1 + array.size // 2**16)  # Text is 32 times larger.
+        return np.concatenate([p.astype(str).astype(float) for p in parts]).reshape(array.shape)
+    if kind in "fb" or (kind in "iu" and np.abs(array, dtype=float).max(initial=0) < 2.0**53):
+        return array.astype(float)
+    return _from_items(array.ravel().tolist(), name, keys, array.shape)
+
+
+def _from_items(items: list[Any], name: str, keys: Keys, shape: Sequence[int]) -> Reals:
+    kinds = set(map(type, items))
+    if kinds <= {int, float, np.float64} and not (int in kinds and _is_large(items)):
+        return np.array(items, dtype=float).reshape(shape)
+    found: list[Any] = []
+    for i, item in enumerate(items):
+        try:
+            found.append(real(item, ""))
+        except SpecError as problem:  # Naming every entry would cost more than reading it.
+            raise SpecError(f"{_entry(name, i, keys, shape)}{problem}") from None
+    large = any(type(number) is not float and abs(number) >= EXACT_IN_FLOAT for number in found)
+    return np.array(found, dtype=object if large else float).reshape(shape)
+
+
+def _is_large(items: list[Any]) -> bool:
+    return not -EXACT_IN_FLOAT < min(items) <= max(items) < EXACT_IN_FLOAT
+
+
+def _is_row(item: object) -> bool:
+    return isinstance(item, list | tuple | range) or getattr(item, "ndim", 0) > 0
+
+
+def _from_list(items: list[Any], name: str, keys: Keys) -> Reals:
+    shape = [len(items)]
+    while items and _is_row(items[0]):
+        length = len(items[0])
+        if len(shape) > 30 or any(not _is_row(row) or len(row) != length for row in items):
+            raise SpecError(f"the rows of {name} differ in length or depth. Make it rectangular.")
+        shape.append(length)
+        check_length(math.prod(shape), name)
+        items = list(itertools.chain.from_iterable(items))
+    return _from_items(items, name, keys, shape)
+
+
+def row(data: object, name: str, keys: Keys = None) -> Reals:
+    """Like `reals`, for one row or column of numbers."""
+    array = reals(data, name, keys)
+    if array.ndim > 1 and array.size != max(array.shape):
+        raise SpecError(f"{name} has shape {array.shape}. Give one row of numbers.")
+    return array.ravel()
+
+
+def check_finite(
+    array: Reals, name: str, where: NDArray[np.bool_] | None = None, keys: Keys = None
+) -> None:
+    """Refuse NaN and infinity, everywhere or only `where`."""
+    good = np.isfinite(array.astype(float, copy=False))
+    if where is not None:
+        good |= ~where
+    if not good.all():
+        i = int(good.argmin())
+        place = _entry(name, i, keys, array.shape)
+        raise SpecError(f"{place} is {show(array.flat[i])}. Give a finite number.")
+
+
+def shares(numbers: Reals, name: str, keys: Keys = None) -> NDArray[np.float64]:
+    """A read-only row of probabilities or weights: finite, never negative, not all zero."""
+    array = numbers.astype(float, copy=False).ravel()
+    if not len(array):
+        raise SpecError(f"{name} is empty. Give at least one number.")
+    good = (array >= 0) & (array < np.inf)
+    if not good.all():
+        i = int(good.argmin())
+        raise SpecError(
+            f"{_entry(name, i, keys, numbers.shape)} is {array[i]}. "
+            "Give a finite number, zero or more."
+        )
+    if not array.any():
+        raise SpecError(f"all {name} are zero. Make at least one positive.")
+    return frozen(array)
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array

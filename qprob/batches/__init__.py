@@ -1,0 +1,1 @@
+"""Many compilations or runs, on any executor."""

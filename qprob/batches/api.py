@@ -1,0 +1,155 @@
+"""Many compilations or runs, through any `concurrent.futures.Executor`.
+
+A job's seed depends only on its place in the batch, so the results do not depend on the workers.
+"""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..compiler.validation import as_list, show, whole
+from ..compiling import as_spec, check_progress, compile, warn_if_inexact
+from ..devices.errors import QProbError, SpecError, unknown
+from ..program import Program
+from ..request import Request
+from .executors import Progress, gather
+
+if TYPE_CHECKING:
+    from ..running.result import Result
+    from ..spec import Spec
+
+
+def compile_many(
+    specs: Iterable[Spec | str | os.PathLike[str]],
+    *,
+    executor: Executor | None = None,
+    progress: Progress = None,
+    **options: Any,
+) -> list[Program | QProbError]:
+    """Compile each spec. One that fails has its error in its place, and the others are kept.
+
+    Args:
+        specs: Specs or paths. Files are read here, so the workers need not see them.
+        executor: Where the work is done; by default a process for each core.
+        progress: Told how many are done.
+        options: The other arguments of `compile`. A bad one fails the whole batch at once.
+    """
+    check_progress(progress)
+    request = Request(**_with_defaults(options, compile))
+    jobs: list[Callable[[], Program] | QProbError] = []
+    for spec in as_list(specs, "specs"):
+        try:
+            jobs.append(functools.partial(request.compile, as_spec(spec)))
+        except QProbError as problem:
+            jobs.append(problem)
+    if any(map(callable, jobs)):
+        request.resolve_device()
+    programs = gather(jobs, executor, progress)
+    for program in programs:
+        if isinstance(program, Program):
+            warn_if_inexact(program)
+    return programs
+
+
+def run_many(
+    programs: Iterable[Program | QProbError],
+    repetitions: int = 1000,
+    *,
+    seed: int | Iterable[int] | None = None,
+    parts: int = 1,
+    executor: Executor | None = None,
+    progress: Progress = None,
+    **options: Any,
+) -> list[Result | QProbError]:
+    """Run each program. One that fails has its error in its place, and the others are kept.
+
+    Args:
+        programs: Programs, or what `compile_many` returned: its errors are passed on.
+        repetitions: The shots of each program.
+        seed: One from which each program gets its own, or a list with one for each.
+        parts: Split each program's shots into this many jobs. That pays for noisy runs of more
+            than about 11 qubits; other runs simulate once for any number of shots.
+        executor: Where the work is done; by default a process for each core. A `sampler` stays in
+            this process: its jobs run in turn, or on the threads of a `ThreadPoolExecutor`.
+        progress: Told how many jobs are done.
+        options: The other arguments of `Program.run`.
+    """
+    from ..backends.base import check_shots
+
+    check_progress(progress)
+    _check_names(options, Program.run)
+    check_shots(repetitions)
+    parts = min(whole(parts, "parts", 1), repetitions)
+    shots = [len(range(part, repetitions, parts)) for part in range(parts)]
+    listed = as_list(programs, "programs")
+    jobs: list[Callable[[], Result] | QProbError] = []
+    for program, own in zip(listed, _seeds(seed, len(listed)), strict=True):
+        if isinstance(program, Program):
+            seeds = own.spawn(parts) if parts > 1 else [own]
+            jobs += [
+                functools.partial(program.run, count, seed=child, **options)
+                for count, child in zip(shots, seeds, strict=True)
+            ]
+        elif isinstance(program, QProbError):
+            jobs += [program] * parts
+        else:
+            raise SpecError(f"programs holds {show(program)}. Give what compile_many returns.")
+    done = (gather if options.get("sampler") is None else _gather_here)(jobs, executor, progress)
+    return [_joined(done[start : start + parts]) for start in range(0, len(done), parts)]
+
+
+def _gather_here(
+    jobs: Sequence[Callable[[], Result] | QProbError], executor: Executor | None, progress: Progress
+) -> list[Result | QProbError]:
+    """Few samplers can be pickled, and the copies of a seeded one would all give the same shots."""
+    if executor is None:
+        with ThreadPoolExecutor(1) as thread:
+            return gather(jobs, thread, progress)
+    if not isinstance(executor, ThreadPoolExecutor):
+        raise SpecError(
+            "a sampler cannot be shared between processes. Leave out executor, or give a "
+            "ThreadPoolExecutor."
+        )
+    return gather(jobs, executor, progress)
+
+
+def _check_names(options: Mapping[str, Any], function: Callable[..., object]) -> None:
+    known = list(inspect.signature(function).parameters)[1:]
+    for name in options:
+        if name not in known:
+            raise SpecError(unknown("option", name, known))
+
+
+def _with_defaults(options: Mapping[str, Any], function: Callable[..., object]) -> dict[str, Any]:
+    _check_names(options, function)
+    _, *parameters = inspect.signature(function).parameters.values()
+    defaults = {each.name: each.default for each in parameters if each.name != "progress"}
+    return {**defaults, **options}
+
+
+def _seeds(seed: int | Iterable[int] | None, count: int) -> list[np.random.SeedSequence]:
+    if not isinstance(seed, Iterable):
+        return np.random.SeedSequence(None if seed is None else whole(seed, "seed", 0)).spawn(count)
+    seeds = [np.random.SeedSequence(whole(each, "seed", 0)) for each in as_list(seed, "seed")]
+    if len(seeds) != count:
+        raise SpecError(f"there are {len(seeds)} seeds for {count} programs. Give one for each.")
+    return seeds
+
+
+def _joined(parts: Sequence[Result | QProbError]) -> Result | QProbError:
+    from ..backends.cirq_sampler import SamplerError
+    from ..running.result import Result
+
+    kept = (part.result if isinstance(part, SamplerError) else part for part in parts)
+    finished = [part for part in kept if isinstance(part, Result)]
+    failure = next((part for part in parts if isinstance(part, QProbError)), None)
+    if isinstance(failure, SamplerError) and finished:
+        failure.result = Result.join(finished)
+    return failure or Result.join(finished)

@@ -1,0 +1,1 @@
+"""Amplitude estimation of the size of a class."""

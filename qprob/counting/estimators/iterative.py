@@ -1,0 +1,66 @@
+"""Counting without controls or a Fourier transform: iterative amplitude estimation.
+
+After k Grover rounds a member is measured with probability sin((2k + 1) angle)^2. Each stage takes
+the most rounds for which that is still monotonic over the bracket (Grinko, Gacon, Zoufal and
+Woerner), and narrows the bracket with an exact binomial interval. A stage's rounds, shots and part
+of the risk are fixed before it runs, so the risks add up and the confidence is guaranteed.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ...compiler.ir.partition import Partition
+from ..experiments import Machine
+from .interval import Bracket
+
+# These were tuned on the model for the fewest oracle calls. They cannot affect the confidence.
+_SHRINK = 2.0  # the factor by which a stage aims to narrow the bracket
+_LAST_RISK = 0.8  # the part of the remaining risk that goes to a stage that should be the last
+_EXTRA_SHOTS = 2  # an exact interval is wider than the normal one
+_CANDIDATES = 512
+
+
+def estimate_iteratively(
+    machine: Machine, partition: Partition, classes: frozenset[int], bracket: Bracket, risk: float
+) -> Bracket:
+    """Narrow `bracket` until it settles. It misses the size with probability at most `risk`."""
+    while not bracket.settled:
+        left = bracket.width / bracket.goal
+        stages = max(1, round(math.log(left) / math.log(_SHRINK)))
+        aim = bracket.width / left ** (1 / stages)
+        # The late stages cost the most, so they take the most risk.
+        spent = risk * _LAST_RISK * bracket.goal / aim
+        risk -= spent
+        turns, quadrant = _most_turns(bracket)
+        shots = math.ceil((special.ndtri(spent / 2) / (turns * aim)) ** 2 + _EXTRA_SHOTS)
+        hits = int(machine.search(partition, classes, turns // 2, shots)[1].sum())
+        # In every other quadrant the probability of a hit falls as the angle grows.
+        low, high = _angle_interval(shots - hits if quadrant % 2 else hits, shots, spent)
+        start = quadrant * math.pi / 2
+        bracket = bracket.narrowed((start + low) / turns, (start + high) / turns)
+    return bracket
+
+
+def _most_turns(bracket: Bracket) -> tuple[int, int]:
+    """The greatest odd multiple that keeps the bracket within one quadrant, and that quadrant."""
+    low, high = bracket.low * 2 / math.pi, bracket.high * 2 / math.pi
+    most = max(1, int(1 / (high - low)))
+    # Near a simple fraction of a turn all the largest multiples can fail, so look further down too.
+    near = most - np.arange(min(most, _CANDIDATES))
+    turns = (np.append(near, np.geomspace(1, most, _CANDIDATES)).astype(np.int64) - 1) | 1
+    turns = np.append(turns[turns <= most], 1)
+    quadrants = np.floor(turns * low + 1e-9)
+    best = np.argmax(turns * (turns * high <= quadrants + 1 + 1e-9))
+    return int(turns[best]), int(quadrants[best])
+
+
+def _angle_interval(hits: int, shots: int, risk: float) -> tuple[float, float]:
+    """Clopper and Pearson's interval for the angle whose squared sine is the chance of a hit."""
+    misses = shots - hits
+    low = special.betaincinv(hits, misses + 1, risk / 2) if hits else 0.0
+    rest = special.betaincinv(misses, hits + 1, risk / 2) if misses else 0.0
+    return math.asin(math.sqrt(low)), math.acos(math.sqrt(rest))

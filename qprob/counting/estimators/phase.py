@@ -1,0 +1,43 @@
+"""Counting by phase estimation (Brassard, Høyer and Tapp), as the paper does it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+from scipy import special
+
+from ...compiler.ir.partition import Partition
+from ..experiments import Machine
+from .interval import Bracket
+
+_MISS = 1 - 8 / math.pi**2  # at most this often a reading is more than one step from the angle
+_LAST_RISK = 0.7
+_MORE_BITS = 2
+
+
+def estimate_by_phase(
+    machine: Machine, partition: Partition, classes: frozenset[int], bracket: Bracket, risk: float
+) -> Bracket:
+    """Narrow `bracket` until it settles. It then misses the size with probability at most `risk`.
+
+    The bits that a relative precision needs depend on the size, so the counter grows in stages.
+    """
+    bits = 1
+    while not bracket.settled:
+        enough = max(bits + 1, math.ceil(math.log2(2 * math.pi / bracket.goal)))
+        bits = min(enough, bits + _MORE_BITS)
+        spent = risk * _LAST_RISK * 2.0 ** (bits - enough)
+        risk -= spent
+        readings = machine.phases(partition, classes, bits, _shots(spent))
+        # The step has the eigenphases +2 angle and -2 angle, and either may be read.
+        median = float(np.median(np.minimum(readings, 2**bits - readings)))
+        step = math.pi / 2**bits
+        bracket = bracket.narrowed((median - 1) * step, (median + 1) * step)
+    return bracket
+
+
+def _shots(risk: float) -> int:
+    """The fewest readings whose median misses with probability at most `risk`."""
+    return next(n for n in itertools.count(1, 2) if special.bdtrc(n // 2, n, _MISS) <= risk)

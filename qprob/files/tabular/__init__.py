@@ -1,0 +1,1 @@
+"""Numbers and labels from CSV, TSV, xlsx and .npy files."""

@@ -1,0 +1,85 @@
+"""The choices that settle how an ambiguous data file is read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...compiler.validation import show, whole
+from ...devices.errors import SpecError, unknown
+
+_CHOICES = {
+    "decimal": ("point", "comma"),
+    "empty": ("zero", "skip"),
+    "repeated": ("sum", "number"),
+    "total": ("skip", "keep"),
+}
+_SPELLINGS = {".": "point", ",": "comma"}
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The keyword arguments of `Spec.load`, checked. None leaves a choice to the reader."""
+
+    column: str | int | None = None
+    label: str | int | None = None
+    sheet: str | int | None = None
+    header: bool | None = None
+    skip_rows: int | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    empty: str | None = None
+    repeated: str | None = None
+    total: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None:
+                object.__setattr__(self, name, _checked(name, value))
+
+
+def _checked(name: str, value: object) -> object:
+    if name == "skip_rows":
+        return whole(value, name, 0)
+    if name == "header":
+        if not isinstance(value, bool):
+            raise SpecError(f"header is {show(value)}. Give true or false.")
+        return value
+    if not isinstance(value, str):
+        if name in ("column", "label", "sheet"):
+            return show(whole(value, name, 1))
+        raise SpecError(f"{name} is {show(value)}. Give it as text.")
+    if name in _CHOICES:
+        value = _SPELLINGS.get(value, value.strip().lower())
+        if value not in _CHOICES[name]:
+            raise SpecError(unknown(f"choice for {name}", value, _CHOICES[name]))
+    if name == "delimiter":
+        value = _DELIMITERS.get(value.lower(), value)
+        if len(value) != 1 or value in '"\r\n':
+            raise SpecError(f"delimiter is {show(value)}. Give one character, tab or space.")
+    return value
+
+
+def option(name: str, value: str | int | bool) -> str:
+    """An option in both its forms, for a message: the flag, then the argument or key."""
+    flag = name.replace("_", "-")
+    if isinstance(value, bool):
+        return f"--{'' if value else 'no-'}{flag} ({name}={value})"
+    word = str(value) if str(value).replace("-", "").isalnum() else repr(value)
+    return f"--{flag} {word} ({name}={value!r})"
+
+
+def pick(wanted: str | int, names: list[str], kind: str) -> int:
+    """The place of a column or a sheet that is given by name, or by its number from 1."""
+    text = str(wanted)
+    for fold in (str, lambda name: name.strip().casefold()):
+        places = [i for i, name in enumerate(names) if fold(name) == fold(text)]
+        if len(places) > 1:
+            raise SpecError(f"several {kind}s are called {show(text)}. Give its number, from 1.")
+        if places:
+            return places[0]
+    if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(names):
+        return int(text) - 1
+    known = [name or str(i + 1) for i, name in enumerate(names[:30])]
+    raise SpecError(unknown(kind, text, known))

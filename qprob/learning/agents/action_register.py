@@ -1,0 +1,147 @@
+"""A real polynomial in an action's fields, as the integer arithmetic that an oracle computes."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...compiler.ir.partition import Condition, Partition, PolynomialFunction, TableFunction
+from ..envs.spaces import Mask
+from ..policies.q_values import ValueFunction
+
+Terms = Mapping[int, float]
+"""A polynomial in bits: for each bit mask, the coefficient of the product of its bits."""
+
+# The padding of a wider field is cut off by a comparison instead of value by value.
+_WIDEST_LISTED_FIELD = 4
+
+
+class ActionRegister:
+    """The fields of an action side by side, each in whole bits, the first most significant."""
+
+    def __init__(self, sizes: Sequence[int]) -> None:
+        self.sizes = tuple(sizes)
+        self.widths = [(size - 1).bit_length() for size in sizes]
+        self.shifts = [sum(self.widths[field + 1 :]) for field in range(len(sizes))]
+        self.size = self.sizes[0] << self.shifts[0]
+
+    def digits(self, outcome: int) -> list[int]:
+        """The fields in a value of the register."""
+        places = zip(self.shifts, self.widths, strict=True)
+        return [outcome >> shift & (1 << width) - 1 for shift, width in places]
+
+    def centred(self, digits: Sequence[int]) -> NDArray[np.float64]:
+        """Each field scaled to run from -1 to 1, which keeps a fit well conditioned."""
+        return np.asarray(2 * np.array(digits) / np.maximum(np.array(self.sizes) - 1, 1) - 1)
+
+    def monomials(self, degree: int) -> Iterator[tuple[int, ...]]:
+        """The independent products of at most `degree` fields, each as the fields in it."""
+        varied = [field for field, size in enumerate(self.sizes) if size > 1]
+        for length in range(degree + 1):
+            for fields in itertools.combinations_with_replacement(varied, length):
+                if all(fields.count(field) < self.sizes[field] for field in fields):
+                    yield fields
+
+    def expand(self, monomial: Sequence[int]) -> Terms:
+        """A product of centred fields, in bits."""
+        terms: Terms = {0: 1.0}
+        for field in monomial:
+            factor = {0: -1.0} | self._linear(field, 2 / (self.sizes[field] - 1))
+            product: dict[int, float] = defaultdict(float)
+            for (first, a), (second, b) in itertools.product(terms.items(), factor.items()):
+                product[first | second] += a * b
+            terms = product
+        return terms
+
+    def conditions(self, mask: Mask) -> tuple[Condition, ...]:
+        """What excludes masked actions, and the padding of fields that do not fill their bits."""
+        if isinstance(mask, np.ndarray):
+            table = np.zeros([self.sizes[0], *(1 << width for width in self.widths[1:])], np.int64)
+            table[tuple(map(slice, self.sizes))] = mask.reshape(self.sizes)
+            return (Condition(TableFunction(table.ravel()), 1),)
+        comparisons = []
+        # Minus the number of fields that hold a forbidden value: one test serves them all.
+        faults: dict[int, float] = defaultdict(float)
+        for field, (size, width) in enumerate(zip(self.sizes, self.widths, strict=True)):
+            if mask is None and (field == 0 or size == 1 << width):
+                continue
+            if mask is None and width > _WIDEST_LISTED_FIELD:
+                comparisons.append(Condition(_integer(self._linear(field, -1)), 1 - size))
+                continue
+            table = np.full(1 << width, -1)
+            table[:size] = 0 if mask is None else mask[field].astype(int) - 1
+            for bits, coefficient in _interpolate(table).items():
+                faults[bits << self.shifts[field]] += coefficient
+        listed = [Condition(_integer(faults), 0)] if any(faults.values()) else []
+        return (*listed, *comparisons)
+
+    def function(self, terms: Terms, value_bits: int, mask: Mask) -> ValueFunction:
+        """A real polynomial in fixed point, with the finest step at which it fits `value_bits`."""
+        low, high = _bounds(terms)
+        step = (high - low) / (2**value_bits - 1) or 1.0
+        while True:
+            rounded, offset = _round({bits: c / step for bits, c in terms.items()})
+            function = _integer(rounded)
+            if function.high - function.low < 2**value_bits:
+                ordering = Partition(self.size, function, (), self.conditions(mask))
+                return ValueFunction(ordering, step, offset * step, value_bits)
+            step *= 1.02
+
+    def _linear(self, field: int, scale: float) -> dict[int, float]:
+        return {1 << self.shifts[field] + i: scale * 2**i for i in range(self.widths[field])}
+
+
+def _proper_subsets(bits: int) -> Iterator[int]:
+    subset = bits
+    while subset:
+        subset = (subset - 1) & bits
+        yield subset
+
+
+def _round(terms: Terms) -> tuple[Terms, float]:
+    """Whole coefficients, and the constant that is left.
+
+    Most of a product's rounding error is a polynomial of lower degree: all but prod(bit - 1/2).
+    Handing that down before the lower terms are rounded is worth more than a bit of width.
+    """
+    left = defaultdict(float, terms)
+    rounded = {}
+    for degree in range(max(map(int.bit_count, terms)), 0, -1):
+        for bits in [bits for bits in left if bits.bit_count() == degree]:
+            rounded[bits] = round(left[bits])
+            for subset in _proper_subsets(bits):
+                left[subset] -= (left[bits] - rounded[bits]) * (-0.5) ** (bits ^ subset).bit_count()
+    return rounded, left[0]
+
+
+def _bounds(terms: Terms) -> tuple[float, float]:
+    """Bounds on a polynomial: the tighter of those of its terms in bits and in signs."""
+    in_signs: dict[int, float] = defaultdict(float)
+    for bits, coefficient in terms.items():
+        for subset in (bits, *_proper_subsets(bits)):
+            in_signs[subset] += coefficient / 2 ** bits.bit_count()
+    middle = in_signs.pop(0, 0.0)
+    reach = sum(map(abs, in_signs.values()))
+    varying = [coefficient for bits, coefficient in terms.items() if bits]
+    least = terms.get(0, 0) + sum(c for c in varying if c < 0)
+    most = terms.get(0, 0) + sum(c for c in varying if c > 0)
+    return max(least, middle - reach), min(most, middle + reach)
+
+
+def _integer(terms: Terms) -> PolynomialFunction:
+    low, high = _bounds(terms)
+    varying = tuple(sorted((bits, int(c)) for bits, c in terms.items() if bits and c))
+    return PolynomialFunction(varying, int(terms.get(0, 0)), math.ceil(low), math.floor(high))
+
+
+def _interpolate(table: NDArray[np.int64]) -> Terms:
+    """The polynomial in the bits of an index that gives `table`: its Moebius transform."""
+    cube = table.reshape((2,) * (len(table).bit_length() - 1))
+    for axis in range(cube.ndim):
+        cube = np.diff(cube, axis=axis, prepend=0)
+    return {bits: c for bits, c in enumerate(cube.ravel().tolist()) if c}

@@ -1,0 +1,109 @@
+"""What the two agents share."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...compiler.validation import finite
+from ...devices.errors import SpecError
+from ..arguments import fraction
+from ..envs.gym import check_environment
+from ..envs.spaces import Mask, action_fields, state_numbering
+from ..policies.base import Policy
+from ..training.schedules import Schedule
+
+if TYPE_CHECKING:
+    import gymnasium
+
+
+class Agent(ABC):
+    """A Q-function, how it learns, and the policy that acts on it.
+
+    Observations, actions and masks are in the environment's own form.
+    """
+
+    default_schedule = Schedule()
+
+    def __init__(self, env: gymnasium.Env[Any, Any], policy: Policy, discount: float) -> None:
+        check_environment(env)
+        if not isinstance(policy, Policy):
+            raise SpecError(f"policy must be a QuantumPolicy or a BoltzmannPolicy, not {policy!r}.")
+        self.policy = policy
+        self.discount = fraction(discount, "discount")
+        self._states, self._state_of = state_numbering(env.observation_space)
+        self._actions = action_fields(env.action_space)
+
+    def act(self, observation: Any, temperature: float, mask: Any = None) -> Any:
+        """Draw an action from the policy."""
+        return self._actions.element(self._draw(observation, temperature, self._actions.mask(mask)))
+
+    def greedy(self, observation: Any, mask: Any = None) -> Any:
+        """The admissible action with the greatest Q-value."""
+        return self._actions.element(self._best(observation, self._actions.mask(mask))[0])
+
+    def learn(
+        self,
+        observation: Any,
+        action: Any,
+        reward: float,
+        next_observation: Any,
+        terminated: bool,
+        next_mask: Any = None,
+    ) -> None:
+        """Move Q(observation, action) towards `reward + discount * max Q(next_observation, .)`.
+
+        Only termination drops the second term. After truncation the future still counts.
+        """
+        reward = finite(float(reward), "the environment's reward")
+        if terminated:
+            self._update(observation, action, reward, None, 0.0)
+        else:
+            best = self._best(next_observation, self._actions.mask(next_mask))[1]
+            self._update(observation, action, reward, self._state_of(next_observation), best)
+
+    def _settings(self) -> dict[str, Any]:
+        """What a resumed run must have in common with the first."""
+        return {
+            "agent": type(self).__name__,
+            "states": self._states,
+            "actions": list(self._actions.sizes),
+            "discount": self.discount,
+            **self.policy._settings(),
+        }
+
+    def _saved_state(self, key: int | str) -> int:
+        """A state of a snapshot. ValueError if the environment has no such state."""
+        if not 0 <= (state := int(key)) < self._states:
+            raise ValueError(f"there is no state {state}")
+        return state
+
+    @abstractmethod
+    def _draw(self, observation: Any, temperature: float, mask: Mask) -> list[int]:
+        """The fields of an action drawn from the policy."""
+
+    @abstractmethod
+    def _best(self, observation: Any, mask: Mask) -> tuple[list[int], float]:
+        """The fields and the value of the best action."""
+
+    @abstractmethod
+    def _update(
+        self, observation: Any, action: Any, reward: float, next_state: int | None, best: float
+    ) -> None:
+        """Learn from one step. `best` is the greatest value in `next_state`, if there is one."""
+
+    @abstractmethod
+    def _snapshot(self) -> dict[str, Any]:
+        """All that has been learnt, as arrays in dicts, which later learning does not change."""
+
+    @abstractmethod
+    def _restore(self, snapshot: dict[str, Any]) -> None:
+        """Go back to a snapshot, or to one that has been through JSON."""
+
+
+def saved_array(saved: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """An array of a snapshot. ValueError if it is not of that shape, or not finite."""
+    return np.asarray_chkfinite(saved, dtype=float).reshape(shape)

@@ -1,0 +1,81 @@
+"""Making a Gymnasium environment by name, with errors that name the fix."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import inspect
+import warnings
+from collections.abc import Iterator
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from ...compiler.validation import show
+from ...devices.errors import QProbError, SpecError
+
+if TYPE_CHECKING:
+    import gymnasium
+
+
+def import_gymnasium() -> ModuleType:
+    """Gymnasium, which is an extra."""
+    try:
+        return importlib.import_module("gymnasium")
+    except ImportError:
+        raise QProbError(
+            'environments need Gymnasium. Install it with `pip install ".[rl]"` in a clone of '
+            "qprob, or with `pip install gymnasium`."
+        ) from None
+
+
+def check_environment(env: object) -> None:
+    """Refuse a name, or a vector of environments, whose spaces would pass for those of one."""
+    if isinstance(env, import_gymnasium().vector.VectorEnv):
+        raise SpecError("env is a vector of environments. Give one, from gymnasium.make.")
+    if not (hasattr(env, "observation_space") and hasattr(env, "action_space")):
+        raise SpecError(f"env is {show(env)}. Give an environment, from gymnasium.make.")
+
+
+@contextlib.contextmanager
+def open_environment(name: str, options: dict[str, Any]) -> Iterator[gymnasium.Env[Any, Any]]:
+    """An environment that is closed after use, and whose own errors become one message."""
+    with _make(name, options) as environment:
+        _check_switches(environment, options)
+        try:
+            yield environment
+        except import_gymnasium().error.Error as error:
+            raise SpecError(f"the environment {name!r} cannot run: {error}") from None
+
+
+def _check_switches(environment: gymnasium.Env[Any, Any], options: dict[str, Any]) -> None:
+    """Any text counts as true, so `is_slippery=no` would silently mean yes."""
+    for key, parameter in inspect.signature(type(environment.unwrapped)).parameters.items():
+        if isinstance(parameter.default, bool) and isinstance(options.get(key), str):
+            raise SpecError(f"the option {key} is {options[key]!r}. Give true or false.")
+
+
+def _make(name: str, options: dict[str, Any]) -> gymnasium.Env[Any, Any]:
+    """`gymnasium.make`, which here also knows qprob's own environment."""
+    gym = import_gymnasium()
+    from .placement import ENVIRONMENT_ID
+
+    if ENVIRONMENT_ID.lower() in (f"qprob/{name}".lower(), f"qprob/{name}-v0".lower()):
+        name = ENVIRONMENT_ID
+    try:
+        with warnings.catch_warnings():
+            # They say what the error says, or that a name without a version means the newest.
+            warnings.filterwarnings("ignore", ".*(out of date|latest versioned environment)")
+            environment: gymnasium.Env[Any, Any] = gym.make(name, **options)
+    except QProbError:
+        raise
+    except (gym.error.Error, ImportError) as error:
+        raise SpecError(f"cannot make the environment {name!r}: {error}") from None
+    except (TypeError, ValueError, KeyError, AssertionError) as error:
+        cause = str(error).partition(" was raised from the environment creator")[0]
+        if not options:
+            raise SpecError(f"cannot make the environment {name!r}: {cause}.") from None
+        raise SpecError(
+            f"cannot make the environment {name!r} with the options {options}: {cause}. "
+            "Check them against the environment's documentation."
+        ) from None
+    return environment

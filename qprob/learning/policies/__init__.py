@@ -1,0 +1,1 @@
+"""How an action is drawn from the Q-values of a state."""

@@ -1,0 +1,126 @@
+"""Classes of actions: intervals of their Q-values, with a Boltzmann weight for each."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...compiler.frontend.rules import Boltzmann
+from ...compiler.ir.partition import (
+    EXCLUDED,
+    Condition,
+    IndexFunction,
+    Partition,
+    TableFunction,
+    bounds,
+)
+from .base import action_weights
+from .q_values import Row, ValueFunction, Values
+
+# All actions that are further down than log(actions) + this, in temperatures, hardly count.
+_TAIL = 6
+
+
+class Classes(NamedTuple):
+    """The oracle, and the weight of a member of each class.
+
+    Attributes:
+        best: The class of the best action, which is therefore not empty.
+    """
+
+    partition: Partition
+    weights: NDArray[np.float64]
+    best: int
+
+    @property
+    def are_single(self) -> bool:
+        """Whether each action is a class of its own."""
+        return isinstance(self.partition.thresholds, range)
+
+    @property
+    def are_listed(self) -> bool:
+        """Whether the oracle is a table, as that of a row is."""
+        return isinstance(self.partition.function, IndexFunction | TableFunction)
+
+    def for_each_action(self, by_class: Sequence[float]) -> Sequence[float]:
+        """The entry of each action's class, and 0 for an action in none."""
+        if self.are_single:
+            return by_class
+        table = self.partition.class_table()[: self.partition.size].tolist()
+        return [0.0 if number == EXCLUDED else by_class[number] for number in table]
+
+    def exact_sizes(self) -> list[int]:
+        """The members of each class, by looking at every action."""
+        if self.are_single:
+            return [1] * self.partition.size
+        table = self.partition.class_table()
+        return list(np.bincount(table[table != EXCLUDED], minlength=len(self.weights)).tolist())
+
+
+def single_actions(row: Row, temperature: float) -> Classes:
+    """Each action as a class. This oracle never changes: the mask is in the weights."""
+    weights = action_weights(row, temperature)
+    partition = Partition(len(weights), IndexFunction(), range(1, len(weights)))
+    return Classes(partition, weights, int(weights.argmax()))
+
+
+def ordering(values: Values) -> Partition:
+    """The integer function that a search for the least or the greatest value compares."""
+    if isinstance(values, ValueFunction):
+        return values.ordering
+    ranks = np.unique(values.values, return_inverse=True)[1]
+    return _table_partition(tuple(np.where(values.allowed, ranks, EXCLUDED).tolist()), 1)
+
+
+def intervals(
+    values: Values, worst: int | None, best: int, count: int, temperature: float
+) -> Classes:
+    """Up to `count` equal intervals from the value of the action `worst` to that of `best`.
+
+    The outer ones are open-ended, and each is weighed at its midpoint. Without `worst`, a row's
+    start at its least value, and a function's only as far down as an action has a chance.
+    """
+    if isinstance(values, ValueFunction):
+        return _function_intervals(values, worst, best, count, temperature)
+    row, allowed = values.values, values.allowed
+    high = row[best]
+    low = min(high, row[values.extreme(largest=False) if worst is None else worst])
+    count = count if low < high else 1
+    # Cuts and midpoints in turn. Halved, since the width of a range of floats can overflow.
+    points = 2 * np.linspace(low / 2, high / 2, 2 * count + 1)
+    table = np.where(allowed, np.searchsorted(points[2:-1:2], row, side="right"), EXCLUDED)
+    partition = _table_partition(tuple(table.tolist()), count)
+    return Classes(partition, Boltzmann(temperature)(points[1::2]), count - 1)
+
+
+def _function_intervals(
+    values: ValueFunction, worst: int | None, best: int, count: int, temperature: float
+) -> Classes:
+    function, size = values.ordering.function, values.ordering.size
+    high = function(best)
+    if worst is None:
+        reach = temperature * (math.log(size) + _TAIL) / values.step
+        depth = math.ceil(min(max(reach, 1), high - bounds(function, size)[0]))
+    else:
+        depth = max(0, high - function(worst))
+    count = min(count, depth + 1)
+    edges = np.array([(depth + 1) * j // count - depth for j in range(count + 1)], dtype=object)
+    midpoints = (edges[:-1] + edges[1:] - 1).astype(float) / 2 * values.step
+    partition = replace(values.ordering, thresholds=tuple(edges[1:-1] + high))
+    return Classes(partition, Boltzmann(temperature)(midpoints), count - 1)
+
+
+@functools.lru_cache(maxsize=1024)
+def _table_partition(table: tuple[int, ...], classes: int) -> Partition:
+    """One object for each table, so that whatever was built for its oracle is found again."""
+    entries = np.array(table, dtype=np.int64)
+    allowed = entries != EXCLUDED
+    conditions = () if allowed.all() else (Condition(TableFunction(allowed.astype(np.int64)), 1),)
+    function = TableFunction(np.maximum(entries, 0))
+    return Partition(len(table), function, tuple(range(1, classes)), conditions)

@@ -1,0 +1,128 @@
+"""The Q-values of one state: a row that is written down, or a function that an oracle computes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...compiler import validation as checks
+from ...compiler.frontend.spec import Spec
+from ...compiler.frontend.values.table import TableValues
+from ...compiler.ir.partition import Condition, IndexFunction, Partition, TableFunction, admitted
+from ...compiler.limits import MAX_TABLE_LENGTH, check_limit
+from ...devices.errors import SpecError
+
+NOTHING_ADMISSIBLE = "no action is admissible. The mask must allow at least one."
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """A Q-value for each action. An action that is not admissible has -inf."""
+
+    values: NDArray[np.float64]
+
+    @property
+    def allowed(self) -> NDArray[np.bool_]:
+        return self.values > -np.inf
+
+    def value(self, action: int) -> float:
+        return float(self.values[action])
+
+    def extreme(self, largest: bool) -> int:
+        """The first admissible action with the greatest value, or with the least."""
+        if largest:
+            return int(self.values.argmax())
+        return int(np.where(self.allowed, self.values, np.inf).argmin())
+
+
+@dataclass(frozen=True)
+class ValueFunction:
+    """Q(action) = step * ordering.function(action) + offset, where its conditions hold.
+
+    Attributes:
+        value_bits: The width that the value register will have once the function has been learnt.
+    """
+
+    ordering: Partition
+    step: float
+    offset: float
+    value_bits: int = 0
+
+    def value(self, action: int) -> float:
+        return self.step * self.ordering.function(action) + self.offset
+
+    def row(self) -> Row:
+        """Evaluate every action."""
+        size = self.ordering.size
+        fix = "Use QuantumPolicy's default settings, which list none."
+        check_limit("the number of actions to list", size, MAX_TABLE_LENGTH, fix)
+        actions = np.arange(size)
+        values = self.ordering.function.over(actions).astype(float) * self.step + self.offset
+        return _checked_row(values, admitted(self.ordering.conditions, actions))
+
+
+Values = Row | ValueFunction
+Given = ArrayLike | Spec | ValueFunction
+"""What a policy takes: a row of Q-values, or a spec whose values are the Q-function."""
+
+
+def read_values(given: Given, mask: ArrayLike | None) -> Values:
+    """Check a policy's input."""
+    if isinstance(given, Spec):
+        source = given.values
+        if isinstance(source, TableValues):
+            allowed = admitted(source.admissible.conditions, np.arange(given.size))
+            given = np.where(allowed, source.table.astype(float), -np.inf)
+        elif isinstance(source.function, IndexFunction):
+            raise SpecError(
+                "this spec has probabilities but no values, and a policy needs Q-values. Give a "
+                "row, or a spec from Spec.from_expression or Spec.from_circuit."
+            )
+        else:
+            given = ValueFunction(source.ordering(), float(source.scale), float(source.offset))
+    if callable(given):
+        raise SpecError(
+            "an oracle cannot compute a Python function. Give its values as a row, or the function "
+            "as a spec from Spec.from_expression or Spec.from_circuit."
+        )
+    if not isinstance(given, ValueFunction):
+        values = checks.row(given, "the Q-values").astype(float, copy=False)
+        if not len(values):
+            raise SpecError("the Q-values are empty. Give one for each action.")
+        return _checked_row(values, None if mask is None else admissible(mask, len(values)))
+    if mask is None:
+        return given
+    ordering = given.ordering
+    allows = Condition(TableFunction(admissible(mask, ordering.size).astype(np.int64)), 1)
+    return replace(given, ordering=replace(ordering, conditions=(*ordering.conditions, allows)))
+
+
+def admissible(mask: Any, size: int) -> NDArray[np.bool_]:
+    """A mask as a flag for each of `size` actions, of which at least one is set."""
+    flags = np.asarray(mask, dtype=None if hasattr(mask, "dtype") else object)
+    if flags.shape != (size,):
+        raise SpecError(
+            f"the mask has shape {flags.shape} for {size:,} actions. Give a 0 or 1 for each."
+        )
+    allowed: NDArray[np.bool_] = flags == 1
+    if not (allowed | (flags == 0)).all():
+        raise SpecError(
+            f"the mask is {checks.show(flags.tolist())}. Give a 0 or 1 for each action."
+        )
+    if not allowed.any():
+        raise SpecError(NOTHING_ADMISSIBLE)
+    return allowed
+
+
+def _checked_row(values: NDArray[np.float64], allowed: NDArray[np.bool_] | None) -> Row:
+    if allowed is not None:
+        values = np.where(allowed, values, -np.inf)
+    greatest = values.max()
+    if greatest == -np.inf:
+        raise SpecError(NOTHING_ADMISSIBLE)
+    if not greatest < np.inf:
+        checks.check_finite(values, "the Q-values", values != -np.inf)
+    return Row(values)

@@ -1,0 +1,226 @@
+"""The policy whose actions are measurements of a circuit."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any, Self
+
+import cirq
+import numpy as np
+from numpy.typing import NDArray
+
+from ...compiler.ir.partition import Partition, admitted
+from ...compiler.limits import MAX_CLASSES
+from ...counting.extrema import find_extremum
+from ...counting.sizes import ESTIMATORS, count_classes
+from ...devices.catalogue import DeviceLike, get_device
+from ...devices.errors import QProbError, SpecError, unknown
+from ..arguments import between
+from .base import Policy, as_row
+from .circuits import Prepared, Preparer, sequential_plan
+from .q_classes import Classes, intervals, ordering, single_actions
+from .q_values import Row, ValueFunction, Values
+
+METHODS = ("amplified", "sequential", "direct")
+COUNTING = ("auto", "exact", "none", *ESTIMATORS)
+
+_FEW_CLASSES, _MANY_CLASSES = 4, 8
+_COUNTING_PRECISION = 0.1
+# Counted sizes can be so wrong that a circuit gives nothing, so they are counted again.
+_RUNS_BEFORE_RECOUNT = 8
+_MOST_RUNS = 2000
+
+
+class QuantumPolicy(Policy):
+    """Draws each action by running a circuit.
+
+    A decision finds the range of the Q-values, forms classes, counts them, plans, prepares the
+    distribution and measures. The defaults leave out what is not needed: a row is read, and gives
+    the exact Boltzmann distribution; a function is searched for its maximum and never listed.
+
+    Args:
+        method: "amplified", "sequential" or "direct".
+        classes: The number of equal intervals of Q-values. By default each action of a row is a
+            class; there are 4 with `sequential`, `search` or an estimator, and 8 for a function.
+        counting: "exact" looks at every action. "qpe" and "iterative" count by circuits. "none",
+            for `amplified`, draws until the flag certifies a sample. "auto" is "exact" for a row,
+            and for a function "none", or "iterative" with `sequential`.
+        search: Find the least and the greatest value by quantum search, even in a row.
+        device: Run circuits routed for this device. By default the logical circuit runs.
+        noisy: Apply the device's calibrated noise. The device is then "willow" by default.
+        sampler: Any `cirq.Sampler`, to run the circuits in place of qsim.
+        tabulate: Simulate a function's oracle by its truth table. The circuit is the same unitary
+            and far quicker on qsim, but the simulation lists every action.
+        seed: For the measurements on qsim and the algorithms' own choices.
+    """
+
+    def __init__(
+        self,
+        method: str = "amplified",
+        *,
+        classes: int | None = None,
+        counting: str = "auto",
+        search: bool = False,
+        device: DeviceLike | None = None,
+        noisy: bool = False,
+        sampler: cirq.Sampler | None = None,
+        tabulate: bool = False,
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(seed)
+        _check_choices(method, counting, search)
+        if sampler is not None and noisy:
+            raise SpecError("give noisy=True or a sampler, not both: a sampler has its own noise.")
+        if tabulate and (noisy or device is not None):
+            raise SpecError("tabulate applies to the logical circuit. Drop it, or the device.")
+        self._method, self._counting, self._search = method, counting, bool(search)
+        self._classes = None if classes is None else between(classes, "classes", 1, MAX_CLASSES)
+        chip = None if device is None and not noisy else get_device(device or "willow")
+        self._place = {"device": chip and chip.name, "noisy": bool(noisy), "tabulate": tabulate}
+        self._preparer = Preparer(self._rng, chip, noisy, sampler, tabulate)
+        self._machine = self._preparer.machine
+        self._found: tuple[Partition, int] | None = None
+
+    @classmethod
+    def paper(cls, classes: int = _FEW_CLASSES, **options: Any) -> Self:
+        """The paper's pipeline: minimum and maximum, phase-estimation counting, `sequential`."""
+        return cls("sequential", classes=classes, counting="qpe", search=True, **options)
+
+    def seed(self, seed: int) -> None:
+        super().seed(seed)
+        self._found = None
+
+    def _settings(self) -> dict[str, Any]:
+        return super()._settings() | {
+            "method": self._method,
+            "classes": self._classes,
+            "counting": self._counting,
+            "search": self._search,
+            **self._place,
+        }
+
+    def _choose(self, values: Values, temperature: float) -> int:
+        counting = self._counting_for(values)
+        if self._lists(values):
+            values = self._listed(values)
+        if isinstance(values, ValueFunction):
+            self._preparer.check_width(values)
+        with self._tally("range_calls"):
+            classes = self._classify(values, temperature, self._extreme)
+        for run in range(_MOST_RUNS):
+            if run == 0 or (counting in ESTIMATORS and run % _RUNS_BEFORE_RECOUNT == 0):
+                with self._tally("counting_calls"):
+                    prepared = self._prepare(classes, counting)
+            before = self._machine.calls
+            action = prepared.draw()
+            spent = self._machine.calls - before
+            if action is not None and self._admits(values, action):
+                needed = spent if prepared.oracle_calls is None else prepared.oracle_calls
+                self.usage.preparation_calls += needed
+                self.usage.redraw_calls += spent - needed
+                return action
+            self.usage.redraw_calls += spent
+        raise QProbError(
+            f"{_MOST_RUNS:,} runs of the circuit gave no admissible action: noise has drowned it. "
+            "Use the method direct, fewer actions, or a quieter device."
+        )
+
+    def _best(self, values: Values) -> int:
+        if self._lists(values):
+            if not self._search:
+                return super()._best(values)
+            values = self._listed(values)
+        if isinstance(values, ValueFunction):
+            self._preparer.check_width(values)
+        order = ordering(values)
+        with self._tally("maximum_calls"):
+            self._found = order, find_extremum(self._machine, order, largest=True)
+        return self._found[1]
+
+    def _planned(self, values: Values, temperature: float) -> NDArray[np.float64]:
+        row = as_row(values)
+        classes = self._classify(
+            row if self._lists(values) else values, temperature, lambda _, top: row.extreme(top)
+        )
+        sizes = classes.exact_sizes()
+        if self._method == "sequential":
+            members = sequential_plan(classes, sizes).predicted / np.maximum(sizes, 1)
+        else:
+            members = classes.weights / (classes.weights @ sizes)
+        return np.array(classes.for_each_action(members.tolist()))
+
+    def _counting_for(self, values: Values) -> str:
+        if self._counting != "auto":
+            return self._counting
+        if isinstance(values, Row) or self._method == "direct":
+            return "exact"
+        return "none" if self._method == "amplified" else "iterative"
+
+    def _lists(self, values: Values) -> bool:
+        """Whether every action is evaluated. The oracle of a row cannot be built without that."""
+        return isinstance(values, Row) or self._counting_for(values) == "exact"
+
+    def _classify(
+        self, values: Values, temperature: float, extreme: Callable[[Values, bool], int]
+    ) -> Classes:
+        few = self._search or self._method == "sequential" or self._counting in ESTIMATORS
+        if isinstance(values, Row) and self._classes is None and not few:
+            return single_actions(values, temperature)
+        best = extreme(values, True)
+        worst = extreme(values, False) if self._search else None
+        count = self._classes or (_FEW_CLASSES if few else _MANY_CLASSES)
+        return intervals(values, worst, best, count, temperature)
+
+    def _extreme(self, values: Values, largest: bool) -> int:
+        if isinstance(values, Row) and not self._search:
+            return values.extreme(largest)
+        order, found, self._found = ordering(values), self._found, None
+        # An update has just looked for the maximum of the state that the next decision is made in.
+        if largest and found and found[0] == order:
+            return found[1]
+        return find_extremum(self._machine, order, largest)
+
+    def _prepare(self, classes: Classes, counting: str) -> Prepared:
+        if counting == "none":
+            return self._preparer.uncounted(classes)
+        sizes = classes.exact_sizes() if counting == "exact" else self._count(classes, counting)
+        if self._method == "amplified":
+            return self._preparer.amplified(classes, sizes, certified=counting != "exact")
+        if self._method == "sequential":
+            return self._preparer.sequential(classes, sizes)
+        return self._preparer.direct(classes, sizes)
+
+    def _count(self, classes: Classes, estimator: str) -> list[int]:
+        partition = classes.partition
+        counted = count_classes(self._machine, partition, estimator, precision=_COUNTING_PRECISION)
+        sizes = [size.estimate for size in counted]
+        if not sizes[classes.best]:  # A miscount, since the best action is a member.
+            sizes[sizes.index(max(sizes))] -= sum(sizes) == partition.size
+            sizes[classes.best] = 1
+        return sizes
+
+    def _admits(self, values: Values, action: int) -> bool:
+        """Noise can give any reading at all."""
+        if isinstance(values, Row):
+            return action < len(values.values) and values.value(action) > -np.inf
+        # The conditions alone: this computes no Q-value.
+        order = values.ordering
+        return action < order.size and bool(admitted(order.conditions, np.array([action]))[0])
+
+    @contextlib.contextmanager
+    def _tally(self, purpose: str) -> Iterator[None]:
+        before = self._machine.calls
+        yield
+        vars(self.usage)[purpose] += self._machine.calls - before
+
+
+def _check_choices(method: str, counting: str, search: bool) -> None:
+    if method not in METHODS:
+        raise SpecError(unknown("method", method, METHODS))
+    if counting not in COUNTING:
+        raise SpecError(unknown("counting", counting, COUNTING))
+    if method == "sequential" and counting == "none":
+        raise SpecError("sequential needs the class sizes. Count them, or use amplified.")
+    if method == "direct" and (search or counting not in ("auto", "exact")):
+        raise SpecError("direct has no oracle, so it neither counts nor searches. Use amplified.")

@@ -1,0 +1,37 @@
+"""How the temperature falls from exploration to exploitation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...compiler.validation import positive, whole
+from ...devices.errors import SpecError, unknown
+
+SHAPES = ("exponential", "linear")
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A temperature for each episode: from `start` to `end` over `episodes`, then `end`.
+
+    It does not depend on the length of a run, so a run can be extended without changing its past.
+    """
+
+    start: float = 1.0
+    end: float = 0.01
+    episodes: int = 2000
+    shape: str = "exponential"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "start", positive(self.start, "the first temperature"))
+        object.__setattr__(self, "end", positive(self.end, "the last temperature"))
+        object.__setattr__(self, "episodes", whole(self.episodes, "the schedule's episodes", 1))
+        if self.shape not in SHAPES:
+            raise SpecError(unknown("schedule", self.shape, SHAPES))
+
+    def __call__(self, episode: int) -> float:
+        """The temperature of an episode, counted from 0."""
+        done = min(episode / self.episodes, 1.0)
+        if self.shape == "linear":
+            return self.start * (1 - done) + self.end * done
+        return float(self.start ** (1 - done) * self.end**done)

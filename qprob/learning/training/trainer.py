@@ -1,0 +1,209 @@
+"""The training loop."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import secrets
+import time
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...compiler.validation import finite, show, whole
+from ...devices.errors import SpecError
+from ..agents.base import Agent
+from ..envs.gym import check_environment
+from ..policies.usage import Usage
+from .checkpoints import check_settings, damaged, read_checkpoint, write_checkpoint
+from .history import Episode, from_columns, save_csv, save_plot, to_columns
+from .schedules import Schedule
+
+if TYPE_CHECKING:
+    import gymnasium
+
+_STEPS_WITHOUT_TIME_LIMIT = 500
+_SECONDS_BETWEEN_CHECKPOINTS = 10.0
+# An evaluation starts no more episodes after this many steps: a greedy policy may never finish.
+_EVALUATION_STEPS = 100_000
+_TRAINING, _EVALUATION = 0, 1
+
+
+class Trainer:
+    """Trains an agent on an environment, episode by episode.
+
+    Each episode seeds the environment and the policy from `seed` and its own number. So a run
+    that is stopped and continued, here or from a checkpoint, equals one that was never stopped.
+
+    Args:
+        env: A Gymnasium environment. Its `info["action_mask"]` is honoured.
+        agent: The agent, with its policy.
+        schedule: The temperature of each episode: a `Schedule`, any function of the episode's
+            number, or a constant. By default the agent's `default_schedule`.
+        seed: By default a fresh one, which `trainer.seed` then gives.
+        max_steps: Truncates an episode. By default the environment's time limit, or else 500.
+        checkpoint: A file to write every ten seconds and whenever `train` ends.
+
+    Attributes:
+        history: A record of each finished episode.
+    """
+
+    def __init__(
+        self,
+        env: gymnasium.Env[Any, Any],
+        agent: Agent,
+        *,
+        schedule: Callable[[int], float] | float | None = None,
+        seed: int | None = None,
+        max_steps: int | None = None,
+        checkpoint: str | PathLike[str] | None = None,
+    ) -> None:
+        check_environment(env)
+        if not isinstance(agent, Agent):
+            raise SpecError(f"agent is {show(agent)}. Give a TabularAgent or a PolynomialAgent.")
+        self.env, self.agent = env, agent
+        if schedule is None:
+            schedule = agent.default_schedule
+        self.schedule = schedule if callable(schedule) else Schedule(schedule, schedule, 1)
+        self._seed_was_given = seed is not None
+        self.seed = secrets.randbits(32) if seed is None else whole(seed, "seed", 0)
+        if max_steps is None:
+            max_steps = (env.spec and env.spec.max_episode_steps) or _STEPS_WITHOUT_TIME_LIMIT
+        self.max_steps = whole(max_steps, "max_steps", 1)
+        self.checkpoint = None if checkpoint is None else Path(checkpoint)
+        self.history: list[Episode] = []
+
+    @property
+    def usage(self) -> Usage:
+        """The decisions and oracle calls of all finished episodes."""
+        return sum((episode.usage for episode in self.history), Usage())
+
+    def train(self, episodes: int, progress: Callable[[Episode], object] | None = None) -> None:
+        """Train until `episodes` episodes are finished, those of earlier calls included.
+
+        On Ctrl-C or an error, the unfinished episode is undone and the checkpoint is written.
+        """
+        episodes = whole(episodes, "episodes", 0)
+        if progress is not None and not callable(progress):
+            raise SpecError(f"progress is {show(progress)}. Give a function of one episode.")
+        saved_at = time.monotonic()
+        # One assignment moves both, so an interrupt cannot come between them.
+        kept = len(self.history), self.agent._snapshot()
+        try:
+            while len(self.history) < episodes:
+                self.history.append(self._train_episode(len(self.history)))
+                kept = len(self.history), self.agent._snapshot()
+                if progress:
+                    progress(self.history[-1])
+                if self.checkpoint and time.monotonic() > saved_at + _SECONDS_BETWEEN_CHECKPOINTS:
+                    self.save(self.checkpoint)
+                    saved_at = time.monotonic()
+        finally:
+            del self.history[kept[0] :]
+            self.agent._restore(kept[1])
+            if self.checkpoint and self.history:
+                self.save(self.checkpoint)
+
+    def evaluate(self, episodes: int = 1000) -> float:
+        """The mean return of the greedy policy, undiscounted. Nothing is learnt.
+
+        No further episode starts once 100,000 steps have been taken.
+        """
+        episodes = whole(episodes, "the episodes of an evaluation", 1)
+        # The Q-function stands still, so one search for each state and mask is enough.
+        actions: dict[tuple[int, bytes], Any] = {}
+        returns: list[float] = []
+        steps = 0
+        while len(returns) < episodes and steps < _EVALUATION_STEPS:
+            observation, info = self._reset(_EVALUATION, len(returns))
+            returns.append(0.0)
+            for _ in range(self.max_steps):
+                mask = info.get("action_mask")
+                flags = b"" if mask is None else np.concatenate(mask, axis=None).tobytes()
+                key = self.agent._state_of(observation), flags
+                if key not in actions:
+                    actions[key] = self.agent.greedy(observation, mask)
+                observation, reward, terminated, truncated, info = self.env.step(actions[key])
+                returns[-1] += finite(float(reward), "the environment's reward")
+                steps += 1
+                if terminated or truncated:
+                    break
+        return float(np.mean(returns))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a checkpoint."""
+        content = {
+            "seed": self.seed,
+            "settings": self._settings(),
+            "agent": self.agent._snapshot(),
+            "history": to_columns(self.history),
+        }
+        write_checkpoint(Path(path), content)
+
+    def load(self, path: str | PathLike[str]) -> None:
+        """Take up a checkpoint that was written with the same environment and settings."""
+        path = Path(path)
+        content = read_checkpoint(path)
+        seed = self.seed if self._seed_was_given else content["seed"]
+        saved = content["settings"] | {"seed": content["seed"]}
+        check_settings(path, saved, self._settings() | {"seed": seed})
+        try:
+            seed = whole(seed, "seed", 0)
+            history = from_columns(content["history"])
+            self.agent._restore(content["agent"])
+        except (AttributeError, KeyError, OverflowError, SpecError, TypeError, ValueError) as error:
+            raise damaged(path, error) from None
+        self.seed, self.history = seed, history
+
+    def save_csv(self, path: str | PathLike[str]) -> None:
+        """Write a row for each episode: its return, its temperature and its oracle calls."""
+        save_csv(self.history, Path(path))
+
+    def save_plot(self, path: str | PathLike[str]) -> None:
+        """Draw the learning curve over the oracle calls for a decision."""
+        save_plot(self.history, self._environment_name(), Path(path))
+
+    def _reset(self, purpose: int, episode: int) -> tuple[Any, dict[str, Any]]:
+        seeds = np.random.SeedSequence(self.seed, spawn_key=(purpose, episode)).generate_state(2)
+        self.agent.policy.seed(int(seeds[0]))
+        return self.env.reset(seed=int(seeds[1]))
+
+    def _train_episode(self, number: int) -> Episode:
+        agent, temperature, total = self.agent, self.schedule(number), 0.0
+        before = dataclasses.replace(agent.policy.usage)
+        observation, info = self._reset(_TRAINING, number)
+        for _ in range(self.max_steps):
+            # An environment may reuse its observation's array for the next one.
+            previous = observation if isinstance(observation, int) else copy.deepcopy(observation)
+            action = agent.act(previous, temperature, info.get("action_mask"))
+            observation, reward, terminated, truncated, info = self.env.step(action)
+            paid = float(reward)
+            agent.learn(previous, action, paid, observation, terminated, info.get("action_mask"))
+            total += paid
+            if terminated or truncated:
+                break
+        return Episode(number + 1, total, float(temperature), agent.policy.usage - before)
+
+    def _environment_name(self) -> str:
+        return self.env.spec.id if self.env.spec else type(self.env.unwrapped).__name__
+
+    def _settings(self) -> dict[str, Any]:
+        options = self.env.spec.kwargs if self.env.spec else {}
+        schedule = self.schedule
+        return {
+            "environment": self._environment_name(),
+            "environment option": {k: v for k, v in options.items() if _is_plain(v)},
+            "max_steps": self.max_steps,
+            "schedule": dataclasses.asdict(schedule) if isinstance(schedule, Schedule) else "own",
+            **self.agent._settings(),
+        }
+
+
+def _is_plain(value: object) -> bool:
+    """Whether JSON can hold a value."""
+    if isinstance(value, list | tuple):
+        return all(map(_is_plain, value))
+    return isinstance(value, str | int | float | None)
