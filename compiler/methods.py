@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import cirq
 import numpy as np
@@ -15,6 +15,7 @@ from .compiled import Compiled, DeviceCircuit
 from .gates.circuits import amplified_circuit, sequential_circuit
 from .gates.preparation import Preparation
 from .ir.target import Target
+from .options import CompileOptions
 from .passes.pipeline import finish
 from .plan.amplified import AmplifiedPlan, plan_amplified
 from .plan.error_bound import direct_bound, error_bound
@@ -27,26 +28,11 @@ from .synthesis.grover.synthesise import Synthesis, synthesise_grover
 _MOST_CLASSES_FOR_AUTO = 8
 
 
-@dataclass(frozen=True)
-class Request:
-    """The arguments of one compilation."""
-
-    target: Target
-    device: Device
-    tolerance: float
-    effort: str
-    phases: str
-    max_qubits: int | None
-    seed: int
-    flag: bool
-    progress: Callable[[str], None] | None
-
-
 class Method(abc.ABC):
-    """A way to compile a request, which can tell cheaply whether it is worth trying."""
+    """A way to compile a target, which can tell cheaply whether it is worth trying."""
 
-    def __init__(self, request: Request) -> None:
-        self.request, self.target = request, request.target
+    def __init__(self, target: Target, device: Device, options: CompileOptions) -> None:
+        self.target, self.device, self.options = target, device, options
 
     @abc.abstractmethod
     def least_gates(self) -> int:
@@ -66,23 +52,10 @@ class Method(abc.ABC):
 
 class Direct(Method):
     def least_gates(self) -> int:
-        ask = self.request
-        return least_gates(
-            self.target, ask.tolerance, ask.device, effort=ask.effort, phases=ask.phases
-        )
+        return least_gates(self.target, self.device, self.options)
 
     def compile(self) -> Compiled:
-        ask = self.request
-        direct = synthesise_direct(
-            self.target,
-            ask.device,
-            tolerance=ask.tolerance,
-            effort=ask.effort,
-            phases=ask.phases,
-            seed=ask.seed,
-            max_qubits=ask.max_qubits,
-            progress=ask.progress,
-        )
+        direct = synthesise_direct(self.target, self.device, self.options)
         register = cirq.LineQubit.range(self.target.partition.bits)
         return Compiled(
             target=self.target,
@@ -92,7 +65,7 @@ class Direct(Method):
                 direct.gate(*register), cirq.measure(*register, key="outcome")
             ),
             gate=direct.gate,
-            native=finish(direct.netlist, ask.device, keep_phases=ask.phases == "zero"),
+            native=finish(direct.netlist, self.device, keep_phases=self.options.phases == "zero"),
             rounds=0,
             oracle_calls=0,
             predicted=direct.predicted,
@@ -107,7 +80,7 @@ class Amplified(Method):
         """Leaving padding out of the superposition costs gates, and may save a round."""
         partition = self.target.partition
         return [
-            plan_amplified(self.target.sizes, self.target.totals, domain, flag=self.request.flag)
+            plan_amplified(self.target.sizes, self.target.totals, domain, flag=self.options.flag)
             for domain in dict.fromkeys([2**partition.bits, partition.size])
         ]
 
@@ -120,12 +93,12 @@ class Amplified(Method):
         )
 
     def compile(self) -> Compiled:
-        ask, partition = self.request, self.target.partition
+        partition = self.target.partition
         circuits = [
-            amplified_circuit(partition, plan.angles, plan.rounds, plan.domain, ask.flag)
+            amplified_circuit(partition, plan.angles, plan.rounds, plan.domain, self.options.flag)
             for plan in self.plans
         ]
-        synthesis = synthesise_grover(circuits, ask.device, ask.max_qubits)
+        synthesis = synthesise_grover(circuits, self.device, self.options.max_qubits)
         plan = self.plans[synthesis.choice]
         return Compiled(
             target=self.target,
@@ -133,9 +106,9 @@ class Amplified(Method):
             reason=f"Built as {synthesis.construction}.",
             logical=circuits[synthesis.choice],
             gate=_gate(functools.partial(_pure_circuit, self.target), partition.bits),
-            native=finish_grover(synthesis, ask.device),
+            native=finish_grover(synthesis, self.device),
             rounds=plan.rounds,
-            oracle_calls=plan.rounds + ask.flag,
+            oracle_calls=plan.rounds + self.options.flag,
             predicted=plan.predicted,
             total_variation=plan.total_variation,
             error_bound=error_bound(self.target, plan),
@@ -146,38 +119,38 @@ class Sequential(Method):
     @functools.cached_property
     def plan(self) -> SequentialPlan:
         sizes, totals, size = self.target.sizes, self.target.totals, self.target.partition.size
-        return plan_sequential(sizes, totals, size, tolerance=self.request.tolerance)
+        return plan_sequential(sizes, totals, size, tolerance=self.options.tolerance)
 
     def least_gates(self) -> int:
         return 2 * self.target.partition.bits - 1  # one reflection, here or in the search
 
     def objection(self) -> str | None:
-        if self.request.phases == "zero":
+        if self.options.phases == "zero":
             return "leaves no pure state"
         if np.count_nonzero(self.target.totals) > _MOST_CLASSES_FOR_AUTO:
             return "was not tried with this many classes"
         error = self.plan.total_variation
-        return f"misses by {error:.2g}" if error > self.request.tolerance else None
+        return f"misses by {error:.2g}" if error > self.options.tolerance else None
 
     def further_gates(self) -> int:
         if not self.plan.redraw:
             return 0
         totals = np.zeros_like(self.target.totals)
         totals[self.plan.last_class] = 1
-        search = Amplified(replace(self.request, target=replace(self.target, totals=totals)))
+        search = Amplified(replace(self.target, totals=totals), self.device, self.options)
         return search.compile().native.two_qubit_gates
 
     def compile(self) -> Compiled:
-        ask, plan, partition = self.request, self.plan, self.target.partition
+        plan, partition = self.plan, self.target.partition
         logical = sequential_circuit(partition, plan, plan.domain)
-        synthesis = synthesise_grover([logical], ask.device, ask.max_qubits)
+        synthesis = synthesise_grover([logical], self.device, self.options.max_qubits)
         return Compiled(
             target=self.target,
             method="sequential",
             reason=f"Built as {synthesis.construction}.",
             logical=logical,
             gate=_gate(logical[:-1], partition.bits),
-            native=finish_grover(synthesis, ask.device),
+            native=finish_grover(synthesis, self.device),
             rounds=sum(plan.rounds),
             oracle_calls=plan.oracle_calls,
             predicted=plan.predicted,

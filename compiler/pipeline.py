@@ -2,41 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import cirq
 
 from ..devices.device import Device
-from ..devices.errors import DeviceError, LimitError, SpecError
+from ..devices.errors import DeviceError, LimitError
 from .compiled import Compiled, DeviceCircuit
 from .ir.target import Target
-from .methods import METHODS, Method, Request, finish_grover
+from .methods import METHODS, Method, finish_grover
+from .options import CompileOptions
+from .passes.noise.compensate import compensate
 from .synthesis.grover.synthesise import synthesise_grover
 
 
-def compile_target(
-    target: Target,
-    device: Device,
-    *,
-    method: str = "auto",
-    tolerance: float = 1e-6,
-    effort: str = "normal",
-    phases: str = "free",
-    max_qubits: int | None = None,
-    seed: int = 0,
-    flag: bool = False,
-    progress: Callable[[str], None] | None = None,
-) -> Compiled:
-    """Compile a distribution for a device. `qprob.compile` describes the arguments."""
-    request = Request(target, device, tolerance, effort, phases, max_qubits, seed, flag, progress)
-    if method == "auto":
-        return _cheapest(request)
-    if method == "sequential" and phases == "zero":
-        raise SpecError(
-            "sequential leaves no pure state, so it has no zero phases. Use direct or amplified."
-        )
-    return METHODS[method](request).compile()
+def compile_target(target: Target, device: Device, options: CompileOptions) -> Compiled:
+    """Compile a distribution for a device.
+
+    Args:
+        target: The classes of outcomes, with the size and the probability of each.
+        device: The processor whose gates and couplers the circuit must use.
+        options: The method, the tolerance and the rest of `qprob.compile`'s options.
+    """
+    if options.method == "auto":
+        return _cheapest(target, device, options)
+    compiled = METHODS[options.method](target, device, options).compile()
+    return compensate(compiled, progress=options.progress) if options.compensate else compiled
 
 
 def compile_circuit(
@@ -46,14 +37,14 @@ def compile_circuit(
     return finish_grover(synthesise_grover([logical], device, max_qubits), device)
 
 
-def _cheapest(request: Request) -> Compiled:
+def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compiled:
     """Compile the most promising method first, then only those that could still beat it."""
     refusals: dict[str, Exception] = {}
     verdicts: dict[str, str] = {}
     hopes: list[tuple[int, str, Method]] = []
     for name, make in METHODS.items():
         try:
-            method = make(request)
+            method = make(target, device, options)
             hopes.append((method.least_gates(), name, method))
         except LimitError as refusal:
             refusals[name] = refusal

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import functools
 import os
+import time
 import warnings
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
+from .compiler.options import CompileOptions
 from .compiler.validation import show
-from .devices.errors import SpecError
+from .devices.errors import DeviceError, SpecError
 from .program import Counted, Program
-from .request import Request
 from .spec import Spec
 
 if TYPE_CHECKING:
     from .counting.count import Counts
     from .devices.catalogue import DeviceLike
+    from .devices.device import Device
     from .devices.google_calibration import CalibrationLike
 
 
@@ -69,9 +72,7 @@ def compile(
         ToleranceWarning: If `sequential` was asked for and misses the tolerance.
     """
     spec = as_spec(spec)
-    check_progress(progress)
-    request = Request(
-        device=device,
+    options = CompileOptions(
         method=method,
         tolerance=tolerance,
         effort=effort,
@@ -79,15 +80,63 @@ def compile(
         max_qubits=max_qubits,
         seed=seed,
         flag=flag,
-        native=native,
-        calibration=calibration,
-        avoid=avoid,
         compensate=compensate,
-        counted=counted,
+        progress=progress,
     )
-    program = request.compile(spec, progress)
+    chip = functools.partial(
+        resolve_device, options, device, native=native, calibration=calibration, avoid=avoid
+    )
+    program = compile_spec(spec, chip, options, None if counted is None else Counted.of(counted))
     warn_if_inexact(program)
     return program
+
+
+def compile_spec(
+    spec: Spec,
+    device: Device | Callable[[], Device],
+    options: CompileOptions,
+    counted: Counted | None = None,
+) -> Program:
+    """The program for one spec. Warning of a missed tolerance is left to the caller.
+
+    Args:
+        spec: The distribution.
+        device: The device, or a function that makes it. Making one imports Cirq, so the function
+            is called only once the spec has proved sound.
+        options: How to compile.
+        counted: Class sizes to use in place of the exact ones.
+    """
+    started = time.perf_counter()
+    if counted is None:
+        target = spec.target()
+    else:
+        target = spec.counted_target(counted.sizes, counted.intervals, counted.value_range)
+    seconds = time.perf_counter() - started
+
+    from .compiler.pipeline import compile_target
+
+    chip = device() if callable(device) else device
+    started = time.perf_counter()
+    compiled = compile_target(target, chip, options)
+    seconds += time.perf_counter() - started
+    return Program(
+        spec, compiled, seconds, options.tolerance, options.max_qubits, counted, options.compensate
+    )
+
+
+def resolve_device(
+    options: CompileOptions, device: DeviceLike = "willow", **choices: Any
+) -> Device:
+    """`get_device(device, **choices)`, checked against what `options` need of it."""
+    from .devices.catalogue import get_device
+
+    chip = get_device(device, **choices)
+    if options.compensate and chip.calibration is None:
+        raise DeviceError(
+            f"{chip.name} has no calibration, so there is no noise to compensate. "
+            "Choose willow, weber or rainbow, or give a calibration."
+        )
+    return chip
 
 
 def as_spec(spec: object) -> Spec:
@@ -113,12 +162,4 @@ def warn_if_inexact(program: Program) -> None:
             f"tolerance of {program.tolerance:g}. The method amplified is exact.",
             ToleranceWarning,
             stacklevel=3,
-        )
-
-
-def check_progress(progress: object) -> None:
-    """Refuse a `progress` that could not be called."""
-    if progress is not None and not callable(progress):
-        raise SpecError(
-            f"progress is {show(progress)}. Give a function of one text, such as print."
         )

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .compiler.options import CompileOptions
 from .compiler.validation import show
 from .devices.errors import SpecError
 
@@ -122,8 +123,7 @@ class Program:
         search = compile_target(
             dataclasses.replace(compiled.target, totals=totals),
             compiled.native.device,
-            method="amplified",
-            max_qubits=self.max_qubits,
+            CompileOptions(method="amplified", max_qubits=self.max_qubits),
         )
         seconds = time.perf_counter() - started
         return dataclasses.replace(self, compiled=search, compile_seconds=seconds)

@@ -5,6 +5,7 @@ A job's seed depends only on its place in the batch, so the results do not depen
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import inspect
 import os
@@ -14,11 +15,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..compiler.options import CompileOptions, check_progress
 from ..compiler.validation import as_list, show, whole
-from ..compiling import as_spec, check_progress, compile, warn_if_inexact
+from ..compiling import as_spec, compile, compile_spec, resolve_device, warn_if_inexact
 from ..devices.errors import QProbError, SpecError, unknown
-from ..program import Program
-from ..request import Request
+from ..program import Counted, Program
 from .executors import Progress, gather
 
 if TYPE_CHECKING:
@@ -42,15 +43,20 @@ def compile_many(
         options: The other arguments of `compile`. A bad one fails the whole batch at once.
     """
     check_progress(progress)
-    request = Request(**_with_defaults(options, compile))
+    _check_names(options, compile)
+    fields = {field.name for field in dataclasses.fields(CompileOptions)} & options.keys()
+    how = CompileOptions(**{name: options.pop(name) for name in fields})
+    counted = None if (counts := options.pop("counted", None)) is None else Counted.of(counts)
+    # Made at most once, and not at all if no spec can be read.
+    device = functools.cache(lambda: resolve_device(how, **options))
     jobs: list[Callable[[], Program] | QProbError] = []
-    for spec in as_list(specs, "specs"):
+    for given in as_list(specs, "specs"):
         try:
-            jobs.append(functools.partial(request.compile, as_spec(spec)))
+            spec = as_spec(given)
         except QProbError as problem:
             jobs.append(problem)
-    if any(map(callable, jobs)):
-        request.resolve_device()
+        else:
+            jobs.append(functools.partial(compile_spec, spec, device(), how, counted))
     programs = gather(jobs, executor, progress)
     for program in programs:
         if isinstance(program, Program):
@@ -125,13 +131,6 @@ def _check_names(options: Mapping[str, Any], function: Callable[..., object]) ->
     for name in options:
         if name not in known:
             raise SpecError(unknown("option", name, known))
-
-
-def _with_defaults(options: Mapping[str, Any], function: Callable[..., object]) -> dict[str, Any]:
-    _check_names(options, function)
-    _, *parameters = inspect.signature(function).parameters.values()
-    defaults = {each.name: each.default for each in parameters if each.name != "progress"}
-    return {**defaults, **options}
 
 
 def _seeds(seed: int | Iterable[int] | None, count: int) -> list[np.random.SeedSequence]:

@@ -74,10 +74,10 @@ def _samples(program: "Program", repetitions: int, seed: int | None, noisy: bool
 def _comparisons(
     program: "Program", given: dict[str, Any], say: Callable[[str], None]
 ) -> "list[Table]":
+    from ..compiler.options import METHODS
     from ..compiling import ToleranceWarning, compile
     from ..devices.catalogue import NAMES
     from ..reporting.page import comparison
-    from ..request import METHODS
 
     method, device = program.compiled.method, program.compiled.native.device
     options = {name: value for name, value in given.items() if name not in _OF_THE_DEVICE}

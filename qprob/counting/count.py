@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import cirq
 
 from ..compiler.ir.partition import IndexFunction, Partition
+from ..compiler.options import check_progress
 from ..compiler.validation import finite, show
-from ..compiling import as_spec, check_progress
+from ..compiling import as_spec
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.errors import SpecError, unknown
 from ..reporting.tables import Table, Tabular

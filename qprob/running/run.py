@@ -18,7 +18,7 @@ from ..backends.cirq_sampler import SamplerError
 from ..backends.measurements import Measured, Shots
 from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
-from ..compiling import check_progress
+from ..compiler.options import check_progress
 from ..devices.errors import SpecError
 from .postselection import passes, selected_keys, with_ancillas_measured
 from .readout_mitigation import Searches

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from qprob import Spec
+from qprob.compiler.options import CompileOptions
 from qprob.compiler.pipeline import compile_target
 from qprob.devices.catalogue import get_device
 
@@ -29,10 +30,10 @@ CEILINGS = {
 def test_no_more_gates_than_were_reached(name, method):
     gates, depth, on_weber, error = CEILINGS[name, method]
     target = Spec.load(SPECS / f"{name}.toml").target()
-    willow = compile_target(target, get_device("willow"), method=method)
+    willow = compile_target(target, get_device("willow"), CompileOptions(method=method))
     assert willow.native.two_qubit_gates <= gates
     assert willow.native.two_qubit_depth <= depth
     assert willow.total_variation <= error
     if on_weber:
-        weber = compile_target(target, get_device("weber"), method=method)
+        weber = compile_target(target, get_device("weber"), CompileOptions(method=method))
         assert weber.native.two_qubit_gates <= on_weber

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from netlists import assert_valid, readings, unrolled
 
 from qprob import Grid, QProbError, Spec
+from qprob.compiler.options import CompileOptions
 from qprob.compiler.pipeline import compile_target
 from qprob.devices.catalogue import get_device
 
@@ -20,6 +21,7 @@ DEVICES = {
     "sqrt-iswap": get_device("weber", native="sqrt_iswap"),
     "grid": get_device(Grid(4, 5, dead_qubits=[(1, 2)], dead_couplers=["2,1-2,2"])),
 }
+AMPLIFIED = CompileOptions(method="amplified")
 WILLOW = DEVICES["willow"]
 METHODS = ["direct", "amplified", "sequential"]
 
@@ -49,7 +51,7 @@ def specs(draw):
 
 
 def compiled(data, device=WILLOW, **options):
-    return compile_target(Spec.from_dict(data).target(), device, **options)
+    return compile_target(Spec.from_dict(data).target(), device, CompileOptions(**options))
 
 
 def output(program, classes):
@@ -168,10 +170,10 @@ def test_auto_names_the_least_number_of_qubits():
 def test_a_long_table_is_refused_unless_few_rows_differ():
     table = np.random.default_rng(0).integers(2, size=2**19)
     with pytest.raises(QProbError, match="oracle's table is 524,288"):
-        compile_target(Spec.from_values(table, weights=[1, 9]).target(), WILLOW, method="amplified")
+        compile_target(Spec.from_values(table, weights=[1, 9]).target(), WILLOW, AMPLIFIED)
     table[9:] = 0
     target = Spec.from_values(table, weights=[1, 9]).target()
-    assert compile_target(target, WILLOW, method="amplified").native.two_qubit_gates < 1000
+    assert compile_target(target, WILLOW, AMPLIFIED).native.two_qubit_gates < 1000
 
 
 def test_the_result_cannot_be_changed():

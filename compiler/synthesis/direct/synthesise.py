@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cirq
@@ -15,6 +15,7 @@ from ....devices.errors import DeviceError, LimitError
 from ...gates.preparation import Preparation
 from ...ir.netlist import Block, Netlist, Op, Single
 from ...ir.target import Target
+from ...options import CompileOptions
 from .loading import least_cost, load_ranges, load_table, too_small
 from .prepared_circuit import Job
 from .targets.piecewise import Ranges
@@ -41,29 +42,24 @@ class Direct:
     gate: cirq.Gate
 
 
-def synthesise_direct(
-    target: Target,
-    device: Device,
-    *,
-    tolerance: float = 1e-6,
-    effort: str = "normal",
-    phases: str = "free",
-    seed: int = 0,
-    max_qubits: int | None = None,
-    progress: Callable[[str], None] | None = None,
-) -> Direct:
-    """Prepare `target` within `tolerance` on as many qubits as an outcome has bits.
+def synthesise_direct(target: Target, device: Device, options: CompileOptions) -> Direct:
+    """Prepare a distribution on as many qubits as an outcome has bits.
+
+    Args:
+        target: The distribution.
+        device: The processor whose couplers the gates must lie on.
+        options: The tolerance, effort, phases, seed and greatest width.
 
     Raises:
         LimitError: The target is too large to write down, or the tolerance is below rounding.
         DeviceError: The device has too few connected qubits, or `max_qubits` is too few.
     """
-    bits = target.partition.bits
+    bits, tolerance, max_qubits = target.partition.bits, options.tolerance, options.max_qubits
     if max_qubits is not None and bits > max_qubits:
         raise DeviceError(
             f"the outcome alone needs {bits} qubits. Raise max_qubits from {max_qubits}."
         )
-    job = _job(device, effort, phases, seed, progress)
+    job = _job(device, options)
     if bits > len(device.qubits):
         raise too_small(job, bits)
     written = write_down(target)
@@ -89,30 +85,21 @@ def synthesise_direct(
     )
 
 
-def least_gates(
-    target: Target,
-    tolerance: float = 1e-6,
-    device: Device | None = None,
-    *,
-    effort: str = "normal",
-    phases: str = "free",
-) -> int:
+def least_gates(target: Target, device: Device, options: CompileOptions) -> int:
     """A quick, optimistic estimate of the two-qubit gates that `synthesise_direct` needs.
 
     Raises:
         LimitError: The target is too large to write down.
     """
-    job = _job(device or Device("any", (), None, "cz"), effort, phases, 0, None)
+    job = _job(device, options)
     with _blas().limit(limits=1):
-        usual = int(least_cost(write_down(target), tolerance, job))
+        usual = int(least_cost(write_down(target), options.tolerance, job))
     return max(0, usual - 1)  # a small fit is sometimes lucky
 
 
-def _job(
-    device: Device, effort: str, phases: str, seed: int, progress: Callable[[str], None] | None
-) -> Job:
-    rng = np.random.default_rng(seed)
-    return Job(device, phases == "free", effort != "fast", rng, progress or (lambda _: None))
+def _job(device: Device, options: CompileOptions) -> Job:
+    rng, progress = np.random.default_rng(options.seed), options.progress or (lambda _: None)
+    return Job(device, options.phases == "free", options.effort != "fast", rng, progress)
 
 
 def _circuit(

@@ -14,6 +14,7 @@ from ...backends.qsim import can_simulate
 from ...compiler.gates.circuits import amplified_circuit, sequential_circuit
 from ...compiler.gates.class_operator import work_width
 from ...compiler.ir.target import Target
+from ...compiler.options import CompileOptions
 from ...compiler.plan.amplified import plan_amplified
 from ...compiler.plan.sequential.plan import SequentialPlan, plan_sequential
 from ...counting.experiments import Machine
@@ -122,7 +123,8 @@ class Preparer:
         totals = classes.weights * sizes
         target = Target(classes.partition, tuple(sizes), totals / totals.sum())
         device = self._device or get_device("ideal")
-        circuit = compile_target(target, device, method="direct", effort="fast").native.circuit
+        options = CompileOptions(method="direct", effort="fast")
+        circuit = compile_target(target, device, options).native.circuit
         shots = source(circuit, device=device, noisy=self._noisy, sampler=self._sampler)
         return Prepared(lambda: int(shots.sample(1, self.machine.rng)["outcome"][0]), 0)
 

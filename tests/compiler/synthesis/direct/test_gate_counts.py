@@ -10,7 +10,9 @@ from command import ROOT
 from loaded import checked_gates, direct
 
 import qprob
+from qprob.compiler.options import CompileOptions
 from qprob.compiler.synthesis.direct.synthesise import least_gates
+from qprob.devices.catalogue import get_device
 
 
 def benchmark(name):
@@ -44,7 +46,11 @@ def test_benchmark_specs(name, tolerance, normal, fast):
     assert gates <= normal
     assert checked_gates(weights, tolerance=tolerance, spec=spec, effort="fast") <= fast
     target = direct(spec, tolerance=tolerance, effort="fast").compiled.target
-    assert gates / 8 <= least_gates(target, tolerance) <= gates
+    assert (
+        gates / 8
+        <= least_gates(target, get_device("willow"), CompileOptions(tolerance=tolerance))
+        <= gates
+    )
 
 
 @pytest.mark.parametrize(

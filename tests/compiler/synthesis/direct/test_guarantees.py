@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from loaded import checked_gates, direct, padded, state_of
 
 import qprob
+from qprob.compiler.options import CompileOptions
 from qprob.compiler.synthesis.direct import synthesise as choose
 from qprob.compiler.synthesis.direct.prepared_circuit import Job
 
@@ -121,5 +122,6 @@ def test_too_few_qubits_are_refused():
 @given(tables(70), TOLERANCES)
 def test_the_estimate_for_auto_is_not_above_the_gates(weights, tolerance):
     program = direct(weights, tolerance=tolerance, effort="fast")
-    least = choose.least_gates(program.compiled.target, tolerance, effort="fast")
+    options = CompileOptions(tolerance=tolerance, effort="fast")
+    least = choose.least_gates(program.compiled.target, program.compiled.native.device, options)
     assert least <= program.report.two_qubit_gates

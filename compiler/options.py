@@ -1,0 +1,100 @@
+"""The options of one compilation, checked once and handed whole to every stage.
+
+Nothing here imports Cirq, so a mistake in an option is answered at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..devices.errors import SpecError, unknown
+from .validation import finite, show, whole
+
+METHODS = ("auto", "direct", "amplified", "sequential")
+EFFORTS = ("normal", "fast")
+PHASES = ("free", "zero")
+
+Progress = Callable[[str], None]
+"""Told, in a line of text, what a long job is doing."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompileOptions:
+    """How to compile, whatever the spec and the device. `qprob.compile` describes each field.
+
+    Making one checks the fields and puts them in plain form. An option that belongs to one method
+    turns a `method` of "auto" into that method.
+    """
+
+    method: str = "auto"
+    tolerance: float = 1e-6
+    effort: str = "normal"
+    phases: str = "free"
+    max_qubits: int | None = None
+    seed: int = 0
+    flag: bool = False
+    compensate: bool = False
+    progress: Progress | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        check_progress(self.progress)
+        check_choice("effort", self.effort, EFFORTS)
+        check_choice("phases", self.phases, PHASES)
+        check_choice("method", self.method, METHODS)
+        for name in ("flag", "compensate"):
+            self._set(name, as_switch(getattr(self, name), name))
+        self._set("method", self._settled_method())
+        self._set("tolerance", finite(self.tolerance, "tolerance"))
+        if not 0 < self.tolerance < 1:
+            raise SpecError(
+                f"tolerance is {self.tolerance:g}. Give a number between 0 and 1, such as 1e-6."
+            )
+        if self.max_qubits is not None:
+            self._set("max_qubits", whole(self.max_qubits, "max_qubits", 1))
+        self._set("seed", whole(self.seed, "seed", 0))
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _settled_method(self) -> str:
+        if self.compensate and (self.flag or self.phases == "zero"):
+            other = "flag" if self.flag else "zero phases"
+            raise SpecError(f"compensate cannot be combined with {other}. Leave one of them out.")
+        if self.flag or self.compensate:
+            option, owner = ("flag", "amplified") if self.flag else ("compensate", "direct")
+            if self.method not in ("auto", owner):
+                raise SpecError(
+                    f"{option} belongs to the method {owner}, not {self.method}. "
+                    "Change one of them."
+                )
+            return owner
+        if self.method == "sequential" and self.phases == "zero":
+            raise SpecError(
+                "sequential leaves no pure state, so it has no zero phases. "
+                "Use direct or amplified."
+            )
+        return self.method
+
+
+def check_choice(kind: str, given: object, known: tuple[str, ...]) -> None:
+    """Refuse `given` unless it is among the `known` names for an option of this `kind`."""
+    if not isinstance(given, str) or given not in known:
+        raise SpecError(unknown(kind, given, known))
+
+
+def as_switch(given: object, name: str) -> bool:
+    """The option `name`, which must be True or False: a text such as "no" would count as true."""
+    if not isinstance(given, bool | np.bool_):
+        raise SpecError(f"{name} is {show(given)}. Give True or False.")
+    return bool(given)
+
+
+def check_progress(progress: object) -> None:
+    """Refuse a `progress` that could not be called."""
+    if progress is not None and not callable(progress):
+        raise SpecError(
+            f"progress is {show(progress)}. Give a function of one text, such as print."
+        )
