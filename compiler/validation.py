@@ -198,6 +198,34 @@ def row(data: object, name: str, keys: Keys = None) -> Reals:
     return array.ravel()
 
 
+def as_flags(mask: object, size: int, name: str, things: str) -> NDArray[np.bool_]:
+    """A new read-only row of `size` flags. A masked entry of a masked array counts as false.
+
+    Args:
+        mask: True or false, or 1 or 0, for each of the things. An array may have several axes.
+        size: The number of things.
+        name: What a message calls the mask.
+        things: What a message calls the things, such as "outcomes".
+    """
+    if getattr(mask, "ndim", 0):
+        items = np.asarray(mask.filled(0) if isinstance(mask, np.ma.MaskedArray) else mask).ravel()
+        check_length(len(items), name)
+    else:
+        items = np.fromiter(as_list(mask, name), object)
+    if len(items) != size:
+        raise SpecError(
+            f"{name} has {len(items):,} entries for {size:,} {things}. Give true or false for each."
+        )
+    if items.dtype.kind in "biuf":
+        good = (items == 0) | (items == 1)
+    else:
+        good = np.array([isinstance(x, numbers.Real | np.bool_) and x in (0, 1) for x in items])
+    if not good.all():
+        i = int(good.argmin())
+        raise SpecError(f"{name}[{i}] is {show(items[i])}. Give true or false, or 1 or 0.")
+    return frozen(items.astype(bool))
+
+
 def check_finite(
     array: Reals, name: str, where: NDArray[np.bool_] | None = None, keys: Keys = None
 ) -> None:

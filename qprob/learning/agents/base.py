@@ -12,8 +12,10 @@ from ...compiler.validation import finite
 from ...devices.errors import SpecError
 from ..arguments import fraction
 from ..envs.gym import check_environment
+from ..envs.masks import allows_nothing, read_mask
 from ..envs.spaces import Mask, action_fields, state_numbering
 from ..policies.base import Policy
+from ..policies.q_values import NOTHING_ADMISSIBLE
 from ..training.schedules import Schedule
 
 if TYPE_CHECKING:
@@ -39,11 +41,11 @@ class Agent(ABC):
 
     def act(self, observation: Any, temperature: float, mask: Any = None) -> Any:
         """Draw an action from the policy."""
-        return self._actions.element(self._draw(observation, temperature, self._actions.mask(mask)))
+        return self._actions.element(self._draw(observation, temperature, self._mask(mask)))
 
     def greedy(self, observation: Any, mask: Any = None) -> Any:
         """The admissible action with the greatest Q-value."""
-        return self._actions.element(self._best(observation, self._actions.mask(mask))[0])
+        return self._actions.element(self._best(observation, self._mask(mask))[0])
 
     def learn(
         self,
@@ -56,14 +58,22 @@ class Agent(ABC):
     ) -> None:
         """Move Q(observation, action) towards `reward + discount * max Q(next_observation, .)`.
 
-        Only termination drops the second term. After truncation the future still counts.
+        Termination drops the second term, and so does a `next_mask` that allows no action. After
+        truncation the future still counts.
         """
         reward = finite(float(reward), "the environment's reward")
-        if terminated:
+        mask = None if terminated else read_mask(next_mask, self._actions)
+        if terminated or allows_nothing(mask):
             self._update(observation, action, reward, None, 0.0)
         else:
-            best = self._best(next_observation, self._actions.mask(next_mask))[1]
+            best = self._best(next_observation, mask)[1]
             self._update(observation, action, reward, self._state_of(next_observation), best)
+
+    def _mask(self, given: Any) -> Mask:
+        """A mask under which an action is to be chosen."""
+        if allows_nothing(mask := read_mask(given, self._actions)):
+            raise SpecError(NOTHING_ADMISSIBLE)
+        return mask
 
     def _settings(self) -> dict[str, Any]:
         """What a resumed run must have in common with the first."""

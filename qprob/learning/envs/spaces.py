@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...devices.errors import SpecError
-from ..policies.q_values import admissible
 from .gym import import_gymnasium
 
 Mask = NDArray[np.bool_] | tuple[NDArray[np.bool_], ...] | None
@@ -24,12 +23,14 @@ class Fields:
 
     Attributes:
         shape: The shape of the array that holds them; empty for a `Discrete` space.
+        binary: Whether the space is `MultiBinary`, whose masks have a form of their own.
     """
 
     sizes: tuple[int, ...]
     starts: tuple[int, ...]
     shape: tuple[int, ...]
     dtype: Any
+    binary: bool = False
 
     @property
     def size(self) -> int:
@@ -60,40 +61,12 @@ class Fields:
             index = index * size + digit
         return index
 
-    def mask(self, given: Any) -> Mask:
-        """Read an action mask in any of the forms that environments use."""
-        if given is None:
-            return None
-        if len(self.sizes) == 1 and not isinstance(given, tuple):
-            return admissible(np.ravel(given), self.size)
-        by_field = self._split(given)
-        if by_field is None:
-            return admissible(np.ravel(given), self.size)
-        return tuple(map(admissible, by_field, self.sizes))
 
-    def _split(self, given: Any) -> Sequence[Any] | None:
-        """A mask's part for each field, or None if it has a flag for each whole action."""
-        if isinstance(given, tuple | list) and given and not np.isscalar(given[0]):
-            if len(given) == len(self.sizes) and all(np.ndim(part) == 1 for part in given):
-                return given
-            if isinstance(given, tuple):
-                raise SpecError(
-                    f"a mask that is a tuple needs a flat array for each of the "
-                    f"{len(self.sizes)} fields of the action."
-                )
-        shape = np.shape(given)
-        joint = shape in (self.sizes, (self.size,))
-        joined = shape == (sum(self.sizes),) or {shape} == {
-            (len(self.sizes), n) for n in self.sizes
-        }
-        if joint and joined and len(self.sizes) > 1:
-            raise SpecError(
-                f"a mask of shape {shape} could flag whole actions or the values of each field. "
-                "Give a tuple with an array for each field, as Gymnasium does."
-            )
-        if joined and not joint:
-            return np.split(np.ravel(given), np.cumsum(self.sizes)[:-1])
-        return None
+def mask_key(entries: Collection[Any]) -> str | None:
+    """The key under which an observation that is a dict, or its space, holds the action mask."""
+    # "mask" alone can mean other things. Tianshou pairs it with "obs".
+    names = ["action_mask", "action_masks", *["mask"] * ("obs" in entries)]
+    return next((name for name in names if name in entries), None)
 
 
 def joint_mask(mask: Mask) -> NDArray[np.bool_] | None:
@@ -119,7 +92,8 @@ def _fields(space: Any) -> Fields | None:
         sizes = [end - start + 1 for start, end in zip(starts, ends, strict=True)]
     else:
         return None
-    return Fields(tuple(sizes), tuple(starts), tuple(space.shape), space.dtype)
+    binary = isinstance(space, spaces.MultiBinary)
+    return Fields(tuple(sizes), tuple(starts), tuple(space.shape), space.dtype, binary)
 
 
 def action_fields(space: Any) -> Fields:
@@ -145,8 +119,11 @@ def state_numbering(space: Any) -> tuple[int, Callable[[Any], int]]:
             "gymnasium.wrappers.DiscretizeObservation(env, bins=8) for a bounded Box, or else "
             "gymnasium.wrappers.TransformObservation(env, function, a_discrete_space)."
         )
-    keys = list(space.spaces) if isinstance(space, spaces.Dict) else range(len(space))
-    parts = [(key, *state_numbering(space[key])) for key in keys]
+    named = dict(space.spaces if isinstance(space, spaces.Dict) else enumerate(space.spaces))
+    # RLlib keeps the flags of a mask in a Box of floats.
+    if (key := mask_key(named)) and isinstance(box := named[key], spaces.Box) and not _fields(box):
+        named[key] = spaces.MultiBinary(box.shape)
+    parts = [(key, *state_numbering(part)) for key, part in named.items()]
 
     def number(observation: Any) -> int:
         state = 0

@@ -89,6 +89,8 @@ def read_values(given: Given, mask: ArrayLike | None) -> Values:
             "as a spec from Spec.from_expression or Spec.from_circuit."
         )
     if not isinstance(given, ValueFunction):
+        if isinstance(given, np.ma.MaskedArray):
+            given = np.ma.filled(given.astype(float), -np.inf)
         values = checks.row(given, "the Q-values").astype(float, copy=False)
         if not len(values):
             raise SpecError("the Q-values are empty. Give one for each action.")
@@ -102,16 +104,7 @@ def read_values(given: Given, mask: ArrayLike | None) -> Values:
 
 def admissible(mask: Any, size: int) -> NDArray[np.bool_]:
     """A mask as a flag for each of `size` actions, of which at least one is set."""
-    flags = np.asarray(mask, dtype=None if hasattr(mask, "dtype") else object)
-    if flags.shape != (size,):
-        raise SpecError(
-            f"the mask has shape {flags.shape} for {size:,} actions. Give a 0 or 1 for each."
-        )
-    allowed: NDArray[np.bool_] = flags == 1
-    if not (allowed | (flags == 0)).all():
-        raise SpecError(
-            f"the mask is {checks.show(flags.tolist())}. Give a 0 or 1 for each action."
-        )
+    allowed = checks.as_flags(mask, size, "mask", "actions")
     if not allowed.any():
         raise SpecError(NOTHING_ADMISSIBLE)
     return allowed

@@ -17,6 +17,7 @@ from ...compiler.validation import finite, show, whole
 from ...devices.errors import SpecError
 from ..agents.base import Agent
 from ..envs.gym import check_environment
+from ..envs.masks import MaskFinder
 from ..policies.usage import Usage
 from .checkpoints import check_settings, damaged, read_checkpoint, write_checkpoint
 from .history import Episode, from_columns, save_csv, save_plot, to_columns
@@ -25,7 +26,9 @@ from .schedules import Schedule
 if TYPE_CHECKING:
     import gymnasium
 
+# Gymnasium's own limits for its small environments run from 100 to 500 steps.
 _STEPS_WITHOUT_TIME_LIMIT = 500
+# Little is lost in a crash, and writing takes a small share of the time.
 _SECONDS_BETWEEN_CHECKPOINTS = 10.0
 # An evaluation starts no more episodes after this many steps: a greedy policy may never finish.
 _EVALUATION_STEPS = 100_000
@@ -39,7 +42,8 @@ class Trainer:
     that is stopped and continued, here or from a checkpoint, equals one that was never stopped.
 
     Args:
-        env: A Gymnasium environment. Its `info["action_mask"]` is honoured.
+        env: A Gymnasium environment. An action mask in its `info`, in its observation or from its
+            `action_masks()` is honoured.
         agent: The agent, with its policy.
         schedule: The temperature of each episode: a `Schedule`, any function of the episode's
             number, or a constant. By default the agent's `default_schedule`.
@@ -65,6 +69,7 @@ class Trainer:
         if not isinstance(agent, Agent):
             raise SpecError(f"agent is {show(agent)}. Give a TabularAgent or a PolynomialAgent.")
         self.env, self.agent = env, agent
+        self._find_mask = MaskFinder(env, agent._actions)
         if schedule is None:
             schedule = agent.default_schedule
         self.schedule = schedule if callable(schedule) else Schedule(schedule, schedule, 1)
@@ -121,7 +126,7 @@ class Trainer:
             observation, info = self._reset(_EVALUATION, len(returns))
             returns.append(0.0)
             for _ in range(self.max_steps):
-                mask = info.get("action_mask")
+                mask = self._find_mask(observation, info)
                 flags = b"" if mask is None else np.concatenate(mask, axis=None).tobytes()
                 key = self.agent._state_of(observation), flags
                 if key not in actions:
@@ -175,13 +180,15 @@ class Trainer:
         agent, temperature, total = self.agent, self.schedule(number), 0.0
         before = dataclasses.replace(agent.policy.usage)
         observation, info = self._reset(_TRAINING, number)
+        mask = self._find_mask(observation, info)
         for _ in range(self.max_steps):
             # An environment may reuse its observation's array for the next one.
             previous = observation if isinstance(observation, int) else copy.deepcopy(observation)
-            action = agent.act(previous, temperature, info.get("action_mask"))
+            action = agent.act(previous, temperature, mask)
             observation, reward, terminated, truncated, info = self.env.step(action)
             paid = float(reward)
-            agent.learn(previous, action, paid, observation, terminated, info.get("action_mask"))
+            mask = None if terminated else self._find_mask(observation, info)
+            agent.learn(previous, action, paid, observation, terminated, mask)
             total += paid
             if terminated or truncated:
                 break

@@ -183,8 +183,8 @@ def test_every_stage_of_the_papers_pipeline_is_counted():
         (([1, np.inf],), "finite"),
         (([1, 2], 0), "above zero"),
         (([1, 2], 1, [0, 0]), "no action is admissible"),
-        (([1, 2], 1, [1]), "shape"),
-        (([1, 2], 1, [1, 2]), "0 or 1"),
+        (([1, 2], 1, [1]), "1 entries for 2 actions"),
+        (([1, 2], 1, [1, 2]), "is 2. Give true or false"),
     ],
 )
 def test_bad_values_are_refused(arguments, words):
