@@ -11,15 +11,15 @@ from ....devices.errors import DeviceError
 from ...ir.elementary import rewire
 from ...ir.netlist import Op, Pair
 from ...ir.target import Target
-from .mps.construction import CONSTRUCTION, lay_line
+from ...mapping.coupling_graph import Graph, restricted
+from .mps.construction import CONSTRUCTION, lay_chain
 from .mps.prefix_tree import ranges_tree
 from .mps.sequential_isometries import build_chain, chain_cost
-from .prepared_circuit import PRODUCT, Job, Piece
-from .regions import Graph, restricted
+from .prepared_circuit import PRODUCT, PreparedCircuit, SynthesisContext
 from .registry import candidates, shortest
 from .targets.factorise import independent_groups
 from .targets.piecewise import Ranges
-from .targets.sparse_state import Reals, Table, distance
+from .targets.sparse_state import Reals, SparseState, distance
 from .targets.tabulate import class_edges, classes_of
 
 _PLAIN_SIMULATION = 2**24
@@ -30,7 +30,7 @@ _CHAIN_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Loaded:
+class LoadedState:
     """Gates that end with bit i on `wires[i]`; with zero phases, in the state times `phase`."""
 
     construction: str
@@ -41,72 +41,78 @@ class Loaded:
     phase: complex
 
 
-def least_cost(written: Table | Ranges, tolerance: float, job: Job) -> float:
+def least_cost(
+    tabulated: SparseState | Ranges, tolerance: float, context: SynthesisContext
+) -> float:
     """The fewest native gates that loading is likely to take."""
-    if isinstance(written, Ranges):
-        tree = ranges_tree(written.rounded(tolerance / 2))
-        return 0.8 * chain_cost(tree, min(tolerance / 2, _CHAIN_TOLERANCE), job)
-    groups, share = _groups(written, tolerance)
-    tables = [written.marginal(group) for group in groups if len(group) > 1]
-    return sum(0.8 * candidates(table, share, job)[0].least for table in tables)
+    if isinstance(tabulated, Ranges):
+        tree = ranges_tree(tabulated.rounded(tolerance / 2))
+        return 0.8 * chain_cost(tree, min(tolerance / 2, _CHAIN_TOLERANCE), context)
+    groups, share = _groups(tabulated, tolerance)
+    tables = [tabulated.marginal(group) for group in groups if len(group) > 1]
+    return sum(0.8 * candidates(table, share, context)[0].least for table in tables)
 
 
-def load_ranges(ranges: Ranges, target: Target, tolerance: float, job: Job) -> Loaded:
+def load_ranges(
+    ranges: Ranges, target: Target, tolerance: float, context: SynthesisContext
+) -> LoadedState:
     """A chain built from the edges alone."""
     rounded = ranges.rounded(tolerance / 2)
-    chain = build_chain(ranges_tree(rounded), min(tolerance / 2, _CHAIN_TOLERANCE), job)
+    chain = build_chain(ranges_tree(rounded), min(tolerance / 2, _CHAIN_TOLERANCE), context)
     edges = class_edges(target)
     assert chain is not None and edges is not None  # so few ranges fit the widest link
     ops, wires = chain.ops(), list(range(ranges.bits))
     construction = CONSTRUCTION if any(isinstance(op, Pair) for op in ops) else PRODUCT
     if construction != PRODUCT:
-        if (laid := lay_line(ops, ranges.bits, _graph(job), job)) is None:
-            raise too_small(job, ranges.bits)
+        if (laid := lay_chain(ops, ranges.bits, _graph(context), context)) is None:
+            raise too_small(context, ranges.bits)
         ops, wires = laid
     error = ranges.distance(rounded) + chain.missed
-    return Loaded(construction, ops, wires, rounded.totals(edges), error, chain.phase)
+    return LoadedState(construction, ops, wires, rounded.totals(edges), error, chain.phase)
 
 
-def load_table(table: Table, target: Target, tolerance: float, job: Job) -> Loaded:
+def load_table(
+    table: SparseState, target: Target, tolerance: float, context: SynthesisContext
+) -> LoadedState:
     """One circuit for each independent group of bits."""
     groups, share = _groups(table, tolerance)
-    pieces = _side_by_side([table.marginal(group) for group in groups], share, job)
-    if pieces is None and len(groups) > 1:  # the first groups may have cut the device apart
+    circuits = _side_by_side([table.marginal(group) for group in groups], share, context)
+    if circuits is None and len(groups) > 1:  # the first groups may have cut the device apart
         groups = [list(range(table.bits))]
-        pieces = _side_by_side([table], tolerance, job)
-    if pieces is None:
-        raise too_small(job, table.bits)
+        circuits = _side_by_side([table], tolerance, context)
+    if circuits is None:
+        raise too_small(context, table.bits)
 
-    parts = list(zip(groups, pieces, strict=True))
-    ends = {bit: piece.wires[i] for group, piece in parts for i, bit in enumerate(group)}
+    parts = list(zip(groups, circuits, strict=True))
+    ends = {bit: prepared.wires[i] for group, prepared in parts for i, bit in enumerate(group)}
     wires = [ends[bit] for bit in range(table.bits)]
-    ops = [op for piece in pieces for op in piece.ops]
+    ops = [op for prepared in circuits for op in prepared.ops]
     if len(ops) * 2**table.bits <= _PLAIN_SIMULATION:
         in_order = rewire(ops, {wire: bit for bit, wire in ends.items()})
-        got = job.prepared(in_order, table.bits).at(table.outcomes)
+        got = context.prepared(in_order, table.bits).at(table.outcomes)
     else:
-        got = np.prod([piece.state.at(table.read(group)) for group, piece in parts], axis=0)
+        got = np.prod([prepared.state.at(table.read(group)) for group, prepared in parts], axis=0)
     predicted = np.bincount(
         classes_of(target, table.outcomes), np.abs(got) ** 2, len(target.totals)
     )
-    return Loaded(
-        pieces[0].construction,
+    return LoadedState(
+        circuits[0].construction,
         ops,
         wires,
         predicted.astype(float),
-        distance(table.amplitudes, got, job.free_phases),
+        distance(table.amplitudes, got, context.free_phases),
         np.exp(1j * np.angle(np.vdot(table.amplitudes, got))),
     )
 
 
-def too_small(job: Job, bits: int) -> DeviceError:
+def too_small(context: SynthesisContext, bits: int) -> DeviceError:
     return DeviceError(
-        f"this distribution needs {bits} connected qubits, which {job.device.name} does not have. "
-        "Choose a larger device or fewer outcomes."
+        f"this distribution needs {bits} connected qubits, which {context.device.name} does "
+        "not have. Choose a larger device or fewer outcomes."
     )
 
 
-def _groups(table: Table, tolerance: float) -> tuple[list[list[int]], float]:
+def _groups(table: SparseState, tolerance: float) -> tuple[list[list[int]], float]:
     """The independent groups of bits, largest first, and the tolerance left for each."""
     groups, spent = independent_groups(table, tolerance)
     if len(groups) < table.bits and spent > tolerance / 2:
@@ -115,15 +121,17 @@ def _groups(table: Table, tolerance: float) -> tuple[list[list[int]], float]:
     return sorted(groups, key=len, reverse=True), (tolerance - spent) / max(1, entangled)
 
 
-def _side_by_side(tables: Sequence[Table], tolerance: float, job: Job) -> list[Piece] | None:
-    graph, pieces = _graph(job), []
+def _side_by_side(
+    tables: Sequence[SparseState], tolerance: float, context: SynthesisContext
+) -> list[PreparedCircuit] | None:
+    graph, circuits = _graph(context), []
     for table in tables:
-        if (piece := shortest(table, tolerance, graph, job)) is None:
+        if (prepared := shortest(table, tolerance, graph, context)) is None:
             return None
-        pieces.append(piece)
-        graph = restricted(graph, (wire for wire in graph if wire not in piece.wires))
-    return pieces
+        circuits.append(prepared)
+        graph = restricted(graph, (wire for wire in graph if wire not in prepared.wires))
+    return circuits
 
 
-def _graph(job: Job) -> Graph:
-    return dict(enumerate(job.device.neighbours))
+def _graph(context: SynthesisContext) -> Graph:
+    return dict(enumerate(context.device.neighbours))

@@ -11,7 +11,7 @@ import numpy as np
 from ....devices.device import Device
 from ...ir.elementary import rewire
 from ...ir.netlist import Matrix, Op, Pair, Single
-from .targets.sparse_state import Array, Table
+from .targets.sparse_state import Array, SparseState
 
 PRODUCT = "a product state"
 
@@ -19,7 +19,7 @@ _FIXED = {"cz": cirq.unitary(cirq.CZ), "swap": cirq.unitary(cirq.SWAP)}
 
 
 @dataclass(frozen=True)
-class Job:
+class SynthesisContext:
     """The options of one synthesis.
 
     Attributes:
@@ -65,13 +65,13 @@ class Job:
             tensor = front.transpose(np.argsort(order))
         return tensor.reshape(states.shape)
 
-    def prepared(self, ops: Iterable[Op], bits: int) -> Table:
+    def prepared(self, ops: Iterable[Op], bits: int) -> SparseState:
         """The state that `ops` make from all zeros."""
-        return Table.from_vector(self.simulate(ops, np.eye(1, 2**bits, dtype=complex)[0]))
+        return SparseState.from_vector(self.simulate(ops, np.eye(1, 2**bits, dtype=complex)[0]))
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class PreparedCircuit:
     """A circuit for one table.
 
     Attributes:
@@ -84,12 +84,12 @@ class Piece:
     construction: str
     ops: Sequence[Op]
     wires: Sequence[int]
-    state: Table
+    state: SparseState
 
-    def moved(self, wires: Sequence[int]) -> Piece:
+    def moved(self, wires: Sequence[int]) -> PreparedCircuit:
         """The same circuit with wire i renamed to `wires[i]`."""
         renamed = [wires[wire] for wire in self.wires]
-        return Piece(self.construction, rewire(self.ops, wires), renamed, self.state)
+        return PreparedCircuit(self.construction, rewire(self.ops, wires), renamed, self.state)
 
 
 def from_zero(state: Array) -> Matrix:

@@ -17,14 +17,14 @@ from ...ir.netlist import Block, Netlist, Op, Single
 from ...ir.target import Target
 from ...options import CompileOptions
 from .loading import least_cost, load_ranges, load_table, too_small
-from .prepared_circuit import Job
+from .prepared_circuit import SynthesisContext
 from .targets.piecewise import Ranges
 from .targets.sparse_state import Reals
-from .targets.tabulate import write_down
+from .targets.tabulate import tabulate
 
 
 @dataclass(frozen=True, eq=False)
-class Direct:
+class DirectCircuit:
     """A distribution loaded without an oracle.
 
     Attributes:
@@ -42,7 +42,7 @@ class Direct:
     gate: cirq.Gate
 
 
-def synthesise_direct(target: Target, device: Device, options: CompileOptions) -> Direct:
+def synthesise_direct(target: Target, device: Device, options: CompileOptions) -> DirectCircuit:
     """Prepare a distribution on as many qubits as an outcome has bits.
 
     Args:
@@ -59,16 +59,16 @@ def synthesise_direct(target: Target, device: Device, options: CompileOptions) -
         raise DeviceError(
             f"the outcome alone needs {bits} qubits. Raise max_qubits from {max_qubits}."
         )
-    job = _job(device, options)
+    context = _context(device, options)
     if bits > len(device.qubits):
-        raise too_small(job, bits)
-    written = write_down(target)
+        raise too_small(context, bits)
+    tabulated = tabulate(target)
     # The matrices are small: more threads are slower, and would change the rounding.
     with _blas().limit(limits=1):
-        if isinstance(written, Ranges):
-            loaded = load_ranges(written, target, tolerance, job)
+        if isinstance(tabulated, Ranges):
+            loaded = load_ranges(tabulated, target, tolerance, context)
         else:
-            loaded = load_table(written, target, tolerance, job)
+            loaded = load_table(tabulated, target, tolerance, context)
     if not loaded.error <= tolerance:
         raise LimitError(
             f"rounding errors keep the circuit from a tolerance of {tolerance:g}. Raise it."
@@ -76,7 +76,7 @@ def synthesise_direct(target: Target, device: Device, options: CompileOptions) -
     circuit = functools.partial(
         _circuit, loaded.ops, loaded.wires, device.native_gate, loaded.phase.conjugate()
     )
-    return Direct(
+    return DirectCircuit(
         Netlist([Block(loaded.ops)], {"outcome": tuple(loaded.wires)}),
         loaded.construction,
         loaded.predicted,
@@ -91,15 +91,17 @@ def least_gates(target: Target, device: Device, options: CompileOptions) -> int:
     Raises:
         LimitError: The target is too large to write down.
     """
-    job = _job(device, options)
+    context = _context(device, options)
     with _blas().limit(limits=1):
-        usual = int(least_cost(write_down(target), options.tolerance, job))
+        usual = int(least_cost(tabulate(target), options.tolerance, context))
     return max(0, usual - 1)  # a small fit is sometimes lucky
 
 
-def _job(device: Device, options: CompileOptions) -> Job:
+def _context(device: Device, options: CompileOptions) -> SynthesisContext:
     rng, progress = np.random.default_rng(options.seed), options.progress or (lambda _: None)
-    return Job(device, options.phases == "free", options.effort != "fast", rng, progress)
+    return SynthesisContext(
+        device, options.phases == "free", options.effort != "fast", rng, progress
+    )
 
 
 def _circuit(

@@ -18,7 +18,7 @@ Couplers = Sequence[tuple[int, int]]
 
 
 @dataclass(frozen=True)
-class Run:
+class ForwardPass:
     """One pass through a circuit: the states after each stage, and the stages' matrices."""
 
     states: Sequence[Array]
@@ -67,11 +67,11 @@ class Ansatz(abc.ABC):
         """The stage of each of the singles. An entangler runs in that of the two after it."""
 
     @abc.abstractmethod
-    def run(self, singles: Array, inputs: Array) -> Run:
+    def run(self, singles: Array, inputs: Array) -> ForwardPass:
         """Send each row of `inputs` through the circuit."""
 
     @abc.abstractmethod
-    def derivatives(self, run: Run) -> Array:
+    def derivatives(self, run: ForwardPass) -> Array:
         """The derivative of `run.output` by each parameter, along a new first axis.
 
         They are in single precision, which halves the time: only a step's direction rests on them.
@@ -97,7 +97,7 @@ class Ansatz(abc.ABC):
         turned: Array = rotations(vectors) @ singles
         return turned
 
-    def entering(self, run: Run) -> Array:
+    def entering(self, run: ForwardPass) -> Array:
         """For each entangler, the density matrix of its two wires just before it."""
         matrices = []
         for stage, (a, b) in zip(self._stages[self.bits :: 2], self.pairs, strict=True):

@@ -11,14 +11,14 @@ import math
 
 import numpy as np
 
-from ..prepared_circuit import Job, Piece
-from ..regions import Graph, paths_from
-from ..targets.sparse_state import Table
+from ....mapping.coupling_graph import Graph, paths_from
+from ..prepared_circuit import PreparedCircuit, SynthesisContext
+from ..targets.sparse_state import SparseState
 from .ansatz import Couplers
-from .layered_ansatz import Layered
-from .levenberg_marquardt import Descent
-from .objectives import StateGoal
-from .structure_search import Search, iteration_work
+from .layered_ansatz import LayeredAnsatz
+from .levenberg_marquardt import FitResult
+from .objectives import StateObjective
+from .structure_search import StructureSearch, iteration_work
 
 LONG_FIT = 340
 """From this many gates on, a fit takes tens of seconds."""
@@ -32,7 +32,7 @@ _WORK = 600
 CONSTRUCTION = "a fitted circuit"
 
 
-def counting_bound(table: Table, tolerance: float, free_phases: bool) -> int:
+def counting_bound(table: SparseState, tolerance: float, free_phases: bool) -> int:
     """The gates at which the parameters are as many as the conditions."""
     size = 2**table.bits
     phases = np.count_nonzero(table.probabilities > tolerance / size) if free_phases else 1
@@ -43,38 +43,42 @@ def counting_bound(table: Table, tolerance: float, free_phases: bool) -> int:
 
 
 def fit_dense(
-    table: Table,
+    table: SparseState,
     tolerance: float,
     graph: Graph,
-    job: Job,
+    context: SynthesisContext,
     beat: float,
     *,
     any_order: bool,
     spare: Graph | None = None,
-) -> Piece | None:
+) -> PreparedCircuit | None:
     """A circuit on the wires 0, 1, ... of `graph`, if one of fewer than `beat` gates is found.
 
     It ends with bit i on wire i, unless `any_order`. With `spare`, a graph that contains `graph`,
     gates are also scattered at random over its couplers.
     """
     bits = table.bits
-    bound = counting_bound(table, tolerance, job.free_phases)
+    bound = counting_bound(table, tolerance, context.free_phases)
     order = list(range(bits))
-    search = Search(StateGoal(table.vector(), tolerance, job.free_phases), job, _WORK)
+    search = StructureSearch(
+        StateObjective(table.vector(), tolerance, context.free_phases), context, _WORK
+    )
     opening, bricks = _spreading(graph), _bricks(graph)
     stride = 1 + bound // 40
 
     def pattern(gates: int) -> Couplers:
         return list(itertools.islice(itertools.chain(opening, itertools.cycle(bricks)), gates))
 
-    def afresh(pairs: Couplers) -> Descent:
-        return search.afresh(Layered(bits, pairs, job.entangler, job.free_phases))
+    def from_random_start(pairs: Couplers) -> FitResult:
+        return search.from_random_start(
+            LayeredAnsatz(bits, pairs, context.entangler, context.free_phases)
+        )
 
     gates = int(min(bound + 3 * stride - 2, beat - 1))
-    job.progress(f"fitting {2**bits} outcomes with {gates} two-qubit gates")
-    best = afresh(pattern(gates))
+    context.progress(f"fitting {2**bits} outcomes with {gates} two-qubit gates")
+    best = from_random_start(pattern(gates))
     while not best.met and gates + stride < min(beat, 1.5 * bound + 8):
-        job.progress(f"fitting {2**bits} outcomes with {gates + stride} two-qubit gates")
+        context.progress(f"fitting {2**bits} outcomes with {gates + stride} two-qubit gates")
         best = search.grown(best, pattern(gates + stride)[gates:])
         gates += stride
     if not best.met:
@@ -85,21 +89,31 @@ def fit_dense(
     while gates >= bits and search.work > 25 * iteration_work(best.ansatz):
         if gates <= usual and search.work < _WORK - 50 * bound:
             break
-        shuffled = job.rng.permutation(bits).tolist() if any_order else order
-        search.goal = StateGoal(table.reordered(shuffled).vector(), tolerance, job.free_phases)
-        fewer = gates - 1 - int(job.rng.integers(max(1, min(gates - usual, 2 * stride))))
-        scatter = spare and (gates <= usual or job.rng.random() < 0.5)
-        pairs = _scattered(spare, fewer, job.rng) if spare and scatter else pattern(fewer)
-        if (trial := afresh(pairs)).met:
+        shuffled = context.rng.permutation(bits).tolist() if any_order else order
+        search.objective = StateObjective(
+            table.reordered(shuffled).vector(), tolerance, context.free_phases
+        )
+        fewer = gates - 1 - int(context.rng.integers(max(1, min(gates - usual, 2 * stride))))
+        scatter = spare and (gates <= usual or context.rng.random() < 0.5)
+        pairs = _scattered(spare, fewer, context.rng) if spare and scatter else pattern(fewer)
+        if (trial := from_random_start(pairs)).met:
             best, order = search.pruned(trial, tries=1), shuffled
             gates = len(best.ansatz.pairs)
-    return fitted_piece(CONSTRUCTION, best, np.argsort(order).tolist(), job) if best.met else None
+    return (
+        fitted_circuit(CONSTRUCTION, best, np.argsort(order).tolist(), context)
+        if best.met
+        else None
+    )
 
 
-def fitted_piece(construction: str, found: Descent, wires: list[int], job: Job) -> Piece:
+def fitted_circuit(
+    construction: str, found: FitResult, wires: list[int], context: SynthesisContext
+) -> PreparedCircuit:
     """The circuit of a descent that ends with bit i on `wires[i]`."""
     ops = found.ansatz.ops(found.singles)
-    return Piece(construction, ops, wires, job.prepared(ops, len(wires)).reordered(wires))
+    return PreparedCircuit(
+        construction, ops, wires, context.prepared(ops, len(wires)).reordered(wires)
+    )
 
 
 def _spreading(graph: Graph) -> Couplers:

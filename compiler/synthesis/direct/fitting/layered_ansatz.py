@@ -9,7 +9,7 @@ import numpy as np
 
 from ....ir.elementary import IDENTITY
 from ..targets.sparse_state import Array
-from .ansatz import Ansatz, Run, kron, paulis
+from .ansatz import Ansatz, ForwardPass, kron, paulis
 
 _WHOLE_BITS = 5
 """Up to this width a layer is one matrix; beyond, one for each half of the wires."""
@@ -44,7 +44,7 @@ def _through(
     return turned.reshape(states.shape)
 
 
-class Layered(Ansatz):
+class LayeredAnsatz(Ansatz):
     """An ansatz on any couplers."""
 
     def _schedule(self) -> list[int]:
@@ -84,7 +84,7 @@ class Layered(Ansatz):
             index ^ differ * (1 << (bits - 1 - a) | 1 << (bits - 1 - b)),
         )
 
-    def run(self, singles: Array, inputs: Array) -> Run:
+    def run(self, singles: Array, inputs: Array) -> ForwardPass:
         grid = np.tile(IDENTITY, (self.depth, self.bits, 1, 1))
         grid[self._stages, self.wires] = singles
         matrices = [
@@ -95,9 +95,9 @@ class Layered(Ansatz):
         for layer in range(self.depth):
             inputs = _through(self._entanglers[1][layer], [m[layer] for m in matrices], inputs)
             states.append(inputs)
-        return Run(states, matrices)
+        return ForwardPass(states, matrices)
 
-    def derivatives(self, run: Run) -> Array:
+    def derivatives(self, run: ForwardPass) -> Array:
         flips, factors = paulis(self.bits)
         which = self.wires[self._single], self._axis
         layers = self._stages[self._single]

@@ -10,11 +10,11 @@ from scipy.linalg import lapack
 
 from ..targets.sparse_state import Array, Reals
 from .ansatz import Ansatz
-from .objectives import Goal
+from .objectives import Objective
 
 
 @dataclass(frozen=True)
-class Descent:
+class FitResult:
     """Where a descent ended."""
 
     ansatz: Ansatz
@@ -27,37 +27,37 @@ class Descent:
 def descend(
     ansatz: Ansatz,
     singles: Array,
-    goal: Goal,
+    objective: Objective,
     most: int,
     patience: int = 8,
     watch: Callable[[int], None] = lambda _: None,
-) -> Descent:
+) -> FitResult:
     """Descend until the goal is met, for at most `most` iterations.
 
     It gives up when `patience` iterations have gained little. `watch` is told each one's number.
     """
-    run = ansatz.run(singles, goal.inputs)
-    history = [goal.misfit(run.output)]
+    run = ansatz.run(singles, objective.inputs)
+    history = [objective.misfit(run.output)]
     damping = 1.0
-    while not (met := goal.met(run.output)) and len(history) <= most:
+    while not (met := objective.met(run.output)) and len(history) <= most:
         if len(history) > patience and history[-1] > 0.7 * history[-1 - patience]:
             break
         watch(len(history))
-        residuals, rows, change = goal.linearised(run.output, ansatz.derivatives(run))
+        residuals, rows, change = objective.linearised(run.output, ansatz.derivatives(run))
         squares = _LeastSquares(rows)
         for refused in range(8):  # noqa: B007
             # Damping that shrinks with the misfit keeps the last steps quadratic.
             if squares.damp(damping * history[-1]):
                 step = squares.step(residuals)
                 trial = ansatz.stepped(singles, step)
-                attempt = ansatz.run(trial, goal.inputs)
-                if (misfit := goal.misfit(attempt.output)) > 0.3 * history[-1]:
+                attempt = ansatz.run(trial, objective.inputs)
+                if (misfit := objective.misfit(attempt.output)) > 0.3 * history[-1]:
                     # The valley curves. Take back what the step did beyond first order.
                     bend = squares.step(change(attempt.output) - step @ squares.rows)
                     if bend @ bend < step @ step:
                         trial = ansatz.stepped(singles, step + bend)
-                        attempt = ansatz.run(trial, goal.inputs)
-                        misfit = goal.misfit(attempt.output)
+                        attempt = ansatz.run(trial, objective.inputs)
+                        misfit = objective.misfit(attempt.output)
                 if misfit < history[-1]:
                     break
             damping *= 4
@@ -66,7 +66,7 @@ def descend(
         damping /= 1.5 if refused else 3
         singles, run = trial, attempt
         history.append(misfit)
-    return Descent(ansatz, singles, history[-1], met, len(history))
+    return FitResult(ansatz, singles, history[-1], met, len(history))
 
 
 class _LeastSquares:

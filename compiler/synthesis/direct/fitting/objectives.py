@@ -10,7 +10,7 @@ import numpy as np
 from ..targets.sparse_state import STRAY, Array, Reals, distance
 
 
-class Linear(NamedTuple):
+class Linearisation(NamedTuple):
     """A misfit near one output.
 
     Attributes:
@@ -24,7 +24,7 @@ class Linear(NamedTuple):
     change: Callable[[Array], Reals]
 
 
-class Goal(Protocol):
+class Objective(Protocol):
     """What the output of a circuit should be when each row of `inputs` goes through it."""
 
     inputs: Array
@@ -32,14 +32,14 @@ class Goal(Protocol):
     def misfit(self, output: Array) -> float:
         """The sum of squares to bring down."""
 
-    def linearised(self, output: Array, derivatives: Array) -> Linear:
+    def linearised(self, output: Array, derivatives: Array) -> Linearisation:
         """The misfit to first order in the parameters."""
 
     def met(self, output: Array) -> bool:
         """Whether the output is good enough."""
 
 
-class StateGoal:
+class StateObjective:
     """From all zeros, a state within `tolerance` of `wanted`: its moduli, or the state itself."""
 
     def __init__(self, wanted: Array, tolerance: float, free_phases: bool) -> None:
@@ -60,7 +60,7 @@ class StateGoal:
             gap = output[0] - self._wanted * self._nearest(output[0])
         return float(np.vdot(gap, gap).real)
 
-    def linearised(self, output: Array, derivatives: Array) -> Linear:
+    def linearised(self, output: Array, derivatives: Array) -> Linearisation:
         state = output[0]
         if self._free_phases:
             # Where an amplitude must shrink a lot, moving sideways spoils its modulus too. This is
@@ -76,11 +76,11 @@ class StateGoal:
         turned = derivatives[:, 0] * self._nearest(state).conj().astype(np.complex64)
         turned -= np.outer((turned @ self._wanted.conj()).imag, 1j * self._wanted)
         here = residuals(output)
-        return Linear(here, turned.view(np.float32), lambda moved: residuals(moved) - here)
+        return Linearisation(here, turned.view(np.float32), lambda moved: residuals(moved) - here)
 
     def _polar(
         self, state: Array, derivatives: Array, residuals: Reals, along: Reals, sideways: Reals
-    ) -> Linear:
+    ) -> Linearisation:
         """Residuals that grow by `along` with each modulus, and by `sideways` across small ones."""
         moduli, back = np.abs(state), self._nearest(state).conj()
         small = np.flatnonzero(moduli > 2 * self._moduli)
@@ -95,7 +95,7 @@ class StateGoal:
             changes: Reals = weights * np.concatenate([lengths - moduli, near.imag])
             return changes
 
-        return Linear(np.concatenate([residuals, np.zeros(len(small))]), rows, change)
+        return Linearisation(np.concatenate([residuals, np.zeros(len(small))]), rows, change)
 
     def met(self, output: Array) -> bool:
         support = self._moduli > 0
@@ -103,7 +103,7 @@ class StateGoal:
         return error <= self._tolerance
 
 
-class VariationGoal(StateGoal):
+class VariationObjective(StateObjective):
     """The total variation itself, by reweighted least squares, for a fit that cannot be exact.
 
     Unlike the squared moduli, it spends few parameters on thin tails.
@@ -124,7 +124,7 @@ class VariationGoal(StateGoal):
         stray = np.linalg.norm(output[0, ~self._possible])
         return float(self._gaps(output[0])[1].sum() ** 2 + (self._guard * stray) ** 2)
 
-    def linearised(self, output: Array, derivatives: Array) -> Linear:
+    def linearised(self, output: Array, derivatives: Array) -> Linearisation:
         moduli = np.abs(output[0])
         gaps, sizes = self._gaps(output[0])
         weights = np.sqrt(sizes.sum() / sizes)
@@ -134,7 +134,7 @@ class VariationGoal(StateGoal):
         return self._polar(output[0], derivatives, slope / along, along, np.sqrt(curvature))
 
 
-class ClearGoal:
+class DisentanglingObjective:
     """Leave the last wire at zero for every row of `inputs`, but for a norm of `slack`."""
 
     def __init__(self, inputs: Array, slack: float) -> None:
@@ -143,9 +143,9 @@ class ClearGoal:
     def misfit(self, output: Array) -> float:
         return float(np.sum(np.abs(output[:, 1::2]) ** 2))
 
-    def linearised(self, output: Array, derivatives: Array) -> Linear:
+    def linearised(self, output: Array, derivatives: Array) -> Linearisation:
         rows = np.ascontiguousarray(derivatives[:, :, 1::2]).reshape(len(derivatives), -1)
-        return Linear(
+        return Linearisation(
             output[:, 1::2].flatten().view(float),
             rows.view(np.float32),
             lambda moved: (moved - output)[:, 1::2].flatten().view(float),

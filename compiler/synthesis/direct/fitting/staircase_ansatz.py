@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..targets.sparse_state import Array
-from .ansatz import Ansatz, Run, kron, paulis
+from .ansatz import Ansatz, ForwardPass, kron, paulis
 
 
-class Staircase(Ansatz):
+class StaircaseAnsatz(Ansatz):
     """An ansatz that starts from all zeros, with pairs (a, a + 1) near the last wire reached.
 
     A stage is a matrix on the last wires: a gate, or a column that brings in one more wire.
@@ -27,7 +27,7 @@ class Staircase(Ansatz):
                 self._reached.append(len(arrivals))
         return arrivals + gates
 
-    def run(self, singles: Array, inputs: Array) -> Run:
+    def run(self, singles: Array, inputs: Array) -> ForwardPass:
         bits = self.bits
         gates = kron(singles[bits::2], singles[bits + 1 :: 2]) @ self._entangler
         stages = self._stages[bits::2]
@@ -40,9 +40,9 @@ class Staircase(Ansatz):
         state, states = inputs[:, :1], []
         for matrix in ordered:
             states.append(state := (state.reshape(-1, len(matrix)) @ matrix).reshape(1, -1))
-        return Run(states, ordered)
+        return ForwardPass(states, ordered)
 
-    def derivatives(self, run: Run) -> Array:
+    def derivatives(self, run: ForwardPass) -> Array:
         # Two buffers take turns, so that no stage allocates or copies.
         old, new = np.empty((2, self.parameters * 2**self.bits), dtype=np.complex64)
         wires, size = self.wires[self._single], 0

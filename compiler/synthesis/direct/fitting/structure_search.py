@@ -13,11 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..prepared_circuit import Job
+from ..prepared_circuit import SynthesisContext
 from ..targets.sparse_state import Array
 from .ansatz import Ansatz, Couplers, rotations
-from .levenberg_marquardt import Descent, descend
-from .objectives import Goal
+from .levenberg_marquardt import FitResult, descend
+from .objectives import Objective
 
 _WORK_BETWEEN_NEWS = 500
 
@@ -29,34 +29,36 @@ def iteration_work(ansatz: Ansatz, rows: int = 1) -> float:
 
 
 @dataclass
-class Search:
+class StructureSearch:
     """Descents towards one goal, which use up `work`."""
 
-    goal: Goal
-    job: Job
+    objective: Objective
+    context: SynthesisContext
     work: float
 
-    def descend(self, ansatz: Ansatz, singles: Array, patience: int = 8) -> Descent:
-        each = iteration_work(ansatz, len(self.goal.inputs))
+    def descend(self, ansatz: Ansatz, singles: Array, patience: int = 8) -> FitResult:
+        each = iteration_work(ansatz, len(self.objective.inputs))
 
         def watch(iteration: int) -> None:
             if iteration % math.ceil(_WORK_BETWEEN_NEWS / each) == 0:
-                self.job.progress(f"fitting {len(ansatz.pairs)} two-qubit gates, step {iteration}")
+                self.context.progress(
+                    f"fitting {len(ansatz.pairs)} two-qubit gates, step {iteration}"
+                )
 
-        found = descend(ansatz, singles, self.goal, 150, patience, watch)
+        found = descend(ansatz, singles, self.objective, 150, patience, watch)
         self.work -= each * (found.iterations + 1)
         return found
 
-    def afresh(self, ansatz: Ansatz) -> Descent:
+    def from_random_start(self, ansatz: Ansatz) -> FitResult:
         """Descend from a random start."""
         return self.descend(ansatz, self._random(ansatz.bits + 2 * len(ansatz.pairs), 1.0))
 
-    def grown(self, start: Descent, pairs: Couplers) -> Descent:
+    def grown(self, start: FitResult, pairs: Couplers) -> FitResult:
         """Descend with more gates at the end, where a CZ changes no probability."""
         singles = np.concatenate([start.singles, self._random(2 * len(pairs), 0.02)])
         return self.descend(start.ansatz.with_pairs([*start.ansatz.pairs, *pairs]), singles)
 
-    def pruned(self, best: Descent, tries: int = 6) -> Descent:
+    def pruned(self, best: FitResult, tries: int = 6) -> FitResult:
         """Take out one gate after another for as long as a descent can make up for it."""
         while best.ansatz.pairs:
             for ansatz, singles in itertools.islice(self._without_one(best), tries):
@@ -64,17 +66,17 @@ class Search:
                     return best
                 if (trial := self.descend(ansatz, singles, patience=5)).met:
                     best = trial
-                    self.job.progress(f"shortened to {len(ansatz.pairs)} two-qubit gates")
+                    self.context.progress(f"shortened to {len(ansatz.pairs)} two-qubit gates")
                     break
             else:
                 break
         return best
 
-    def _without_one(self, best: Descent) -> Iterator[tuple[Ansatz, Array]]:
+    def _without_one(self, best: FitResult) -> Iterator[tuple[Ansatz, Array]]:
         """Each entangler replaced by the nearest one-qubit gates, the least missed first."""
         bits, pairs = best.ansatz.bits, best.ansatz.pairs
-        entangler = self.job.entangler
-        before = best.ansatz.entering(best.ansatz.run(best.singles, self.goal.inputs))
+        entangler = self.context.entangler
+        before = best.ansatz.entering(best.ansatz.run(best.singles, self.objective.inputs))
         overlaps = (entangler @ before).reshape(-1, 2, 2, 2, 2)
         first = second = self._random(len(pairs), 1.0)
         for _ in range(8):
@@ -91,7 +93,7 @@ class Search:
             yield ansatz, np.delete(singles, [at, at + 1], axis=0)
 
     def _random(self, count: int, spread: float) -> Array:
-        return rotations(self.job.rng.normal(scale=spread, size=(count, 3)))
+        return rotations(self.context.rng.normal(scale=spread, size=(count, 3)))
 
 
 def _nearest_unitary(matrices: Array) -> Array:

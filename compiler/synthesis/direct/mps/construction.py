@@ -10,17 +10,17 @@ import numpy as np
 from ....ir.elementary import rewire
 from ....ir.netlist import Op, Pair
 from ....limits import MAX_RANGES
+from ....mapping.coupling_graph import Graph, find_cluster, find_path, paths_from, restricted
 from ....mapping.router import Region
 from ..fitting.ansatz import as_parameters
-from ..fitting.brickwork import fitted_piece
-from ..fitting.objectives import StateGoal, VariationGoal
-from ..fitting.staircase_ansatz import Staircase
-from ..fitting.structure_search import Search
-from ..prepared_circuit import Job, Piece
-from ..regions import Graph, find_cluster, find_path, paths_from, restricted
+from ..fitting.brickwork import fitted_circuit
+from ..fitting.objectives import StateObjective, VariationObjective
+from ..fitting.staircase_ansatz import StaircaseAnsatz
+from ..fitting.structure_search import StructureSearch
+from ..prepared_circuit import PreparedCircuit, SynthesisContext
 from ..targets.piecewise import Ranges
-from ..targets.sparse_state import Table, distance
-from .prefix_tree import Level, ranges_tree, table_tree
+from ..targets.sparse_state import SparseState, distance
+from .prefix_tree import PrefixLevel, ranges_tree, table_tree
 from .sequential_isometries import build_chain, chain_cost
 
 CONSTRUCTION = "a matrix product state"
@@ -31,16 +31,16 @@ _SHUFFLES = 16
 
 
 @dataclass(frozen=True)
-class Line:
+class ChainPlan:
     """A plan for a chain with bit `order[i]` on wire i, which may miss a norm of `tolerance`."""
 
     order: list[int]
-    tree: list[Level]
+    tree: list[PrefixLevel]
     tolerance: float
     cost: float
 
 
-def plan_line(table: Table, tolerance: float, job: Job) -> Line:
+def plan_chain(table: SparseState, tolerance: float, context: SynthesisContext) -> ChainPlan:
     """The order of the bits, and the rounding of steps, that promise the fewest gates."""
     natural = list(range(table.bits))
     orders = [natural]
@@ -50,7 +50,7 @@ def plan_line(table: Table, tolerance: float, job: Job) -> Line:
             first, second = natural[:middle], natural[middle:]
             woven = itertools.chain(*itertools.zip_longest(first, second))
             orders += [first[::-1] + second, [bit for bit in woven if bit is not None]]
-    if job.fit and 3 < table.bits <= _SHUFFLED_BITS and len(table.outcomes) < 2**table.bits:
+    if context.fit and 3 < table.bits <= _SHUFFLED_BITS and len(table.outcomes) < 2**table.bits:
         # Empty bins lower the ranks in some orders. The plan is the same for every seed.
         rng = np.random.default_rng(0)
         orders += [natural[::-1], *(rng.permutation(natural).tolist() for _ in range(_SHUFFLES))]
@@ -59,50 +59,57 @@ def plan_line(table: Table, tolerance: float, job: Job) -> Line:
     if len(ranges.densities) <= MAX_RANGES:
         rounded = ranges.rounded(tolerance / 2)
         plans.append((natural, ranges_tree(rounded), tolerance - ranges.distance(rounded)))
-    lines = (Line(*plan, chain_cost(plan[1], plan[2], job)) for plan in plans)
+    lines = (ChainPlan(*plan, chain_cost(plan[1], plan[2], context)) for plan in plans)
     return min(lines, key=lambda line: line.cost)
 
 
-def pruned_share(bits: int, gates: float, tolerance: float, job: Job) -> float:
+def pruned_share(bits: int, gates: float, tolerance: float, context: SynthesisContext) -> float:
     """The least share of a chain's gates that pruning is likely to leave; 1 if it does not pay."""
     loose = tolerance > _LOOSE
-    if not job.fit or bits <= 2 or gates * 2**bits > (2**18 if loose else 2**15):
+    if not context.fit or bits <= 2 or gates * 2**bits > (2**18 if loose else 2**15):
         return 1
     return 0.6 if loose else 0.85
 
 
-def build_line(table: Table, tolerance: float, line: Line, job: Job, beat: float) -> Piece | None:
+def build_pruned_chain(
+    table: SparseState, tolerance: float, line: ChainPlan, context: SynthesisContext, beat: float
+) -> PreparedCircuit | None:
     """The planned chain on wires 0, 1, ..., pruned if that may take it below `beat` gates."""
     ordered = table.reordered(line.order)
     wires = [line.order.index(bit) for bit in range(table.bits)]
     # The norm missed bounds the total variation, which is mostly about half of it.
-    for daring in (1.7, 1.0) if line.tolerance > _LOOSE else (1.0,):
-        chain = build_chain(line.tree, daring * line.tolerance, job)
+    for overshoot in (1.7, 1.0) if line.tolerance > _LOOSE else (1.0,):
+        chain = build_chain(line.tree, overshoot * line.tolerance, context)
         if chain is None:
             return None
         ops, state = chain.ops(), chain.state(ordered)
-        if distance(ordered.amplitudes, state.at(ordered.outcomes), job.free_phases) <= tolerance:
+        if (
+            distance(ordered.amplitudes, state.at(ordered.outcomes), context.free_phases)
+            <= tolerance
+        ):
             break
     native = all(op.kind == "native" for op in ops if isinstance(op, Pair))
-    share = pruned_share(table.bits, job.cost(ops), tolerance, job)
-    if native and share < 1 and share * job.cost(ops) <= beat - 1:
-        loose = job.free_phases and tolerance > _LOOSE
+    share = pruned_share(table.bits, context.cost(ops), tolerance, context)
+    if native and share < 1 and share * context.cost(ops) <= beat - 1:
+        loose = context.free_phases and tolerance > _LOOSE
         wanted = ordered.vector()
-        goal = (
-            VariationGoal(wanted, tolerance)
+        objective = (
+            VariationObjective(wanted, tolerance)
             if loose
-            else StateGoal(wanted, tolerance, job.free_phases)
+            else StateObjective(wanted, tolerance, context.free_phases)
         )
-        search = Search(goal, job, _PRUNING_WORK)
+        search = StructureSearch(objective, context, _PRUNING_WORK)
         pairs, singles = as_parameters(ops, table.bits)
         start = search.descend(
-            Staircase(table.bits, pairs, job.entangler, job.free_phases), singles
+            StaircaseAnsatz(table.bits, pairs, context.entangler, context.free_phases), singles
         )
-        return fitted_piece(CONSTRUCTION, search.pruned(start, tries=8), wires, job)
-    return Piece(CONSTRUCTION, ops, wires, state.reordered(wires))
+        return fitted_circuit(CONSTRUCTION, search.pruned(start, tries=8), wires, context)
+    return PreparedCircuit(CONSTRUCTION, ops, wires, state.reordered(wires))
 
 
-def lay_line(ops: list[Op], bits: int, graph: Graph, job: Job) -> tuple[list[Op], list[int]] | None:
+def lay_chain(
+    ops: list[Op], bits: int, graph: Graph, context: SynthesisContext
+) -> tuple[list[Op], list[int]] | None:
     """A line's gates on wires of `graph`, and where each of its wires ends.
 
     Where no path is long enough, the line follows a tree, with swaps.
@@ -112,4 +119,4 @@ def lay_line(ops: list[Op], bits: int, graph: Graph, job: Job) -> tuple[list[Op]
     if not (wires := find_cluster(graph, bits)):
         return None
     branches = sorted(paths_from(restricted(graph, wires), wires[-1]).values())
-    return Region(job.device, wires).route(ops, [branch[-1] for branch in branches])
+    return Region(context.device, wires).route(ops, [branch[-1] for branch in branches])

@@ -8,53 +8,57 @@ import math
 import numpy as np
 
 from ....ir.netlist import Op, Single
-from ..fitting.layered_ansatz import Layered
-from ..fitting.levenberg_marquardt import Descent
-from ..fitting.objectives import ClearGoal
-from ..fitting.structure_search import Search
-from ..prepared_circuit import Job
+from ..fitting.layered_ansatz import LayeredAnsatz
+from ..fitting.levenberg_marquardt import FitResult
+from ..fitting.objectives import DisentanglingObjective
+from ..fitting.structure_search import StructureSearch
+from ..prepared_circuit import SynthesisContext
 from ..targets.sparse_state import Array, Reals
 
 MAX_FITTED_WIDTH = 5
 
 
-def link_bound(width: int, rank: int) -> int:
+def isometry_bound(width: int, rank: int) -> int:
     """The gates at which the parameters are as many as the conditions."""
     return max(width - 1, math.ceil((rank * 2**width - 2 * width + 2) / 4))
 
 
-def fit_link(values: Reals, rows: Array, slack: float, job: Job, work: float) -> list[Op] | None:
+def fit_isometry(
+    values: Reals, rows: Array, slack: float, context: SynthesisContext, work: float
+) -> list[Op] | None:
     """Gates whose outputs, with the last wire at zero before, span `rows`.
 
     Args:
         values: The weight of each row.
         rows: Orthonormal.
         slack: The weighted norm that may lie outside the span.
-        job: The options.
+        context: The options.
         work: What may be spent on fewer gates once a circuit is found.
     """
     width = rows.shape[1].bit_length() - 1
     # The native gates are symmetric, so a circuit that clears the conjugate rows, transposed,
     # prepares the rows.
-    exact = ClearGoal(values[:, None] * rows.conj(), slack)
+    exact = DisentanglingObjective(values[:, None] * rows.conj(), slack)
     # Weights that differ by orders make narrow valleys, so a descent begins with nearer ones.
     even = np.minimum(values, np.sqrt(values * values[-1]))
-    rough = ClearGoal(even[:, None] * rows.conj(), slack)
-    search = Search(exact, job, work)
+    rough = DisentanglingObjective(even[:, None] * rows.conj(), slack)
+    search = StructureSearch(exact, context, work)
     bricks = [(a, a + 1) for start in (2, 3) for a in range(width - start, -1, -2)]
 
-    def afresh(gates: int) -> Descent:
+    def from_random_start(gates: int) -> FitResult:
         spreading = [(a, a + 1) for a in range(width - 2, -1, -1)]
         pairs = list(itertools.islice(itertools.chain(spreading, itertools.cycle(bricks)), gates))
-        search.goal = rough
-        start = search.afresh(Layered(width, pairs[::-1], job.entangler, free_phases=True))
-        search.goal = exact
+        search.objective = rough
+        start = search.from_random_start(
+            LayeredAnsatz(width, pairs[::-1], context.entangler, free_phases=True)
+        )
+        search.objective = exact
         return search.descend(start.ansatz, start.singles) if start.met else start
 
-    bound = link_bound(width, len(rows))
+    bound = isometry_bound(width, len(rows))
     stride = 1 + bound // 20
     for gates in range(bound + 2 * stride - 2, 2 * bound + 4, stride):
-        if (best := afresh(gates)).met:
+        if (best := from_random_start(gates)).met:
             break
     else:
         return None
@@ -62,7 +66,7 @@ def fit_link(values: Reals, rows: Array, slack: float, job: Job, work: float) ->
     best = search.pruned(best, tries=2)
     misses = 0
     while search.work > 0 and len(best.ansatz.pairs) >= width and misses < 4:
-        if (trial := afresh(len(best.ansatz.pairs) - 1)).met:
+        if (trial := from_random_start(len(best.ansatz.pairs) - 1)).met:
             best, misses = search.pruned(trial, tries=2), 0
         else:
             misses += 1

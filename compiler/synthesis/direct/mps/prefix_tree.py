@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..targets.piecewise import Ranges
-from ..targets.sparse_state import Array, Integers, Reals, Table
+from ..targets.sparse_state import Array, Integers, Reals, SparseState
 
 
 @dataclass(frozen=True)
-class Level:
+class PrefixLevel:
     """The prefixes of one length. Each stands for the row of amplitudes that begin with it.
 
     Attributes:
@@ -34,7 +34,7 @@ class Level:
         return halves.reshape(len(self.children), -1)
 
 
-def table_tree(table: Table) -> list[Level]:
+def table_tree(table: SparseState) -> list[PrefixLevel]:
     """The levels of a table, shortest prefixes first. Below the last is the one row [1]."""
     levels = []
     prefixes, counts = table.outcomes, np.ones(len(table.outcomes))
@@ -48,11 +48,11 @@ def table_tree(table: Table) -> list[Level]:
             scales[index, prefixes & 1] = 1
             children[index, prefixes & 1] = np.arange(len(prefixes))
         prefixes, counts = parents, np.bincount(index, counts).astype(float)
-        levels.append(Level(children, scales, np.ones(len(parents)), counts < 2**height))
+        levels.append(PrefixLevel(children, scales, np.ones(len(parents)), counts < 2**height))
     return levels[::-1]
 
 
-def ranges_tree(ranges: Ranges) -> list[Level]:
+def ranges_tree(ranges: Ranges) -> list[PrefixLevel]:
     """The levels of ranges. All prefixes with no edge among their outcomes share row 0."""
     levels = []
     edges, prefixes, shared = ranges.edges.tolist(), [0], 0.0
@@ -71,6 +71,6 @@ def ranges_tree(ranges: Ranges) -> list[Level]:
                 else:
                     scales[row, bit] = math.sqrt(ranges.at(child << height) * 2**height)
         weights = np.append(math.sqrt(shared), np.ones(len(prefixes)))
-        levels.append(Level(children, scales, weights, holed))
+        levels.append(PrefixLevel(children, scales, weights, holed))
         prefixes, shared = cut, shared + float(np.sum(scales[1:][children[1:] == 0] ** 2))
     return levels

@@ -15,10 +15,10 @@ import numpy as np
 
 from ....ir.elementary import rewire
 from ....ir.netlist import Op
-from ..prepared_circuit import Job
-from ..targets.sparse_state import STRAY, Array, Reals, Table
-from .fit_isometry import MAX_FITTED_WIDTH, fit_link, link_bound
-from .prefix_tree import Level
+from ..prepared_circuit import SynthesisContext
+from ..targets.sparse_state import STRAY, Array, Reals, SparseState
+from .fit_isometry import MAX_FITTED_WIDTH, fit_isometry, isometry_bound
+from .prefix_tree import PrefixLevel
 from .shannon import isometry, isometry_cost
 
 MAX_WIDTH = 7
@@ -26,7 +26,7 @@ _WORK = 1500
 
 
 @dataclass(frozen=True)
-class Need:
+class Subspace:
     """What one link must do: span the first `len(values)` rows of `basis`, but for `slack`."""
 
     values: Reals
@@ -39,7 +39,7 @@ class Need:
 
 
 @dataclass(frozen=True)
-class Link:
+class Isometry:
     """Gates on the last wires so far, and their outputs when the very last starts at zero.
 
     `cut` is the length of the prefixes that neither this link nor a later one touches.
@@ -51,13 +51,13 @@ class Link:
 
 
 @dataclass(frozen=True)
-class Chain:
+class MpsCircuit:
     """The links, in the order in which they run, which prepare `phase` times the state.
 
     `missed` is the norm of the part of the state that they do not prepare.
     """
 
-    links: Sequence[Link]
+    links: Sequence[Isometry]
     missed: float
     phase: complex
 
@@ -69,7 +69,7 @@ class Chain:
             for op in rewire(link.ops, range(last + 1 - len(link.outputs).bit_length(), last + 1))
         ]
 
-    def state(self, table: Table) -> Table:
+    def state(self, table: SparseState) -> SparseState:
         """What the gates give the outcomes of `table`. Other prefixes are not followed."""
         prefixes, rows, cut = np.zeros(1, dtype=np.int64), np.ones((1, 1)), 0
         for link in [*self.links, None]:
@@ -80,64 +80,72 @@ class Chain:
                 prefixes, rows = prefixes[wanted], rows.reshape(len(wanted), -1)[wanted]
             if link:
                 rows = (rows.reshape(-1, len(link.outputs)) @ link.outputs).reshape(len(rows), -1)
-        return Table(table.bits, prefixes, rows[:, 0])
+        return SparseState(table.bits, prefixes, rows[:, 0])
 
 
-def chain_cost(tree: Sequence[Level], tolerance: float, job: Job) -> float:
+def chain_cost(tree: Sequence[PrefixLevel], tolerance: float, context: SynthesisContext) -> float:
     """About how many native gates `build_chain` needs; infinite if a link would be too wide."""
-    needs = _needs(tree, tolerance)
-    return math.inf if needs is None else sum(_cost(need, job) for need in needs)
+    subspaces = _kept_subspaces(tree, tolerance)
+    return (
+        math.inf if subspaces is None else sum(_cost(subspace, context) for subspace in subspaces)
+    )
 
 
-def build_chain(tree: Sequence[Level], tolerance: float, job: Job) -> Chain | None:
+def build_chain(
+    tree: Sequence[PrefixLevel], tolerance: float, context: SynthesisContext
+) -> MpsCircuit | None:
     """A chain that misses a norm of at most `tolerance`, which bounds the total variation."""
-    total = chain_cost(tree, tolerance, job)
+    total = chain_cost(tree, tolerance, context)
     built = 0
 
-    def build(need: Need) -> tuple[Sequence[Op], Array]:
+    def build(subspace: Subspace) -> tuple[Sequence[Op], Array]:
         nonlocal built
         built += 1
-        rank, ops = len(need.values), None
-        if need.width > 3:
-            job.progress(f"building link {built} of {len(tree)}")
-        if _is_fitted(need, job):
-            work = _WORK * _cost(need, job) / max(total, 100)
-            ops = fit_link(need.values, need.basis[:rank], need.slack, job, work)
-        ops = ops or isometry(need.basis, rank)
-        return ops, job.simulate(ops, np.eye(len(need.basis), dtype=complex)[::2])
+        rank, ops = len(subspace.values), None
+        if subspace.width > 3:
+            context.progress(f"building link {built} of {len(tree)}")
+        if _is_fitted(subspace, context):
+            work = _WORK * _cost(subspace, context) / max(total, 100)
+            ops = fit_isometry(
+                subspace.values, subspace.basis[:rank], subspace.slack, context, work
+            )
+        ops = ops or isometry(subspace.basis, rank)
+        return ops, context.simulate(ops, np.eye(len(subspace.basis), dtype=complex)[::2])
 
     return _peel(tree, tolerance, build) if total < math.inf else None
 
 
-def _is_fitted(need: Need, job: Job) -> bool:
-    return job.fit and 1 < need.width <= MAX_FITTED_WIDTH
+def _is_fitted(subspace: Subspace, context: SynthesisContext) -> bool:
+    return context.fit and 1 < subspace.width <= MAX_FITTED_WIDTH
 
 
-def _cost(need: Need, job: Job) -> int:
-    if _is_fitted(need, job):
-        return link_bound(need.width, len(need.values))
-    return job.cz_cost * isometry_cost(need.width, len(need.values))
+def _cost(subspace: Subspace, context: SynthesisContext) -> int:
+    if _is_fitted(subspace, context):
+        return isometry_bound(subspace.width, len(subspace.values))
+    return context.cz_cost * isometry_cost(subspace.width, len(subspace.values))
 
 
-def _needs(tree: Sequence[Level], tolerance: float) -> list[Need] | None:
-    needs = []
+def _kept_subspaces(tree: Sequence[PrefixLevel], tolerance: float) -> list[Subspace] | None:
+    subspaces = []
 
-    def note(need: Need) -> tuple[Sequence[Op], Array]:
-        needs.append(need)
-        return [], need.basis[: len(need.basis) // 2]
+    def note(subspace: Subspace) -> tuple[Sequence[Op], Array]:
+        subspaces.append(subspace)
+        return [], subspace.basis[: len(subspace.basis) // 2]
 
-    return needs if _peel(tree, tolerance, note) else None
+    return subspaces if _peel(tree, tolerance, note) else None
 
 
 def _peel(
-    tree: Sequence[Level], tolerance: float, build: Callable[[Need], tuple[Sequence[Op], Array]]
-) -> Chain | None:
+    tree: Sequence[PrefixLevel],
+    tolerance: float,
+    build: Callable[[Subspace], tuple[Sequence[Op], Array]],
+) -> MpsCircuit | None:
     """Take the last bit off the state, by the gates that `build` gives, until none is left."""
     # An error stays under its prefix. Prefixes over an impossible outcome weigh so much more that
     # next to nothing reaches it.
     guard = max(1.0, tolerance / math.sqrt(STRAY))
     rows, cut = np.ones((1, 1)), len(tree)
-    links: list[Link] = []
+    links: list[Isometry] = []
     budget, missed = tolerance**2, 0.0
     for left in range(len(tree), 0, -1):
         slack = math.sqrt(max(budget, 0) / left)
@@ -146,22 +154,22 @@ def _peel(
                 cut -= 1
                 rows = tree[cut].joined(rows)
             weights = tree[cut].weights * np.where(tree[cut].holed, guard, 1)
-            if need := _need((rows * weights[:, None]).reshape(-1, 2**width), slack):
+            if subspace := _kept_subspace((rows * weights[:, None]).reshape(-1, 2**width), slack):
                 break
         else:
             return None
-        ops, outputs = build(need)
+        ops, outputs = build(subspace)
         window = rows.reshape(-1, 2**width)
         kept = window @ outputs.conj().T
         lost = (np.abs(window - kept @ outputs) ** 2).reshape(len(rows), -1).sum(axis=1)
         budget -= lost @ weights**2
         missed += lost @ tree[cut].weights ** 2
         rows = kept.reshape(len(rows), -1)
-        links.append(Link(ops, outputs, cut))
-    return Chain(links[::-1], math.sqrt(missed), np.exp(-1j * np.angle(rows[-1, 0])))
+        links.append(Isometry(ops, outputs, cut))
+    return MpsCircuit(links[::-1], math.sqrt(missed), np.exp(-1j * np.angle(rows[-1, 0])))
 
 
-def _need(window: Array, slack: float) -> Need | None:
+def _kept_subspace(window: Array, slack: float) -> Subspace | None:
     """The directions that a link on these wires must keep, if they are at most half of all."""
     _, values, basis = np.linalg.svd(np.linalg.qr(window, mode="r"))
     tails = np.append(np.cumsum(values[::-1] ** 2)[::-1], 0)
@@ -169,4 +177,4 @@ def _need(window: Array, slack: float) -> Need | None:
     rank = max(1, int(np.count_nonzero(tails > 0.9 * slack**2)))
     if rank > len(basis) // 2:
         return None
-    return Need(values[:rank], basis, math.sqrt(slack**2 - tails[rank]))
+    return Subspace(values[:rank], basis, math.sqrt(slack**2 - tails[rank]))

@@ -11,7 +11,7 @@ from ....ir.netlist import Op, Pair, Single
 from ....passes.resynthesise import cz_circuit
 from ...two_qubit import from_cirq
 from ..prepared_circuit import from_zero
-from ..sparse.multiplexer import Multiplexer, fetch, gray_angles, gray_cost, gray_steps
+from ..sparse.parity_rotation import ParityRotation, fetch, gray_angles, gray_cost, gray_steps
 from ..targets.sparse_state import Array, Reals
 
 
@@ -67,18 +67,18 @@ def _paths(width: int) -> list[range]:
     return [range(width - 1, end - 1, -1) for end in range(width - 2, -1, -1)]
 
 
-def _open_rotation(angles: Reals) -> Multiplexer:
+def _open_rotation(angles: Reals) -> ParityRotation:
     """Ry(angles[x]) on the last wire where the others hold x, then Z if x has odd parity."""
     width = len(angles).bit_length()
     paths = _paths(width)
     turns = gray_angles(paths, width, 2 * np.arange(len(angles)), angles)
-    return Multiplexer(width - 1, gray_steps(paths)).with_angles(turns)
+    return ParityRotation(width - 1, gray_steps(paths)).with_angles(turns)
 
 
 def _rotation(angles: Reals) -> list[Op]:
     rotation = _open_rotation(angles)
     there = fetch(range(rotation.target, -1, -1))
-    return Multiplexer(rotation.target, [*rotation.steps, *there, *reversed(there[:-1])]).ops()
+    return ParityRotation(rotation.target, [*rotation.steps, *there, *reversed(there[:-1])]).ops()
 
 
 def _rotation_cost(width: int) -> int:

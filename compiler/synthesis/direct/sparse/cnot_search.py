@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..regions import Graph, paths_from
-from ..targets.sparse_state import Array, Table
-from .multiplexer import NO_TARGET, Multiplexer, gray_angles, gray_steps, split
+from ....mapping.coupling_graph import Graph, paths_from
+from ..targets.sparse_state import Array, SparseState
+from .parity_rotation import NO_TARGET, ParityRotation, gray_angles, gray_steps, split
 
 MAX_OUTCOMES = 24
 """With more, such coincidences are too rare to look for."""
@@ -25,11 +25,11 @@ _CHILDREN = 12
 
 
 @dataclass(frozen=True)
-class Opening:
+class CnotShortcut:
     """Steps that leave all wires but `alive` at zero, when wire i starts with bit `layout[i]`."""
 
     layout: list[int]
-    steps: list[Multiplexer]
+    steps: list[ParityRotation]
     alive: list[int]
 
     @property
@@ -56,7 +56,9 @@ class _Beam(NamedTuple):
         return beam
 
 
-def find_openings(table: Table, graph: Graph, rng: np.random.Generator, work: int) -> list[Opening]:
+def find_shortcuts(
+    table: SparseState, graph: Graph, rng: np.random.Generator, work: int
+) -> list[CnotShortcut]:
     """The cheapest opening found for each number of wires left. Wire 0 is the middle of `graph`.
 
     No bit of `table` may be constant.
@@ -74,7 +76,7 @@ def find_openings(table: Table, graph: Graph, rng: np.random.Generator, work: in
     width = max(20, work // (bits * (len(edges) + len(triples))))
 
     # A NOT is free, so each column is flipped to have 0 for the first outcome.
-    flipped = Table(bits, table.outcomes ^ table.outcomes[0], table.amplitudes)
+    flipped = SparseState(bits, table.outcomes ^ table.outcomes[0], table.amplitudes)
     columns = np.array([flipped.read([bit]) @ 2 ** np.arange(count) for bit in range(bits)])
     layouts = rng.permuted(np.tile(np.arange(bits, dtype=np.int8), (4 * width, 1)), axis=1)
     history = np.full((len(layouts), bits * (count + 3)), -1, dtype=np.int16)
@@ -136,18 +138,20 @@ def _mixings(beam: _Beam, edges: Array, count: int, rng: np.random.Generator) ->
     return beam.after(rows, which, edges[which, 0], (own ^ other)[rows, which])
 
 
-def _replayed(table: Table, row: _Beam, moves: list[tuple[int, ...]], cnots: int) -> Opening:
+def _replayed(
+    table: SparseState, row: _Beam, moves: list[tuple[int, ...]], cnots: int
+) -> CnotShortcut:
     layout = row.layouts.tolist()
     state, steps = table.reordered(layout), []
     for number in row.moves[row.moves >= 0]:
         target, *controls = moves[number]
         if number < cnots:
-            step = Multiplexer(NO_TARGET, [(controls[0], target)])
+            step = ParityRotation(NO_TARGET, [(controls[0], target)])
         else:
             paths = [(target, control) for control in controls]
             patterns, zero, one = split(state, target)
             angles = gray_angles(paths, table.bits, patterns, -2 * np.arctan2(one, zero))
-            step = Multiplexer(target, gray_steps(paths)).with_angles(angles)
+            step = ParityRotation(target, gray_steps(paths)).with_angles(angles)
         steps.append(step)
         state = step.apply(state)
-    return Opening(layout, steps, np.flatnonzero(row.columns).tolist())
+    return CnotShortcut(layout, steps, np.flatnonzero(row.columns).tolist())

@@ -5,28 +5,28 @@ from __future__ import annotations
 import math
 
 from ....limits import MAX_MULTIPLEXED_BITS, MAX_WALK
+from ....mapping.coupling_graph import Graph, find_path
 from ..fitting.brickwork import LONG_FIT, MAX_FITTED_BITS, counting_bound, fit_dense
 from ..mps.prefix_tree import table_tree
 from ..mps.sequential_isometries import build_chain
-from ..prepared_circuit import Job, Piece
-from ..regions import Graph, find_path
-from ..targets.sparse_state import Table
-from .cnot_search import MAX_OUTCOMES, Opening, find_openings
+from ..prepared_circuit import PreparedCircuit, SynthesisContext
+from ..targets.sparse_state import SparseState
+from .cnot_search import MAX_OUTCOMES, CnotShortcut, find_shortcuts
 from .disentangle import eliminate
 
 _FEW_GATES = 2000
 
 
-def elimination_cost(bits: int, outcomes: int, job: Job) -> float:
+def elimination_cost(bits: int, outcomes: int, context: SynthesisContext) -> float:
     """About how many native gates elimination takes without shortcuts."""
     if bits > MAX_MULTIPLEXED_BITS and outcomes > MAX_WALK:
         return math.inf
     cost = 0
     for left in range(bits, 1, -1):
-        if _fits_core(left, outcomes, job, cost):
+        if _fits_core(left, outcomes, context, cost):
             return cost + _core_cost(left, outcomes)
         patterns = 2 ** (left - 1) if outcomes > MAX_WALK else min(outcomes, 2 ** (left - 1))
-        cost += job.cz_cost * patterns
+        cost += context.cz_cost * patterns
     return cost
 
 
@@ -34,46 +34,53 @@ def _core_cost(bits: int, outcomes: int) -> float:
     return ((2 << bits) - min(outcomes, 1 << bits)) / 4
 
 
-def _fits_core(bits: int, outcomes: int, job: Job, beside: float) -> bool:
+def _fits_core(bits: int, outcomes: int, context: SynthesisContext, beside: float) -> bool:
     """Whether to fit `bits` wires, not clear one more, in a circuit with `beside` other gates."""
     # The widest fits take seconds, and would be lost among many other gates.
-    widest = MAX_FITTED_BITS if beside < _FEW_GATES * job.cz_cost else MAX_FITTED_BITS - 2
+    widest = MAX_FITTED_BITS if beside < _FEW_GATES * context.cz_cost else MAX_FITTED_BITS - 2
     return (
-        job.fit
+        context.fit
         and 1 < bits <= widest
-        and 2**bits < 4 * outcomes * job.cz_cost
+        and 2**bits < 4 * outcomes * context.cz_cost
         and _core_cost(bits, outcomes) < LONG_FIT
     )
 
 
-def build_eliminated(table: Table, tolerance: float, graph: Graph, job: Job) -> Piece:
+def build_eliminated(
+    table: SparseState, tolerance: float, graph: Graph, context: SynthesisContext
+) -> PreparedCircuit:
     """A circuit on the wires 0, 1, ... of `graph`, of which wire 0 is the middle."""
     bits, outcomes = table.bits, len(table.outcomes)
 
-    def core(rest: Table, couplers: Graph) -> Piece | None:
-        beside = job.cz_cost * sum(min(outcomes, 2**left) for left in range(rest.bits, bits))
-        if rest.bits < bits and _fits_core(rest.bits, len(rest.outcomes), job, beside):
-            beat = 2 * counting_bound(rest, tolerance, job.free_phases) + 2
-            if fitted := fit_dense(rest, tolerance, couplers, job, beat, any_order=False):
+    def core(rest: SparseState, couplers: Graph) -> PreparedCircuit | None:
+        beside = context.cz_cost * sum(min(outcomes, 2**left) for left in range(rest.bits, bits))
+        if rest.bits < bits and _fits_core(rest.bits, len(rest.outcomes), context, beside):
+            beat = 2 * counting_bound(rest, tolerance, context.free_phases) + 2
+            if fitted := fit_dense(rest, tolerance, couplers, context, beat, any_order=False):
                 return fitted
         if rest.bits > 3 or not (path := find_path(couplers, rest.bits)):
             return None
-        chain = build_chain(table_tree(rest.reordered(path)), min(tolerance, 1e-7), job)
+        chain = build_chain(table_tree(rest.reordered(path)), min(tolerance, 1e-7), context)
         if chain is None:
             return None
         wires = [path.index(wire) for wire in range(rest.bits)]
-        state = job.prepared(chain.ops(), rest.bits).reordered(wires)
-        return Piece("core", chain.ops(), wires, state).moved(path)
+        state = context.prepared(chain.ops(), rest.bits).reordered(wires)
+        return PreparedCircuit("core", chain.ops(), wires, state).moved(path)
 
-    openings = [Opening(list(range(bits)), [], list(graph))]
+    shortcuts = [CnotShortcut(list(range(bits)), [], list(graph))]
     varied = all(len(table.marginal([bit]).outcomes) == 2 for bit in range(bits))
     if bits > 3 and outcomes <= MAX_OUTCOMES and varied:
-        openings += find_openings(table, graph, job.rng, 6_000_000 if job.fit else 300_000)
-    opening = min(
-        openings, key=lambda o: job.cz_cost * o.cost + elimination_cost(len(o.alive), outcomes, job)
+        shortcuts += find_shortcuts(
+            table, graph, context.rng, 6_000_000 if context.fit else 300_000
+        )
+    shortcut = min(
+        shortcuts,
+        key=lambda o: context.cz_cost * o.cost + elimination_cost(len(o.alive), outcomes, context),
     )
-    piece = eliminate(
-        table.reordered(opening.layout), graph, job, core, opening.steps, opening.alive
+    prepared = eliminate(
+        table.reordered(shortcut.layout), graph, context, core, shortcut.steps, shortcut.alive
     )
-    wires = [opening.layout.index(bit) for bit in range(bits)]
-    return Piece(piece.construction, piece.ops, wires, piece.state.reordered(wires))
+    wires = [shortcut.layout.index(bit) for bit in range(bits)]
+    return PreparedCircuit(
+        prepared.construction, prepared.ops, wires, prepared.state.reordered(wires)
+    )

@@ -13,12 +13,12 @@ import numpy as np
 
 from ....ir.elementary import rewire
 from ....limits import MAX_WALK
-from ..prepared_circuit import Job, Piece
-from ..regions import Graph, can_leave, numbered, paths_from, restricted
-from ..targets.sparse_state import Integers, Table
-from .multiplexer import (
+from ....mapping.coupling_graph import Graph, can_leave, numbered, paths_from, restricted
+from ..prepared_circuit import PreparedCircuit, SynthesisContext
+from ..targets.sparse_state import Integers, SparseState
+from .parity_rotation import (
     NO_TARGET,
-    Multiplexer,
+    ParityRotation,
     Step,
     fetch,
     gray_angles,
@@ -29,70 +29,70 @@ from .multiplexer import (
     split,
 )
 
-Core = Callable[[Table, Graph], Piece | None]
+Core = Callable[[SparseState, Graph], PreparedCircuit | None]
 """Offers a circuit for what is left, with bit i on wire i, or declines."""
 
 
 def eliminate(
-    table: Table,
+    table: SparseState,
     graph: Graph,
-    job: Job,
+    context: SynthesisContext,
     core: Core,
-    opening: Sequence[Multiplexer],
+    shortcut: Sequence[ParityRotation],
     left: list[int],
-) -> Piece:
+) -> PreparedCircuit:
     """Prepare `table` with bit i on wire i of `graph`.
 
     Args:
         table: Real amplitudes.
         graph: Connected.
-        job: The options.
+        context: The options.
         core: Asked before each wire is cleared. It must accept a single wire.
-        opening: Steps already found.
+        shortcut: Steps already found.
         left: The wires that those do not clear. They are connected.
     """
-    done, state = list(opening), table
-    for step in opening:
+    done, state = list(shortcut), table
+    for step in shortcut:
         state = step.apply(state)
     alive = list(left)
-    while (piece := core(state.reordered(alive), numbered(graph, alive))) is None:
-        steps, cleared = _clear_one(state, restricted(graph, alive), job.rng)
+    while (prepared := core(state.reordered(alive), numbered(graph, alive))) is None:
+        steps, cleared = _clear_one(state, restricted(graph, alive), context.rng)
         for step in steps:
             state = step.apply(state)
         done += steps
         alive.remove(cleared)
         kept = state.read([cleared]) == 0
-        state = Table(state.bits, state.outcomes[kept], state.amplitudes[kept])
+        state = SparseState(state.bits, state.outcomes[kept], state.amplitudes[kept])
 
-    ops = rewire(piece.ops, alive)
-    outcomes = np.zeros_like(piece.state.outcomes)
-    for bit, wire in enumerate(piece.wires):
-        outcomes |= piece.state.read([bit]) << (table.bits - 1 - alive[wire])
-    state = Table.from_unsorted(table.bits, outcomes, piece.state.amplitudes)
+    ops = rewire(prepared.ops, alive)
+    outcomes = np.zeros_like(prepared.state.outcomes)
+    for bit, wire in enumerate(prepared.wires):
+        outcomes |= prepared.state.read([bit]) << (table.bits - 1 - alive[wire])
+    state = SparseState.from_unsorted(table.bits, outcomes, prepared.state.amplitudes)
     for step in reversed(done):
         forward = step.inverse()
         ops += forward.ops()
         state = forward.apply(state)
     sparse = 4 * len(table.outcomes) <= 2**table.bits
     name = "a sparse circuit" if sparse else "a cascade of multiplexers"
-    return Piece(name, ops, range(table.bits), state)
+    return PreparedCircuit(name, ops, range(table.bits), state)
 
 
 def _clear_one(
-    state: Table, graph: Graph, rng: np.random.Generator
-) -> tuple[list[Multiplexer], int]:
+    state: SparseState, graph: Graph, rng: np.random.Generator
+) -> tuple[list[ParityRotation], int]:
     """Steps that leave one wire at zero and the others connected, and that wire."""
     trees = {wire: list(paths_from(graph, wire).values())[1:] for wire in graph}
     target = min(graph, key=lambda wire: gray_cost(trees[wire]))
     paths = trees[target]
     patterns, zero, one = split(state, target)
-    turn = Multiplexer(target, gray_steps(paths)) if len(paths) < 6 else None
+    turn = ParityRotation(target, gray_steps(paths)) if len(paths) < 6 else None
     walked = False
     if len(patterns) <= MAX_WALK and len(patterns) < 2 ** len(paths):
-        walk = Multiplexer(target, _walk(patterns, state.bits, paths, rng))
+        walk = ParityRotation(target, _walk(patterns, state.bits, paths, rng))
         if walked := walk.cost < gray_cost(paths):
             turn = walk
-    turn = turn or Multiplexer(target, gray_steps(paths))
+    turn = turn or ParityRotation(target, gray_steps(paths))
 
     # The best-connected wire is worth keeping. Turned to the parity of a path, not to zero, it
     # passes the zero to the far end for one CNOT a step.
@@ -104,7 +104,7 @@ def _clear_one(
         angles = np.linalg.lstsq(signs(patterns[:, None], masks), wanted)[0]
     else:
         angles = gray_angles(paths, state.bits, patterns, wanted)
-    shift = Multiplexer(NO_TARGET, list(itertools.pairwise(outwards)))
+    shift = ParityRotation(NO_TARGET, list(itertools.pairwise(outwards)))
     return [turn.with_angles(angles), shift], outwards[-1]
 
 

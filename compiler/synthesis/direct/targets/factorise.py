@@ -6,10 +6,10 @@ import itertools
 
 import numpy as np
 
-from .sparse_state import Table, distance
+from .sparse_state import SparseState, distance
 
 
-def independent_groups(table: Table, tolerance: float) -> tuple[list[list[int]], float]:
+def independent_groups(table: SparseState, tolerance: float) -> tuple[list[list[int]], float]:
     """The finest groups whose product is within `tolerance`, and how far off it is.
 
     Two bits of different groups stay uncorrelated however the other bits are reweighted, while
@@ -40,5 +40,5 @@ def independent_groups(table: Table, tolerance: float) -> tuple[list[list[int]],
     return groups, 0.0
 
 
-def _factor(table: Table, bits: list[int]) -> np.ndarray:
+def _factor(table: SparseState, bits: list[int]) -> np.ndarray:
     return table.marginal(bits).at(table.read(bits))

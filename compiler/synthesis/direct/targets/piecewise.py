@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .sparse_state import Integers, Reals, Table
+from .sparse_state import Integers, Reals, SparseState
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Ranges:
         return cls(bits, np.append(starts[new], 2**bits), densities[new])
 
     @classmethod
-    def from_table(cls, table: Table) -> Ranges:
+    def from_table(cls, table: SparseState) -> Ranges:
         # Each outcome is a range, between gaps that are mostly empty.
         own = np.stack([table.outcomes, table.outcomes + 1], axis=1).ravel()
         densities = np.zeros(len(own) + 1)
@@ -41,12 +41,12 @@ class Ranges:
         """The number of outcomes that can occur."""
         return int(np.diff(self.edges)[self.densities > 0].sum())
 
-    def table(self) -> Table:
+    def table(self) -> SparseState:
         """Every outcome that can occur. For a small support only."""
         lengths = np.diff(self.edges) * (self.densities > 0)
         offsets = np.repeat(self.edges[1:] - np.cumsum(lengths), lengths)
         amplitudes = np.repeat(np.sqrt(self.densities), lengths)
-        return Table(self.bits, np.arange(len(offsets)) + offsets, amplitudes)
+        return SparseState(self.bits, np.arange(len(offsets)) + offsets, amplitudes)
 
     def at(self, outcomes: Integers | int) -> Reals:
         """The probabilities of any outcomes."""

@@ -20,7 +20,7 @@ STRAY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class SparseState:
     """The amplitudes of distinct, increasing `outcomes`. Bit 0 is the most significant."""
 
     bits: int
@@ -28,12 +28,12 @@ class Table:
     amplitudes: Array
 
     @classmethod
-    def from_vector(cls, vector: Array) -> Table:
+    def from_vector(cls, vector: Array) -> SparseState:
         outcomes = np.flatnonzero(vector)
         return cls(len(vector).bit_length() - 1, outcomes, vector[outcomes])
 
     @classmethod
-    def from_unsorted(cls, bits: int, outcomes: Integers, amplitudes: Array) -> Table:
+    def from_unsorted(cls, bits: int, outcomes: Integers, amplitudes: Array) -> SparseState:
         order = np.argsort(outcomes)
         return cls(bits, outcomes[order], amplitudes[order])
 
@@ -64,26 +64,26 @@ class Table:
             numbers = numbers << len(run) | field
         return numbers
 
-    def reordered(self, bits: Sequence[int]) -> Table:
+    def reordered(self, bits: Sequence[int]) -> SparseState:
         """The same state on `bits`, in that order. The bits left out must be constant."""
-        return Table.from_unsorted(len(bits), self.read(bits), self.amplitudes)
+        return SparseState.from_unsorted(len(bits), self.read(bits), self.amplitudes)
 
-    def marginal(self, bits: Sequence[int]) -> Table:
+    def marginal(self, bits: Sequence[int]) -> SparseState:
         """The state with non-negative amplitudes that has the distribution of `bits`."""
         if 2 ** len(bits) <= 4 * len(self.outcomes):  # counting is quicker than sorting
             numbers = self.read(bits)
             outcomes = np.flatnonzero(np.bincount(numbers))
             totals = np.bincount(numbers, self.probabilities)[outcomes]
-            return Table(len(bits), outcomes, np.sqrt(totals))
+            return SparseState(len(bits), outcomes, np.sqrt(totals))
         outcomes, index = np.unique(self.read(bits), return_inverse=True)
-        return Table(len(bits), outcomes, np.sqrt(np.bincount(index, self.probabilities)))
+        return SparseState(len(bits), outcomes, np.sqrt(np.bincount(index, self.probabilities)))
 
-    def trimmed(self, mass: float) -> Table:
+    def trimmed(self, mass: float) -> SparseState:
         """The state without its least likely outcomes, of at most `mass` together."""
         order = np.argsort(self.probabilities, kind="stable")
         keep = np.sort(order[np.cumsum(self.probabilities[order]) > mass])
         amplitudes = self.amplitudes[keep]
-        return Table(self.bits, self.outcomes[keep], amplitudes / np.linalg.norm(amplitudes))
+        return SparseState(self.bits, self.outcomes[keep], amplitudes / np.linalg.norm(amplitudes))
 
 
 def distance(wanted: Array, got: Array, free_phases: bool = True) -> float:

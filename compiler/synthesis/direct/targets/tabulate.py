@@ -11,7 +11,7 @@ from ....ir.partition import IndexFunction
 from ....ir.target import Target
 from ....limits import MAX_ENUMERATED_BITS, MAX_RANGES
 from .piecewise import Ranges
-from .sparse_state import Integers, Table
+from .sparse_state import Integers, SparseState
 
 _SMALL_SUPPORT = 2**14
 
@@ -35,7 +35,7 @@ def classes_of(target: Target, outcomes: Integers) -> Integers:
     return np.searchsorted(edges, outcomes, side="right") - 1
 
 
-def write_down(target: Target) -> Table | Ranges:
+def tabulate(target: Target) -> SparseState | Ranges:
     """The distribution over outcomes: as ranges if they are few and long, otherwise as a table.
 
     The members of a class are counted here, so sizes that were only estimated do no harm.
@@ -49,7 +49,7 @@ def write_down(target: Target) -> Table | Ranges:
         outcomes = np.flatnonzero(np.append(target.totals, 0)[classes] > 0)
         classes = classes[outcomes]
         squares = target.totals[classes] / np.bincount(classes)[classes]
-        return Table(bits, outcomes, np.sqrt(squares / squares.sum()))
+        return SparseState(bits, outcomes, np.sqrt(squares / squares.sum()))
 
     spans = np.diff(edges)
     totals = np.where(spans > 0, target.totals, 0)

@@ -10,15 +10,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qprob.compiler.ir.netlist import Single
+from qprob.compiler.mapping.coupling_graph import find_block
 from qprob.compiler.synthesis.direct.fitting.ansatz import rotations
-from qprob.compiler.synthesis.direct.fitting.layered_ansatz import Layered
-from qprob.compiler.synthesis.direct.fitting.objectives import ClearGoal, StateGoal, VariationGoal
-from qprob.compiler.synthesis.direct.fitting.staircase_ansatz import Staircase
-from qprob.compiler.synthesis.direct.regions import find_block
+from qprob.compiler.synthesis.direct.fitting.layered_ansatz import LayeredAnsatz
+from qprob.compiler.synthesis.direct.fitting.objectives import (
+    DisentanglingObjective,
+    StateObjective,
+    VariationObjective,
+)
+from qprob.compiler.synthesis.direct.fitting.staircase_ansatz import StaircaseAnsatz
 from qprob.devices.catalogue import get_device
 
 
-@pytest.mark.parametrize("kind", [Layered, Staircase])
+@pytest.mark.parametrize("kind", [LayeredAnsatz, StaircaseAnsatz])
 @given(
     bits=st.integers(2, 7),
     native=st.sampled_from([cirq.CZ, cirq_google.SYC, cirq.SQRT_ISWAP]),
@@ -27,7 +31,7 @@ from qprob.devices.catalogue import get_device
 )
 def test_an_ansatz_agrees_with_cirq_and_with_finite_differences(kind, bits, native, gates, seed):
     rng = np.random.default_rng(seed)
-    if kind is Layered:
+    if kind is LayeredAnsatz:
         pairs = [tuple(rng.permutation(bits)[:2].tolist()) for _ in range(gates)]
     else:
         pairs = [(a, a + 1) for a in rng.integers(bits - 1, size=gates).tolist()]
@@ -54,24 +58,24 @@ WANTED = np.sqrt([0.3, 0, 0.001, 0.2, 0.099, 0.1, 0, 0.3])
 
 
 @pytest.mark.parametrize(
-    "goal",
+    "objective",
     [
-        StateGoal(WANTED, 1e-6, free_phases=True),
-        StateGoal(WANTED, 1e-6, free_phases=False),
-        VariationGoal(WANTED, 1e-3),
-        ClearGoal(np.eye(2, 8) + 0j, 1e-6),
+        StateObjective(WANTED, 1e-6, free_phases=True),
+        StateObjective(WANTED, 1e-6, free_phases=False),
+        VariationObjective(WANTED, 1e-3),
+        DisentanglingObjective(np.eye(2, 8) + 0j, 1e-6),
     ],
     ids=["moduli", "state", "variation", "clear"],
 )
-def test_a_goal_is_linearised_along_the_gradient_of_its_misfit(goal):
+def test_a_goal_is_linearised_along_the_gradient_of_its_misfit(objective):
     rng = np.random.default_rng(0)
-    ansatz = Layered(3, [(0, 1), (1, 2), (0, 1)], cirq.unitary(cirq.CZ), free_phases=False)
+    ansatz = LayeredAnsatz(3, [(0, 1), (1, 2), (0, 1)], cirq.unitary(cirq.CZ), free_phases=False)
     singles = rotations(rng.normal(size=(9, 3)))
-    run = ansatz.run(singles, goal.inputs)
-    residuals, rows, _ = goal.linearised(run.output, ansatz.derivatives(run))
+    run = ansatz.run(singles, objective.inputs)
+    residuals, rows, _ = objective.linearised(run.output, ansatz.derivatives(run))
     step = 1e-7 * rng.normal(size=ansatz.parameters)
-    moved = ansatz.run(ansatz.stepped(singles, step), goal.inputs).output
-    rise = goal.misfit(moved) - goal.misfit(run.output)
+    moved = ansatz.run(ansatz.stepped(singles, step), objective.inputs).output
+    rise = objective.misfit(moved) - objective.misfit(run.output)
     assert 2 * step @ rows @ residuals == pytest.approx(rise, rel=1e-3)
 
 

@@ -10,7 +10,7 @@ from loaded import checked_gates, direct, padded, state_of
 import qprob
 from qprob.compiler.options import CompileOptions
 from qprob.compiler.synthesis.direct import synthesise as choose
-from qprob.compiler.synthesis.direct.prepared_circuit import Job
+from qprob.compiler.synthesis.direct.prepared_circuit import SynthesisContext
 
 TOLERANCES = st.sampled_from([1e-9, 1e-6, 1e-3, 0.1])
 DEVICES = st.sampled_from(
@@ -105,8 +105,10 @@ def test_a_fit_tells_its_progress():
 def test_a_circuit_that_misses_is_never_returned(monkeypatch):
     with pytest.raises(qprob.QProbError, match="tolerance"):
         direct(counts(16), tolerance=1e-18, effort="fast")
-    prepared = Job.prepared
-    monkeypatch.setattr(Job, "prepared", lambda job, ops, bits: prepared(job, ops[:-1], bits))
+    prepared = SynthesisContext.prepared
+    monkeypatch.setattr(
+        SynthesisContext, "prepared", lambda context, ops, bits: prepared(context, ops[:-1], bits)
+    )
     with pytest.raises(qprob.QProbError, match="tolerance"):
         direct(counts(16), effort="fast")
 

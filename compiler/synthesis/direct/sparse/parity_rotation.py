@@ -15,7 +15,7 @@ import numpy as np
 
 from ....ir.elementary import cx, ry
 from ....ir.netlist import Op, Pair, Single
-from ..targets.sparse_state import Array, Integers, Reals, Table
+from ..targets.sparse_state import Array, Integers, Reals, SparseState
 
 Step = float | tuple[int, int]
 """A rotation of the target, or a control and a wire: CZ if that is the target, otherwise CNOT."""
@@ -24,7 +24,7 @@ NO_TARGET = -1
 
 
 @dataclass(frozen=True)
-class Multiplexer:
+class ParityRotation:
     """Steps around one target. With `NO_TARGET` they are CNOTs alone."""
 
     target: int
@@ -34,9 +34,9 @@ class Multiplexer:
     def cost(self) -> int:
         return sum(isinstance(step, tuple) for step in self.steps)
 
-    def inverse(self) -> Multiplexer:
+    def inverse(self) -> ParityRotation:
         steps = [step if isinstance(step, tuple) else -step for step in reversed(self.steps)]
-        return Multiplexer(self.target, steps)
+        return ParityRotation(self.target, steps)
 
     def ops(self) -> list[Op]:
         ops: list[Op] = []
@@ -63,13 +63,13 @@ class Multiplexer:
                 held[step[1]] ^= held[step[0]]
         return np.array(signs, dtype=np.int64), parity, held
 
-    def with_angles(self, angles: Reals) -> Multiplexer:
+    def with_angles(self, angles: Reals) -> ParityRotation:
         """The same gates with new angles."""
         fresh = iter(angles.tolist())
         steps = [step if isinstance(step, tuple) else next(fresh) for step in self.steps]
-        return Multiplexer(self.target, steps)
+        return ParityRotation(self.target, steps)
 
-    def apply(self, state: Table) -> Table:
+    def apply(self, state: SparseState) -> SparseState:
         """Run the steps on a state, in time near to its length rather than length times steps."""
         masks, last, held = self.trace(state.bits)
         outcomes, amplitudes = state.outcomes, state.amplitudes
@@ -88,7 +88,7 @@ class Multiplexer:
             shift = state.bits - 1 - wire
             if mask != 1 << shift:
                 moved ^= parities(outcomes, mask ^ 1 << shift) << shift
-        return Table.from_unsorted(state.bits, moved, amplitudes)
+        return SparseState.from_unsorted(state.bits, moved, amplitudes)
 
 
 def parities(outcomes: Integers, masks: Integers | int) -> Integers:
@@ -99,7 +99,7 @@ def signs(outcomes: Integers, masks: Integers | int) -> Reals:
     return 1.0 - 2.0 * parities(outcomes, masks)
 
 
-def split(state: Table, wire: int) -> tuple[Integers, Array, Array]:
+def split(state: SparseState, wire: int) -> tuple[Integers, Array, Array]:
     """The patterns on the other wires, and for each the amplitudes of 0 and of 1 on `wire`."""
     bit = 1 << (state.bits - 1 - wire)
     rest = np.unique(state.outcomes & ~bit)
