@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 
 Graph = Mapping[int, Sequence[int]]
 
 _PATH_STEPS = 20_000
+"""The steps of backtracking, over all starts, after which a path is given up: about 0.1 s."""
 
 
 def restricted(graph: Graph, wires: Iterable[int]) -> Graph:
@@ -22,13 +23,15 @@ def numbered(graph: Graph, wires: Sequence[int]) -> Graph:
     return {i: [position[b] for b in graph[a] if b in position] for a, i in position.items()}
 
 
-def paths_from(graph: Graph, root: int) -> dict[int, tuple[int, ...]]:
-    """A shortest path from `root` to each wire that it reaches, nearest first."""
+def paths_from(
+    graph: Graph, root: int, within: Container[int] | None = None
+) -> dict[int, tuple[int, ...]]:
+    """A shortest path from `root` to each wire that it reaches through `within`, nearest first."""
     paths: dict[int, tuple[int, ...]] = {root: (root,)}
     queue = [root]
     for a in queue:
         for b in graph[a]:
-            if b not in paths:
+            if b not in paths and (within is None or b in within):
                 paths[b] = (*paths[a], b)
                 queue.append(b)
     return paths

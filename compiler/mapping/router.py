@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from ...devices.device import Device
 from ..ir.netlist import Op, Pair, Single
+from .coupling_graph import paths_from
 
 _LOOKAHEAD = 14
 _DECAY = 0.75
@@ -28,15 +28,8 @@ class Region:
             self._distances[site] = self._search(site, self.near.keys())
         return self._distances[site]
 
-    def _search(self, site: int, allowed: Iterable[int]) -> dict[int, int]:
-        open_sites, found, queue = set(allowed), {site: 0}, deque([site])
-        while queue:
-            here = queue.popleft()
-            for there in self.near[here]:
-                if there not in found and there in open_sites:
-                    found[there] = found[here] + 1
-                    queue.append(there)
-        return found
+    def _search(self, site: int, allowed: Container[int]) -> dict[int, int]:
+        return {end: len(path) - 1 for end, path in paths_from(self.near, site, allowed).items()}
 
     def route(self, ops: Sequence[Op], layout: Sequence[int]) -> tuple[list[Op], list[int]]:
         """Route gates whose wire `w` starts at `layout[w]`; return the final layout too."""

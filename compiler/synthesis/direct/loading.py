@@ -25,6 +25,9 @@ from .targets.tabulate import class_edges, classes_of
 _PLAIN_SIMULATION = 2**24
 """Gates times amplitudes up to which the whole circuit is run again, gate by gate, as a check."""
 
+_OPTIMISM = 0.8
+"""Scales the estimates for `auto`, which must not be above the gates really taken."""
+
 _CHAIN_TOLERANCE = 1e-6
 """What the gates for ranges may miss. It is only bounded, and more would blur the report."""
 
@@ -47,10 +50,10 @@ def least_cost(
     """The fewest native gates that loading is likely to take."""
     if isinstance(tabulated, Ranges):
         tree = ranges_tree(tabulated.rounded(tolerance / 2))
-        return 0.8 * chain_cost(tree, min(tolerance / 2, _CHAIN_TOLERANCE), context)
+        return _OPTIMISM * chain_cost(tree, min(tolerance / 2, _CHAIN_TOLERANCE), context)
     groups, share = _groups(tabulated, tolerance)
     tables = [tabulated.marginal(group) for group in groups if len(group) > 1]
-    return sum(0.8 * candidates(table, share, context)[0].least for table in tables)
+    return sum(_OPTIMISM * candidates(table, share, context)[0].least for table in tables)
 
 
 def load_ranges(
@@ -60,7 +63,7 @@ def load_ranges(
     rounded = ranges.rounded(tolerance / 2)
     chain = build_chain(ranges_tree(rounded), min(tolerance / 2, _CHAIN_TOLERANCE), context)
     edges = class_edges(target)
-    assert chain is not None and edges is not None  # so few ranges fit the widest link
+    assert chain is not None and edges is not None  # so few ranges fit the widest isometry
     ops, wires = chain.ops(), list(range(ranges.bits))
     construction = CONSTRUCTION if any(isinstance(op, Pair) for op in ops) else PRODUCT
     if construction != PRODUCT:

@@ -23,6 +23,13 @@ from .sparse.cnot_search import MAX_OUTCOMES
 from .sparse.construction import build_eliminated, elimination_cost
 from .targets.sparse_state import SparseState, distance
 
+# What the constructions take at best, as a share of their estimate, seen on seeded random tables.
+# They only decide what is tried first and what is not tried at all.
+_SPARSE_WITH_SHORTCUTS = 0.25
+_USUAL_SAVING = 0.9
+_SMALL_FIT_WITH_EMPTY_BINS = 0.75
+_LONG_FIT_HANDICAP = 1.2  # above 1, so that a slow fit runs only for a clear gain
+
 
 class DirectConstruction(NamedTuple):
     """A construction: the fewest gates that it is likely to take, and how to build it.
@@ -79,23 +86,26 @@ def candidates(
         )
 
     outcomes = len(trimmed.outcomes)
-    luck = 0.25 if outcomes <= MAX_OUTCOMES and 2 * outcomes <= 2**bits else 0.9
+    has_shortcuts = outcomes <= MAX_OUTCOMES and 2 * outcomes <= 2**bits
+    share = _SPARSE_WITH_SHORTCUTS if has_shortcuts else _USUAL_SAVING
     found = [
         DirectConstruction(
-            max(bits - 1, luck * elimination_cost(bits, outcomes, context)), eliminated
+            max(bits - 1, share * elimination_cost(bits, outcomes, context)), eliminated
         )
     ]
     if context.fit and bits <= MAX_FITTED_BITS:
         bound = counting_bound(table, tolerance, context.free_phases)
-        if (4 if outcomes > 8 else 2) * outcomes > 2**bits:  # elimination is only the fallback
+        # A table this full is cheaper to fit, so elimination is ranked behind the fit.
+        if (4 if outcomes > 8 else 2) * outcomes > 2**bits:
             found = [DirectConstruction(2 * bound + 8, eliminated)]
-        # Small tables with empty bins often come in under the count.
-        share = 0.75 if bits <= MAX_SCATTERED_BITS and outcomes < 2**bits else 1
+        share = (
+            _SMALL_FIT_WITH_EMPTY_BINS if bits <= MAX_SCATTERED_BITS and outcomes < 2**bits else 1
+        )
         if bound >= LONG_FIT:
-            share = 1.2  # so that it runs only for a clear gain
+            share = _LONG_FIT_HANDICAP
         found.append(DirectConstruction(max(bits - 1, share * bound), fitted))
     if line.cost < math.inf:
-        share = min(0.9, pruned_share(bits, line.cost, tolerance, context))
+        share = min(_USUAL_SAVING, pruned_share(bits, line.cost, tolerance, context))
         found.append(DirectConstruction(max(bits - 1, share * line.cost), chained))
     found = [candidate for candidate in found if candidate.least < math.inf]
     if not found:

@@ -79,7 +79,10 @@ class Ansatz(abc.ABC):
 
     @abc.abstractmethod
     def work(self, rows: int) -> float:
-        """The work of one run and its derivatives, in the unit of `search`."""
+        """The work of one run and its derivatives, in the unit of `structure_search`.
+
+        The factors in each formula are fitted to timings.
+        """
 
     def with_pairs(self, pairs: Couplers) -> Ansatz:
         return type(self)(self.bits, pairs, self._entangler, self._free_phases)

@@ -1,7 +1,12 @@
-"""Fit a circuit of native gates, laid on given couplers, to a table without structure.
+"""Fit a brickwork of native gates, laid on given couplers, to a table without structure.
 
-An entangler with its one-qubit gates adds four parameters. With free phases an outcome is one
-condition, or two if its probability is zero, so a quarter as many gates as outcomes can be enough.
+A native gate with its one-qubit gates adds four parameters. With free phases an outcome is one
+condition on them, or two if its probability is zero, so a quarter as many gates as outcomes can be
+enough. The search starts at that count, adds gates until a Levenberg-Marquardt fit converges, and
+spends the rest of its work on fewer. An iteration takes time cubic in the outcomes.
+
+The count is that of Shende, Markov and Bullock, "Minimal universal two-qubit controlled-NOT-based
+circuits" (2004), for moduli alone.
 """
 
 from __future__ import annotations
@@ -28,6 +33,19 @@ MAX_SCATTERED_BITS = 5
 """Up to this width, fits are quick enough to try many patterns of gates."""
 
 _WORK = 600
+"""The work of one search, in the unit of `structure_search`: about half a second."""
+
+_LOOSE_SAVING = 1.5
+"""Fits of random tables leave this times sqrt(tolerance) of the conditions unmet."""
+
+_GATES_PER_STRIDE = 40
+"""A longer circuit grows by more gates at a time, about 2.5%, so that few fits are needed."""
+
+_ITERATIONS_PER_FIT = 25
+"""About what a fit from a random start takes. With less work left, none is begun."""
+
+_WORK_PER_GATE_AT_BOUND = 50
+"""Fewer gates than the count predicts are rare luck, and get only this work for each gate."""
 
 CONSTRUCTION = "a fitted circuit"
 
@@ -37,8 +55,7 @@ def counting_bound(table: SparseState, tolerance: float, free_phases: bool) -> i
     size = 2**table.bits
     phases = np.count_nonzero(table.probabilities > tolerance / size) if free_phases else 1
     conditions = 2 * size - 1 - int(phases)
-    # A loose tolerance leaves a share of the conditions unmet.
-    conditions = math.ceil(conditions * max(0.0, 1 - 1.5 * math.sqrt(tolerance)))
+    conditions = math.ceil(conditions * max(0.0, 1 - _LOOSE_SAVING * math.sqrt(tolerance)))
     return max(table.bits - 1, math.ceil((conditions - table.bits) / 4))
 
 
@@ -64,7 +81,7 @@ def fit_dense(
         StateObjective(table.vector(), tolerance, context.free_phases), context, _WORK
     )
     opening, bricks = _spreading(graph), _bricks(graph)
-    stride = 1 + bound // 40
+    stride = 1 + bound // _GATES_PER_STRIDE
 
     def pattern(gates: int) -> Couplers:
         return list(itertools.islice(itertools.chain(opening, itertools.cycle(bricks)), gates))
@@ -77,6 +94,7 @@ def fit_dense(
     gates = int(min(bound + 3 * stride - 2, beat - 1))
     context.progress(f"fitting {2**bits} outcomes with {gates} two-qubit gates")
     best = from_random_start(pattern(gates))
+    # Half as many gates again as the count is well past what any solvable table has needed.
     while not best.met and gates + stride < min(beat, 1.5 * bound + 8):
         context.progress(f"fitting {2**bits} outcomes with {gates + stride} two-qubit gates")
         best = search.grown(best, pattern(gates + stride)[gates:])
@@ -86,8 +104,8 @@ def fit_dense(
 
     # Spend what is left on fewer gates. Each order of the bits is a problem of its own.
     usual = bound + stride
-    while gates >= bits and search.work > 25 * iteration_work(best.ansatz):
-        if gates <= usual and search.work < _WORK - 50 * bound:
+    while gates >= bits and search.work > _ITERATIONS_PER_FIT * iteration_work(best.ansatz):
+        if gates <= usual and search.work < _WORK - _WORK_PER_GATE_AT_BOUND * bound:
             break
         shuffled = context.rng.permutation(bits).tolist() if any_order else order
         search.objective = StateObjective(
@@ -109,7 +127,7 @@ def fit_dense(
 def fitted_circuit(
     construction: str, found: FitResult, wires: list[int], context: SynthesisContext
 ) -> PreparedCircuit:
-    """The circuit of a descent that ends with bit i on `wires[i]`."""
+    """The circuit of a fit that ends with bit i on `wires[i]`."""
     ops = found.ansatz.ops(found.singles)
     return PreparedCircuit(
         construction, ops, wires, context.prepared(ops, len(wires)).reordered(wires)
@@ -117,7 +135,7 @@ def fitted_circuit(
 
 
 def _spreading(graph: Graph) -> Couplers:
-    """Couplers that reach out from the middle. A gate between two unused wires adds less."""
+    """A spanning tree from the middle outwards: a gate on two wires still at zero is wasted."""
     trees = (list(paths_from(graph, root).values()) for root in graph)
     return [(path[-2], path[-1]) for path in min(trees, key=lambda tree: len(tree[-1]))[1:]]
 

@@ -1,4 +1,9 @@
-"""Levenberg-Marquardt descent on an ansatz."""
+"""Fit the one-qubit gates of an ansatz by Levenberg-Marquardt with geodesic acceleration.
+
+An iteration builds the whole Jacobian, so it costs parameters squared times outcomes, and tens of
+iterations reach rounding. The second-order correction follows Transtrum and Sethna, "Improvements
+to the Levenberg-Marquardt algorithm for nonlinear least-squares minimization" (2012).
+"""
 
 from __future__ import annotations
 
@@ -12,10 +17,16 @@ from ..targets.sparse_state import Array, Reals
 from .ansatz import Ansatz
 from .objectives import Objective
 
+_STALLED = 0.7
+"""A fit that keeps more of its misfit than this over `patience` iterations has too few gates."""
+
+_POOR_STEP = 0.3
+"""A step that keeps more of the misfit than this is worth a second-order correction."""
+
 
 @dataclass(frozen=True)
 class FitResult:
-    """Where a descent ended."""
+    """Where a fit ended, and whether that meets its objective."""
 
     ansatz: Ansatz
     singles: Array
@@ -32,7 +43,7 @@ def descend(
     patience: int = 8,
     watch: Callable[[int], None] = lambda _: None,
 ) -> FitResult:
-    """Descend until the goal is met, for at most `most` iterations.
+    """Descend until the objective is met, for at most `most` iterations.
 
     It gives up when `patience` iterations have gained little. `watch` is told each one's number.
     """
@@ -40,7 +51,7 @@ def descend(
     history = [objective.misfit(run.output)]
     damping = 1.0
     while not (met := objective.met(run.output)) and len(history) <= most:
-        if len(history) > patience and history[-1] > 0.7 * history[-1 - patience]:
+        if len(history) > patience and history[-1] > _STALLED * history[-1 - patience]:
             break
         watch(len(history))
         residuals, rows, change = objective.linearised(run.output, ansatz.derivatives(run))
@@ -51,8 +62,8 @@ def descend(
                 step = squares.step(residuals)
                 trial = ansatz.stepped(singles, step)
                 attempt = ansatz.run(trial, objective.inputs)
-                if (misfit := objective.misfit(attempt.output)) > 0.3 * history[-1]:
-                    # The valley curves. Take back what the step did beyond first order.
+                if (misfit := objective.misfit(attempt.output)) > _POOR_STEP * history[-1]:
+                    # Geodesic acceleration: cancel the step's effect beyond first order.
                     bend = squares.step(change(attempt.output) - step @ squares.rows)
                     if bend @ bend < step @ step:
                         trial = ansatz.stepped(singles, step + bend)
@@ -63,6 +74,7 @@ def descend(
             damping *= 4
         else:
             break
+        # Raising the damping faster than it falls avoids alternating refused and good steps.
         damping /= 1.5 if refused else 3
         singles, run = trial, attempt
         history.append(misfit)

@@ -1,4 +1,4 @@
-"""The things that a descent can aim for."""
+"""What a fit minimises, as sums of squares with their derivatives, and when it may stop."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ class Linearisation(NamedTuple):
     Attributes:
         residuals: What should be zero.
         rows: Their derivatives by each parameter.
-        change: How they really change on the way to another output.
+        change: Their exact change between this output and another.
     """
 
     residuals: Reals

@@ -1,4 +1,4 @@
-"""Search for the fewest gates with which a descent meets its goal, within a fixed amount of work.
+"""Search for the fewest gates with which a fit meets its objective, within a fixed amount of work.
 
 Work is counted from the sizes of the matrices and never read from a clock, so that a seed always
 gives the same circuit. Its unit is about a millisecond of one desktop core.
@@ -20,17 +20,21 @@ from .levenberg_marquardt import FitResult, descend
 from .objectives import Objective
 
 _WORK_BETWEEN_NEWS = 500
+"""Progress is reported about twice a second."""
+
+_MOST_ITERATIONS = 150
+"""Fits that converge take under 100; this only ends one that creeps."""
 
 
 def iteration_work(ansatz: Ansatz, rows: int = 1) -> float:
-    """The work of one iteration of a descent."""
+    """The work of one iteration. The factors are timings of the Jacobian and its Gram matrix."""
     entries = ansatz.parameters * rows << ansatz.bits
     return ansatz.work(rows) + entries * (1.2e-5 + 4e-8 * ansatz.parameters)
 
 
 @dataclass
 class StructureSearch:
-    """Descents towards one goal, which use up `work`."""
+    """Fits of several patterns of gates to one objective. Each uses up some of `work`."""
 
     objective: Objective
     context: SynthesisContext
@@ -45,7 +49,7 @@ class StructureSearch:
                     f"fitting {len(ansatz.pairs)} two-qubit gates, step {iteration}"
                 )
 
-        found = descend(ansatz, singles, self.objective, 150, patience, watch)
+        found = descend(ansatz, singles, self.objective, _MOST_ITERATIONS, patience, watch)
         self.work -= each * (found.iterations + 1)
         return found
 
@@ -73,7 +77,7 @@ class StructureSearch:
         return best
 
     def _without_one(self, best: FitResult) -> Iterator[tuple[Ansatz, Array]]:
-        """Each entangler replaced by the nearest one-qubit gates, the least missed first."""
+        """Each circuit with one entangler replaced by one-qubit gates, the least changed first."""
         bits, pairs = best.ansatz.bits, best.ansatz.pairs
         entangler = self.context.entangler
         before = best.ansatz.entering(best.ansatz.run(best.singles, self.objective.inputs))

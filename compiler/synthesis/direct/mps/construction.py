@@ -1,4 +1,9 @@
-"""Choose how to lay a table or ranges along a line as a chain, and shorten the result."""
+"""Load a table as a chain: a matrix product state along a line of wires, then pruned as a whole.
+
+Several orders of the bits are costed, and the cheapest is built by `sequential_isometries`. A short
+chain then loses one gate after another for as long as a fit of the rest meets the tolerance, which
+saves up to 40% of the gates.
+"""
 
 from __future__ import annotations
 
@@ -24,10 +29,19 @@ from .prefix_tree import PrefixLevel, ranges_tree, table_tree
 from .sequential_isometries import build_chain, chain_cost
 
 CONSTRUCTION = "a matrix product state"
+
 _PRUNING_WORK = 1800
+"""The work of pruning one chain, in the unit of `structure_search`: about two seconds."""
+
 _LOOSE = 2e-5
+"""Above this tolerance a fit is far from exact, and minimising the total variation itself pays."""
+
 _SHUFFLED_BITS = 7
 _SHUFFLES = 16
+"""Up to that width, costing this many random orders of the bits takes only milliseconds."""
+
+_OVERSHOOT = 1.7
+"""The norm missed bounds the total variation but is mostly twice it, so this is tried first."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +79,8 @@ def plan_chain(table: SparseState, tolerance: float, context: SynthesisContext) 
 
 def pruned_share(bits: int, gates: float, tolerance: float, context: SynthesisContext) -> float:
     """The least share of a chain's gates that pruning is likely to leave; 1 if it does not pay."""
+    # Beyond these sizes `_PRUNING_WORK` buys too few fits. The shares are the least seen on
+    # smooth densities and on ranges.
     loose = tolerance > _LOOSE
     if not context.fit or bits <= 2 or gates * 2**bits > (2**18 if loose else 2**15):
         return 1
@@ -77,8 +93,7 @@ def build_pruned_chain(
     """The planned chain on wires 0, 1, ..., pruned if that may take it below `beat` gates."""
     ordered = table.reordered(line.order)
     wires = [line.order.index(bit) for bit in range(table.bits)]
-    # The norm missed bounds the total variation, which is mostly about half of it.
-    for overshoot in (1.7, 1.0) if line.tolerance > _LOOSE else (1.0,):
+    for overshoot in (_OVERSHOOT, 1.0) if line.tolerance > _LOOSE else (1.0,):
         chain = build_chain(line.tree, overshoot * line.tolerance, context)
         if chain is None:
             return None

@@ -1,4 +1,9 @@
-"""Fit one link of a chain: native gates on a few wires in a line that bring in the last of them."""
+"""Fit one isometry of a chain: native gates on a short line of wires that bring in the last.
+
+The gates are found as a circuit that returns the last wire to zero, and are then reversed. For r
+directions on w wires that takes about r 2^w / 4 gates, the count at which parameters and
+conditions balance.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +21,10 @@ from ..prepared_circuit import SynthesisContext
 from ..targets.sparse_state import Array, Reals
 
 MAX_FITTED_WIDTH = 5
+"""A wider isometry has over 250 gates, and its fit would take minutes."""
+
+_MOST_MISSES = 4
+"""Random starts in a row that fail with one gate fewer, after which more rarely succeed."""
 
 
 def isometry_bound(width: int, rank: int) -> int:
@@ -39,7 +48,7 @@ def fit_isometry(
     # The native gates are symmetric, so a circuit that clears the conjugate rows, transposed,
     # prepares the rows.
     exact = DisentanglingObjective(values[:, None] * rows.conj(), slack)
-    # Weights that differ by orders make narrow valleys, so a descent begins with nearer ones.
+    # Weights that differ by orders make the fit ill-conditioned, so it begins with nearer ones.
     even = np.minimum(values, np.sqrt(values * values[-1]))
     rough = DisentanglingObjective(even[:, None] * rows.conj(), slack)
     search = StructureSearch(exact, context, work)
@@ -56,7 +65,7 @@ def fit_isometry(
         return search.descend(start.ansatz, start.singles) if start.met else start
 
     bound = isometry_bound(width, len(rows))
-    stride = 1 + bound // 20
+    stride = 1 + bound // 20  # grow by 5% at a time
     for gates in range(bound + 2 * stride - 2, 2 * bound + 4, stride):
         if (best := from_random_start(gates)).met:
             break
@@ -65,7 +74,7 @@ def fit_isometry(
     search.work = work
     best = search.pruned(best, tries=2)
     misses = 0
-    while search.work > 0 and len(best.ansatz.pairs) >= width and misses < 4:
+    while search.work > 0 and len(best.ansatz.pairs) >= width and misses < _MOST_MISSES:
         if (trial := from_random_start(len(best.ansatz.pairs) - 1)).met:
             best, misses = search.pruned(trial, tries=2), 0
         else:

@@ -1,8 +1,12 @@
-"""Prepare a matrix product state along a line of wires, one link for each bit.
+"""Prepare a matrix product state along a line of wires, with one isometry for each bit.
 
 Where the low bits of a state span few directions, a circuit on a few wires can set the last bit to
 zero. Doing so for one bit after another and running it backwards prepares the state. Smooth
-densities are like that within a tolerance, and m ranges span at most m directions.
+densities are like that within a tolerance, and m ranges span at most m directions. With r
+directions a bit costs about r^2 / 2 gates, so the whole is linear in the bits.
+
+Schön, Solano, Verstraete, Cirac and Wolf, "Sequential generation of entangled multiqubit states"
+(2005). Here each isometry need only span the right subspace, which saves gates.
 """
 
 from __future__ import annotations
@@ -22,12 +26,21 @@ from .prefix_tree import PrefixLevel
 from .shannon import isometry, isometry_cost
 
 MAX_WIDTH = 7
+"""The widest isometry. It carries 64 directions and takes thousands of gates."""
+
 _WORK = 1500
+"""The work spent on shortening the isometries of a chain of 100 gates or more, shared by size."""
+
+_TRUNCATED_SHARE = 0.9
+"""The share of an isometry's squared error that truncation may use. The fit gets the rest."""
 
 
 @dataclass(frozen=True)
 class Subspace:
-    """What one link must do: span the first `len(values)` rows of `basis`, but for `slack`."""
+    """What an isometry must span: the first `len(values)` rows of `basis`.
+
+    `values` are their singular values, and `slack` the weighted norm that may be left out.
+    """
 
     values: Reals
     basis: Array
@@ -42,7 +55,7 @@ class Subspace:
 class Isometry:
     """Gates on the last wires so far, and their outputs when the very last starts at zero.
 
-    `cut` is the length of the prefixes that neither this link nor a later one touches.
+    `cut` is the length of the prefixes that neither this isometry nor a later one touches.
     """
 
     ops: Sequence[Op]
@@ -52,12 +65,12 @@ class Isometry:
 
 @dataclass(frozen=True)
 class MpsCircuit:
-    """The links, in the order in which they run, which prepare `phase` times the state.
+    """The isometries, in the order in which they run, which prepare `phase` times the state.
 
     `missed` is the norm of the part of the state that they do not prepare.
     """
 
-    links: Sequence[Isometry]
+    isometries: Sequence[Isometry]
     missed: float
     phase: complex
 
@@ -65,26 +78,26 @@ class MpsCircuit:
         """The gates, with bit i on wire i."""
         return [
             op
-            for last, link in enumerate(self.links)
-            for op in rewire(link.ops, range(last + 1 - len(link.outputs).bit_length(), last + 1))
+            for last, step in enumerate(self.isometries)
+            for op in rewire(step.ops, range(last + 1 - len(step.outputs).bit_length(), last + 1))
         ]
 
     def state(self, table: SparseState) -> SparseState:
         """What the gates give the outcomes of `table`. Other prefixes are not followed."""
         prefixes, rows, cut = np.zeros(1, dtype=np.int64), np.ones((1, 1)), 0
-        for link in [*self.links, None]:
-            while cut < (link.cut if link else table.bits):
+        for step in [*self.isometries, None]:
+            while cut < (step.cut if step else table.bits):
                 cut += 1
                 prefixes = (2 * prefixes[:, None] + np.arange(2)).ravel()
                 wanted = np.isin(prefixes, table.outcomes >> (table.bits - cut))
                 prefixes, rows = prefixes[wanted], rows.reshape(len(wanted), -1)[wanted]
-            if link:
-                rows = (rows.reshape(-1, len(link.outputs)) @ link.outputs).reshape(len(rows), -1)
+            if step:
+                rows = (rows.reshape(-1, len(step.outputs)) @ step.outputs).reshape(len(rows), -1)
         return SparseState(table.bits, prefixes, rows[:, 0])
 
 
 def chain_cost(tree: Sequence[PrefixLevel], tolerance: float, context: SynthesisContext) -> float:
-    """About how many native gates `build_chain` needs; infinite if a link would be too wide."""
+    """About how many native gates `build_chain` needs; infinite if an isometry is too wide."""
     subspaces = _kept_subspaces(tree, tolerance)
     return (
         math.inf if subspaces is None else sum(_cost(subspace, context) for subspace in subspaces)
@@ -103,7 +116,7 @@ def build_chain(
         built += 1
         rank, ops = len(subspace.values), None
         if subspace.width > 3:
-            context.progress(f"building link {built} of {len(tree)}")
+            context.progress(f"building isometry {built} of {len(tree)}")
         if _is_fitted(subspace, context):
             work = _WORK * _cost(subspace, context) / max(total, 100)
             ops = fit_isometry(
@@ -141,11 +154,11 @@ def _peel(
     build: Callable[[Subspace], tuple[Sequence[Op], Array]],
 ) -> MpsCircuit | None:
     """Take the last bit off the state, by the gates that `build` gives, until none is left."""
-    # An error stays under its prefix. Prefixes over an impossible outcome weigh so much more that
-    # next to nothing reaches it.
+    # An error only moves amplitude among outcomes with the same prefix. Prefixes that contain an
+    # impossible outcome are weighted up, so that it gets at most STRAY.
     guard = max(1.0, tolerance / math.sqrt(STRAY))
     rows, cut = np.ones((1, 1)), len(tree)
-    links: list[Isometry] = []
+    isometries: list[Isometry] = []
     budget, missed = tolerance**2, 0.0
     for left in range(len(tree), 0, -1):
         slack = math.sqrt(max(budget, 0) / left)
@@ -165,16 +178,16 @@ def _peel(
         budget -= lost @ weights**2
         missed += lost @ tree[cut].weights ** 2
         rows = kept.reshape(len(rows), -1)
-        links.append(Isometry(ops, outputs, cut))
-    return MpsCircuit(links[::-1], math.sqrt(missed), np.exp(-1j * np.angle(rows[-1, 0])))
+        isometries.append(Isometry(ops, outputs, cut))
+    return MpsCircuit(isometries[::-1], math.sqrt(missed), np.exp(-1j * np.angle(rows[-1, 0])))
 
 
 def _kept_subspace(window: Array, slack: float) -> Subspace | None:
-    """The directions that a link on these wires must keep, if they are at most half of all."""
+    """The directions that an isometry on these wires must keep, if they are at most half of all."""
     _, values, basis = np.linalg.svd(np.linalg.qr(window, mode="r"))
     tails = np.append(np.cumsum(values[::-1] ** 2)[::-1], 0)
     slack = max(slack, 1e-14 * values[0])
-    rank = max(1, int(np.count_nonzero(tails > 0.9 * slack**2)))
+    rank = max(1, int(np.count_nonzero(tails > _TRUNCATED_SHARE * slack**2)))
     if rank > len(basis) // 2:
         return None
     return Subspace(values[:rank], basis, math.sqrt(slack**2 - tails[rank]))

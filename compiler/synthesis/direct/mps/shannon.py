@@ -1,4 +1,9 @@
-"""Exact circuits on a line for the steps of a chain, by the quantum Shannon decomposition."""
+"""Exact circuits on a line for the isometries of a chain, with no fitting.
+
+The cosine-sine decomposition splits a unitary into multiplexed rotations and unitaries on one wire
+fewer, so w wires take a number of CZs that grows as 4^w. It is the quantum Shannon decomposition
+of Shende, Bullock and Markov, "Synthesis of quantum logic circuits" (2006).
+"""
 
 from __future__ import annotations
 

@@ -21,7 +21,10 @@ MAX_OUTCOMES = 24
 """With more, such coincidences are too rare to look for."""
 
 _MOST_TRIPLES = 400
+"""A grid has fewer triples of a wire and two neighbours. This caps a fully coupled device."""
+
 _CHILDREN = 12
+"""About how many CNOTs are tried after each candidate: fewer candidates, each searched wider."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class _Beam(NamedTuple):
 def find_shortcuts(
     table: SparseState, graph: Graph, rng: np.random.Generator, work: int
 ) -> list[CnotShortcut]:
-    """The cheapest opening found for each number of wires left. Wire 0 is the middle of `graph`.
+    """The cheapest shortcut found for each number of wires left. Wire 0 is the middle of `graph`.
 
     No bit of `table` may be constant.
     """
@@ -91,7 +94,7 @@ def find_shortcuts(
             beam = beam.rows(np.unique(beam.columns @ salt, return_index=True)[1])
             ones = np.bitwise_count(beam.columns)
             alive = np.count_nonzero(ones, axis=1)
-            # Lopsided columns coincide more often.
+            # Columns with few ones, or few zeros, are likelier to match. The noise keeps variety.
             lopsided = np.minimum(ones, count - ones).sum(axis=1) + 4 * rng.random(len(alive))
             beam = beam.rows(np.lexsort((lopsided, alive))[: 4 * width])
             if alive.min() < min(found, default=bits):

@@ -1,4 +1,8 @@
-"""Eliminate the wires of a table down to a small core, and give that a circuit of its own."""
+"""Load a sparse table: clear its wires one by one down to a small core, and fit the core.
+
+`cnot_search` first clears the wires that are cheap to clear, and `disentangle` the others, at about
+one gate for each outcome. Once the wires left are few for the outcomes, a fit is cheaper.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +19,10 @@ from .cnot_search import MAX_OUTCOMES, CnotShortcut, find_shortcuts
 from .disentangle import eliminate
 
 _FEW_GATES = 2000
+"""Beside more CZs than this, the widest fits take seconds to save only a few percent."""
+
+_SEARCH_WORK, _FAST_SEARCH_WORK = 6_000_000, 300_000
+"""The moves that `cnot_search` may examine at each cost: about half a second, or 30 ms."""
 
 
 def elimination_cost(bits: int, outcomes: int, context: SynthesisContext) -> float:
@@ -36,7 +44,6 @@ def _core_cost(bits: int, outcomes: int) -> float:
 
 def _fits_core(bits: int, outcomes: int, context: SynthesisContext, beside: float) -> bool:
     """Whether to fit `bits` wires, not clear one more, in a circuit with `beside` other gates."""
-    # The widest fits take seconds, and would be lost among many other gates.
     widest = MAX_FITTED_BITS if beside < _FEW_GATES * context.cz_cost else MAX_FITTED_BITS - 2
     return (
         context.fit
@@ -71,7 +78,7 @@ def build_eliminated(
     varied = all(len(table.marginal([bit]).outcomes) == 2 for bit in range(bits))
     if bits > 3 and outcomes <= MAX_OUTCOMES and varied:
         shortcuts += find_shortcuts(
-            table, graph, context.rng, 6_000_000 if context.fit else 300_000
+            table, graph, context.rng, _SEARCH_WORK if context.fit else _FAST_SEARCH_WORK
         )
     shortcut = min(
         shortcuts,

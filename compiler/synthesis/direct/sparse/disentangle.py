@@ -1,7 +1,9 @@
-"""The analytic construction: clear one wire after another with a multiplexer, then run backwards.
+"""The exact construction: return one wire after another to zero with a multiplexer, then reverse.
 
 A wire costs about as many gates as the other wires have patterns, so this is about `2**bits` for a
-full table and `bits * outcomes` for a sparse one. It works on any connected wires.
+full table and `bits * outcomes` for a sparse one. It works on any connected wires. For full tables
+it is the construction of Möttönen, Vartiainen, Bergholm and Salomaa, "Transformation of quantum
+states using uniformly controlled rotations" (2005).
 """
 
 from __future__ import annotations
@@ -94,8 +96,8 @@ def _clear_one(
             turn = walk
     turn = turn or ParityRotation(target, gray_steps(paths))
 
-    # The best-connected wire is worth keeping. Turned to the parity of a path, not to zero, it
-    # passes the zero to the far end for one CNOT a step.
+    # The cheapest target is in the middle, where later multiplexers need it. So it is rotated to
+    # the parity of a path outwards, not to zero; one CNOT a step then clears the path's far end.
     outwards = (target,) if len(graph) <= 4 and can_leave(graph, graph, target) else paths[-1]
     masks, _, held = turn.trace(state.bits)
     goal = sum((parities(patterns, held[wire]) for wire in outwards[1:]), 0 * patterns) % 2
@@ -123,7 +125,7 @@ def _walk(
         for path in paths:
             trial = sign * np.prod([held[wire] for wire in path[1:]], axis=0)
             new = trial - (basis[:rank] @ trial) @ basis[:rank]
-            # A nearly dependent parity would need huge angles.
+            # A parity with a smaller new part would need huge angles, which lose precision.
             if new @ new > 0.02:
                 new -= (basis[:rank] @ new) @ basis[:rank]
                 basis[rank] = new / np.linalg.norm(new)

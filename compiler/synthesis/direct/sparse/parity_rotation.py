@@ -1,8 +1,9 @@
-"""A Y rotation whose angle depends on other wires, built from gates between neighbours.
+"""A multiplexed Y rotation from gates between neighbours, which can be applied to a sparse state.
 
 A CZ onto the target reverses the sense of the later rotations wherever its control is 1. So the
 whole angle is a sum of plain angles, each signed by a parity of the controls. CNOTs among the
-controls bring the parities of far wires next to the target.
+controls bring the parities of far wires next to the target. In Gray-code order k controls take a
+little over 2^k gates (Möttönen, Vartiainen, Bergholm and Salomaa, 2005).
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ import numpy as np
 
 from ....ir.elementary import cx, ry
 from ....ir.netlist import Op, Pair, Single
+from ...multiplexer import walsh
 from ..targets.sparse_state import Array, Integers, Reals, SparseState
 
 Step = float | tuple[int, int]
@@ -106,14 +108,6 @@ def split(state: SparseState, wire: int) -> tuple[Integers, Array, Array]:
     return rest, state.at(rest), state.at(rest | bit)
 
 
-def walsh(values: Reals) -> Reals:
-    """The Walsh-Hadamard transform, not normalised."""
-    for level in range(len(values).bit_length() - 1):
-        low, high = values.reshape(-1, 2, 1 << level).transpose(1, 0, 2)
-        values = np.stack([low + high, low - high], axis=1).ravel()
-    return values
-
-
 def _signed_sum(masks: Integers, angles: Reals, outcomes: Integers) -> Reals:
     used = int(np.bitwise_or.reduce(masks))
     if 2 ** used.bit_count() > len(masks) * len(outcomes) // 8:
@@ -124,7 +118,7 @@ def _signed_sum(masks: Integers, angles: Reals, outcomes: Integers) -> Reals:
         return sum(((numbers >> s & 1) << i for i, s in enumerate(shifts)), np.zeros_like(numbers))
 
     spectrum = np.bincount(packed(masks), angles, 2 ** len(shifts)).astype(float)
-    return walsh(spectrum)[packed(outcomes)]
+    return len(spectrum) * walsh(spectrum)[packed(outcomes)]
 
 
 def fetch(path: Sequence[int]) -> list[Step]:
@@ -155,5 +149,5 @@ def gray_angles(
     values = np.zeros(2 ** len(paths))
     values[index] = wanted
     order = np.arange(len(values))
-    angles: Reals = walsh(values)[order ^ order >> 1] / len(values)
+    angles: Reals = walsh(values)[order ^ order >> 1]
     return angles

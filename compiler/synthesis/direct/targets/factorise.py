@@ -17,6 +17,7 @@ def independent_groups(table: SparseState, tolerance: float) -> tuple[list[list[
     joined in order of that correlation until the product is near enough.
     """
     values = np.stack([table.read([bit]).astype(np.float64) for bit in range(table.bits)])
+    # Any fixed, unrelated numbers serve.
     tilts = np.sin(np.arange(1.0, table.bits + 1) ** 2) / 2 + 0.7
     weights = table.probabilities * np.exp(tilts @ values)
     weights /= weights.sum()

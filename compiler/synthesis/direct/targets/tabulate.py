@@ -14,6 +14,7 @@ from .piecewise import Ranges
 from .sparse_state import Integers, SparseState
 
 _SMALL_SUPPORT = 2**14
+"""Up to this many outcomes ranges are listed too, so that every construction can compete."""
 
 
 def class_edges(target: Target) -> Integers | None:
