@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from ...devices.errors import SpecError
 from ..ir.partition import Condition, TableFunction, bounds
-from ..ir.value_histogram import NOTHING_ADMISSIBLE
 from ..limits import MAX_ENUMERATED_BITS, check_limit
 from ..validation import as_list, check_length, frozen, show
 from .values.parser import parse_predicate
+from .values.value_histogram import NOTHING_ADMISSIBLE
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,12 +21,12 @@ from ...ir.partition import (
     admitted,
     bounds,
 )
-from ...ir.value_histogram import Census, RangeCensus, take_census
 from ...limits import MAX_CLASSES, MAX_TABLE_LENGTH, check_limit
 from ...validation import EXACT_IN_FLOAT, Reals, check_finite, exact, plain, row, show
 from ..admissible import Admissible
 from ..class_boundaries import Classes, Division, midpoints
 from .polynomial import reaches_bounds
+from .value_histogram import Census, RangeCensus, take_census
 
 _GIVE_CLASSES = "Group the values with `boundaries` or a `count` of classes."
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ....devices.errors import SpecError
 from ...ir.partition import Partition, TableFunction, admitted
-from ...ir.value_histogram import NOTHING_ADMISSIBLE
 from ...validation import Keys, Reals, check_finite, frozen, plain
 from ..admissible import Admissible
 from ..class_boundaries import Classes, Division, midpoints
+from .value_histogram import NOTHING_ADMISSIBLE
 
 # Above this, the sum of a whole table could overflow a float.
 _HUGE = 1e300

@@ -15,10 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...devices.errors import SpecError
-from ..frontend.values.polynomial import independent_groups
-from ..limits import MAX_ENUMERATED_BITS, MAX_ENUMERATED_CIRCUIT_BITS
-from .partition import (
+from ....devices.errors import SpecError
+from ...ir.partition import (
     CircuitFunction,
     Condition,
     Function,
@@ -29,6 +27,8 @@ from .partition import (
     admitted,
     integer_type,
 )
+from ...limits import MAX_ENUMERATED_BITS, MAX_ENUMERATED_CIRCUIT_BITS
+from .polynomial import independent_groups
 
 NOTHING_ADMISSIBLE = "no outcome is admissible. Loosen the mask or the predicate."
 _MAX_TALLY = 2**MAX_ENUMERATED_BITS

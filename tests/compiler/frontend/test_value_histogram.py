@@ -8,7 +8,7 @@ from meaning import evaluate
 from pytest import approx
 
 from qprob import Boltzmann, Proportional, QProbError, Spec
-from qprob.compiler.ir import value_histogram as census
+from qprob.compiler.frontend.values import value_histogram as census
 from qprob.compiler.ir.partition import Partition
 
 FIELDS = {"a": 3, "b": 3, "c": 2, "d": 1}
