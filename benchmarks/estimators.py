@@ -3,7 +3,8 @@
 import numpy as np
 from publish import publish, table
 
-from qprob.compiler.ir.partition import IndexFunction, Partition
+from qprob.compiler.ir.functions import IndexFunction
+from qprob.compiler.ir.partition import Partition
 from qprob.counting.estimators.interval import Bracket
 from qprob.counting.experiments import Machine
 from qprob.counting.model import RangeModel

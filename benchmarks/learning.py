@@ -21,7 +21,8 @@ from publish import IMAGES, publish, table
 from qprob.backends.qsim import evolve, translate
 from qprob.compiler.gates.circuits import amplified_circuit
 from qprob.compiler.gates.lower import lower
-from qprob.compiler.ir.partition import IndexFunction, Partition
+from qprob.compiler.ir.functions import IndexFunction
+from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.amplified import plan_amplified
 from qprob.learning import BoltzmannPolicy, Placement, PolynomialAgent, QuantumPolicy, Trainer
 from qprob.learning.training.history import running_mean

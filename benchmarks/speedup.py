@@ -7,7 +7,8 @@ import numpy as np
 from publish import IMAGES, publish, table
 
 from qprob.compiler.gates.circuits import sequential_circuit
-from qprob.compiler.ir.partition import IndexFunction, Partition
+from qprob.compiler.ir.functions import IndexFunction
+from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
 from qprob.counting.experiments import Machine
 from qprob.counting.extrema import find_extremum

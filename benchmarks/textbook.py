@@ -13,7 +13,8 @@ from qclib import state_preparation as qclib
 from qiskit import QuantumCircuit
 from qiskit.circuit import library
 
-from qprob.compiler.ir.partition import IndexFunction, PolynomialFunction
+from qprob.compiler.ir.functions import IndexFunction
+from qprob.compiler.ir.words import BitPolynomial
 
 PHASE_BITS = 4
 FEW = 16
@@ -47,7 +48,7 @@ def styles(method, target, tolerance):
         if tolerance > 1e-6:
             return ["qclib rank 2", "qclib rank 4", "qclib bounded", "qclib low-rank"]
         return ["qclib low-rank", *["StatePreparation"] * narrow, *["qclib merge"] * sparse]
-    if isinstance(partition.function, IndexFunction | PolynomialFunction):
+    if isinstance(partition.function, IndexFunction | BitPolynomial):
         return ["comparators"]
     return ["multiplexer", *["minterms"] * (partition.size - max(target.sizes) <= FEW)]
 
@@ -120,7 +121,7 @@ def _comparators(partition, angles):
     bits, function = partition.bits, partition.function
     register, flag, verdict = list(range(bits)), bits, bits + 1
     value, low, adder = register, 0, QuantumCircuit(bits + 2)
-    if isinstance(function, PolynomialFunction):
+    if isinstance(function, BitPolynomial):
         low, width = function.low, (function.high - function.low).bit_length()
         value = list(range(bits + 2, bits + 2 + width))
         adder = QuantumCircuit(bits + 2 + width)

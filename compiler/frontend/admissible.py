@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...devices.errors import SpecError
-from ..ir.partition import Condition, TableFunction, bounds
+from ..ir.functions import TableFunction
+from ..ir.partition import Condition
 from ..limits import MAX_ENUMERATED_BITS, check_limit
 from ..validation import as_list, check_length, frozen, show
 from .values.parser import parse_predicate
@@ -45,7 +46,7 @@ class Admissible:
             conditions += parse_predicate(predicate, fields)
         needed = []
         for condition in conditions:
-            low, high = bounds(condition.function, size)
+            low, high = condition.function.bounds(size)
             if high < condition.threshold:
                 raise SpecError(NOTHING_ADMISSIBLE)
             if low < condition.threshold:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...devices.errors import SpecError
-from ..ir.partition import IndexFunction
+from ..ir.functions import IndexFunction
 from ..ir.target import Target
 from ..validation import as_list, finite, frozen, show, whole
 from .class_boundaries import Division, describe

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...devices.errors import LimitError, SpecError
-from ..ir.partition import IndexFunction, Partition
+from ..ir.functions import IndexFunction
+from ..ir.partition import Partition
 from ..ir.target import Target
 from ..validation import show
 from . import class_weights as weighing

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...devices.errors import SpecError, unknown
-from ..ir.partition import CircuitFunction
 from ..ir.target import Target
+from ..ir.words import UserCircuit
 from ..validation import Reals, as_list, outcome_count, plain, show, whole
 from .resolve import Resolvable
 from .rules import RULES, Listed, is_class_number
@@ -198,7 +198,7 @@ def _write_values(spec: Resolvable) -> dict[str, Any]:
     values = spec.values
     if isinstance(values, TableValues):
         return {"table": _numbers(values.table)}
-    if isinstance(function := values.function, CircuitFunction):
+    if isinstance(function := values.function, UserCircuit):
         from .values.user_circuit import to_data  # It imports Cirq.
 
         return {

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ...devices.errors import SpecError
-from ..ir.partition import IndexFunction, admitted
+from ..ir.functions import IndexFunction
+from ..ir.partition import admitted
 from ..ir.target import Target
 from ..limits import MAX_ENUMERATED_BITS
 from ..validation import as_list, exact, finite, outcome_count, positive, real, reals, row, shares

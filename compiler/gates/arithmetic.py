@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import cirq
 
-from ..ir.partition import CircuitFunction, PolynomialFunction
+from ..ir.words import BitPolynomial, UserCircuit
 from .base import Qubits
 from .controls import turn
 
-Computed = PolynomialFunction | CircuitFunction
+Computed = BitPolynomial | UserCircuit
 
 
 class Value(NamedTuple):
@@ -23,14 +23,14 @@ class Value(NamedTuple):
 
 def value_width(function: Computed) -> int:
     """The work qubits that `write_value` takes."""
-    if isinstance(function, PolynomialFunction):
+    if isinstance(function, BitPolynomial):
         return (function.high - function.low).bit_length()
     return len(function.outputs) + len(_scratch(function))
 
 
 def value_gates(function: Computed) -> int:
     """The most gates that `write_value` takes."""
-    if isinstance(function, PolynomialFunction):
+    if isinstance(function, BitPolynomial):
         width = value_width(function)
         return (len(function.terms) + width + 2) * width
     return sum(map(len, function.circuit))
@@ -39,7 +39,7 @@ def value_gates(function: Computed) -> int:
 def write_value(function: Computed, register: Qubits, work: Qubits) -> Value:
     """Compute `function` of `register` in `work`, which must hold zeros."""
     work = work[: value_width(function)]
-    if isinstance(function, PolynomialFunction):
+    if isinstance(function, BitPolynomial):
         return Value(_polynomial(function, register, work), work, function.low)
     places = dict(zip((*function.outputs, *_scratch(function)), work, strict=True))
     places.update(zip(reversed(function.inputs), reversed(register), strict=True))
@@ -47,13 +47,11 @@ def write_value(function: Computed, register: Qubits, work: Qubits) -> Value:
     return Value(compute, work[: len(function.outputs)], 0)
 
 
-def _scratch(function: CircuitFunction) -> list[cirq.Qid]:
+def _scratch(function: UserCircuit) -> list[cirq.Qid]:
     return sorted(function.circuit.all_qubits() - {*function.inputs, *function.outputs})
 
 
-def _polynomial(
-    function: PolynomialFunction, register: Qubits, value: Qubits
-) -> list[cirq.Operation]:
+def _polynomial(function: BitPolynomial, register: Qubits, value: Qubits) -> list[cirq.Operation]:
     """Add the terms in Fourier space, which needs no carries: terms x width gates.
 
     The qubit of weight 2^b collects the phase pi * value / 2^b. With the lower bits' part taken

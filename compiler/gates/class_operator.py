@@ -10,7 +10,8 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
-from ..ir.partition import EXCLUDED, Condition, IndexFunction, Partition, TableFunction
+from ..ir.functions import IndexFunction, TableFunction
+from ..ir.partition import EXCLUDED, Condition, Partition
 from .arithmetic import Computed, value_width, write_value
 from .base import NamedGate, Qubits, box, undo
 from .controls import where

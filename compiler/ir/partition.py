@@ -3,151 +3,25 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    import cirq
+from .functions import ValueFunction, register_bits
+from .words import AtLeast, Field, Lookup, WeightedSum, Word, integer_type
 
 EXCLUDED = -1
 """The class of padding and of outcomes that are not admissible."""
-
-Integers = NDArray[Any]
-"""An array of int64, or of Python integers where those would overflow."""
-
-
-def integer_type(magnitude: int) -> type:
-    """The array type in which two integers of this magnitude can be added."""
-    return np.int64 if magnitude < 2**62 else object
-
-
-@dataclass(frozen=True)
-class IndexFunction:
-    """An outcome's value is the outcome itself."""
-
-    def __call__(self, outcome: int) -> int:
-        return outcome
-
-    def over(self, outcomes: NDArray[np.int64]) -> Integers:
-        return outcomes
-
-
-@dataclass(frozen=True, eq=False)
-class TableFunction:
-    """One integer for each outcome."""
-
-    table: NDArray[np.int64]
-
-    def __call__(self, outcome: int) -> int:
-        return int(self.table[outcome])
-
-    def over(self, outcomes: NDArray[np.int64]) -> Integers:
-        return self.table[outcomes]
-
-
-@dataclass(frozen=True)
-class PolynomialFunction:
-    """`constant`, plus the coefficient of each term whose bits are all set in the outcome.
-
-    Attributes:
-        terms: Pairs of a bit mask of the outcome and a coefficient, neither zero.
-        constant: The value of outcome 0.
-        low: No value is less. Not always reached.
-        high: No value is greater. Not always reached.
-    """
-
-    terms: tuple[tuple[int, int], ...]
-    constant: int
-    low: int
-    high: int
-
-    def __call__(self, outcome: int) -> int:
-        return self.constant + sum(c for mask, c in self.terms if outcome & mask == mask)
-
-    @cached_property
-    def _bits(self) -> int:
-        return max((mask.bit_length() for mask, _ in self.terms), default=0)
-
-    @cached_property
-    def _table(self) -> Integers:
-        return self.on_bits(range(self._bits)) + self.constant
-
-    @cached_property
-    def magnitude(self) -> int:
-        """No partial sum of the terms is further from zero."""
-        return abs(self.constant) + sum(abs(c) for _, c in self.terms)
-
-    def over(self, outcomes: NDArray[np.int64]) -> Integers:
-        if 2**self._bits <= 2 * len(outcomes):
-            return np.asarray(self._table[outcomes & (2**self._bits - 1)])
-        values: Integers = np.full(len(outcomes), self.constant, integer_type(self.magnitude))
-        for mask, coefficient in self.terms:
-            values[outcomes & mask == mask] += coefficient
-        return values
-
-    def on_bits(self, positions: Sequence[int]) -> Integers:
-        """The sum of the terms within these bits, for every setting of them, first bit lowest."""
-        table: Integers = np.zeros(2 ** len(positions), integer_type(self.magnitude))
-        within = sum(1 << position for position in positions)
-        for mask, coefficient in self.terms:
-            if mask & within == mask:
-                table[sum((mask >> p & 1) << i for i, p in enumerate(positions))] += coefficient
-        # Summing over subsets, one bit at a time, costs the same for any number of terms.
-        for i in range(len(positions)):
-            halves = table.reshape(-1, 2, 2**i)
-            halves[:, 1] += halves[:, 0]
-        return table
-
-
-@dataclass(frozen=True, eq=False)
-class CircuitFunction:
-    """A reversible circuit that writes an unsigned integer into `outputs`.
-
-    Registers are most significant bit first. Every qubit but `inputs` starts at zero, and every
-    qubit but `outputs` ends as it began. `evaluate` follows one input through the circuit,
-    and `evaluate_many` an array of them at once.
-    """
-
-    circuit: cirq.FrozenCircuit
-    inputs: tuple[cirq.Qid, ...]
-    outputs: tuple[cirq.Qid, ...]
-    evaluate: Callable[[int], int]
-    evaluate_many: Callable[[NDArray[np.int64]], Integers] | None = None
-
-    def __call__(self, outcome: int) -> int:
-        return self.evaluate(outcome)
-
-    def over(self, outcomes: NDArray[np.int64]) -> Integers:
-        if self.evaluate_many is not None:
-            return self.evaluate_many(outcomes)
-        return np.array([self.evaluate(x) for x in outcomes.tolist()], dtype=np.int64)
-
-
-Function = IndexFunction | TableFunction | PolynomialFunction | CircuitFunction
-"""Call one on an outcome, or its `over` on an array of outcomes."""
-
-
-def bounds(function: Function, size: int) -> tuple[int, int]:
-    """A least and a greatest value of `function` on `0 .. size-1`. Not always reached."""
-    if isinstance(function, IndexFunction):
-        return 0, size - 1
-    if isinstance(function, TableFunction):
-        return int(function.table[:size].min()), int(function.table[:size].max())
-    if isinstance(function, PolynomialFunction):
-        return function.low, function.high
-    return 0, 2 ** len(function.outputs) - 1
 
 
 @dataclass(frozen=True)
 class Condition:
     """Holds where `function(outcome) >= threshold`."""
 
-    function: Function
+    function: ValueFunction
     threshold: int
 
 
@@ -172,18 +46,42 @@ class Partition:
     """
 
     size: int
-    function: Function
+    function: ValueFunction
     thresholds: Sequence[int]
     conditions: tuple[Condition, ...] = ()
 
     @property
     def bits(self) -> int:
         """The width of the outcome register."""
-        return max(1, (self.size - 1).bit_length())
+        return register_bits(self.size)
 
     @property
     def num_classes(self) -> int:
         return len(self.thresholds) + 1
+
+    @cached_property
+    def value(self) -> Word:
+        """The function, lowered."""
+        return self.function.lower(self.size)
+
+    @cached_property
+    def tests(self) -> tuple[AtLeast, ...]:
+        """The conditions, lowered."""
+        return tuple(AtLeast(c.function.lower(self.size), c.threshold) for c in self.conditions)
+
+    def guards(self, domain: int) -> tuple[Word, ...]:
+        """Words that are all 1, unless a register value below `domain` is excluded."""
+        padding = AtLeast(Field(self.bits), self.size)
+        return (*self.tests, *[WeightedSum((padding,), (-1,), 1, 0, 1)] * (self.size < domain))
+
+    @property
+    def by_ranges(self) -> bool:
+        """Whether the thresholds cut the register itself, so that nothing need be computed."""
+        return isinstance(self.value, Field) and self.value.bits == self.bits
+
+    def is_listed(self, word: Word) -> bool:
+        """Whether a word is a table with a row for each outcome, which has no structure to use."""
+        return isinstance(word, Lookup) and word.index == Field(self.bits)
 
     def class_of(self, outcome: int) -> int:
         """The class of one outcome, or `EXCLUDED`."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import cirq
 
-from ..compiler.ir.partition import IndexFunction, Partition
+from ..compiler.ir.partition import Partition
 from ..compiler.options import check_progress
 from ..compiler.validation import finite, show
 from ..compiling import as_spec
@@ -153,7 +153,7 @@ def count(
 def _lists_outcomes(partition: Partition) -> bool:
     """Whether each outcome is a class by definition, as in a list of probabilities."""
     return (
-        isinstance(partition.function, IndexFunction)
+        partition.by_ranges
         and not partition.conditions
         and partition.num_classes == partition.size
         and all(start == j for j, start in enumerate(partition.thresholds, 1))

@@ -14,7 +14,8 @@ from qprob.compiler.gates.circuits import (
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.gates.oracles import ClassGate
 from qprob.compiler.gates.steps import AmplifiedStep, GroverStep
-from qprob.compiler.ir.partition import IndexFunction, Partition
+from qprob.compiler.ir.functions import IndexFunction
+from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.amplified import plan_amplified
 from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
 from qprob.spec import Spec

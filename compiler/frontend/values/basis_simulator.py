@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....devices.errors import SpecError
-from ...ir.partition import Integers, integer_type
+from ...ir.words import Integers, integer_type
 from ...limits import MAX_BRANCHES, check_limit
 
 _NEGLIGIBLE = 1e-7
@@ -79,9 +79,6 @@ class Tracer:
             np.array(spread, self.kind)[rows ^ np.arange(2**count)[:, None]],
             np.take_along_axis(columns, rows, axis=1).astype(complex),
         )
-
-    def one(self, outcome: int) -> int:
-        return int(self.many(np.array([outcome]))[0])
 
     def many(self, outcomes: NDArray[np.int64]) -> Integers:
         """The output for each input. Refuses a circuit that leaves anything else changed."""

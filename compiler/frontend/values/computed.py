@@ -11,16 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from ....devices.errors import LimitError, SpecError
-from ...ir.partition import (
-    CircuitFunction,
-    Function,
-    IndexFunction,
-    Integers,
-    Partition,
-    PolynomialFunction,
-    admitted,
-    bounds,
-)
+from ...ir.functions import IndexFunction, ValueFunction
+from ...ir.partition import Partition, admitted
+from ...ir.words import BitPolynomial, Integers, UserCircuit
 from ...limits import MAX_CLASSES, MAX_TABLE_LENGTH, check_limit
 from ...validation import EXACT_IN_FLOAT, Reals, check_finite, exact, plain, row, show
 from ..admissible import Admissible
@@ -43,7 +36,7 @@ class ComputedValues:
     """
 
     size: int
-    function: Function
+    function: ValueFunction
     admissible: Admissible
     scale: Fraction = Fraction(1)
     offset: Fraction = Fraction(0)
@@ -65,7 +58,7 @@ class ComputedValues:
         if self._census is not None:
             return self._census.low, self._census.high
         function = self.function
-        if self.admissible.conditions or not isinstance(function, PolynomialFunction):
+        if self.admissible.conditions or not isinstance(function, BitPolynomial):
             return None
         return (function.low, function.high) if reaches_bounds(function) else None
 
@@ -122,12 +115,12 @@ class ComputedValues:
             sizes = admitted(conditions, outcomes).astype(np.int64)
             return Division(self._partition(range(1, self.size)), sizes, outcomes.astype(float))
         tally = self._census.distinct() if self._census else None
-        if tally is not None and not isinstance(self.function, CircuitFunction):
+        if tally is not None and not isinstance(self.function, UserCircuit):
             thresholds = tuple(tally.values[1:].tolist())
             return Division(self._partition(thresholds), tally.counts, self._values(tally.values))
         # A circuit's register names the class, and unlisted values might be anything in range.
-        low, high = self._extremes or bounds(self.function, self.size)
-        if isinstance(self.function, CircuitFunction):
+        low, high = self._extremes or self.function.bounds(self.size)
+        if isinstance(self.function, UserCircuit):
             low = 0
         check_limit("the number of possible values", high - low + 1, MAX_CLASSES, _GIVE_CLASSES)
         steps = tuple(range(low + 1, high + 1))
@@ -175,5 +168,5 @@ class ComputedValues:
         else:
             fractions = map(exact if as_written else Fraction, cuts.tolist())
             steps = map(math.ceil, ((cut - self.offset) / self.scale for cut in fractions))
-        low, high = bounds(self.function, self.size)
+        low, high = self.function.bounds(self.size)
         return tuple(min(max(step, low), high + 1) for step in steps)

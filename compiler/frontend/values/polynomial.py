@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ...ir.partition import PolynomialFunction
+from ...ir.words import BitPolynomial
 from ...limits import MAX_COEFFICIENT_BITS, MAX_TERMS, MAX_VALUE_BITS, check_limit
 
 # With no precision stated, values wider than this are rounded to _ROUNDED_BITS of their spread.
@@ -74,7 +74,7 @@ def _reduced(terms: dict[int, int], denominator: int) -> Polynomial:
 class FixedPoint:
     """A polynomial is `scale * function + offset`, give or take `error`. The scale is positive."""
 
-    function: PolynomialFunction
+    function: BitPolynomial
     scale: Fraction
     offset: Fraction
     error: Fraction = Fraction(0)
@@ -85,7 +85,7 @@ def in_integers(polynomial: Polynomial) -> FixedPoint:
     terms = sorted((mask, c) for mask, c in polynomial.terms.items() if mask)
     common = math.gcd(*(c for _, c in terms)) or 1
     constant, rest = divmod(polynomial.terms.get(0, 0), common)
-    function = PolynomialFunction(tuple((m, c // common) for m, c in terms), constant, 0, 0)
+    function = BitPolynomial(tuple((m, c // common) for m, c in terms), constant, 0, 0)
     what = "the width in bits of the expression's values"
     fix = "Use smaller numbers, or state a coarser `precision`."
     check_limit(what, function.magnitude.bit_length(), MAX_VALUE_BITS, fix)
@@ -128,7 +128,7 @@ def independent_groups(masks: Iterable[int]) -> list[list[int]]:
     return [[p for p in range(group.bit_length()) if group >> p & 1] for group in groups if group]
 
 
-def _bounded(function: PolynomialFunction) -> PolynomialFunction:
+def _bounded(function: BitPolynomial) -> BitPolynomial:
     low = high = function.constant
     for positions in independent_groups(mask for mask, _ in function.terms):
         if len(positions) <= _TIGHT_BITS:
@@ -141,7 +141,7 @@ def _bounded(function: PolynomialFunction) -> PolynomialFunction:
     return replace(function, low=low, high=high)
 
 
-def reaches_bounds(function: PolynomialFunction) -> bool:
+def reaches_bounds(function: BitPolynomial) -> bool:
     """Whether the bits of the negative terms give `low`, and those of the positive `high`."""
     lowest = highest = 0
     for mask, coefficient in function.terms:

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ....devices.errors import SpecError
-from ...ir.partition import Partition, TableFunction, admitted
+from ...ir.functions import TableFunction
+from ...ir.partition import Partition, admitted
 from ...validation import Keys, Reals, check_finite, frozen, plain
 from ..admissible import Admissible
 from ..class_boundaries import Classes, Division, midpoints

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....devices.cirq_json import read_cirq_json
 from ....devices.errors import SpecError
-from ...ir.partition import CircuitFunction
+from ...ir.words import UserCircuit
 from ...limits import (
     MAX_CIRCUIT_OPERATIONS,
     MAX_ENUMERATED_CIRCUIT_BITS,
@@ -28,7 +28,7 @@ _LARGEST_MATRIX = 10
 
 def checked_function(
     circuit: object, inputs: object, outputs: object, size: int, classes: int | None
-) -> CircuitFunction:
+) -> UserCircuit:
     """The function that `circuit` computes, tried on every input or on a sample of many.
 
     If `classes` is given, the outputs must stay below it.
@@ -57,7 +57,7 @@ def checked_function(
             f"the circuit writes class {results.max()} for outcome {tried[results.argmax()]}, but "
             f"only {classes} classes are listed. List more, or group the values with `classes`."
         )
-    return CircuitFunction(cirq.FrozenCircuit(operations), read, written, tracer.one, tracer.many)
+    return UserCircuit(cirq.FrozenCircuit(operations), read, written, tracer.many)
 
 
 def _register(qubits: object, name: str) -> tuple[cirq.Qid, ...]:
@@ -96,7 +96,7 @@ def _flatten(operations: Any, context: cirq.DecompositionContext) -> Iterator[ci
         yield operation
 
 
-def to_data(function: CircuitFunction) -> dict[str, Any]:
+def to_data(function: UserCircuit) -> dict[str, Any]:
     """The circuit and its registers as Cirq JSON data, on line qubits and in Cirq's own gates."""
     qubits = dict.fromkeys(
         [*function.inputs, *function.outputs, *sorted(function.circuit.all_qubits())]

@@ -16,17 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....devices.errors import SpecError
-from ...ir.partition import (
-    CircuitFunction,
-    Condition,
-    Function,
-    IndexFunction,
-    Integers,
-    PolynomialFunction,
-    TableFunction,
-    admitted,
-    integer_type,
-)
+from ...ir.functions import IndexFunction, TableFunction, ValueFunction
+from ...ir.partition import Condition, admitted
+from ...ir.words import BitPolynomial, Integers, UserCircuit, integer_type
 from ...limits import MAX_ENUMERATED_BITS, MAX_ENUMERATED_CIRCUIT_BITS
 from .polynomial import independent_groups
 
@@ -150,14 +142,14 @@ class Census:
 
 
 def take_census(
-    function: Function, size: int, conditions: Sequence[Condition]
+    function: ValueFunction, size: int, conditions: Sequence[Condition]
 ) -> Census | RangeCensus | None:
     """The census of `function` over the admissible outcomes, or None if it is not cheap."""
     if isinstance(function, IndexFunction) and not conditions:
         return RangeCensus(size - 1)
-    by_circuit = isinstance(function, CircuitFunction)
+    by_circuit = isinstance(function, UserCircuit)
     masked = any(isinstance(c.function, TableFunction) for c in conditions)
-    if isinstance(function, PolynomialFunction) and not masked:
+    if isinstance(function, BitPolynomial) and not masked:
         return _by_groups(function, (size - 1).bit_length(), conditions)
     small = 2**MAX_ENUMERATED_CIRCUIT_BITS if by_circuit else _MAX_TALLY
     if size > small and (by_circuit or not masked):
@@ -167,7 +159,7 @@ def take_census(
 
 
 def _by_groups(
-    function: PolynomialFunction, bits: int, conditions: Sequence[Condition]
+    function: BitPolynomial, bits: int, conditions: Sequence[Condition]
 ) -> Census | None:
     tests = [
         (
@@ -176,7 +168,7 @@ def _by_groups(
             c.threshold,
         )
         for c in conditions
-        if isinstance(c.function, PolynomialFunction)
+        if isinstance(c.function, BitPolynomial)
     ]
     masks = itertools.chain(
         (1 << position for position in range(bits)),

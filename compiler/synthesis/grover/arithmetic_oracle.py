@@ -9,14 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...ir.functions import IndexFunction, ValueFunction
 from ...ir.netlist import Op
-from ...ir.partition import (
-    CircuitFunction,
-    Function,
-    IndexFunction,
-    Partition,
-    PolynomialFunction,
-)
+from ...ir.partition import Partition
+from ...ir.words import BitPolynomial, UserCircuit
 from ..from_cirq import reversible
 from . import fourier_adder as adder
 from .ancilla_ladder import Node, Spine, Term, ancillas_for, share
@@ -76,11 +72,11 @@ class Computed(Layout):
                 raise TooNarrow
             self._own = self._reflection
         self.width = self._ancillas[-1] + 1
-        self._read: Callable[[Function], _Value] = functools.cache(self._reading)
+        self._read = functools.cache(self._reading)
         for function in functions:
             self._read(function)
 
-    def _reading(self, function: Function) -> _Value:
+    def _reading(self, function: ValueFunction) -> _Value:
         if isinstance(function, IndexFunction):
             return _Value((), self._own, 0)
         count, _ = _needs(function)
@@ -89,10 +85,10 @@ class Computed(Layout):
         else:
             ancillas = self._ancillas[: ancillas_for(count)][::-1]
             spine = Spine(share(self._value[:count], ancillas, self._wires.widest))
-        if isinstance(function, PolynomialFunction):
+        if isinstance(function, BitPolynomial):
             compute = adder.write_value(function, self._value, self._work, self._track)
             return _Value(compute, spine, function.low)
-        assert isinstance(function, CircuitFunction)
+        assert isinstance(function, UserCircuit)
         wires = {qubit: i for i, qubit in enumerate(reversed(function.inputs))}
         wires |= zip(reversed(function.outputs), self._value, strict=False)
         wires |= zip(sorted(function.circuit.all_qubits() - wires.keys()), self._work, strict=False)
@@ -136,7 +132,7 @@ class Computed(Layout):
 
     def _compare(
         self,
-        function: Function,
+        function: ValueFunction,
         base: float,
         steps: Sequence[tuple[int, float]],
         act: Callable[[Spine, list[Term]], Piece],
@@ -150,11 +146,11 @@ class Computed(Layout):
         return Piece(piece.core, [*(compute if inside else ()), *piece.compute])
 
 
-def _needs(function: Function) -> tuple[int, int]:
+def _needs(function: ValueFunction) -> tuple[int, int]:
     """The wires for a function's value, and for its work."""
-    if isinstance(function, PolynomialFunction):
+    if isinstance(function, BitPolynomial):
         return adder.value_bits(function), adder.work_bits(function)
-    if isinstance(function, CircuitFunction):
+    if isinstance(function, UserCircuit):
         work = function.circuit.all_qubits() - {*function.inputs, *function.outputs}
         return len(function.outputs), len(work)
     return 0, 0

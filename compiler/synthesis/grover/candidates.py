@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...ir.elementary import NEGLIGIBLE
-from ...ir.partition import EXCLUDED, CircuitFunction, IndexFunction, Partition, TableFunction
+from ...ir.functions import IndexFunction, TableFunction
+from ...ir.partition import EXCLUDED, Partition
+from ...ir.words import UserCircuit
 from ...limits import MAX_ORACLE_TABLE, check_limit
 from ..multiplexer import walsh
 from .arithmetic_oracle import Computed
@@ -92,7 +94,7 @@ def _suits(partition: Partition, alike: Alike, tabulated_bits: int) -> tuple[boo
     kinds = {type(f) for f in (partition.function, *(c.function for c in partition.conditions))}
     if TableFunction in kinds:
         return False, True
-    if CircuitFunction in kinds:
+    if UserCircuit in kinds:
         return True, False
     if _boundaries(alike) * bits * _CZ_PER_BIT > 2**bits and bits <= _MOST_TABULATED_BITS:
         return False, True

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 
 from ...ir.elementary import inverse, move, rx, ry
 from ...ir.netlist import Op, Pair, Single
-from ...ir.partition import PolynomialFunction
+from ...ir.words import BitPolynomial
 from ..multiplexer import all_ones, flip_where
 from .ancilla_ladder import Node
 
@@ -20,17 +20,17 @@ from .ancilla_ladder import Node
 _MOST_EXPANDED = 5
 
 
-def value_bits(function: PolynomialFunction) -> int:
+def value_bits(function: BitPolynomial) -> int:
     return max(1, (function.high - function.low).bit_length())
 
 
-def work_bits(function: PolynomialFunction) -> int:
+def work_bits(function: BitPolynomial) -> int:
     degree = max((mask.bit_count() for mask, _ in function.terms), default=0)
     return degree // 2 if degree > _MOST_EXPANDED else 0
 
 
 def write_value(
-    function: PolynomialFunction, value: Sequence[int], work: Sequence[int], track: Sequence[Node]
+    function: BitPolynomial, value: Sequence[int], work: Sequence[int], track: Sequence[Node]
 ) -> list[Op]:
     """Put `function - function.low` into `value`, lowest bit first, with phases left over.
 

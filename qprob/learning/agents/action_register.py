@@ -10,9 +10,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiler.ir.partition import Condition, Partition, PolynomialFunction, TableFunction
+from ...compiler.ir.functions import TableFunction
+from ...compiler.ir.partition import Condition, Partition
+from ...compiler.ir.words import BitPolynomial
 from ..envs.spaces import Mask
-from ..policies.q_values import ValueFunction
+from ..policies.q_values import QFunction
 
 Terms = Mapping[int, float]
 """A polynomial in bits: for each bit mask, the coefficient of the product of its bits."""
@@ -80,7 +82,7 @@ class ActionRegister:
         listed = [Condition(_integer(faults), 0)] if any(faults.values()) else []
         return (*listed, *comparisons)
 
-    def function(self, terms: Terms, value_bits: int, mask: Mask) -> ValueFunction:
+    def function(self, terms: Terms, value_bits: int, mask: Mask) -> QFunction:
         """A real polynomial in fixed point, with the finest step at which it fits `value_bits`."""
         low, high = _bounds(terms)
         step = (high - low) / (2**value_bits - 1) or 1.0
@@ -89,7 +91,7 @@ class ActionRegister:
             function = _integer(rounded)
             if function.high - function.low < 2**value_bits:
                 ordering = Partition(self.size, function, (), self.conditions(mask))
-                return ValueFunction(ordering, step, offset * step, value_bits)
+                return QFunction(ordering, step, offset * step, value_bits)
             step *= 1.02
 
     def _linear(self, field: int, scale: float) -> dict[int, float]:
@@ -133,10 +135,10 @@ def _bounds(terms: Terms) -> tuple[float, float]:
     return max(least, middle - reach), min(most, middle + reach)
 
 
-def _integer(terms: Terms) -> PolynomialFunction:
+def _integer(terms: Terms) -> BitPolynomial:
     low, high = _bounds(terms)
     varying = tuple(sorted((bits, int(c)) for bits, c in terms.items() if bits and c))
-    return PolynomialFunction(varying, int(terms.get(0, 0)), math.ceil(low), math.floor(high))
+    return BitPolynomial(varying, int(terms.get(0, 0)), math.ceil(low), math.floor(high))
 
 
 def _interpolate(table: NDArray[np.int64]) -> Terms:

@@ -16,7 +16,7 @@ from ...devices.errors import LimitError, SpecError
 from ..arguments import between
 from ..envs.spaces import Mask
 from ..policies.base import Policy
-from ..policies.q_values import ValueFunction
+from ..policies.q_values import QFunction
 from ..training.schedules import Schedule
 from .action_register import ActionRegister
 from .base import Agent, saved_array
@@ -125,7 +125,7 @@ class PolynomialAgent(Agent):
         products = [fields[list(monomial)].prod() for monomial in self._monomials]
         return np.outer(self._state_features(observation), products).ravel()
 
-    def _function(self, observation: Any, mask: Mask) -> ValueFunction:
+    def _function(self, observation: Any, mask: Mask) -> QFunction:
         terms: dict[int, float] = defaultdict(float)
         weights = self._state_features(observation) @ self.parameters
         if not np.abs(weights).sum() < 1e300:

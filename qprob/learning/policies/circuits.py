@@ -25,7 +25,7 @@ from ...devices.catalogue import get_device
 from ...devices.device import Device
 from ...devices.errors import LimitError
 from .q_classes import Classes
-from .q_values import ValueFunction
+from .q_values import QFunction
 
 
 class Prepared(NamedTuple):
@@ -56,7 +56,7 @@ class Preparer:
         self._run = Runner(rng, device=device, noisy=noisy, sampler=sampler, tabulate=tabulate)
         self.machine = Machine(self._run, rng)
 
-    def check_width(self, values: ValueFunction) -> None:
+    def check_width(self, values: QFunction) -> None:
         """Refuse a function's oracle that qsim cannot hold, before any circuit has run."""
         if self._sampler is not None:
             return

@@ -12,16 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiler.frontend.rules import Boltzmann
-from ...compiler.ir.partition import (
-    EXCLUDED,
-    Condition,
-    IndexFunction,
-    Partition,
-    TableFunction,
-    bounds,
-)
+from ...compiler.ir.functions import IndexFunction, TableFunction
+from ...compiler.ir.partition import EXCLUDED, Condition, Partition
 from .base import action_weights
-from .q_values import Row, ValueFunction, Values
+from .q_values import QFunction, Row, Values
 
 # All actions that are further down than log(actions) + this, in temperatures, hardly count.
 _TAIL = 6
@@ -46,7 +40,7 @@ class Classes(NamedTuple):
     @property
     def are_listed(self) -> bool:
         """Whether the oracle is a table, as that of a row is."""
-        return isinstance(self.partition.function, IndexFunction | TableFunction)
+        return self.partition.by_ranges or self.partition.is_listed(self.partition.value)
 
     def for_each_action(self, by_class: Sequence[float]) -> Sequence[float]:
         """The entry of each action's class, and 0 for an action in none."""
@@ -72,7 +66,7 @@ def single_actions(row: Row, temperature: float) -> Classes:
 
 def ordering(values: Values) -> Partition:
     """The integer function that a search for the least or the greatest value compares."""
-    if isinstance(values, ValueFunction):
+    if isinstance(values, QFunction):
         return values.ordering
     ranks = np.unique(values.values, return_inverse=True)[1]
     return _table_partition(tuple(np.where(values.allowed, ranks, EXCLUDED).tolist()), 1)
@@ -86,7 +80,7 @@ def intervals(
     The outer ones are open-ended, and each is weighed at its midpoint. Without `worst`, a row's
     start at its least value, and a function's only as far down as an action has a chance.
     """
-    if isinstance(values, ValueFunction):
+    if isinstance(values, QFunction):
         return _function_intervals(values, worst, best, count, temperature)
     row, allowed = values.values, values.allowed
     high = row[best]
@@ -100,13 +94,13 @@ def intervals(
 
 
 def _function_intervals(
-    values: ValueFunction, worst: int | None, best: int, count: int, temperature: float
+    values: QFunction, worst: int | None, best: int, count: int, temperature: float
 ) -> Classes:
     function, size = values.ordering.function, values.ordering.size
     high = function(best)
     if worst is None:
         reach = temperature * (math.log(size) + _TAIL) / values.step
-        depth = math.ceil(min(max(reach, 1), high - bounds(function, size)[0]))
+        depth = math.ceil(min(max(reach, 1), high - function.bounds(size)[0]))
     else:
         depth = max(0, high - function(worst))
     count = min(count, depth + 1)

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from ...compiler import validation as checks
 from ...compiler.frontend.spec import Spec
 from ...compiler.frontend.values.table import TableValues
-from ...compiler.ir.partition import Condition, IndexFunction, Partition, TableFunction, admitted
+from ...compiler.ir.functions import IndexFunction, TableFunction
+from ...compiler.ir.partition import Condition, Partition, admitted
 from ...compiler.limits import MAX_TABLE_LENGTH, check_limit
 from ...devices.errors import SpecError
 
@@ -39,7 +40,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class ValueFunction:
+class QFunction:
     """Q(action) = step * ordering.function(action) + offset, where its conditions hold.
 
     Attributes:
@@ -64,8 +65,8 @@ class ValueFunction:
         return _checked_row(values, admitted(self.ordering.conditions, actions))
 
 
-Values = Row | ValueFunction
-Given = ArrayLike | Spec | ValueFunction
+Values = Row | QFunction
+Given = ArrayLike | Spec | QFunction
 """What a policy takes: a row of Q-values, or a spec whose values are the Q-function."""
 
 
@@ -82,13 +83,13 @@ def read_values(given: Given, mask: ArrayLike | None) -> Values:
                 "row, or a spec from Spec.from_expression or Spec.from_circuit."
             )
         else:
-            given = ValueFunction(source.ordering(), float(source.scale), float(source.offset))
+            given = QFunction(source.ordering(), float(source.scale), float(source.offset))
     if callable(given):
         raise SpecError(
             "an oracle cannot compute a Python function. Give its values as a row, or the function "
             "as a spec from Spec.from_expression or Spec.from_circuit."
         )
-    if not isinstance(given, ValueFunction):
+    if not isinstance(given, QFunction):
         if isinstance(given, np.ma.MaskedArray):
             given = np.ma.filled(given.astype(float), -np.inf)
         values = checks.row(given, "the Q-values").astype(float, copy=False)

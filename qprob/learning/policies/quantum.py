@@ -20,7 +20,7 @@ from ..arguments import between
 from .base import Policy, as_row
 from .circuits import Prepared, Preparer, sequential_plan
 from .q_classes import Classes, intervals, ordering, single_actions
-from .q_values import Row, ValueFunction, Values
+from .q_values import QFunction, Row, Values
 
 METHODS = ("amplified", "sequential", "direct")
 COUNTING = ("auto", "exact", "none", *ESTIMATORS)
@@ -104,7 +104,7 @@ class QuantumPolicy(Policy):
         counting = self._counting_for(values)
         if self._lists(values):
             values = self._listed(values)
-        if isinstance(values, ValueFunction):
+        if isinstance(values, QFunction):
             self._preparer.check_width(values)
         with self._tally("range_calls"):
             classes = self._classify(values, temperature, self._extreme)
@@ -131,7 +131,7 @@ class QuantumPolicy(Policy):
             if not self._search:
                 return super()._best(values)
             values = self._listed(values)
-        if isinstance(values, ValueFunction):
+        if isinstance(values, QFunction):
             self._preparer.check_width(values)
         order = ordering(values)
         with self._tally("maximum_calls"):

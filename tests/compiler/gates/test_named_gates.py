@@ -8,19 +8,14 @@ from qprob.compiler.gates.oracles import ClassOracle, ClassRotation, Tick
 from qprob.compiler.gates.reflection import Reflection
 from qprob.compiler.gates.steps import AmplifiedStep, GroverStep
 from qprob.compiler.gates.superposition import UniformSuperposition
-from qprob.compiler.ir.partition import (
-    CircuitFunction,
-    Condition,
-    IndexFunction,
-    Partition,
-    PolynomialFunction,
-    TableFunction,
-)
+from qprob.compiler.ir.functions import IndexFunction, TableFunction
+from qprob.compiler.ir.partition import Condition, Partition
+from qprob.compiler.ir.words import BitPolynomial, UserCircuit
 from qprob.devices.errors import SpecError
 
 ANGLES = (0.3, 1.1, 2.9)
 # 2 x0 - 3 x1 x2 + 1, with x0 the lowest bit: 1, 3, 1, 3, 1, 3, -2, 0.
-POLYNOMIAL = PolynomialFunction(((1, 2), (6, -3)), 1, -2, 3)
+POLYNOMIAL = BitPolynomial(((1, 2), (6, -3)), 1, -2, 3)
 MASK = Condition(TableFunction(np.array([1, 0, 1, 1, 1, 1, 0, 1])), 1)
 
 
@@ -29,7 +24,7 @@ def ones_in_circuit():
     a, b, c, high, low, scratch = cirq.LineQubit.range(6)
     operations = [cirq.CX(a, low), cirq.CCX(b, low, high), cirq.CX(b, low), cirq.CX(c, scratch)]
     operations += [cirq.CCX(scratch, low, high), cirq.CX(c, low), cirq.CX(c, scratch), cirq.T(low)]
-    return CircuitFunction(cirq.FrozenCircuit(operations), (a, b, c), (high, low), int.bit_count)
+    return UserCircuit(cirq.FrozenCircuit(operations), (a, b, c), (high, low), np.bitwise_count)
 
 
 # Each with its classes written out; -1 is excluded.
@@ -44,7 +39,7 @@ PARTITIONS = {
         "---11222",
     ),
     "polynomial": (Partition(8, POLYNOMIAL, (1, 3)), "12121200"),
-    "constant": (Partition(2, PolynomialFunction((), 4, 4, 4), (4, 5)), "11"),
+    "constant": (Partition(2, BitPolynomial((), 4, 4, 4), (4, 5)), "11"),
     "masked polynomial": (Partition(8, POLYNOMIAL, (1, 3), (MASK,)), "1-1212-0"),
     "guarded ranges": (
         Partition(7, IndexFunction(), (2, 5), (Condition(POLYNOMIAL, 2),)),

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from qprob import EpsilonGreedy, Spec
-from qprob.compiler.ir.partition import Condition, IndexFunction, Partition
+from qprob.compiler.ir.functions import IndexFunction
+from qprob.compiler.ir.partition import Condition, Partition
 from qprob.compiler.ir.target import Target
 from qprob.compiler.plan.amplified import plan_amplified
 from qprob.compiler.plan.error_bound import direct_bound, error_bound

@@ -6,7 +6,8 @@ import qprob
 from qprob.backends.base import Noiseless
 from qprob.compiler.gates.circuits import phase_estimation_circuit
 from qprob.compiler.gates.lower import lower
-from qprob.compiler.ir.partition import IndexFunction, Partition
+from qprob.compiler.ir.functions import IndexFunction
+from qprob.compiler.ir.partition import Partition
 from qprob.devices.repeated_blocks import count_operations
 
 

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from qprob.compiler.ir.partition import IndexFunction, Partition
+from qprob.compiler.ir.functions import IndexFunction
+from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.sequential.plan import plan_sequential
 from qprob.counting.estimators.interval import Bracket
 from qprob.counting.experiments import Machine

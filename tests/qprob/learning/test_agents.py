@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qprob
-from qprob.compiler.ir.partition import PolynomialFunction
+from qprob.compiler.ir.words import BitPolynomial
 from qprob.learning import (
     BoltzmannPolicy,
     Placement,
@@ -81,13 +81,13 @@ def test_the_polynomial_agents_defaults_grow_with_the_actions():
 def test_the_arithmetic_oracle_lists_no_actions_and_agrees_with_its_table(monkeypatch):
     env = Placement(servers=2, loads=[0.4, 0.8])
     tabulated = trained(env, PolynomialAgent(env, QuantumPolicy(tabulate=True), value_bits=4), 2)
-    over = PolynomialFunction.over
+    over = BitPolynomial.over
 
     def one_at_a_time(function, outcomes):
         assert len(outcomes) <= 1
         return over(function, outcomes)
 
-    monkeypatch.setattr(PolynomialFunction, "over", one_at_a_time)
+    monkeypatch.setattr(BitPolynomial, "over", one_at_a_time)
     computed = trained(env, PolynomialAgent(env, QuantumPolicy(), value_bits=4), 2)
     assert computed.history == tabulated.history
     assert computed.usage.evaluations == 0

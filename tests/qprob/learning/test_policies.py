@@ -9,7 +9,8 @@ import qprob
 from qprob.backends import bound_circuit as rebinding
 from qprob.compiler.gates.circuits import amplified_circuit
 from qprob.compiler.gates.lower import lower
-from qprob.compiler.ir.partition import IndexFunction, Partition
+from qprob.compiler.ir.functions import IndexFunction
+from qprob.compiler.ir.partition import Partition
 from qprob.learning import BoltzmannPolicy, QuantumPolicy
 
 ROW = np.array([0.3, 1.2, -0.4, 2.0, 0.9, 1.7])

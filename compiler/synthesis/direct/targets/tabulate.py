@@ -7,7 +7,6 @@ import bisect
 import numpy as np
 
 from .....devices.errors import LimitError
-from ....ir.partition import IndexFunction
 from ....ir.target import Target
 from ....limits import MAX_ENUMERATED_BITS, MAX_RANGES
 from .piecewise import Ranges
@@ -20,7 +19,7 @@ _SMALL_SUPPORT = 2**14
 def class_edges(target: Target) -> Integers | None:
     """Where the classes begin and end, if each is a range of outcomes."""
     partition = target.partition
-    if not isinstance(partition.function, IndexFunction) or partition.conditions:
+    if not partition.by_ranges or partition.conditions:
         return None
     thresholds = partition.thresholds
     below, within = bisect.bisect(thresholds, 0), bisect.bisect(thresholds, partition.size)

@@ -9,14 +9,9 @@ from netlists import assert_valid, readings, unrolled
 
 from qprob import Grid
 from qprob.compiler.gates import circuits as logical
-from qprob.compiler.ir.partition import (
-    CircuitFunction,
-    Condition,
-    IndexFunction,
-    Partition,
-    PolynomialFunction,
-    TableFunction,
-)
+from qprob.compiler.ir.functions import IndexFunction, TableFunction
+from qprob.compiler.ir.partition import Condition, Partition
+from qprob.compiler.ir.words import BitPolynomial, UserCircuit
 from qprob.compiler.passes.pipeline import finish
 from qprob.compiler.plan.sequential.plan import SequentialPlan
 from qprob.compiler.synthesis.grover.arithmetic_oracle import Computed
@@ -46,7 +41,7 @@ def polynomials(draw, bits):
     )
     constant = draw(st.integers(-3, 3))
     low, high = (constant + sum(side(c, 0) for c in terms.values()) for side in (min, max))
-    return PolynomialFunction(tuple(terms.items()), constant, low, high)
+    return BitPolynomial(tuple(terms.items()), constant, low, high)
 
 
 def cuts(low, high):
@@ -147,7 +142,7 @@ def test_rotations_merge_where_a_last_gate_is_dropped():
 
 
 def test_a_product_of_many_bits():
-    function = PolynomialFunction(((0b1111111, 1), (0b10, 1)), 0, 0, 2)
+    function = BitPolynomial(((0b1111111, 1), (0b10, 1)), 0, 0, 2)
     partition = Partition(128, function, (1, 2))
     circuit = logical.amplified_circuit(partition, [0.3, 1.1, 2.9], 1, 128, flag=True)
     assert check(circuit, DEVICES[0], 20, [lambda wires: Computed(partition, wires, False)])
@@ -162,6 +157,6 @@ def test_a_users_circuit(classical):
     flip = cirq.X(low).controlled_by(a, b, c, control_values=[0, 1, 0])
     body = cirq.FrozenCircuit(toffoli, cirq.TOFFOLI(work, c, high), toffoli, flip, cirq.CX(c, low))
     values = [0, 1, 1, 1, 0, 1, 0, 3]
-    function = CircuitFunction(body, (a, b, c), (high, low), values.__getitem__)
+    function = UserCircuit(body, (a, b, c), (high, low), np.array(values).__getitem__)
     circuit = logical.amplified_circuit(Partition(8, function, (1, 2)), [0.3, 1.1, 2.9], 2, 8)
     assert check(circuit, DEVICES[0], 20)

@@ -1,0 +1,190 @@
+"""A Grover circuit as data: the one description that every target reads.
+
+The named Cirq gates, grid synthesis and the simulators all start from a `GroverProgram`. Beside the
+outcome register it has a few extra qubits, numbered from 0: the flag of `amplified`, the tick of
+`sequential`, or the counter of phase estimation. Work qubits belong to the targets.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .partition import Partition
+
+FLAG = 0
+"""The extra qubit on which `RotateByClass` and `TickClasses` act."""
+
+PerClass = NDArray[np.float64]
+"""A number for each class, and last one for excluded outcomes, which `EXCLUDED` indexes."""
+
+
+@dataclass(frozen=True)
+class Superpose:
+    """Take the register from 0 to the equal superposition s of `0 .. domain-1`."""
+
+
+@dataclass(frozen=True)
+class Reflect:
+    """2|s><s| - 1 on the register, where the extra qubit `control`, if any, is 1.
+
+    With `with_flag` the reflection is about s and a flag at 0. The sign is exact: under a control,
+    the opposite one would turn a count of M into N - M.
+    """
+
+    control: int | None = None
+    with_flag: bool = False
+
+
+@dataclass(frozen=True)
+class ExtraGate:
+    """H or X on one extra qubit, or a phase of pi times `half_turns` where all `qubits` are 1."""
+
+    kind: Literal["h", "x", "phase"]
+    qubits: tuple[int, ...]
+    half_turns: float = 1.0
+
+
+@dataclass(frozen=True)
+class RotateByClass:
+    """One oracle call: Ry(angles[class]) on the flag. Excluded outcomes are not rotated."""
+
+    angles: tuple[float, ...]
+
+    def per_class(self, count: int) -> PerClass:
+        return np.array([*self.angles, 0.0])
+
+
+@dataclass(frozen=True)
+class _OnClasses:
+    classes: frozenset[int]
+
+    def per_class(self, count: int) -> PerClass:
+        """1 for the chosen among `count` classes."""
+        members = np.zeros(count + 1)
+        members[list(self.classes)] = 1
+        return members
+
+
+@dataclass(frozen=True)
+class NegateClasses(_OnClasses):
+    """One oracle call: -1 on the members of `classes`, where the extra qubit `control` is 1."""
+
+    control: int | None = None
+
+
+@dataclass(frozen=True)
+class TickClasses(_OnClasses):
+    """One oracle call: X on the flag for the members of `classes`. The paper's F."""
+
+
+OracleCall = RotateByClass | NegateClasses | TickClasses
+Primitive = Superpose | Reflect | ExtraGate | OracleCall
+"""All that a target has to build."""
+
+
+@dataclass(frozen=True)
+class GroverRound:
+    """The oracle of `classes`, then the reflection.
+
+    Only the reflection is controlled. That makes the paper's conditional step, because the ticked
+    branch holds no member of the class whose turn it is.
+    """
+
+    classes: frozenset[int]
+    control: int | None = None
+
+    def parts(self) -> tuple[Primitive, ...]:
+        return NegateClasses(self.classes), Reflect(self.control)
+
+
+@dataclass(frozen=True)
+class AmplifiedRound:
+    """One round of amplifying the flag that `angles` would rotate.
+
+    The rotation, the flag's sign flip and the inverse rotation merge: Ry(-a) Z Ry(a) = Z Ry(2a).
+    """
+
+    angles: tuple[float, ...]
+
+    def parts(self) -> tuple[Primitive, ...]:
+        doubled = RotateByClass(tuple(2 * angle for angle in self.angles))
+        return doubled, ExtraGate("phase", (FLAG,)), Reflect(with_flag=True)
+
+
+Round = GroverRound | AmplifiedRound
+
+
+class Repeat(NamedTuple):
+    """A round, `times` times in a row. Every target builds it once."""
+
+    round: Round
+    times: int
+
+
+Step = Primitive | Repeat
+
+
+@dataclass(frozen=True)
+class GroverProgram:
+    """Steps on an outcome register and `extras` more qubits, all from zero, then measurements.
+
+    Attributes:
+        partition: The classes that the oracles read.
+        domain: The register values in the starting superposition.
+        extras: The number of extra qubits.
+        steps: What happens, in order.
+        measured: The keys. "outcome" reads the register, and any other all the extra qubits, with
+            the first as the most significant.
+    """
+
+    partition: Partition
+    domain: int
+    extras: int
+    steps: tuple[Step, ...]
+    measured: tuple[str, ...]
+
+    def blocks(self) -> Iterator[tuple[tuple[Primitive, ...], int]]:
+        """The primitives of each step, and how often they run."""
+        for step in self.steps:
+            yield (step.round.parts(), step.times) if isinstance(step, Repeat) else ((step,), 1)
+
+    def primitives(self) -> Iterator[Primitive]:
+        """The primitives in order, with those of a repeated round once."""
+        return (part for parts, _ in self.blocks() for part in parts)
+
+    @cached_property
+    def oracle_calls(self) -> int:
+        """In one shot."""
+        return sum(
+            times * isinstance(part, OracleCall) for parts, times in self.blocks() for part in parts
+        )
+
+    @cached_property
+    def alike(self) -> NDArray[np.intp]:
+        """For each class, and last for the excluded: the first that every oracle treats alike."""
+        count = self.partition.num_classes
+        calls = {part for part in self.primitives() if isinstance(part, OracleCall)}
+        return first_alike([call.per_class(count) for call in calls] or [np.zeros(count + 1)])
+
+    def with_angles(self, angles: Sequence[float]) -> GroverProgram:
+        """The same program of `amplified`, with another angle for each class."""
+        turns = tuple(map(float, angles))
+
+        def rebound(step: Step) -> Step:
+            if isinstance(step, Repeat) and isinstance(step.round, AmplifiedRound):
+                return Repeat(AmplifiedRound(turns), step.times)
+            return RotateByClass(turns) if isinstance(step, RotateByClass) else step
+
+        return replace(self, steps=tuple(map(rebound, self.steps)))
+
+
+def first_alike(actions: Sequence[PerClass]) -> NDArray[np.intp]:
+    """For each class, the first one on which all the actions agree with it."""
+    _, first, group = np.unique(actions, axis=1, return_index=True, return_inverse=True)
+    return first[group.ravel()]

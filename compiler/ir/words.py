@@ -1,0 +1,421 @@
+"""The word-level reversible IR: what an oracle computes, as a graph of integer-valued nodes.
+
+A node is a word: a function of the outcome register, with the range of its result. It says nothing
+of gates, so each target picks its own arithmetic, and a register's width follows from the range.
+Every word is computed, used and uncomputed. Equal nodes are one node, and are computed once.
+"""
+
+from __future__ import annotations
+
+import abc
+import dataclasses
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import cirq
+
+Integers = NDArray[Any]
+"""An array of int64, or of Python integers where those would overflow."""
+
+Outcomes = NDArray[np.int64]
+
+
+def integer_type(magnitude: int) -> type:
+    """The array type in which two integers of this magnitude can be added."""
+    return np.int64 if magnitude < 2**62 else object
+
+
+class Word(abc.ABC):
+    """An immutable node. Subclasses are frozen dataclasses, which compare by content.
+
+    Attributes:
+        low: No register value gives less. Not always reached.
+        high: No register value gives more. Not always reached.
+    """
+
+    low: int
+    high: int
+
+    def __post_init__(self) -> None:
+        # Taken as the graph grows, so that comparing a deep one never recurses.
+        for operand in self.operands:
+            hash(operand)
+
+    @abc.abstractmethod
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        """The classical function: this word's values, from those of its `operands`."""
+
+    @cached_property
+    def operands(self) -> tuple[Word, ...]:
+        """The words that this one reads, in the order of its fields."""
+        return tuple(word for part in self._content() for word in _words_in(part))
+
+    @property
+    def width(self) -> int:
+        """The bits that hold the value less `low`."""
+        return (self.high - self.low).bit_length()
+
+    @property
+    def magnitude(self) -> int:
+        """No number on the way to the value is further from zero."""
+        return max(self.high, -self.low)
+
+    def over(self, outcomes: Outcomes) -> Integers:
+        """The value of each outcome in a one-dimensional array."""
+        nodes = list(in_order([self]))
+        readers = Counter(operand for node in nodes for operand in node.operands)
+        values: dict[Word, Integers] = {}
+        for node in nodes:
+            kind = integer_type(max(word.magnitude for word in (node, *node.operands)))
+            operands: list[Integers] = [
+                values[word].astype(kind, copy=False) for word in node.operands
+            ]
+            values[node] = node.apply(outcomes, *operands)
+            for word in node.operands:
+                readers[word] -= 1
+                if not readers[word]:
+                    del values[word]
+        return values[self].astype(integer_type(self.magnitude), copy=False)
+
+    def __call__(self, outcome: int) -> int:
+        return int(self.over(np.array([outcome]))[0])
+
+    def bounds(self, size: int) -> tuple[int, int]:
+        return self.low, self.high
+
+    def lower(self, size: int) -> Word:
+        """A word is a value function that is lowered already."""
+        return self
+
+    def _content(self) -> list[Any]:
+        return [getattr(self, f.name) for f in dataclasses.fields(self) if f.compare]  # type: ignore[arg-type]
+
+    @cached_property
+    def _digest(self) -> bytes:
+        return digest([type(self).__name__, *self._content()])
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Word) and self._digest == other._digest)
+
+    def __hash__(self) -> int:
+        return int.from_bytes(self._digest[:7])
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} from {self.low} to {self.high}>"
+
+
+def _words_in(part: object) -> Iterator[Word]:
+    if isinstance(part, Word):
+        yield part
+    elif isinstance(part, tuple) and part and isinstance(part[0], Word):
+        yield from part
+
+
+def digest(parts: Iterable[Any]) -> bytes:
+    """A fingerprint of numbers, arrays and words that is the same in every process."""
+    state = hashlib.blake2b(digest_size=16)
+    for part in parts:
+        if words := list(_words_in(part)):
+            state.update(b"".join(word._digest for word in words))
+        elif isinstance(part, np.ndarray):
+            wide = part.dtype == object
+            state.update(repr(part.tolist()).encode() if wide else part.astype(np.int64).tobytes())
+        else:
+            state.update(repr(part).encode())
+        state.update(b"|")
+    return state.digest()
+
+
+def in_order(roots: Iterable[Word]) -> Iterator[Word]:
+    """Each node that the roots need, once, after its operands."""
+    seen: set[Word] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack += [(node, True), *((operand, False) for operand in reversed(node.operands))]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Field(Word):
+    """The number in `bits` bits of the register, from bit `shift` up. It needs no gate."""
+
+    bits: int
+    shift: int = 0
+    low: int = field(init=False, default=0)
+    high: int = field(init=False, default=0)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "high", 2**self.bits - 1)
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        return outcomes >> self.shift & self.high
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BitPolynomial(Word):
+    """`constant`, plus the coefficient of each term whose bits are all set in the outcome.
+
+    Attributes:
+        terms: Pairs of a bit mask of the outcome and a coefficient, neither zero.
+        factored: The same function before it was multiplied out, for a target that finds it
+            cheaper.
+    """
+
+    terms: tuple[tuple[int, int], ...]
+    constant: int
+    low: int
+    high: int
+    factored: Word | None = field(default=None, compare=False)
+
+    def __call__(self, outcome: int) -> int:
+        return self.constant + sum(c for mask, c in self.terms if outcome & mask == mask)
+
+    @cached_property
+    def _bits(self) -> int:
+        return max((mask.bit_length() for mask, _ in self.terms), default=0)
+
+    @cached_property
+    def _table(self) -> Integers:
+        return self.on_bits(range(self._bits)) + self.constant
+
+    @cached_property
+    def magnitude(self) -> int:
+        return abs(self.constant) + sum(abs(c) for _, c in self.terms)
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        if 2**self._bits <= 2 * len(outcomes):
+            return np.asarray(self._table[outcomes & (2**self._bits - 1)])
+        values: Integers = np.full(len(outcomes), self.constant, integer_type(self.magnitude))
+        for mask, coefficient in self.terms:
+            values[outcomes & mask == mask] += coefficient
+        return values
+
+    def on_bits(self, positions: Sequence[int]) -> Integers:
+        """The sum of the terms within these bits, for every setting of them, first bit lowest."""
+        table: Integers = np.zeros(2 ** len(positions), integer_type(self.magnitude))
+        within = sum(1 << position for position in positions)
+        for mask, coefficient in self.terms:
+            if mask & within == mask:
+                table[sum((mask >> p & 1) << i for i, p in enumerate(positions))] += coefficient
+        # Summing over subsets, one bit at a time, costs the same for any number of terms.
+        for i in range(len(positions)):
+            halves = table.reshape(-1, 2, 2**i)
+            halves[:, 1] += halves[:, 0]
+        return table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WeightedSum(Word):
+    """`constant`, plus each word times its weight. The negation of a truth value x is 1 - x."""
+
+    words: tuple[Word, ...]
+    weights: tuple[int, ...]
+    constant: int
+    low: int
+    high: int
+
+    @cached_property
+    def magnitude(self) -> int:
+        sizes = (max(word.high, -word.low, 1) for word in self.words)
+        return abs(self.constant) + sum(
+            abs(weight) * size for weight, size in zip(self.weights, sizes, strict=True)
+        )
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        values: Integers = np.full(len(outcomes), self.constant, integer_type(self.magnitude))
+        for weight, operand in zip(self.weights, operands, strict=True):
+            values = values + weight * operand
+        return values
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Product(Word):
+    """`left` times `right`."""
+
+    left: Word
+    right: Word
+    low: int
+    high: int
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        return np.asarray(operands[0] * operands[1])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quotient(Word):
+    """`word // divisor`, for a positive divisor."""
+
+    word: Word
+    divisor: int
+    low: int
+    high: int
+
+    @property
+    def magnitude(self) -> int:
+        return max(self.high, -self.low, self.divisor)
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        return operands[0] // self.divisor
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Remainder(Word):
+    """`word % divisor`, for a positive divisor."""
+
+    word: Word
+    divisor: int
+    low: int
+    high: int
+
+    @property
+    def magnitude(self) -> int:
+        return self.divisor
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        return operands[0] % self.divisor
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Xor(Word):
+    """The bitwise exclusive or, in two's complement as in Python."""
+
+    left: Word
+    right: Word
+    low: int
+    high: int
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        return np.asarray(operands[0] ^ operands[1])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Relu(Word):
+    """`max(0, word)`."""
+
+    word: Word
+    low: int
+    high: int
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        return np.where(operands[0] > 0, operands[0], 0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Select(Word):
+    """`chosen if condition else otherwise`, for a condition that is 0 or 1."""
+
+    condition: Word
+    chosen: Word
+    otherwise: Word
+    low: int
+    high: int
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        return np.where(operands[0] != 0, operands[1], operands[2])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lookup(Word):
+    """`table[index - index.low]`. The table has an entry for the index's whole range."""
+
+    index: Word
+    table: Integers
+    low: int
+    high: int
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        return np.asarray(self.table[(operands[0] - self.index.low).astype(np.intp)])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AtLeast(Word):
+    """1 where `word >= threshold`, else 0. The threshold may lie outside the word's range."""
+
+    word: Word
+    threshold: int
+    low: int = 0
+    high: int = 1
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        return (operands[0] >= self.threshold).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equal(Word):
+    """1 where the two words are equal, else 0."""
+
+    left: Word
+    right: Word
+    low: int = 0
+    high: int = 1
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        return np.asarray(operands[0] == operands[1], np.int64)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class All(Word):
+    """The AND of words that are 0 or 1."""
+
+    words: tuple[Word, ...]
+    low: int = 0
+    high: int = 1
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        holds = np.ones(len(outcomes), np.int64)
+        for operand in operands:
+            holds &= operand != 0
+        return holds
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class UserCircuit(Word):
+    """A reversible circuit on the whole register that writes an unsigned integer into `outputs`.
+
+    Registers are most significant bit first. Every qubit but `inputs` starts at zero, and every
+    qubit but `outputs` ends as it began.
+
+    Attributes:
+        evaluate: Follows an array of inputs through the circuit's gates, and gives the outputs.
+    """
+
+    circuit: cirq.FrozenCircuit
+    inputs: tuple[cirq.Qid, ...]
+    outputs: tuple[cirq.Qid, ...]
+    evaluate: Callable[[Outcomes], Integers] = field(compare=False)
+    low: int = field(init=False, default=0)
+    high: int = field(init=False, default=0)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "high", 2 ** len(self.outputs) - 1)
+
+    @cached_property
+    def scratch(self) -> tuple[cirq.Qid, ...]:
+        """The circuit's own ancillas."""
+        return tuple(sorted(self.circuit.all_qubits() - {*self.inputs, *self.outputs}))
+
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        return self.evaluate(outcomes)
+
+    def _content(self) -> list[Any]:
+        # The names of the qubits are no part of the function.
+        place = {qubit: i for i, qubit in enumerate((*self.inputs, *self.outputs, *self.scratch))}
+        gates = [(op.gate, [place[q] for q in op.qubits]) for op in self.circuit.all_operations()]
+        return [len(self.inputs), len(self.outputs), gates]
+
+
+def constant(value: int) -> Word:
+    """The word that is `value` for every outcome."""
+    return BitPolynomial((), value, value, value)

@@ -1,0 +1,87 @@
+"""The Grover programs of the methods and of counting, from their plans."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ..ir.grover_program import (
+    FLAG,
+    AmplifiedRound,
+    ExtraGate,
+    GroverProgram,
+    GroverRound,
+    NegateClasses,
+    Reflect,
+    Repeat,
+    RotateByClass,
+    Round,
+    Step,
+    Superpose,
+    TickClasses,
+)
+from ..ir.partition import Partition
+from .checks import check_rounds
+from .sequential.plan import SequentialPlan
+
+
+def amplified_program(
+    partition: Partition, angles: Iterable[float], rounds: int, domain: int, flag: bool = False
+) -> GroverProgram:
+    """Amplify a flag that is rotated by `angles[class]`, and measure `outcome`.
+
+    The closing rotation touches only the flag, so it cannot change the outcome's distribution. It
+    is kept, for one more oracle call, only if `flag` asks for that key to be measured too.
+    """
+    turns = tuple(map(float, angles))
+    steps = (Superpose(), *_repeat(AmplifiedRound(turns), rounds))
+    if not flag:
+        return GroverProgram(partition, domain, int(rounds > 0), steps, ("outcome",))
+    return GroverProgram(partition, domain, 1, (*steps, RotateByClass(turns)), ("outcome", "flag"))
+
+
+def sequential_program(partition: Partition, plan: SequentialPlan, domain: int) -> GroverProgram:
+    """Raise and tick one class after another, and measure `outcome` and `tick`."""
+    steps: list[Step] = [Superpose(), ExtraGate("x", (FLAG,))]
+    for turn, (raised, rounds, ticked) in enumerate(plan.turns):
+        control = FLAG if turn else None  # nothing is ticked before the first class
+        steps += [*_repeat(GroverRound(frozenset([raised]), control), rounds), TickClasses(ticked)]
+    return GroverProgram(partition, domain, 1, tuple(steps), ("outcome", "tick"))
+
+
+def search_program(
+    partition: Partition, classes: frozenset[int], rounds: int, domain: int
+) -> GroverProgram:
+    """Grover's search for the members of `classes`, measuring `outcome`."""
+    steps = (Superpose(), *_repeat(GroverRound(classes), rounds))
+    return GroverProgram(partition, domain, 0, steps, ("outcome",))
+
+
+def phase_estimation_program(
+    partition: Partition, classes: frozenset[int], phase_bits: int, domain: int
+) -> GroverProgram:
+    """Quantum counting. A reading y of `phase` estimates the share sin(pi y / 2^phase_bits)^2.
+
+    The readings are those of the textbook circuit, which controls 2^phase_bits - 1 Grover steps G.
+    This one takes 2^(phase_bits - 1) oracle calls and controls one of them. The reflection R turns
+    G round, R G R = 1/G, so m plain steps between two controlled reflections put 2m steps between
+    the two values of the control.
+    """
+    check_rounds(2 ** (phase_bits - 1))
+    steps: list[Step] = [Superpose(), *(ExtraGate("h", (i,)) for i in range(phase_bits))]
+    # A controlled 1/G: its reflection comes first, and does nothing to the starting state.
+    steps.append(NegateClasses(classes, control=0))
+    # The longest block first, while the rest of the counter is still unused.
+    for control in reversed(range(1, phase_bits)):
+        plain = _repeat(GroverRound(classes), 2 ** (control - 1))
+        steps += [Reflect(control), *plain, Reflect(control)]
+    # The inverse Fourier transform without its swaps, which leaves the first qubit on top.
+    for i in reversed(range(phase_bits)):
+        later = range(phase_bits - 1, i, -1)
+        steps += [ExtraGate("phase", (j, i), -(0.5 ** (j - i))) for j in later]
+        steps.append(ExtraGate("h", (i,)))
+    return GroverProgram(partition, domain, phase_bits, tuple(steps), ("phase",))
+
+
+def _repeat(round_: Round, times: int) -> list[Step]:
+    check_rounds(times)
+    return [Repeat(round_, int(times))] if times else []
