@@ -79,7 +79,7 @@ def to_native_layers(
     """
     ops, qubits, measurements = _read(circuit, context)
     name = native_name(native)
-    layers = moments(layer(cancel(resynthesise(ops, name))), qubits, NATIVE_GATES[name])
+    layers = moments(layer(cancel(resynthesise(ops, name))), qubits, NATIVE_GATES[name].gate)
     return cirq.Circuit.from_moments(*layers, *([measurements] if measurements else []))
 
 

@@ -19,8 +19,8 @@ class QubitErrors(NamedTuple):
     """One qubit's calibration.
 
     Attributes:
-        t1_ns: The relaxation time.
-        tphi_ns: The pure dephasing time.
+        t1_ns: The relaxation time; infinite if it is not known.
+        tphi_ns: The pure dephasing time; infinite if it is not known.
         gate: The Pauli error of a one-qubit gate, decoherence included.
         readout_0: The chance that a 0 reads 1.
         readout_1: The chance that a 1 reads 0.
@@ -116,6 +116,11 @@ class Calibration:
         times = (self.one_qubit_ns, self.two_qubit_ns, self.two_qubit_layer_ns, self.measurement_ns)
         if not all(0 <= ns < math.inf for ns in times):
             raise DeviceError(f"gate times must be finite and not negative, not {times}.")
+
+    @property
+    def has_angles(self) -> bool:
+        """Whether any coupler's angle errors are known. A live processor publishes none."""
+        return any(any(coupler[1:]) for coupler in self.couplers.values())
 
     def layer_ns(self, width: int) -> float:
         """The length of a moment of gates on `width` qubits each."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import functools
+import math
 import os
 import re
 import statistics
+import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import cirq
 import cirq_google
@@ -15,11 +17,18 @@ import networkx
 
 from .calibration import Calibration
 from .device import NATIVE_GATES, Device, native_name
-from .errors import DeviceError, unknown
+from .errors import CalibrationWarning, DeviceError, unknown
 from .google_calibration import CalibrationLike, bundled_calibration, read_calibration
 from .grid import Grid, Part, parse_parts, part_name
 
-DeviceLike = str | os.PathLike[str] | Device | cirq_google.GridDevice | Grid
+DeviceLike = (
+    str
+    | os.PathLike[str]
+    | Device
+    | cirq_google.GridDevice
+    | cirq_google.engine.ProcessorConfig
+    | Grid
+)
 
 PROCESSORS = {"willow": "willow_pink", "weber": "weber", "rainbow": "rainbow"}
 """The Quantum Engine's name for each processor that has a calibration."""
@@ -33,6 +42,7 @@ _OFFERED = {
     "ideal": ("cz",),
 }
 NAMES = tuple(_OFFERED)
+# More than Willow has, so that whatever fits a processor can be compared with its unrouted self.
 IDEAL_QUBITS = 128
 
 
@@ -47,34 +57,37 @@ def get_device(
 
     Args:
         device: One of `NAMES`, "grid:ROWSxCOLUMNS", the path of a grid's TOML or JSON file, a
-            `Grid`, a `cirq_google.GridDevice` or a `Device`.
-        native: The two-qubit gate, where the device has a choice.
-        calibration: In place of the bundled one. What it does not cover counts as dead.
+            `Grid`, a `cirq_google.GridDevice`, a processor's config or a `Device`.
+        native: The two-qubit gate, where the device has a choice. By default a calibrated one.
+        calibration: In place of the device's own. What it does not cover counts as dead.
         avoid: Qubits and couplers to leave out, written as for `Grid`.
 
     Returns:
         The largest connected part of what is left.
+
+    Warns:
+        CalibrationWarning: If a processor's device comes without a calibration.
     """
     native = None if native is None else native_name(native)
     avoided = parse_parts(() if avoid is None else avoid)
     if isinstance(device, str | os.PathLike):
         device = _parse(os.fspath(device))
+    if isinstance(device, cirq_google.GridDevice | cirq_google.engine.ProcessorConfig):
+        return _from_processor(device, native, calibration, avoided)
     chip = None
     if isinstance(device, str):
-        whole = _named(device, _choose_native(device, native, _OFFERED[device]))
+        natives = _natives(device, native, _OFFERED[device])
+        whole = _named(device, natives[0])
         chip = None if calibration is None or device == "ideal" else _chip(device)
     elif isinstance(device, Grid):
-        whole = _from_grid(device, native or device.native)
-    elif isinstance(device, cirq_google.GridDevice):
-        chip, native = device, _choose_native("this GridDevice", native, _gates_of(device))
-        whole = _from_chip("custom", chip, native)
+        natives = [native or device.native]
+        whole = _from_grid(device, natives[0])
     elif isinstance(device, Device):
-        _choose_native(device.name, native, [device.native])
-        whole = device
+        natives, whole = _natives(device.name, native, [device.native]), device
     else:
         raise DeviceError(
-            f"a device is a name ({', '.join(NAMES)}), a qprob.Grid or a cirq_google.GridDevice, "
-            f"not a {type(device).__name__}."
+            f"a device is a name ({', '.join(NAMES)}), a qprob.Grid, a cirq_google.GridDevice or "
+            f"what processor.get_config() returns, not a {type(device).__name__}."
         )
     if calibration is None and not avoided:
         return whole
@@ -82,7 +95,41 @@ def get_device(
         raise DeviceError(f"{whole.name} has no places to avoid or calibrate. Choose a processor.")
     if calibration is None:
         return _without(whole, avoided, whole.calibration)
-    return _without(whole, avoided, read_calibration(calibration, chip, whole.native))
+    native, errors = read_calibration(calibration, chip, natives)
+    return _without(_named(device, native) if isinstance(device, str) else whole, avoided, errors)
+
+
+def _from_processor(
+    given: cirq_google.GridDevice | cirq_google.engine.ProcessorConfig,
+    native: str | None,
+    calibration: CalibrationLike | None,
+    avoided: Sequence[Part],
+) -> Device:
+    if isinstance(given, cirq_google.GridDevice):
+        name, chip = "custom", given
+    else:
+        name, chip = _processor_name(given), cast(cirq_google.GridDevice, given.effective_device)
+        if calibration is None and given.calibration:  # An uncalibrated config has no metrics.
+            calibration = given.calibration
+    natives = _natives("this GridDevice" if chip is given else name, native, _gates_of(chip))
+    if calibration is None:
+        native, errors = natives[0], None
+        warnings.warn(
+            "this device came without a calibration, so its qubits are chosen blindly and no "
+            "fidelity is estimated. Give calibration=, or a processor's config that has one.",
+            CalibrationWarning,
+            stacklevel=2,
+        )
+    else:
+        native, errors = read_calibration(calibration, chip, natives)
+    return _without(_from_chip(name, chip, native), avoided, errors)
+
+
+def _processor_name(config: cirq_google.engine.ProcessorConfig) -> str:
+    try:
+        return str(config.processor_id)
+    except IndexError:  # It is cut from a resource name, which a config made by hand may lack.
+        return "custom"
 
 
 def describe(device: Device) -> dict[str, Any]:
@@ -95,7 +142,7 @@ def describe(device: Device) -> dict[str, Any]:
         "two_qubit_error": [c.gate for c in couplers],
         "readout_0_error": [q.readout_0 for q in qubits],
         "readout_1_error": [q.readout_1 for q in qubits],
-        "t1_microseconds": [q.t1_ns / 1000 for q in qubits],
+        "t1_microseconds": [q.t1_ns / 1000 for q in qubits if q.t1_ns < math.inf],
     }
     return {
         "name": device.name,
@@ -120,16 +167,16 @@ def _parse(text: str) -> str | Grid:
     )
 
 
-def _choose_native(name: str, wanted: str | None, offered: Sequence[str]) -> str:
+def _natives(name: str, wanted: str | None, offered: Sequence[str]) -> Sequence[str]:
+    """The gates to choose among, the default first."""
     if wanted is not None and wanted not in offered:
         raise DeviceError(f"{name} does not offer {wanted}. Choose from: {', '.join(offered)}.")
-    return wanted or offered[0]
+    return [wanted] if wanted else offered
 
 
 def _gates_of(chip: cirq_google.GridDevice) -> list[str]:
     gateset = chip.metadata.gateset
-    # CZ last: a chip that accepts the others too has no calibration for it.
-    offered = [name for name in ("syc", "sqrt_iswap", "cz") if NATIVE_GATES[name] in gateset]
+    offered = [name for name, native in NATIVE_GATES.items() if native.gate in gateset]
     rotation = cirq.PhasedXZGate(x_exponent=0.3, z_exponent=0.2, axis_phase_exponent=0.1)
     if not offered or rotation not in gateset:
         raise DeviceError("a GridDevice must accept PhasedXZ and one of CZ, SYC and sqrt-iSWAP.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cirq
 import cirq_google
@@ -11,10 +12,24 @@ import cirq_google
 from .calibration import Calibration
 from .errors import DeviceError, unknown
 
-NATIVE_GATES: dict[str, cirq.Gate] = {
-    "cz": cirq.CZ,
-    "syc": cirq_google.SYC,
-    "sqrt_iswap": cirq.SQRT_ISWAP,
+
+class NativeGate(NamedTuple):
+    """A two-qubit gate that Google's processors run.
+
+    Attributes:
+        gate: The object that calibrations and noise models know.
+        label: Its name in reports.
+    """
+
+    gate: cirq.Gate
+    label: str
+
+
+# In order of preference. CZ is last since the chips that accept all three do not calibrate it.
+NATIVE_GATES = {
+    "syc": NativeGate(cirq_google.SYC, "SYC"),
+    "sqrt_iswap": NativeGate(cirq.SQRT_ISWAP, "sqrt-iSWAP"),
+    "cz": NativeGate(cirq.CZ, "CZ"),
 }
 
 
@@ -22,7 +37,7 @@ def native_name(given: object) -> str:
     """One of `NATIVE_GATES`, from any spelling of it, such as "sqrt-iSWAP"."""
     name = str(given).lower().replace("-", "_")
     if name not in NATIVE_GATES:
-        raise DeviceError(unknown("native gate", given, NATIVE_GATES))
+        raise DeviceError(unknown("native gate", given, sorted(NATIVE_GATES)))
     return name
 
 
@@ -62,4 +77,4 @@ class Device:
     @property
     def native_gate(self) -> cirq.Gate:
         """The gate object that the device's calibration and noise model know."""
-        return NATIVE_GATES[self.native]
+        return NATIVE_GATES[self.native].gate

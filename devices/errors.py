@@ -1,4 +1,4 @@
-"""The errors that qprob raises. They live in the lowest layer so that every layer can use them."""
+"""The errors and warnings of qprob. They are in the lowest layer, so that all can use them."""
 
 import difflib
 from collections.abc import Iterable
@@ -18,6 +18,10 @@ class DeviceError(QProbError, ValueError):
 
 class LimitError(QProbError, ValueError):
     """A job is past one of the documented limits."""
+
+
+class CalibrationWarning(UserWarning):
+    """A calibration is missing, or lacks what was asked of it."""
 
 
 def unknown(kind: str, given: object, known: Iterable[str]) -> str:

@@ -6,6 +6,7 @@ import functools
 import json
 import math
 import os
+import statistics
 from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
@@ -30,16 +31,20 @@ CalibrationLike = (
 )
 _Metrics = Mapping[str, Mapping[Any, Sequence[Any]]]
 """For each metric's name, its values by the qubits that they are for."""
+_Column = dict[tuple[cirq.Qid, ...], float]
 
+# Each figure's names: first the one that Google documents for live processors, then the one in
+# the calibrations that come with cirq-google. In the order of `QubitErrors`.
 _QUBIT_METRICS = (
-    "single_qubit_idle_t1_micros",
-    "single_qubit_rb_incoherent_error_per_gate",
-    "single_qubit_rb_pauli_error_per_gate",
-    "single_qubit_p00_error",
-    "single_qubit_p11_error",
+    ("sq_rb_pauli_error", "single_qubit_rb_pauli_error_per_gate"),
+    ("zero_error", "single_qubit_p00_error"),
+    ("one_error", "single_qubit_p11_error"),
 )
+_T1_METRIC = "single_qubit_idle_t1_micros"
+_INCOHERENT_METRIC = "single_qubit_rb_incoherent_error_per_gate"
 # Some device specifications give 4 ms for a measurement that takes 4 us.
 _LONGEST_GATE_NS = 1e6
+# What cirq-google takes for the dephasing time where relaxation explains all the decoherence.
 _NO_DEPHASING_NS = 1e10
 # From the processor's specification, which takes longer to parse than a small circuit to compile.
 _OWN_GATE_NS: dict[str, dict[type[cirq.Gate], float]] = {
@@ -62,16 +67,32 @@ def bundled_calibration(processor: str, native: str) -> Calibration:
 
 
 def read_calibration(
-    source: CalibrationLike, chip: cirq_google.GridDevice | None, native: str
-) -> Calibration:
-    """A user's calibration of the gate `native`. `chip` supplies gate times that metrics lack."""
+    source: CalibrationLike, chip: cirq_google.GridDevice | None, natives: Sequence[str]
+) -> tuple[str, Calibration]:
+    """A user's calibration, and the native gate that it was read for.
+
+    Args:
+        source: The calibration, or the path of its file.
+        chip: Supplies the gate times, which metrics lack.
+        natives: The gates that the device offers. The first that is calibrated is taken.
+    """
     found: object = _read_file(Path(source)) if isinstance(source, str | os.PathLike) else source
     if isinstance(found, Calibration):
-        return found
+        return natives[0], found
     if isinstance(found, cirq_google.Calibration):
-        return _from_metrics(dict(found), _gate_times(chip), native)
+        metrics = dict(found)
+        native = next((name for name in natives if _coupler_errors(metrics, name)), None)
+        if native is None:
+            wanted = " or ".join(name for native in natives for name in _coupler_metrics(native))
+            raise DeviceError(
+                f"the calibration has no error for {' or '.join(natives)}, which would be the "
+                f"metric {wanted}. {_listing(metrics)} Check that it is for this device."
+            )
+        return native, _from_metrics(metrics, gate_times(chip), native)
     if isinstance(found, cirq_google.GoogleNoiseProperties):
-        return _from_properties(found, native)
+        kinds = {operation.gate_type for operation in found.gate_pauli_errors}
+        native = next((n for n in natives if type(NATIVE_GATES[n].gate) in kinds), natives[0])
+        return native, _from_properties(found, native)
     raise DeviceError(
         "a calibration is a cirq_google.Calibration or GoogleNoiseProperties, or a file that "
         f"cirq.to_json wrote from one, not a {type(found).__name__}."
@@ -101,50 +122,87 @@ def _bundled_metrics(processor: str) -> dict[str, Any]:
     return metrics
 
 
-def _gate_times(chip: cirq_google.GridDevice | None) -> dict[type[cirq.Gate], float]:
+def gate_times(chip: cirq_google.GridDevice | None) -> dict[type[cirq.Gate], float]:
+    """The nanoseconds of each kind of gate: as `chip` states them, or else the usual ones."""
     stated = virtual_engine_factory.extract_gate_times_ns_from_device(chip) if chip else {}
     plausible = {gate: ns for gate, ns in stated.items() if 0 < ns < _LONGEST_GATE_NS}
     return calibration_to_noise_properties.DEFAULT_GATE_NS | plausible
 
 
 def _from_metrics(
-    metrics: _Metrics, gate_times: Mapping[type[cirq.Gate], float], native: str
+    metrics: _Metrics, gate_ns: Mapping[type[cirq.Gate], float], native: str
 ) -> Calibration:
     """The figures of `cirq_google.noise_properties_from_calibration`, in a fraction of its time.
 
-    That function takes a missing readout error for zero, which would attract placement to the
-    qubit. Here a qubit that lacks a metric is left out.
+    That function knows only the older names, and takes a missing readout error for zero, which
+    would attract placement to the qubit. Here a qubit that lacks a gate or readout error is left
+    out. Decay times and angles are optional.
     """
-    times = _times(gate_times, native)
-    columns = [_column(metrics, name, 1) for name in _QUBIT_METRICS]
+    times = _times(gate_ns, native)
+    columns = [_first_column(metrics, names, 1) for names in _QUBIT_METRICS]
     listed = len(set().union(*columns))
-    for name, column in zip(_QUBIT_METRICS, columns, strict=True):
+    for names, column in zip(_QUBIT_METRICS, columns, strict=True):
         if 2 * len(column) <= listed:
             raise DeviceError(
                 f"the calibration is incomplete: {len(column)} of its {listed} qubits have the "
-                f"metric {name}. Add it for the others, or compile without this calibration."
+                f"metric {' or '.join(names)}. {_listing(metrics)} Add it, or compile without "
+                "this calibration."
             )
+    t1_micros = _completed(_column(metrics, _T1_METRIC, 1), columns[0], math.inf)
+    incoherent = _completed(_column(metrics, _INCOHERENT_METRIC, 1), columns[0], math.nan)
     qubits = {}
     for at in columns[0]:
-        t1_micros, incoherent, *rates = values = [column.get(at, math.nan) for column in columns]
-        if t1_micros and not any(map(math.isnan, values)):
-            dephasing = incoherent - times[0] / (3000 * t1_micros)
-            tphi_ns = times[0] / (3 * dephasing) if dephasing > 0 else _NO_DEPHASING_NS
-            qubits[at[0]] = QubitErrors(1000 * t1_micros, tphi_ns, *rates)
+        if (t1_ns := 1000 * t1_micros[at]) and all(at in column for column in columns):
+            tphi_ns = _dephasing_time(incoherent[at], t1_ns, times[0])
+            qubits[at[0]] = QubitErrors(t1_ns, tphi_ns, *(column[at] for column in columns))
 
-    prefix = calibration_to_noise_properties.GATE_PREFIX_PAIRS[type(NATIVE_GATES[native])]
-    pauli, theta, phi = (
-        _column(metrics, f"{prefix}_xeb_{kind}_error_per_cycle", 2)
-        for kind in ("pauli", "entangler_theta", "entangler_phi")
+    theta, phi = (
+        _column(metrics, f"{_xeb_prefix(native)}_entangler_{angle}_error_per_cycle", 2)
+        for angle in ("theta", "phi")
     )
     couplers = {}
-    for (a, b), error in pauli.items():
+    for (a, b), error in _coupler_errors(metrics, native).items():
         swap, phase = (angle.get((a, b), angle.get((b, a), 0.0)) for angle in (theta, phi))
         couplers[a, b] = couplers[b, a] = CouplerErrors(error, theta=swap, phi=phase)
     return Calibration(qubits, couplers, *times)
 
 
-def _column(metrics: _Metrics, name: str, width: int) -> dict[tuple[cirq.Qid, ...], float]:
+def _dephasing_time(incoherent_error: float, t1_ns: float, gate_ns: float) -> float:
+    if math.isnan(incoherent_error):
+        return math.inf
+    dephasing = incoherent_error - gate_ns / (3 * t1_ns)
+    return gate_ns / (3 * dephasing) if dephasing > 0 else _NO_DEPHASING_NS
+
+
+def _xeb_prefix(native: str) -> str:
+    gate_type = type(NATIVE_GATES[native].gate)
+    return f"{calibration_to_noise_properties.GATE_PREFIX_PAIRS[gate_type]}_xeb"
+
+
+def _coupler_metrics(native: str) -> list[str]:
+    """The names of a gate's Pauli error. The documented one excludes one-qubit errors already."""
+    documented = ["cz_inferred_gate_error_pauli"] if native == "cz" else []
+    return [*documented, f"{_xeb_prefix(native)}_pauli_error_per_cycle"]
+
+
+def _coupler_errors(metrics: _Metrics, native: str) -> _Column:
+    return _first_column(metrics, _coupler_metrics(native), 2)
+
+
+def _listing(metrics: _Metrics) -> str:
+    return f"Its metrics are: {', '.join(sorted(metrics)) or 'none'}."
+
+
+def _completed(column: _Column, places: _Column, unknown: float) -> _Column:
+    """An optional metric for all `places`, with its median where it was not measured."""
+    return dict.fromkeys(places, statistics.median(column.values() or [unknown])) | column
+
+
+def _first_column(metrics: _Metrics, names: Sequence[str], width: int) -> _Column:
+    return next(filter(None, (_column(metrics, name, width) for name in names)), {})
+
+
+def _column(metrics: _Metrics, name: str, width: int) -> _Column:
     """One metric by qubit or by pair, without those for which its measurement failed."""
     try:
         given = {at: float(value) for at, (value,) in metrics.get(name, {}).items()}
@@ -155,7 +213,7 @@ def _column(metrics: _Metrics, name: str, width: int) -> dict[tuple[cirq.Qid, ..
 
 def _times(times: Mapping[type[cirq.Gate], float], native: str) -> tuple[float, ...]:
     """The four lengths of a `Calibration`."""
-    gate_type = type(NATIVE_GATES[native])
+    gate_type = type(NATIVE_GATES[native].gate)
     for needed in (cirq.PhasedXZGate, gate_type, cirq.MeasurementGate):
         if needed not in times:
             raise DeviceError(
@@ -167,7 +225,7 @@ def _times(times: Mapping[type[cirq.Gate], float], native: str) -> tuple[float, 
 
 
 def _from_properties(properties: cirq_google.GoogleNoiseProperties, native: str) -> Calibration:
-    times, gate_type = _times(properties.gate_times_ns, native), type(NATIVE_GATES[native])
+    times, gate_type = _times(properties.gate_times_ns, native), type(NATIVE_GATES[native].gate)
     qubits: dict[cirq.Qid, QubitErrors] = {}
     couplers: dict[tuple[cirq.Qid, cirq.Qid], CouplerErrors] = {}
     for operation, error in properties.gate_pauli_errors.items():

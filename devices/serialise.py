@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,7 +27,8 @@ def to_record(device: Device) -> dict[str, Any]:
     }
     if errors is not None:
         record["calibration"] = {
-            "qubits": [list(errors.qubits[q]) for q in qubits],
+            # JSON has no infinity, which stands for a decay time that is not known.
+            "qubits": [[None if x == math.inf else x for x in errors.qubits[q]] for q in qubits],
             "couplers": [list(errors.couplers[pair]) for pair in _both_orders(device)],
             **{name: getattr(errors, name) for name in _TIMES},
         }
@@ -49,7 +51,7 @@ def from_record(record: Mapping[str, Any]) -> Device:
         by_qubit = zip(qubits, saved["qubits"], strict=True)
         by_pair = zip(_both_orders(bare), saved["couplers"], strict=True)
         errors = Calibration(
-            {q: QubitErrors(*row) for q, row in by_qubit},
+            {q: QubitErrors(*(math.inf if x is None else x for x in row)) for q, row in by_qubit},
             {pair: CouplerErrors(*row) for pair, row in by_pair},
             *(saved[name] for name in _TIMES),
         )

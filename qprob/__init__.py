@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .counting.count import count
     from .counting.extrema import maximum, minimum
     from .counting.sampling import sample
-    from .devices.errors import QProbError
+    from .devices.errors import CalibrationWarning, QProbError
     from .devices.grid import Grid
     from .program import Program
     from .running.result import Result
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Boltzmann",
+    "CalibrationWarning",
     "EpsilonGreedy",
     "Grid",
     "Program",
@@ -41,6 +42,7 @@ __all__ = [
 # Importing Cirq takes seconds, so each name is imported when it is first used.
 _HOMES = {
     "Boltzmann": ".compiler.frontend.rules",
+    "CalibrationWarning": ".devices.errors",
     "EpsilonGreedy": ".compiler.frontend.rules",
     "Grid": ".devices.grid",
     "Program": ".program",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from .compiler.options import CompileOptions
 from .compiler.validation import show
-from .devices.errors import DeviceError, SpecError
+from .devices.errors import CalibrationWarning, DeviceError, SpecError
 from .program import Counted, Program
 from .spec import Spec
 
@@ -48,8 +48,8 @@ def compile(
 
     Args:
         spec: A `Spec`, or the path of a spec or a data file.
-        device: "willow", "weber", "rainbow", "sycamore", "ideal", a `Grid` or a
-            `cirq_google.GridDevice`.
+        device: "willow", "weber", "rainbow", "sycamore", "ideal", a `Grid`, a
+            `cirq_google.GridDevice`, or a processor's config, which brings its calibration.
         method: "direct", "amplified", "sequential", or "auto" for the one with the fewest
             two-qubit gates that meets the tolerance.
         tolerance: The greatest total variation between the noiseless output and the spec.
@@ -70,6 +70,7 @@ def compile(
 
     Warns:
         ToleranceWarning: If `sequential` was asked for and misses the tolerance.
+        CalibrationWarning: If a processor's device has no calibration, or `compensate` no angles.
     """
     spec = as_spec(spec)
     options = CompileOptions(
@@ -135,6 +136,13 @@ def resolve_device(
         raise DeviceError(
             f"{chip.name} has no calibration, so there is no noise to compensate. "
             "Choose willow, weber or rainbow, or give a calibration."
+        )
+    if options.compensate and chip.calibration and not chip.calibration.has_angles:
+        warnings.warn(
+            f"the calibration of {chip.name} has no angle errors, so compensate can allow only for "
+            "readout and random errors, and gains little. program.tune(sampler) needs no angles.",
+            CalibrationWarning,
+            stacklevel=2,
         )
     return chip
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import cirq
 
-from ...devices.device import Device
+from ...devices.device import NATIVE_GATES, Device
 from ..compiled import DeviceCircuit, Stage
 from ..ir.elementary import inverse, pair_cost
 from ..ir.netlist import Block, Netlist, Op, Pair, Single
@@ -17,8 +17,6 @@ from .noise.gauge_selection import reframe
 from .resynthesise import resynthesise
 from .schedule import layer, moments
 from .trim import trim_end, trim_start
-
-_GATE_NAMES = {"cz": "CZ", "syc": "SYC", "sqrt_iswap": "sqrt-iSWAP"}
 
 
 def finish(
@@ -74,7 +72,7 @@ def finish(
         two_qubit_depth=_two_qubit_depth(netlist.blocks),
         two_qubit_gates=stages[-1].two_qubit_gates,
         gates={
-            _GATE_NAMES[device.native]: stages[-1].two_qubit_gates,
+            NATIVE_GATES[device.native].label: stages[-1].two_qubit_gates,
             "PhasedXZ": stages[-1].one_qubit_gates,
             "measurement": len(netlist.measured),
         },

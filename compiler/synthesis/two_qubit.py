@@ -14,6 +14,7 @@ from collections.abc import Iterable
 import cirq
 import numpy as np
 
+from ...devices.device import NATIVE_GATES
 from ..ir.elementary import cx, each, phase, rx, ry
 from ..ir.netlist import Matrix, Op, Pair, Single
 
@@ -23,10 +24,8 @@ ACCURACY = 1e-9
 _NATIVE = Pair(0, 1, "native")
 _YY = np.fliplr(np.diag([-1.0, 1, 1, -1]))
 _UNITARIES: dict[str, Matrix] = {
-    "cz": cirq.unitary(cirq.CZ),
     "swap": cirq.unitary(cirq.SWAP),
-    "syc": cirq.unitary(cirq.FSimGate(math.pi / 2, math.pi / 6)),
-    "sqrt_iswap": cirq.unitary(cirq.SQRT_ISWAP),
+    **{name: cirq.unitary(native.gate) for name, native in NATIVE_GATES.items()},
 }
 # SYC is a swap, exp(i _SYC_ANGLE ZZ), and the phase that _SYC_UNDO takes off each qubit.
 _SYC_ANGLE = 5 * math.pi / 24

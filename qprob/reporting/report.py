@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import cirq
 
+from ..devices.device import NATIVE_GATES
+from ..devices.engine_limits import MAX_DURATION_NS
 from ..devices.fidelity import estimate
 from .classes import class_table
 from .tables import Table, Tabular, several
@@ -19,7 +21,6 @@ VERSION = 1
 """The version of the JSON. Adding a key does not change it."""
 
 _Rows = list[tuple[str, str]]
-_GATE_NAMES = {"cz": "CZ", "syc": "SYC", "sqrt_iswap": "sqrt-iSWAP"}
 
 
 def place(qubit: cirq.Qid) -> str:
@@ -80,7 +81,7 @@ class CircuitReport(Tabular):
         return [
             ("qubits", str(self.qubits)),
             *((f"{key} on", "  ".join(places)) for key, places in self.places.items()),
-            ("two-qubit gates", f"{self.two_qubit_gates:,} {_GATE_NAMES[self.native_gate]}"),
+            ("two-qubit gates", f"{self.two_qubit_gates:,} {NATIVE_GATES[self.native_gate].label}"),
             ("all gates", ", ".join(f"{count:,} {kind}" for kind, count in self.gates.items())),
             ("swaps", f"{self.swaps:,}"),
             ("depth", f"{self.depth:,} (two-qubit depth {self.two_qubit_depth:,})"),
@@ -91,9 +92,12 @@ class CircuitReport(Tabular):
             return [("estimated fidelity", "unknown: the device has no calibration")]
         fidelity = self.estimated_fidelity
         shown = f"{fidelity:.3g}" if fidelity >= 1e-9 else "below 1e-09"
+        length = f"{_duration(self.estimated_duration_ns)} a shot"
+        if self.estimated_duration_ns > MAX_DURATION_NS:
+            length += f" (a processor takes about {MAX_DURATION_NS / 1000:g} us)"
         return [
             ("estimated fidelity", f"{shown} (from a model of the calibration)"),
-            ("estimated duration", f"{_duration(self.estimated_duration_ns)} a shot"),
+            ("estimated duration", length),
         ]
 
 

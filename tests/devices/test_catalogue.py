@@ -5,6 +5,7 @@ import cirq
 import cirq_google
 import pytest
 
+import qprob
 from qprob.devices.catalogue import NAMES, PROCESSORS, describe, get_device
 from qprob.devices.errors import DeviceError, QProbError
 from qprob.devices.grid import Grid
@@ -29,7 +30,8 @@ def test_a_processor_has_the_graph_that_google_states(name):
 def test_native_gates():
     assert [get_device(name).native for name in NAMES] == ["cz", "syc", "syc", "syc", "cz"]
     assert get_device("weber", native="sqrt-iSWAP").native_gate == cirq.SQRT_ISWAP
-    assert get_device(cirq_google.Sycamore).native_gate == cirq_google.SYC
+    with pytest.warns(qprob.CalibrationWarning, match="without a calibration"):
+        assert get_device(cirq_google.Sycamore).native_gate == cirq_google.SYC
     # Weber's specification accepts CZ, which has no calibration there.
     weber = cirq_google.engine.create_device_from_processor_id("weber")
     assert cirq.CZ in weber.metadata.gateset

@@ -1,4 +1,5 @@
 import itertools
+import statistics
 
 import cirq
 import cirq_google
@@ -51,15 +52,17 @@ def test_own_metrics_from_a_file_and_what_they_leave_out(tmp_path):
     cirq.to_json(cirq_google.Calibration(metrics=metrics), tmp_path / "today.json")
     device = get_device("rainbow", calibration=tmp_path / "today.json")
     assert device.calibration.qubits[Q(5, 2)].readout_1 == 0.25
-    assert set(get_device("rainbow").qubits) - set(device.qubits) == {Q(5, 0), Q(9, 4)}
+    assert set(get_device("rainbow").qubits) - set(device.qubits) == {Q(9, 4)}
+    others = [micros for (micros,) in metrics["single_qubit_idle_t1_micros"].values()]
+    assert device.calibration.qubits[Q(5, 0)].t1_ns == 1000 * statistics.median(others)
 
 
 def test_refusals(tmp_path):
     impossible, incomplete, worded = rainbow_metrics(), rainbow_metrics(), rainbow_metrics()
-    patchy = rainbow_metrics() | {"single_qubit_idle_t1_micros": {(Q(5, 2),): [20.0]}}
+    patchy = rainbow_metrics() | {"single_qubit_p00_error": {(Q(5, 2),): [0.02]}}
     worded["single_qubit_p11_error"][Q(5, 2),] = ["low"]
     impossible["single_qubit_p11_error"][Q(5, 2),] = [1.5]
-    del incomplete["single_qubit_rb_incoherent_error_per_gate"]
+    del incomplete["single_qubit_rb_pauli_error_per_gate"]
     (tmp_path / "text.json").write_text("not json")
     (tmp_path / "list.json").write_text("[1]")
     (tmp_path / "symbol.json").write_text('{"cirq_type": "sympy.Symbol", "name": "t"}')

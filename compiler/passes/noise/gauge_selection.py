@@ -26,7 +26,9 @@ Array = NDArray[np.float32]
 
 # Amplitudes times native gates squared. This bounds the pass to a few tens of milliseconds.
 _MOST_WORK = 1_400_000
+# A bound on the passes over the gates, which stop by themselves once no frame changes.
 _SWEEPS = 8
+# A smaller gain in the summed error is within single precision, and no run could show it.
 _WORTHWHILE = 1e-5
 
 
@@ -68,7 +70,9 @@ def reframe(netlist: Netlist, device: Device) -> Netlist:
     }
     wires = [*read, *sorted(used.difference(read))]
     count = sum(b.repetitions * sum(isinstance(op, Pair) for op in b.ops) for b in netlist.blocks)
-    if errors is None or not (count and read) or count**2 << len(wires) > _MOST_WORK:
+    if not (errors and count and read) or count**2 << len(wires) > _MOST_WORK:
+        return netlist
+    if not errors.has_angles:
         return netlist
 
     blocks, frames = [], _frames(device.native)
@@ -104,7 +108,7 @@ def _frames(native: str) -> _Frames:
 
     Turning both qubits alike changes no error, so only one is turned.
     """
-    gate, flips = cirq.unitary(NATIVE_GATES[native]), PAULIS[2][:2]
+    gate, flips = cirq.unitary(NATIVE_GATES[native].gate), PAULIS[2][:2]
     turns = [np.diag([1, 1j**quarters]) for quarters in range(4)]
     first = [(turn @ a, b) for turn in turns for a in flips for b in flips]
     before = np.array(first + [(a, turn @ b) for turn in turns[1:] for a in flips for b in flips])

@@ -50,7 +50,7 @@ def test_trimming_drops_gates_on_fresh_qubits_and_before_readings():
 @pytest.mark.parametrize("native", NATIVE_GATES)
 @given(ops=random_ops(3))
 def test_native_layers_keep_the_unitary(native, ops):
-    qubits, gate = cirq.LineQubit.range(3), NATIVE_GATES[native]
+    qubits, gate = cirq.LineQubit.range(3), NATIVE_GATES[native].gate
     circuit = cirq.Circuit(moments(layer(cancel(resynthesise(ops, native))), qubits, gate))
     assert_same(circuit.unitary(qubits[::-1], qubits), unitary(ops, 3))
     for moment in circuit:
@@ -63,7 +63,7 @@ def test_any_two_qubit_unitary_takes_three_native_gates(native):
         wanted = cirq.testing.random_unitary(4, random_state=seed)
         ops = decompose(wanted, native)
         swap = cirq.unitary(cirq.SWAP)
-        assert_same(swap @ unitary(ops, 2, NATIVE_GATES[native]) @ swap, wanted)
+        assert_same(swap @ unitary(ops, 2, NATIVE_GATES[native].gate) @ swap, wanted)
         assert pair_cost(ops) <= 3
 
 
