@@ -10,12 +10,12 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
+from ..ir.comparators import changes
 from ..ir.functions import IndexFunction, TableFunction
 from ..ir.partition import EXCLUDED, Condition, Partition
 from .arithmetic import Computed, value_width, write_value
 from .base import NamedGate, Qubits, box, undo
 from .controls import where
-from .prefix_compare import changes
 
 
 class Case(NamedTuple):

@@ -16,7 +16,7 @@ from ...ir.partition import EXCLUDED, Partition
 from ...ir.words import UserCircuit
 from ...limits import MAX_ORACLE_TABLE, check_limit
 from ..multiplexer import walsh
-from .arithmetic_oracle import Computed
+from .comparator_oracle import Computed
 from .construction import Bare, Layout, Wires
 from .script import Script, first_alike
 from .sparse_oracle import Sparse, choose_key

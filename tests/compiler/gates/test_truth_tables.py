@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from qprob.compiler.gates.class_operator import work_width
 from qprob.compiler.gates.lower import arithmetic_cost, lower
 from qprob.compiler.gates.oracles import ClassOracle, ClassRotation
-from qprob.compiler.gates.prefix_compare import changes
+from qprob.compiler.ir.comparators import changes
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.spec import Spec

@@ -14,9 +14,9 @@ from qprob.compiler.ir.partition import Condition, Partition
 from qprob.compiler.ir.words import BitPolynomial, UserCircuit
 from qprob.compiler.passes.pipeline import finish
 from qprob.compiler.plan.sequential.plan import SequentialPlan
-from qprob.compiler.synthesis.grover.arithmetic_oracle import Computed
 from qprob.compiler.synthesis.grover.assemble import build, route
 from qprob.compiler.synthesis.grover.candidates import constructions
+from qprob.compiler.synthesis.grover.comparator_oracle import Computed
 from qprob.compiler.synthesis.grover.construction import TooNarrow, Wires
 from qprob.compiler.synthesis.grover.script import read
 from qprob.devices.catalogue import get_device
