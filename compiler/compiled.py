@@ -9,6 +9,7 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
+from .ir.grover_program import GroverProgram
 from ..devices.device import Device
 from .ir.target import Target
 
@@ -67,6 +68,7 @@ class Compiled:
         total_variation: The distance of the noiseless output from the target.
         last_class: For `sequential`, the class that a tick of 1 stands for.
         error_bound: For counted sizes, the greatest distance within their intervals.
+        grover: For the methods with an oracle, what `logical` and `native` were both made from.
     """
 
     target: Target
@@ -81,3 +83,4 @@ class Compiled:
     total_variation: float
     last_class: int | None = None
     error_bound: float | None = None
+    grover: GroverProgram | None = None

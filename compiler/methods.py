@@ -12,7 +12,8 @@ import numpy as np
 
 from ..devices.device import Device
 from .compiled import Compiled, DeviceCircuit
-from .gates.circuits import amplified_circuit, sequential_circuit
+from .gates.circuits import to_cirq
+from .plan.programs import amplified_program, sequential_program
 from .gates.preparation import Preparation
 from .ir.target import Target
 from .options import CompileOptions
@@ -94,21 +95,22 @@ class Amplified(Method):
 
     def compile(self) -> Compiled:
         partition = self.target.partition
-        circuits = [
-            amplified_circuit(partition, plan.angles, plan.rounds, plan.domain, self.options.flag)
+        programs = [
+            amplified_program(partition, plan.angles, plan.rounds, plan.domain, self.options.flag)
             for plan in self.plans
         ]
-        synthesis = synthesise_grover(circuits, self.device, self.options.max_qubits)
-        plan = self.plans[synthesis.choice]
+        synthesis = synthesise_grover(programs, self.device, self.options.max_qubits)
+        plan, program = self.plans[synthesis.choice], programs[synthesis.choice]
         return Compiled(
             target=self.target,
             method="amplified",
             reason=f"Built as {synthesis.construction}.",
-            logical=circuits[synthesis.choice],
+            logical=to_cirq(program),
+            grover=program,
             gate=_gate(functools.partial(_pure_circuit, self.target), partition.bits),
             native=finish_grover(synthesis, self.device),
             rounds=plan.rounds,
-            oracle_calls=plan.rounds + self.options.flag,
+            oracle_calls=program.oracle_calls,
             predicted=plan.predicted,
             total_variation=plan.total_variation,
             error_bound=error_bound(self.target, plan),
@@ -142,13 +144,15 @@ class Sequential(Method):
 
     def compile(self) -> Compiled:
         plan, partition = self.plan, self.target.partition
-        logical = sequential_circuit(partition, plan, plan.domain)
-        synthesis = synthesise_grover([logical], self.device, self.options.max_qubits)
+        program = sequential_program(partition, plan, plan.domain)
+        logical = to_cirq(program)
+        synthesis = synthesise_grover([program], self.device, self.options.max_qubits)
         return Compiled(
             target=self.target,
             method="sequential",
             reason=f"Built as {synthesis.construction}.",
             logical=logical,
+            grover=program,
             gate=_gate(logical[:-1], partition.bits),
             native=finish_grover(synthesis, self.device),
             rounds=sum(plan.rounds),
@@ -174,7 +178,8 @@ def finish_grover(synthesis: Synthesis, device: Device) -> DeviceCircuit:
 def _pure_circuit(target: Target) -> cirq.FrozenCircuit:
     """The rounds that end with the flag at 1, so that the register is in a pure state."""
     plan = plan_amplified(target.sizes, target.totals, target.partition.size)
-    return amplified_circuit(target.partition, plan.angles, plan.rounds, plan.domain, True)[:-1]
+    program = amplified_program(target.partition, plan.angles, plan.rounds, plan.domain, flag=True)
+    return to_cirq(program)[:-1]
 
 
 def _gate(circuit: cirq.FrozenCircuit | Callable[[], cirq.FrozenCircuit], bits: int) -> cirq.Gate:

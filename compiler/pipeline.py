@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import cirq
-
+from .ir.grover_program import GroverProgram
 from ..devices.device import Device
 from ..devices.errors import DeviceError, LimitError
 from .compiled import Compiled, DeviceCircuit
@@ -30,11 +29,11 @@ def compile_target(target: Target, device: Device, options: CompileOptions) -> C
     return compensate(compiled, progress=options.progress) if options.compensate else compiled
 
 
-def compile_circuit(
-    logical: cirq.AbstractCircuit, device: Device, *, max_qubits: int | None = None
+def compile_grover(
+    program: GroverProgram, device: Device, *, max_qubits: int | None = None
 ) -> DeviceCircuit:
-    """Compile a circuit of named Grover gates, such as one that counts."""
-    return finish_grover(synthesise_grover([logical], device, max_qubits), device)
+    """Compile any Grover program, such as one that counts, within `max_qubits` if that is given."""
+    return finish_grover(synthesise_grover([program], device, max_qubits), device)
 
 
 def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compiled:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import cirq
 
+from ..ir.fourier_adder import fourier_adder
 from ..ir.words import BitPolynomial, UserCircuit
 from .base import Qubits
-from .controls import turn
+from .controls import phase_on_ones
 
 Computed = BitPolynomial | UserCircuit
 
@@ -51,23 +52,12 @@ def _scratch(function: UserCircuit) -> list[cirq.Qid]:
     return sorted(function.circuit.all_qubits() - {*function.inputs, *function.outputs})
 
 
-def _polynomial(function: BitPolynomial, register: Qubits, value: Qubits) -> list[cirq.Operation]:
-    """Add the terms in Fourier space, which needs no carries: terms x width gates.
-
-    The qubit of weight 2^b collects the phase pi * value / 2^b. With the lower bits' part taken
-    off, that is 0 or pi, which a Hadamard gate turns into the bit.
-    """
-    by_weight = value[::-1]
-    addends: list[tuple[Qubits, int]] = [((), function.constant - function.low)]
-    for mask, coefficient in function.terms:
-        factors = [qubit for i, qubit in enumerate(reversed(register)) if mask >> i & 1]
-        addends.append((factors, coefficient))
+def _polynomial(word: BitPolynomial, register: Qubits, value: Qubits) -> list[cirq.Operation]:
+    """Between Hadamard gates, a phase of pi on a qubit flips it."""
+    wires = [*register[::-1], *value[::-1]]
+    places = range(len(register), len(wires))
     operations: list[cirq.Operation] = []
-    for bit, qubit in enumerate(by_weight):
-        operations.append(cirq.H(qubit))
-        for controls, addend in addends:
-            if part := addend % (2 << bit):
-                operations.append(turn((*controls, qubit), part / (1 << bit)))
-        operations.append(cirq.H(qubit))
-        addends.append(([qubit], -(1 << bit)))
+    for place, turns in zip(places, fourier_adder(word, places), strict=True):
+        phases = [phase_on_ones([wires[w] for w in (*on, place)], part) for on, part in turns]
+        operations += [cirq.H(wires[place]), *phases, cirq.H(wires[place])]
     return operations

@@ -1,99 +1,79 @@
-"""The Grover circuits in named gates, on line qubits: first the register, highest bit first."""
+"""A Grover program as a Cirq circuit of named gates, and back.
+
+The qubits are line qubits: the register, highest bit first, and then the extra qubits.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-
 import cirq
 
+from ..ir.grover_program import (
+    FLAG,
+    AmplifiedRound,
+    ExtraGate,
+    GroverProgram,
+    GroverRound,
+    Repeat,
+    RotateByClass,
+    Step,
+    Superpose,
+    TickClasses,
+)
 from ..ir.partition import Partition
-from ..plan.checks import check_rounds
-from ..plan.sequential.plan import SequentialPlan
-from .oracles import ClassOracle, ClassRotation, Tick
-from .reflection import Reflection
-from .steps import AmplifiedStep, GroverStep
+from .oracles import ClassRotation, Tick
+from .steps import AmplifiedStep, GroverStep, Registers, primitive_operation
 from .superposition import UniformSuperposition
 
 
-def amplified_circuit(
-    partition: Partition, angles: Iterable[float], rounds: int, domain: int, flag: bool = False
-) -> cirq.FrozenCircuit:
-    """Amplify a flag that is rotated by `angles[class]`, and measure `outcome`.
-
-    The closing rotation touches only the flag, so it cannot change the outcome's distribution. It
-    is kept, for one more oracle call, only if `flag` asks for that key to be measured too.
-    """
-    *register, marker = cirq.LineQubit.range(partition.bits + 1)
-    turns = tuple(angles)
-    operations = [UniformSuperposition(partition.bits, domain).on(*register)]
-    operations += _repeat(AmplifiedStep(partition, turns, domain).on(*register, marker), rounds)
-    if not flag:
-        return _measured(operations, outcome=register)
-    operations.append(ClassRotation(partition, turns).on(*register, marker))
-    return _measured(operations, outcome=register, flag=[marker])
+def to_cirq(program: GroverProgram) -> cirq.FrozenCircuit:
+    """The program in named gates, with all measurements in the last moment."""
+    bits = program.partition.bits
+    qubits = cirq.LineQubit.range(bits + program.extras)
+    on = Registers(program.partition, program.domain, qubits[:bits], qubits[bits:])
+    gates = cirq.Circuit(_operation(step, on) for step in program.steps)
+    last = cirq.Moment(
+        cirq.measure(*(on.register if key == "outcome" else on.extras), key=key)
+        for key in program.measured
+    )
+    return cirq.FrozenCircuit.from_moments(*gates.moments, last)
 
 
-def sequential_circuit(
-    partition: Partition, plan: SequentialPlan, domain: int
-) -> cirq.FrozenCircuit:
-    """Raise and tick one class after another, and measure `outcome` and `tick`."""
-    *register, tick = cirq.LineQubit.range(partition.bits + 1)
-    operations = [UniformSuperposition(partition.bits, domain).on(*register), cirq.X(tick)]
-    for turn, (raised, rounds, ticked) in enumerate(plan.turns):
-        controls = [tick] if turn else []  # nothing is ticked before the first class
-        step = GroverStep(partition, frozenset([raised]), domain, len(controls))
-        operations += _repeat(step.on(*controls, *register), rounds)
-        operations.append(Tick(partition, ticked).on(*register, tick))
-    return _measured(operations, outcome=register, tick=[tick])
+def _operation(step: Step, on: Registers) -> cirq.Operation:
+    if not isinstance(step, Repeat):
+        return primitive_operation(step, on)
+    if isinstance(one := step.round, AmplifiedRound):
+        body = AmplifiedStep(on.partition, one.angles, on.domain).on(*on.register, on.extras[FLAG])
+    else:
+        controls = on.controls(one.control)
+        gate = GroverStep(on.partition, one.classes, on.domain, len(controls))
+        body = gate.on(*controls, *on.register)
+    return cirq.CircuitOperation(cirq.FrozenCircuit(body), repetitions=step.times)
 
 
-def search_circuit(
-    partition: Partition, classes: frozenset[int], rounds: int, domain: int
-) -> cirq.FrozenCircuit:
-    """Grover's search for the members of `classes`, measuring `outcome`."""
-    register = cirq.LineQubit.range(partition.bits)
-    operations = [UniformSuperposition(partition.bits, domain).on(*register)]
-    operations += _repeat(GroverStep(partition, classes, domain).on(*register), rounds)
-    return _measured(operations, outcome=register)
-
-
-def phase_estimation_circuit(
-    partition: Partition, classes: frozenset[int], phase_bits: int, domain: int
-) -> cirq.FrozenCircuit:
-    """Quantum counting. A reading y of `phase` estimates the share sin(pi y / 2^phase_bits)^2.
-
-    The readings are those of the textbook circuit, which controls 2^phase_bits - 1 Grover steps G.
-    This one takes 2^(phase_bits - 1) oracle calls and controls one of them. The reflection R turns
-    G round, R G R = 1/G, so m plain steps between two controlled reflections put 2m steps between
-    the two values of the control.
-    """
-    bits = partition.bits
-    qubits = cirq.LineQubit.range(bits + phase_bits)
-    register, counter = qubits[:bits], qubits[bits:]
-    step = GroverStep(partition, classes, domain).on(*register)
-    operations = [UniformSuperposition(bits, domain).on(*register), *cirq.H.on_each(counter)]
-    # A controlled 1/G: its reflection comes first, and does nothing to the starting state.
-    operations.append(ClassOracle(partition, classes, controls=1).on(counter[0], *register))
-    check_rounds(2 ** (phase_bits - 1))
-    # The longest block first, while the rest of the counter is still unused.
-    for power, control in reversed(list(enumerate(counter[1:]))):
-        turn = Reflection(bits, domain, controls=1).on(control, *register)
-        operations += [turn, *_repeat(step, 2**power), turn]
-    # The inverse Fourier transform without its swaps, which leaves the first qubit on top.
-    for i in reversed(range(phase_bits)):
-        for j in range(phase_bits - 1, i, -1):
-            operations.append(cirq.CZ(counter[j], counter[i]) ** -(0.5 ** (j - i)))
-        operations.append(cirq.H(counter[i]))
-    return _measured(operations, phase=counter)
-
-
-def _repeat(step: cirq.Operation, rounds: int) -> list[cirq.Operation]:
-    check_rounds(rounds)
-    return [cirq.CircuitOperation(cirq.FrozenCircuit(step), repetitions=rounds)] if rounds else []
-
-
-def _measured(
-    operations: Sequence[cirq.Operation], **keys: Sequence[cirq.Qid]
-) -> cirq.FrozenCircuit:
-    last = cirq.Moment(cirq.measure(*qubits, key=key) for key, qubits in keys.items())
-    return cirq.FrozenCircuit.from_moments(*cirq.Circuit(operations).moments, last)
+def stored_program(circuit: cirq.AbstractCircuit, partition: Partition) -> GroverProgram:
+    """The program of `amplified` or `sequential` that a saved file holds as named gates."""
+    steps: list[Step] = []
+    keys, domain = [], partition.size
+    for op in circuit.all_operations():
+        times = 1
+        if isinstance(op, cirq.CircuitOperation):
+            times, op = int(op.repetitions), next(op.circuit.all_operations())
+        match op.gate:
+            case UniformSuperposition(domain=domain):
+                steps.insert(0, Superpose())
+            case AmplifiedStep(angles=angles):
+                steps.append(Repeat(AmplifiedRound(angles), times))
+            case GroverStep(classes=classes, controls=controls):
+                steps.append(Repeat(GroverRound(classes, FLAG if controls else None), times))
+            case ClassRotation(angles=angles):
+                steps.append(RotateByClass(angles))
+            case Tick(classes=classes):
+                steps.append(TickClasses(classes))
+            case cirq.MeasurementGate(key=key):
+                keys.append(key)
+            case gate if gate == cirq.X:
+                steps.append(ExtraGate("x", (FLAG,)))
+            case _:
+                raise ValueError(f"{op} is no step of a Grover program")
+    extras = len(circuit.all_qubits()) - partition.bits
+    return GroverProgram(partition, domain, extras, tuple(steps), tuple(keys))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
-from ..ir.comparators import changes
+from ..ir.comparators import prefix_cover
 from ..ir.functions import IndexFunction, TableFunction
 from ..ir.partition import EXCLUDED, Condition, Partition
 from .arithmetic import Computed, value_width, write_value
@@ -46,7 +46,7 @@ class Reading:
     def cases(self, label: Callable[[int], float]) -> Iterator[Case]:
         """The steps that take each outcome from 0 to its class's label. The excluded stay at 0."""
         labels = [0 if j == EXCLUDED else label(j) for j in self.classes]
-        for prefix, before, after in changes(self.starts, labels, len(self.key)):
+        for prefix, before, after in prefix_cover(self.starts, labels, len(self.key)):
             qubits = (*self.guards, *self.key[: len(prefix)])
             yield Case(qubits, (1,) * len(self.guards) + prefix, before, after)
 

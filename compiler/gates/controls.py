@@ -28,13 +28,13 @@ def negate(qubits: Qubits, pattern: Sequence[int], anchor: cirq.Qid) -> cirq.Ope
     return where(qubits[:-1], pattern[:-1], cirq.Z if pattern[-1] else _MINUS_Z, qubits[-1])
 
 
-def turn(qubits: Qubits, half_turns: float) -> cirq.Operation:
+def phase_on_ones(qubits: Qubits, half_turns: float) -> cirq.Operation:
     """A phase of pi times `half_turns` where all `qubits` are 1."""
-    return cirq.GateOperation(_turn(len(qubits), half_turns), qubits)
+    return cirq.GateOperation(_phase_gate(len(qubits), half_turns), qubits)
 
 
 @functools.lru_cache(maxsize=4096)
-def _turn(qubits: int, half_turns: float) -> cirq.Gate:
+def _phase_gate(qubits: int, half_turns: float) -> cirq.Gate:
     return _controlled(cirq.ZPowGate(exponent=half_turns), (1,) * (qubits - 1))
 
 

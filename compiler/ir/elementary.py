@@ -50,6 +50,13 @@ def cx(control: int, target: int) -> list[Op]:
     return [Single(target, H), Pair(control, target), Single(target, H)]
 
 
+def controlled_phase(first: int, second: int, angle: float) -> list[Op]:
+    """A phase where both wires are 1, since 2ab = a + b - (a xor b)."""
+    parity = cx(first, second)
+    half = phase(angle / 2)
+    return [*each(half, (first, second)), *parity, Single(second, half.conj()), *parity]
+
+
 def move(source: int, clean: int) -> list[Op]:
     """A swap with a wire that is known to be zero takes two CZ, not three."""
     return cx(source, clean) + cx(clean, source)

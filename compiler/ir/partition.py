@@ -69,6 +69,11 @@ class Partition:
         """The conditions, lowered."""
         return tuple(AtLeast(c.function.lower(self.size), c.threshold) for c in self.conditions)
 
+    @property
+    def compared(self) -> tuple[Word, ...]:
+        """The words that an oracle compares with constants: the value, then each condition's."""
+        return (self.value, *(test.word for test in self.tests))
+
     def guards(self, domain: int) -> tuple[Word, ...]:
         """Words that are all 1, unless a register value below `domain` is excluded."""
         padding = AtLeast(Field(self.bits), self.size)

@@ -15,10 +15,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..ir.comparators import Truth
 from ..ir.elementary import NEGLIGIBLE, X, pair_cost, rewire, rx, ry
 from ..ir.netlist import Op, Pair, Single
-
-Truth = tuple[int, ...]
 
 EVERY = -1
 """As `settle`: end the walk where it must for the rotation to be exact."""

@@ -17,6 +17,7 @@ import cirq
 import cirq_google  # noqa: F401  Its gates then read from JSON.
 import numpy as np
 
+from ..compiler.gates.circuits import stored_program
 from ..compiler.compiled import Compiled, DeviceCircuit, Stage
 from ..compiler.gates.class_operator import ClassOperator
 from ..compiler.gates.oracles import ClassOracle, ClassRotation, Tick
@@ -221,9 +222,11 @@ def _read(data: _Data, partition: Partition, device: Device) -> Compiled:
         clean=tuple(objects["clean"]),
         **{name: data[name] for name in _COSTS},
     )
+    direct = data["method"] == "direct"
     return Compiled(
         target=Target(partition, tuple(data["sizes"]), totals, data["sizes_from"], intervals),
         logical=objects["logical"].freeze(),
+        grover=None if direct else stored_program(objects["logical"], partition),
         gate=objects["gate"],
         native=native,
         predicted=predicted,

@@ -5,12 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qprob.backends.base import distribution
-from qprob.compiler.gates.circuits import (
-    amplified_circuit,
-    phase_estimation_circuit,
-    search_circuit,
-    sequential_circuit,
-)
+from qprob.compiler.gates.circuits import to_cirq
+from qprob.compiler.plan.programs import amplified_program, phase_estimation_program, search_program, sequential_program
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.gates.oracles import ClassGate
 from qprob.compiler.gates.steps import AmplifiedStep, GroverStep
@@ -38,7 +34,7 @@ def problem(values, padded):
 def test_amplified_gives_the_target(values, padded, flag):
     target, domain = problem(values, padded)
     plan = plan_amplified(target.sizes, target.totals, domain, flag=flag)
-    circuit = amplified_circuit(target.partition, plan.angles, plan.rounds, domain, flag)
+    circuit = to_cirq(amplified_program(target.partition, plan.angles, plan.rounds, domain, flag))
     got = distribution(lower(circuit))
     wanted = WEIGHTS[values] / WEIGHTS[values].sum()
     np.testing.assert_allclose(got.marginal("outcome")[: len(values)], wanted, atol=1e-5)
@@ -51,7 +47,7 @@ def test_amplified_gives_the_target(values, padded, flag):
 def test_sequential_gives_what_was_predicted(values, padded):
     target, domain = problem(values, padded)
     plan = plan_sequential(target.sizes, target.totals, domain)
-    circuit = sequential_circuit(target.partition, plan, domain)
+    circuit = to_cirq(sequential_program(target.partition, plan, domain))
     ticked, unticked = distribution(lower(circuit)).marginal("tick", "outcome")
     last = np.flatnonzero(np.array(values) == plan.last_class)
     each = (plan.predicted / np.maximum(target.sizes, 1))[values]
@@ -65,19 +61,19 @@ def test_sequential_gives_what_was_predicted(values, padded):
 def test_the_first_class_needs_no_control():
     partition = Partition(256, IndexFunction(), (249, 253, 255))
     plan = follow_plan([249, 4, 2, 1], [0.1, 0.2, 0.3, 0.4], 256, [3, 2, 1, 0], [5, 4, 8])
-    operations = sequential_circuit(partition, plan, 256).all_operations()
+    operations = to_cirq(sequential_program(partition, plan, 256)).all_operations()
     blocks = [op for op in operations if isinstance(op, cirq.CircuitOperation)]
     assert [(len(op.qubits), op.repetitions) for op in blocks] == [(8, 5), (9, 4), (9, 8)]
 
 
 def test_repeated_steps_stay_one_block():
     partition = Partition(2**50, IndexFunction(), (3,))
-    short, long = (lower(search_circuit(partition, frozenset({0}), k, 2**50)) for k in (1, 10**7))
+    short, long = (lower(to_cirq(search_program(partition, frozenset({0}), k, 2**50))) for k in (1, 10**7))
     assert len(short) == len(long)
 
 
 def test_search_follows_the_closed_form():
-    circuit = search_circuit(Partition(50, IndexFunction(), (3,)), frozenset({0}), 2, 50)
+    circuit = to_cirq(search_program(Partition(50, IndexFunction(), (3,)), frozenset({0}), 2, 50))
     found = distribution(lower(circuit)).marginal("outcome")[:3].sum()
     assert found == pytest.approx(np.sin(5 * np.arcsin(np.sqrt(3 / 50))) ** 2, abs=1e-5)
 
@@ -91,7 +87,7 @@ def test_phase_estimation_reads_as_the_textbook_circuit(members, phase_bits):
     wanted = (abs(np.fft.fft(powers, axis=0) / 2**phase_bits) ** 2).sum(axis=1)
 
     partition = Partition(12, IndexFunction(), (members,))
-    circuit = phase_estimation_circuit(partition, frozenset({0}), phase_bits, 12)
+    circuit = to_cirq(phase_estimation_program(partition, frozenset({0}), phase_bits, 12))
     np.testing.assert_allclose(distribution(lower(circuit)).marginal("phase"), wanted, atol=1e-5)
     assert oracle_calls(circuit) == 2 ** (phase_bits - 1)
 

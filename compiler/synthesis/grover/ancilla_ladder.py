@@ -16,18 +16,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...ir.comparators import Truth
 from ...ir.elementary import Z, inverse, rx
 from ...ir.netlist import Op, Pair, Single
-from ..multiplexer import EVERY, Truth, Walk, all_ones, flip_where, walsh
-from .construction import Angles, Piece, TooNarrow
+from ..multiplexer import EVERY, Walk, all_ones, flip_where, walsh
+from .construction import ComputeUncompute, TooNarrow
+from ...ir.grover_program import PerClass
 
 
-class Node(NamedTuple):
+class Rung(NamedTuple):
     wire: int
     data: Sequence[int]
 
 
-class Term(NamedTuple):
+class LadderTerm(NamedTuple):
     """One summand of an angle.
 
     Attributes:
@@ -37,7 +39,7 @@ class Term(NamedTuple):
     """
 
     chain: tuple[Truth, ...]
-    angles: Angles
+    angles: PerClass
 
 
 def ancillas_for(bits: int, *, open_end: bool = True) -> int:
@@ -45,59 +47,59 @@ def ancillas_for(bits: int, *, open_end: bool = True) -> int:
     return max(1, (bits + (not open_end)) // 2)
 
 
-def share(data: Sequence[int], ancillas: Sequence[int], widest: int) -> list[Node]:
+def deal_rungs(data: Sequence[int], ancillas: Sequence[int], fan_in: int) -> list[Rung]:
     """Deal the data to the ancillas in order; the first has a free side for one more."""
-    if not ancillas or len(data) > widest * len(ancillas):
+    if not ancillas or len(data) > fan_in * len(ancillas):
         raise TooNarrow
     each, over = divmod(len(data), len(ancillas))
     counts = [each] * len(ancillas)
     for place in [0, *range(len(ancillas) - 1, 0, -1)][:over]:
         counts[place] += 1
     starts = np.cumsum([0, *counts]).tolist()
-    return [Node(wire, data[starts[i] : starts[i + 1]]) for i, wire in enumerate(ancillas)]
+    return [Rung(wire, data[starts[i] : starts[i + 1]]) for i, wire in enumerate(ancillas)]
 
 
-class Spine:
+class AncillaLadder:
     """Nodes from the far end to the hub, which is the last."""
 
-    def __init__(self, nodes: Sequence[Node]) -> None:
-        self.nodes = nodes
-        self.hub = nodes[-1].wire
+    def __init__(self, rungs: Sequence[Rung]) -> None:
+        self.rungs = rungs
+        self.hub = rungs[-1].wire
 
     def inputs(self, place: int) -> list[int]:
-        return [*self.nodes[place].data, *([self.nodes[place - 1].wire] if place else [])]
+        return [*self.rungs[place].data, *([self.rungs[place - 1].wire] if place else [])]
 
     def edges(self, flag: int | None) -> list[tuple[int, int]]:
-        pairs = [(node.wire, w) for i, node in enumerate(self.nodes) for w in self.inputs(i)]
+        pairs = [(rung.wire, w) for i, rung in enumerate(self.rungs) for w in self.inputs(i)]
         return pairs if flag is None else [*pairs, (self.hub, flag)]
 
-    def negate_ones(self, others: Sequence[int]) -> Piece:
+    def negate_ones(self, others: Sequence[int]) -> ComputeUncompute:
         """-1 where all data and the wires `others` are 1."""
         compute: list[Op] = []
-        last = len(self.nodes) - 1
+        last = len(self.rungs) - 1
         for place in range(last):
             inputs = self.inputs(place)
-            compute += flip_where(self.nodes[place].wire, inputs, all_ones(len(inputs)))
+            compute += flip_where(self.rungs[place].wire, inputs, all_ones(len(inputs)))
         *inputs, partner = [*self.inputs(last), *others]
         if not inputs:
-            return Piece([Single(partner, Z)], compute)
+            return ComputeUncompute([Single(partner, Z)], compute)
         compute += flip_where(self.hub, inputs, all_ones(len(inputs)))
-        return Piece([Pair(self.hub, partner)], compute)
+        return ComputeUncompute([Pair(self.hub, partner)], compute)
 
-    def rotate(self, terms: Sequence[Term], target: int, guards: Sequence[int] = ()) -> Piece:
+    def rotate(self, terms: Sequence[LadderTerm], target: int, guards: Sequence[int] = ()) -> ComputeUncompute:
         """Ry by the sum of the terms on `target`, where all guards are 1."""
         # The hub stands in for the target: it takes on its value in the basis of Y.
         quarter = rx(math.pi / 2)
         link = [Single(self.hub, quarter.conj()), Single(target, quarter)]
-        return Piece(self._turn_hub(terms, guards, EVERY), [*link, Pair(target, self.hub)])
+        return ComputeUncompute(self._turn_hub(terms, guards, EVERY), [*link, Pair(target, self.hub)])
 
-    def negate(self, terms: Sequence[Term], guards: Sequence[int] = ()) -> Piece:
+    def negate(self, terms: Sequence[LadderTerm], guards: Sequence[int] = ()) -> ComputeUncompute:
         """-1 where the terms sum to a whole turn, and all guards are 1."""
-        return Piece(self._turn_hub(terms, guards, 0))
+        return ComputeUncompute(self._turn_hub(terms, guards, 0))
 
-    def _turn_hub(self, terms: Sequence[Term], guards: Sequence[int], settle: int) -> list[Op]:
-        last = len(self.nodes) - 1
-        data = self.nodes[last].data
+    def _turn_hub(self, terms: Sequence[LadderTerm], guards: Sequence[int], settle: int) -> list[Op]:
+        last = len(self.rungs) - 1
+        data = self.rungs[last].data
         walk = Walk(self.hub, [*data, *guards, *self.inputs(last)[len(data) :]])
         carry = 1 << (len(data) + len(guards))
         terms = sorted(terms, key=lambda term: term.chain)
@@ -111,7 +113,7 @@ class Spine:
             spectrum[:carry] = 0
 
         changes = list(self._changes(term.chain for term in terms))
-        chain = _Chain(self, changes)
+        chain = _LadderState(self, changes)
         ops: list[Op] = []
         for index, spectrum in enumerate(spectra):
             ops += chain.apply(changes[index])
@@ -124,7 +126,7 @@ class Spine:
         An ancilla is cleared before one that it reads is changed. The start that two chains have
         in common is computed once.
         """
-        held: list[Truth] = [()] * (len(self.nodes) - 1)
+        held: list[Truth] = [()] * (len(self.rungs) - 1)
         for chain in chains:
             first = next((i for i, f in enumerate(chain) if f and f != held[i]), len(held))
             later = range(first + 1, len(held))
@@ -134,11 +136,11 @@ class Spine:
         yield [(i, ()) for i in reversed(range(len(held))) if held[i]]
 
 
-class _Chain:
+class _LadderState:
     """The gates that take the ancillas from one function to the next."""
 
-    def __init__(self, spine: Spine, changes: Sequence[Sequence[tuple[int, Truth]]]) -> None:
-        self._spine = spine
+    def __init__(self, ladder: AncillaLadder, changes: Sequence[Sequence[tuple[int, Truth]]]) -> None:
+        self._ladder = ladder
         self._future: dict[int, list[Truth]] = {}
         for place, truth in reversed([step for steps in changes for step in steps]):
             self._future.setdefault(place, []).append(truth)
@@ -149,7 +151,7 @@ class _Chain:
         return [op for place, truth in steps for op in self._set(place, truth)]
 
     def _set(self, place: int, truth: Truth) -> list[Op]:
-        wire, inputs = self._spine.nodes[place].wire, self._spine.inputs(place)
+        wire, inputs = self._ladder.rungs[place].wire, self._ladder.inputs(place)
         self._future[place].pop()
         if place in self._undo:
             return self._undo.pop(place)

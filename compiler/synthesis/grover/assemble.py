@@ -1,118 +1,129 @@
-"""Build a script's operations in one layout, and route them on the device."""
+"""Build the steps of a Grover program with one construction, and route them on the device."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
-
-import cirq
 
 from ....devices.device import Device
-from ...gates.oracles import ClassOracle, ClassRotation, Tick
-from ...gates.reflection import Reflection
-from ...gates.superposition import UniformSuperposition
-from ...ir.elementary import X, Z, each, inverse, rewire
+from ...ir.elementary import H, X, Z, controlled_phase, each, inverse, phase, rewire
+from ...ir.grover_program import (
+    FLAG,
+    ExtraGate,
+    GroverProgram,
+    NegateClasses,
+    Primitive,
+    Reflect,
+    RotateByClass,
+    Superpose,
+    TickClasses,
+)
 from ...ir.netlist import Block, Netlist, Op, Pair, Single
 from ...mapping.initial_layout import embed
 from ...mapping.router import Region
-from ..from_cirq import elementary
-from .construction import Layout, Piece
-from .script import Script, action
-from .uniform import spread
+from .construction import ComputeUncompute, OracleConstruction, flag_wire
+from .uniform import uniform_superposition
+
+Built = Sequence[tuple[list[ComputeUncompute], int]]
+"""The gates of each of `GroverProgram.blocks`, and how often they run."""
 
 
-class Section(NamedTuple):
-    pieces: list[Piece]
-    repetitions: int
-
-
-def unrouted(sections: Sequence[Section]) -> list[Block]:
-    """The gates as they would run if every pair were coupled."""
+def unrouted(built: Built) -> list[Block]:
+    """The gates to count if every pair were coupled. `compute` stands in for its inverse."""
     return [
         Block([op for p in pieces for op in (*p.compute, *p.core, *p.compute)], repetitions)
-        for pieces, repetitions in sections
+        for pieces, repetitions in built
     ]
 
 
-def build(script: Script, layout: Layout) -> list[Section]:
-    """The gates of a script, on the layout's wires."""
-    sections = []
+def build(program: GroverProgram, construction: OracleConstruction) -> Built:
+    """The gates of a program, on the construction's wires."""
+    built = []
+    has_flag = flag_wire(program) is not None
     flag: int | None = 0  # the flag's value, while it has one
     start = 0  # and its value before the first tick
-    for operations, repetitions in script.sections:
-        if repetitions > 1 and any(_changes_flag(op, script) for op in operations):
+    for parts, repetitions in program.blocks():
+        if repetitions > 1 and has_flag and any(map(_changes_flag, parts)):
             flag = None
-        pieces: list[Piece] = []
-        for op in operations:
+        pieces: list[ComputeUncompute] = []
+        for part in parts:
             start = start if flag is None else flag
-            pieces += _pieces(op, script, layout, flag, start)
-            if _changes_flag(op, script):
-                flag = 1 - flag if flag is not None and op.gate == cirq.X else None
-        sections.append(Section(pieces, repetitions))
-    if layout.closing:
-        sections.append(Section([Piece(layout.closing)], 1))
-    return sections
+            pieces += _pieces(part, program, construction, flag, start)
+            if has_flag and _changes_flag(part):
+                flag = 1 - flag if flag is not None and part == ExtraGate("x", (FLAG,)) else None
+        built.append((pieces, repetitions))
+    if construction.closing:
+        built.append(([ComputeUncompute(construction.closing)], 1))
+    return built
 
 
-def _changes_flag(op: cirq.Operation, script: Script) -> bool:
-    controls = op.gate.controls if isinstance(op.gate, ClassOracle | Reflection) else 0
-    return any(script.wires[qubit] == script.flag for qubit in op.qubits[controls:])
+def _changes_flag(part: Primitive) -> bool:
+    if isinstance(part, ExtraGate):
+        return FLAG in part.qubits
+    if isinstance(part, Reflect):
+        return part.with_flag
+    return isinstance(part, RotateByClass | TickClasses)
 
 
 def _pieces(
-    op: cirq.Operation, script: Script, layout: Layout, flag: int | None, start: int
-) -> Iterator[Piece]:
-    gate, wires = op.gate, [script.wires[qubit] for qubit in op.qubits]
-    if isinstance(gate, UniformSuperposition):
-        yield Piece(spread(gate.domain))
-    elif isinstance(gate, ClassRotation):
-        yield from layout.rotate(action(gate))
-    elif isinstance(gate, Tick):
-        # Half a turn is an X on a tick that still has its first value, as a member's has.
-        yield from layout.rotate((-1) ** start * math.pi * action(gate))
-    elif isinstance(gate, ClassOracle):
-        yield from layout.negate(action(gate), wires[: gate.controls], flag)
-    elif isinstance(gate, Reflection):
-        controls, flags = wires[: gate.controls], wires[gate.controls + gate.bits :]
-        zeros = each(X, wires[gate.controls :])
-        forth = spread(gate.domain)
-        yield Piece(inverse(forth) + zeros)
-        yield from layout.negate_ones([*controls, *flags], flag)
-        yield Piece(zeros + forth + _negate_controls(op.qubits[: gate.controls], script))
-    else:
-        yield Piece(elementary(op, script.wires))
+    part: Primitive,
+    program: GroverProgram,
+    construction: OracleConstruction,
+    flag: int | None,
+    start: int,
+) -> Iterator[ComputeUncompute]:
+    bits, classes = program.partition.bits, program.partition.num_classes
+    match part:
+        case Superpose():
+            yield ComputeUncompute(uniform_superposition(program.domain))
+        case RotateByClass():
+            yield from construction.rotate(part.per_class(classes))
+        case TickClasses():
+            # Ry(pi) acts as X on a tick that still has its first value, as a member's has.
+            yield from construction.rotate((-1) ** start * math.pi * part.per_class(classes))
+        case NegateClasses(control=control):
+            controls = [] if control is None else [bits + control]
+            yield from construction.negate(part.per_class(classes), controls, flag)
+        case Reflect(control, with_flag):
+            controls = [] if control is None else [bits + control]
+            flags = [bits + FLAG] * with_flag
+            zeros = each(X, [*reversed(range(bits)), *flags])
+            forth = uniform_superposition(program.domain)
+            yield ComputeUncompute(inverse(forth) + zeros)
+            yield from construction.negate_ones([*controls, *flags], flag)
+            # So far that is minus the reflection, and under a control the sign matters.
+            yield ComputeUncompute(zeros + forth + each(Z, controls))
+        case ExtraGate(kind, qubits, half_turns):
+            wires, angle = [bits + qubit for qubit in qubits], math.pi * half_turns
+            if len(wires) == 2:
+                yield ComputeUncompute(controlled_phase(wires[0], wires[1], angle))
+            else:
+                yield ComputeUncompute(each({"h": H, "x": X, "phase": phase(angle)}[kind], wires))
 
 
-def _negate_controls(controls: Sequence[cirq.Qid], script: Script) -> list[Op]:
-    """The sign of a reflection, which matters under a control."""
-    if len(controls) < 2:
-        return each(Z, (script.wires[qubit] for qubit in controls))
-    return elementary(cirq.Z(controls[0]).controlled_by(*controls[1:]), script.wires)
-
-
-def route(script: Script, layout: Layout, sections: Sequence[Section], device: Device) -> Netlist:
-    """Place the layout, and route each piece so that it ends where it began."""
+def route(
+    program: GroverProgram, construction: OracleConstruction, built: Built, device: Device
+) -> Netlist:
+    """Place the wires, and route each piece so that it ends where it began."""
     traffic: Counter[tuple[int, int]] = Counter()
-    for block in unrouted(sections):
+    for block in unrouted(built):
         for op in block.ops:
             if isinstance(op, Pair):
                 traffic[op[:2]] += block.repetitions
-    home = embed(layout.width, layout.edges, traffic, device)
+    home = embed(construction.width, construction.edges, traffic, device)
     region = Region(device, home)
 
     # After the last repeated block and the last oracle, nothing needs the layout any more.
-    free = len(sections)
-    while free and sections[free - 1].repetitions == 1 and len(sections[free - 1].pieces) == 1:
+    free = len(built)
+    while free and built[free - 1][1] == 1 and len(built[free - 1][0]) == 1:
         free -= 1
-        if sections[free].pieces[0].compute or any(
-            isinstance(op, Pair) for op in sections[free].pieces[0].core
-        ):
+        (last,), _ = built[free]
+        if last.compute or any(isinstance(op, Pair) for op in last.core):
             break
 
     blocks, swaps, where = [], 0, home
-    for index, (pieces, repetitions) in enumerate(sections):
+    for index, (pieces, repetitions) in enumerate(built):
         ops: list[Op] = []
         for piece in pieces:
             if all(_fits(op, where, region) for op in (*piece.compute, *piece.core)):
@@ -129,11 +140,12 @@ def route(script: Script, layout: Layout, sections: Sequence[Section], device: D
             swaps += repetitions * (len(core) - len(piece.core))
         blocks.append(Block(ops, repetitions))
 
+    bits, count = program.partition.bits, program.partition.bits + program.extras
     measured = {
-        key: [where[script.wires[qubit]] for qubit in qubits]
-        for key, qubits in script.measured.items()
+        key: where[:bits][::-1] if key == "outcome" else where[bits:count]
+        for key in program.measured
     }
-    return Netlist(blocks, measured, where[len(script.wires) :], swaps)
+    return Netlist(blocks, measured, where[count:], swaps)
 
 
 def _fits(op: Op, where: Sequence[int], region: Region) -> bool:

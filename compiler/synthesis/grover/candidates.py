@@ -16,18 +16,20 @@ from ...ir.partition import EXCLUDED, Partition
 from ...ir.words import UserCircuit
 from ...limits import MAX_ORACLE_TABLE, check_limit
 from ..multiplexer import walsh
-from .comparator_oracle import Computed
-from .construction import Bare, Layout, Wires
-from .script import Script, first_alike
-from .sparse_oracle import Sparse, choose_key
-from .table_oracle import Star
+from .comparator_oracle import ComparatorOracle
+from .construction import NoOracle, OracleConstruction, WireBudget
+from ...ir.grover_program import GroverProgram, first_alike
+from .sparse_oracle import SparseOracle, choose_key
+from .table_oracle import MultiplexedOracle
 
-Maker = Callable[[Wires], Layout]
+Maker = Callable[[WireBudget], OracleConstruction]
 
 ALWAYS_TABULATED_BITS = 12
 """Up to this width, a table may beat the arithmetic that it stands for."""
 
+# A table of classes is then 32 MB.
 _MOST_TABULATED_BITS = 22
+# Exceptions that get a product each. Merging more of them takes seconds.
 _MOST_LISTED = 4096
 _CZ_PER_BIT = 3  # of a product or a comparison, at the very least
 
@@ -40,29 +42,28 @@ class _Listing(NamedTuple):
 
 
 def constructions(
-    script: Script, all_to_all: bool, tabulated_bits: int = ALWAYS_TABULATED_BITS
+    program: GroverProgram, all_to_all: bool, tabulated_bits: int = ALWAYS_TABULATED_BITS
 ) -> Iterator[Maker]:
     """Classes that can be computed are also looked up if there are at most `tabulated_bits`."""
-    bits, partition = script.bits, script.partition
-    if partition is None:
-        if not script.reflects:
-            yield Bare
-            return
-        partition = Partition(script.domain, IndexFunction(), ())
-    computed, tabulated = _suits(partition, script.alike, tabulated_bits)
-    if computed:
-        yield partial(Computed, partition, padded=partition.size < script.domain)
-    if not tabulated:
-        if listing := _list_ranges(partition, script.alike, script.domain):
-            yield from _sparse(listing, script)
+    if not program.oracle_calls:
+        yield NoOracle
         return
-    table = script.alike[partition.class_table()]
-    background = int(np.bincount(table[: script.domain]).argmax())
-    table[script.domain :] = background  # these never occur
+    partition = program.partition
+    bits = partition.bits
+    computed, tabulated = _suits(partition, program.alike, tabulated_bits)
+    if computed:
+        yield partial(ComparatorOracle, partition, padded=partition.size < program.domain)
+    if not tabulated:
+        if listing := _list_ranges(partition, program.alike, program.domain):
+            yield from _sparse(listing, program)
+        return
+    table = program.alike[partition.class_table()]
+    background = int(np.bincount(table[: program.domain]).argmax())
+    table[program.domain :] = background  # these never occur
     others = np.flatnonzero(table != background)
     if few := _are_few(len(others), bits):
         exceptions = dict(zip(others.tolist(), table[others].tolist(), strict=True))
-        yield from _sparse(_Listing(background, exceptions), script)
+        yield from _sparse(_Listing(background, exceptions), program)
     if not few or bits <= 6 or 2**bits < 2 * _CZ_PER_BIT * bits * len(others):
         check_limit(
             "the length of the oracle's table",
@@ -70,7 +71,7 @@ def constructions(
             MAX_ORACLE_TABLE,
             "It would take a gate for each row. Use an expression or ranges, with few classes.",
         )
-        yield partial(Star, table, all_to_all=all_to_all)
+        yield partial(MultiplexedOracle, table, all_to_all=all_to_all)
 
 
 def least_oracle_gates(partition: Partition, class_angles: Sequence[float]) -> int:
@@ -91,10 +92,9 @@ def least_oracle_gates(partition: Partition, class_angles: Sequence[float]) -> i
 def _suits(partition: Partition, alike: Alike, tabulated_bits: int) -> tuple[bool, bool]:
     """Whether to try computing the classes, and whether to try looking them up."""
     bits = partition.bits
-    kinds = {type(f) for f in (partition.function, *(c.function for c in partition.conditions))}
-    if TableFunction in kinds:
+    if not ComparatorOracle.computes(partition):
         return False, True
-    if UserCircuit in kinds:
+    if any(isinstance(word, UserCircuit) for word in partition.compared):
         return True, False
     if _boundaries(alike) * bits * _CZ_PER_BIT > 2**bits and bits <= _MOST_TABULATED_BITS:
         return False, True
@@ -111,7 +111,7 @@ def _are_few(exceptions: int, bits: int) -> bool:
 
 def _list_ranges(partition: Partition, alike: Alike, domain: int) -> _Listing | None:
     """The outcomes that are unlike most, if they are about as few as the boundaries."""
-    if not isinstance(partition.function, IndexFunction) or partition.conditions:
+    if not partition.by_ranges or partition.conditions:
         return None
     cuts = np.flatnonzero(np.diff(alike[:-1])).tolist()
     starts = (min(max(partition.thresholds[j], 0), partition.size) for j in cuts)
@@ -124,8 +124,8 @@ def _list_ranges(partition: Partition, alike: Alike, domain: int) -> _Listing | 
     return _Listing(background, {x: j for j, outcomes in spans for x in outcomes})
 
 
-def _sparse(listing: _Listing, script: Script) -> Iterator[Maker]:
-    yield partial(Sparse, *listing)
-    whole = script.domain == 2**script.bits
-    if whole and (key := choose_key(list(listing.exceptions), script.bits)):
-        yield partial(Sparse, *listing, key=key)
+def _sparse(listing: _Listing, program: GroverProgram) -> Iterator[Maker]:
+    yield partial(SparseOracle, *listing)
+    whole = program.domain == 2**program.partition.bits
+    if whole and (key := choose_key(list(listing.exceptions), program.partition.bits)):
+        yield partial(SparseOracle, *listing, key=key)

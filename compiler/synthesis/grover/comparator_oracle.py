@@ -1,4 +1,9 @@
-"""Classes that a circuit works out: compute the value, and compare it with each boundary."""
+"""The oracle that computes a value into a register, and compares it with each class boundary.
+
+A polynomial is computed by the Fourier adder and a user's circuit by its own gates; ranges of the
+outcome need no computing. Each boundary is then a ripple comparison along an ancilla ladder, at
+about six CZ a bit. Each admissibility condition is computed the same way into a guard qubit first.
+"""
 
 from __future__ import annotations
 
@@ -9,148 +14,156 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...ir.functions import IndexFunction, ValueFunction
+from ...ir.words import Field, Word
 from ...ir.netlist import Op
 from ...ir.partition import Partition
 from ...ir.words import BitPolynomial, UserCircuit
 from ..from_cirq import reversible
 from . import fourier_adder as adder
-from .ancilla_ladder import Node, Spine, Term, ancillas_for, share
-from .construction import Angles, Layout, Piece, TooNarrow, Wires
+from .ancilla_ladder import Rung, AncillaLadder, LadderTerm, ancillas_for, deal_rungs
+from .construction import OracleConstruction, ComputeUncompute, TooNarrow, WireBudget
+from ...ir.grover_program import PerClass
 from .ladder_terms import comparisons, constant
 
 
 class _Value(NamedTuple):
-    """After `compute`, the data of `spine` is the function's value less `offset`."""
+    """After `compute`, the data of `ladder` is the word's value less `offset`."""
 
     compute: Sequence[Op]
-    spine: Spine
+    ladder: AncillaLadder
     offset: int
 
 
-class Computed(Layout):
-    """The layout for ranges, polynomials and users' circuits. Its size is polynomial in the bits.
+class ComparatorOracle(OracleConstruction):
+    """The construction for ranges, polynomials and users' circuits, polynomial in the bits.
 
     Args:
-        partition: The classes. No function in it is a table.
-        wires: The logical wires.
+        partition: The classes, whose words `computes` must accept.
+        wires: The program's wires, and the room for ancillas.
         padded: Whether register values past the size occur.
     """
 
-    def __init__(self, partition: Partition, wires: Wires, padded: bool) -> None:
+    @staticmethod
+    def computes(partition: Partition) -> bool:
+        """Whether it has a circuit for the value and for each condition."""
+        register = Field(partition.bits)
+        return all(
+            word == register or isinstance(word, BitPolynomial | UserCircuit)
+            for word in partition.compared
+        )
+
+    def __init__(self, partition: Partition, wires: WireBudget, padded: bool) -> None:
         self._partition, self._wires, self._padded = partition, wires, padded
-        ranges = isinstance(partition.function, IndexFunction)
-        # A wire for each condition, and one for padding unless that is just one more range.
-        verdicts = len(partition.conditions) + (padded and not ranges)
+        self._register, ranges = Field(partition.bits), partition.by_ranges
+        # A guard for each condition, and one for padding unless that is just one more range.
+        guards = len(partition.tests) + (padded and not ranges)
         self.name = "comparators on the outcome" if ranges else "comparators on the computed value"
 
-        functions = [partition.function, *(c.function for c in partition.conditions)]
-        values, works = zip(*map(_needs, functions), strict=True)
-        ends = np.cumsum([wires.count, max(values), max(works), verdicts]).tolist()
-        self._value, self._work, self._verdicts = map(range, ends, ends[1:])
+        values, works = zip(*map(_needs, partition.compared), strict=True)
+        ends = np.cumsum([wires.count, max(values), max(works), guards]).tolist()
+        self._value, self._work, self._guards = map(range, ends, ends[1:])
         spare = range(ends[-1], wires.count + wires.spare)
         register = range(wires.bits)
 
-        # With room, the value's spine continues the register's, and the two make one track.
+        # With room, the value's ladder continues the register's, and the two make one track.
         near = ancillas_for(wires.bits)
         far = ancillas_for(len(self._value), open_end=False) if self._value else 0
-        self._track: list[Node] = []
+        self._track: list[Rung] = []
         if far and near + far <= len(spare):
             self._ancillas = spare[: near + far]
-            own = share(register, spare[:near], wires.widest)
-            self._track = own + share(self._value, spare[near : near + far], wires.widest)
-            self.edges = Spine(self._track).edges(wires.flag)
-            passing = [Node(node.wire, ()) for node in self._track[near:]]
-            self._reflection, self._own = Spine(own + passing), Spine(own)
+            own = deal_rungs(register, spare[:near], wires.fan_in)
+            self._track = own + deal_rungs(self._value, spare[near : near + far], wires.fan_in)
+            self.edges = AncillaLadder(self._track).edges(wires.flag)
+            passing = [Rung(rung.wire, ()) for rung in self._track[near:]]
+            self._reflection, self._own = AncillaLadder(own + passing), AncillaLadder(own)
         else:
             self._ancillas = spare[: max(near * ranges, far, near - len(self._value), 1)]
             # The value is zero during a reflection, so its wires serve as ancillas there.
             idle = [*self._value, *self._work, *self._ancillas[::-1]][-near:]
-            self._reflection = Spine(share(register, idle, wires.widest))
+            self._reflection = AncillaLadder(deal_rungs(register, idle, wires.fan_in))
             self.edges = self._reflection.edges(wires.flag)
             if not self._ancillas:
                 raise TooNarrow
             self._own = self._reflection
         self.width = self._ancillas[-1] + 1
         self._read = functools.cache(self._reading)
-        for function in functions:
-            self._read(function)
+        for word in partition.compared:
+            self._read(word)
 
-    def _reading(self, function: ValueFunction) -> _Value:
-        if isinstance(function, IndexFunction):
+    def _reading(self, word: Word) -> _Value:
+        if word == self._register:
             return _Value((), self._own, 0)
-        count, _ = _needs(function)
+        count, _ = _needs(word)
         if self._track:
-            spine = Spine(self._track[len(self._own.nodes) :])
+            ladder = AncillaLadder(self._track[len(self._own.rungs) :])
         else:
             ancillas = self._ancillas[: ancillas_for(count)][::-1]
-            spine = Spine(share(self._value[:count], ancillas, self._wires.widest))
-        if isinstance(function, BitPolynomial):
-            compute = adder.write_value(function, self._value, self._work, self._track)
-            return _Value(compute, spine, function.low)
-        assert isinstance(function, UserCircuit)
-        wires = {qubit: i for i, qubit in enumerate(reversed(function.inputs))}
-        wires |= zip(reversed(function.outputs), self._value, strict=False)
-        wires |= zip(sorted(function.circuit.all_qubits() - wires.keys()), self._work, strict=False)
-        return _Value(reversible(function.circuit, wires), spine, 0)
+            ladder = AncillaLadder(deal_rungs(self._value[:count], ancillas, self._wires.fan_in))
+        if isinstance(word, BitPolynomial):
+            compute = adder.write_value(word, self._value, self._work, self._track)
+            return _Value(compute, ladder, word.low)
+        assert isinstance(word, UserCircuit)
+        wires = {qubit: i for i, qubit in enumerate(reversed(word.inputs))}
+        wires |= zip(reversed(word.outputs), self._value, strict=False)
+        wires |= zip(word.scratch, self._work, strict=False)
+        return _Value(reversible(word.circuit, wires), ladder, 0)
 
-    def rotate(self, angles: Angles) -> list[Piece]:
+    def rotate(self, angles: PerClass) -> list[ComputeUncompute]:
         flag = self._wires.flag
         assert flag is not None
-        return self._oracle(angles, lambda spine, terms: spine.rotate(terms, flag, self._verdicts))
+        return self._oracle(angles, lambda ladder, terms: ladder.rotate(terms, flag, self._guards))
 
-    def negate(self, members: Angles, controls: Sequence[int], flag: int | None) -> list[Piece]:
-        guards = [*self._verdicts, *controls]
-        return self._oracle(2 * math.pi * members, lambda spine, terms: spine.negate(terms, guards))
+    def negate(self, members: PerClass, controls: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
+        guards = [*self._guards, *controls]
+        return self._oracle(2 * math.pi * members, lambda ladder, terms: ladder.negate(terms, guards))
 
-    def negate_ones(self, others: Sequence[int], flag: int | None) -> list[Piece]:
+    def negate_ones(self, others: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
         return [(self._reflection if others else self._own).negate_ones(others)]
 
-    def _oracle(self, angles: Angles, act: Callable[[Spine, list[Term]], Piece]) -> list[Piece]:
+    def _oracle(self, angles: PerClass, act: Callable[[AncillaLadder, list[LadderTerm]], ComputeUncompute]) -> list[ComputeUncompute]:
         partition = self._partition
         jumps = np.diff(angles[:-1])
         steps = [(partition.thresholds[j], float(jumps[j])) for j in np.flatnonzero(jumps).tolist()]
-        if self._padded and isinstance(partition.function, IndexFunction):
+        if self._padded and partition.by_ranges:
             steps = [step for step in steps if step[0] < partition.size]
             steps.append((partition.size, -angles[0] - sum(jump for _, jump in steps)))
-        middle = self._compare(partition.function, angles[0], steps, act)
-        return [*self._judge(math.pi), middle, *self._judge(-math.pi)]
+        middle = self._compare(partition.value, angles[0], steps, act)
+        return [*self._set_guards(math.pi), middle, *self._set_guards(-math.pi)]
 
-    def _judge(self, turn: float) -> list[Piece]:
-        """Turn each verdict wire where its condition holds."""
+    def _set_guards(self, turn: float) -> list[ComputeUncompute]:
+        """Rotate each guard by `turn` where its condition holds: pi sets it, and -pi clears it."""
         pieces = []
-        given = self._partition.conditions
-        for place, verdict in enumerate(self._verdicts):
-            act = functools.partial(Spine.rotate, target=verdict)
+        given = self._partition.tests
+        for place, guard in enumerate(self._guards):
+            act = functools.partial(AncillaLadder.rotate, target=guard)
             if place < len(given):
                 steps = [(given[place].threshold, turn)]
-                pieces.append(self._compare(given[place].function, 0.0, steps, act))
+                pieces.append(self._compare(given[place].word, 0.0, steps, act))
             else:
                 steps = [(self._partition.size, -turn)]
-                pieces.append(self._compare(IndexFunction(), turn, steps, act))
+                pieces.append(self._compare(self._register, turn, steps, act))
         return pieces
 
     def _compare(
         self,
-        function: ValueFunction,
+        word: Word,
         base: float,
         steps: Sequence[tuple[int, float]],
-        act: Callable[[Spine, list[Term]], Piece],
-    ) -> Piece:
-        """Act with `base`, plus the angle of each step whose threshold the function reaches."""
-        compute, spine, offset = self._read(function)
-        top = 2 ** sum(len(node.data) for node in spine.nodes)
+        act: Callable[[AncillaLadder, list[LadderTerm]], ComputeUncompute],
+    ) -> ComputeUncompute:
+        """Act with `base`, plus the angle of each step whose threshold the word reaches."""
+        compute, ladder, offset = self._read(word)
+        top = 2 ** sum(len(rung.data) for rung in ladder.rungs)
         base += sum(angle for threshold, angle in steps if threshold <= offset)
         inside = [(t - offset, angle) for t, angle in steps if 0 < t - offset < top and angle]
-        piece = act(spine, [constant(spine, base), *comparisons(spine, inside)])
-        return Piece(piece.core, [*(compute if inside else ()), *piece.compute])
+        piece = act(ladder, [constant(ladder, base), *comparisons(ladder, inside)])
+        return ComputeUncompute(piece.core, [*(compute if inside else ()), *piece.compute])
 
 
-def _needs(function: ValueFunction) -> tuple[int, int]:
-    """The wires for a function's value, and for its work."""
-    if isinstance(function, BitPolynomial):
-        return adder.value_bits(function), adder.work_bits(function)
-    if isinstance(function, UserCircuit):
-        work = function.circuit.all_qubits() - {*function.inputs, *function.outputs}
-        return len(function.outputs), len(work)
+def _needs(word: Word) -> tuple[int, int]:
+    """The wires for a word's value, and for its work."""
+    if isinstance(word, BitPolynomial):
+        return adder.value_bits(word), adder.work_bits(word)
+    if isinstance(word, UserCircuit):
+        return len(word.outputs), len(word.scratch)
     return 0, 0

@@ -1,4 +1,4 @@
-"""What a construction of the oracle and the reflection offers, and how its wires are numbered."""
+"""What every construction of the oracle and the reflection offers, and how wires are numbered."""
 
 from __future__ import annotations
 
@@ -7,18 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ...ir.grover_program import FLAG, GroverProgram, PerClass, RotateByClass, TickClasses
 from ...ir.netlist import Op
 
-Angles = NDArray[np.float64]
 
-
-class Piece(NamedTuple):
+class ComputeUncompute(NamedTuple):
     """`compute`, then `core`, then the inverse of `compute`.
 
-    The router mirrors its swaps too, so the layout comes back at no extra cost.
+    The router mirrors its swaps too, so every qubit returns to its place at no extra cost.
     """
 
     core: Sequence[Op]
@@ -26,30 +22,42 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wires:
-    """The wires of the logical circuit, and the room for more.
+class WireBudget:
+    """The wires of a Grover program, and the room for ancillas.
 
     Attributes:
-        bits: Wire i below this holds bit i of the outcome.
-        flag: The wire of the flag or the tick, if there is one.
-        count: All logical wires. Ancillas are numbered from here.
+        bits: Wire i below this holds bit i of the outcome. The program's extra qubits follow.
+        flag: The wire of the flag or the tick, if an oracle acts on one.
+        count: The register and the extra qubits. Ancillas are numbered from here.
         spare: The ancillas that may be added.
-        widest: The most data wires that one ancilla may read; its cost doubles with each.
+        fan_in: The most data wires that one ancilla may read; its cost doubles with each.
     """
 
     bits: int
     flag: int | None
     count: int
     spare: int
-    widest: int
+    fan_in: int
+
+    @staticmethod
+    def of(program: GroverProgram, width: int, fan_in: int) -> WireBudget:
+        """The budget of a program that may use `width` wires in all."""
+        bits, count = program.partition.bits, program.partition.bits + program.extras
+        return WireBudget(bits, flag_wire(program), count, width - count, fan_in)
+
+
+def flag_wire(program: GroverProgram) -> int | None:
+    """The wire that class rotations and ticks act on, if there are any."""
+    acts = any(isinstance(part, RotateByClass | TickClasses) for part in program.primitives())
+    return program.partition.bits + FLAG if acts else None
 
 
 class TooNarrow(Exception):
     """A construction does not fit in the spare ancillas."""
 
 
-class Layout(abc.ABC):
-    """One way to build the oracles and reflections of a circuit.
+class OracleConstruction(abc.ABC):
+    """One way to build the oracles and reflections of a Grover program.
 
     Attributes:
         name: The construction, in words for the report.
@@ -64,35 +72,39 @@ class Layout(abc.ABC):
     closing: Sequence[Op] = ()
 
     @abc.abstractmethod
-    def rotate(self, angles: Angles) -> list[Piece]:
-        """Ry(angles[class]) on the flag. The last angle is that of excluded outcomes."""
+    def rotate(self, angles: PerClass) -> list[ComputeUncompute]:
+        """Ry(angles[class]) on the flag."""
 
     @abc.abstractmethod
-    def negate(self, members: Angles, controls: Sequence[int], flag: int | None) -> list[Piece]:
-        """-1 on the classes where `members` is 1, if all controls are.
+    def negate(
+        self, members: PerClass, controls: Sequence[int], flag: int | None
+    ) -> list[ComputeUncompute]:
+        """-1 on the classes where `members` is 1, if all the wires `controls` are 1.
 
         `flag` is the flag's value where it is known.
         """
 
     @abc.abstractmethod
-    def negate_ones(self, others: Sequence[int], flag: int | None) -> list[Piece]:
+    def negate_ones(self, others: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
         """-1 where the whole register and the wires `others` are 1."""
 
 
-class Bare(Layout):
-    """The layout of a circuit that has no oracle and no reflection."""
+class NoOracle(OracleConstruction):
+    """For a program that has no oracle call and no reflection, and so asks for neither."""
 
     name = "the equal superposition alone"
     edges = ()
 
-    def __init__(self, wires: Wires) -> None:
+    def __init__(self, wires: WireBudget) -> None:
         self.width = wires.count
 
-    def rotate(self, angles: Angles) -> list[Piece]:
+    def rotate(self, angles: PerClass) -> list[ComputeUncompute]:
         raise TooNarrow
 
-    def negate(self, members: Angles, controls: Sequence[int], flag: int | None) -> list[Piece]:
+    def negate(
+        self, members: PerClass, controls: Sequence[int], flag: int | None
+    ) -> list[ComputeUncompute]:
         raise TooNarrow
 
-    def negate_ones(self, others: Sequence[int], flag: int | None) -> list[Piece]:
+    def negate_ones(self, others: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
         raise TooNarrow

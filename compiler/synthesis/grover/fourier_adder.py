@@ -1,7 +1,8 @@
-"""Write the value of a polynomial into a register, a bit at a time and without carries.
+"""The Fourier adder of `ir/fourier_adder.py`, in CZs and Y rotations on the grid.
 
-Bit k starts at zero and turns by pi / 2^k times the value less its lower bits. That is a whole
-number of half turns, so it lands on the bit: a Fourier adder and its inverse transform in one.
+A rotation under m controls is expanded into its 2^m parities, which the value bit visits one CZ at
+a time. A linear term then costs about two CZ for each value bit, and moving along the track two for
+each rung.
 """
 
 from __future__ import annotations
@@ -10,11 +11,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from ...ir.fourier_adder import ControlledTurn, fourier_adder
 from ...ir.elementary import inverse, move, rx, ry
 from ...ir.netlist import Op, Pair, Single
 from ...ir.words import BitPolynomial
 from ..multiplexer import all_ones, flip_where
-from .ancilla_ladder import Node
+from .ancilla_ladder import Rung
 
 # A product of more bits has too many parities to visit, and is computed into ancillas instead.
 _MOST_EXPANDED = 5
@@ -30,30 +32,29 @@ def work_bits(function: BitPolynomial) -> int:
 
 
 def write_value(
-    function: BitPolynomial, value: Sequence[int], work: Sequence[int], track: Sequence[Node]
+    function: BitPolynomial, value: Sequence[int], work: Sequence[int], track: Sequence[Rung]
 ) -> list[Op]:
     """Put `function - function.low` into `value`, lowest bit first, with phases left over.
 
     With a `track` that passes every input and every value wire, each bit travels along it to
     meet its inputs, then steps aside into its place.
     """
-    ops: list[Op] = []
-    for place, home in enumerate(value[: value_bits(function)]):
-        terms = [(_wires(mask), c) for mask, c in function.terms]
-        terms += [((wire,), -(1 << i)) for i, wire in enumerate(value[:place])]
-        terms.append(((), function.constant - function.low))
-        ops += _write_bit(terms, 1 << place, _Traveller(home, track), work)
-    return ops
+    value = value[: value_bits(function)]
+    return [
+        op
+        for home, turns in zip(value, fourier_adder(function, value), strict=True)
+        for op in _write_bit(turns, _MovingTarget(home, track), work)
+    ]
 
 
-class _Traveller:
-    """The qubit that is being turned, and where it is."""
+class _MovingTarget:
+    """The value bit that is being rotated. It moves along the track to be next to its controls."""
 
-    def __init__(self, home: int, track: Sequence[Node]) -> None:
+    def __init__(self, home: int, track: Sequence[Rung]) -> None:
         self.ops: list[Op] = []
         self.wire = self._home = home
         self._track = track
-        self.stops = {wire: place for place, node in enumerate(track) for wire in node.data}
+        self.stops = {wire: place for place, rung in enumerate(track) for wire in rung.data}
         self._place = 0
 
     def start(self, beside: int) -> None:
@@ -86,16 +87,13 @@ class _Traveller:
 
 
 def _write_bit(
-    terms: Sequence[tuple[tuple[int, ...], int]], half: int, bit: _Traveller, work: Sequence[int]
+    turns: Sequence[ControlledTurn], bit: _MovingTarget, work: Sequence[int]
 ) -> list[Op]:
-    """Turn by pi / half for each unit of the terms."""
     parities: defaultdict[tuple[int, ...], float] = defaultdict(float)
     flips, long = [], []
-    for wires, coefficient in terms:
-        angle = math.pi * (coefficient % (2 * half) / half)
-        if not angle:
-            continue
-        if len(wires) == 1 and coefficient % half == 0:
+    for wires, half_turns in turns:
+        angle = math.pi * half_turns
+        if len(wires) == 1 and half_turns == 1:
             flips.append(wires)
         elif len(wires) > _MOST_EXPANDED:
             long.append((wires, angle))
@@ -130,7 +128,7 @@ def _write_bit(
             bit.step(held ^ set(wires))
             held = set(wires)
             bit.turn(turn)
-    bit.park()  # the steps still held are phases on a basis state
+    bit.park()  # The CZs not yet undone are mere phases, since the bit is now 0 or 1.
     return bit.ops
 
 
@@ -142,7 +140,3 @@ def _product(wires: Sequence[int], work: Sequence[int]) -> tuple[list[Op], int]:
         ops += flip_where(ancilla, inputs, all_ones(len(inputs)))
         result = ancilla
     return ops, result
-
-
-def _wires(mask: int) -> tuple[int, ...]:
-    return tuple(bit for bit in range(mask.bit_length()) if mask >> bit & 1)

@@ -1,4 +1,4 @@
-"""Tables in which most outcomes share one class: a product for each of the others."""
+"""Tables in which most outcomes deal_rungs one class: a product for each of the others."""
 
 from __future__ import annotations
 
@@ -10,15 +10,16 @@ import numpy as np
 
 from ...ir.netlist import Op
 from ..multiplexer import flip_where
-from .ancilla_ladder import Spine, Term, ancillas_for, share
-from .construction import Angles, Layout, Piece, Wires
+from .ancilla_ladder import AncillaLadder, LadderTerm, ancillas_for, deal_rungs
+from .construction import OracleConstruction, ComputeUncompute, WireBudget
+from ...ir.grover_program import PerClass
 from .ladder_terms import constant, products
 
 _KEYS_TRIED = 100
 _MOST_KEY_BITS = 8
 
 
-class Sparse(Layout):
+class SparseOracle(OracleConstruction):
     """The layout for a background class and the classes of the exceptions.
 
     Args:
@@ -34,13 +35,13 @@ class Sparse(Layout):
     name = "shared products over the outcomes outside the commonest class"
 
     def __init__(
-        self, background: int, exceptions: Mapping[int, int], wires: Wires, key: Sequence[int] = ()
+        self, background: int, exceptions: Mapping[int, int], wires: WireBudget, key: Sequence[int] = ()
     ) -> None:
         self._background, self._exceptions, self._flag = background, exceptions, wires.flag
         rest = [bit for bit in reversed(range(wires.bits)) if bit not in key]
         self.width = wires.count + min(wires.spare, ancillas_for(wires.bits))
-        self._spine = Spine(share([*rest, *key], range(wires.count, self.width), wires.widest))
-        self.edges = self._spine.edges(wires.flag)
+        self._ladder = AncillaLadder(deal_rungs([*rest, *key], range(wires.count, self.width), wires.fan_in))
+        self.edges = self._ladder.edges(wires.flag)
         if key:
             self.name += ", relabelled to share one"
             self._relabel(key, rest)
@@ -58,20 +59,20 @@ class Sparse(Layout):
             closing += flip_where(bit, key, tuple(row >> bit & 1 for row in rows))
         self.closing = closing
 
-    def _terms(self, angles: Angles) -> list[Term]:
+    def _terms(self, angles: PerClass) -> list[LadderTerm]:
         base = angles[self._background]
         others = {x: angles[j] - base for x, j in self._exceptions.items() if angles[j] != base}
-        return [constant(self._spine, base), *products(self._spine, others)]
+        return [constant(self._ladder, base), *products(self._ladder, others)]
 
-    def rotate(self, angles: Angles) -> list[Piece]:
+    def rotate(self, angles: PerClass) -> list[ComputeUncompute]:
         assert self._flag is not None
-        return [self._spine.rotate(self._terms(angles), self._flag)]
+        return [self._ladder.rotate(self._terms(angles), self._flag)]
 
-    def negate(self, members: Angles, controls: Sequence[int], flag: int | None) -> list[Piece]:
-        return [self._spine.negate(self._terms(2 * math.pi * members), controls)]
+    def negate(self, members: PerClass, controls: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
+        return [self._ladder.negate(self._terms(2 * math.pi * members), controls)]
 
-    def negate_ones(self, others: Sequence[int], flag: int | None) -> list[Piece]:
-        return [self._spine.negate_ones(others)]
+    def negate_ones(self, others: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
+        return [self._ladder.negate_ones(others)]
 
 
 def choose_key(outcomes: Sequence[int], bits: int) -> tuple[int, ...]:

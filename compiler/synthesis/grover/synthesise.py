@@ -8,8 +8,6 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import cirq
-
 from ....devices.device import Device
 from ....devices.errors import DeviceError
 from ...compiled import Stage
@@ -18,8 +16,8 @@ from ...mapping.initial_layout import usable
 from ...passes.pipeline import stage
 from .assemble import build, route, unrouted
 from .candidates import ALWAYS_TABULATED_BITS, Maker, constructions
-from .construction import Layout, TooNarrow, Wires
-from .script import Script, read
+from .construction import OracleConstruction, TooNarrow, WireBudget
+from ...ir.grover_program import GroverProgram
 
 SIMULABLE_QUBITS = 24
 """Without `max_qubits`, a circuit stays within this many unless the price is absurd."""
@@ -32,11 +30,12 @@ class _Price(NamedTuple):
     tabulated_bits: int
 
 
+# Tried in this order. Against 2, a fan-in of 6 takes about 5 times the gates a bit, and 9 about 30.
 _FAIR, _STEEP, _ANY = _Price(6, ALWAYS_TABULATED_BITS), _Price(9, 14), _Price(14, 18)
 
 
 class Synthesis(NamedTuple):
-    """A routed circuit, the name of its construction, and which of the given circuits it is."""
+    """A routed circuit, the name of its construction, and which of the given programs it is."""
 
     netlist: Netlist
     construction: str
@@ -45,48 +44,46 @@ class Synthesis(NamedTuple):
 
 
 def synthesise_grover(
-    circuits: Sequence[cirq.AbstractCircuit], device: Device, max_qubits: int | None
+    programs: Sequence[GroverProgram], device: Device, max_qubits: int | None
 ) -> Synthesis:
-    """Synthesise and route the cheapest of some interchangeable circuits of named Grover gates."""
-    scripts = [read(circuit) for circuit in circuits]
+    """Synthesise and route the cheapest of some interchangeable programs."""
     options = []
-    for choice, layout in _layouts(scripts, device, max_qubits):
-        sections = build(scripts[choice], layout)
-        options.append((stage("synthesis", unrouted(sections)), choice, layout, sections))
+    for choice, construction in _fitting_constructions(programs, device, max_qubits):
+        built = build(programs[choice], construction)
+        options.append((stage("synthesis", unrouted(built)), choice, construction, built))
 
     best: tuple[int, Synthesis] | None = None
-    for cost, choice, layout, sections in sorted(options, key=lambda o: o[0].two_qubit_gates):
+    for cost, choice, construction, built in sorted(options, key=lambda o: o[0].two_qubit_gates):
         if best and best[0] <= cost.two_qubit_gates:
             break  # routing only adds
-        netlist = route(scripts[choice], layout, sections, device)
+        netlist = route(programs[choice], construction, built, device)
         # About every other swap merges with a gate next to it.
         gates = stage("routing", netlist.blocks).two_qubit_gates - netlist.swaps
         if not best or gates < best[0]:
-            best = gates, Synthesis(netlist, layout.name, cost, choice)
+            best = gates, Synthesis(netlist, construction.name, cost, choice)
     assert best
     return best[1]
 
 
-def _layouts(
-    scripts: Sequence[Script], device: Device, max_qubits: int | None
-) -> list[tuple[int, Layout]]:
+def _fitting_constructions(
+    programs: Sequence[GroverProgram], device: Device, max_qubits: int | None
+) -> list[tuple[int, OracleConstruction]]:
     @functools.cache
     def makers(tabulated_bits: int) -> list[tuple[int, Maker]]:
         return [
             (choice, make)
-            for choice, script in enumerate(scripts)
-            for make in constructions(script, device.couplers is None, tabulated_bits)
+            for choice, program in enumerate(programs)
+            for make in constructions(program, device.couplers is None, tabulated_bits)
         ]
 
-    def fitting(room: int, price: _Price) -> list[tuple[int, Layout]]:
-        layouts = []
+    def fitting(room: int, price: _Price) -> list[tuple[int, OracleConstruction]]:
+        found = []
         for choice, make in makers(price.tabulated_bits):
-            script = scripts[choice]
-            if (count := len(script.wires)) <= room:
+            wires = WireBudget.of(programs[choice], room, price.fan_in)
+            if wires.spare >= 0:
                 with contextlib.suppress(TooNarrow):
-                    wires = Wires(script.bits, script.flag, count, room - count, price.fan_in)
-                    layouts.append((choice, make(wires)))
-        return layouts
+                    found.append((choice, make(wires)))
+        return found
 
     available = len(usable(device))
     room = min(available, max_qubits or available)
@@ -94,8 +91,8 @@ def _layouts(
     if max_qubits is None and room > SIMULABLE_QUBITS:
         rooms[:0] = [(SIMULABLE_QUBITS, _FAIR), (SIMULABLE_QUBITS, _STEEP)]
     for limits in rooms:
-        if layouts := fitting(*limits):
-            return layouts
+        if found := fitting(*limits):
+            return found
     # Every construction fits once there are ancillas enough.
     needed = next(count for count in itertools.count(room + 1) if fitting(count, _ANY))
     if needed <= available:

@@ -21,19 +21,20 @@ from numpy.typing import NDArray
 from ...ir.elementary import X, Z, cx, phase, rx
 from ...ir.netlist import Op, Pair, Single
 from ..multiplexer import EVERY, Walk, all_ones, flip_where, walsh
-from .ancilla_ladder import Spine, ancillas_for, share
-from .construction import Angles, Layout, Piece, TooNarrow, Wires
+from .ancilla_ladder import AncillaLadder, ancillas_for, deal_rungs
+from .construction import OracleConstruction, ComputeUncompute, TooNarrow, WireBudget
+from ...ir.grover_program import PerClass
 
 _ARMS = 4
 _MOST_WITHOUT_ANCILLAS = 17
 
 
-class Star(Layout):
+class MultiplexedOracle(OracleConstruction):
     """The layout for a table with the class of every register value."""
 
     name = "a multiplexer over the table of classes"
 
-    def __init__(self, table: NDArray[np.int64], wires: Wires, all_to_all: bool) -> None:
+    def __init__(self, table: NDArray[np.int64], wires: WireBudget, all_to_all: bool) -> None:
         self._table, self._wires = table, wires
         bits = wires.bits
         ancillas = list(range(wires.count, wires.count + wires.spare))
@@ -59,17 +60,17 @@ class Star(Layout):
             raise TooNarrow
         self.width = wires.count + (wires.flag is None) + len(self._ancillas)
 
-    def rotate(self, angles: Angles) -> list[Piece]:
-        return [Piece(self._multiplex(angles[self._table], (), EVERY))]
+    def rotate(self, angles: PerClass) -> list[ComputeUncompute]:
+        return [ComputeUncompute(self._multiplex(angles[self._table], (), EVERY))]
 
-    def negate(self, members: Angles, controls: Sequence[int], flag: int | None) -> list[Piece]:
+    def negate(self, members: PerClass, controls: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
         # A whole turn is -1 whatever the hub holds. On a basis state the walk may end anywhere.
         turns = 2 * math.pi * members[self._table]
         if flag is None:
-            return [Piece(self._multiplex(turns, controls, EVERY))]
-        return [Piece(self._multiplex(turns, controls, 0), [Single(self._hub, X)] * flag)]
+            return [ComputeUncompute(self._multiplex(turns, controls, EVERY))]
+        return [ComputeUncompute(self._multiplex(turns, controls, 0), [Single(self._hub, X)] * flag)]
 
-    def _multiplex(self, angles: Angles, controls: Sequence[int], settle: int) -> list[Op]:
+    def _multiplex(self, angles: PerClass, controls: Sequence[int], settle: int) -> list[Op]:
         bits = self._wires.bits
         # A far bit arrives added to every bit on its way, so the table is read in that basis.
         passed = np.arange(len(angles))
@@ -88,7 +89,7 @@ class Star(Layout):
         inwards = cx(wire, self._parent[wire])
         return [*inwards, *self._step(self._parent[wire]), *inwards]
 
-    def negate_ones(self, others: Sequence[int], flag: int | None) -> list[Piece]:
+    def negate_ones(self, others: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
         hub = self._hub
         if self._folds and list(others) == [hub]:
             return [self._with_hub([])]
@@ -99,9 +100,9 @@ class Star(Layout):
             return [self._with_hub(clear + flip_where(hub, others, all_ones(len(others))))]
         register = range(self._wires.bits)
         if not self._ancillas or self._wires.bits + len(others) <= 2:
-            return [Piece(_negate_without_ancillas([*register, *others]))]
-        nodes = share(register, self._ancillas[: ancillas_for(len(register))], len(register))
-        return [Spine(nodes).negate_ones(others)]
+            return [ComputeUncompute(_negate_without_ancillas([*register, *others]))]
+        rungs = deal_rungs(register, self._ancillas[: ancillas_for(len(register))], len(register))
+        return [AncillaLadder(rungs).negate_ones(others)]
 
     def _fold(self) -> list[Op]:
         """Leave in each arm the product of its column."""
@@ -113,14 +114,14 @@ class Star(Layout):
             ops += cx(parent, copy) + flip_where(parent, [*children, copy], falls)
         return ops
 
-    def _through_hub(self, compute: list[Op]) -> Piece:
+    def _through_hub(self, compute: list[Op]) -> ComputeUncompute:
         *inputs, last = self._arms
         if not inputs:
-            return Piece([Single(last, Z)])
+            return ComputeUncompute([Single(last, Z)])
         product = flip_where(self._hub, inputs, all_ones(len(inputs)))
-        return Piece([Pair(self._hub, last)], compute + self._fold() + product)
+        return ComputeUncompute([Pair(self._hub, last)], compute + self._fold() + product)
 
-    def _with_hub(self, compute: list[Op]) -> Piece:
+    def _with_hub(self, compute: list[Op]) -> ComputeUncompute:
         compute = compute + self._fold()
         for arm in self._arms[2:]:
             corner = self._beside[arm]
@@ -128,8 +129,8 @@ class Star(Layout):
             compute += flip_where(corner, [arm - 2, arm], all_ones(2))
             compute.append(Pair(arm - 2, corner, "swap"))
         if len(self._arms) == 1:
-            return Piece([Pair(0, self._hub)], compute)
-        return Piece(_ccz_on_line(0, self._hub, 1), compute)
+            return ComputeUncompute([Pair(0, self._hub)], compute)
+        return ComputeUncompute(_ccz_on_line(0, self._hub, 1), compute)
 
 
 def _parent(bit: int) -> int:

@@ -9,7 +9,7 @@ from ...ir.elementary import H, Z, each, ry
 from ...ir.netlist import Op, Pair, Single
 
 
-def spread(domain: int) -> list[Op]:
+def uniform_superposition(domain: int) -> list[Op]:
     """Gates that take zeros to the superposition; wire i holds bit i.
 
     An outcome agrees with `domain` down to one of its ones, has a zero there, and is free below.

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from qprob.compiler.gates.class_operator import work_width
 from qprob.compiler.gates.lower import arithmetic_cost, lower
 from qprob.compiler.gates.oracles import ClassOracle, ClassRotation
-from qprob.compiler.ir.comparators import changes
+from qprob.compiler.ir.comparators import prefix_cover
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.spec import Spec
@@ -134,7 +134,7 @@ def test_boundaries_share_one_computation_of_the_value():
 
 @given(st.integers(1, 2**62 - 1))
 def test_a_comparison_takes_at_most_one_gate_for_two_bits(threshold):
-    found = changes([0, threshold], [0, 1], 62)
+    found = prefix_cover([0, threshold], [0, 1], 62)
     assert len(found) <= 32
     for value in (0, threshold - 1, threshold, 2**62 - 1):
         bits = tuple(map(int, f"{value:062b}"))

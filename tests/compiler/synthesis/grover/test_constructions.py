@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from netlists import assert_valid, readings, unrolled
 
 from qprob import Grid
-from qprob.compiler.gates import circuits as logical
+from qprob.compiler.gates.circuits import to_cirq
+from qprob.compiler.plan import programs
 from qprob.compiler.ir.functions import IndexFunction, TableFunction
 from qprob.compiler.ir.partition import Condition, Partition
 from qprob.compiler.ir.words import BitPolynomial, UserCircuit
@@ -16,9 +17,8 @@ from qprob.compiler.passes.pipeline import finish
 from qprob.compiler.plan.sequential.plan import SequentialPlan
 from qprob.compiler.synthesis.grover.assemble import build, route
 from qprob.compiler.synthesis.grover.candidates import constructions
-from qprob.compiler.synthesis.grover.comparator_oracle import Computed
-from qprob.compiler.synthesis.grover.construction import TooNarrow, Wires
-from qprob.compiler.synthesis.grover.script import read
+from qprob.compiler.synthesis.grover.comparator_oracle import ComparatorOracle
+from qprob.compiler.synthesis.grover.construction import TooNarrow, WireBudget
 from qprob.devices.catalogue import get_device
 
 MOST_QUBITS = 15
@@ -52,8 +52,8 @@ def cuts(low, high):
 def tables(draw):
     size = draw(st.integers(1, 200))
     rng = np.random.default_rng(draw(st.integers(0, 99)))
-    share = draw(st.sampled_from([0.03, 0.1, 1]))
-    table = np.where(rng.random(size) < share, rng.integers(0, 4, size), 2)
+    deal_rungs = draw(st.sampled_from([0.03, 0.1, 1]))
+    table = np.where(rng.random(size) < deal_rungs, rng.integers(0, 4, size), 2)
     return Partition(size, TableFunction(table), (1, 2, 3))
 
 
@@ -81,35 +81,33 @@ def circuits(draw, partition):
     if kind == "amplified":
         angles = np.random.default_rng(count).uniform(0, np.pi, count)
         rounds, flag = draw(st.integers(0, 2)), draw(st.booleans())
-        return logical.amplified_circuit(partition, angles, rounds, domain, flag)
+        return programs.amplified_program(partition, angles, rounds, domain, flag)
     if kind == "sequential":
         order = tuple(draw(st.permutations(range(count))))
         rounds = tuple(draw(st.integers(0, 2)) for _ in order[1:])
         plan = SequentialPlan(order, rounds, np.zeros(count), 0, 0, domain)
-        return logical.sequential_circuit(partition, plan, domain)
+        return programs.sequential_program(partition, plan, domain)
     if kind == "search":
-        return logical.search_circuit(partition, classes, draw(st.integers(0, 2)), domain)
-    return logical.phase_estimation_circuit(partition, classes, draw(st.integers(1, 3)), domain)
+        return programs.search_program(partition, classes, draw(st.integers(0, 2)), domain)
+    return programs.phase_estimation_program(partition, classes, draw(st.integers(1, 3)), domain)
 
 
-def check(circuit, device, spare, makers=None):
+def check(program, device, spare, makers=None):
     """Returns how many constructions fitted."""
-    script = read(circuit)
-    keys = sorted(script.measured)
-    order = [qubit for key in keys for qubit in script.measured[key]]
+    circuit, keys = to_cirq(program), sorted(program.measured)
+    read = {op.gate.key: op.qubits for op in circuit[-1]}
+    order = [qubit for key in keys for qubit in read[key]]
     rest = sorted(circuit.all_qubits() - set(order))
     state = unrolled(circuit)[:-1].final_state_vector(qubit_order=order + rest)
     wanted = (abs(state) ** 2).reshape(2 ** len(order), -1).sum(axis=1)
-    count, fitted = len(script.wires), 0
-    for make in makers or constructions(script, device.couplers is None):
+    count, fitted = len(circuit.all_qubits()), 0
+    for make in makers or constructions(program, device.couplers is None):
         try:
-            layout = make(
-                Wires(script.bits, script.flag, count, min(spare, MOST_QUBITS - count), 8)
-            )
+            layout = make(WireBudget.of(program, min(count + spare, MOST_QUBITS), 8))
         except TooNarrow:
             continue
         assert layout.width <= count + spare
-        native = finish(route(script, layout, build(script, layout), device), device)
+        native = finish(route(program, layout, build(program, layout), device), device)
         assert_valid(native.circuit, device)
         assert len(native.circuit.all_qubits()) <= layout.width
         got = readings(native.circuit, *keys, also=native.clean)
@@ -131,21 +129,21 @@ def test_tables(data, partition, device, spare):
 @given(st.data(), computed(), st.sampled_from(DEVICES), SPARES)
 def test_ranges_and_polynomials(data, partition, device, spare):
     circuit = data.draw(circuits(partition))
-    padded = partition.size < read(circuit).domain
-    assume(check(circuit, device, spare, [lambda wires: Computed(partition, wires, padded)]))
+    padded = partition.size < circuit.domain
+    assume(check(circuit, device, spare, [lambda wires: ComparatorOracle(partition, wires, padded)]))
 
 
 def test_rotations_merge_where_a_last_gate_is_dropped():
     partition = Partition(1, TableFunction(np.array([2])), (1, 2, 3))
     plan = SequentialPlan((0, 1, 2, 3), (0, 0, 1), np.zeros(4), 0, 0, 1)
-    assert check(logical.sequential_circuit(partition, plan, 1), DEVICES[0], 20)
+    assert check(programs.sequential_program(partition, plan, 1), DEVICES[0], 20)
 
 
 def test_a_product_of_many_bits():
     function = BitPolynomial(((0b1111111, 1), (0b10, 1)), 0, 0, 2)
     partition = Partition(128, function, (1, 2))
-    circuit = logical.amplified_circuit(partition, [0.3, 1.1, 2.9], 1, 128, flag=True)
-    assert check(circuit, DEVICES[0], 20, [lambda wires: Computed(partition, wires, False)])
+    circuit = programs.amplified_program(partition, [0.3, 1.1, 2.9], 1, 128, flag=True)
+    assert check(circuit, DEVICES[0], 20, [lambda wires: ComparatorOracle(partition, wires, False)])
 
 
 @pytest.mark.parametrize("classical", [True, False])
@@ -158,5 +156,5 @@ def test_a_users_circuit(classical):
     body = cirq.FrozenCircuit(toffoli, cirq.TOFFOLI(work, c, high), toffoli, flip, cirq.CX(c, low))
     values = [0, 1, 1, 1, 0, 1, 0, 3]
     function = UserCircuit(body, (a, b, c), (high, low), np.array(values).__getitem__)
-    circuit = logical.amplified_circuit(Partition(8, function, (1, 2)), [0.3, 1.1, 2.9], 2, 8)
+    circuit = programs.amplified_program(Partition(8, function, (1, 2)), [0.3, 1.1, 2.9], 2, 8)
     assert check(circuit, DEVICES[0], 20)

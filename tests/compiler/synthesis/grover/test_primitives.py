@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 from netlists import unitary
 
 from qprob.compiler.ir.elementary import pair_cost, ry
-from qprob.compiler.synthesis.grover.uniform import spread
+from qprob.compiler.synthesis.grover.uniform import uniform_superposition
 from qprob.compiler.synthesis.multiplexer import EVERY, Walk, all_ones, flip_where, walsh
 
 
 @pytest.mark.parametrize("domain", [*range(1, 18), 37, 43, 63, 64])
 def test_spread_is_the_equal_superposition(domain):
     bits = max(1, (domain - 1).bit_length())
-    ops = spread(domain)
+    ops = uniform_superposition(domain)
     wanted = (np.arange(2**bits) < domain) / domain**0.5
     assert abs(np.vdot(wanted, unitary(ops, bits)[:, 0])) == pytest.approx(1)
     assert pair_cost(ops) <= max(0, 2 * bits - 3)
