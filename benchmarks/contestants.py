@@ -23,8 +23,8 @@ from qiskit.transpiler.passes import ConsolidateBlocks
 
 import qprob
 from qprob.backends.base import distribution
-from qprob.compiler.gates.circuits import phase_estimation_circuit
-from qprob.compiler.pipeline import compile_circuit
+from qprob.compiler.pipeline import compile_grover
+from qprob.compiler.plan.programs import phase_estimation_program
 from qprob.devices.catalogue import get_device
 from qprob.devices.repeated_blocks import unrolled
 
@@ -113,8 +113,8 @@ def _by_qprob(job):
             return qprob.compile(job.spec, job.device, job.method, job.tolerance, effort=job.effort)
         partition = job.spec.target().partition
         top = frozenset([partition.num_classes - 1])
-        logical = phase_estimation_circuit(partition, top, textbook.PHASE_BITS, partition.size)
-        return compile_circuit(logical, get_device(job.device))
+        logical = phase_estimation_program(partition, top, textbook.PHASE_BITS, partition.size)
+        return compile_grover(logical, get_device(job.device))
 
     work(_warm_up(job))
     result, seconds, megabytes = clocked(lambda: work(job))

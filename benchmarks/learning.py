@@ -19,11 +19,12 @@ import qsimcirq
 from publish import IMAGES, publish, table
 
 from qprob.backends.qsim import evolve, translate
-from qprob.compiler.gates.circuits import amplified_circuit
+from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.amplified import plan_amplified
+from qprob.compiler.plan.programs import amplified_program
 from qprob.learning import BoltzmannPolicy, Placement, PolynomialAgent, QuantumPolicy, Trainer
 from qprob.learning.training.history import running_mean
 from qprob.reporting.figures import BLUE, ORANGE, new_figure, save_figure
@@ -151,7 +152,9 @@ def decision() -> None:
 
     for row in np.random.default_rng(0).normal(size=(200, 16)):
         plan = plan_amplified([1] * 16, policy.probabilities(row, 0.5), 16, flag=False)
-        logical = lower(amplified_circuit(partition, plan.angles, plan.rounds, 16), tabulate=True)
+        logical = lower(
+            to_cirq(amplified_program(partition, plan.angles, plan.rounds, 16)), tabulate=True
+        )
         circuit = cirq.unroll_circuit_op(logical.unfreeze(), deep=True, tags_to_check=None)
         gates = translate(circuit[:-1], cirq.LineQubit.range(5))
         clock("`QSimSimulator.run` on the finished circuit", plain.run, circuit)

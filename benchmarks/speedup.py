@@ -6,9 +6,9 @@ from collections import defaultdict
 import numpy as np
 from publish import IMAGES, publish, table
 
-from qprob.compiler.gates.circuits import sequential_circuit
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
+from qprob.compiler.plan.programs import sequential_program
 from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
 from qprob.counting.experiments import Machine
 from qprob.counting.extrema import find_extremum
@@ -54,7 +54,7 @@ def sample_calls(machine, runner, sizes):
 
     plan = plan_sequential(counted, weights * counted, size)
     if runner:
-        shot = runner(sequential_circuit(partition, plan, size), 1)
+        shot = runner(sequential_program(partition, plan, size), 1)
         redraw = shot["tick"][0] and partition.class_of(shot["outcome"][0]) != plan.last_class
     else:
         true = follow_plan(sizes, TOTALS, size, plan.order, plan.rounds)

@@ -9,8 +9,8 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from .ir.grover_program import GroverProgram
 from ..devices.device import Device
+from .ir.grover_program import GroverProgram
 from .ir.target import Target
 
 

@@ -13,13 +13,13 @@ import numpy as np
 from ..devices.device import Device
 from .compiled import Compiled, DeviceCircuit
 from .gates.circuits import to_cirq
-from .plan.programs import amplified_program, sequential_program
 from .gates.preparation import Preparation
 from .ir.target import Target
 from .options import CompileOptions
 from .passes.pipeline import finish
 from .plan.amplified import AmplifiedPlan, plan_amplified
 from .plan.error_bound import direct_bound, error_bound
+from .plan.programs import amplified_program, sequential_program
 from .plan.sequential.plan import SequentialPlan, plan_sequential
 from .synthesis.direct.synthesise import least_gates, synthesise_direct
 from .synthesis.grover.candidates import least_oracle_gates

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .ir.grover_program import GroverProgram
 from ..devices.device import Device
 from ..devices.errors import DeviceError, LimitError
 from .compiled import Compiled, DeviceCircuit
+from .ir.grover_program import GroverProgram
 from .ir.target import Target
 from .methods import METHODS, Method, finish_grover
 from .options import CompileOptions

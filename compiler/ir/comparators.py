@@ -44,7 +44,9 @@ def prefix_cover(starts: Sequence[int], labels: Sequence[float], width: int) -> 
         if run == len(edges) or edges[run] >= first + (1 << bits):
             return _PrefixNode(frozenset([labels[runs[run - 1]]]), ())
         low, high = grow(first, bits - 1), grow(first + (1 << bits - 1), bits - 1)
-        return _PrefixNode(low.cheapest & high.cheapest or low.cheapest | high.cheapest, (low, high))
+        return _PrefixNode(
+            low.cheapest & high.cheapest or low.cheapest | high.cheapest, (low, high)
+        )
 
     def walk(node: _PrefixNode, prefix: tuple[int, ...], inherited: float) -> Iterator[Change]:
         label = inherited if inherited in node.cheapest else min(node.cheapest)

@@ -11,7 +11,7 @@ from ...devices.errors import SpecError
 from ..ir.elementary import cx
 from ..ir.netlist import Op, Pair, Single
 from ..passes.resynthesise import cz_circuit
-from .multiplexer import flip_where
+from .multiplexer import relative_phase_flip
 
 _MOST_CONTROLS = 7
 
@@ -43,7 +43,7 @@ def reversible(circuit: cirq.AbstractCircuit, wires: Mapping[cirq.Qid, int]) -> 
     for op in operations:
         if classical and len(op.qubits) > 2 and (truth := _flip(op)):
             *controls, target = (wires[qubit] for qubit in op.qubits)
-            ops += flip_where(target, controls, truth)
+            ops += relative_phase_flip(target, controls, truth)
         else:
             ops += elementary(op, wires)
     return ops

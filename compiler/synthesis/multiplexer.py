@@ -1,8 +1,10 @@
-"""The one primitive of every oracle: rotate a target by an angle that depends on other wires.
+"""The multiplexed rotation: Ry on a target, by an angle that depends on k control wires.
 
 A CZ from a control reverses the sense of every later Ry on the target. So the target walks through
-parities of the controls, one CZ a step, and turns by one Walsh coefficient of the angles at each.
-In a table, bit i of the index is the value of control i.
+parities of the controls, one CZ a step, and rotates by one Walsh coefficient of the angles at each.
+Along a Gray code that is at most 2^k CZ (Möttönen et al., "Transformation of quantum states using
+uniformly controlled rotations", quant-ph/0407010). With angles of 0 and pi it is a Toffoli gate up
+to relative phases, which takes 3 CZ. In a table, bit i of the index is the value of control i.
 """
 
 from __future__ import annotations
@@ -20,8 +22,9 @@ from ..ir.elementary import NEGLIGIBLE, X, pair_cost, rewire, rx, ry
 from ..ir.netlist import Op, Pair, Single
 
 EVERY = -1
-"""As `settle`: end the walk where it must for the rotation to be exact."""
+"""As `settle`: undo the CZs of every control, so that the rotation is exact."""
 
+# Every order of the controls is tried up to here: 24 orders, where five would have 120.
 _SEARCHED_CONTROLS = 4
 
 
@@ -36,7 +39,7 @@ def walsh(angles: ArrayLike) -> NDArray[np.float64]:
     return values
 
 
-class Walk:
+class GrayCodeRotation:
     """A target and the parity of its controls at which it stands.
 
     A walk that stops short of parity zero leaves CZs undone. They are mere phases while the target
@@ -57,7 +60,7 @@ class Walk:
 
     def turn(self, coefficients: NDArray[np.float64], settle: int = 0) -> list[Op]:
         """Visit the parities that have a coefficient, then step out of the controls `settle`."""
-        # A whole turn is a global phase, whichever way it goes.
+        # Ry(2 pi) is -I in either sense, which is a global phase.
         stops = tuple(np.flatnonzero(np.abs(np.sin(coefficients / 2)) > NEGLIGIBLE).tolist())
         count = len(self._steps)
         if self._even and count <= _SEARCHED_CONTROLS:
@@ -78,9 +81,9 @@ class Walk:
         ]
 
 
-def flip_where(target: int, controls: Sequence[int], truth: Truth) -> list[Op]:
+def relative_phase_flip(target: int, controls: Sequence[int], truth: Truth) -> list[Op]:
     """Flip the target where `truth` is 1, with phases that the inverse takes back."""
-    return rewire(_flip_where(truth), (*controls, target))
+    return rewire(_cheapest_flip(truth), (*controls, target))
 
 
 def all_ones(count: int) -> Truth:
@@ -88,10 +91,10 @@ def all_ones(count: int) -> Truth:
 
 
 @functools.lru_cache(maxsize=1024)
-def _flip_where(truth: Truth) -> list[Op]:
+def _cheapest_flip(truth: Truth) -> list[Op]:
     count = len(truth).bit_length() - 1
     table = np.array(truth)
-    options = [Walk(count, range(count)).turn(walsh(math.pi * table))]
+    options = [GrayCodeRotation(count, range(count)).turn(walsh(math.pi * table))]
     # Where one control can force the result, it need only turn the others' Y into a harmless Z.
     for gate, value in itertools.product(range(count), (0, 1)):
         halves = table.reshape(-1, 2, 2**gate)
@@ -102,7 +105,7 @@ def _flip_where(truth: Truth) -> list[Op]:
         eighth = rx(math.pi / 4)
         turn: list[Op] = [Single(count, eighth), Pair(gate, count), Single(count, eighth.conj())]
         others = [c for c in range(count) if c != gate]
-        inner = Walk(count, others).turn(walsh(math.pi * (rest ^ forced)), EVERY)
+        inner = GrayCodeRotation(count, others).turn(walsh(math.pi * (rest ^ forced)), EVERY)
         ops = [*negate, *turn, *inner, *turn, *negate]
         options.append([*ops, Single(count, X)] if forced[0] else ops)
     return min(options, key=pair_cost)

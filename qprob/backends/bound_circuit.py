@@ -17,7 +17,7 @@ from .qsim import MatrixGate, check_length, evolve, translate
 
 
 class RowCircuit:
-    """`amplified_circuit` with an angle for each action, in the form that qsim takes.
+    """`amplified_program` with an angle for each action, in the form that qsim takes.
 
     Making Cirq objects costs far more than simulating a few qubits. So all but the rotations is
     translated once, and a decision only fills in a matrix for each action.

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import cirq
 
+from ..compiler.gates.circuits import to_cirq
+from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
 from ..compiler.options import check_progress
 from ..compiler.validation import finite, show
@@ -41,7 +43,7 @@ class Counts(Tabular):
         confidence: The least probability, without noise, that all the intervals hold.
         oracle_calls: All calls, over all shots, with classical checks and the search for the range.
         value_range: The least and the greatest value, if they had to be searched for.
-        logical: The longest circuit that was run, in named gates. None if none was needed.
+        grover: The longest program that was run. None if none was needed.
     """
 
     spec: Spec
@@ -50,7 +52,12 @@ class Counts(Tabular):
     confidence: float
     oracle_calls: int
     value_range: tuple[float, float] | None
-    logical: cirq.FrozenCircuit | None
+    grover: GroverProgram | None
+
+    @property
+    def logical(self) -> cirq.FrozenCircuit | None:
+        """The longest circuit that was run, in named gates. None if none was needed."""
+        return None if self.grover is None else to_cirq(self.grover)
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -64,12 +71,12 @@ class Counts(Tabular):
 
     def cost(self, device: DeviceLike = "willow") -> CircuitReport:
         """Compile the longest circuit for a device, and report its gates and depth."""
-        from ..compiler.pipeline import compile_circuit
+        from ..compiler.pipeline import compile_grover
         from ..reporting.report import CircuitReport
 
-        if self.logical is None:
+        if self.grover is None:
             raise SpecError("this count ran no circuit: its sizes follow from the spec.")
-        return CircuitReport(compile_circuit(self.logical, get_device(device)))
+        return CircuitReport(compile_grover(self.grover, get_device(device)))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON data."""
@@ -91,7 +98,7 @@ class Counts(Tabular):
             f"{self.oracle_calls:,} oracle calls for {self.spec.size:,} outcomes. "
             f"Without noise, all intervals hold with confidence {self.confidence}."
         )
-        if self.logical is None:
+        if self.grover is None:
             note = "No circuit was run: these sizes follow from the spec."
         if self.value_range:
             note += " The values run from {} to {}.".format(*self.value_range)

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.gates.circuits import amplified_circuit, phase_estimation_circuit, search_circuit
+from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
-from .memo import Memo
+from ..compiler.plan.programs import amplified_program, phase_estimation_program, search_program
 
 Readings = NDArray[np.int64]
-Run = Callable[[cirq.FrozenCircuit, int], Mapping[str, Readings]]
+Run = Callable[[GroverProgram, int], Mapping[str, Readings]]
 """Runs a measured circuit of named gates so many times, and gives what each key read."""
-
-_REMEMBERED = 1024
 
 
 class Machine:
@@ -33,20 +30,17 @@ class Machine:
     def __init__(self, run: Run, rng: np.random.Generator) -> None:
         self.rng = rng
         self.calls = 0
-        self.longest: cirq.FrozenCircuit | None = None
+        self.longest: GroverProgram | None = None
         self.progress: Callable[[str], None] | None = None
         self.task = ""
         self._run = run
         self._longest_calls = -1
-        # Building and hashing a small circuit takes longer than sampling it again.
-        self._search_circuit = Memo(search_circuit, _REMEMBERED)
-        self._phase_circuit = Memo(phase_estimation_circuit, _REMEMBERED)
 
     def search(
         self, partition: Partition, classes: frozenset[int], rounds: int, shots: int = 1
     ) -> tuple[Readings, NDArray[np.bool_]]:
         """The outcomes of Grover's search, and whether each is a member of `classes`."""
-        circuit = self._search_circuit(partition, classes, rounds, partition.size)
+        circuit = search_program(partition, classes, rounds, partition.size)
         outcomes = self._execute(circuit, rounds, shots)["outcome"]
         return outcomes, np.isin(self.classes_of(partition, outcomes), list(classes))
 
@@ -54,14 +48,14 @@ class Machine:
         self, partition: Partition, classes: frozenset[int], phase_bits: int, shots: int
     ) -> Readings:
         """The readings of phase estimation on the Grover step of `classes`."""
-        circuit = self._phase_circuit(partition, classes, phase_bits, partition.size)
+        circuit = phase_estimation_program(partition, classes, phase_bits, partition.size)
         return self._execute(circuit, 2 ** (phase_bits - 1), shots)["phase"]
 
     def amplify(
         self, partition: Partition, angles: tuple[float, ...], rounds: int, shots: int
     ) -> Readings:
         """The outcomes of those shots of `amplified` in which the flag read 1."""
-        circuit = amplified_circuit(partition, angles, rounds, partition.size, flag=True)
+        circuit = amplified_program(partition, angles, rounds, partition.size, flag=True)
         readings = self._execute(circuit, rounds + 1, shots)
         return np.compress(readings["flag"] == 1, readings["outcome"])
 
@@ -70,9 +64,7 @@ class Machine:
         self.calls += len(outcomes)
         return partition.classes_of(outcomes)
 
-    def _execute(
-        self, circuit: cirq.FrozenCircuit, calls: int, shots: int
-    ) -> Mapping[str, Readings]:
+    def _execute(self, circuit: GroverProgram, calls: int, shots: int) -> Mapping[str, Readings]:
         if self.progress:
             self.progress(f"{self.task}: {self.calls:,} oracle calls so far")
         readings = self._run(circuit, shots)

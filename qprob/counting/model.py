@@ -9,10 +9,10 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-import cirq
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
 from .experiments import Machine, Readings
 
@@ -88,5 +88,5 @@ def _raised(partition: Partition, flagged: NDArray[np.generic], rounds: int) -> 
     return math.sin((2 * rounds + 1) * _angle(partition, flagged)) ** 2
 
 
-def _no_circuit(circuit: cirq.FrozenCircuit, repetitions: int) -> Mapping[str, Readings]:
+def _no_circuit(circuit: GroverProgram, repetitions: int) -> Mapping[str, Readings]:
     raise NotImplementedError("the model runs no circuit")

@@ -11,8 +11,10 @@ import numpy as np
 from ..backends.base import Noiseless, Source, source
 from ..backends.measurements import Shots
 from ..backends.qsim import can_simulate
+from ..compiler.gates.circuits import to_cirq
 from ..compiler.gates.class_operator import work_width
 from ..compiler.gates.lower import arithmetic_cost, lower
+from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.validation import finite, show
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.device import Device
@@ -60,12 +62,13 @@ class Runner:
         self._tabulate = False if tabulate is None and sampler is not None else tabulate
         self._source = Memo(self._prepare, 64)
 
-    def __call__(self, circuit: cirq.FrozenCircuit, repetitions: int) -> Shots:
+    def __call__(self, circuit: GroverProgram, repetitions: int) -> Shots:
         return self._source(circuit).sample(repetitions, self.rng)
 
-    def _prepare(self, logical: cirq.FrozenCircuit) -> Source:
+    def _prepare(self, program: GroverProgram) -> Source:
+        logical = to_cirq(program)
         if self._device is not None:
-            circuit = _routed(logical, self._device, simulated=self._sampler is None)
+            circuit = _routed(program, self._device, simulated=self._sampler is None)
         elif self._tabulate is not None:
             circuit = lower(logical, tabulate=self._tabulate)
         else:
@@ -84,14 +87,14 @@ class Runner:
         return noiseless
 
 
-def _routed(logical: cirq.FrozenCircuit, device: Device, simulated: bool) -> cirq.FrozenCircuit:
+def _routed(program: GroverProgram, device: Device, simulated: bool) -> cirq.FrozenCircuit:
     """Each spare qubit saves a few gates, but doubles the time of a simulation."""
-    from ..compiler.pipeline import compile_circuit
+    from ..compiler.pipeline import compile_grover
 
     if simulated:
         with contextlib.suppress(DeviceError, LimitError):
-            return compile_circuit(logical, device, max_qubits=_QUICK_QUBITS).circuit
-    return compile_circuit(logical, device).circuit
+            return compile_grover(program, device, max_qubits=_QUICK_QUBITS).circuit
+    return compile_grover(program, device).circuit
 
 
 def _check_effort(work: int, qubits: int, phases: bool) -> None:

@@ -17,8 +17,8 @@ import cirq
 import cirq_google  # noqa: F401  Its gates then read from JSON.
 import numpy as np
 
-from ..compiler.gates.circuits import stored_program
 from ..compiler.compiled import Compiled, DeviceCircuit, Stage
+from ..compiler.gates.circuits import stored_program
 from ..compiler.gates.class_operator import ClassOperator
 from ..compiler.gates.oracles import ClassOracle, ClassRotation, Tick
 from ..compiler.gates.preparation import Preparation

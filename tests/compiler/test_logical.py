@@ -6,13 +6,18 @@ from hypothesis import strategies as st
 
 from qprob.backends.base import distribution
 from qprob.compiler.gates.circuits import to_cirq
-from qprob.compiler.plan.programs import amplified_program, phase_estimation_program, search_program, sequential_program
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.gates.oracles import ClassGate
 from qprob.compiler.gates.steps import AmplifiedStep, GroverStep
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.amplified import plan_amplified
+from qprob.compiler.plan.programs import (
+    amplified_program,
+    phase_estimation_program,
+    search_program,
+    sequential_program,
+)
 from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
 from qprob.spec import Spec
 
@@ -68,7 +73,9 @@ def test_the_first_class_needs_no_control():
 
 def test_repeated_steps_stay_one_block():
     partition = Partition(2**50, IndexFunction(), (3,))
-    short, long = (lower(to_cirq(search_program(partition, frozenset({0}), k, 2**50))) for k in (1, 10**7))
+    short, long = (
+        lower(to_cirq(search_program(partition, frozenset({0}), k, 2**50))) for k in (1, 10**7)
+    )
     assert len(short) == len(long)
 
 

@@ -1,11 +1,13 @@
-"""A line of ancillas with data on both sides, along which a Boolean chain needs no swap.
+"""The ancilla ladder (a V-chain): a line of ancillas, each with data wires on both sides.
 
         d   d   d
     d - a - a - hub - flag
         d   d   d
 
-Each ancilla holds a function of its data and of the ancilla before it. Products, comparisons and
-the reflection are all such chains, at six CZ a bit for computing and uncomputing.
+Each ancilla holds a Boolean function of its data and of the ancilla before it, so on a square grid
+the chain needs no swap. Products, comparisons and the reflection are all such chains, at six CZ a
+bit for computing and uncomputing. It generalises the multi-controlled gate of Barenco et al.
+("Elementary gates for quantum computation", quant-ph/9503016), with relative-phase Toffolis.
 """
 
 from __future__ import annotations
@@ -18,13 +20,15 @@ import numpy as np
 
 from ...ir.comparators import Truth
 from ...ir.elementary import Z, inverse, rx
-from ...ir.netlist import Op, Pair, Single
-from ..multiplexer import EVERY, Walk, all_ones, flip_where, walsh
-from .construction import ComputeUncompute, TooNarrow
 from ...ir.grover_program import PerClass
+from ...ir.netlist import Op, Pair, Single
+from ..multiplexer import EVERY, GrayCodeRotation, all_ones, relative_phase_flip, walsh
+from .construction import ComputeUncompute, TooNarrow
 
 
 class Rung(NamedTuple):
+    """An ancilla, and the data wires next to it."""
+
     wire: int
     data: Sequence[int]
 
@@ -60,7 +64,7 @@ def deal_rungs(data: Sequence[int], ancillas: Sequence[int], fan_in: int) -> lis
 
 
 class AncillaLadder:
-    """Nodes from the far end to the hub, which is the last."""
+    """Rungs from the far end to the hub, which is the last ancilla and carries the result."""
 
     def __init__(self, rungs: Sequence[Rung]) -> None:
         self.rungs = rungs
@@ -79,28 +83,34 @@ class AncillaLadder:
         last = len(self.rungs) - 1
         for place in range(last):
             inputs = self.inputs(place)
-            compute += flip_where(self.rungs[place].wire, inputs, all_ones(len(inputs)))
+            compute += relative_phase_flip(self.rungs[place].wire, inputs, all_ones(len(inputs)))
         *inputs, partner = [*self.inputs(last), *others]
         if not inputs:
             return ComputeUncompute([Single(partner, Z)], compute)
-        compute += flip_where(self.hub, inputs, all_ones(len(inputs)))
+        compute += relative_phase_flip(self.hub, inputs, all_ones(len(inputs)))
         return ComputeUncompute([Pair(self.hub, partner)], compute)
 
-    def rotate(self, terms: Sequence[LadderTerm], target: int, guards: Sequence[int] = ()) -> ComputeUncompute:
+    def rotate(
+        self, terms: Sequence[LadderTerm], target: int, guards: Sequence[int] = ()
+    ) -> ComputeUncompute:
         """Ry by the sum of the terms on `target`, where all guards are 1."""
         # The hub stands in for the target: it takes on its value in the basis of Y.
         quarter = rx(math.pi / 2)
         link = [Single(self.hub, quarter.conj()), Single(target, quarter)]
-        return ComputeUncompute(self._turn_hub(terms, guards, EVERY), [*link, Pair(target, self.hub)])
+        return ComputeUncompute(
+            self._turn_hub(terms, guards, EVERY), [*link, Pair(target, self.hub)]
+        )
 
     def negate(self, terms: Sequence[LadderTerm], guards: Sequence[int] = ()) -> ComputeUncompute:
-        """-1 where the terms sum to a whole turn, and all guards are 1."""
+        """-1 where the terms sum to 2 pi, since Ry(2 pi) is -I, and all guards are 1."""
         return ComputeUncompute(self._turn_hub(terms, guards, 0))
 
-    def _turn_hub(self, terms: Sequence[LadderTerm], guards: Sequence[int], settle: int) -> list[Op]:
+    def _turn_hub(
+        self, terms: Sequence[LadderTerm], guards: Sequence[int], settle: int
+    ) -> list[Op]:
         last = len(self.rungs) - 1
         data = self.rungs[last].data
-        walk = Walk(self.hub, [*data, *guards, *self.inputs(last)[len(data) :]])
+        walk = GrayCodeRotation(self.hub, [*data, *guards, *self.inputs(last)[len(data) :]])
         carry = 1 << (len(data) + len(guards))
         terms = sorted(terms, key=lambda term: term.chain)
         tables = np.zeros((len(terms), 2 if last else 1, 2 ** len(guards), 2 ** len(data)))
@@ -139,13 +149,15 @@ class AncillaLadder:
 class _LadderState:
     """The gates that take the ancillas from one function to the next."""
 
-    def __init__(self, ladder: AncillaLadder, changes: Sequence[Sequence[tuple[int, Truth]]]) -> None:
+    def __init__(
+        self, ladder: AncillaLadder, changes: Sequence[Sequence[tuple[int, Truth]]]
+    ) -> None:
         self._ladder = ladder
         self._future: dict[int, list[Truth]] = {}
         for place, truth in reversed([step for steps in changes for step in steps]):
             self._future.setdefault(place, []).append(truth)
         self._undo: dict[int, list[Op]] = {}
-        self._walks: dict[int, tuple[Walk, Truth]] = {}
+        self._walks: dict[int, tuple[GrayCodeRotation, Truth]] = {}
 
     def apply(self, steps: Iterable[tuple[int, Truth]]) -> list[Op]:
         return [op for place, truth in steps for op in self._set(place, truth)]
@@ -156,11 +168,11 @@ class _LadderState:
         if place in self._undo:
             return self._undo.pop(place)
         if place not in self._walks and not self._future[place][-1]:
-            ops = flip_where(wire, inputs, truth)
+            ops = relative_phase_flip(wire, inputs, truth)
             self._undo[place] = inverse(ops)
             return ops
         # Turning straight from one function to another beats uncomputing and computing.
-        walk, held = self._walks.pop(place, (Walk(wire, inputs), ()))
+        walk, held = self._walks.pop(place, (GrayCodeRotation(wire, inputs), ()))
         if truth:
             self._walks[place] = walk, truth
         return walk.turn(walsh(math.pi * (np.array(truth or 0) - np.array(held or 0))))

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...ir.elementary import NEGLIGIBLE
-from ...ir.functions import IndexFunction, TableFunction
+from ...ir.grover_program import GroverProgram, first_alike
 from ...ir.partition import EXCLUDED, Partition
 from ...ir.words import UserCircuit
 from ...limits import MAX_ORACLE_TABLE, check_limit
 from ..multiplexer import walsh
 from .comparator_oracle import ComparatorOracle
 from .construction import NoOracle, OracleConstruction, WireBudget
-from ...ir.grover_program import GroverProgram, first_alike
 from .sparse_oracle import SparseOracle, choose_key
 from .table_oracle import MultiplexedOracle
 

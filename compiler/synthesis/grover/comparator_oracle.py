@@ -14,15 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...ir.words import Field, Word
+from ...ir.grover_program import PerClass
 from ...ir.netlist import Op
 from ...ir.partition import Partition
-from ...ir.words import BitPolynomial, UserCircuit
+from ...ir.words import BitPolynomial, Field, UserCircuit, Word
 from ..from_cirq import reversible
 from . import fourier_adder as adder
-from .ancilla_ladder import Rung, AncillaLadder, LadderTerm, ancillas_for, deal_rungs
-from .construction import OracleConstruction, ComputeUncompute, TooNarrow, WireBudget
-from ...ir.grover_program import PerClass
+from .ancilla_ladder import AncillaLadder, LadderTerm, Rung, ancillas_for, deal_rungs
+from .construction import ComputeUncompute, OracleConstruction, TooNarrow, WireBudget
 from .ladder_terms import comparisons, constant
 
 
@@ -113,14 +112,20 @@ class ComparatorOracle(OracleConstruction):
         assert flag is not None
         return self._oracle(angles, lambda ladder, terms: ladder.rotate(terms, flag, self._guards))
 
-    def negate(self, members: PerClass, controls: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
+    def negate(
+        self, members: PerClass, controls: Sequence[int], flag: int | None
+    ) -> list[ComputeUncompute]:
         guards = [*self._guards, *controls]
-        return self._oracle(2 * math.pi * members, lambda ladder, terms: ladder.negate(terms, guards))
+        return self._oracle(
+            2 * math.pi * members, lambda ladder, terms: ladder.negate(terms, guards)
+        )
 
     def negate_ones(self, others: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
         return [(self._reflection if others else self._own).negate_ones(others)]
 
-    def _oracle(self, angles: PerClass, act: Callable[[AncillaLadder, list[LadderTerm]], ComputeUncompute]) -> list[ComputeUncompute]:
+    def _oracle(
+        self, angles: PerClass, act: Callable[[AncillaLadder, list[LadderTerm]], ComputeUncompute]
+    ) -> list[ComputeUncompute]:
         partition = self._partition
         jumps = np.diff(angles[:-1])
         steps = [(partition.thresholds[j], float(jumps[j])) for j in np.flatnonzero(jumps).tolist()]

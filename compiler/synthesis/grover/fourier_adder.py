@@ -11,11 +11,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from ...ir.fourier_adder import ControlledTurn, fourier_adder
 from ...ir.elementary import inverse, move, rx, ry
+from ...ir.fourier_adder import ControlledTurn, fourier_adder
 from ...ir.netlist import Op, Pair, Single
 from ...ir.words import BitPolynomial
-from ..multiplexer import all_ones, flip_where
+from ..multiplexer import all_ones, relative_phase_flip
 from .ancilla_ladder import Rung
 
 # A product of more bits has too many parities to visit, and is computed into ancillas instead.
@@ -137,6 +137,6 @@ def _product(wires: Sequence[int], work: Sequence[int]) -> tuple[list[Op], int]:
     result = wires[0]
     for start, ancilla in zip(range(1, len(wires), 2), work, strict=False):
         inputs = [*wires[start : start + 2], result]
-        ops += flip_where(ancilla, inputs, all_ones(len(inputs)))
+        ops += relative_phase_flip(ancilla, inputs, all_ones(len(inputs)))
         result = ancilla
     return ops, result

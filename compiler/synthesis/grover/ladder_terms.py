@@ -11,7 +11,6 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ...ir.comparators import ripple_comparison
-from ..multiplexer import Truth
 from .ancilla_ladder import AncillaLadder, LadderTerm
 
 _Sets = tuple[tuple[int, ...], ...]  # for each ancilla, the values of its data that pass
@@ -65,5 +64,7 @@ def products(ladder: AncillaLadder, angles: Mapping[int, float]) -> list[LadderT
         for place, (rung, allowed) in enumerate(zip(chain_rungs, sets, strict=True)):
             truth = tuple(int(value in allowed) for value in range(2 ** len(rung.data)))
             chain.append((0,) * len(truth) + truth if place else truth)
-        terms.append(LadderTerm(tuple(chain), np.array((0.0,) * len(table) + table if chain else table)))
+        terms.append(
+            LadderTerm(tuple(chain), np.array((0.0,) * len(table) + table if chain else table))
+        )
     return terms

@@ -1,4 +1,8 @@
-"""Tables in which most outcomes deal_rungs one class: a product for each of the others."""
+"""The oracle of a table in which most outcomes share one class: a product for each of the others.
+
+Each product is a chain along an ancilla ladder, at up to six CZ a bit. Sorted products share the
+start of their chains, which is computed once.
+"""
 
 from __future__ import annotations
 
@@ -8,19 +12,21 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...ir.netlist import Op
-from ..multiplexer import flip_where
-from .ancilla_ladder import AncillaLadder, LadderTerm, ancillas_for, deal_rungs
-from .construction import OracleConstruction, ComputeUncompute, WireBudget
 from ...ir.grover_program import PerClass
+from ...ir.netlist import Op
+from ..multiplexer import relative_phase_flip
+from .ancilla_ladder import AncillaLadder, LadderTerm, ancillas_for, deal_rungs
+from .construction import ComputeUncompute, OracleConstruction, WireBudget
 from .ladder_terms import constant, products
 
+# Sets of key bits to try for each length, which keeps the search within milliseconds.
 _KEYS_TRIED = 100
+# The look-up from the key takes 2^bits CZ for each other bit.
 _MOST_KEY_BITS = 8
 
 
 class SparseOracle(OracleConstruction):
-    """The layout for a background class and the classes of the exceptions.
+    """The construction for a background class and the classes of the exceptions.
 
     Args:
         background: The class of every outcome that is not in `exceptions`.
@@ -35,12 +41,18 @@ class SparseOracle(OracleConstruction):
     name = "shared products over the outcomes outside the commonest class"
 
     def __init__(
-        self, background: int, exceptions: Mapping[int, int], wires: WireBudget, key: Sequence[int] = ()
+        self,
+        background: int,
+        exceptions: Mapping[int, int],
+        wires: WireBudget,
+        key: Sequence[int] = (),
     ) -> None:
         self._background, self._exceptions, self._flag = background, exceptions, wires.flag
         rest = [bit for bit in reversed(range(wires.bits)) if bit not in key]
         self.width = wires.count + min(wires.spare, ancillas_for(wires.bits))
-        self._ladder = AncillaLadder(deal_rungs([*rest, *key], range(wires.count, self.width), wires.fan_in))
+        self._ladder = AncillaLadder(
+            deal_rungs([*rest, *key], range(wires.count, self.width), wires.fan_in)
+        )
         self.edges = self._ladder.edges(wires.flag)
         if key:
             self.name += ", relabelled to share one"
@@ -56,7 +68,7 @@ class SparseOracle(OracleConstruction):
         ]
         closing: list[Op] = []
         for bit in reversed(rest):
-            closing += flip_where(bit, key, tuple(row >> bit & 1 for row in rows))
+            closing += relative_phase_flip(bit, key, tuple(row >> bit & 1 for row in rows))
         self.closing = closing
 
     def _terms(self, angles: PerClass) -> list[LadderTerm]:
@@ -68,7 +80,9 @@ class SparseOracle(OracleConstruction):
         assert self._flag is not None
         return [self._ladder.rotate(self._terms(angles), self._flag)]
 
-    def negate(self, members: PerClass, controls: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
+    def negate(
+        self, members: PerClass, controls: Sequence[int], flag: int | None
+    ) -> list[ComputeUncompute]:
         return [self._ladder.negate(self._terms(2 * math.pi * members), controls)]
 
     def negate_ones(self, others: Sequence[int], flag: int | None) -> list[ComputeUncompute]:

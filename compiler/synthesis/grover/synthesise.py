@@ -11,13 +11,13 @@ from typing import NamedTuple
 from ....devices.device import Device
 from ....devices.errors import DeviceError
 from ...compiled import Stage
+from ...ir.grover_program import GroverProgram
 from ...ir.netlist import Netlist
 from ...mapping.initial_layout import usable
 from ...passes.pipeline import stage
 from .assemble import build, route, unrouted
 from .candidates import ALWAYS_TABULATED_BITS, Maker, constructions
 from .construction import OracleConstruction, TooNarrow, WireBudget
-from ...ir.grover_program import GroverProgram
 
 SIMULABLE_QUBITS = 24
 """Without `max_qubits`, a circuit stays within this many unless the price is absurd."""
@@ -30,7 +30,7 @@ class _Price(NamedTuple):
     tabulated_bits: int
 
 
-# Tried in this order. Against 2, a fan-in of 6 takes about 5 times the gates a bit, and 9 about 30.
+# Tried in this order. A fan-in of 6 takes about 5 times the gates of 2, and 9 about 30 times.
 _FAIR, _STEEP, _ANY = _Price(6, ALWAYS_TABULATED_BITS), _Price(9, 14), _Price(14, 18)
 
 

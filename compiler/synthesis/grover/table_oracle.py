@@ -1,4 +1,6 @@
-"""Dense tables: a multiplexer arranged around its target.
+"""The oracle of a dense table: one multiplexed rotation, laid around its target on the grid.
+
+It takes a little over one CZ for each row of the table; see `synthesis/multiplexer.py`.
 
     d
 d - d - a         The four bits that the Gray code changes most touch the flag. The others
@@ -19,18 +21,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...ir.elementary import X, Z, cx, phase, rx
-from ...ir.netlist import Op, Pair, Single
-from ..multiplexer import EVERY, Walk, all_ones, flip_where, walsh
-from .ancilla_ladder import AncillaLadder, ancillas_for, deal_rungs
-from .construction import OracleConstruction, ComputeUncompute, TooNarrow, WireBudget
 from ...ir.grover_program import PerClass
+from ...ir.netlist import Op, Pair, Single
+from ..multiplexer import EVERY, GrayCodeRotation, all_ones, relative_phase_flip, walsh
+from .ancilla_ladder import AncillaLadder, ancillas_for, deal_rungs
+from .construction import ComputeUncompute, OracleConstruction, TooNarrow, WireBudget
 
+# A qubit's neighbours on a square grid.
 _ARMS = 4
+# A reflection without ancillas takes 2^wires CZ, a quarter of a million past this.
 _MOST_WITHOUT_ANCILLAS = 17
 
 
 class MultiplexedOracle(OracleConstruction):
-    """The layout for a table with the class of every register value."""
+    """The construction for a table with the class of every register value."""
 
     name = "a multiplexer over the table of classes"
 
@@ -63,12 +67,17 @@ class MultiplexedOracle(OracleConstruction):
     def rotate(self, angles: PerClass) -> list[ComputeUncompute]:
         return [ComputeUncompute(self._multiplex(angles[self._table], (), EVERY))]
 
-    def negate(self, members: PerClass, controls: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
-        # A whole turn is -1 whatever the hub holds. On a basis state the walk may end anywhere.
+    def negate(
+        self, members: PerClass, controls: Sequence[int], flag: int | None
+    ) -> list[ComputeUncompute]:
+        # Ry(2 pi) is -I, so it flips the sign without changing the target qubit. If that qubit
+        # is known to be 0, the last CZs can be left out.
         turns = 2 * math.pi * members[self._table]
         if flag is None:
             return [ComputeUncompute(self._multiplex(turns, controls, EVERY))]
-        return [ComputeUncompute(self._multiplex(turns, controls, 0), [Single(self._hub, X)] * flag)]
+        return [
+            ComputeUncompute(self._multiplex(turns, controls, 0), [Single(self._hub, X)] * flag)
+        ]
 
     def _multiplex(self, angles: PerClass, controls: Sequence[int], settle: int) -> list[Op]:
         bits = self._wires.bits
@@ -80,7 +89,7 @@ class MultiplexedOracle(OracleConstruction):
         table = np.zeros((2 ** len(controls), len(angles)))
         table[-1] = angles[outcomes]
         sources = [*range(bits), *controls]
-        walk = Walk(self._hub, sources, lambda i: self._step(sources[i]))
+        walk = GrayCodeRotation(self._hub, sources, lambda i: self._step(sources[i]))
         return walk.turn(walsh(table.ravel()), settle)
 
     def _step(self, wire: int) -> list[Op]:
@@ -97,7 +106,7 @@ class MultiplexedOracle(OracleConstruction):
             clear: list[Op] = [Single(hub, X)] * flag
             if not others:
                 return [self._through_hub(clear)]
-            return [self._with_hub(clear + flip_where(hub, others, all_ones(len(others))))]
+            return [self._with_hub(clear + relative_phase_flip(hub, others, all_ones(len(others))))]
         register = range(self._wires.bits)
         if not self._ancillas or self._wires.bits + len(others) <= 2:
             return [ComputeUncompute(_negate_without_ancillas([*register, *others]))]
@@ -111,14 +120,14 @@ class MultiplexedOracle(OracleConstruction):
             children = [bit for bit, above in self._parent.items() if above == parent]
             copy, count = self._beside[parent], 2 ** len(children)
             falls = (0,) * count + (1,) * (count - 1) + (0,)
-            ops += cx(parent, copy) + flip_where(parent, [*children, copy], falls)
+            ops += cx(parent, copy) + relative_phase_flip(parent, [*children, copy], falls)
         return ops
 
     def _through_hub(self, compute: list[Op]) -> ComputeUncompute:
         *inputs, last = self._arms
         if not inputs:
             return ComputeUncompute([Single(last, Z)])
-        product = flip_where(self._hub, inputs, all_ones(len(inputs)))
+        product = relative_phase_flip(self._hub, inputs, all_ones(len(inputs)))
         return ComputeUncompute([Pair(self._hub, last)], compute + self._fold() + product)
 
     def _with_hub(self, compute: list[Op]) -> ComputeUncompute:
@@ -126,7 +135,7 @@ class MultiplexedOracle(OracleConstruction):
         for arm in self._arms[2:]:
             corner = self._beside[arm]
             # The swap merges with the last CZ before it, so it costs one.
-            compute += flip_where(corner, [arm - 2, arm], all_ones(2))
+            compute += relative_phase_flip(corner, [arm - 2, arm], all_ones(2))
             compute.append(Pair(arm - 2, corner, "swap"))
         if len(self._arms) == 1:
             return ComputeUncompute([Pair(0, self._hub)], compute)
@@ -162,6 +171,8 @@ def _negate_without_ancillas(wires: Sequence[int]) -> list[Op]:
     ops: list[Op] = []
     for count in reversed(range(len(wires))):
         target, angle = wires[count], math.pi / 2 ** (len(wires) - 1 - count)
-        turns = Walk(target, wires[:count]).turn(walsh(angle * np.array(all_ones(count))), EVERY)
+        turns = GrayCodeRotation(target, wires[:count]).turn(
+            walsh(angle * np.array(all_ones(count))), EVERY
+        )
         ops += [Single(target, rx(-math.pi / 2)), *turns, Single(target, rx(math.pi / 2))]
     return ops

@@ -11,11 +11,11 @@ import numpy as np
 from ...backends.base import source
 from ...backends.bound_circuit import row_circuit
 from ...backends.qsim import can_simulate
-from ...compiler.gates.circuits import amplified_circuit, sequential_circuit
 from ...compiler.gates.class_operator import work_width
 from ...compiler.ir.target import Target
 from ...compiler.options import CompileOptions
 from ...compiler.plan.amplified import plan_amplified
+from ...compiler.plan.programs import amplified_program, sequential_program
 from ...compiler.plan.sequential.plan import SequentialPlan, plan_sequential
 from ...counting.experiments import Machine
 from ...counting.runner import Runner
@@ -94,7 +94,7 @@ class Preparer:
                 simulated = row_circuit(partition.size).distribution(angles, plan.rounds)
                 shots = simulated.sample(1, machine.rng)
             else:
-                circuit = amplified_circuit(partition, plan.angles, plan.rounds, partition.size)
+                circuit = amplified_program(partition, plan.angles, plan.rounds, partition.size)
                 shots = self._run(circuit, 1)
             machine.calls += plan.rounds
             return int(shots["outcome"][0])
@@ -104,7 +104,7 @@ class Preparer:
     def sequential(self, classes: Classes, sizes: list[int]) -> Prepared:
         """The paper's circuit. A tick of 1 means the last class, whatever the register holds."""
         partition, machine, plan = classes.partition, self.machine, sequential_plan(classes, sizes)
-        circuit = sequential_circuit(partition, plan, partition.size)
+        circuit = sequential_program(partition, plan, partition.size)
 
         def draw() -> int | None:
             shots = self._run(circuit, 1)

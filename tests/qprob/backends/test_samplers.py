@@ -13,8 +13,8 @@ from small_programs import CLASSES, LABELLED, compiled
 import qprob
 from qprob.backends.base import distribution, source
 from qprob.backends.cirq_sampler import SampledCircuit, SamplerError
-from qprob.compiler.gates.circuits import phase_estimation_circuit
-from qprob.compiler.pipeline import compile_circuit
+from qprob.compiler.pipeline import compile_grover
+from qprob.compiler.plan.programs import phase_estimation_program
 from qprob.devices.catalogue import PROCESSORS, get_device
 from qprob.devices.errors import DeviceError, LimitError
 
@@ -62,8 +62,8 @@ def test_each_method_runs_on_each_virtual_processor(name, method):
 @pytest.mark.parametrize("name", PROCESSORS)
 def test_a_counting_circuit_runs_on_each_virtual_processor(name):
     partition = qprob.Spec.from_ranges(8, [3], [1, 1]).partition()
-    logical = phase_estimation_circuit(partition, frozenset({0}), 3, partition.size)
-    circuit = compile_circuit(logical, get_device(name)).circuit
+    logical = phase_estimation_program(partition, frozenset({0}), 3, partition.size)
+    circuit = compile_grover(logical, get_device(name)).circuit
     sampler = virtual_processor(name).get_sampler()
     (readings,) = source(circuit, sampler=sampler).sample(4000, np.random.default_rng(0)).values()
     # Phase estimation of the angles 2 theta and -2 theta, with sin(theta)^2 = 3/8.

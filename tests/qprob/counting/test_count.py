@@ -9,7 +9,7 @@ from scipy import stats
 
 import qprob
 from qprob import Spec
-from qprob.compiler.gates.circuits import search_circuit
+from qprob.compiler.plan.programs import search_program
 from qprob.counting import runner
 from qprob.counting.experiments import Machine
 from qprob.counting.runner import Runner
@@ -109,7 +109,7 @@ def test_routed_circuits_are_simulated_narrow_where_they_can_be(monkeypatch):
     monkeypatch.setattr(runner, "_check_effort", lambda work, qubits, _: widths.append(qubits))
     run = Runner(np.random.default_rng(0), device=get_device("willow"))
     for spec in (Spec.load(SPECS / "linear-512.toml"), Spec.from_ranges(2**19, [2**18])):
-        run._prepare(search_circuit(spec.partition(), frozenset({1}), 1, spec.size))
+        run._prepare(search_program(spec.partition(), frozenset({1}), 1, spec.size))
     assert widths[0] <= 18 < widths[-1]
 
 

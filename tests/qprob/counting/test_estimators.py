@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.sequential.plan import plan_sequential
@@ -156,7 +157,7 @@ def drowned(seed, flag=None):
     rng = np.random.default_rng(seed)
 
     def run(circuit, shots):
-        keys = {op.gate.key: len(op.qubits) for op in circuit[-1]}
+        keys = {op.gate.key: len(op.qubits) for op in to_cirq(circuit)[-1]}
         readings = {key: rng.integers(2**bits, size=shots) for key, bits in keys.items()}
         return readings if flag is None else readings | {"flag": np.full(shots, flag)}
 

@@ -7,10 +7,11 @@ from scipy import special, stats
 
 import qprob
 from qprob.backends import bound_circuit as rebinding
-from qprob.compiler.gates.circuits import amplified_circuit
+from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
+from qprob.compiler.plan.programs import amplified_program
 from qprob.learning import BoltzmannPolicy, QuantumPolicy
 
 ROW = np.array([0.3, 1.2, -0.4, 2.0, 0.9, 1.7])
@@ -137,7 +138,7 @@ def test_with_one_seed_the_exact_circuit_and_the_softmax_draw_the_same_actions()
 def test_rebinding_gives_the_logical_circuit(size):
     angles = np.random.default_rng(size).uniform(0, 2, size)
     partition = Partition(size, IndexFunction(), range(1, size))
-    circuit = lower(amplified_circuit(partition, angles, 2, size)[:-1], tabulate=True)
+    circuit = lower(to_cirq(amplified_program(partition, angles, 2, size))[:-1], tabulate=True)
     qubits = cirq.LineQubit.range(partition.bits + 1)
     state = cirq.final_state_vector(circuit, qubit_order=qubits)
     rebound = rebinding.row_circuit(size).distribution(angles, 2).probabilities

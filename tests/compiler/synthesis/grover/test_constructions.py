@@ -9,11 +9,11 @@ from netlists import assert_valid, readings, unrolled
 
 from qprob import Grid
 from qprob.compiler.gates.circuits import to_cirq
-from qprob.compiler.plan import programs
 from qprob.compiler.ir.functions import IndexFunction, TableFunction
 from qprob.compiler.ir.partition import Condition, Partition
 from qprob.compiler.ir.words import BitPolynomial, UserCircuit
 from qprob.compiler.passes.pipeline import finish
+from qprob.compiler.plan import programs
 from qprob.compiler.plan.sequential.plan import SequentialPlan
 from qprob.compiler.synthesis.grover.assemble import build, route
 from qprob.compiler.synthesis.grover.candidates import constructions
@@ -130,7 +130,9 @@ def test_tables(data, partition, device, spare):
 def test_ranges_and_polynomials(data, partition, device, spare):
     circuit = data.draw(circuits(partition))
     padded = partition.size < circuit.domain
-    assume(check(circuit, device, spare, [lambda wires: ComparatorOracle(partition, wires, padded)]))
+    assume(
+        check(circuit, device, spare, [lambda wires: ComparatorOracle(partition, wires, padded)])
+    )
 
 
 def test_rotations_merge_where_a_last_gate_is_dropped():

@@ -8,7 +8,13 @@ from netlists import unitary
 
 from qprob.compiler.ir.elementary import pair_cost, ry
 from qprob.compiler.synthesis.grover.uniform import uniform_superposition
-from qprob.compiler.synthesis.multiplexer import EVERY, Walk, all_ones, flip_where, walsh
+from qprob.compiler.synthesis.multiplexer import (
+    EVERY,
+    GrayCodeRotation,
+    all_ones,
+    relative_phase_flip,
+    walsh,
+)
 
 
 @pytest.mark.parametrize("domain", [*range(1, 18), 37, 43, 63, 64])
@@ -24,7 +30,7 @@ def test_spread_is_the_equal_superposition(domain):
 def test_a_walk_turns_by_the_table(controls, seed, sparse):
     rng = np.random.default_rng(seed)
     angles = rng.choice([0, 1.0], 2**controls) if sparse else rng.normal(size=2**controls)
-    ops = Walk(0, range(1, controls + 1)).turn(walsh(angles), EVERY)
+    ops = GrayCodeRotation(0, range(1, controls + 1)).turn(walsh(angles), EVERY)
     wanted = sum(
         np.kron(np.diag(row), ry(a)) for row, a in zip(np.eye(2**controls), angles, strict=True)
     )
@@ -35,10 +41,14 @@ def test_a_walk_turns_by_the_table(controls, seed, sparse):
 @pytest.mark.parametrize("controls", [1, 2, 3])
 def test_every_truth_table_is_written_into_a_zero(controls):
     for truth in itertools.product((0, 1), repeat=2**controls):
-        matrix = unitary(flip_where(controls, range(controls), truth), controls + 1)
+        matrix = unitary(relative_phase_flip(controls, range(controls), truth), controls + 1)
         for row, value in enumerate(truth):
             assert abs(matrix[row | value << controls, row]) == pytest.approx(1)
 
 
 def test_products_cost_what_relative_phase_toffolis_do():
-    assert [pair_cost(flip_where(n, range(n), all_ones(n))) for n in (1, 2, 3)] == [1, 3, 6]
+    assert [pair_cost(relative_phase_flip(n, range(n), all_ones(n))) for n in (1, 2, 3)] == [
+        1,
+        3,
+        6,
+    ]
