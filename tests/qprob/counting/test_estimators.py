@@ -188,7 +188,7 @@ def test_every_call_is_counted():
     runner = Runner(np.random.default_rng(0))
 
     def run(circuit, shots):
-        blocks = (getattr(op, "repetitions", 0) for op in circuit.all_operations())
+        blocks = (getattr(op, "repetitions", 0) for op in to_cirq(circuit).all_operations())
         tally.append(shots * (sum(blocks) + 1))  # and the check of each outcome
         return runner(circuit, shots)
 
