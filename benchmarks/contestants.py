@@ -22,7 +22,7 @@ from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import ConsolidateBlocks
 
 import qprob
-from qprob.backends.base import distribution
+from qprob.backends.qsim.statevector import distribution
 from qprob.compiler.pipeline import compile_grover
 from qprob.compiler.plan.programs import phase_estimation_program
 from qprob.devices.catalogue import get_device

@@ -18,7 +18,7 @@ import numpy as np
 import qsimcirq
 from publish import IMAGES, publish, table
 
-from qprob.backends.qsim import evolve, translate
+from qprob.backends.qsim.translate import evolve, translate
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.ir.functions import IndexFunction

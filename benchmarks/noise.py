@@ -16,7 +16,7 @@ from qiskit.circuit.library import StatePreparation
 from qiskit.transpiler import CouplingMap
 
 import qprob
-from qprob.backends.qsim_noisy import NoisyCircuit
+from qprob.backends.qsim.noisy import NoisyCircuit
 from qprob.compiler.ir.netlist import Block, Netlist, Pair, Single
 from qprob.compiler.mapping.noise_aware_placement import place
 from qprob.compiler.passes.noise.gauge_selection import reframe

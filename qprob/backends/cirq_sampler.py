@@ -14,7 +14,7 @@ from cirq_google.engine import engine_validator
 from ..devices.errors import DeviceError, LimitError, QProbError, SpecError
 from ..devices.repeated_blocks import count_operations, segments, unrolled
 from .measurements import Measured, Shots, join
-from .qsim import check_length
+from .qsim.translate import check_length
 
 if TYPE_CHECKING:
     from ..running.result import Result

@@ -87,7 +87,7 @@ def run_many(
         progress: Told how many jobs are done.
         options: The other arguments of `Program.run`.
     """
-    from ..backends.base import check_shots
+    from ..backends.qsim.statevector import check_shots
 
     check_progress(progress)
     _check_names(options, Program.run)

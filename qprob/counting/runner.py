@@ -8,9 +8,10 @@ import os
 import cirq
 import numpy as np
 
-from ..backends.base import Noiseless, Source, source
 from ..backends.measurements import Shots
-from ..backends.qsim import can_simulate
+from ..backends.memo import Memo
+from ..backends.qsim.statevector import Noiseless, Source, source
+from ..backends.qsim.translate import can_simulate
 from ..compiler.gates.circuits import to_cirq
 from ..compiler.gates.class_operator import work_width
 from ..compiler.gates.lower import arithmetic_cost, lower
@@ -23,7 +24,6 @@ from ..devices.repeated_blocks import count_operations
 from ..running.run import Seed, generator
 from ..spec import Spec
 from .experiments import Machine
-from .memo import Memo
 
 SpecLike = Spec | str | os.PathLike[str]
 

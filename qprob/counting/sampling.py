@@ -9,7 +9,7 @@ import cirq
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..backends.base import check_shots
+from ..backends.qsim.statevector import check_shots
 from ..compiler.ir.partition import Partition
 from ..compiling import as_spec
 from ..devices.catalogue import DeviceLike

@@ -13,9 +13,9 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backends.base import Source, check_shots, source
 from ..backends.cirq_sampler import SamplerError
 from ..backends.measurements import Measured, Shots
+from ..backends.qsim.statevector import Source, check_shots, source
 from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
 from ..compiler.options import check_progress

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qprob.backends.base import distribution
+from qprob.backends.qsim.statevector import distribution
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.gates.oracles import ClassGate

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
-from ...backends.base import source
-from ...backends.bound_circuit import row_circuit
-from ...backends.qsim import can_simulate
+from ...backends.qsim.statevector import source
+from ...backends.qsim.table_rotation import row_circuit
+from ...backends.qsim.translate import can_simulate
 from ...compiler.gates.class_operator import work_width
 from ...compiler.ir.target import Target
 from ...compiler.options import CompileOptions

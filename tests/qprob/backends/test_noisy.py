@@ -4,8 +4,8 @@ import pytest
 from native_circuits import brickwork, cirq_noisy_distribution, distance, path
 from scipy import stats
 
-from qprob.backends.base import distribution, source
-from qprob.backends.qsim_noisy import NoisyCircuit
+from qprob.backends.qsim.noisy import NoisyCircuit
+from qprob.backends.qsim.statevector import distribution, source
 from qprob.devices.catalogue import get_device
 from qprob.devices.errors import DeviceError, LimitError
 

@@ -11,8 +11,8 @@ from native_circuits import distance, google_noise, path
 from small_programs import CLASSES, LABELLED, compiled
 
 import qprob
-from qprob.backends.base import distribution, source
 from qprob.backends.cirq_sampler import SampledCircuit, SamplerError
+from qprob.backends.qsim.statevector import distribution, source
 from qprob.compiler.pipeline import compile_grover
 from qprob.compiler.plan.programs import phase_estimation_program
 from qprob.devices.catalogue import PROCESSORS, get_device

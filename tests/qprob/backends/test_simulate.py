@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from native_circuits import brickwork, distance, path
 from scipy import stats
 
-from qprob.backends import base as simulate
-from qprob.backends import qsim as statevector
-from qprob.backends.base import distribution, source
+from qprob.backends.qsim import statevector as simulate
+from qprob.backends.qsim import translate as statevector
+from qprob.backends.qsim.statevector import distribution, source
 from qprob.devices.catalogue import get_device
 from qprob.devices.errors import LimitError, SpecError
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import qprob
-from qprob.backends.base import Noiseless
+from qprob.backends.qsim.statevector import Noiseless
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.ir.functions import IndexFunction

@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import qprob
-from qprob.backends import bound_circuit as rebinding
+from qprob.backends.qsim import table_rotation as rebinding
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.ir.functions import IndexFunction

@@ -7,8 +7,8 @@ from scipy import stats
 from small_programs import PROBABILITIES, compiled
 
 import qprob
-from qprob.backends import base as simulate
-from qprob.backends import qsim as statevector
+from qprob.backends.qsim import statevector as simulate
+from qprob.backends.qsim import translate as statevector
 from qprob.running.result import Result
 
 

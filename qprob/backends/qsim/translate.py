@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 from qsimcirq import qsim
 from qsimcirq.qsim_simulator import QSimOptions
 
-from ..compiler.limits import MAX_SIMULATED_GATES, MAX_SIMULATED_QUBITS
-from ..devices.errors import LimitError, SpecError
-from ..devices.repeated_blocks import as_block
+from ...compiler.limits import MAX_SIMULATED_GATES, MAX_SIMULATED_QUBITS
+from ...devices.errors import LimitError, SpecError
+from ...devices.repeated_blocks import as_block
 
 # On fewer qubits, waking the threads for each gate gains little, and stalls on a busy machine.
 _THREADED_FROM = 18

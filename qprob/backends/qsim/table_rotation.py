@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import cirq
 import numpy as np
 
-from ..compiler.gates.lower import lower
-from ..compiler.gates.reflection import Reflection
-from ..compiler.gates.superposition import UniformSuperposition
-from .measurements import Distribution
-from .qsim import MatrixGate, check_length, evolve, translate
+from ...compiler.gates.lower import lower
+from ...compiler.gates.reflection import Reflection
+from ...compiler.gates.superposition import UniformSuperposition
+from ..measurements import Distribution
+from .translate import MatrixGate, check_length, evolve, translate
 
 
 class RowCircuit:

@@ -15,13 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 from qsimcirq import qsim
 
-from ..compiler.limits import MAX_DENSITY_QUBITS, MAX_NOISY_SECONDS
-from ..devices.device import Device
-from ..devices.errors import LimitError
-from ..devices.noise import PAULIS, ZERO, Noise, Step, Transfer, kraus_operators
-from ..devices.repeated_blocks import count_operations, segments
-from .measurements import Distribution, Measured, Shots, split
-from .qsim import (
+from ...compiler.limits import MAX_DENSITY_QUBITS, MAX_NOISY_SECONDS
+from ...devices.device import Device
+from ...devices.errors import LimitError
+from ...devices.noise import PAULIS, ZERO, Noise, Step, Transfer, kraus_operators
+from ...devices.repeated_blocks import count_operations, segments
+from ..measurements import Distribution, Measured, Shots, split
+from .translate import (
     MatrixGate,
     check_length,
     check_width,

@@ -11,14 +11,14 @@ from typing import Protocol
 import cirq
 import numpy as np
 
-from ..compiler.limits import MAX_SHOTS
-from ..devices.device import Device
-from ..devices.errors import LimitError, SpecError
-from .cirq_sampler import SampledCircuit
+from ...compiler.limits import MAX_SHOTS
+from ...devices.device import Device
+from ...devices.errors import LimitError, SpecError
+from ..cirq_sampler import SampledCircuit
+from ..measurements import Distribution, Measured, Shots
 from .lazy_qubits import stretches, widened
-from .measurements import Distribution, Measured, Shots
-from .qsim import check_width, evolve, translate
-from .qsim_noisy import NoisyCircuit
+from .noisy import NoisyCircuit
+from .translate import check_width, evolve, translate
 
 # Single precision leaves about this much probability, for each gate, where there should be none.
 _ROUNDING = 2e-13

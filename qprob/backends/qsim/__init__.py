@@ -1,0 +1,1 @@
+"""The back end that runs circuits on qsim, with noise or without."""
