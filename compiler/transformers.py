@@ -15,6 +15,7 @@ import cirq
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.device import NATIVE_GATES, native_name
 from ..devices.errors import DeviceError, SpecError
+from .gates.lower import lower
 from .ir.netlist import Block, Netlist, Op, Pair, Single
 from .mapping.initial_layout import embed, usable
 from .mapping.noise_aware_placement import place
@@ -32,10 +33,31 @@ class _Read(NamedTuple):
 
 
 @cirq.transformer
+def expand_oracles(
+    circuit: cirq.AbstractCircuit, *, context: cirq.TransformerContext | None = None
+) -> cirq.Circuit:
+    """Write qprob's gates as Cirq's own, with explicit work qubits, keeping the global phase.
+
+    The work qubits are `cirq.NamedQubit`s from "qprob_work0" on, and are zero before and after.
+
+    Args:
+        circuit: Any circuit with terminal measurements, such as one around `program.gate`.
+        context: Cirq's options. `tags_to_ignore` is refused.
+    """
+    _check(circuit, context)
+    return lower(circuit).unfreeze()
+
+
+@cirq.transformer
 def cancel_gates(
     circuit: cirq.AbstractCircuit, *, context: cirq.TransformerContext | None = None
 ) -> cirq.Circuit:
-    """Merge one-qubit gates, and cancel CZs that meet across gates with which they commute."""
+    """Merge one-qubit gates, and cancel CZs that meet across gates with which they commute.
+
+    Args:
+        circuit: Unitary gates and terminal measurements. It is not changed.
+        context: Cirq's options. `tags_to_ignore` is refused.
+    """
     ops, qubits, measurements = _read(circuit, context)
     return _write(cancel(ops), qubits, measurements)
 
@@ -50,6 +72,11 @@ def route_on_device(
     """Add swaps so that gates fall on couplers, and move to the best-calibrated qubits.
 
     The measurements follow their qubits.
+
+    Args:
+        circuit: Unitary gates and terminal measurements. It is not changed.
+        context: Cirq's options. `tags_to_ignore` is refused.
+        device: As for `qprob.compile`.
     """
     ops, qubits, measurements = _read(circuit, context)
     chip = get_device(device)
@@ -76,6 +103,11 @@ def to_native_layers(
     """Resynthesise each run of gates on a pair in "cz", "syc" or "sqrt_iswap".
 
     Moments of that gate then alternate with moments of `cirq.PhasedXZGate`s.
+
+    Args:
+        circuit: Unitary gates and terminal measurements. It is not changed.
+        context: Cirq's options. `tags_to_ignore` is refused.
+        native: The two-qubit gate.
     """
     ops, qubits, measurements = _read(circuit, context)
     name = native_name(native)
@@ -83,11 +115,15 @@ def to_native_layers(
     return cirq.Circuit.from_moments(*layers, *([measurements] if measurements else []))
 
 
-def _read(circuit: cirq.AbstractCircuit, context: cirq.TransformerContext | None) -> _Read:
+def _check(circuit: cirq.AbstractCircuit, context: cirq.TransformerContext | None) -> None:
     if context and context.tags_to_ignore:
         raise SpecError("qprob's transformers rewrite every gate. Leave out tags_to_ignore.")
     if not circuit.are_all_measurements_terminal():
         raise SpecError("a gate follows a measurement. Move the measurements to the end.")
+
+
+def _read(circuit: cirq.AbstractCircuit, context: cirq.TransformerContext | None) -> _Read:
+    _check(circuit, context)
     qubits = sorted(circuit.all_qubits())
     wires = dict(zip(qubits, itertools.count(), strict=False))
     read = _Read([], qubits, [])

@@ -1,6 +1,7 @@
 """Compile a probability distribution into a circuit for Google's quantum processors."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -8,6 +9,7 @@ if TYPE_CHECKING:
     from .backends.cirq_sampler import SamplerError
     from .batches.api import compile_many, run_many
     from .compiler.frontend.rules import Boltzmann, EpsilonGreedy, Proportional
+    from .compiler.gates.resolver import json_resolver
     from .compiling import ToleranceWarning, compile
     from .counting.count import count
     from .counting.extrema import maximum, minimum
@@ -33,6 +35,7 @@ __all__ = [
     "compile",
     "compile_many",
     "count",
+    "json_resolver",
     "maximum",
     "minimum",
     "run_many",
@@ -55,11 +58,16 @@ _HOMES = {
     "compile": ".compiling",
     "compile_many": ".batches.api",
     "count": ".counting.count",
+    "json_resolver": ".compiler.gates.resolver",
     "maximum": ".counting.extrema",
     "minimum": ".counting.extrema",
     "run_many": ".batches.api",
     "sample": ".counting.sampling",
 }
+
+if "cirq" in sys.modules:
+    # Registers the gates with `cirq.read_json`, which costs little once Cirq is loaded.
+    importlib.import_module(".compiler.gates", __name__)
 
 if TYPE_CHECKING:
     __version__: str

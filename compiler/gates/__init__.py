@@ -1,1 +1,7 @@
-"""The named gates of the logical circuit."""
+"""The Cirq view of a program: named gates, with exact phases, that work with Cirq's own tools."""
+
+import cirq
+
+from .resolver import json_resolver
+
+cirq.DEFAULT_RESOLVERS.append(json_resolver)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import abc
+import dataclasses
 from collections.abc import Iterable, Sequence
+from typing import Any, Self
 
 import cirq
-import numpy as np
-from numpy.typing import NDArray
+
+from .serialise import NAMESPACE, VERSION, StoredPartition, check_version
 
 Qubits = Sequence[cirq.Qid]
-State = NDArray[np.complexfloating]
 
 
+@dataclasses.dataclass(frozen=True)
 class NamedGate(cirq.Gate):
     """A unitary gate with an exact phase and one diagram symbol for each of its qubits."""
 
@@ -31,6 +33,27 @@ class NamedGate(cirq.Gate):
 
     def __str__(self) -> str:
         return max(self.symbols(), key=len)
+
+    @classmethod
+    def _json_namespace_(cls) -> str:
+        return NAMESPACE
+
+    def _json_dict_(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        if "partition" in values:
+            values["partition"] = StoredPartition(values["partition"])
+        if "classes" in values:
+            values["classes"] = sorted(values["classes"])
+        return {"version": VERSION, **values}
+
+    @classmethod
+    def _from_json_dict_(cls, cirq_type: str, version: int = 1, **values: Any) -> Self:
+        check_version(version)
+        if "partition" in values:
+            values["partition"] = values["partition"].partition
+        if "classes" in values:
+            values["classes"] = frozenset(values["classes"])
+        return cls(**values)
 
 
 def box(title: str, qubits: int) -> list[str]:

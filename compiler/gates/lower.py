@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import cirq
@@ -85,12 +85,26 @@ def _lower(op: cirq.Operation, tabulate: bool) -> Iterator[cirq.Operation]:
         yield op
     elif isinstance(gate, ClassGate):
         yield from _lower_oracle(gate, op.qubits, tabulate)
+    elif isinstance(gate, cirq.ControlledGate):
+        controls, targets = op.qubits[: gate.num_controls()], op.qubits[gate.num_controls() :]
+        for part in _lower(gate.sub_gate.on(*targets), tabulate):
+            yield _controlled(part, controls, gate.control_values)
     else:
         parts = cirq.decompose_once(op, None)
         if parts is None:
             yield op
         for part in parts or ():
             yield from _lower(part, tabulate)
+
+
+def _controlled(
+    op: cirq.Operation, controls: Sequence[cirq.Qid], values: cirq.ops.AbstractControlValues
+) -> cirq.Operation:
+    """Controls go inside a repeated block, where every simulator and exporter can take them."""
+    if not isinstance(op, cirq.CircuitOperation):
+        return op.controlled_by(*controls, control_values=values)
+    body = (_controlled(part, controls, values) for part in op.circuit.all_operations())
+    return cirq.CircuitOperation(cirq.FrozenCircuit(body), op.repetitions)
 
 
 @functools.lru_cache(maxsize=64)
@@ -106,7 +120,7 @@ def _lower_oracle(
     if tabulate:
         reading = read_table(gate.partition, register)
     else:
-        work = cirq.NamedQubit.range(work_width(gate.partition), prefix="work")
+        work = cirq.NamedQubit.range(work_width(gate.partition), prefix="qprob_work")
         reading = read_class(gate.partition, register, work)
     compute = [part for op in reading.compute for part in _lower(op, tabulate)]
     return (*compute, *gate.act(reading, qubits), *undo(compute))

@@ -12,8 +12,11 @@ from numpy.typing import NDArray
 
 from ..ir.partition import Partition
 from .base import NamedGate, Qubits, box, class_names
-from .class_operator import ClassOperator, Reading, work_width
+from .class_operator import ClassOperator, Reading, read_class, read_table, work_width
 from .controls import negate, where
+
+MOST_BITS_WITHOUT_WORK = 12
+"""Up to this width an oracle decomposes into its truth table: a few thousand gates at most."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,18 @@ class ClassGate(NamedGate):
     def _decompose_with_context_(
         self, qubits: Qubits, context: cirq.DecompositionContext | None = None
     ) -> list[cirq.Operation]:
-        manager = context.qubit_manager if context else cirq.SimpleQubitManager()
+        # qsim, OpenQASM and Cirq's transformers take only decompositions that add no qubit.
+        partition, register = self.partition, self.register(qubits)
+        if partition.bits <= MOST_BITS_WITHOUT_WORK:
+            return self.act(read_table(partition, register), qubits)
+        if not work_width(partition):
+            return self.act(read_class(partition, register, ()), qubits)
+        return self.conjugated(
+            qubits, context.qubit_manager if context else cirq.SimpleQubitManager()
+        )
+
+    def conjugated(self, qubits: Qubits, manager: cirq.QubitManager) -> list[cirq.Operation]:
+        """The paper's J† O' J, with a class register and work qubits from `manager`."""
         operator = ClassOperator(self.partition)
         work = manager.qalloc(operator.class_bits + work_width(self.partition))
         codes = operator.codes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 import cirq
 
 from ...devices.errors import SpecError
+from .base import box, undo
+from .serialise import NAMESPACE, VERSION, check_version
 
 
 class Preparation(cirq.Gate):
@@ -31,6 +34,7 @@ class Preparation(cirq.Gate):
     ) -> None:
         self.qubits = tuple(qubits)
         self.name = name
+        self.inverted = False
         self._source = circuit if callable(circuit) else self._checked(circuit)
 
     def _checked(self, circuit: cirq.AbstractCircuit) -> cirq.FrozenCircuit:
@@ -42,7 +46,7 @@ class Preparation(cirq.Gate):
 
     @functools.cached_property
     def circuit(self) -> cirq.FrozenCircuit:
-        """The gates inside, on `qubits`."""
+        """The gates that were given, on `qubits`. If `inverted`, the gate is their inverse."""
         return self._checked(self._source()) if callable(self._source) else self._source
 
     def _num_qubits_(self) -> int:
@@ -56,28 +60,33 @@ class Preparation(cirq.Gate):
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
         moved = dict(zip(self.qubits, qubits, strict=True))
-        return [op.transform_qubits(moved) for op in self.circuit.all_operations()]
-
-    def _inverted(self) -> cirq.AbstractCircuit:
-        return self.circuit**-1
+        operations = [op.transform_qubits(moved) for op in self.circuit.all_operations()]
+        return undo(operations) if self.inverted else operations
 
     def __pow__(self, exponent: object) -> Preparation:
-        if exponent == 1:
-            return self
-        if exponent != -1:
+        if exponent not in (1, -1):
             return NotImplemented
-        name = self.name.removesuffix("†") if self.name.endswith("†") else f"{self.name}†"
-        return Preparation(self._inverted, self.qubits, name)
+        power = copy.copy(self)
+        power.inverted ^= exponent == -1
+        return power
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
-        return [self.name, *(f"#{i + 1}" for i in range(1, len(self.qubits)))]
+        return box(str(self), len(self.qubits))
 
     def _json_dict_(self) -> dict[str, Any]:
-        return {"circuit": self.circuit, "qubits": self.qubits, "name": self.name}
+        names = ("circuit", "qubits", "name", "inverted")
+        return {"version": VERSION, **{name: getattr(self, name) for name in names}}
+
+    @classmethod
+    def _from_json_dict_(
+        cls, cirq_type: str, version: int = 1, inverted: bool = False, **values: Any
+    ) -> Preparation:
+        check_version(version)
+        return cls(**values) ** (-1 if inverted else 1)
 
     @classmethod
     def _json_namespace_(cls) -> str:
-        return "qprob"
+        return NAMESPACE
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Preparation):
@@ -88,7 +97,7 @@ class Preparation(cirq.Gate):
         return hash((self.qubits, self.name))
 
     def __str__(self) -> str:
-        return self.name
+        return self.name + "†" * self.inverted
 
     def __repr__(self) -> str:
-        return f"<Preparation {self.name!r} on {len(self.qubits)} qubits>"
+        return f"<Preparation {str(self)!r} on {len(self.qubits)} qubits>"

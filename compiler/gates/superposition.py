@@ -8,6 +8,7 @@ import cirq
 
 from ...devices.errors import SpecError
 from .base import NamedGate, Qubits, box
+from .controls import where
 
 
 @dataclass(frozen=True)
@@ -28,4 +29,12 @@ class UniformSuperposition(NamedGate):
         if self.domain & (self.domain - 1) == 0:
             return cirq.H.on_each(qubits[self.bits + 1 - self.domain.bit_length() :])
         stock = cirq.UniformSuperpositionGate(self.domain, self.bits)
-        return list(cirq.decompose_once_with_qubits(stock, qubits))
+        return list(map(_with_integer_controls, cirq.decompose_once_with_qubits(stock, qubits)))
+
+
+def _with_integer_controls(op: cirq.Operation) -> cirq.Operation:
+    """Cirq 1.7 writes `False` for a control here, and then loses a phase when it decomposes it."""
+    if not isinstance(gate := op.gate, cirq.ControlledGate):
+        return op
+    (pattern,) = gate.control_values.expand()
+    return where(op.qubits[:-1], list(map(int, pattern)), gate.sub_gate, op.qubits[-1])

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .words import Field, Integers, Lookup, Outcomes, Word, digest
+from .words import Field, Integers, Lookup, Outcomes, Word
 
 
 class ValueFunction(Protocol):
@@ -17,9 +16,6 @@ class ValueFunction(Protocol):
 
     def __call__(self, outcome: int) -> int:
         """The value of one outcome, computed classically."""
-
-    def __hash__(self) -> int:
-        """Of its content, so that equal oracles are built and simulated once."""
 
     def over(self, outcomes: Outcomes) -> Integers:
         """The same for a one-dimensional array of outcomes."""
@@ -73,13 +69,3 @@ class TableFunction:
         padded = np.full(register.high + 1, self.table[size - 1], np.int64)
         padded[:size] = self.table[:size]
         return Lookup(register, padded, *self.bounds(size))
-
-    @cached_property
-    def _digest(self) -> bytes:
-        return digest([self.table])
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, TableFunction) and self._digest == other._digest
-
-    def __hash__(self) -> int:
-        return hash(self._digest)

@@ -33,9 +33,11 @@ def admitted(conditions: Sequence[Condition], outcomes: NDArray[np.int64]) -> ND
     return holds
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Partition:
     """Class j holds the outcomes with `thresholds[j-1] <= function(outcome) < thresholds[j]`.
+
+    Two partitions are equal if they lower to the same words and thresholds.
 
     Attributes:
         size: Outcomes are `0 .. size-1`.
@@ -49,6 +51,17 @@ class Partition:
     function: ValueFunction
     thresholds: Sequence[int]
     conditions: tuple[Condition, ...] = ()
+
+    @cached_property
+    def _key(self) -> tuple[object, ...]:
+        cuts = self.thresholds
+        return self.size, self.value, cuts if isinstance(cuts, range) else tuple(cuts), self.tests
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Partition) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
 
     @property
     def bits(self) -> int:

@@ -79,6 +79,7 @@ def _parts(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> Iterator[cirq.O
         if not _is_small(part) or not wires.keys() >= set(part.qubits):
             raise SpecError(
                 f"cannot compile {op}: it does not decompose into one- and two-qubit unitary gates"
-                " on its own qubits. Write it with such gates."
+                " on its own qubits. Write it with such gates; for qprob's own, apply"
+                " expand_oracles first."
             )
         yield part

@@ -1,12 +1,13 @@
 """The file of a saved program: JSON with a version and a checksum.
 
-Reading it builds only Cirq's own types and the gates listed here; nothing in it is run. The
+Reading it builds only Cirq's own types and qprob's gates; nothing in it is run. The
 checksum ignores spacing and encoding, but not the order of keys: that of a spec's fields matters.
 """
 
 from __future__ import annotations
 
 import dataclasses
+import functools
 import hashlib
 import json
 import os
@@ -18,13 +19,10 @@ import cirq_google  # noqa: F401  Its gates then read from JSON.
 import numpy as np
 
 from ..compiler.compiled import Compiled, DeviceCircuit, Stage
+from ..compiler.gates.base import NamedGate
 from ..compiler.gates.circuits import stored_program
-from ..compiler.gates.class_operator import ClassOperator
-from ..compiler.gates.oracles import ClassOracle, ClassRotation, Tick
-from ..compiler.gates.preparation import Preparation
-from ..compiler.gates.reflection import Reflection
-from ..compiler.gates.steps import AmplifiedStep, GroverStep
-from ..compiler.gates.superposition import UniformSuperposition
+from ..compiler.gates.resolver import json_resolver
+from ..compiler.gates.serialise import StoredPartition
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.target import Target
 from ..compiler.validation import show
@@ -39,19 +37,6 @@ from .atomic import write_atomically
 FORMAT = "qprob-program"
 VERSION = 1
 
-_GATES = {
-    f"qprob.{gate.__name__}": gate
-    for gate in (
-        AmplifiedStep,
-        ClassOperator,
-        ClassOracle,
-        ClassRotation,
-        GroverStep,
-        Reflection,
-        Tick,
-        UniformSuperposition,
-    )
-}
 _FIGURES = (
     "method",
     "reason",
@@ -185,29 +170,18 @@ class _GateEncoder(cirq.protocols.json_serialization.CirqEncoder):
     """Writes a named gate by its fields. Its partition is the spec's, so it is left out."""
 
     def default(self, o: Any) -> Any:
-        kind = f"qprob.{type(o).__name__}"
-        if _GATES.get(kind) is not type(o):
-            return super().default(o)
-        values = {field.name: getattr(o, field.name) for field in dataclasses.fields(o)}
-        values.pop("partition", None)
-        if "classes" in values:
-            values["classes"] = sorted(values["classes"])
-        return {"cirq_type": kind, **values}
+        written: Any = super().default(o)
+        if isinstance(o, NamedGate):
+            written.pop("partition", None)
+        return written
 
 
 def _read(data: _Data, partition: Partition, device: Device) -> Compiled:
     def resolve(kind: str) -> Any:
-        if kind not in _GATES:
-            return Preparation if kind == "qprob.Preparation" else None
-
-        def build(**values: Any) -> Any:
-            if "classes" in values:
-                values["classes"] = frozenset(values["classes"])
-            if any(field.name == "partition" for field in dataclasses.fields(_GATES[kind])):
-                values["partition"] = partition
-            return _GATES[kind](**values)
-
-        return build
+        gate = json_resolver(kind)
+        if "partition" not in getattr(gate, "__dataclass_fields__", ()):
+            return gate
+        return functools.partial(gate._from_json_dict_, kind, partition=StoredPartition(partition))
 
     objects = read_cirq_json(json.dumps(data["cirq"]), resolve)
     totals, predicted = (np.array(data[name], dtype=float) for name in ("totals", "predicted"))

@@ -7,6 +7,7 @@ import numpy as np
 
 from qprob.compiler.gates.base import NamedGate
 from qprob.compiler.gates.lower import lower
+from qprob.compiler.gates.oracles import ClassGate
 
 
 def action(operations, qubits):
@@ -44,6 +45,8 @@ def check_gate(gate, expected):
         "lowered": lower(circuit).all_operations(),
         "tabulated": lower(circuit, tabulate=True).all_operations(),
     }
+    if isinstance(gate, ClassGate):
+        forms["conjugated"] = decomposed(gate.conjugated(qubits, cirq.SimpleQubitManager()))
     for name, operations in forms.items():
         np.testing.assert_allclose(action(operations, qubits), expected, atol=1e-9, err_msg=name)
     inverse = action(decomposed(cirq.inverse(operation)), qubits)
@@ -59,3 +62,4 @@ def check_gate(gate, expected):
     assert pickle.loads(pickle.dumps(gate)).symbols() == gate.symbols()
     twin = type(gate)(**vars(gate))
     assert twin == gate and hash(twin) == hash(gate)
+    assert cirq.read_json(json_text=cirq.to_json(gate)) == gate

@@ -107,12 +107,12 @@ def test_class_operator_writes_the_class_and_its_inverse_undoes_it(case):
         assert state[start] == pytest.approx(1)
 
 
-def test_an_oracle_decomposes_as_in_the_paper():
-    partition, _ = PARTITIONS["polynomial"]
+def test_a_wide_oracle_decomposes_as_in_the_paper():
+    partition = Partition(2**13, POLYNOMIAL, (1, 3))
     gate = ClassOracle(partition, frozenset({1}))
-    first, *middle, last = cirq.decompose_once(gate.on(*cirq.LineQubit.range(3)))
+    first, *middle, last = cirq.decompose_once(gate.on(*cirq.LineQubit.range(13)))
     assert (first.gate, last.gate) == (ClassOperator(partition), ClassOperator(partition) ** -1)
-    assert {q for op in middle for q in op.qubits} <= set(first.qubits[3:5])
+    assert {q for op in middle for q in op.qubits} <= set(first.qubits[13:15])
 
 
 @pytest.mark.parametrize("domain", range(1, 17))

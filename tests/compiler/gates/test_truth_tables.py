@@ -29,7 +29,8 @@ def check_classes(partition, expected):
     operation = ClassRotation(partition, angles).on(*register, flag)
     half = np.append(angles, 0)[expected] / 2
     wanted = np.stack([np.cos(half), np.sin(half)], axis=1).ravel()
-    for body in (lower(cirq.Circuit(operation)), cirq.Circuit(decomposed(operation))):
+    conjugated = operation.gate.conjugated(operation.qubits, cirq.SimpleQubitManager())
+    for body in (lower(cirq.Circuit(operation)), cirq.Circuit(decomposed(conjugated))):
         circuit = cirq.Circuit(cirq.H.on_each(register), cirq.I(flag), body.all_operations())
         order = [*sorted(circuit.all_qubits() - {*register, flag}), *register, flag]
         state = qsimcirq.QSimSimulator().simulate(circuit, qubit_order=order).final_state_vector
