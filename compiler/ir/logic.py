@@ -95,8 +95,8 @@ class LogicCircuit:
         bits: Wire i below this holds bit i of the outcome at the start. The gates may change it.
         width: All wires. Those from `bits` up start at zero.
         ops: The gates. They leave garbage, which `uncompute(ops)` clears.
-        value: After them, the bits of the value less `offset`, lowest first. The value has been
-            rounded down to what the thresholds can tell apart, so a bit may be a constant.
+        value: After them, the bits of the value less `offset`, lowest first. It has been rounded
+            within its class, so a bit may be a constant, and one threshold leaves one bit.
         offset: See `value`.
         admissible: After them, 1 unless the register value is excluded.
         clean: The wires from `bits` up that are zero after them, and free to use.

@@ -1,0 +1,1 @@
+"""The lowering of words to XORs, ANDs and majorities, which every target reads."""

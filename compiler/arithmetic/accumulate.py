@@ -1,0 +1,163 @@
+"""Sums and conjunctions of many parts within a budget of wires, by recomputation.
+
+If all parts fit, each keeps its wires and nothing is computed twice. Otherwise they go in batches:
+a batch is computed, added into an accumulator and uncomputed, which frees its wires for the next.
+The last batch stays, since the oracle undoes it anyway, so it is filled first.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ..ir.logic import Signal
+from .adders import add_into
+from .bit_heap import BitSum, add_up, compress, to_columns
+from .builder import LogicBuilder
+
+Part = Callable[[], BitSum]
+"""Emits the gates for one addend, and returns it."""
+
+
+class Budget(NamedTuple):
+    """How to trade Toffolis for wires.
+
+    Attributes:
+        wires: The width to aim for, or None to recompute nothing. It is no guarantee.
+        borrow: Use Cuccaro's adder in place of Gidney's.
+    """
+
+    wires: int | None = None
+    borrow: bool = False
+
+
+class Accumulator:
+    """Combines parts on one builder, under one budget."""
+
+    def __init__(self, builder: LogicBuilder, budget: Budget) -> None:
+        self.builder, self.budget = builder, budget
+        self._measuring = False
+
+    @property
+    def spare(self) -> int | None:
+        """The wires left in the budget."""
+        return None if self.budget.wires is None else self.budget.wires - self.builder.in_use
+
+    def add(self, parts: Sequence[Part], ready: BitSum, width: int) -> list[Signal]:
+        """The lowest `width` bits of the sum of the parts and of `ready`, which needs no gates."""
+        builder, spare = self.builder, self.spare
+        if spare is None or self._measuring or not width:
+            return add_up(builder, BitSum.total([ready, *(part() for part in parts)]), width)
+        columns, constant = to_columns(ready, width)
+        sized = [self._measure(part) for part in parts]
+        # By column, so that a batch's carries have little of the accumulator to ripple through.
+        for place, column in enumerate(columns):
+            sized += [_Sized(_given(bit, 1 << place), 1, 1 << place, 1 << place) for bit in column]
+        sized.sort(key=lambda item: item.span)
+        if len(sized) < 2 or sum(item.wires for item in sized) <= max(spare, 2 * width):
+            return add_up(builder, BitSum.total([ready, *(part() for part in parts)]), width)
+        *early, last = self._batches(sized, spare, width)
+        register = [builder.take() for _ in range(_length(early, width))]
+        reach = 0
+        for batch in early:
+            start = builder.mark()
+            columns, rest = to_columns(BitSum.total(item.part() for item in batch), width)
+            most = sum(len(column) << place for place, column in enumerate(columns))
+            row = compress(builder, columns[: most.bit_length()])
+            constant, reach = constant + rest, reach + most
+            while len(register) < min(width, reach.bit_length()):
+                # Signed digits can reach further than the measured span.
+                register.append(builder.take_unused())
+                start = start._replace(taken=start.taken | {register[-1]})
+            with builder.undoing(start, row):
+                if reach:
+                    add_into(
+                        builder, register[: reach.bit_length()], row, borrow=self.budget.borrow
+                    )
+        held = BitSum.binary(map(builder.read, register), constant)
+        return add_up(builder, BitSum.total([held, *(item.part() for item in last)]), width)
+
+    def _batches(self, sized: list[_Sized], spare: int, width: int) -> list[list[_Sized]]:
+        batches: list[list[_Sized]] = []
+        while sized:
+            top = _length([sized], width)
+            batch = [sized.pop()]
+            used, lowest = batch[0].wires, batch[0].step
+            while sized:
+                used, lowest = used + sized[-1].wires, min(lowest, sized[-1].step)
+                # The accumulator, and a carry for each of its columns that the batch reaches.
+                ripple = max(0, top - lowest.bit_length()) if batches else width // 2
+                if used + top + ripple > spare:
+                    break
+                batch.append(sized.pop())
+            batches.append(batch[::-1])
+        return batches[::-1]
+
+    def conjoin(self, parts: Sequence[Callable[[], Signal]]) -> Signal:
+        """The AND of the parts."""
+        builder, spare = self.builder, self.spare
+        if spare is None or self._measuring or len(parts) < 2:
+            return builder.all_of(part() for part in parts)
+        sums = [_truth(part) for part in parts]
+        wires = [self._measure(part).wires for part in sums]
+        total = sum(wires)
+        if total <= spare + 1:
+            return builder.all_of(part() for part in parts)
+        # Each batch leaves a wire, so batches of shrinking size fill a triangle at best.
+        least = math.isqrt(2 * total) + max(wires)
+        counter = len(parts).bit_length()
+        if spare < least and 3 * counter + max(wires) < least:
+            count = self.add(sums, BitSum((), -len(parts)), counter)
+            return builder.all_of(bit ^ 1 for bit in count)
+        return self._conjoin_in_batches(parts, wires, max(spare, least))
+
+    def _conjoin_in_batches(
+        self, parts: Sequence[Callable[[], Signal]], wires: Sequence[int], spare: int
+    ) -> Signal:
+        builder = self.builder
+        result, done, left = 1, 0, sum(wires)
+        while left > spare and done < len(parts) - 1:
+            spare -= 1
+            start, first, used = builder.mark(), done, 0
+            # No more than it takes for the rest to fit, since these parts are computed twice.
+            while done == first or (used + wires[done] <= spare < left - used):
+                used, done = used + wires[done], done + 1
+            left -= used
+            *others, final = [result, *(part() for part in parts[first:done])]
+            chain = builder.all_of(others)
+            with builder.undoing(start, [chain, final]):
+                builder.toggle(wire := builder.take_unused(), chain, final)
+            result = builder.read(wire)
+        return builder.all_of([result, *(part() for part in parts[done:])])
+
+    def _measure(self, part: Part) -> _Sized:
+        """Try a part without recomputation, and take its gates back."""
+        start, self._measuring = self.builder.mark(), True
+        number = part()
+        wires = len(self.builder.taken) - len(start.taken) + number.num_digits
+        self.builder.discard(start)
+        self._measuring = False
+        weights = [abs(weight) for _, weight in number.terms] or [1]
+        return _Sized(part, wires, sum(weights), min(weight & -weight for weight in weights))
+
+
+class _Sized(NamedTuple):
+    """A part, the wires that it and its carries take, its range, and its lowest power of two."""
+
+    part: Part
+    wires: int
+    span: int
+    step: int
+
+
+def _length(batches: Sequence[Sequence[_Sized]], width: int) -> int:
+    return min(width, sum(item.span for batch in batches for item in batch).bit_length())
+
+
+def _given(bit: Signal, weight: int) -> Part:
+    return lambda: BitSum([(bit, weight)])
+
+
+def _truth(part: Callable[[], Signal]) -> Part:
+    return lambda: BitSum([(part(), 1)])

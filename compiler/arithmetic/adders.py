@@ -1,0 +1,65 @@
+"""Ripple-carry addition into a register, in place, leaving no garbage.
+
+Gidney's adder ("Halving the cost of quantum addition") holds each carry on a wire and uncomputes
+it by measurement: n - 1 Toffolis for n bits. That of Cuccaro, Draper, Kutin and Moulton ("A new
+quantum ripple-carry addition circuit") holds it on the addend's own wire, for twice the Toffolis.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..ir.logic import FALSE, TRUE, LogicGate, Signal, uncompute
+from .builder import LogicBuilder
+
+
+def add_into(
+    builder: LogicBuilder, register: Sequence[int], addend: Sequence[Signal], *, borrow: bool
+) -> None:
+    """Add a number to a register, modulo its size.
+
+    Args:
+        builder: Takes the gates.
+        register: Wires, lowest bit first.
+        addend: Bits, lowest first, that do not read the register.
+        borrow: Hold carries on the addend's wires where possible, as Cuccaro's adder does.
+    """
+    bits = [*addend, *[FALSE] * len(register)][: len(register)]
+    seen = repeated = FALSE
+    for bit in bits:
+        seen, repeated = seen | bit, repeated | seen & bit
+    # For each column: the gates that made its carry out, and what its sum still lacks.
+    pending: list[tuple[list[LogicGate], Signal]] = []
+    carry = FALSE
+    for i, (wire, bit) in enumerate(zip(register[:-1], bits, strict=False)):
+        start, held, lacking = len(builder.ops), builder.read(wire), bit ^ carry
+        if i == len(register) - 2:
+            builder.toggle(register[-1], held, bit, carry)
+            pending.append(([], lacking))
+            continue
+        if borrow and held and _is_wire(bit) and _is_wire(carry) and not bit & repeated & ~TRUE:
+            builder.toggle(wire, bit)
+            builder.toggle(_wire(carry), bit)
+            builder.toggle(_wire(bit), held, carry)
+            carry = bit
+        else:
+            carry = builder.compute(held, bit, carry)
+        pending.append(([op for op in builder.ops[start:] if isinstance(op, LogicGate)], lacking))
+    builder.toggle(register[-1], bits[-1])
+    for wire, (gates, lacking) in zip(register[-2::-1], pending[::-1], strict=True):
+        if len(gates) > 1:
+            # Undoing the first XOR and adding the bit again would cancel.
+            lacking ^= gates[0].inputs[0]
+            gates = gates[1:]
+        for op in uncompute(gates):
+            builder.append(op)
+        builder.release(gate.target for gate in gates if gate.effect == "compute")
+        builder.toggle(wire, lacking)
+
+
+def _is_wire(signal: Signal) -> bool:
+    return (signal >> 1).bit_count() == 1
+
+
+def _wire(signal: Signal) -> int:
+    return signal.bit_length() - 2

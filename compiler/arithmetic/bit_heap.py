@@ -1,0 +1,169 @@
+"""Add any number of weighted bits with carry-save adders.
+
+Each weight is written in signed digits, and each digit drops its bit into the column of its power
+of two; a negative digit drops the negated bit, as -x = (1 - x) - 1. A full adder turns three bits
+of a column into one, and a carry for the next. It takes one majority and one wire, so a sum costs
+about one Toffoli for each bit that it removes, and the Hamming weight of n bits at most n - 1.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..ir.logic import FALSE, TRUE, Signal
+from .builder import LogicBuilder
+
+Term = tuple[Signal, int]
+
+
+class BitSum(NamedTuple):
+    """`constant`, plus each signal times its weight: a number that has not been added up yet."""
+
+    terms: Sequence[Term]
+    constant: int = 0
+
+    @staticmethod
+    def binary(bits: Iterable[Signal], offset: int = 0) -> BitSum:
+        """`offset` plus the number with these bits, lowest first."""
+        return BitSum([(bit, 1 << i) for i, bit in enumerate(bits) if bit], offset)
+
+    @staticmethod
+    def total(parts: Iterable[BitSum]) -> BitSum:
+        """The sum of several, with one term for each signal and none negated."""
+        weights: dict[Signal, int] = defaultdict(int)
+        constant = 0
+        for part in parts:
+            constant += part.constant
+            for signal, weight in part.terms:
+                constant += weight * (signal & TRUE)
+                weights[signal & ~TRUE] += -weight if signal & TRUE else weight
+        return BitSum([(s, weight) for s, weight in weights.items() if s and weight], constant)
+
+    def times(self, factor: int, plus: int = 0) -> BitSum:
+        """This number times `factor`, plus a constant."""
+        terms = [(signal, weight * factor) for signal, weight in self.terms]
+        return BitSum(terms, self.constant * factor + plus)
+
+    @property
+    def num_digits(self) -> int:
+        """The bits that it drops into a heap."""
+        return sum(len(signed_digits(weight)) for _, weight in self.terms)
+
+
+@lru_cache(maxsize=4096)
+def signed_digits(number: int) -> tuple[int, ...]:
+    """The fewest powers of two, each added or subtracted, that make up a number."""
+    if number < 0:
+        return tuple(-digit for digit in signed_digits(-number))
+    plain = tuple(1 << i for i in range(number.bit_length()) if number >> i & 1)
+    # The non-adjacent form, which is the shortest but may reach one column higher.
+    digits = []
+    while number:
+        lowest = number & -number
+        digits.append(-lowest if number & 2 * lowest else lowest)
+        number -= digits[-1]
+    return tuple(digits) if len(digits) < len(plain) else plain
+
+
+def trailing_zeros(number: int) -> int:
+    """The exponent of the greatest power of two that divides a number other than zero."""
+    return (number & -number).bit_length() - 1
+
+
+def to_columns(number: BitSum, width: int) -> tuple[list[list[Signal]], int]:
+    """The bits in each of `width` columns, and a constant. They add up to `number` mod 2^width."""
+    terms, constant = BitSum.total([number])
+    columns: list[list[Signal]] = [[] for _ in range(width)]
+    for signal, weight in terms:
+        for digit in signed_digits(weight):
+            if (column := digit.bit_length() - 1) < width:
+                columns[column].append(signal ^ (digit < 0))
+                constant += min(digit, 0)
+    return columns, constant
+
+
+def add_up(builder: LogicBuilder, number: BitSum, width: int) -> list[Signal]:
+    """The lowest `width` bits of a number, in two's complement."""
+    return compress(builder, *to_columns(_factor(builder, BitSum.total([number]), width), width))
+
+
+def _factor(builder: LogicBuilder, number: BitSum, width: int) -> BitSum:
+    """Add up first the terms whose weights share an odd factor, where that leaves fewer bits."""
+    groups: dict[int, list[Term]] = defaultdict(list)
+    for signal, weight in number.terms:
+        odd = abs(weight) >> trailing_zeros(weight)
+        groups[odd].append((signal, weight // odd))
+    terms: list[Term] = []
+    constant = number.constant
+    for odd, group in groups.items():
+        part = BitSum(group)
+        low = sum(min(weight, 0) for _, weight in group)
+        columns = min(width, sum(abs(weight) for _, weight in group).bit_length())
+        # The extra sum ends with up to a half adder in each column, which removes no bit.
+        if (len(group) - columns) * (len(signed_digits(odd)) - 1) > columns:
+            bits = compress(builder, *to_columns(part.times(1, -low), columns))
+            part = BitSum.binary(bits)
+            constant += odd * low
+        terms += part.times(odd).terms
+    return BitSum(terms, constant)
+
+
+def compress(
+    builder: LogicBuilder, columns: Sequence[Sequence[Signal]], constant: int = 0
+) -> list[Signal]:
+    """Reduce each column to one bit, and drop the carries out of the last.
+
+    The adders of a column form a chain, whose running sum stays on one wire: that of a carry from
+    the column before, which nothing else reads.
+    """
+    result = []
+    carries: list[Signal] = []
+    private: set[int] = set()
+    for place, column in enumerate(columns):
+        last = place == len(columns) - 1
+        bits = _interleave(carries, column)
+        carries = []
+        total = bits.pop(0) if bits else FALSE
+        bits += [TRUE] * (constant >> place & 1)
+        bits += [FALSE] * (len(bits) % 2)
+        for i in range(0, len(bits), 2):
+            inputs = (total, bits[i], bits[i + 1])
+            total ^= bits[i] ^ bits[i + 1]
+            if not last:
+                before = len(builder.ops)
+                carry = builder.compute(*inputs)
+                if len(builder.ops) == before:
+                    # No gate: the carry is one of the inputs, whose wire now has two readers.
+                    private.discard(carry & ~TRUE)
+                    carries += [carry] * (carry != FALSE)
+                    continue
+                private.add(carry & ~TRUE)
+                carries.append(carry)
+            own = next((s & ~TRUE for s in inputs if s & ~TRUE in private), FALSE)
+            if own & total:
+                builder.toggle(own.bit_length() - 2, (total ^ own) & ~TRUE)
+            elif len(bits) - i > _ADDENDS_WORTH_A_WIRE:
+                builder.toggle(wire := builder.take(), total & ~TRUE)
+                private.add(own := builder.read(wire))
+                private.discard(FALSE)
+            else:
+                continue
+            total = own ^ total & TRUE
+        result.append(total)
+    return result
+
+
+# With two more full adders to come, reading the running sum as an XOR costs more than a copy.
+_ADDENDS_WORTH_A_WIRE = 4
+
+
+def _interleave(carries: Sequence[Signal], column: Sequence[Signal]) -> list[Signal]:
+    """A carry first, to hold the sum, and the others spread evenly, near where they were made."""
+    if len(carries) < 2:
+        return [*carries, *column]
+    keyed = [(i / len(carries), s) for i, s in enumerate(carries)]
+    keyed += [((i + 0.5) / len(column), s) for i, s in enumerate(column)]
+    return [signal for _, signal in sorted(keyed)]

@@ -1,0 +1,141 @@
+"""Lower a partition to the logic circuit of its oracle, at several widths.
+
+The widest variant keeps every intermediate result, and so has the fewest gates. Each narrower one
+uncomputes more on the way. The ladder of widths is fixed, so a target that picks the best variant
+that fits can only gain from more qubits.
+"""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from ...devices.errors import LimitError
+from ..ir.logic import TRUE, LogicCircuit, toffolis, uncompute
+from ..ir.partition import Partition
+from ..ir.words import All, Field, Word, constant
+from .accumulate import Budget
+from .bit_heap import trailing_zeros
+from .factoring import choose_forms
+from .lowering import WordLowering
+
+# Widths to aim for. They include what leaves room to route on 105 qubits and on 53.
+_WIDTHS = (4096, 2048, 1024, 512, 256, 160, 120, 96, 82, 70, 58, 47, 40, 32, 24, 16)
+
+
+class TooWideError(LimitError):
+    """No variant of an oracle fits. `needed` is the width of the narrowest."""
+
+    def __init__(self, needed: int, allowed: int) -> None:
+        super().__init__(needed, allowed)
+        self.needed, self.allowed = needed, allowed
+
+    def __str__(self) -> str:
+        return (
+            f"the oracle needs {self.needed:,} qubits even with recomputation, and "
+            f"{self.allowed:,} are allowed. Raise max_qubits, or use fewer or narrower fields."
+        )
+
+
+class _Request(NamedTuple):
+    """All that a circuit depends on. Many sets of thresholds share one.
+
+    Attributes:
+        threshold: The only one inside the value's range, if there is just one.
+        offset: Otherwise, what to subtract from the value.
+        dropped: The low bits of the difference that no threshold can see.
+    """
+
+    bits: int
+    value: Word
+    guards: tuple[Word, ...]
+    threshold: int | None
+    offset: int
+    dropped: int
+
+
+def lower_oracle(partition: Partition, domain: int, max_width: int | None = None) -> LogicCircuit:
+    """The circuit with the fewest Toffolis that fits.
+
+    Args:
+        partition: The classes. With a `range` of thresholds the circuit gives the whole value.
+        domain: The register values that the oracle will meet, from 0.
+        max_width: The most wires, the register's included.
+
+    Raises:
+        TooWideError: If even the narrowest variant has more.
+    """
+    variants = oracle_variants(partition, domain)
+    widest = next(variants)
+    if max_width is None or widest.width <= max_width:
+        return widest
+    ladder = [widest, *variants]
+    if ladder[-1].width > max_width:
+        raise TooWideError(ladder[-1].width, max_width)
+    return min((circuit for circuit in ladder if circuit.width <= max_width), key=oracle_toffolis)
+
+
+def oracle_variants(partition: Partition, domain: int) -> Iterator[LogicCircuit]:
+    """Circuits for the same oracle, each narrower than the last, built as they are asked for."""
+    request = _request(partition, domain)
+    yield (last := _lower(request, Budget()))
+    budgets = [Budget(wires) for wires in _WIDTHS if wires > request.bits]
+    misses = 0
+    for budget in [*budgets, Budget(0), Budget(0, borrow=True)]:
+        # Two budgets in a row that gained nothing show that only the last resorts are left.
+        if budget.wires and (budget.wires >= last.width or misses >= 2):
+            continue
+        try:
+            circuit = _lower(request, budget)
+        except LimitError:  # Recomputation has made it too long.
+            return
+        misses = 0 if circuit.width < last.width else misses + 1
+        if circuit.width < last.width:
+            yield (last := circuit)
+
+
+def oracle_toffolis(circuit: LogicCircuit) -> int:
+    """The Toffolis of running a circuit and undoing it."""
+    return toffolis(circuit.ops) + toffolis(uncompute(circuit.ops))
+
+
+def _request(partition: Partition, domain: int) -> _Request:
+    value, cuts, guards = partition.value, partition.thresholds, partition.guards(domain)
+    first, end = bisect.bisect_right(cuts, value.low), bisect.bisect_right(cuts, value.high)
+    if first == end:
+        return _Request(partition.bits, constant(value.low), guards, None, value.low, 0)
+    if cuts[first] == cuts[end - 1]:
+        return _Request(partition.bits, value, guards, cuts[first], cuts[first] - 1, 0)
+    # A threshold at or below the range counts too: rounding down must not cross it.
+    dropped = _alignment(cuts[max(first - 1, 0) : end])
+    if isinstance(value, Field):
+        # Shifting a bare field to meet the thresholds would take an adder.
+        dropped = min(dropped, trailing_zeros(cuts[first]))
+    offset = value.low - (value.low - cuts[first]) % 2**dropped
+    return _Request(partition.bits, value, guards, None, offset, dropped)
+
+
+def _alignment(cuts: Sequence[int]) -> int:
+    """The low bits in which all thresholds agree."""
+    if isinstance(cuts, range):
+        return trailing_zeros(cuts.step)
+    return trailing_zeros(math.gcd(*(cut - cuts[0] for cut in cuts)))
+
+
+@lru_cache(maxsize=64)
+def _lower(request: _Request, budget: Budget) -> LogicCircuit:
+    value, guard = (choose_forms(w, request.bits) for w in (request.value, All(request.guards)))
+    words = WordLowering(request.bits, [guard, value], budget)
+    admissible = TRUE
+    if request.guards:
+        words.keep(guard)
+        admissible = words.truth(guard)
+    if request.threshold is not None:
+        bits = [words.at_least(value, request.threshold)]
+    else:
+        width = (request.value.high - request.offset).bit_length()
+        bits = words.bits(value, request.offset, width, request.dropped)
+    return words.builder.finish(bits, request.offset, admissible)

@@ -1,0 +1,102 @@
+"""Write a polynomial of bits in the basis that is cheapest to add up.
+
+A product of bits takes ANDs and a wire, while an XOR of bits takes neither. The two are related by
+ab = (a + b - (a xor b)) / 2, so a polynomial is also a weighted sum of parities: for Max-Cut, one
+for each edge. That trades each AND for more bits in the sum, and a column for each halving.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..ir.words import BitPolynomial
+from .bit_heap import BitSum, signed_digits, trailing_zeros
+
+# A product of d bits is 2^d - 1 parities, which must cancel to be of use. Past this they never do.
+_MAX_PARITY_DEGREE = 5
+
+
+class Expansion(NamedTuple):
+    """2^shift times a polynomial.
+
+    Attributes:
+        parities: The part that needs no gate before it is added.
+        products: The rest, as masks of two or more register bits, with their weights.
+    """
+
+    parities: BitSum
+    products: tuple[tuple[int, int], ...]
+    shift: int = 0
+
+    @property
+    def toffolis(self) -> int:
+        """An estimate: one for each distinct AND, and one for each bit that enters the sum."""
+        ands: set[int] = set()
+        for mask, _ in self.products:
+            while mask & mask - 1 and mask not in ands:
+                ands.add(mask)
+                mask ^= 1 << mask.bit_length() - 1
+        digits = sum(len(signed_digits(weight)) for _, weight in self.products)
+        return len(ands) + digits + self.parities.num_digits
+
+
+@lru_cache(maxsize=256)
+def expand(word: BitPolynomial) -> Expansion:
+    """The cheapest of: products only, parities where no halving is needed, and parities only."""
+    degree = max((mask.bit_count() for mask, _ in word.terms), default=1)
+    ways = [_expand(word, (), 0)]
+    if degree > 1:
+        whole = [m for m, weight in word.terms if m.bit_count() == 2 and weight % 2 == 0]
+        ways.append(_expand(word, whole, 0))
+    if 1 < degree <= _MAX_PARITY_DEGREE:
+        ways.append(_expand(word, (mask for mask, _ in word.terms), degree - 1))
+    return min(ways, key=lambda way: way.toffolis)
+
+
+def _expand(word: BitPolynomial, as_parities: Iterable[int], shift: int) -> Expansion:
+    chosen = set(as_parities)
+    weights: dict[int, int] = defaultdict(int)
+    products = []
+    for mask, weight in word.terms:
+        if mask.bit_count() > 1 and mask not in chosen:
+            products.append((mask, weight << shift))
+            continue
+        share, subset = (weight << shift) >> mask.bit_count() - 1, mask
+        while subset:
+            weights[subset] += share if subset.bit_count() % 2 else -share
+            subset = subset - 1 & mask
+    spare = min([shift, *(trailing_zeros(w) for w in weights.values() if w)])
+    terms = [(mask << 1, weights[mask] >> spare) for mask in _chain(weights) if weights[mask]]
+    shift -= spare
+    return Expansion(BitSum(terms, word.constant << shift), tuple(sorted(products)), shift)
+
+
+def _chain(weights: dict[int, int]) -> list[int]:
+    """The masks in an order in which neighbours share a bit where they can.
+
+    Their XOR is then short, and on a device the sum moves along the graph instead of jumping.
+    """
+    masks = sorted(mask for mask, weight in weights.items() if weight)
+    touching: dict[int, dict[int, None]] = defaultdict(dict)
+    for mask in masks:
+        for bit in _bits(mask):
+            touching[bit][mask] = None
+    order: dict[int, None] = {}
+    for first in masks:
+        recent = _bits(first)
+        while recent:
+            if not touching[recent[-1]]:
+                recent.pop()
+                continue
+            order[mask := next(iter(touching[recent[-1]]))] = None
+            for bit in _bits(mask):
+                del touching[bit][mask]
+            recent += [bit for bit in _bits(mask) if bit != recent[-1]]
+    return list(order)
+
+
+def _bits(mask: int) -> list[int]:
+    return [i for i in range(mask.bit_length()) if mask >> i & 1]
