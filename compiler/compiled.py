@@ -24,6 +24,28 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class DeviceSeam:
+    """Where in a device's circuit one stretch of a Grover program ends and the next begins.
+
+    Moments are numbered with those of a repeated block counted once.
+
+    Attributes:
+        done: The number of `GroverProgram.primitives` that are complete.
+        layout: The qubits of the register from its lowest bit, then the extra qubits.
+        moment: The first moment after the seam, for the qubits that are not in `earlier`.
+        earlier: That moment for the others.
+        closing: The gates that would complete the stretch, which the circuit has merged into
+            later ones. After them, every qubit outside `layout` is zero.
+    """
+
+    done: int
+    layout: tuple[cirq.Qid, ...]
+    moment: int
+    earlier: Mapping[cirq.Qid, int]
+    closing: cirq.FrozenCircuit
+
+
+@dataclass(frozen=True)
 class DeviceCircuit:
     """A native, routed, measured circuit and its cost, with repeated blocks counted every time.
 
@@ -38,6 +60,7 @@ class DeviceCircuit:
         swaps: Swaps and moves that routing added, before they were merged into other gates.
         stages: The cost after each stage.
         clean: The qubits that end in zero when nothing goes wrong.
+        seams: For a Grover circuit that is too large for a state vector, where to cut it.
     """
 
     circuit: cirq.FrozenCircuit
@@ -49,6 +72,7 @@ class DeviceCircuit:
     swaps: int
     stages: tuple[Stage, ...]
     clean: tuple[cirq.Qid, ...]
+    seams: tuple[DeviceSeam, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,6 +42,10 @@ def is_identity(matrix: Matrix) -> bool:
     return is_diagonal(matrix) and bool(abs(matrix.item(0) - matrix.item(3)) < NEGLIGIBLE)
 
 
+def wires_of(op: Op) -> tuple[int, ...]:
+    return (op.wire,) if isinstance(op, Single) else op[:2]
+
+
 def each(matrix: Matrix, wires: Iterable[int]) -> list[Op]:
     return [Single(wire, matrix) for wire in wires]
 

@@ -34,12 +34,29 @@ class Pair(NamedTuple):
 Op = Single | Pair
 
 
+class Seam(NamedTuple):
+    """A place between two primitives of a Grover program, at which every work wire is zero.
+
+    Attributes:
+        offset: The gates of its block that come before it.
+        done: The number of `GroverProgram.primitives` that are complete there.
+        layout: The wires of the register from its lowest bit, then those of the extra qubits.
+        closing: Gates that belong before it, but were merged into later ones or left out.
+    """
+
+    offset: int
+    done: int
+    layout: Sequence[int]
+    closing: Sequence[Op] = ()
+
+
 @dataclass(frozen=True)
 class Block:
-    """Gates that run `repetitions` times in a row."""
+    """Gates that run `repetitions` times in a row, and any seams among them."""
 
     ops: Sequence[Op]
     repetitions: int = 1
+    seams: Sequence[Seam] = ()
 
 
 @dataclass(frozen=True)

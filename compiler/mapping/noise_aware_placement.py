@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from ...devices.calibration import Calibration
 from ...devices.device import Device
-from ..ir.netlist import Block, Netlist, Pair, Single
+from ..ir.elementary import rewire
+from ..ir.netlist import Block, Netlist, Single
 
 # Partial placements kept at each step of the search.
 _BEAM = 1024
@@ -149,13 +150,15 @@ def _most_constrained(links: dict[int, dict[int, float]], done: dict[int, int]) 
 def _relabel(netlist: Netlist, moved: dict[int, int]) -> Netlist:
     blocks = [
         Block(
-            [
-                Single(moved[op.wire], op.matrix)
-                if isinstance(op, Single)
-                else Pair(moved[op.first], moved[op.second], op.kind)
-                for op in block.ops
-            ],
+            rewire(block.ops, moved),
             block.repetitions,
+            [
+                seam._replace(
+                    layout=[moved[wire] for wire in seam.layout],
+                    closing=rewire((op for op in seam.closing if op[0] in moved), moved),
+                )
+                for seam in block.seams
+            ],
         )
         for block in netlist.blocks
     ]

@@ -8,14 +8,15 @@ from dataclasses import replace
 import cirq
 
 from ...devices.device import NATIVE_GATES, Device
-from ..compiled import DeviceCircuit, Stage
-from ..ir.elementary import inverse, pair_cost
+from ..compiled import DeviceCircuit, DeviceSeam, Stage
+from ..ir.elementary import inverse, pair_cost, wires_of
 from ..ir.netlist import Block, Netlist, Op, Pair, Single
 from ..mapping.noise_aware_placement import place
 from .cancel import cancel
 from .noise.gauge_selection import reframe
 from .resynthesise import resynthesise
 from .schedule import layer, moments
+from .seams import by_stretch, needs_seams, on_device, sew, shift_shared_runs
 from .trim import trim_end, trim_start
 
 
@@ -29,29 +30,26 @@ def finish(
     """
     read = [*netlist.clean, *(wire for wires in netlist.measured.values() for wire in wires)]
 
-    def trimmed(blocks: list[Block]) -> list[Block]:
-        if keep_phases:
-            return blocks
-        last = trim_end(blocks[-1].ops, read)
-        # A gate that goes can leave two rotations in a row.
-        return [*blocks[:-1], Block(cancel(last) if len(last) < len(blocks[-1].ops) else last)]
-
     routed = stage("routing", netlist.blocks)
     stages = [unrouted or replace(routed, name="synthesis"), routed]
-    blocks = trimmed(_simplify(netlist, device.native))
-    stages.append(stage("cancellation", blocks))
-    blocks = [Block(resynthesise(block.ops, device.native), block.repetitions) for block in blocks]
-    blocks = trimmed([Block(cancel(block.ops), block.repetitions) for block in _alternate(blocks)])
-    stages.append(stage("native gates", blocks))
+    if needs_seams(netlist):
+        cancelled, blocks = _translate_by_stretch(netlist, device.native, read)
+    else:
+        cancelled, blocks = _translate(netlist, device.native, None if keep_phases else read)
+    stages += [stage("cancellation", cancelled), stage("native gates", blocks)]
 
-    used = {wire for block in blocks for op in block.ops for wire in _wires(op)}
+    used = {wire for block in blocks for op in block.ops for wire in wires_of(op)}
     clean = [wire for wire in netlist.clean if wire in used]
     netlist = reframe(place(replace(netlist, blocks=blocks, clean=clean), device), device)
 
     circuit: list[cirq.Moment] = []
-    depth = 0
+    seams: list[DeviceSeam] = []
+    depth = written = 0
     for block in netlist.blocks:
-        layers = moments(layer(block.ops), device.qubits, device.native_gate)
+        scheduled = layer(block.ops)
+        seams += on_device(block, scheduled, written, device.qubits)
+        layers = moments(scheduled, device.qubits, device.native_gate)
+        written += len(layers)
         depth += len(layers) * block.repetitions
         if block.repetitions > 1 and layers:
             step = cirq.FrozenCircuit.from_moments(*layers)
@@ -79,6 +77,7 @@ def finish(
         swaps=netlist.swaps,
         stages=tuple(stages),
         clean=tuple(device.qubits[wire] for wire in netlist.clean),
+        seams=tuple(seams),
     )
 
 
@@ -91,8 +90,30 @@ def stage(name: str, blocks: Iterable[Block]) -> Stage:
     return Stage(name, pairs, singles)
 
 
-def _wires(op: Op) -> tuple[int, ...]:
-    return (op.wire,) if isinstance(op, Single) else op[:2]
+def _translate(
+    netlist: Netlist, native: str, read: Sequence[int] | None
+) -> tuple[list[Block], list[Block]]:
+    """The blocks after cancellation, and in native gates. With `read`, only readings are kept."""
+
+    def trimmed(blocks: list[Block]) -> list[Block]:
+        if read is None:
+            return blocks
+        last = trim_end(blocks[-1].ops, read)
+        # A gate that goes can leave two rotations in a row.
+        return [*blocks[:-1], Block(cancel(last) if len(last) < len(blocks[-1].ops) else last)]
+
+    cancelled = trimmed(_simplify(netlist, native))
+    blocks = [Block(resynthesise(block.ops, native), block.repetitions) for block in cancelled]
+    return cancelled, trimmed([Block(cancel(b.ops), b.repetitions) for b in _alternate(blocks)])
+
+
+def _translate_by_stretch(
+    netlist: Netlist, native: str, read: Sequence[int]
+) -> tuple[list[Block], list[Block]]:
+    """As `_translate`, but keeping the seams."""
+    cancelled = [shift_shared_runs(block) for block in by_stretch(netlist.blocks, cancel)]
+    translated = by_stretch(cancelled, lambda ops: cancel(resynthesise(ops, native)))
+    return sew(cancelled, read), sew(translated, read)
 
 
 def _simplify(netlist: Netlist, native: str) -> list[Block]:
@@ -128,7 +149,7 @@ def _split_opening(ops: Iterable[Op]) -> tuple[list[Op], list[Op]]:
     touched: set[int] = set()
     for op in ops:
         (opening if isinstance(op, Single) and op.wire not in touched else body).append(op)
-        touched.update(_wires(op))
+        touched.update(wires_of(op))
     return opening, body
 
 

@@ -18,7 +18,7 @@ import cirq
 import cirq_google  # noqa: F401  Its gates then read from JSON.
 import numpy as np
 
-from ..compiler.compiled import Compiled, DeviceCircuit, Stage
+from ..compiler.compiled import Compiled, DeviceCircuit, DeviceSeam, Stage
 from ..compiler.gates.base import NamedGate
 from ..compiler.gates.circuits import stored_program
 from ..compiler.gates.resolver import json_resolver
@@ -151,6 +151,7 @@ def _write(compiled: Compiled) -> _Data:
         "gate": compiled.gate,
         "circuit": native.circuit,
         "clean": native.clean,
+        "seams": [vars(seam) | {"earlier": list(seam.earlier.items())} for seam in native.seams],
     }
     return {
         **{name: getattr(compiled, name) for name in _FIGURES},
@@ -194,6 +195,10 @@ def _read(data: _Data, partition: Partition, device: Device) -> Compiled:
         gates=data["gates"],
         stages=tuple(Stage(**stage) for stage in data["stages"]),
         clean=tuple(objects["clean"]),
+        seams=tuple(
+            DeviceSeam(**seam | {"layout": tuple(seam["layout"]), "earlier": dict(seam["earlier"])})
+            for seam in objects.get("seams", ())
+        ),
         **{name: data[name] for name in _COSTS},
     )
     direct = data["method"] == "direct"

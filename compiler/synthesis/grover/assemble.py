@@ -19,9 +19,10 @@ from ...ir.grover_program import (
     Superpose,
     TickClasses,
 )
-from ...ir.netlist import Block, Netlist, Op, Pair, Single
+from ...ir.netlist import Block, Netlist, Op, Pair, Seam, Single
 from ...mapping.initial_layout import embed
 from ...mapping.router import Region
+from ...passes.seams import seam_places
 from .construction import ComputeUncompute, OracleConstruction, flag_wire
 from .uniform import uniform_superposition
 
@@ -43,6 +44,7 @@ def build(program: GroverProgram, construction: OracleConstruction) -> Built:
     has_flag = flag_wire(program) is not None
     flag: int | None = 0  # the flag's value, while it has one
     start = 0  # and its value before the first tick
+    done, places = 0, seam_places(program) if "outcome" in program.measured else set()
     for parts, repetitions in program.blocks():
         if repetitions > 1 and has_flag and any(map(_changes_flag, parts)):
             flag = None
@@ -50,11 +52,13 @@ def build(program: GroverProgram, construction: OracleConstruction) -> Built:
         for part in parts:
             start = start if flag is None else flag
             pieces += _pieces(part, program, construction, flag, start)
+            if (done := done + 1) in places:
+                pieces[-1] = pieces[-1]._replace(seam=done)
             if has_flag and _changes_flag(part):
                 flag = 1 - flag if flag is not None and part == ExtraGate("x", (FLAG,)) else None
         built.append((pieces, repetitions))
     if construction.closing:
-        built.append(([ComputeUncompute(construction.closing)], 1))
+        built.append(([ComputeUncompute(construction.closing, seam=max(places, default=0))], 1))
     return built
 
 
@@ -122,9 +126,11 @@ def route(
         if last.compute or any(isinstance(op, Pair) for op in last.core):
             break
 
+    bits, count = program.partition.bits, program.partition.bits + program.extras
     blocks, swaps, where = [], 0, home
     for index, (pieces, repetitions) in enumerate(built):
         ops: list[Op] = []
+        seams = []
         for piece in pieces:
             if all(_fits(op, where, region) for op in (*piece.compute, *piece.core)):
                 compute, core = rewire(piece.compute, where), rewire(piece.core, where)
@@ -138,9 +144,10 @@ def route(
             ops += [*compute, *core, *inverse(compute)]
             swaps += repetitions * (2 * (len(compute) - len(piece.compute)))
             swaps += repetitions * (len(core) - len(piece.core))
-        blocks.append(Block(ops, repetitions))
+            if piece.seam:
+                seams.append(Seam(len(ops), piece.seam, where[:count]))
+        blocks.append(Block(ops, repetitions, seams))
 
-    bits, count = program.partition.bits, program.partition.bits + program.extras
     measured = {
         key: where[:bits][::-1] if key == "outcome" else where[bits:count]
         for key in program.measured

@@ -15,10 +15,12 @@ class ComputeUncompute(NamedTuple):
     """`compute`, then `core`, then the inverse of `compute`.
 
     The router mirrors its swaps too, so every qubit returns to its place at no extra cost.
+    If a seam follows, `seam` is the number of the program's primitives that are then complete.
     """
 
     core: Sequence[Op]
     compute: Sequence[Op] = ()
+    seam: int = 0
 
 
 @dataclass(frozen=True)
