@@ -1,20 +1,30 @@
-"""Circuits that write the value of an outcome into work qubits."""
+"""Cirq gates that write the value of an outcome into work qubits.
+
+A polynomial takes the Fourier adder, whose only work qubits are the value's own, so that qsim can
+hold it. Any other word takes the narrowest of its logic circuits that is not much longer.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cirq
 
+from ..arithmetic.oracle import oracle_variants
 from ..ir.fourier_adder import fourier_adder
-from ..ir.words import BitPolynomial, UserCircuit
+from ..ir.logic import LogicCircuit, LogicGate, signal_of
+from ..ir.partition import Partition
+from ..ir.words import BitPolynomial
 from .base import Qubits
 from .controls import phase_on_ones
+from .logic_gates import logic_operations
 
-Computed = BitPolynomial | UserCircuit
+# Each qubit saved halves a state vector, which soon repays a few times the gates.
+_LONGEST_VARIANT = 4
 
 
-class Value(NamedTuple):
+class ValueRegister(NamedTuple):
     """After `compute`, `qubits` hold the value minus `offset`, most significant bit first."""
 
     compute: list[cirq.Operation]
@@ -22,37 +32,54 @@ class Value(NamedTuple):
     offset: int
 
 
-def value_width(function: Computed) -> int:
+def value_width(partition: Partition) -> int:
     """The work qubits that `write_value` takes."""
-    if isinstance(function, BitPolynomial):
-        return (function.high - function.low).bit_length()
-    return len(function.outputs) + len(_scratch(function))
+    if isinstance(word := partition.value, BitPolynomial):
+        return word.width
+    return _logic(partition)[0].width - partition.bits
 
 
-def value_gates(function: Computed) -> int:
-    """The most gates that `write_value` takes."""
-    if isinstance(function, BitPolynomial):
-        width = value_width(function)
-        return (len(function.terms) + width + 2) * width
-    return sum(map(len, function.circuit))
+def value_gates(partition: Partition) -> int:
+    """About the gates that `write_value` takes."""
+    if isinstance(word := partition.value, BitPolynomial):
+        return (len(word.terms) + word.width + 2) * word.width
+    return len(_logic(partition)[0].ops)
 
 
-def write_value(function: Computed, register: Qubits, work: Qubits) -> Value:
-    """Compute `function` of `register` in `work`, which must hold zeros."""
-    work = work[: value_width(function)]
-    if isinstance(function, BitPolynomial):
-        return Value(_polynomial(function, register, work), work, function.low)
-    places = dict(zip((*function.outputs, *_scratch(function)), work, strict=True))
-    places.update(zip(reversed(function.inputs), reversed(register), strict=True))
-    compute = [op.transform_qubits(places) for op in function.circuit.all_operations()]
-    return Value(compute, work[: len(function.outputs)], 0)
+def write_value(partition: Partition, register: Qubits, work: Qubits) -> ValueRegister:
+    """Compute the value of `register`, as far as the thresholds can tell, in `work` at zero."""
+    if isinstance(word := partition.value, BitPolynomial):
+        value = work[: word.width]
+        return ValueRegister(_fourier(word, register, value), value, word.low)
+    circuit, places = _logic(partition)
+    wires = [*register[::-1], *work]
+    compute = logic_operations(circuit.ops, wires)
+    return ValueRegister(compute, [wires[place] for place in places[::-1]], circuit.offset)
 
 
-def _scratch(function: UserCircuit) -> list[cirq.Qid]:
-    return sorted(function.circuit.all_qubits() - {*function.inputs, *function.outputs})
+def _logic(partition: Partition) -> tuple[LogicCircuit, Sequence[int]]:
+    """A circuit that leaves each bit of the value on a wire of its own, and those wires."""
+    alone = Partition(partition.size, partition.value, partition.thresholds)
+    variants = oracle_variants(alone, partition.size)
+    circuit = widest = next(variants)
+    for narrower in variants:
+        if len(narrower.ops) > _LONGEST_VARIANT * len(widest.ops):
+            break
+        circuit = narrower
+    ops, width = list(circuit.ops), circuit.width
+    places: list[int] = []
+    spare = list(circuit.clean)
+    for signal in circuit.value:
+        place = signal.bit_length() - 2
+        if place < 0 or signal != signal_of(place) or place in places:
+            place, width = (spare.pop(), width) if spare else (width, width + 1)
+            ops.append(LogicGate(place, (signal,), "compute"))
+        places.append(place)
+    value = tuple(map(signal_of, places))
+    return LogicCircuit(circuit.bits, width, tuple(ops), value, circuit.offset), places
 
 
-def _polynomial(word: BitPolynomial, register: Qubits, value: Qubits) -> list[cirq.Operation]:
+def _fourier(word: BitPolynomial, register: Qubits, value: Qubits) -> list[cirq.Operation]:
     """Between Hadamard gates, a phase of pi on a qubit flips it."""
     wires = [*register[::-1], *value[::-1]]
     places = range(len(register), len(wires))

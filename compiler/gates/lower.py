@@ -11,8 +11,8 @@ import cirq
 from ..ir.partition import Partition
 from .arithmetic import value_gates
 from .base import undo
-from .class_operator import computed, read_class, read_table, work_width
 from .oracles import ClassGate
+from .readout import computed, read_class, read_table, work_width
 from .steps import AmplifiedStep, GroverStep
 
 _NATIVE = (

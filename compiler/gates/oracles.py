@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from ..ir.partition import Partition
 from .base import NamedGate, Qubits, box, class_names
-from .class_operator import ClassOperator, Reading, read_class, read_table, work_width
+from .class_operator import ClassOperator
 from .controls import negate, where
+from .readout import ClassReadout, read_class, read_table, work_width
 
 MOST_BITS_WITHOUT_WORK = 12
 """Up to this width an oracle decomposes into its truth table: a few thousand gates at most."""
@@ -30,7 +31,7 @@ class ClassGate(NamedGate):
         return qubits[: self.partition.bits]
 
     @abc.abstractmethod
-    def act(self, reading: Reading, qubits: Qubits) -> list[cirq.Operation]:
+    def act(self, reading: ClassReadout, qubits: Qubits) -> list[cirq.Operation]:
         """The paper's O': what the gate does once the class can be read."""
 
     def _decompose_with_context_(
@@ -51,7 +52,7 @@ class ClassGate(NamedGate):
         operator = ClassOperator(self.partition)
         work = manager.qalloc(operator.class_bits + work_width(self.partition))
         codes = operator.codes
-        reading = Reading((), work[: operator.class_bits], range(len(codes)), codes)
+        reading = ClassReadout((), work[: operator.class_bits], range(len(codes)), codes)
         compute = operator.on(*self.register(qubits), *work)
         operations = [compute, *self.act(reading, qubits), cirq.inverse(compute)]
         manager.qfree(work)
@@ -75,7 +76,7 @@ class ClassOracle(ClassGate):
     def register(self, qubits: Qubits) -> Qubits:
         return qubits[self.controls :]
 
-    def act(self, reading: Reading, qubits: Qubits) -> list[cirq.Operation]:
+    def act(self, reading: ClassReadout, qubits: Qubits) -> list[cirq.Operation]:
         controls, ones = qubits[: self.controls], (1,) * self.controls
         return [
             negate((*controls, *case.qubits), ones + case.pattern, qubits[0])
@@ -100,7 +101,7 @@ class Tick(ClassGate):
     def symbols(self) -> list[str]:
         return [*box(f"Tick({class_names(self.classes)})", self.partition.bits), "X"]
 
-    def act(self, reading: Reading, qubits: Qubits) -> list[cirq.Operation]:
+    def act(self, reading: ClassReadout, qubits: Qubits) -> list[cirq.Operation]:
         return reading.flips(self.classes.__contains__, qubits[-1])
 
     def __pow__(self, exponent: object) -> Tick:
@@ -125,7 +126,7 @@ class ClassRotation(ClassGate):
     def symbols(self) -> list[str]:
         return [*box("Class", self.partition.bits), "Ry(class)"]
 
-    def act(self, reading: Reading, qubits: Qubits) -> list[cirq.Operation]:
+    def act(self, reading: ClassReadout, qubits: Qubits) -> list[cirq.Operation]:
         rotation = functools.cache(cirq.ry)  # equal gates that are one object simulate faster
         return [
             where(case.qubits, case.pattern, rotation(case.after - case.before), qubits[-1])

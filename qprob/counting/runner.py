@@ -13,8 +13,8 @@ from ..backends.memo import Memo
 from ..backends.qsim.statevector import Noiseless, Source, source
 from ..backends.qsim.translate import can_simulate
 from ..compiler.gates.circuits import to_cirq
-from ..compiler.gates.class_operator import work_width
 from ..compiler.gates.lower import arithmetic_cost, lower
+from ..compiler.gates.readout import work_width
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.validation import finite, show
 from ..devices.catalogue import DeviceLike, get_device

@@ -11,7 +11,7 @@ import numpy as np
 from ...backends.qsim.statevector import source
 from ...backends.qsim.table_rotation import row_circuit
 from ...backends.qsim.translate import can_simulate
-from ...compiler.gates.class_operator import work_width
+from ...compiler.gates.readout import work_width
 from ...compiler.ir.target import Target
 from ...compiler.options import CompileOptions
 from ...compiler.plan.amplified import plan_amplified

@@ -10,7 +10,7 @@ from qprob.compiler.gates.steps import AmplifiedStep, GroverStep
 from qprob.compiler.gates.superposition import UniformSuperposition
 from qprob.compiler.ir.functions import IndexFunction, TableFunction
 from qprob.compiler.ir.partition import Condition, Partition
-from qprob.compiler.ir.words import BitPolynomial, UserCircuit
+from qprob.compiler.ir.words import BitPolynomial, Equal, Field, Relu, UserCircuit, Xor
 from qprob.devices.errors import SpecError
 
 ANGLES = (0.3, 1.1, 2.9)
@@ -44,6 +44,11 @@ PARTITIONS = {
     "guarded ranges": (
         Partition(7, IndexFunction(), (2, 5), (Condition(POLYNOMIAL, 2),)),
         "-0-1-2--",
+    ),
+    "logic": (Partition(8, Relu(Xor(Field(2), Field(2, 1), 0, 3), 0, 3), (1, 3)), "01211210"),
+    "guarded by logic": (
+        Partition(7, IndexFunction(), (2, 5), (Condition(Equal(Field(1), Field(2, 1)), 1),)),
+        "0--1----",
     ),
     "circuit": (Partition(7, ones_in_circuit(), (1, 2)), "0112122-"),
     "guarded circuit": (

@@ -13,9 +13,9 @@ from gate_consistency import decomposed
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qprob.compiler.gates.class_operator import work_width
 from qprob.compiler.gates.lower import arithmetic_cost, lower
 from qprob.compiler.gates.oracles import ClassOracle, ClassRotation
+from qprob.compiler.gates.readout import work_width
 from qprob.compiler.ir.comparators import prefix_cover
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
