@@ -1,8 +1,8 @@
 """Every limit of qprob. docs/limits.md states them."""
 
 from ..devices.errors import LimitError
+from ..devices.text import MAX_FILE_BYTES as MAX_FILE_BYTES
 
-MAX_FILE_BYTES = 2**26
 MAX_FILE_CELLS = 2**24
 MAX_TABLE_LENGTH = 2**22
 # The longest table, with room for a title and a header.

@@ -6,6 +6,8 @@ import itertools
 import math
 import numbers
 import reprlib
+import sys
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -14,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..devices.errors import SpecError
+from ..devices.errors import InputWarning, SpecError
 from .limits import MAX_OUTCOME_BITS, MAX_TABLE_LENGTH, check_limit
 
 Reals = NDArray[Any]
@@ -24,7 +26,19 @@ Keys = Sequence[object] | None
 """What a message calls each entry of a row, where the entries are not simply numbered."""
 
 EXACT_IN_FLOAT = 2**53
+FOR_COMPLEX = (
+    "For amplitudes, give their squared moduli, abs(a) ** 2. If the imaginary parts are only "
+    "round-off, give the real parts."
+)
+# The largest power of ten that a float holds.
 _LARGEST = 10**308
+# A negative share within this part of the total is round-off: room for some thousands of
+# roundings in double precision, as in an FFT or a linear solve, and for ten in single.
+_ROUND_OFF, _SINGLE_ROUND_OFF = 1e-12, 1e-6
+# Round-off has both signs, and the largest of one is seldom over this many times that of the other.
+_ROUND_OFF_SPREAD = 4
+# NumPy's arrays have at most 64 axes, and a list that holds itself has no end.
+_MOST_AXES = 30
 _SHORTEN = "Group the outcomes into ranges, or give the values as an expression."
 
 
@@ -40,6 +54,14 @@ def show(value: object) -> str:
         return shortener.repr(value)
     except ValueError:  # It holds an integer too long to print.
         return f"a {type(value).__name__}"
+
+
+def warn_about_input(message: str) -> None:
+    """Give an `InputWarning`, at the line of the user's code that led to it."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("qprob."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def _entry(name: str, index: int, keys: Keys, shape: Sequence[int] = ()) -> str:
@@ -61,6 +83,8 @@ def real(value: object, name: str) -> int | float | Fraction:
     if isinstance(value, Decimal):
         whole = value.is_finite() and value.adjusted() < 308 and value == value.to_integral_value()
         return int(value) if whole else math.nan if value.is_nan() else float(value)
+    if isinstance(value, complex | np.complexfloating):
+        raise SpecError(f"{name} is {show(value)}, a complex number. {FOR_COMPLEX}")
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         fix = "Remove the quotes, or correct it." if isinstance(value, str) else "Give a real one."
         raise SpecError(f"{name} is {show(value)}, which is not a number. {fix}")
@@ -129,6 +153,26 @@ def check_length(length: int, name: str) -> None:
     check_limit(f"the length of {name}", length, MAX_TABLE_LENGTH, _SHORTEN)
 
 
+def is_sparse(data: object) -> bool:
+    """Whether this is one of SciPy's sparse arrays or matrices, without importing SciPy."""
+    return hasattr(data, "tocoo") and hasattr(data, "nnz")
+
+
+def dense(data: Any, name: str) -> Any:
+    """A sparse array as a NumPy array, and anything else as it is."""
+    if not is_sparse(data):
+        return data
+    check_length(math.prod(data.shape), name)
+    return data.toarray()
+
+
+def unmask(data: Any) -> tuple[Any, NDArray[np.bool_] | None]:
+    """The data with 0 for any masked entries and, if there are some, which are not masked."""
+    if not isinstance(data, np.ma.MaskedArray) or data.dtype.names or not data.ndim:
+        return data, None
+    return data.filled(0), ~np.ma.getmaskarray(data) if np.ma.is_masked(data) else None
+
+
 def reals(
     data: object, name: str, keys: Keys = None, *, limited: bool = True, as_written: bool = True
 ) -> Reals:
@@ -139,8 +183,9 @@ def reals(
     """
     if not limited and isinstance(data, list | tuple):
         return _from_list(list(data), name, keys)
-    if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
-        raise SpecError(f"{name} has masked entries. Fill them in, and pass `mask` instead.")
+    data, present = unmask(dense(data, name))
+    if present is not None:
+        raise SpecError(f"{name} has masked entries. Fill them in, as with .filled(0).")
     if not hasattr(data, "__array__"):
         return _from_list(as_list(data, name), name, keys)
     array = np.asarray(data)
@@ -182,7 +227,7 @@ def _from_list(items: list[Any], name: str, keys: Keys) -> Reals:
     shape = [len(items)]
     while items and _is_row(items[0]):
         length = len(items[0])
-        if len(shape) > 30 or any(not _is_row(row) or len(row) != length for row in items):
+        if len(shape) > _MOST_AXES or any(not _is_row(row) or len(row) != length for row in items):
             raise SpecError(f"the rows of {name} differ in length or depth. Make it rectangular.")
         shape.append(length)
         check_length(math.prod(shape), name)
@@ -208,10 +253,15 @@ def as_flags(mask: object, size: int, name: str, things: str) -> NDArray[np.bool
         things: What a message calls the things, such as "outcomes".
     """
     if getattr(mask, "ndim", 0):
-        items = np.asarray(mask.filled(0) if isinstance(mask, np.ma.MaskedArray) else mask).ravel()
+        items = np.asarray(unmask(dense(mask, name))[0]).ravel()
         check_length(len(items), name)
     else:
-        items = np.fromiter(as_list(mask, name), object)
+        listed = as_list(mask, name)
+        for _ in range(_MOST_AXES):  # That of a joint distribution has its axes.
+            if not listed or not all(map(_is_row, listed)):
+                break
+            listed = as_list(itertools.chain.from_iterable(listed), name)
+        items = np.fromiter(listed, object)
     if len(items) != size:
         raise SpecError(
             f"{name} has {len(items):,} entries for {size:,} {things}. Give true or false for each."
@@ -227,21 +277,52 @@ def as_flags(mask: object, size: int, name: str, things: str) -> NDArray[np.bool
 
 
 def check_finite(
-    array: Reals, name: str, where: NDArray[np.bool_] | None = None, keys: Keys = None
+    array: Reals,
+    name: str,
+    where: NDArray[np.bool_] | None = None,
+    keys: Keys = None,
+    fix: str = "Give a finite number.",
 ) -> None:
-    """Refuse NaN and infinity, everywhere or only `where`."""
+    """Refuse NaN and infinity, everywhere or only `where`, and advise `fix`."""
     good = np.isfinite(array.astype(float, copy=False))
     if where is not None:
         good |= ~where
     if not good.all():
         i = int(good.argmin())
         place = _entry(name, i, keys, array.shape)
-        raise SpecError(f"{place} is {show(array.flat[i])}. Give a finite number.")
+        raise SpecError(f"{place} is {show(array.flat[i])}. {fix}")
 
 
-def shares(numbers: Reals, name: str, keys: Keys = None) -> NDArray[np.float64]:
-    """A read-only row of probabilities or weights: finite, never negative, not all zero."""
-    array = numbers.astype(float, copy=False).ravel()
+def without_round_off(array: NDArray[np.float64], given: object = None) -> NDArray[np.float64]:
+    """Shares with 0 for what is only round-off, if any of them is negative by no more than that.
+
+    Args:
+        array: The shares.
+        given: What they were read from, whose `dtype` may show that it had single precision.
+    """
+    if not (worst := -array.min(initial=0)) > 0:
+        return array
+    single = str(getattr(given, "dtype", "")).lower().endswith("float32")
+    with np.errstate(over="ignore", invalid="ignore"):
+        reach = (_SINGLE_ROUND_OFF if single else _ROUND_OFF) * array.sum()
+    # A count of -1 is a mistake or a marker, however large the others are.
+    if not worst <= reach < np.inf or worst >= 1:
+        return array
+    return np.where(array <= min(_ROUND_OFF_SPREAD * worst, reach), 0.0, array)
+
+
+def shares(
+    numbers: Reals, name: str, keys: Keys = None, given: object = None
+) -> NDArray[np.float64]:
+    """A read-only row of probabilities or weights: finite, never negative, not all zero.
+
+    Args:
+        numbers: From `reals`.
+        name: What a message calls them.
+        keys: What a message calls each.
+        given: What they were read from, for `without_round_off`.
+    """
+    array = without_round_off(numbers.astype(float, copy=False).ravel(), given)
     if not len(array):
         raise SpecError(f"{name} is empty. Give at least one number.")
     good = (array >= 0) & (array < np.inf)

@@ -24,6 +24,10 @@ class CalibrationWarning(UserWarning):
     """A calibration is missing, or lacks what was asked of it."""
 
 
+class InputWarning(UserWarning):
+    """An input was read in the documented way, but may have been meant in another."""
+
+
 def unknown(kind: str, given: object, known: Iterable[str]) -> str:
     """Word the refusal of a name, with the nearest known one."""
     names = list(known)

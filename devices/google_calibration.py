@@ -21,6 +21,7 @@ from .calibration import Calibration, CouplerErrors, QubitErrors
 from .cirq_json import read_cirq_json
 from .device import NATIVE_GATES
 from .errors import DeviceError
+from .text import decode, fold_text, naming, parse_document, read_bytes
 
 CalibrationLike = (
     Calibration
@@ -35,6 +36,14 @@ _Column = dict[tuple[cirq.Qid, ...], float]
 
 # Each figure's names: first the one that Google documents for live processors, then the one in
 # the calibrations that come with cirq-google. In the order of `QubitErrors`.
+# The keys of a saved calibration, whatever their letter case.
+_KEYS = {
+    fold_text(key): key
+    for key in (
+        *("cirq_type", "metrics", "timestampMs", "name", "targets", "values"),
+        *("doubleVal", "int32Val", "int64Val", "strVal"),
+    )
+}
 _QUBIT_METRICS = (
     ("sq_rb_pauli_error", "single_qubit_rb_pauli_error_per_gate"),
     ("zero_error", "single_qubit_p00_error"),
@@ -100,10 +109,11 @@ def read_calibration(
 
 
 def _read_file(path: Path) -> object:
+    with naming(path, DeviceError):
+        text = decode(read_bytes(path.expanduser()))
     try:
-        return read_cirq_json(path.read_text("utf-8-sig"))
-    except OSError as problem:
-        raise DeviceError(f"cannot read the calibration {path}: {problem.strerror}.") from problem
+        data = parse_document(text, is_json=True, rename=lambda key: _KEYS.get(fold_text(key), key))
+        return read_cirq_json(json.dumps(data))
     except Exception as problem:  # Cirq passes on whatever a constructor raises.
         raise DeviceError(
             f"{path} is not a calibration ({problem}). Write one with cirq.to_json."

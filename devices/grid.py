@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import numbers
 import os
 import re
-import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -16,14 +14,16 @@ import cirq
 
 from .device import native_name
 from .errors import DeviceError, LimitError, unknown
+from .text import decode, fold_text, naming, parse_document, read_bytes
 
+# Far past any chip's, and still quick to route on.
 MAX_GRID_QUBITS = 4096
 
 Part = tuple[cirq.GridQubit, ...]
 """One qubit, or the two ends of a coupler in order."""
 
 _QUBIT = r"\s*(?:q\(?|\()?\s*(\d{1,9})\s*[,_]\s*(\d{1,9})\s*\)?\s*"
-_PART = re.compile(f"{_QUBIT}(?:-{_QUBIT})?")
+_PART = re.compile(f"{_QUBIT}(?:-{_QUBIT})?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -80,23 +80,19 @@ class Grid:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Grid:
         """Read a TOML or JSON file whose keys are this class's attributes."""
-        file = Path(path)
-        try:
-            text = file.read_text("utf-8-sig")
-            data = json.loads(text) if file.suffix.lower() == ".json" else tomllib.loads(text)
-        except OSError as problem:
-            raise DeviceError(f"cannot read the grid {file}: {problem.strerror}.") from problem
-        except (ValueError, RecursionError) as problem:
-            raise DeviceError(f"{file} is not valid TOML or JSON: {problem}.") from problem
-        if not isinstance(data, dict):
-            raise DeviceError(f"{file} must hold a table with the keys rows and columns.")
-        keys = [field.name for field in fields(cls)]
-        for key in data:
-            if key not in keys:
-                raise DeviceError(f"{file}: {unknown('key', key, keys)}")
-        if "rows" not in data or "columns" not in data:
-            raise DeviceError(f"{file} must give the grid's rows and columns.")
-        return cls(**{"name": file.stem, **data})
+        file = Path(os.path.expanduser(path))
+        with naming(file, DeviceError):
+            text = decode(read_bytes(file))
+            is_json = file.suffix.lower() == ".json" or text.lstrip().startswith("{")
+            data = parse_document(text, is_json=is_json, rename=fold_text)
+            keys = [field.name for field in fields(cls)]
+            for key in data if isinstance(data, dict) else ():
+                if key not in keys:
+                    raise DeviceError(unknown("key", key, keys))
+            if not isinstance(data, dict) or "rows" not in data or "columns" not in data:
+                raise DeviceError("a grid needs the keys rows and columns. Give both.")
+            stated = {key: value for key, value in data.items() if value is not None}
+            return cls(**{"name": file.stem, "rows": None, "columns": None, **stated})
 
     def working(self) -> tuple[set[cirq.GridQubit], set[Part]]:
         """The qubits and the couplers that are not dead."""

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .counting.count import count
     from .counting.extrema import maximum, minimum
     from .counting.sampling import sample
-    from .devices.errors import CalibrationWarning, QProbError
+    from .devices.errors import CalibrationWarning, InputWarning, QProbError
     from .devices.grid import Grid
     from .program import Program
     from .running.result import Result
@@ -25,6 +25,7 @@ __all__ = [
     "CalibrationWarning",
     "EpsilonGreedy",
     "Grid",
+    "InputWarning",
     "Program",
     "Proportional",
     "QProbError",
@@ -48,6 +49,7 @@ _HOMES = {
     "CalibrationWarning": ".devices.errors",
     "EpsilonGreedy": ".compiler.frontend.rules",
     "Grid": ".devices.grid",
+    "InputWarning": ".devices.errors",
     "Program": ".program",
     "Proportional": ".compiler.frontend.rules",
     "QProbError": ".devices.errors",

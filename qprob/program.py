@@ -174,8 +174,9 @@ class Program:
     def to_qasm(self) -> str:
         """The circuit as OpenQASM 2. The value of the register `outcome` is the outcome."""
         from .files.export import to_qasm
+        from .files.legend import legend
 
-        return to_qasm(self.compiled.native.circuit)
+        return to_qasm(self.compiled.native.circuit, legend(self.spec))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all that `load` needs to a file, whose name by custom ends in `.qprob`."""

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
 from .compiler.frontend import spec
 from .compiler.validation import show
 from .devices.errors import SpecError
-from .files.specs import naming, read_spec, with_table
+from .devices.text import naming
+from .files.specs import read_spec, with_table
 from .files.tabular.options import ReadOptions
 
 
@@ -33,14 +34,17 @@ class Spec(spec.Spec):
         empty: str | None = None,
         repeated: str | None = None,
         total: str | None = None,
+        row: str | int | Sequence[str | int] | None = None,
+        keys: str | None = None,
     ) -> Self:
         """Read a TOML or JSON spec, or probabilities or counts from a CSV, TSV, xlsx or .npy file.
 
         The options are needed only where a data file is ambiguous, and the error then names one.
 
         Args:
+            path: The file.
             column: The column of numbers, by name or by its number from 1.
-            label: The column that names the outcomes, or "none".
+            label: The column that names the outcomes or, with `row`, the rows; or "none".
             sheet: The sheet of a workbook.
             header: Whether the first row holds headings.
             skip_rows: How many lines at the top to pass over.
@@ -49,7 +53,14 @@ class Spec(spec.Spec):
             encoding: Such as "cp1251". A byte-order mark overrides it.
             empty: For an empty cell, "zero" or "skip".
             repeated: For a repeated label, "sum" the rows or "number" them.
-            total: For a row that looks like a total, "skip" or "keep".
+            total: For a row or column that looks like a total, "skip" or "keep".
+            row: The row of numbers, such as a state of a Q-table: by its label, or else by its
+                number from 0. The headings then name the outcomes.
+            keys: "bits" makes labels such as "0110" the bits of the register; "labels" numbers
+                them in their order, as None does with a warning.
+
+        Warns:
+            InputWarning: If the file was read in the usual way, but may mean something else.
         """
         if not isinstance(path, str | os.PathLike):
             raise SpecError(f"path is {show(path)}. Give the name of a file.")
@@ -65,6 +76,8 @@ class Spec(spec.Spec):
             empty,
             repeated,
             total,
+            row,
+            keys,
         )
         file = Path(os.path.expanduser(path))
         with naming(file):

@@ -12,7 +12,7 @@ from ...devices.errors import SpecError
 from ..ir.functions import TableFunction
 from ..ir.partition import Condition
 from ..limits import MAX_ENUMERATED_BITS, check_limit
-from ..validation import as_list, check_length, frozen, show
+from ..validation import as_flags, frozen
 from .values.parser import parse_predicate
 from .values.value_histogram import NOTHING_ADMISSIBLE
 
@@ -32,7 +32,7 @@ class Admissible:
         """Check both. Without `fields`, a predicate speaks of `outcome`."""
         if mask is None and predicate is None:
             return _EVERYTHING
-        flags = None if mask is None else _flags(mask, size)
+        flags = None if mask is None else as_flags(mask, size, "mask", "outcomes")
         if callable(predicate):
             what, fix = "the size for a Python predicate", "Write the predicate as text."
             check_limit(what, size, 2**MAX_ENUMERATED_BITS, fix)
@@ -57,18 +57,8 @@ class Admissible:
 _EVERYTHING = Admissible()
 
 
-def _flags(mask: object, size: int) -> NDArray[np.bool_]:
-    if getattr(mask, "ndim", 0):  # That of a joint distribution has its axes.
-        check_length((mask := np.asarray(mask)).size, "mask")
-        mask = mask.ravel()
-    quick = isinstance(mask, np.ndarray) and mask.dtype == bool and mask.ndim == 1
-    items = mask if isinstance(mask, np.ndarray) and quick else as_list(mask, "mask")
-    if len(items) != size:
-        raise SpecError(
-            f"mask has {len(items):,} entries for {size:,} outcomes. Give true or false for each."
-        )
-    if not quick:
-        for i, item in enumerate(items):
-            if not isinstance(item, int | float | np.number | np.bool_) or item not in (0, 1):
-                raise SpecError(f"mask[{i}] is {show(item)}. Give true or false, or 1 or 0.")
-    return frozen(np.array(items, dtype=bool))
+def only_where(mask: object, present: NDArray[np.bool_] | None) -> object:
+    """A user's mask that also leaves out the outcomes that are not `present` in a masked array."""
+    if present is None or mask is None:
+        return mask if present is None else present
+    return as_flags(mask, present.size, "mask", "outcomes") & present.ravel()

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...devices.errors import SpecError
-from ..validation import as_list, show
+from ..validation import as_list, is_sparse, show
+from .bit_keys import read_bit_keys
+
+# Deeper tuples are refused, so that a list that holds itself is too.
+_DEEPEST_LABEL = 8
 
 
 @dataclass(frozen=True)
@@ -20,8 +25,10 @@ class Labels:
     axes: tuple[tuple[Hashable, ...], ...]
 
     @staticmethod
-    def of(labels: object, shape: Sequence[int]) -> Labels | None:
-        """Check one list of labels, or for a joint distribution one list for each axis."""
+    def of(labels: object, shape: Sequence[int]) -> Labels | BitLabels | None:
+        """Check one list of labels, one for each axis, or what `BitLabels.to_json` gave."""
+        if isinstance(labels, Mapping) and list(labels) == ["bits"] and len(shape) == 1:
+            return BitLabels.of(as_list(labels["bits"], "labels.bits"), shape[0])
         if len(shape) == 1:
             return None if labels is None else Labels((_axis(labels, shape[0], "labels"),))
         axes = [None] * len(shape) if labels is None else as_list(labels, "labels")
@@ -40,15 +47,66 @@ class Labels:
     def shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.axes))
 
+    def __len__(self) -> int:
+        return math.prod(self.shape)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.axes[0]) if len(self.axes) == 1 else itertools.product(*self.axes)
+
     def __getitem__(self, outcome: int) -> Hashable:
         if len(self.axes) == 1:
             return self.axes[0][outcome]
-        places = np.unravel_index(outcome, self.shape)
+        places = np.unravel_index(range(len(self))[outcome], self.shape)
         return tuple(axis[place] for axis, place in zip(self.axes, places, strict=True))
 
     def to_json(self) -> list[Any]:
         axes = [[_to_json(label) for label in axis] for axis in self.axes]
         return axes if len(axes) > 1 else axes[0]
+
+
+@dataclass(frozen=True)
+class BitLabels:
+    """Outcomes named by their bits: by the user's own key, or else in the manner of those keys."""
+
+    size: int
+    keys: Mapping[int, str]
+
+    @staticmethod
+    def of(keys: Sequence[object], size: int) -> BitLabels:
+        """Check that there are keys, that they are bit strings, and that they are below `size`."""
+        found, _ = read_bit_keys(keys)
+        if not found or max(found) >= size:
+            raise SpecError(
+                f"the keys {show(keys)} do not fit {size:,} outcomes. Correct the size."
+            )
+        return BitLabels(size, found)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.size,)
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return map(self.__getitem__, range(self.size))
+
+    def __getitem__(self, outcome: int) -> Hashable:
+        if (outcome := range(self.size)[outcome]) in self.keys:
+            return self.keys[outcome]
+        model = next(iter(self.keys.values())).strip()
+        prefix = model[:2] if model[1:2].isalpha() else ""
+        if prefix.lower() == "0x":
+            return f"{prefix}{outcome:x}"
+        # Each gap between registers keeps its distance from the right.
+        bits = list(f"{outcome:0{(self.size - 1).bit_length()}b}")
+        for place, mark in enumerate(reversed(model)):
+            if mark in " _":
+                bits.insert(len(bits) - place, mark)
+        return prefix + "".join(bits)
+
+    def to_json(self) -> dict[str, list[str]]:
+        return {"bits": list(self.keys.values())}
 
 
 def _axis(labels: object, length: int, name: str) -> tuple[Hashable, ...]:
@@ -74,7 +132,7 @@ def _axis(labels: object, length: int, name: str) -> tuple[Hashable, ...]:
 def _plain(label: object, name: str, depth: int = 0) -> Hashable:
     if isinstance(label, np.number | np.str_ | np.bool_):
         return label.item()
-    if isinstance(label, list | tuple) and depth < 8:
+    if isinstance(label, list | tuple) and depth < _DEEPEST_LABEL:
         return tuple(_plain(part, name, depth + 1) for part in label)
     if isinstance(label, list | tuple) or not isinstance(label, Hashable):
         raise SpecError(f"{name} holds {show(label)}. Use text, numbers or tuples of them.")
@@ -91,7 +149,7 @@ def _to_json(label: object) -> object:
 
 def split_labels(data: Any) -> tuple[Any, Any]:
     """The numbers in a mapping, a pandas object or a plain collection, and their labels if any."""
-    if isinstance(data, Mapping):
+    if isinstance(data, Mapping) and not is_sparse(data):  # SciPy's dok_array is a dict.
         return list(data.values()), list(data)
     if not hasattr(data, "iloc"):
         return data, None

@@ -15,7 +15,7 @@ from ..ir.target import Target
 from ..validation import show
 from . import class_weights as weighing
 from .class_boundaries import Classes, Division, brief, describe
-from .labels import Labels
+from .labels import BitLabels, Labels
 from .rules import Boltzmann, Floats, Listed, Proportional, Rule
 from .values.computed import ComputedValues
 from .values.table import TableValues
@@ -30,7 +30,7 @@ class Resolvable:
     values: TableValues | ComputedValues
     classes: Classes
     rule: Rule | None
-    labels: Labels | None = None
+    labels: Labels | BitLabels | None = None
     _division: Division | None = field(init=False, default=None)
     _target: Target | None = field(init=False, default=None)
 

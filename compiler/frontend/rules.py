@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...devices.errors import SpecError, unknown
-from ..validation import Reals, finite, frozen, reals, row, shares, show, whole
+from ..validation import Reals, finite, frozen, is_sparse, reals, row, shares, show, whole
 
 Floats = NDArray[np.float64]
 
@@ -90,8 +90,8 @@ class Listed:
                 raise SpecError(f"{key} names a class twice. Give each class once.")
             if data.index.tolist() != list(range(len(data))):
                 data = data.to_dict()
-        if not isinstance(data, Mapping):
-            return Listed(key, shares(row(data, key), key))
+        if is_sparse(data) or not isinstance(data, Mapping):
+            return Listed(key, shares(row(data, key), key, given=data))
         places = [_class_number(place, key) for place in data]
         if len(set(places)) < len(places):
             raise SpecError(f"{key} names a class twice. Give each class once.")

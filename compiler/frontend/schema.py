@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
-import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from ...devices.errors import SpecError, unknown
+from ...devices.text import fold_text
 from ..ir.target import Target
 from ..ir.words import UserCircuit
-from ..validation import Reals, as_list, outcome_count, plain, show, whole
+from ..validation import Reals, as_list, outcome_count, plain, show, warn_about_input, whole
+from .bit_keys import SURELY_BITS, look_like_bits
 from .resolve import Resolvable
 from .rules import RULES, Listed, is_class_number
 from .values.table import TableValues
@@ -24,7 +25,7 @@ SECTIONS = {
         *("circuit", "inputs", "outputs", "scale", "offset"),
     ),
     "classes": ("boundaries", "count", "level"),
-    "distribution": ("probabilities", "weights", "rule", "temperature", "epsilon"),
+    "distribution": ("probabilities", "weights", "rule", "temperature", "epsilon", "keys"),
     "admissible": ("mask", "predicate"),
 }
 TOP_KEYS = ("size", *SECTIONS, "labels", "version")
@@ -38,8 +39,7 @@ _SOURCES = {
 
 def fold(word: object) -> str:
     """A key or a choice, without regard to letter case and width, spaces and hyphens."""
-    text = unicodedata.normalize("NFKC", word) if isinstance(word, str) else show(word)
-    return text.strip().lower().replace("-", "_").replace(" ", "_")
+    return fold_text(word if isinstance(word, str) else show(word))
 
 
 def section(data: object, name: str | None, known: Collection[str]) -> dict[str, Any]:
@@ -73,6 +73,7 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
     values, classes, distribution, admissible = (
         section(top.get(name), name, keys) for name, keys in SECTIONS.items()
     )
+    reading = distribution.pop("keys", None)
     arguments = _read_distribution(distribution)
     arguments |= {
         "mask": admissible.get("mask"),
@@ -81,22 +82,41 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
     }
     cut = _read_classes(classes)
     level = fold(classes.get("level", "midpoint"))
+    listed = arguments.get("probabilities", arguments.get("weights"))
+    if reading is not None and ("values" in top or cut is not None or listed is None):
+        raise SpecError("`keys` is for probabilities with no [values] and no [classes]. Drop it.")
     if "values" in top:
         constructor, source = _read_values(values)
         if constructor == "from_circuit":
             source["size"] = top.get("size")
         return constructor, {**arguments, **source, "classes": cut, "level": level}
     size = top.get("size")
-    listed = arguments.get("probabilities", arguments.get("weights"))
     if cut is None and listed is not None:
-        if not (isinstance(listed, Mapping) and all(map(is_class_number, listed))):
+        if reading is not None or not _keyed_by_outcome(listed, size):
             # With one outcome in a class, weights and probabilities are the same.
             arguments.pop("weights", None)
-            return "from_probabilities", {**arguments, "probabilities": listed, "size": size}
+            arguments |= {"probabilities": listed, "size": size, "keys": reading}
+            return "from_probabilities", arguments
         size = max(Listed.of("probabilities", listed).places or [0]) + 1 if size is None else size
     if size is None:
         raise SpecError("the number of outcomes is not stated. Add `size` at the top, or [values].")
     return "from_ranges", {**arguments, "size": size, "boundaries": cut, "level": level}
+
+
+def _keyed_by_outcome(listed: object, size: object) -> bool:
+    """Whether the keys of a table of probabilities are outcomes, written in decimal."""
+    if not (isinstance(listed, Mapping) and all(map(is_class_number, listed))):
+        return False
+    keys = list(listed)
+    if size is not None or len(keys) < 2 or len(keys[0]) < 2 or not look_like_bits(keys):
+        return True
+    if len(keys[0]) >= SURELY_BITS:
+        return False
+    warn_about_input(
+        f"the keys {show(keys)} were read as decimal outcomes. If they are bit strings, give "
+        "--keys bits (keys='bits'); if not, state the `size`."
+    )
+    return True
 
 
 def check_size(data: object, size: int) -> None:

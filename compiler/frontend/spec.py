@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -11,10 +12,23 @@ from ...devices.errors import SpecError
 from ..ir.functions import IndexFunction
 from ..ir.partition import admitted
 from ..ir.target import Target
-from ..limits import MAX_ENUMERATED_BITS
-from ..validation import as_list, exact, finite, outcome_count, positive, real, reals, row, shares
+from ..limits import MAX_ENUMERATED_BITS, MAX_TABLE_LENGTH
+from ..validation import (
+    as_list,
+    exact,
+    finite,
+    is_sparse,
+    outcome_count,
+    positive,
+    real,
+    reals,
+    row,
+    shares,
+    unmask,
+)
 from . import schema as document
-from .admissible import Admissible
+from .admissible import Admissible, only_where
+from .bit_keys import check_reading, read_bit_keys, warn_if_bits
 from .class_boundaries import Classes
 from .class_weights import NOTHING_LIKELY
 from .labels import Labels, aligned, split_labels
@@ -70,11 +84,13 @@ class Spec(Resolvable):
     ) -> Self:
         """One value for each outcome, such as a row of Q-values. Keys of a dict are labels."""
         numbers, keys = split_labels(values)
+        numbers, present = unmask(numbers)
         table = row(numbers, "values", keys)
         if not len(table):
             raise SpecError("values is empty. Give at least one.")
+        allowed = Admissible.of(len(table), only_where(aligned(mask, keys), present), admissible)
         return cls(
-            TableValues(table, Admissible.of(len(table), aligned(mask, keys), admissible), keys),
+            TableValues(table, allowed, keys),
             Classes.of(classes, level),
             choose_rule(rule, probabilities, weights),
             Labels.of(keys if labels is None else labels, table.shape),
@@ -89,31 +105,74 @@ class Spec(Resolvable):
         mask: Iterable[object] | None = None,
         admissible: Predicate | None = None,
         labels: Iterable[Any] | None = None,
+        keys: str | None = None,
     ) -> Self:
         """One probability or count for each outcome.
 
-        Keys of a dict or Series are the outcomes if all are integers from 0 up, and else labels.
-        An array with several axes is a joint distribution, and `labels` has a list for each axis.
+        Args:
+            probabilities: Keys of a dict or Series are the outcomes if all are integers from 0
+                up, and else labels. An array with several axes is a joint distribution.
+            size: The number of outcomes, where the keys do not reach the last.
+            mask: For each outcome, whether it is admissible.
+            admissible: The same as a predicate.
+            labels: A name for each number; for a joint distribution, a list for each axis.
+            keys: "bits" makes keys such as "0110" the bits of the register. "labels" numbers
+                them in their order. So does None, with a warning if they look like bits.
         """
-        numbers, keys = split_labels(probabilities)
-        if keys and labels is None and all(map(_is_outcome, keys)):
-            Labels.of(keys, [len(keys)])  # A Series can repeat a key.
-            totals = dict(zip(keys, numbers, strict=True))
-            size = int(max(keys)) + 1 if size is None else size
+        reading = check_reading(keys)
+        numbers, names = split_labels(probabilities)
+        if is_sparse(numbers) and labels is None and math.prod(numbers.shape) == max(numbers.shape):
+            entries = numbers.reshape(1, -1).tocsr()  # One row, which may be too long to list.
+            if entries.shape[1] > MAX_TABLE_LENGTH and entries.nnz:
+                names, numbers = entries.indices.tolist(), entries.data
+                size = entries.shape[1] if size is None else size
+        if reading == "bits":
+            given = names if labels is None else as_list(labels, "labels")
+            return cls._from_bit_keys(numbers, given, size, mask, admissible)
+        if names and labels is None and not reading and all(map(_is_outcome, names)):
+            Labels.of(names, [len(names)])  # A Series can repeat a key.
+            checked = shares(row(numbers, "probabilities", names), "probabilities", names, numbers)
+            totals = dict(zip(names, checked.tolist(), strict=True))
+            size = int(max(names)) + 1 if size is None else size
             return cls.from_ranges(size, None, totals, mask=mask, admissible=admissible)
-        array = reals(numbers, "probabilities", keys, as_written=False)
-        labels = keys if labels is None else labels
-        if labels is None and array.size == max(array.shape):
+        array = reals(unmask(numbers)[0], "probabilities", names, as_written=False)
+        if labels is None and names is None and array.size == max(array.shape):
             array = array.ravel()  # One row or column is no joint distribution.
-        rule = Listed("probabilities", shares(array, "probabilities", keys))
+        rule = Listed("probabilities", shares(array, "probabilities", names, numbers))
         if size is not None and outcome_count(size) != array.size:
             raise SpecError(
                 f"size is {size:,}, but probabilities has {array.size:,} entries. "
                 "Leave the size out, or correct it."
             )
-        allowed = Admissible.of(array.size, aligned(mask, keys), admissible)
-        names = Labels.of(labels, array.shape)
-        return cls(ComputedValues(array.size, IndexFunction(), allowed), Classes(), rule, names)
+        allowed = Admissible.of(array.size, aligned(mask, names), admissible)
+        named = Labels.of(names if labels is None else labels, array.shape)
+        spec = cls(ComputedValues(array.size, IndexFunction(), allowed), Classes(), rule, named)
+        if names and labels is None and not reading:
+            warn_if_bits(names)
+        return spec
+
+    @classmethod
+    def _from_bit_keys(
+        cls,
+        numbers: Numbers,
+        keys: Sequence[object] | None,
+        size: int | None,
+        mask: Iterable[object] | None,
+        admissible: Predicate | None,
+    ) -> Self:
+        counts = row(unmask(numbers)[0], "probabilities")
+        if keys is None or len(keys) != len(counts):
+            raise SpecError("`keys` is 'bits', so each number needs a bit string. Give one each.")
+        outcomes, width = read_bit_keys(keys)
+        checked = shares(counts, "probabilities", keys, numbers)
+        return cls.from_ranges(
+            2**width if size is None else size,
+            None,
+            dict(zip(outcomes, checked.tolist(), strict=True)),
+            mask=mask,
+            admissible=admissible,
+            labels={"bits": keys},
+        )
 
     @classmethod
     def from_ranges(
@@ -242,13 +301,19 @@ class Spec(Resolvable):
         return cls.from_probabilities(totals, labels=labels)
 
     @classmethod
-    def from_samples(cls, data: Iterable[Any], bins: Any = None, *, range: Any = None) -> Self:
+    def from_samples(
+        cls, data: Iterable[Any], bins: Any = None, *, range: Any = None, keys: str | None = None
+    ) -> Self:
         """The histogram of `data`, labelled by bin centres; without `bins`, by distinct values.
 
         `bins` and `range` are as in NumPy. Rows of several numbers give a joint distribution.
+        Masked samples are left out. `keys` is as in `from_probabilities`, for bit strings.
         """
         counts, labels = binning.bin_samples(data, bins, range)
-        return cls.from_probabilities(counts, labels=labels)
+        spec = cls.from_probabilities(counts, labels=labels, keys=keys)
+        if keys is None:
+            warn_if_bits(labels)
+        return spec
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:

@@ -172,13 +172,14 @@ def _check_noise(
 
 def _write_program(program: "Program", path: Path) -> None:
     from ..files.export import to_cirq_json
+    from ..files.legend import legend
 
     if path.suffix.lower() == inputs.PROGRAM:
         program.save(path)
     elif path.suffix.lower() == ".qasm":
         write_atomically(path, program.to_qasm())
     else:
-        write_atomically(path, to_cirq_json(program.circuit))
+        write_atomically(path, to_cirq_json(program.circuit, legend(program.spec)))
 
 
 def _answer(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +11,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from ..devices.errors import QProbError, SpecError
+from ..devices.text import decode, fold_text, naming, parse_document, read_bytes
 from . import console
 from .options import Batching, Compiling, Reading
 
@@ -157,8 +157,10 @@ def _files_read(sources: Sequence[Path], compiling: Compiling) -> list[Path]:
 def _counted(path: Path) -> Counted:
     from ..program import Counted
 
+    with naming(path):
+        text = decode(read_bytes(path))
     try:
-        data = json.loads(path.read_bytes())
+        data = parse_document(text, is_json=True, rename=fold_text)
         if data["version"] == _COUNTS_VERSION:
             counts = SimpleNamespace(
                 sizes=[each["estimate"] for each in data["classes"]],
@@ -168,9 +170,7 @@ def _counted(path: Path) -> Counted:
             if not 0 < data["confidence"] < 1:
                 raise ValueError
             return Counted.of(counts)
-    except OSError as problem:
-        raise SpecError(f"cannot read {path}: {problem.strerror}. Check the path.") from None
-    except (LookupError, RecursionError, TypeError, ValueError):
+    except (LookupError, TypeError, ValueError):
         raise SpecError(
             f"{path} holds no counts. Write them with `qprob count SPEC --json > counts.json`."
         ) from None

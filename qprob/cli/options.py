@@ -98,6 +98,12 @@ class Reading(Group):
     column: Annotated[
         str | None, _text("NAME", "Data file: the column of numbers, by name or from 1.")
     ] = None
+    row: Annotated[
+        str | None, _text("STATE", "Data file: the row of numbers, by its label or from 0.")
+    ] = None
+    keys: Annotated[
+        str | None, _text("HOW", "bits: keys such as 0110 are the register's bits. Or labels.")
+    ] = None
     label: Annotated[str | None, _text("NAME", "Data file: the column of labels, or none.")] = None
     sheet: Annotated[str | None, _text("NAME", "Data file: the sheet of a workbook.")] = None
     decimal: Annotated[str | None, _text("MARK", "Data file: point or comma.")] = None
@@ -112,7 +118,7 @@ class Reading(Group):
     repeated: Annotated[
         str | None, _text("HOW", "Data file: sum or number the rows of a repeated label.")
     ] = None
-    total: Annotated[str | None, _text("HOW", "Data file: skip or keep a Total row.")] = None
+    total: Annotated[str | None, _text("HOW", "Data file: skip or keep a total.")] = None
 
 
 @dataclasses.dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterator, Mapping
 
@@ -23,15 +24,25 @@ _TWO_QUBIT: Mapping[cirq.Gate | None, str] = {
 }
 
 
-def to_cirq_json(circuit: cirq.AbstractCircuit) -> str:
-    """Text that `cirq.read_json` reads without qprob. A repeated block stands in it once."""
-    return cirq.to_json(circuit.unfreeze(), indent=None, separators=(",", ":")) + "\n"
+def to_cirq_json(circuit: cirq.AbstractCircuit, labels: Mapping[str, str] | None = None) -> str:
+    """Text that `cirq.read_json` reads without qprob. A repeated block stands in it once.
+
+    Args:
+        circuit: In native gates.
+        labels: The label of each reading. They go under the key "labels", which Cirq passes over.
+    """
+    text = cirq.to_json(circuit.unfreeze(), indent=None, separators=(",", ":"))
+    return (f'{text[:-1]},"labels":{json.dumps(labels)}}}' if labels else text) + "\n"
 
 
-def to_qasm(circuit: cirq.AbstractCircuit) -> str:
+def to_qasm(circuit: cirq.AbstractCircuit, labels: Mapping[str, str] | None = None) -> str:
     """OpenQASM 2 in which each key is a register whose value is the measured integer.
 
     Cirq's own exporter would unroll every block and replace each SYC by several other gates.
+
+    Args:
+        circuit: In native gates.
+        labels: The label of each reading, for the comments.
     """
     qubits = sorted(circuit.all_qubits())
     names = {qubit: f"q[{number}]" for number, qubit in enumerate(qubits)}
@@ -50,6 +61,10 @@ def to_qasm(circuit: cirq.AbstractCircuit) -> str:
     if any("fsim" in text for text in (*definitions, *body)):
         definitions.insert(0, _FSIM)
     places = [f"// {names[qubit]} is {qubit}" for qubit in qubits]
+    if labels:
+        places.append("// The label of each reading of outcome, highest bit first:")
+        # As JSON, no label can end its comment or leave ASCII.
+        places += [f"// {reading}: {json.dumps(label)}" for reading, label in labels.items()]
     head = ["OPENQASM 2.0;", 'include "qelib1.inc";', *definitions, *places]
     return "\n".join([*head, f"qreg q[{len(qubits)}];", *registers, *body, ""])
 

@@ -5,37 +5,26 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import itertools
-import json
 import re
-import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from ..compiler.frontend.bit_keys import look_like_bits, warn_if_bits
 from ..compiler.frontend.schema import SECTIONS, TOP_KEYS, fold, section
 from ..compiler.limits import MAX_FILE_CELLS, check_limit
-from ..compiler.validation import show
+from ..compiler.validation import show, warn_about_input
 from ..devices.errors import QProbError, SpecError
-from .tabular.options import ReadOptions
-from .tabular.read import is_binary, read_numbers
-from .text import decode, read_bytes
+from ..devices.text import decode, naming, parse_document, read_bytes
+from .tabular.options import ReadOptions, option
+from .tabular.read import is_binary, read_numbers, without_totals
 
 NO_DISTRIBUTION = "there is no [distribution]. Add one with probabilities, weights or a rule."
 
-_OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))
+# `keys` says what the labels of probabilities mean, so it belongs to [distribution].
+_OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions) if field.name != "keys")
 _VALUE_KEYS = (*SECTIONS["values"], "file", *_OPTIONS)
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".npy")
-# tomllib needs memory quadratic in the parts of a dotted key.
-_LONG_KEY = re.compile(r"""(?:^|[{,])[ \t\[]*+(?:[\w"' \t-]++\.){50}""", re.MULTILINE)
-
-
-@contextlib.contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the name of the file in front of any refusal."""
-    try:
-        yield
-    except QProbError as problem:
-        raise type(problem)(f"{path}: {problem}") from None
 
 
 def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
@@ -43,15 +32,45 @@ def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
     data = read_bytes(path)
     document = _parse(data, path.suffix.lower(), options.encoding)
     if document is None:
-        numbers, labels = read_numbers(data, options, shares=True)
-        return {"distribution": {"probabilities": numbers}, "labels": labels}
-    if isinstance(document, list) or _is_tally(document):
+        found = read_numbers(data, options, shares=True)
+        if found.doubt:
+            warn_about_input(f"{path}: {found.doubt}")
+        return _listed(path, found.numbers, found.labels, options)
+    if isinstance(document, dict) and _is_tally(document):
+        tally, options = without_totals(document, options), dataclasses.replace(options, total=None)
+        _refuse_unused(_given(options))
+        if look_like_bits(list(tally)) and len(next(iter(tally))) > 1:
+            return _listed(path, list(tally.values()), list(tally), options)
+        document = {"distribution": {"probabilities": tally}}
+    elif isinstance(document, list):
         document = {"distribution": {"probabilities": document}}
     top = with_table(document, path.parent, options)
     # Values or classes alone are enough to count, and to find the least and the greatest.
     if not any(map(top.get, ("distribution", "values", "classes"))):
         raise SpecError(NO_DISTRIBUTION)
+    if options.keys:
+        stated = section(top.get("distribution"), "distribution", SECTIONS["distribution"])
+        top["distribution"] = stated | {"keys": options.keys}
     return top
+
+
+def _listed(
+    path: Path, numbers: Any, labels: list[str] | None, options: ReadOptions
+) -> dict[str, Any]:
+    """The data of the spec that has one probability or count for each outcome."""
+    if labels and not options.keys:
+        warn_if_bits(labels, f"{path}: ")
+    return {"distribution": {"probabilities": numbers, "keys": options.keys}, "labels": labels}
+
+
+def _given(options: ReadOptions) -> dict[str, Any]:
+    return {key: value for key in _OPTIONS if (value := getattr(options, key)) is not None}
+
+
+def _refuse_unused(options: Collection[str]) -> None:
+    for name in options:
+        if name != "encoding":
+            raise SpecError(f"`{name}` is for a data file, and this spec names none. Drop it.")
 
 
 def data_file(path: Path) -> Path | None:
@@ -70,9 +89,10 @@ def _beside(folder: Path, name: str) -> Path:
     return folder / name.strip().replace("\\", "/")
 
 
-def _is_tally(document: object) -> bool:
+def _is_tally(document: dict[str, Any]) -> bool:
     """Whether the file only maps labels to numbers, as a saved `Counter` does."""
-    if not isinstance(document, dict) or len(document) < 2:
+    # One unknown key is more likely a slip in a spec, unless it is a measurement's only result.
+    if len(document) < 2 and not look_like_bits(list(document)):
         return False
     known = {*TOP_KEYS, *itertools.chain(*SECTIONS.values())}
     return all(type(n) in (int, float) and fold(key) not in known for key, n in document.items())
@@ -83,17 +103,28 @@ def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str
     top = section(document, None, TOP_KEYS)
     values = section(top.get("values"), "values", _VALUE_KEYS)
     settings = {key: values.pop(key) for key in _OPTIONS if key in values}
-    overrides = {key: value for key, value in vars(options).items() if value is not None}
+    overrides = _given(options)
     if (name := values.pop("file", None)) is None:
-        if unused := [*settings, *(overrides.keys() - {"encoding"})]:
-            raise SpecError(f"`{unused[0]}` is for a data file, and this spec names none. Drop it.")
+        if "encoding" in settings:
+            raise SpecError("`encoding` is for a data file, and this spec names none. Drop it.")
+        _refuse_unused(settings | overrides)
         return top
     if not isinstance(name, str) or "table" in values:
         raise SpecError(f"values.file is {show(name)}. Give a path, and no `table` beside it.")
     path = _beside(folder, name)
+    if overrides.keys() & {"row", "column"}:  # Either flag replaces the spec's own choice.
+        settings = {key: value for key, value in settings.items() if key not in ("row", "column")}
     chosen = ReadOptions(**settings | overrides)
     with naming(path):
-        numbers, labels = read_numbers(read_bytes(path), chosen, shares=False)
+        numbers, labels, doubt = read_numbers(read_bytes(path), chosen, shares=False)
+        if getattr(numbers, "ndim", 1) > 1 and numbers.size > max(numbers.shape):
+            state = ",".join([str(chosen.row)] * bool(chosen.row) + ["0"] * (numbers.ndim - 1))
+            raise SpecError(
+                f"the array has shape {numbers.shape}. Choose a row, as in {option('row', state)}, "
+                f"or a column, as in {option('column', 1)}."
+            )
+    if doubt:
+        warn_about_input(f"{path}: {doubt}")
     return {"labels": labels, **top, "values": {**values, "table": numbers}}
 
 
@@ -103,7 +134,7 @@ def _parse(data: bytes, suffix: str, encoding: str | None) -> object:
         return None
     if suffix in (".yaml", ".yml"):
         raise SpecError("qprob does not read YAML. Write the spec as TOML or JSON.")
-    text = decode(data, encoding)
+    text = decode(data, encoding, option_for=lambda name: option("encoding", name))
     if suffix not in (".toml", ".json"):
         if re.match(r'\s*(\{|\[\s*["\[])', text):
             suffix = ".json"
@@ -112,33 +143,4 @@ def _parse(data: bytes, suffix: str, encoding: str | None) -> object:
         else:
             return None
     check_limit("the number of entries", text.count(","), MAX_FILE_CELLS, "Shorten the lists.")
-    kind = suffix[1:].upper()
-    try:
-        if suffix == ".json":
-            return json.loads(text, object_pairs_hook=_without_repeats) or {}
-        if _LONG_KEY.search(text):
-            raise RecursionError
-        return tomllib.loads(text)
-    except RecursionError:
-        raise SpecError(f"the {kind} is nested too deeply. A spec has three levels.") from None
-    except ValueError as problem:
-        raise SpecError(
-            f"this is not valid {kind}: {problem}{_near(text, str(problem))}. Correct it there."
-        ) from None
-
-
-def _near(text: str, problem: str) -> str:
-    """The text at the place that a parser names, with invisible characters spelt out."""
-    if not (found := re.search(r"line (\d+),? column (\d+)", problem)):
-        return ""
-    line, column = text.split("\n")[int(found[1]) - 1], int(found[2])
-    return f", near {line[max(0, column - 25) : column + 20]!r}" if line else ""
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> Mapping[str, Any]:
-    entries: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in entries:
-            raise ValueError(f"the key {show(key)} stands twice")
-        entries[key] = value
-    return entries
+    return parse_document(text, is_json=suffix == ".json") or {}

@@ -12,10 +12,16 @@ import numpy as np
 
 from ....devices.errors import SpecError
 from ...limits import MAX_TABLE_LENGTH, check_limit
-from ...validation import as_list, check_finite, finite, reals, row, show, whole
+from ...validation import as_list, check_finite, dense, finite, reals, row, show, unmask, whole
 from ..rules import Floats
 
 _ESTIMATORS = ("auto", "fd", "doane", "scott", "stone", "rice", "sturges", "sqrt")
+_DROP = "Drop it, as with .dropna() or data[numpy.isfinite(data)]."
+# NumPy gives each axis two more bins, for the samples outside it. With many short axes those are
+# nearly all, so their number is held to this many times the bins that were asked for.
+_OUTER_BINS = 64
+# Samples counted between checks of the number of distinct ones; also a grid too small to matter.
+_BATCH = 2**16
 
 
 def check_bins(count: float) -> None:
@@ -25,14 +31,17 @@ def check_bins(count: float) -> None:
 
 def bin_samples(data: Any, bins: Any, span: Any) -> tuple[Any, list[Any]]:
     """The count and the label of each bin; for rows of several numbers, along each axis."""
+    data = _unmasked_samples(dense(data, "data"))
     if bins is None:
         if span is not None:
             raise SpecError("`range` needs `bins`. Give a count of bins, or leave the range out.")
         return _count_distinct(data)
+    if isinstance(data, list | tuple) and any(sample is None for sample in data):
+        raise SpecError(f"data holds the missing sample None. {_DROP}")
     samples = reals(data, "data", limited=False, as_written=False).astype(float)
     if not samples.size or samples.ndim > 2:
         raise SpecError(f"data has shape {samples.shape}. Give numbers, or rows of numbers.")
-    check_finite(samples, "data")
+    check_finite(samples, "data", fix=_DROP)
     columns = samples.reshape(len(samples), -1).T
     single = len(columns) == 1
     each = (
@@ -47,8 +56,7 @@ def bin_samples(data: Any, bins: Any, span: Any) -> tuple[Any, list[Any]]:
     for arguments in zip(each, spans, columns, strict=True):
         edges.append(bin_edges(*arguments))
         check_bins(cells := cells * (len(edges[-1]) - 1))
-    if math.prod(len(axis) + 1 for axis in edges) > 64 * max(cells, 2**16):
-        # NumPy counts the samples outside every axis in bins of their own.
+    if math.prod(len(axis) + 1 for axis in edges) > _OUTER_BINS * max(cells, _BATCH):
         raise SpecError(
             f"data has {len(columns):,} columns, too many. Give one row for each sample."
         )
@@ -58,26 +66,53 @@ def bin_samples(data: Any, bins: Any, span: Any) -> tuple[Any, list[Any]]:
     return counts, centres(edges[0]) if single else list(map(centres, edges))
 
 
+def _unmasked_samples(data: Any) -> Any:
+    """A masked array without the samples that are masked, wholly or in part."""
+    data, present = unmask(data)
+    if present is None:
+        return data
+    if not (whole_rows := present.reshape(len(present), -1).all(axis=1)).any():
+        raise SpecError("every sample of data is masked. Give at least one that is not.")
+    return data[whole_rows]
+
+
 def _count_distinct(data: Any) -> tuple[list[int], list[Any]]:
     if isinstance(data, str | bytes | dict) or not np.iterable(data):
         raise SpecError(f"data is {show(data)}. Give a list of samples.")
-    items = iter(np.asarray(data).tolist() if hasattr(data, "__array__") else data)
+    if hasattr(data, "__array__"):
+        array = np.asarray(data)
+        if array.dtype.kind in "mM" and np.isnat(array).any():
+            raise SpecError(f"data holds the missing sample NaT. {_DROP}")
+        # float32 0.1 is labelled 0.1, as the same sample in a list is.
+        short = array.dtype.kind == "f" and array.itemsize < 8
+        data = (reals(array, "data", limited=False) if short else array).tolist()
+    items = iter(data)
     counts: Counter[Any] = Counter()
     try:
-        while batch := list(itertools.islice(items, 2**16)):
-            counts.update(tuple(item) if isinstance(item, list) else item for item in batch)
+        while batch := list(itertools.islice(items, _BATCH)):
+            counts.update(
+                tuple(item) if isinstance(item, list | np.ndarray) else item for item in batch
+            )
             check_limit("the number of values", len(counts), MAX_TABLE_LENGTH, "Give `bins`.")
-        missing = any(item is None or item != item for item in counts)
     except TypeError:
-        missing = True
-    if missing:
-        raise SpecError("data holds a missing or nested sample. Remove it.")
+        raise SpecError("data holds a masked or nested sample. Drop it, or flatten it.") from None
+    for sample in filter(_is_missing, counts):
+        raise SpecError(f"data holds the missing sample {show(sample)}. {_DROP}")
     if not counts:
         raise SpecError("data is empty. Give at least one sample.")
     labels = list(counts)
     with contextlib.suppress(TypeError):  # Mixed kinds stay in the order of their first use.
         labels = sorted(labels)
     return [counts[label] for label in labels], labels
+
+
+def _is_missing(sample: Any) -> bool:
+    if isinstance(sample, tuple):
+        return any(map(_is_missing, sample))
+    try:
+        return sample is None or bool(sample != sample)
+    except TypeError:  # pandas.NA is neither equal nor unequal.
+        return True
 
 
 def check_range(span: object) -> tuple[float, float]:

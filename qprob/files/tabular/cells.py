@@ -6,7 +6,8 @@ import math
 import re
 from collections.abc import Callable, Sequence
 
-from ...compiler.validation import EXACT_IN_FLOAT, show
+from ...compiler.frontend.bit_keys import parse_bits
+from ...compiler.validation import EXACT_IN_FLOAT, FOR_COMPLEX, show
 from ...devices.errors import SpecError
 from .options import option
 
@@ -22,6 +23,11 @@ _GROUPING = _SPACES + "'\N{RIGHT SINGLE QUOTATION MARK}_"
 _INVISIBLE = "\N{ZERO WIDTH SPACE}\N{LEFT-TO-RIGHT MARK}\N{RIGHT-TO-LEFT MARK}"
 _FRACTION = re.compile(r"([+-]?\d+) ?/ ?(\d+)")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
+_COMPLEX = re.compile(r"\(?[\d.eE+-]*\d\.?[ji]\)?")
+# Bit strings and codes with leading zeros, and the wide bins of a histogram: 5+, <1, 3-4.
+_LABEL = re.compile(r"0\d+|\d+ ?(\+|or \w+|(-|\N{EN DASH}|to) ?\d+)|[<>≤≥]=? ?\d+|[Oo]thers?")
+# No number that people write is longer, and the patterns would be slow on one.
+_LONGEST_NUMBER = 300
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
@@ -51,9 +57,35 @@ def is_number(cell: str) -> bool:
     return parse(cell, "point") is not None or parse(cell, "comma") is not None
 
 
+def is_label(cell: str) -> bool:
+    """Whether a cell, though it looks much like a number, can only be a label."""
+    return bool(_LABEL.fullmatch(cell)) or (parse_bits(cell) is not None and not is_number(cell))
+
+
+def is_mistyped(cell: str) -> bool:
+    """Whether a cell is more like a number with a slip, or a formula, than like a heading."""
+    if is_label(cell):
+        return False
+    if re.fullmatch(r"=.+|#[A-Z/0]+[!?]|(?i:about|approx\.?|ca\.?|[~≈]) ?[-\d.,%]+", cell):
+        return True
+    return 2 * sum(c.isdigit() or c in ".,+-%" for c in cell) >= len(cell) and any(
+        c.isdigit() for c in cell[:1] + cell[-1:] * ("." in cell)
+    )
+
+
+def is_complex(cell: str) -> bool:
+    return len(cell) < _LONGEST_NUMBER and bool(_COMPLEX.fullmatch(cell))
+
+
+def to_float(cell: str) -> float:
+    """A cell's number with either decimal mark, or 0. For judging a table, not reading it."""
+    number = parse(cell, "point")
+    return float((parse(cell, "comma") or 0) if number is None else number)
+
+
 def parse(cell: str, decimal: str) -> int | float | None:
     """The number in a cell, with a decimal "point" or "comma", or None if there is none."""
-    if len(cell) > 300:
+    if len(cell) > _LONGEST_NUMBER:
         return None
     # Spreadsheets keep a number as text with '12 or ="12", and accountants write -12 as (12).
     text = cell.translate(_TO_ASCII).removeprefix("'")
@@ -83,7 +115,10 @@ def parse_column(
     """The numbers of a whole column, which shows its decimal mark or else must be told it.
 
     Args:
+        cells: The column.
         place: Names the i-th cell in a message.
+        decimal: "point", "comma", or None to find out.
+        delimiter: That of the file, which hints at its country.
         relative: Whether only the ratios of the numbers matter.
     """
     if decimal != "comma" and delimiter != ";" and (plain := _plain_numbers(cells)) is not None:
@@ -100,6 +135,8 @@ def parse_column(
         fix = "Correct it."
         if is_number(cells[i]):
             fix = "Use one decimal mark in the whole column, and name the right one if at all."
+        elif is_complex(cells[i]):
+            fix = FOR_COMPLEX
         elif i == 0:
             fix = f"Correct it; if it is a heading, give {option('header', True)} or --skip-rows."
         raise SpecError(f"{place(i)} is {show(cells[i])}, which is not a number. {fix}")

@@ -5,21 +5,23 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from ...compiler.validation import show
+from ...compiler.frontend.bit_keys import SURELY_BITS, look_like_bits, parse_bits
 from ...devices.errors import SpecError
-from .cells import is_missing, is_number, parse
-from .headers import SAMPLE_ROWS, Table
-from .options import ReadOptions, option, pick
+from .cells import is_label, is_missing, is_number
+from .evidence import counts_up
+from .headers import Parts
+from .options import ReadOptions, option, pick, wants_no_labels
+from .rows import ONLY_LABELS, row_name
+from .table import SAMPLE_ROWS, DataTable
+from .totals import may_name_a_summary
 
 _INDEX_NAMES = ("", "#", "index", "outcome", "unnamed: 0")
 _REMARK_NAMES = re.compile(r"(note|comment|remark)s?", re.IGNORECASE)
-# Bit strings and codes with leading zeros, and the wide bins of a histogram: 5+, <1, 3-4.
-_LABEL = re.compile(r"0\d+|\d+ ?(\+|or \w+|(-|\N{EN DASH}|to) ?\d+)|[<>≤≥]=? ?\d+|[Oo]thers?")
 
 
-def choose_columns(table: Table, options: ReadOptions) -> tuple[int, int | None]:
-    """The column of numbers, and that of labels if there is one."""
-    unlabelled = str(options.label or "").lower() == "none" and "none" not in table.names
+def choose_columns(table: DataTable, parts: Parts, options: ReadOptions) -> tuple[int, int | None]:
+    """The column of numbers, and that of labels if there is one, in a table made from `parts`."""
+    unlabelled = wants_no_labels(options, table.names)
     label = None
     if options.label is not None and not unlabelled:
         label = pick(options.label, table.names, "column")
@@ -28,7 +30,7 @@ def choose_columns(table: Table, options: ReadOptions) -> tuple[int, int | None]
     numbers = {i: sum(map(is_number, cells)) for i, cells in columns.items()}
     words = {i: sum(not is_missing(c) for c in cells) - numbers[i] for i, cells in columns.items()}
     numeric = [i for i in columns if numbers[i] and numbers[i] >= words[i]]
-    if len(numeric) > 1 and numeric[0] == 0 and any(map(_LABEL.fullmatch, columns[0])):
+    if len(numeric) > 1 and label is None and _holds_keys(table, numeric[0], options):
         numeric.pop(0)
     # A column of remarks is mostly empty, and stands right of the numbers.
     others = sorted(columns.keys() - set(numeric))
@@ -41,57 +43,73 @@ def choose_columns(table: Table, options: ReadOptions) -> tuple[int, int | None]
             numeric.remove(index := i)
     if options.column is not None:
         column = pick(options.column, table.names, "column")
-        if numeric and numeric[0] != column and _counts_up(table.column(numeric[0])):
+        if numeric and numeric[0] != column and counts_up(table.column(numeric[0])):
             index = numeric[0]
     else:
-        column = _only_numeric(table, numeric or [i for i in columns if numbers[i]])
+        numeric = numeric or [i for i in columns if numbers[i]]
+        if not numeric:
+            raise SpecError(ONLY_LABELS)
+        if len(numeric) > 1:
+            raise _which_numbers(table, parts, numeric, bool(text) or index is not None)
+        column = numeric[0]
     if label is not None or unlabelled:
         return column, label
     if text := [i for i in text if i != column]:
         cells = table.column(text[0])
         if len(text) > 1 and len(set(cells)) < len(cells):
             raise SpecError(
-                f"the labels could be in any of the columns {_list(table, text)}. "
+                f"the labels could be in any of the columns {table.listed(text)}. "
                 f"Choose one, as in {option('label', table.name(text[1]))}."
             )
         return column, text[0]
-    if index is None or index == column or _counts_up(table.column(index), start=0):
+    if index is None or index == column:
         return column, None
-    return column, index
+    return column, None if counts_up(table.column(index), 0) and not options.keys else index
 
 
-def _is_index(table: Table, index: int) -> bool:
+def _holds_keys(table: DataTable, index: int, options: ReadOptions) -> bool:
+    """Whether the first column of numbers names the outcomes, by bit strings or by bins."""
+    cells = table.column(index, SAMPLE_ROWS)
+    keys = [cell for cell in cells if not may_name_a_summary(cell)]
+    if options.keys == "bits" and all(map(parse_bits, keys)):
+        return True
+    wide = len(keys) > 1 and look_like_bits(keys) and len(keys[0]) >= SURELY_BITS
+    return not any(table.column(i, SAMPLE_ROWS)[0] for i in range(index)) and (
+        wide or any(map(is_label, cells))
+    )
+
+
+def _is_index(table: DataTable, index: int) -> bool:
     """Whether a column only numbers the rows, as one that pandas or R wrote does."""
     name, cells = table.names[index].lower(), table.column(index)
     if any(table.names):
         if name in ("", "unnamed: 0") and index == 0:
-            return all(cell.removesuffix(".0").isdecimal() for cell in cells)
-        return name in _INDEX_NAMES and (_counts_up(cells, start=0) or _counts_up(cells, start=1))
+            return all(table.names[1:]) or all(c.removesuffix(".0").isdecimal() for c in cells)
+        return name in _INDEX_NAMES and (counts_up(cells, start=0) or counts_up(cells, start=1))
     # "0,5" above "1,25" could as well be two numbers with decimal commas.
     decimals = len(table.names) == 2 and all(c.isdecimal() for c in table.column(1))
-    return index == 0 and len(cells) > 2 and _counts_up(cells, start=0) and not decimals
+    return index == 0 and len(cells) > 2 and counts_up(cells, start=0) and not decimals
 
 
-def _counts_up(cells: list[str], start: int | None = None) -> bool:
-    first = parse(cells[0], "point") if start is None else start
-    return isinstance(first, int) and all(
-        cell.removesuffix(".0") == str(first + i) for i, cell in enumerate(cells)
-    )
-
-
-def _only_numeric(table: Table, numeric: list[int]) -> int:
-    if not numeric:
-        raise SpecError("no column but that of the labels holds numbers. Name another as labels.")
-    if len(numeric) > 1:
-        commas = "" if any(table.names) else f" For decimal commas: {option('decimal', 'comma')}."
-        kind = "rows" if table.turned else "columns"
-        raise SpecError(
-            f"the {kind} {_list(table, numeric)} all hold numbers. "
-            f"Choose one, as in {option('column', table.name(numeric[-1]))}, and if another names "
-            f"the outcomes, add {option('label', table.name(numeric[0]))}.{commas}"
+def _which_numbers(table: DataTable, parts: Parts, numeric: list[int], named: bool) -> SpecError:
+    """The question for a table with several lines of numbers, `named` by others or not."""
+    kind = "rows" if table.turned else "columns"
+    problem = f"the {kind} {table.listed(numeric)} all hold numbers."
+    header, body, _ = parts
+    if table.turned:  # The advice is about the file as it stands, as `row` and `column` are.
+        table = DataTable(header.cells if header else [""] * len(body[0].cells), body)
+        numeric = [i for i, cell in enumerate(body[-1].cells) if is_number(cell)] or [0]
+        named = numeric[0] > 0
+    wanted = [i for i in numeric if not may_name_a_summary(table.names[i])] or numeric
+    fix = f"Choose a column, as in {option('column', table.name(wanted[-1]))}"
+    if not named:
+        fix += f", and if another names the outcomes, add {option('label', table.name(numeric[0]))}"
+    fix += f". Or choose a row, as in {option('row', row_name(table))}."
+    if header is None:
+        fix += (
+            f" Say whether row {body[0].number} holds headings: {option('header', True)} or "
+            f"{option('header', False)}."
         )
-    return numeric[0]
-
-
-def _list(table: Table, indices: list[int]) -> str:
-    return ", ".join(show(table.name(i)) for i in indices[:8]) + ", ..." * (len(indices) > 8)
+        if len(table.names) == 2:
+            fix += f" For one column with decimal commas: {option('decimal', 'comma')}."
+    return SpecError(f"{problem} {fix}")

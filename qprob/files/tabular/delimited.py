@@ -7,27 +7,22 @@ import io
 import itertools
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 from ...compiler.limits import MAX_FILE_CELLS, MAX_FILE_ROWS, check_limit
 from ...devices.errors import SpecError
-from .cells import QUOTED_EMPTY, clean, is_number
+from .cells import QUOTED_EMPTY, clean, is_label, is_number
 from .options import ReadOptions, option
+from .table import SAMPLE_ROWS, FileRow
 
 # A delimiter that no text holds: each line is one cell.
 _NONE = "\x00"
-_SAMPLE_LINES = 200
+# Enough of a line to show its delimiter.
+_SAMPLE_WIDTH = 2000
 _COMMENT = re.compile(r"#(?:\s+\S|#|$|[A-Z]*+[a-z]\D*+$)")
 # A list or an array as Python prints it.
 _PRINTED_LIST = re.compile(r"\s*+\[([\d\s,.eE+-]*+)\]\s*+")
 _TWO_INTEGERS = re.compile(r"\s*([+-]?\d+),\d+(?:[eE][+-]?\d+)?\s?%?\s*")
-
-
-class Row(NamedTuple):
-    """The cells of one row, and its number in the file from 1."""
-
-    number: int
-    cells: list[str]
 
 
 def check_extent(rows: int, cells: int) -> None:
@@ -37,8 +32,8 @@ def check_extent(rows: int, cells: int) -> None:
     check_limit("the number of cells in the file", cells, MAX_FILE_CELLS, fix)
 
 
-def split(text: str, options: ReadOptions) -> tuple[list[Row], str | None]:
-    """The rows that hold anything, and the delimiter if there is one."""
+def split(text: str, options: ReadOptions) -> tuple[list[FileRow], str | None, ReadOptions]:
+    """The rows that hold anything, the delimiter if any, and the options that the text adds to."""
     skipped = options.skip_rows or 0
     delimiter = options.delimiter
     if printed := _PRINTED_LIST.fullmatch(text):
@@ -50,10 +45,35 @@ def split(text: str, options: ReadOptions) -> tuple[list[Row], str | None]:
         text = text.split("\n", skipped)[-1] if skipped <= text.count("\n") else ""
     delimiter = delimiter or _choose_delimiter(text, options)
     rows = list(_rows(text, delimiter, skipped, strict=True))
-    return rows, None if delimiter == _NONE else delimiter
+    if header := _commented_header(text, rows, delimiter, skipped, options):
+        rows, options = [header, *rows], replace(options, header=True)
+    return rows, None if delimiter == _NONE else delimiter, options
 
 
-def _rows(text: str, delimiter: str, skipped: int = 0, *, strict: bool) -> Iterator[Row]:
+def _commented_header(
+    text: str, rows: list[FileRow], delimiter: str, skipped: int, options: ReadOptions
+) -> FileRow | None:
+    """The headings in a comment right above the numbers, where `numpy.savetxt` puts them."""
+    if not rows or options.header is False or not all(map(is_number, rows[0].cells)):
+        return None
+    above = rows[0].number - skipped - 1
+    line = text.split("\n", above)[above - 1] if above else ""
+    if not line.startswith("# "):
+        return None
+    cells = next(_rows(line[2:], delimiter, strict=False), FileRow(0, [])).cells
+    if len(cells) != len(rows[0].cells) or len(cells) < 2:
+        return None
+    # A remark can have as many words as the table has columns, so there must be more to go on.
+    numbered = all(is_number(cell) or is_label(cell) for cell in cells[1:-1] or cells)
+    tight = delimiter != " " and (numbered or not any(" " in cell for cell in cells))
+    by_place = any(str(name).isdecimal() for name in (options.column, options.label))
+    named = options.column in cells or options.label in cells
+    if options.header or ((tight or numbered or named) and not (by_place and options.row is None)):
+        return FileRow(rows[0].number - 1, cells)
+    return None
+
+
+def _rows(text: str, delimiter: str, skipped: int = 0, *, strict: bool) -> Iterator[FileRow]:
     # Spaces after a closing quote are padding, which the strict reader would refuse.
     text = re.sub(rf'(?<=") +(?={re.escape(delimiter)}|$)', "", text, flags=re.MULTILINE)
     lines = ("\n" if _is_comment(line) else line.strip(" ") for line in io.StringIO(text))
@@ -64,9 +84,9 @@ def _rows(text: str, delimiter: str, skipped: int = 0, *, strict: bool) -> Itera
             if len(cells) > MAX_FILE_ROWS:  # It would be turned into as many rows.
                 check_limit("the length of a row", len(cells), MAX_FILE_ROWS, "Shorten it.")
             if cells == [""]:
-                yield Row(start, [QUOTED_EMPTY])
+                yield FileRow(start, [QUOTED_EMPTY])
             elif any(cells := list(map(clean, cells))):
-                yield Row(start, cells[:-1] if delimiter == " " and not cells[-1] else cells)
+                yield FileRow(start, cells[:-1] if delimiter == " " and not cells[-1] else cells)
             start = skipped + reader.line_num + 1
     except csv.Error as problem:
         if strict:
@@ -84,7 +104,7 @@ def _is_comment(line: str) -> bool:
 def _choose_delimiter(text: str, options: ReadOptions) -> str:
     """The delimiter under which most lines have a number. Earlier candidates win a tie."""
     filled = (line for line in io.StringIO(text) if line.strip())
-    lines = [line[:2000].rstrip("\n") for line in itertools.islice(filled, _SAMPLE_LINES)]
+    lines = [line[:_SAMPLE_WIDTH].rstrip("\n") for line in itertools.islice(filled, SAMPLE_ROWS)]
     if _has_decimal_commas(lines, options):
         return _NONE
     sample = "\n".join(lines)
@@ -116,7 +136,7 @@ def _has_decimal_commas(lines: list[str], options: ReadOptions) -> bool:
     if options.decimal == "comma":
         return True
     wholes = [found[1] for line in body if (found := _TWO_INTEGERS.fullmatch(line))]
-    if len(wholes) < 2 or options.column is not None or options.label is not None:
+    if len(wholes) < 2 or (options.column, options.label, options.row) != (None,) * 3:
         return False
     if all(whole in ("0", "-0") for whole in wholes):
         return True

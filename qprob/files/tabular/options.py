@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...compiler.frontend.bit_keys import KEY_READINGS
 from ...compiler.validation import show, whole
 from ...devices.errors import SpecError, unknown
 
 _CHOICES = {
     "decimal": ("point", "comma"),
     "empty": ("zero", "skip"),
+    "keys": KEY_READINGS,
     "repeated": ("sum", "number"),
     "total": ("skip", "keep"),
 }
@@ -32,11 +35,15 @@ class ReadOptions:
     empty: str | None = None
     repeated: str | None = None
     total: str | None = None
+    row: str | int | Sequence[str | int] | None = None
+    keys: str | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if value is not None:
                 object.__setattr__(self, name, _checked(name, value))
+        if self.row is not None and self.column is not None:
+            raise SpecError("`row` and `column` together would pick one number. Keep one of them.")
 
 
 def _checked(name: str, value: object) -> object:
@@ -47,6 +54,9 @@ def _checked(name: str, value: object) -> object:
             raise SpecError(f"header is {show(value)}. Give true or false.")
         return value
     if not isinstance(value, str):
+        if name == "row":
+            parts = value if isinstance(value, tuple | list) else [value]
+            return ",".join(p if isinstance(p, str) else show(whole(p, name, 0)) for p in parts)
         if name in ("column", "label", "sheet"):
             return show(whole(value, name, 1))
         raise SpecError(f"{name} is {show(value)}. Give it as text.")
@@ -70,16 +80,29 @@ def option(name: str, value: str | int | bool) -> str:
     return f"--{flag} {word} ({name}={value!r})"
 
 
+def wants_no_labels(options: ReadOptions, names: list[str]) -> bool:
+    """Whether `label` is "none", and no column among `names` is called so."""
+    return (
+        str(options.label).lower() == "none" and options.label is not None and "none" not in names
+    )
+
+
 def pick(wanted: str | int, names: list[str], kind: str) -> int:
-    """The place of a column or a sheet that is given by name, or by its number from 1."""
+    """The place of a column or a sheet that is given by name, or by its number from 1.
+
+    A name goes first, so "#2" is there for the second where another is called "2".
+    """
     text = str(wanted)
     for fold in (str, lambda name: name.strip().casefold()):
         places = [i for i, name in enumerate(names) if fold(name) == fold(text)]
         if len(places) > 1:
-            raise SpecError(f"several {kind}s are called {show(text)}. Give its number, from 1.")
+            raise SpecError(
+                f"several {kind}s are called {show(text)}. Give its number from 1, as #2."
+            )
         if places:
             return places[0]
-    if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(names):
-        return int(text) - 1
+    number = text.removeprefix("#")
+    if number.isdecimal() and len(number) < 10 and 1 <= int(number) <= len(names):
+        return int(number) - 1
     known = [name or str(i + 1) for i, name in enumerate(names[:30])]
     raise SpecError(unknown(kind, text, known))

@@ -12,11 +12,12 @@ from typing import Any
 from ...compiler.limits import MAX_FILE_BYTES, check_limit
 from ...devices.errors import QProbError, SpecError
 from .cells import clean, is_number
-from .delimited import Row, check_extent
+from .delimited import check_extent
 from .options import ReadOptions, option, pick
+from .table import FileRow
 
 
-def read_sheet(data: bytes, options: ReadOptions) -> list[Row]:
+def read_sheet(data: bytes, options: ReadOptions) -> list[FileRow]:
     """The rows of the sheet that was asked for, or of the only visible one with numbers."""
     try:
         with warnings.catch_warnings():
@@ -39,7 +40,7 @@ def read_sheet(data: bytes, options: ReadOptions) -> list[Row]:
     return sheets[filled[0]] if filled else []
 
 
-def _read_sheets(data: bytes, options: ReadOptions) -> dict[str, list[Row]]:
+def _read_sheets(data: bytes, options: ReadOptions) -> dict[str, list[FileRow]]:
     import openpyxl  # Slow to import, and seldom needed.
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -64,7 +65,7 @@ def _read_sheets(data: bytes, options: ReadOptions) -> dict[str, list[Row]]:
         return {name: _rows(results[name], formulas[name], options) for name in chosen}
 
 
-def _rows(results: Any, formulas: Any, options: ReadOptions) -> list[Row]:
+def _rows(results: Any, formulas: Any, options: ReadOptions) -> list[FileRow]:
     # The size that a sheet declares is often wrong.
     results.reset_dimensions()
     formulas.reset_dimensions()
@@ -78,10 +79,10 @@ def _rows(results: Any, formulas: Any, options: ReadOptions) -> list[Row]:
             for value, source in zip(values, sources, strict=True)
         ]
         if any(cells) and number > (options.skip_rows or 0):
-            rows.append(Row(number, cells))
+            rows.append(FileRow(number, cells))
     width = max((len(row.cells) for row in rows), default=0)
     check_extent(len(rows), len(rows) * width)
-    return [Row(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+    return [FileRow(number, cells + [""] * (width - len(cells))) for number, cells in rows]
 
 
 def _text(value: object, decimal: str | None) -> str:

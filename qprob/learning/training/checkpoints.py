@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...devices.errors import SpecError
+from ...devices.text import decode
 from ...files.atomic import write_atomically
-from ...files.text import decode
 
 FORMAT = "qprob-checkpoint"
 VERSION = 1

@@ -1,0 +1,59 @@
+"""The cells of a data file: first as the rows of the file, then as a table under its headings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ...compiler.validation import show
+
+# Enough rows to tell a column of numbers from one of text.
+SAMPLE_ROWS = 200
+
+
+class FileRow(NamedTuple):
+    """The cells of one row, and its number in the file from 1."""
+
+    number: int
+    cells: list[str]
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class DataTable:
+    """The rows below the header. A table that lay across the page is turned upright.
+
+    Attributes:
+        names: The heading of each column, or "".
+        rows: One for each outcome.
+        turned: Whether these rows are the file's columns.
+        doubt: A warning to give if the table is read to the end.
+    """
+
+    names: list[str]
+    rows: list[FileRow]
+    turned: bool = False
+    doubt: str | None = None
+
+    def column(self, index: int, limit: int | None = None) -> list[str]:
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows[:limit]]
+
+    def name(self, index: int) -> str | int:
+        """What to call a column in an option."""
+        if self.names[index] and self.names.count(self.names[index]) == 1:
+            return self.names[index]
+        return f"#{index + 1}" if str(index + 1) in self.names else index + 1
+
+    def listed(self, indices: list[int]) -> str:
+        """The names of some columns, for a message."""
+        return ", ".join(show(self.name(i)) for i in indices[:8]) + ", ..." * (len(indices) > 8)
+
+    def line(self, row: int) -> str:
+        return f"{'column' if self.turned else 'row'} {self.rows[row].number}"
+
+    def place(self, row: int, index: int) -> str:
+        if len(self.names) == 1:
+            return self.line(row)
+        return f"{self.line(row)} of {'row' if self.turned else 'column'} {show(self.name(index))}"

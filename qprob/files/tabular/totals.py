@@ -1,0 +1,175 @@
+"""Totals and means, which sit among the outcomes of a table and are none of them.
+
+A table that lay across the page has been turned, so a total is always a row here.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...compiler.frontend.bit_keys import parse_bits
+from ...compiler.validation import exact, show
+from ...devices.errors import SpecError
+from .cells import is_missing, is_number, to_float
+from .options import ReadOptions, option
+from .table import SAMPLE_ROWS, DataTable
+
+_TOTAL = re.compile(
+    r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|insgesamt|somme|totale|totaal|suma)"
+    r"( ?\(.*\))?:?",
+    re.IGNORECASE,
+)
+# These also name true outcomes, so they mark a total only beside the sum of the other rows.
+_PERHAPS_TOTAL = re.compile(
+    r"total|gesamt|summe|(\b|_)(sum|alle?|overall|ensemble|razem|итого|всего)(\b|_)|[合总總][计計]|Σ"
+    r"|^(n(um)?_?)?(shots|samples|repetitions|trials|counts?|visits)$|^n$",
+    re.IGNORECASE,
+)
+_MEAN = re.compile(r"(mean|average|avg|mittelwert|durchschnitt|moyenne)[.:]?", re.IGNORECASE)
+# How far a total may be from the sum of entries that were rounded.
+_ROUNDING = 0.005
+# Means are printed with fewer digits than totals.
+_MEAN_ROUNDING = 0.05
+# A sum of this many of the numbers' smallest steps is met by chance about once in as many files.
+_TOO_FINE_FOR_CHANCE = 30
+
+
+def may_name_a_summary(cell: str) -> bool:
+    """Whether a cell is a name such as "Total", "All" or "Mean"."""
+    return any(pattern.search(cell) for pattern in (_TOTAL, _PERHAPS_TOTAL, _MEAN))
+
+
+def _question(problem: str) -> SpecError:
+    return SpecError(
+        f"{problem}, so it may be a total. Leave it out with {option('total', 'skip')}, "
+        f"or make it an outcome with {option('total', 'keep')}."
+    )
+
+
+def without_named_totals(table: DataTable, options: ReadOptions) -> DataTable:
+    """The table without the rows that are called totals, whatever they hold."""
+    if options.total == "keep":
+        return table
+    kept = []
+    for i, row in enumerate(table.rows):
+        word = next(filter(_TOTAL.fullmatch, row.cells), None)
+        if word is None:
+            kept.append(row)
+        elif options.total is None or len(table.rows) == 1:
+            raise _question(f"{table.line(i)} is called {show(word)}")
+    if not kept:
+        raise _question("every row is called a total")
+    return replace(table, rows=kept)
+
+
+def summary_rows(
+    table: DataTable, column: int, numbers: Sequence[float], options: ReadOptions, *, unnamed: bool
+) -> list[int]:
+    """The rows that the numbers show to be the sum or the mean of the others, to be left out.
+
+    Args:
+        table: The cells, which may name such a row.
+        column: The column that `numbers` were read from.
+        numbers: One for each row.
+        options: Without `total`, such a row is refused with a question.
+        unnamed: Whether the numbers alone can show a total.
+    """
+    last = len(numbers) - 1
+    if options.total == "keep" or last < 1:
+        return []
+    ends = sorted({0, last - 1, last})  # A total and a mean may both follow the outcomes.
+    named = {row: kind for row in ends if (kind := _named_kind(table, row))}
+    for suspects in (named, *({row: kind} for row, kind in named.items())):
+        if suspects and _summarise(suspects, numbers):
+            break
+    else:
+        hidden = unnamed and _ends_in_sum(numbers, _is_expected(table, column, options))
+        suspects = {last: "sum"} if hidden or _all_columns_end_in_sums(table) else {}
+    if suspects and options.total is None:
+        row, kind = max(suspects.items())
+        cell = show(table.rows[row].cell(column))
+        raise _question(f"{table.line(row)} is {cell}, the {kind} of the others")
+    return sorted(suspects)
+
+
+def _named_kind(table: DataTable, row: int) -> str | None:
+    """Whether a row's name would suit a "sum" or a "mean"."""
+    others = [each for i, each in enumerate(table.rows[:SAMPLE_ROWS]) if i != row]
+    for i, cell in enumerate(table.rows[row].cells[:SAMPLE_ROWS]):
+        if _MEAN.fullmatch(cell):
+            return "mean"
+        # The one word among keys that are numbers is no outcome, whatever its language.
+        odd = not _is_key(cell) and not is_missing(cell) and cell[0].isalpha()
+        if _PERHAPS_TOTAL.search(cell) or (odd and all(_is_key(each.cell(i)) for each in others)):
+            return "sum"
+    return None
+
+
+def _is_key(cell: str) -> bool:
+    return is_number(cell) or parse_bits(cell) is not None
+
+
+def _summarise(suspects: dict[int, str], numbers: Sequence[float]) -> bool:
+    """Whether each of these rows holds what its name says, of all the rows that are not named."""
+    count = len(numbers) - len(suspects)
+    rest = sum(float(n) for i, n in enumerate(numbers) if i not in suspects)
+    return bool(rest) and all(
+        math.isclose(numbers[row], rest, rel_tol=_ROUNDING if count > 1 else 0)
+        if kind == "sum"
+        else count > 1 and math.isclose(numbers[row], rest / count, rel_tol=_MEAN_ROUNDING)
+        for row, kind in suspects.items()
+    )
+
+
+def _is_expected(table: DataTable, column: int, options: ReadOptions) -> bool:
+    """Whether the user has said that there is a total, and no name says that this is not it."""
+    cells = [cell for i, cell in enumerate(table.rows[-1].cells) if i != column]
+    return options.total == "skip" and all(is_missing(c) or is_number(c) for c in cells)
+
+
+def _all_columns_end_in_sums(table: DataTable) -> bool:
+    """Whether there are several columns of numbers, and each ends in the sum of its others."""
+    places = [i for i, cell in enumerate(table.rows[-1].cells[:SAMPLE_ROWS]) if is_number(cell)]
+    if len(places) < 2:
+        return False
+    summed = 0
+    for i in reversed(places):
+        # Most columns are ruled out by their first rows, which spares reading a long one twice.
+        start = list(map(to_float, table.column(i, SAMPLE_ROWS)[:-1]))
+        long = len(table.rows) > SAMPLE_ROWS
+        last = to_float(table.rows[-1].cells[i])
+        if long and 0 <= min(start) <= sum(start) <= last:
+            start = list(map(to_float, table.column(i)[:-1]))
+        if math.isclose(sum(start), last, rel_tol=1e-9):
+            summed += sum(map(bool, start)) > 1
+        elif i:  # The first column may number the rows.
+            return False
+    return summed > 1
+
+
+def _ends_in_sum(numbers: Sequence[float], expected: bool) -> bool:
+    """Whether the last number is the sum of the others, and that is `expected` or no chance."""
+    *others, last = map(float, numbers)
+    parts = sum(map(bool, others))
+    rounded = parts >= 3 and last in (1, 100) and 2 * others[-1] < last
+    if parts < 2 or not math.isclose(sum(others), last, rel_tol=_ROUNDING if rounded else 1e-9):
+        return False
+    if expected or last == 1:
+        return True
+    if all(2 * a == b for a, b in zip(others[-2:], [others[-1], last], strict=True)):
+        return False  # A doubling sequence, which nearly sums to its next term.
+    if last == 100 or (parts >= 4 and last >= 10):
+        return True
+    # Shares that add up to 1 or 100 with their last one are complete.
+    return last not in (0.5, 50) and _steps(others[:SAMPLE_ROWS]) >= _TOO_FINE_FOR_CHANCE
+
+
+def _steps(numbers: Sequence[float]) -> int:
+    """The sum of numbers, in units of their greatest common divisor."""
+    fractions = list(map(exact, numbers))
+    scale = math.lcm(*(each.denominator for each in fractions))
+    wholes = [int(each * scale) for each in fractions]
+    return sum(wholes) // (math.gcd(*wholes) or 1)
