@@ -31,26 +31,25 @@ def add_into(
     # For each column: the gates that made its carry out, and what its sum still lacks.
     pending: list[tuple[list[LogicGate], Signal]] = []
     carry = FALSE
-    for i, (wire, bit) in enumerate(zip(register[:-1], bits, strict=False)):
-        start, held, lacking = len(builder.ops), builder.read(wire), bit ^ carry
-        if i == len(register) - 2:
-            builder.toggle(register[-1], held, bit, carry)
-            pending.append(([], lacking))
-            continue
-        if borrow and held and _is_wire(bit) and _is_wire(carry) and not bit & repeated & ~TRUE:
+    for wire, bit in zip(register[:-1], bits, strict=False):
+        held, lacking = builder.read(wire), bit ^ carry
+        if full := held and bit and carry:
+            # Added first, since a device forms this XOR for the majority anyway.
             builder.toggle(wire, bit)
+            held, lacking = held ^ bit, carry
+        start = len(builder.ops)
+        if wire == register[-2]:
+            builder.toggle(register[-1], held, bit, carry)
+            start = len(builder.ops)
+        elif borrow and full and _is_wire(bit) and _is_wire(carry) and not bit & repeated & ~TRUE:
             builder.toggle(_wire(carry), bit)
-            builder.toggle(_wire(bit), held, carry)
+            builder.toggle(_wire(bit), held ^ bit, carry)
             carry = bit
         else:
             carry = builder.compute(held, bit, carry)
         pending.append(([op for op in builder.ops[start:] if isinstance(op, LogicGate)], lacking))
     builder.toggle(register[-1], bits[-1])
     for wire, (gates, lacking) in zip(register[-2::-1], pending[::-1], strict=True):
-        if len(gates) > 1:
-            # Undoing the first XOR and adding the bit again would cancel.
-            lacking ^= gates[0].inputs[0]
-            gates = gates[1:]
         for op in uncompute(gates):
             builder.append(op)
         builder.release(gate.target for gate in gates if gate.effect == "compute")

@@ -116,8 +116,17 @@ class LogicBuilder:
 
     def erase(self, wire: int, *inputs: Signal) -> None:
         """Uncompute and give back a wire that holds this function of the inputs."""
-        self.append(LogicGate(wire, inputs, "uncompute"))
+        gate, rest = fold(inputs)
+        if wire not in self._zero:
+            if gate and rest:
+                self.toggle(wire, rest)
+            self.append(LogicGate(wire, gate or (rest,), "uncompute"))
         self.release([wire])
+
+    def last_gate(self, since: int) -> LogicGate | None:
+        """The latest gate, unless there are still only `since` operations."""
+        op = self.ops[-1] if len(self.ops) > since else None
+        return op if isinstance(op, LogicGate) else None
 
     def compute(self, *inputs: Signal) -> Signal:
         """The AND of two signals or the majority of three, on a wire of its own if it needs one."""

@@ -47,7 +47,6 @@ from .bit_heap import BitSum, add_up, signed_digits, trailing_zeros
 from .builder import LogicBuilder
 from .lookups import look_up
 from .polynomials import expand
-from .user_circuits import run_circuit
 
 # Recomputation doubles the gates at each level of nesting, so a word this far above the last one
 # that was kept is kept too. That also bounds the depth of Python's stack.
@@ -354,6 +353,8 @@ class WordLowering:
 
     @_lower.register
     def _user_circuit(self, word: UserCircuit) -> BitSum:
+        from .user_circuits import run_circuit  # which imports Cirq
+
         return BitSum.binary(run_circuit(self.builder, word, self._sums.spare is not None))
 
 

@@ -104,7 +104,7 @@ def oracle_toffolis(circuit: LogicCircuit) -> int:
 
 def _request(partition: Partition, domain: int) -> _Request:
     value, cuts, guards = partition.value, partition.thresholds, partition.guards(domain)
-    first, end = bisect.bisect_right(cuts, value.low), bisect.bisect_right(cuts, value.high)
+    first, end = _reached(cuts, value.low), _reached(cuts, value.high)
     if first == end:
         return _Request(partition.bits, constant(value.low), guards, None, value.low, 0)
     if cuts[first] == cuts[end - 1]:
@@ -116,6 +116,13 @@ def _request(partition: Partition, domain: int) -> _Request:
         dropped = min(dropped, trailing_zeros(cuts[first]))
     offset = value.low - (value.low - cuts[first]) % 2**dropped
     return _Request(partition.bits, value, guards, None, offset, dropped)
+
+
+def _reached(cuts: Sequence[int], value: int) -> int:
+    """The number of thresholds up to `value`. A range may be too long for `len`."""
+    if isinstance(cuts, range):
+        return max(0, (min(value, cuts.stop - 1) - cuts.start) // cuts.step + 1)
+    return bisect.bisect_right(cuts, value)
 
 
 def _alignment(cuts: Sequence[int]) -> int:

@@ -4,29 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import cirq
 import numpy as np
 from numpy.typing import NDArray
 
 from ....devices.errors import SpecError
+from ...ir.cirq_controls import split_controls
 from ...ir.words import Integers, integer_type
 from ...limits import MAX_BRANCHES, check_limit
 
 _NEGLIGIBLE = 1e-7
-
-
-def split_controls(operation: cirq.Operation) -> tuple[Sequence[cirq.Qid], Any, cirq.Operation]:
-    """The controls of an operation, the settings that switch it on, and what they control."""
-    gate = operation.gate
-    if not isinstance(gate, cirq.ControlledGate):
-        return (), [()], operation
-    controls, targets = (
-        operation.qubits[: gate.num_controls()],
-        operation.qubits[gate.num_controls() :],
-    )
-    return controls, list(gate.control_values.expand()), gate.sub_gate.on(*targets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +28,7 @@ class _Step:
     factors: NDArray[np.complex128]
 
 
-class Tracer:
+class BasisSimulator:
     """Follows basis states through a circuit, keeping only the amplitudes that are not zero.
 
     Classical gates then cost the same at any width, and Fourier arithmetic works too.

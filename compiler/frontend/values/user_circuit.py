@@ -1,4 +1,4 @@
-"""A user's own Cirq circuit as a value function. Unlike the rest of the IR, it imports Cirq."""
+"""A user's own Cirq circuit as a value function. Imported only where there is one."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from ....devices.cirq_json import read_cirq_json
 from ....devices.errors import SpecError
+from ...ir.cirq_controls import split_controls
 from ...ir.words import UserCircuit
 from ...limits import (
     MAX_CIRCUIT_OPERATIONS,
@@ -19,7 +20,7 @@ from ...limits import (
     check_limit,
 )
 from ...validation import as_list, show
-from .basis_simulator import Tracer, split_controls
+from .basis_simulator import BasisSimulator
 
 _SAMPLES = 64
 _SMALL_GATE = 3
@@ -45,19 +46,19 @@ def checked_function(
     for operation in _flatten(circuit.all_operations(), context):
         operations.append(operation)
         _check_length(len(operations))
-    tracer = Tracer(operations, read, written)
+    simulator = BasisSimulator(operations, read, written)
     if bits <= MAX_ENUMERATED_CIRCUIT_BITS:
         tried = np.arange(size)
     else:
         drawn = np.random.default_rng(0).integers(size, size=_SAMPLES)
         tried = np.concatenate([[0, size - 1], 2 ** np.arange(bits), drawn])
-    results = tracer.many(tried)
+    results = simulator.many(tried)
     if classes is not None and results.max() >= classes:
         raise SpecError(
             f"the circuit writes class {results.max()} for outcome {tried[results.argmax()]}, but "
             f"only {classes} classes are listed. List more, or group the values with `classes`."
         )
-    return UserCircuit(cirq.FrozenCircuit(operations), read, written, tracer.many)
+    return UserCircuit(cirq.FrozenCircuit(operations), read, written, simulator.many)
 
 
 def _register(qubits: object, name: str) -> tuple[cirq.Qid, ...]:

@@ -4,9 +4,9 @@ import random
 
 import numpy as np
 import pytest
-from logic_simulator import check_oracle
+from logic_simulator import Wires, check_oracle
 
-from qprob.compiler.arithmetic.oracle import oracle_variants
+from qprob.compiler.arithmetic.oracle import lower_oracle, oracle_variants
 from qprob.compiler.ir import words as w
 from qprob.compiler.ir.partition import Condition, Partition
 
@@ -131,3 +131,11 @@ def check_random_oracle(seed, depth):
 @pytest.mark.parametrize("seed", range(120))
 def test_oracle_equals_python(seed):
     check_random_oracle(seed, depth=min(seed % 4, 2))
+
+
+def test_a_range_of_thresholds_too_long_to_measure_gives_the_whole_value():
+    word = w.BitPolynomial(((1, 2**90), (2, -3), (3, 5)), 0, -3, 2**90 + 5)
+    circuit = lower_oracle(Partition(4, word, range(word.low + 1, word.high + 1)), 4)
+    wires = Wires(range(4), 2, circuit.width)
+    wires.run(circuit.ops)
+    assert [v + circuit.offset for v in wires.numbers(circuit.value)] == [0, 2**90, -3, 2**90 + 2]
