@@ -18,7 +18,8 @@ import numpy as np
 import qsimcirq
 from publish import IMAGES, publish, table
 
-from qprob.backends.qsim.translate import evolve, translate
+from qprob.backends.qsim.bindings import evolve
+from qprob.backends.qsim.translate import translate
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.ir.functions import IndexFunction

@@ -4,16 +4,17 @@ import math
 from collections import defaultdict
 
 import numpy as np
+from counting_model import RangeModel
 from publish import IMAGES, publish, table
 
+from qprob.backends.backend import Backend
+from qprob.backends.options import RunOptions
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.programs import sequential_program
 from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
-from qprob.counting.experiments import Machine
+from qprob.counting.experiments import OracleExperiments
 from qprob.counting.extrema import find_extremum
-from qprob.counting.model import RangeModel
-from qprob.counting.runner import Runner
 from qprob.counting.sampling import draw_weighted
 from qprob.counting.search import find_member
 from qprob.counting.sizes import count_classes
@@ -36,48 +37,48 @@ PIPELINES = {
 EVERY, REJECTION = "Evaluating every outcome", "Rejection sampling, range known"
 
 
-def range_calls(machine, size):
+def range_calls(experiments, size):
     """The minimum and the maximum, together right 99% of the time, as `qprob.sample` asks."""
-    before = machine.calls
+    before = experiments.calls
     for largest in (False, True):
-        find_extremum(machine, Partition(size, IndexFunction(), ()), largest, 0.995)
-    return machine.calls - before
+        find_extremum(experiments, Partition(size, IndexFunction(), ()), largest, 0.995)
+    return experiments.calls - before
 
 
-def sample_calls(machine, runner, sizes):
-    """The calls of each later stage. Without a runner, the model stands in for the circuits."""
+def sample_calls(experiments, backend, sizes):
+    """The calls of each later stage. Without a backend, the model stands in for the circuits."""
     size, weights = sum(sizes), TOTALS / sizes
     partition = Partition(size, IndexFunction(), tuple(np.cumsum(sizes[:-1]).tolist()))
-    marks = [machine.calls]
-    counted = [estimate for estimate, _, _ in count_classes(machine, partition, "qpe")]
-    marks.append(machine.calls)
+    marks = [experiments.calls]
+    counted = [estimate for estimate, _, _ in count_classes(experiments, partition, "qpe")]
+    marks.append(experiments.calls)
 
     plan = plan_sequential(counted, weights * counted, size)
-    if runner:
-        shot = runner(sequential_program(partition, plan, size), 1)
+    if backend:
+        shot = backend.run(sequential_program(partition, plan, size), 1)
         redraw = shot["tick"][0] and partition.class_of(shot["outcome"][0]) != plan.last_class
     else:
         true = follow_plan(sizes, TOTALS, size, plan.order, plan.rounds)
-        redraw = machine.rng.random() < true.redraw
-    machine.calls += plan.oracle_calls + 1  # and the check of the outcome
+        redraw = experiments.rng.random() < true.redraw
+    experiments.calls += plan.oracle_calls + 1  # and the check of the outcome
     if redraw:
-        find_member(machine, partition, frozenset([plan.last_class]))
-    marks.append(machine.calls)
+        find_member(experiments, partition, frozenset([plan.last_class]))
+    marks.append(experiments.calls)
 
-    draw_weighted(machine, partition, weights)
-    return np.diff([*marks, machine.calls])
+    draw_weighted(experiments, partition, weights)
+    return np.diff([*marks, experiments.calls])
 
 
 def measure(bits, on_qsim):
     """For each workload and stage, the calls of every run."""
     rng = np.random.default_rng([bits, on_qsim])
-    runner = Runner(rng) if on_qsim else None
-    machine = Machine(runner, rng) if on_qsim else RangeModel(rng)
+    backend = Backend(RunOptions(), rng) if on_qsim else None
+    experiments = OracleExperiments(backend) if on_qsim else RangeModel(rng)
     runs = range(QSIM_RUNS if on_qsim else RUNS)
-    found = np.array([range_calls(machine, 2**bits) for _ in runs])
+    found = np.array([range_calls(experiments, 2**bits) for _ in runs])
     calls = {}
     for workload, sizes in WORKLOADS.items():
-        stages = np.array([sample_calls(machine, runner, sizes(2**bits)) for _ in runs]).T
+        stages = np.array([sample_calls(experiments, backend, sizes(2**bits)) for _ in runs]).T
         calls[workload] = dict(zip(("counting", "sequential", "trials"), stages, strict=True))
         calls[workload]["range"] = found
     return calls

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .backends.options import RunOptions, Seed
 from .compiler.options import CompileOptions
 from .compiler.validation import show
 from .devices.errors import SpecError
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from .compiler.compiled import Compiled
     from .reporting.report import Report
     from .running.result import Result
-    from .running.run import Seed
     from .spec import Spec
 
 
@@ -138,8 +138,10 @@ class Program:
         postselect: bool | str | Iterable[str] = False,
         shots_per_job: int | None = None,
         progress: Callable[[str], None] | None = None,
+        simulator: str = "auto",
+        max_duration_ns: float | None = None,
     ) -> Result:
-        """Run the circuit, by default on qsim without noise.
+        """Run the circuit, by default on a simulator without noise.
 
         Args:
             repetitions: Shots. Without noise, each gives a sample.
@@ -150,14 +152,24 @@ class Program:
                 the program has. Readings outside the "domain" are always discarded.
             shots_per_job: The most shots in one call of the sampler.
             progress: Told what a long run is doing.
+            simulator: The simulator's name, or "auto": qsim wherever that is quick.
+            max_duration_ns: The longest shot to send to the sampler. By default 40,000 for a
+                processor's, which is about what Google allows. `math.inf` lifts the limit.
 
         Raises:
             SamplerError: If the sampler fails. Its `result` holds the jobs that finished.
         """
         from .running.run import Run
 
-        run = Run(self, seed, noisy, sampler, postselect, shots_per_job, progress)
-        return run.result(repetitions)
+        options = RunOptions(
+            simulator=simulator,
+            noisy=noisy,
+            sampler=sampler,
+            shots_per_job=shots_per_job,
+            max_duration_ns=max_duration_ns,
+            progress=progress,
+        )
+        return Run(self, options, seed, postselect).result(repetitions)
 
     def plot_chip(self) -> Figure:
         """The qubits and couplers that the circuit uses, on its device."""

@@ -1,23 +1,26 @@
-"""Run a circuit on any `cirq.Sampler`, within the Quantum Engine's limits."""
+"""Run circuits on any `cirq.Sampler`, within the Quantum Engine's limits."""
 
 from __future__ import annotations
 
+import functools
 import warnings
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import cirq
 import cirq_google
 import numpy as np
 from cirq_google.engine import engine_validator
 
-from ..devices.errors import DeviceError, LimitError, QProbError, SpecError
+from ..compiler.options import Progress
+from ..devices import engine_limits
+from ..devices.errors import LimitError, QProbError, SpecError
 from ..devices.repeated_blocks import count_operations, segments, unrolled
+from .base import Source
 from .measurements import Measured, Shots, join
-from .qsim.translate import check_length
-
-if TYPE_CHECKING:
-    from ..running.result import Result
+from .options import RunOptions
+from .qsim.limits import check_length
 
 
 class SamplerError(QProbError):
@@ -31,7 +34,7 @@ class SamplerError(QProbError):
     def __init__(self, message: str, shots: Shots | None = None) -> None:
         super().__init__(message)
         self.shots = shots
-        self.result: Result | None = None
+        self.result: Any = None
 
     def __str__(self) -> str:
         if self.result is None:
@@ -42,55 +45,121 @@ class SamplerError(QProbError):
         return kept
 
 
-class SampledCircuit:
-    """A circuit that has been checked and put in the form that a sampler should get."""
+class SamplerLink:
+    """The sampler of `options`, with the limits that circuits are held to before they are sent."""
 
-    def __init__(
-        self, circuit: cirq.AbstractCircuit, sampler: cirq.Sampler, shots_per_job: int | None = None
-    ) -> None:
-        if not isinstance(sampler, cirq.Sampler):
+    def __init__(self, options: RunOptions) -> None:
+        if not isinstance(options.sampler, cirq.Sampler):
             raise SpecError(
-                f"sampler must be a cirq.Sampler, not a {type(sampler).__name__}. "
-                "For a processor, pass processor.get_sampler(...)."
+                f"sampler must be a cirq.Sampler, not a {type(options.sampler).__name__}. "
+                "For a processor, pass processor.get_config().sampler()."
             )
-        self._sampler = sampler
-        self._registers = Measured.of(circuit).registers
+        self.sampler, self._most_ns = options.sampler, options.max_duration_ns
         most = engine_validator.MAX_TOTAL_REPETITIONS
-        self._shots_per_job = min(shots_per_job or most, most)
-        if isinstance(sampler, cirq_google.ProcessorSampler):
-            self.circuit = _for_processor(circuit, sampler.processor)
-        else:
-            # A simulator's noise model would skip the gates inside a block.
-            check_length(count_operations(circuit))
-            self.circuit = unrolled(circuit)
+        self.shots_per_job = min(options.shots_per_job or most, most)
+
+    def open(self, circuit: cirq.AbstractCircuit) -> SampledCircuit:
+        """Check a circuit, and put it in the form that the sampler should get."""
+        registers = Measured.of(circuit).registers
+        if isinstance(self.sampler, cirq_google.ProcessorSampler):
+            return SampledCircuit(self, self._for_processor(circuit, self.sampler), registers)
+        if self._most_ns is not None:
+            engine_limits.check_duration(circuit, None, self._most_ns)
+        # A simulator's noise model would skip the gates inside a block.
+        check_length(count_operations(circuit))
+        return SampledCircuit(self, unrolled(circuit), registers)
+
+    def sample_batch(
+        self, circuits: Sequence[Source], repetitions: Sequence[int], rng: np.random.Generator
+    ) -> list[Shots]:
+        """Shots of several circuits, in one round trip unless they are too many for a job.
+
+        Args:
+            circuits: What `open` returned.
+            repetitions: The shots of each.
+            rng: Shuffles them.
+        """
+        ready = [circuit for circuit in circuits if isinstance(circuit, SampledCircuit)]
+        counts = list(zip(ready, repetitions, strict=True))
+        if len(counts) == 1 or max(repetitions) > self.shots_per_job:
+            return [circuit.sample(count, rng) for circuit, count in counts]
+        try:
+            results = self.sampler.run_batch(
+                [circuit.circuit for circuit in ready], repetitions=list(repetitions)
+            )
+            return [
+                circuit.read(result, count, rng)
+                for (circuit, count), (result,) in zip(counts, results, strict=True)
+            ]
+        except Exception as problem:  # A sampler may fail in any way that it likes.
+            raise failure(f"on a batch of {len(ready)} circuits", problem) from problem
+
+    @functools.cached_property
+    def _device(self) -> cirq.Device:
+        """Asked for once, since that is a round trip too."""
+        assert isinstance(self.sampler, cirq_google.ProcessorSampler)
+        try:
+            return engine_limits.device_of(self.sampler)
+        except Exception as problem:
+            raise failure("to describe its device", problem) from problem
+
+    def _for_processor(
+        self, circuit: cirq.AbstractCircuit, sampler: cirq_google.ProcessorSampler
+    ) -> cirq.Circuit:
+        """The circuit unrolled if that is within the Engine's limits, else with its blocks."""
+        engine_limits.check_gates(circuit, self._device)
+        most_ns = self._most_ns or engine_limits.MAX_DURATION_NS
+        engine_limits.check_duration(circuit, self._device, most_ns)
+        depth = sum(len(moments) * times for moments, times in segments(circuit))
+        if depth <= engine_validator.MAX_MOMENTS:
+            flat = unrolled(circuit)
+            if not engine_limits.excess(flat):
+                return flat
+        if excess := engine_limits.excess(circuit):
+            raise LimitError(
+                f"the Quantum Engine would refuse this circuit: {excess}. Nothing was sent."
+            )
+        if isinstance(sampler.processor, cirq_google.engine.SimulatedLocalProcessor):
+            warnings.warn(
+                "unrolled, this circuit is past the Engine's limits, so it keeps its repeated "
+                "blocks, and a virtual processor adds no noise inside those. Run with noisy=True "
+                "for noise.",
+                stacklevel=2,
+            )
+        return circuit.unfreeze()
+
+
+@dataclass(frozen=True, eq=False)
+class SampledCircuit:
+    """A checked circuit as the sampler gets it, and the qubits of each of its keys."""
+
+    link: SamplerLink
+    circuit: cirq.Circuit
+    registers: Mapping[str, tuple[cirq.Qid, ...]]
 
     def sample(
-        self,
-        repetitions: int,
-        rng: np.random.Generator,
-        progress: Callable[[str], None] | None = None,
+        self, repetitions: int, rng: np.random.Generator, progress: Progress | None = None
     ) -> Shots:
-        """Run as many jobs as it takes, and shuffle: some samplers sort their rows."""
+        """Run as many jobs as it takes, one after another, so that a failure loses only one."""
         parts: list[Shots] = []
-        for done in range(0, repetitions, self._shots_per_job):
+        for done in range(0, repetitions, self.link.shots_per_job):
             if progress:
                 progress(f"sampling: {done:,} of {repetitions:,} shots done")
+            count = min(self.link.shots_per_job, repetitions - done)
             try:
-                parts.append(self._job(min(self._shots_per_job, repetitions - done), rng))
+                result = self.link.sampler.run(self.circuit, repetitions=count)
+                parts.append(self.read(result, count, rng))
             except Exception as problem:  # A sampler may fail in any way that it likes.
-                raise SamplerError(
-                    f"the sampler failed after {done:,} of {repetitions:,} shots "
-                    f"({type(problem).__name__}: {problem}).",
-                    join(parts) if parts else None,
-                ) from problem
+                when = f"after {done:,} of {repetitions:,} shots"
+                raise failure(when, problem, join(parts) if parts else None) from problem
         return join(parts)
 
-    def _job(self, repetitions: int, rng: np.random.Generator) -> Shots:
-        measurements = self._sampler.run(self.circuit, repetitions=repetitions).measurements
+    def read(self, result: cirq.Result, repetitions: int, rng: np.random.Generator) -> Shots:
+        """A job's `result` as integers, shuffled by `rng`: some samplers sort their rows."""
         order = rng.permutation(repetitions)
         shots = {}
-        for key, register in self._registers.items():
-            bits = measurements[key]
+        for key, register in self.registers.items():
+            bits = result.measurements[key]
             if bits.shape != (repetitions, len(register)):
                 raise ValueError(f"{key!r} came back with the shape {bits.shape}")
             values = np.zeros(repetitions, dtype=np.int64)
@@ -100,45 +169,6 @@ class SampledCircuit:
         return shots
 
 
-def _for_processor(
-    circuit: cirq.AbstractCircuit, processor: cirq_google.engine.AbstractProcessor
-) -> cirq.Circuit:
-    """The circuit unrolled if that is within the Engine's limits, else with its blocks."""
-    parts = list(segments(circuit))
-    try:
-        # `validate_circuit` does not look inside blocks properly.
-        body = cirq.Circuit.from_moments(*(moment for part in parts for moment in part.moments))
-        processor.get_device().validate_circuit(body)
-    except ValueError as problem:
-        raise DeviceError(
-            f"the sampler's processor cannot run this circuit: {problem} "
-            "Compile with device=processor.get_device()."
-        ) from problem
-    depth = sum(len(moments) * times for moments, times in parts)
-    if depth <= engine_validator.MAX_MOMENTS and not _excess(flat := unrolled(circuit)):
-        return flat
-    if excess := _excess(circuit):
-        raise LimitError(
-            f"the Quantum Engine would refuse this circuit: {excess}. Nothing was sent."
-        )
-    if isinstance(processor, cirq_google.engine.SimulatedLocalProcessor):
-        warnings.warn(
-            "unrolled, this circuit is past the Engine's limits, so it keeps its repeated blocks, "
-            "and a virtual processor adds no noise inside those. Run with noisy=True for noise.",
-            stacklevel=2,
-        )
-    return circuit.unfreeze()
-
-
-def _excess(circuit: cirq.AbstractCircuit) -> str | None:
-    """Which of the Engine's limits a circuit is past, if any."""
-    if len(circuit) > engine_validator.MAX_MOMENTS:
-        return f"{len(circuit):,} moments, against a limit of {engine_validator.MAX_MOMENTS:,}"
-    try:
-        serializer, most = cirq_google.CIRCUIT_SERIALIZER, engine_validator.MAX_MESSAGE_SIZE
-        engine_validator.validate_program([circuit], [None], 1, serializer, most)
-    except RuntimeError:
-        return f"it serialises to more than {engine_validator.MAX_MESSAGE_SIZE:,} bytes"
-    except ValueError as problem:
-        return f"it does not serialise ({problem})"
-    return None
+def failure(when: str, problem: Exception, shots: Shots | None = None) -> SamplerError:
+    """The error for a sampler that raised `problem`, with the `shots` that it had finished."""
+    return SamplerError(f"the sampler failed {when} ({type(problem).__name__}: {problem}).", shots)

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..backends.options import check_shots
 from ..compiler.options import CompileOptions, check_progress
 from ..compiler.validation import as_list, show, whole
 from ..compiling import as_spec, compile, compile_spec, resolve_device, warn_if_inexact
@@ -87,8 +88,6 @@ def run_many(
         progress: Told how many jobs are done.
         options: The other arguments of `Program.run`.
     """
-    from ..backends.qsim.statevector import check_shots
-
     check_progress(progress)
     _check_names(options, Program.run)
     check_shots(repetitions)

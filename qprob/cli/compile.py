@@ -13,7 +13,16 @@ from ..files.atomic import write_atomically
 from ..reporting.figures import FORMATS, save_figure
 from ..reporting.tables import plain
 from . import console, inputs
-from .options import AsJson, Batching, Compiling, Noisy, Reading, Repetitions, SampleSeed
+from .options import (
+    AsJson,
+    Batching,
+    Compiling,
+    Noisy,
+    Reading,
+    Repetitions,
+    SampleSeed,
+    SimulatorName,
+)
 
 if TYPE_CHECKING:
     from ..program import Program
@@ -75,6 +84,7 @@ def run(
     repetitions: Repetitions = 10_000,
     seed: SampleSeed = None,
     noisy: Noisy = False,
+    simulator: SimulatorName = "auto",
     postselect: Annotated[
         bool, Option("--postselect", help="Discard shots whose flag or ancillas show an error.")
     ] = False,
@@ -97,7 +107,7 @@ def run(
     batching: Batching,
     reading: Reading,
 ) -> None:
-    """Compile a distribution, run it on qsim and count outcomes."""
+    """Compile a distribution, simulate it and count outcomes."""
     from ..compiler.validation import whole
 
     sheets = inputs.outputs(output, specs, (".csv",), compiling)
@@ -114,7 +124,12 @@ def run(
             say(f"running {specs[0]}")
             results = [
                 program.run(
-                    repetitions, seed=seed, noisy=noisy, postselect=postselect, progress=say
+                    repetitions,
+                    seed=seed,
+                    noisy=noisy,
+                    simulator=simulator,
+                    postselect=postselect,
+                    progress=say,
                 )
             ]
         else:
@@ -132,6 +147,7 @@ def run(
                     executor=executor,
                     progress=say,
                     noisy=noisy,
+                    simulator=simulator,
                     postselect=postselect,
                 )
 

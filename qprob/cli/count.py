@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from . import console
-from .options import Reading
+from .options import Reading, SimulatorName
 
 
 def count(
@@ -31,6 +31,7 @@ def count(
     noisy: Annotated[
         bool, typer.Option("--noisy", help="Run the device's circuits under its noise.")
     ] = False,
+    simulator: SimulatorName = "auto",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Estimate the size of each class by quantum counting."""
@@ -52,6 +53,7 @@ def count(
             seed=seed,
             device=chip if on_device else None,
             noisy=noisy,
+            simulator=simulator,
             progress=say,
         )
     cost = counts.cost(chip) if chip and counts.logical else None

@@ -32,6 +32,10 @@ SampleSeed = Annotated[
     int | None, Option(metavar="N", help="Fixes the samples. [default: a fresh one]")
 ]
 Noisy = Annotated[bool, Option("--noisy", help="Simulate the device's calibrated noise.")]
+SimulatorName = Annotated[
+    str,
+    Option("--simulator", metavar="NAME", help="qsim, or auto for a quick one that can run it."),
+]
 
 
 def _text(metavar: str, description: str) -> Any:

@@ -18,6 +18,7 @@ from typer import Option
 from ..devices.errors import SpecError, unknown
 from ..reporting.tables import Table
 from . import console
+from .options import SimulatorName
 
 if TYPE_CHECKING:
     from ..learning.agents.base import Agent
@@ -57,6 +58,7 @@ def train(
         str | None, Option(help="Run the circuit routed for this device, not the logical one.")
     ] = None,
     noisy: Annotated[bool, Option("--noisy", help="With the device's calibrated noise.")] = False,
+    simulator: SimulatorName = "auto",
     tabulate: Annotated[
         bool, Option("--tabulate", help="Simulate arithmetic oracles by truth table: quicker.")
     ] = False,
@@ -88,7 +90,12 @@ def train(
 
     _check_files(checkpoint, resume, plot, csv)
     with open_environment(env_id, _parse_options(env_option or [])) as env:
-        options = _given(counting=counting, classes=classes, device=device)
+        options = _given(
+            counting=counting,
+            classes=classes,
+            device=device,
+            simulator=None if simulator == "auto" else simulator,
+        )
         chooser = _make_policy(
             policy, options | _given(noisy=noisy or None, tabulate=tabulate or None)
         )
@@ -131,6 +138,8 @@ def train(
         "oracle_calls": usage.oracle_calls,
         "evaluation_oracle_calls": chooser.usage.oracle_calls - calls,
         "seconds": time.perf_counter() - started,
+        "simulator": getattr(chooser, "simulator", None),
+        "circuit_form": getattr(chooser, "circuit_form", None),
     }
     if as_json:
         console.print_json({"version": _JSON_VERSION, **result})
@@ -138,13 +147,17 @@ def train(
         console.show(_table(f"{env_id}: {type(learner).__name__}, {policy} policy", result))
 
 
-def _table(title: str, result: dict[str, float]) -> Table:
-    def shown(name: str, value: float) -> str:
-        if name == "seed":
+def _table(title: str, result: dict[str, Any]) -> Table:
+    def shown(name: str, value: Any) -> str:
+        if name == "seed" or isinstance(value, str):
             return str(value)
         return f"{value:,}" if isinstance(value, int) else f"{value:,.3f}"
 
-    rows = [(name.replace("_", " "), shown(name, value)) for name, value in result.items()]
+    rows = [
+        (name.replace("_", " "), shown(name, value))
+        for name, value in result.items()
+        if value is not None
+    ]
     return Table(title, ("quantity", "value"), rows)
 
 

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import cirq
 
+from ..backends.options import RunOptions, Seed
 from ..compiler.gates.circuits import to_cirq
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
-from ..compiler.options import check_progress
 from ..compiler.validation import finite, show
 from ..compiling import as_spec
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.errors import SpecError, unknown
-from ..reporting.tables import Table, Tabular
-from ..running.run import Seed
+from ..devices.google_calibration import CalibrationLike
+from ..reporting.tables import Table, Tabular, ran_on
 from ..spec import Spec
+from .arguments import SpecLike, check_confidence, open_experiments
 from .extrema import find_range
-from .runner import SpecLike, check_confidence, open_machine
 from .sizes import ESTIMATORS, Estimate, count_classes
 
 if TYPE_CHECKING:
@@ -43,7 +43,9 @@ class Counts(Tabular):
         confidence: The least probability, without noise, that all the intervals hold.
         oracle_calls: All calls, over all shots, with classical checks and the search for the range.
         value_range: The least and the greatest value, if they had to be searched for.
-        grover: The longest program that was run. None if none was needed.
+        grover: The longest program that was run. None if none was needed, as are the next two.
+        simulator: What ran the circuits: a simulator's name, or "sampler".
+        circuit_form: Which circuits ran: "logical", or "routed" for a device.
     """
 
     spec: Spec
@@ -53,6 +55,8 @@ class Counts(Tabular):
     oracle_calls: int
     value_range: tuple[float, float] | None
     grover: GroverProgram | None
+    simulator: str | None = None
+    circuit_form: str | None = None
 
     @property
     def logical(self) -> cirq.FrozenCircuit | None:
@@ -87,6 +91,8 @@ class Counts(Tabular):
             "classes": [counted._asdict() for counted in self.classes],
             "value_range": self.value_range and list(self.value_range),
             "oracle_calls": self.oracle_calls,
+            "simulator": self.simulator,
+            "circuit_form": self.circuit_form,
         }
 
     def tables(self) -> list[Table]:
@@ -96,7 +102,8 @@ class Counts(Tabular):
         ]
         note = (
             f"{self.oracle_calls:,} oracle calls for {self.spec.size:,} outcomes. "
-            f"Without noise, all intervals hold with confidence {self.confidence}."
+            f"Without noise, all intervals hold with confidence {self.confidence}. "
+            f"The {self.circuit_form} circuits ran on {ran_on(self.simulator)}."
         )
         if self.grover is None:
             note = "No circuit was run: these sizes follow from the spec."
@@ -116,6 +123,11 @@ def count(
     device: DeviceLike | None = None,
     noisy: bool = False,
     sampler: cirq.Sampler | None = None,
+    simulator: str = "auto",
+    native: str | None = None,
+    calibration: CalibrationLike | None = None,
+    avoid: Iterable[Any] = (),
+    max_duration_ns: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Counts:
     """Estimate the size of each class by running counting circuits.
@@ -129,7 +141,12 @@ def count(
         seed: Fixes the random choices, and the shots of a simulation.
         device: Run the circuits as routed for this device. Without one, the logical circuits run.
         noisy: Apply the device's calibrated noise. The intervals make no allowance for it.
-        sampler: Run on this in place of qsim.
+        sampler: Run on this in place of a simulator.
+        simulator: The simulator's name, or "auto" for a quick one that can run each circuit.
+        native: As for `compile`. Like the next two, it implies a device, by default Willow.
+        calibration: As for `compile`.
+        avoid: As for `compile`.
+        max_duration_ns: The longest shot to send to the sampler; by default 40,000 to a processor.
         progress: Told what a long count is doing.
     """
     spec = as_spec(spec)
@@ -140,20 +157,37 @@ def count(
         raise SpecError(
             f"precision is {show(precision)}. Give a number from 0 to below 1, as 0.05."
         )
-    check_progress(progress)
-    machine = open_machine(spec, seed, device, noisy, sampler)
-    machine.progress = progress
+    options = RunOptions(
+        simulator=simulator,
+        noisy=noisy,
+        sampler=sampler,
+        device=device,
+        native=native,
+        calibration=calibration,
+        avoid=avoid,
+        max_duration_ns=max_duration_ns,
+        progress=progress,
+    )
+    experiments = open_experiments(spec, options, seed)
     range_risk = (1 - confidence) * _RANGE_RISK * spec.needs_range
-    value_range = find_range(machine, spec, 1 - range_risk)
+    value_range = find_range(experiments, spec, 1 - range_risk)
     partition = spec.partition(value_range)
     if _lists_outcomes(partition):
         classes = [Estimate(1, 1, 1)] * spec.size
     else:
         classes = count_classes(
-            machine, partition, estimator, confidence + range_risk, float(precision)
+            experiments, partition, estimator, confidence + range_risk, float(precision)
         )
     return Counts(
-        spec, tuple(classes), estimator, confidence, machine.calls, value_range, machine.longest
+        spec,
+        tuple(classes),
+        estimator,
+        confidence,
+        experiments.calls,
+        value_range,
+        experiments.longest,
+        experiments.backend.simulator,
+        experiments.backend.circuit_form,
     )
 
 

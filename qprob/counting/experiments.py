@@ -2,73 +2,142 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Generator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backends.backend import Backend
+from ..backends.measurements import Shots
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
 from ..compiler.plan.programs import amplified_program, phase_estimation_program, search_program
 
 Readings = NDArray[np.int64]
-Run = Callable[[GroverProgram, int], Mapping[str, Readings]]
-"""Runs a measured circuit of named gates so many times, and gives what each key read."""
+_T = TypeVar("_T")
 
 
-class Machine:
-    """Builds each experiment's circuit, has `run` execute it, and counts what that costs.
+class Search(NamedTuple):
+    """Grover's search for the members of `classes`. Each outcome is then checked classically."""
+
+    partition: Partition
+    classes: frozenset[int]
+    rounds: int
+    shots: int = 1
+
+
+class PhaseEstimation(NamedTuple):
+    """Phase estimation on the Grover step of `classes`."""
+
+    partition: Partition
+    classes: frozenset[int]
+    phase_bits: int
+    shots: int
+
+
+class Answer(NamedTuple):
+    """Each shot's outcome or phase, and for a search whether that outcome is a member."""
+
+    readings: Readings
+    members: NDArray[np.bool_]
+
+
+Experiment = Search | PhaseEstimation
+Adaptive = Generator[Experiment, Answer, _T]
+"""An algorithm that yields each experiment and is sent its answer, so that several can share their
+round trips to a processor."""
+
+
+class OracleExperiments:
+    """Builds each experiment's program, has `backend` run it, and counts what that costs.
 
     Attributes:
         rng: The source of the algorithms' own random choices.
         calls: Oracle calls so far, over all shots. Evaluating one outcome classically is one too.
-        longest: The circuit with the most oracle calls so far.
-        progress: Told the task and the calls so far, before each circuit.
-        task: What the circuits are for.
+        longest: The program with the most oracle calls so far.
+        task: What the circuits are for. Progress is told this and the calls before each circuit.
     """
 
-    def __init__(self, run: Run, rng: np.random.Generator) -> None:
-        self.rng = rng
+    def __init__(self, backend: Backend) -> None:
+        self.backend, self.rng = backend, backend.rng
         self.calls = 0
         self.longest: GroverProgram | None = None
-        self.progress: Callable[[str], None] | None = None
         self.task = ""
-        self._run = run
-        self._longest_calls = -1
 
-    def search(
-        self, partition: Partition, classes: frozenset[int], rounds: int, shots: int = 1
-    ) -> tuple[Readings, NDArray[np.bool_]]:
-        """The outcomes of Grover's search, and whether each is a member of `classes`."""
-        circuit = search_program(partition, classes, rounds, partition.size)
-        outcomes = self._execute(circuit, rounds, shots)["outcome"]
-        return outcomes, np.isin(self.classes_of(partition, outcomes), list(classes))
+    def expect(self, ordering: Partition, remedy: str) -> None:
+        """Refuse, with the advice `remedy`, if no simulator could hold the oracle of `ordering`."""
+        self.backend.expect(search_program(ordering, frozenset([0]), 1, ordering.size), remedy)
 
-    def phases(
-        self, partition: Partition, classes: frozenset[int], phase_bits: int, shots: int
-    ) -> Readings:
-        """The readings of phase estimation on the Grover step of `classes`."""
-        circuit = phase_estimation_program(partition, classes, phase_bits, partition.size)
-        return self._execute(circuit, 2 ** (phase_bits - 1), shots)["phase"]
+    def ask(self, experiments: Sequence[Experiment]) -> list[Answer]:
+        """The answer to each of some independent experiments, from one batch."""
+        batch = [(_program(experiment), experiment.shots) for experiment in experiments]
+        self._announce()
+        answers = []
+        for experiment, (program, count), shots in zip(
+            experiments, batch, self.backend.run_batch(batch), strict=True
+        ):
+            self._charge(program, count)
+            if isinstance(experiment, Search):
+                classes = self.classes_of(experiment.partition, shots["outcome"])
+                answers.append(Answer(shots["outcome"], np.isin(classes, list(experiment.classes))))
+            else:
+                answers.append(Answer(shots["phase"], np.zeros(0, dtype=bool)))
+        return answers
+
+    def follow(self, *algorithms: Adaptive[_T]) -> list[_T]:
+        """The result of each algorithm. Their next experiments go together in one batch."""
+        results: dict[int, _T] = {}
+        answers: dict[int, Answer | None] = dict.fromkeys(range(len(algorithms)))
+        while answers:
+            asked: dict[int, Experiment] = {}
+            for number, answer in answers.items():
+                algorithm = algorithms[number]
+                try:
+                    asked[number] = next(algorithm) if answer is None else algorithm.send(answer)
+                except StopIteration as end:
+                    results[number] = end.value
+            answers = dict(zip(asked, self.ask(list(asked.values())), strict=True)) if asked else {}
+        return [results[number] for number in range(len(algorithms))]
 
     def amplify(
         self, partition: Partition, angles: tuple[float, ...], rounds: int, shots: int
     ) -> Readings:
-        """The outcomes of those shots of `amplified` in which the flag read 1."""
-        circuit = amplified_program(partition, angles, rounds, partition.size, flag=True)
-        readings = self._execute(circuit, rounds + 1, shots)
+        """The outcomes of those shots of `amplified` in which the flag read 1.
+
+        Args:
+            partition: The classes.
+            angles: The flag's rotation for each class.
+            rounds: Of amplification.
+            shots: With a flag of 0 too.
+        """
+        program = amplified_program(partition, angles, rounds, partition.size, flag=True)
+        readings = self.run(program, shots)
         return np.compress(readings["flag"] == 1, readings["outcome"])
+
+    def run(self, program: GroverProgram, shots: int, *, listed: bool = False) -> Shots:
+        """`Backend.run`, with its oracle calls counted."""
+        self._announce()
+        readings = self.backend.run(program, shots, listed=listed)
+        self._charge(program, shots)
+        return readings
 
     def classes_of(self, partition: Partition, outcomes: Readings) -> Readings:
         """Evaluate the class of each outcome classically."""
         self.calls += len(outcomes)
         return partition.classes_of(outcomes)
 
-    def _execute(self, circuit: GroverProgram, calls: int, shots: int) -> Mapping[str, Readings]:
-        if self.progress:
-            self.progress(f"{self.task}: {self.calls:,} oracle calls so far")
-        readings = self._run(circuit, shots)
-        self.calls += calls * shots
-        if calls > self._longest_calls:
-            self.longest, self._longest_calls = circuit, calls
-        return readings
+    def _announce(self) -> None:
+        if progress := self.backend.options.progress:
+            progress(f"{self.task}: {self.calls:,} oracle calls so far")
+
+    def _charge(self, program: GroverProgram, shots: int) -> None:
+        self.calls += program.oracle_calls * shots
+        if self.longest is None or program.oracle_calls > self.longest.oracle_calls:
+            self.longest = program
+
+
+def _program(experiment: Experiment) -> GroverProgram:
+    partition, classes, length, _ = experiment
+    build = search_program if isinstance(experiment, Search) else phase_estimation_program
+    return build(partition, classes, length, partition.size)

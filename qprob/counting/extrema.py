@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import cirq
 
+from ..backends.options import RunOptions, Seed
 from ..compiler.ir.partition import Partition
 from ..compiling import as_spec
 from ..devices.catalogue import DeviceLike
 from ..devices.errors import SpecError
-from ..running.run import Seed
+from ..devices.google_calibration import CalibrationLike
 from ..spec import Spec
-from .experiments import Machine
-from .runner import SpecLike, check_confidence, open_machine
-from .search import find_member
+from .arguments import SpecLike, check_confidence, open_experiments
+from .experiments import OracleExperiments
+from .search import find_members
 
 # A climb passes many values and could stop short at any, but mostly at the last few. Together
 # they fail less than this many times as often as the search for a single better outcome does.
@@ -29,11 +32,15 @@ class Extremum:
         outcome: The outcome.
         value: Its value.
         oracle_calls: All calls that the search took, with the classical checks.
+        simulator: What ran the circuits: a simulator's name, or "sampler".
+        circuit_form: Which circuits ran: "logical", or "routed" for a device.
     """
 
     outcome: int
     value: float
     oracle_calls: int
+    simulator: str | None = None
+    circuit_form: str | None = None
 
 
 def minimum(
@@ -44,10 +51,24 @@ def minimum(
     device: DeviceLike | None = None,
     noisy: bool = False,
     sampler: cirq.Sampler | None = None,
+    simulator: str = "auto",
+    native: str | None = None,
+    calibration: CalibrationLike | None = None,
+    avoid: Iterable[Any] = (),
+    max_duration_ns: float | None = None,
 ) -> Extremum:
     """Find the least value in O(sqrt(N)) oracle calls. The arguments are those of `count`."""
-    spec = as_spec(spec)
-    return _extremum(spec, False, confidence, open_machine(spec, seed, device, noisy, sampler))
+    options = RunOptions(
+        simulator=simulator,
+        noisy=noisy,
+        sampler=sampler,
+        device=device,
+        native=native,
+        calibration=calibration,
+        avoid=avoid,
+        max_duration_ns=max_duration_ns,
+    )
+    return _extremum(as_spec(spec), False, confidence, options, seed)
 
 
 def maximum(
@@ -58,19 +79,39 @@ def maximum(
     device: DeviceLike | None = None,
     noisy: bool = False,
     sampler: cirq.Sampler | None = None,
+    simulator: str = "auto",
+    native: str | None = None,
+    calibration: CalibrationLike | None = None,
+    avoid: Iterable[Any] = (),
+    max_duration_ns: float | None = None,
 ) -> Extremum:
     """Find the greatest value in O(sqrt(N)) oracle calls. The arguments are those of `count`."""
-    spec = as_spec(spec)
-    return _extremum(spec, True, confidence, open_machine(spec, seed, device, noisy, sampler))
+    options = RunOptions(
+        simulator=simulator,
+        noisy=noisy,
+        sampler=sampler,
+        device=device,
+        native=native,
+        calibration=calibration,
+        avoid=avoid,
+        max_duration_ns=max_duration_ns,
+    )
+    return _extremum(as_spec(spec), True, confidence, options, seed)
 
 
-def _extremum(spec: Spec, largest: bool, confidence: float, machine: Machine) -> Extremum:
-    outcome = find_extremum(machine, spec.ordering(), largest, check_confidence(confidence))
-    return Extremum(outcome, spec.value_of(outcome), machine.calls)
+def _extremum(
+    spec: Spec, largest: bool, confidence: float, options: RunOptions, seed: Seed
+) -> Extremum:
+    experiments = open_experiments(spec, options, seed)
+    outcome = find_extremum(experiments, spec.ordering(), largest, check_confidence(confidence))
+    ran = experiments.backend
+    return Extremum(
+        outcome, spec.value_of(outcome), experiments.calls, ran.simulator, ran.circuit_form
+    )
 
 
 def find_extremum(
-    machine: Machine,
+    experiments: OracleExperiments,
     ordering: Partition,
     largest: bool,
     confidence: float = 0.99,
@@ -79,35 +120,42 @@ def find_extremum(
     """Search for a better outcome than the best so far, until none is found.
 
     Args:
-        machine: Runs the searches.
+        experiments: Runs the searches.
         ordering: The function and the admissible outcomes. Its thresholds are ignored.
         largest: Whether greater values are better.
         confidence: The least probability that the result is a best outcome.
         start: An admissible outcome to begin with.
     """
     failure = (1 - confidence) / STOPS
-    machine.task = f"Searching for the {'greatest' if largest else 'least'} value"
+    experiments.task = f"Searching for the {'greatest' if largest else 'least'} value"
     if start is None:
         # Failing here is an error and not just a worse result, so it has to be rare.
-        start = find_member(machine, replace(ordering, thresholds=()), frozenset([0]), 1e-9)
+        found = find_members(experiments, replace(ordering, thresholds=()), frozenset([0]), 1e-9)
     else:
-        machine.calls += 1
-    if start is None:
+        experiments.calls += 1
+        found = [start]
+    if not found:
         raise SpecError("the search found no admissible outcome. Loosen the mask or the predicate.")
-    best = start
-    # The value of `best` is known from the check that accepted it.
-    while True:
+    while found:
+        # Each value is known from the check that accepted its outcome.
+        best = (max if largest else min)(found, key=ordering.function)
         split = replace(ordering, thresholds=(ordering.function(best) + largest,))
-        better = find_member(machine, split, frozenset([int(largest)]), failure)
-        if better is None:
-            return best
-        best = better
+        found = find_members(experiments, split, frozenset([int(largest)]), failure)
+    return best
 
 
-def find_range(machine: Machine, spec: Spec, confidence: float) -> tuple[float, float] | None:
-    """The least and the greatest value, if the spec needs them and they are not cheap to know."""
+def find_range(
+    experiments: OracleExperiments, spec: Spec, confidence: float
+) -> tuple[float, float] | None:
+    """The least and the greatest value, if the spec needs them and they are not cheap to know.
+
+    Args:
+        experiments: Runs the searches.
+        spec: Gives the values.
+        confidence: The least probability that both are right.
+    """
     if not spec.needs_range:
         return None
     ordering, each = spec.ordering(), (1 + confidence) / 2
-    least = find_extremum(machine, ordering, False, each)
-    return spec.value_of(least), spec.value_of(find_extremum(machine, ordering, True, each))
+    least = find_extremum(experiments, ordering, False, each)
+    return spec.value_of(least), spec.value_of(find_extremum(experiments, ordering, True, each))

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import cirq
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..backends.qsim.statevector import check_shots
+from ..backends.options import RunOptions, Seed, check_shots
 from ..compiler.ir.partition import Partition
 from ..compiling import as_spec
 from ..devices.catalogue import DeviceLike
 from ..devices.errors import QProbError, SpecError
-from ..running.run import Seed
-from .experiments import Machine, Readings
+from ..devices.google_calibration import CalibrationLike
+from .arguments import SpecLike, check_confidence, open_experiments
+from .experiments import OracleExperiments, Readings
 from .extrema import find_range
-from .runner import SpecLike, check_confidence, open_machine
 from .search import find_member, round_ranges, trials
 
 # The chance that a class with members is taken to be empty, for each search.
@@ -38,11 +40,15 @@ class Draws:
         samples: The outcomes, independent of each other.
         oracle_calls: All calls, with failed trials, classical checks and the search for the range.
         value_range: The least and the greatest value, if they had to be searched for.
+        simulator: What ran the circuits: a simulator's name, or "sampler".
+        circuit_form: Which circuits ran: "logical", or "routed" for a device.
     """
 
     samples: NDArray[np.int64]
     oracle_calls: int
     value_range: tuple[float, float] | None
+    simulator: str | None = None
+    circuit_form: str | None = None
 
 
 def sample(
@@ -54,6 +60,11 @@ def sample(
     device: DeviceLike | None = None,
     noisy: bool = False,
     sampler: cirq.Sampler | None = None,
+    simulator: str = "auto",
+    native: str | None = None,
+    calibration: CalibrationLike | None = None,
+    avoid: Iterable[Any] = (),
+    max_duration_ns: float | None = None,
 ) -> Draws:
     """Draw from a spec whose rule gives weights for members, without knowing any class's size.
 
@@ -62,13 +73,23 @@ def sample(
     """
     spec = as_spec(spec)
     check_shots(repetitions)
-    machine = open_machine(spec, seed, device, noisy, sampler)
-    value_range = find_range(machine, spec, check_confidence(confidence))
+    options = RunOptions(
+        simulator=simulator,
+        noisy=noisy,
+        sampler=sampler,
+        device=device,
+        native=native,
+        calibration=calibration,
+        avoid=avoid,
+        max_duration_ns=max_duration_ns,
+    )
+    experiments = open_experiments(spec, options, seed)
+    value_range = find_range(experiments, spec, check_confidence(confidence))
     partition, weights = spec.partition(value_range), spec.member_weights(value_range)
     present = np.ones(len(weights), dtype=bool)
     while True:
         try:
-            samples = draw_weighted(machine, partition, weights, int(repetitions))
+            samples = draw_weighted(experiments, partition, weights, int(repetitions))
         except NothingToDraw:
             # Beside those of the empty classes, the weights of the others may have underflowed.
             present &= weights == 0
@@ -76,25 +97,32 @@ def sample(
                 raise
             weights = spec.member_weights(value_range, present=present.tolist())
         else:
-            return Draws(samples, machine.calls, value_range)
+            ran = experiments.backend
+            return Draws(samples, experiments.calls, value_range, ran.simulator, ran.circuit_form)
 
 
 def draw_weighted(
-    machine: Machine, partition: Partition, weights: ArrayLike, repetitions: int = 1
+    experiments: OracleExperiments, partition: Partition, weights: ArrayLike, repetitions: int = 1
 ) -> Readings:
     """Draw outcomes with probabilities proportional to the `weights` of their classes.
 
     Each trial amplifies the flag for a random number of rounds from a growing range, which takes
     O(sqrt(N p)) oracle calls for a sample, p being the probability of the likeliest outcome.
+
+    Args:
+        experiments: Runs the trials.
+        partition: The classes.
+        weights: For one member of each class.
+        repetitions: The number of samples.
     """
     ratios = np.asarray(weights, dtype=float)
     # If the heaviest class has a member, these trials nearly always succeed.
     usual = trials(partition.size, 1e-3)
-    found = _try(machine, partition, ratios, usual, repetitions)
+    found = _try(experiments, partition, ratios, usual, repetitions)
     if len(found) < repetitions:
-        ratios = _without_empty_top(machine, partition, ratios)
+        ratios = _without_empty_top(experiments, partition, ratios)
         ranges = itertools.islice(round_ranges(usual[-1]), len(usual) + _PATIENCE)
-        more = _try(machine, partition, ratios, tuple(ranges), repetitions - len(found))
+        more = _try(experiments, partition, ratios, tuple(ranges), repetitions - len(found))
         found = np.concatenate([found, more])
     if len(found) < repetitions:
         raise QProbError("the flag keeps failing: noise drowns this circuit. Use fewer outcomes.")
@@ -102,7 +130,7 @@ def draw_weighted(
 
 
 def _try(
-    machine: Machine,
+    experiments: OracleExperiments,
     partition: Partition,
     weights: NDArray[np.float64],
     ranges: tuple[int, ...],
@@ -113,22 +141,24 @@ def _try(
     possible = np.append(weights > 0, False)  # the last place answers for EXCLUDED
     found = np.empty(0, dtype=np.int64)
     for reach in ranges:
-        rounds = int(machine.rng.integers(reach))
-        flagged = machine.amplify(partition, angles, rounds, wanted - len(found))
+        rounds = int(experiments.rng.integers(reach))
+        flagged = experiments.amplify(partition, angles, rounds, wanted - len(found))
         # Noise can raise the flag on any outcome.
-        found = np.concatenate([found, flagged[possible[machine.classes_of(partition, flagged)]]])
+        found = np.concatenate(
+            [found, flagged[possible[experiments.classes_of(partition, flagged)]]]
+        )
         if len(found) == wanted:
             break
     return found
 
 
 def _without_empty_top(
-    machine: Machine, partition: Partition, weights: NDArray[np.float64]
+    experiments: OracleExperiments, partition: Partition, weights: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """Drop the classes that are heavier than any outcome: they only make the flag rarer."""
     heaviest = 0.0
     while heavier := frozenset(np.flatnonzero(weights > heaviest).tolist()):
-        member = find_member(machine, partition, heavier, _OVERLOOKED)
+        member = find_member(experiments, partition, heavier, _OVERLOOKED)
         if member is None:
             break
         heaviest = weights[partition.class_of(member)]

@@ -9,7 +9,7 @@ from ..compiler.ir.partition import Partition
 from .estimators.interval import Bracket
 from .estimators.iterative import estimate_iteratively
 from .estimators.phase import estimate_by_phase
-from .experiments import Machine
+from .experiments import OracleExperiments
 
 ESTIMATORS = {"iterative": estimate_iteratively, "qpe": estimate_by_phase}
 
@@ -23,26 +23,42 @@ class Estimate(NamedTuple):
 
 
 def count_classes(
-    machine: Machine,
+    experiments: OracleExperiments,
     partition: Partition,
     estimator: str = "iterative",
     confidence: float = 0.95,
     precision: float = 0.05,
 ) -> list[Estimate]:
-    """Count each class to a relative `precision`. All intervals hold together with `confidence`."""
+    """Count each class.
+
+    Args:
+        experiments: Runs the circuits.
+        partition: The classes.
+        estimator: A name in `ESTIMATORS`.
+        confidence: The least probability that all the intervals hold together.
+        precision: The most that an interval may reach to either side, as a part of the size.
+    """
     size, total = partition.size, partition.num_classes
     complete = not partition.conditions  # every outcome is in some class
+    # What is known of the earlier classes narrows the later ones, the last above all. A processor's
+    # round trips cost more than that saves on the others.
+    groups = [range(j, j + 1) for j in range(total)]
+    if experiments.backend.prefers_batches and total > 1:
+        groups = [range(total - 1), groups[-1]]
     intervals: list[tuple[int, int]] = []
     least, most = 0, 0  # of the classes counted so far, together
-    for j in range(total):
-        machine.task = f"Counting class {j + 1} of {total}"
+    for group in groups:
+        first, last = group[0] + 1, group[-1] + 1
+        which = f"class {first}" if first == last else f"classes {first} to {last}"
+        experiments.task = f"Counting {which} of {total}"
         bracket = Bracket(size, precision)
-        low = max(0, size - most) if complete and j == total - 1 else 0
+        low = max(0, size - most) if complete and last == total else 0
         bracket = bracket.narrowed(bracket.angle_at(low), bracket.angle_at(max(0, size - least)))
         risk = (1 - confidence) / total
-        low, high = ESTIMATORS[estimator](machine, partition, frozenset([j]), bracket, risk).sizes
-        intervals.append((low, high))
-        least, most = least + low, most + high
+        counts = [ESTIMATORS[estimator](partition, frozenset([j]), bracket, risk) for j in group]
+        for settled in experiments.follow(*counts):
+            intervals.append(settled.sizes)
+            least, most = least + settled.sizes[0], most + settled.sizes[1]
     return _reconcile(intervals, size, complete)
 
 

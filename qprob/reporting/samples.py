@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .classes import class_table, largest, outcome_name, probability
-from .tables import Table, Tabular
+from .tables import Table, Tabular, ran_on
 
 if TYPE_CHECKING:
     from ..running.result import Result
@@ -57,6 +57,8 @@ class SampleReport(Tabular):
             "sampling_variation": result.sampling_variation,
             "class_total_variation": result.class_total_variation,
             "class_sampling_variation": result.class_sampling_variation,
+            "simulator": result.simulator,
+            "circuit_form": result.circuit_form,
         }
         if self._corrected is not None:
             data["corrected"] = {str(label): p for label, p in self._corrected.items()}
@@ -124,6 +126,10 @@ class SampleReport(Tabular):
     def _summary(self) -> Table:
         result = self._result
         rows = [("shots", f"{result.repetitions:,}")]
+        if result.simulator:
+            rows.append(
+                ("ran", f"the {result.circuit_form} circuit, on {ran_on(result.simulator)}")
+            )
         if result.discarded:
             reasons = ", ".join(f"{count:,} by {why}" for why, count in result.discarded.items())
             rows.append(("discarded", f"{reasons} (yield {result.kept_fraction:.1%})"))

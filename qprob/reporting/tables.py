@@ -111,3 +111,8 @@ class Tabular(abc.ABC):
         body = "\n".join(table.to_html() for table in self.tables())
         # Without these classes a notebook would typeset a label between dollar signs.
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def ran_on(simulator: str | None) -> str:
+    """What a result's `simulator` names, for a sentence."""
+    return "the sampler" if simulator == "sampler" else f"the simulator {simulator}"

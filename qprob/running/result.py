@@ -45,6 +45,8 @@ class Result:
         searches: Where `confusions` are known, the runs that searched for its members, if any.
         compensated: Whether the circuit was refitted to allow for readout and other errors.
         value_range: The least and the greatest value, if counting had to search for them.
+        simulator: What ran the circuit: a simulator's name, or "sampler".
+        circuit_form: Which circuit ran: "routed", with the device's gates, or "logical".
     """
 
     spec: Spec
@@ -59,6 +61,8 @@ class Result:
     searches: Searches | None = None
     compensated: bool = False
     value_range: tuple[float, float] | None = None
+    simulator: str | None = None
+    circuit_form: str | None = None
 
     @classmethod
     def join(cls, parts: Sequence[Result]) -> Result:

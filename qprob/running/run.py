@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import functools
 import math
-import numbers
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-import cirq
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backends.backend import Backend, Opened
 from ..backends.cirq_sampler import SamplerError
 from ..backends.measurements import Measured, Shots
-from ..backends.qsim.statevector import Source, check_shots, source
+from ..backends.options import RunOptions, Seed, check_shots
 from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
-from ..compiler.options import check_progress
-from ..devices.errors import SpecError
 from .postselection import passes, selected_keys, with_ancillas_measured
 from .readout_mitigation import Searches
 from .result import Result
@@ -27,9 +23,8 @@ from .result import Result
 if TYPE_CHECKING:
     from ..program import Program
 
-Seed = int | np.random.SeedSequence | np.random.Generator | None
-
-# How often shots are drawn again to make up for those that gave no sample.
+# How often shots are drawn again to make up for those that gave no sample. Without noise a draw is
+# cheap and nearly always enough; under noise each is another job, with less to gain.
 _NOISELESS_ATTEMPTS = 64
 _SEARCH_ATTEMPTS = 4
 # Under noise, the most shots that one attempt spends on each missing member of the last class.
@@ -38,51 +33,34 @@ _SEARCH_OVERDRAW = 4
 _NEVER = 1e-12
 
 
-def generator(seed: Seed) -> np.random.Generator:
-    """The generator for a seed that a user gave."""
-    whole = isinstance(seed, numbers.Integral) and not isinstance(seed, bool) and seed >= 0
-    if not (whole or isinstance(seed, np.random.SeedSequence | np.random.Generator | None)):
-        raise SpecError(f"seed must be a whole number from 0, or None; got {seed!r}.")
-    return np.random.default_rng(seed)
-
-
 class Run:
     """One run's options and circuits. Each circuit is simulated once, however often it is asked."""
 
     def __init__(
         self,
         program: Program,
+        options: RunOptions,
         seed: Seed,
-        noisy: bool,
-        sampler: cirq.Sampler | None,
         postselect: bool | str | Iterable[str],
-        shots_per_job: int | None,
-        progress: Callable[[str], None] | None,
     ) -> None:
-        check_progress(progress)
-        if not isinstance(noisy, bool | np.bool_):
-            raise SpecError(f"noisy must be True or False, not {noisy!r}.")
-        if shots_per_job is not None:
-            check_shots(shots_per_job, "shots_per_job")
         self.program, self.compiled = program, program.compiled
-        self.rng, self.progress = generator(seed), progress
-        self.noiseless = not noisy and sampler is None
+        self.backend = Backend(options, seed)
+        self.noiseless = options.noiseless
         self.failure: SamplerError | None = None
         native = self.compiled.native
         self.keys = selected_keys(native, postselect)
-        self.open = functools.partial(
-            source, device=native.device, noisy=noisy, sampler=sampler, shots_per_job=shots_per_job
+        self.main = self.backend.open(
+            self.compiled, with_ancillas_measured(native) if "ancillas" in self.keys else None
         )
-        self.main = self.open(
-            with_ancillas_measured(native) if "ancillas" in self.keys else native.circuit
-        )
-        self._search: Source | None = None
-        if sampler is not None and self.compiled.last_class is not None:
+        if self.main.form == "logical":  # Only the routed circuit has ancillas to read.
+            self.keys = tuple(key for key in self.keys if key != "ancillas")
+        self._search: Opened | None = None
+        if options.sampler is not None and self.compiled.last_class is not None:
             self.search()  # Check its limits too before anything is sent.
 
-    def search(self) -> Source:
+    def search(self) -> Opened:
         if self._search is None:
-            self._search = self.open(self.program.last_class_search.compiled.native.circuit)
+            self._search = self.backend.open(self.program.last_class_search.compiled)
         return self._search
 
     def result(self, repetitions: int) -> Result:
@@ -102,10 +80,10 @@ class Run:
         self.failure.result = result
         raise self.failure
 
-    def _draw(self, circuit: Source, repetitions: int) -> Shots | None:
+    def _draw(self, circuit: Opened, repetitions: int) -> Shots | None:
         """Shots, or after a sampler's failure those that it finished."""
         try:
-            return circuit.sample(repetitions, self.rng, self.progress)
+            return self.backend.sample(circuit, repetitions)
         except SamplerError as failure:
             if circuit is not self.main:
                 failure.args = (f"in the search for the last class, {failure}",)
@@ -155,6 +133,8 @@ class Run:
             searches=searches,
             compensated=self.program.compensated,
             value_range=self.program.counted.value_range if self.program.counted else None,
+            simulator=self.backend.simulator,
+            circuit_form=self.backend.circuit_form,
         )
 
     def _in_last_class(self, outcomes: NDArray[np.int64]) -> NDArray[np.bool_]:

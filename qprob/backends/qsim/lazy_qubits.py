@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .translate import MatrixGate
+from .bindings import MatrixGate
 
 _NARROWEST = 12  # a smaller state saves less than another call of qsim costs
 

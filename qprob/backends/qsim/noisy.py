@@ -6,40 +6,27 @@ Both run on qsim. A density matrix on n qubits is a vector on 2n, and a channel 
 from __future__ import annotations
 
 import functools
-import itertools
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import cirq
 import numpy as np
 from numpy.typing import NDArray
-from qsimcirq import qsim
 
 from ...compiler.limits import MAX_DENSITY_QUBITS, MAX_NOISY_SECONDS
+from ...compiler.options import Progress
 from ...devices.device import Device
 from ...devices.errors import LimitError
 from ...devices.noise import PAULIS, ZERO, Noise, Step, Transfer, kraus_operators
 from ...devices.repeated_blocks import count_operations, segments
 from ..measurements import Distribution, Measured, Shots, split
-from .translate import (
-    MatrixGate,
-    check_length,
-    check_width,
-    default_threads,
-    evolve,
-    fits_in_memory,
-    flatten,
-    options,
-)
-
-Progress = Callable[[str], None]
-_Operator = tuple[float, list[float], bool]
-"""For qsim: the least chance of a Kraus operator, its matrix, and whether that is unitary."""
+from .bindings import Channel, KrausOperator, MatrixGate, Trajectories, evolve, flatten
+from .limits import check_length, check_width, fits_in_memory
 
 # Seconds for one two-qubit gate with its noise on one core: a fixed part, and a part for each
 # number in the state. Constants, not timed here, so that a seed gives the same samples anywhere.
 _DENSITY_COST = (6e-5, 1.6e-9)
 _TRAJECTORY_COST = (5e-6, 4e-10)
+# Seconds to find the Kraus operators of one such gate, once for all trajectories.
 _TRAJECTORY_SETUP = 3e-4
 _WORTH_MENTIONING_SECONDS = 5
 
@@ -57,7 +44,7 @@ class NoisyCircuit:
             (list(self._noise.steps(moments)), times)
             for moments, times in segments(self._measured.gates)
         ]
-        self._mixtures: dict[tuple[cirq.Qid, ...], list[_Operator]] = {}
+        self._mixtures: dict[tuple[cirq.Qid, ...], list[KrausOperator]] = {}
         self._exact: Distribution | None = None
 
     def sample(
@@ -108,13 +95,8 @@ class NoisyCircuit:
 
     def trajectories(self, repetitions: int, rng: np.random.Generator) -> Shots:
         """Each shot from a state vector of its own, with its errors drawn at random."""
-        measured, circuit = self._measured, self._trajectory_circuit
-        threads = default_threads(self._width)
-        states = [
-            qsim.qtrajectory_sample_final(options(circuit, 3, threads, seed), 1)[0]
-            for seed in rng.integers(2**31 - 1, size=repetitions).tolist()
-        ]
-        readings = np.array(states, dtype=np.int64) >> (self._width - measured.bits)
+        measured = self._measured
+        readings = self._trajectories.sample(repetitions, rng) >> (self._width - measured.bits)
         for shift, qubit in enumerate(reversed(measured.qubits[: measured.bits])):
             chances = np.diag(self._noise.errors.qubits[qubit].confusion)[readings >> shift & 1]
             readings ^= (rng.random(repetitions) >= chances).astype(np.int64) << shift
@@ -150,18 +132,13 @@ class NoisyCircuit:
             yield gate((qubit,), np.pad(noise.readout(qubit), ((0, 2), (0, 0))))
 
     @functools.cached_property
-    def _trajectory_circuit(self) -> Any:
-        circuit = qsim.NoisyCircuit()
-        circuit.num_qubits = self._width
-        clock = itertools.count()
+    def _trajectories(self) -> Trajectories:
+        channels: list[Channel] = []
         for steps, times in self._segments:
-            channels = [channel for step in steps for channel in self._channels(step)]
-            for _ in range(times):
-                for wires, operators in channels:
-                    qsim.add_channel(next(clock), wires, operators, circuit)
-        return circuit
+            channels += [channel for step in steps for channel in self._channels(step)] * times
+        return Trajectories(channels, self._width)
 
-    def _channels(self, step: Step) -> Iterator[tuple[list[int], list[_Operator]]]:
+    def _channels(self, step: Step) -> Iterator[Channel]:
         wires = [self._index(q) for q in step.qubits]
         for wire, stretch in zip(wires, step.stretches, strict=True):
             operators = kraus_operators(stretch.channel)
@@ -169,7 +146,7 @@ class NoisyCircuit:
         if len(wires) == 2:
             yield wires, self._entangling_mixture(step.qubits)
 
-    def _entangling_mixture(self, pair: tuple[cirq.Qid, ...]) -> list[_Operator]:
+    def _entangling_mixture(self, pair: tuple[cirq.Qid, ...]) -> list[KrausOperator]:
         if pair not in self._mixtures:
             error = self._noise.errors.depolarisation(pair)
             chances = [1 - error, *[error / 15] * 15]

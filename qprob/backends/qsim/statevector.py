@@ -1,24 +1,19 @@
-"""The one door through which measured circuits are run: qsim, qsim with noise, or a sampler."""
+"""The exact output of a measured circuit, from one state vector on qsim."""
 
 from __future__ import annotations
 
 import functools
 import itertools
-import numbers
-from collections.abc import Callable
-from typing import Protocol
 
 import cirq
 import numpy as np
 
-from ...compiler.limits import MAX_SHOTS
-from ...devices.device import Device
-from ...devices.errors import LimitError, SpecError
-from ..cirq_sampler import SampledCircuit
+from ...compiler.options import Progress
 from ..measurements import Distribution, Measured, Shots
+from .bindings import evolve
 from .lazy_qubits import stretches, widened
-from .noisy import NoisyCircuit
-from .translate import check_width, evolve, translate
+from .limits import check_width
+from .translate import translate
 
 # Single precision leaves about this much probability, for each gate, where there should be none.
 _ROUNDING = 2e-13
@@ -26,50 +21,9 @@ _ROUNDING = 2e-13
 _MOST_DISMISSED = 1e-7
 
 
-class Source(Protocol):
-    """A circuit that is ready to give shots, as often as it is asked."""
-
-    def sample(
-        self,
-        repetitions: int,
-        rng: np.random.Generator,
-        progress: Callable[[str], None] | None = None,
-    ) -> Shots: ...
-
-
 def distribution(circuit: cirq.AbstractCircuit) -> Distribution:
     """The exact distribution of a circuit's final measurements, from one qsim simulation."""
     return Noiseless(circuit).distribution
-
-
-def source(
-    circuit: cirq.AbstractCircuit,
-    *,
-    device: Device | None = None,
-    noisy: bool = False,
-    sampler: cirq.Sampler | None = None,
-    shots_per_job: int | None = None,
-) -> Source:
-    """Check that a circuit can be run, without running it yet."""
-    if sampler is not None:
-        if noisy:
-            raise SpecError("give noisy=True or a sampler, not both: a sampler has its own noise.")
-        return SampledCircuit(circuit, sampler, shots_per_job)
-    if not noisy:
-        return Noiseless(circuit)
-    if device is None:
-        raise SpecError("a noisy run needs the device whose noise to apply.")
-    return NoisyCircuit(circuit, device)
-
-
-def check_shots(shots: object, name: str = "repetitions") -> None:
-    """Refuse a number of shots that is not a whole number from 1 to the limit."""
-    if not isinstance(shots, numbers.Integral) or isinstance(shots, bool) or int(shots) < 1:
-        raise SpecError(f"{name} must be a whole number from 1, not {shots!r}.")
-    if int(shots) > MAX_SHOTS:
-        raise LimitError(
-            f"{name} is {int(shots):,}, past the limit of {MAX_SHOTS:,}. Run in parts."
-        )
 
 
 class Noiseless:
@@ -104,9 +58,6 @@ class Noiseless:
         return self._measured.distribution(weights)
 
     def sample(
-        self,
-        repetitions: int,
-        rng: np.random.Generator,
-        progress: Callable[[str], None] | None = None,
+        self, repetitions: int, rng: np.random.Generator, progress: Progress | None = None
     ) -> Shots:
         return self.distribution.sample(repetitions, rng)

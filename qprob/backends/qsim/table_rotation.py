@@ -1,10 +1,14 @@
-"""The logical circuit of `amplified` on a row of Q-values, built once and given new angles."""
+"""`amplified` on a listed table, translated for qsim once and then given new angles.
+
+A policy runs one such circuit for each decision, and making Cirq's objects would cost far more
+than simulating its few qubits. So all but the rotations is translated once for each size, and a
+run only fills in a controlled matrix for each outcome.
+"""
 
 from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
 
 import cirq
 import numpy as np
@@ -12,42 +16,64 @@ import numpy as np
 from ...compiler.gates.lower import lower
 from ...compiler.gates.reflection import Reflection
 from ...compiler.gates.superposition import UniformSuperposition
-from ..measurements import Distribution
-from .translate import MatrixGate, check_length, evolve, translate
+from ...compiler.ir.grover_program import AmplifiedRound, GroverProgram, Repeat, Superpose
+from ...compiler.options import Progress
+from ..measurements import Distribution, Shots
+from .bindings import MatrixGate, evolve
+from .limits import check_length
+from .translate import translate
 
 
-class RowCircuit:
-    """`amplified_program` with an angle for each action, in the form that qsim takes.
+def is_plain_amplified(program: GroverProgram) -> bool:
+    """Whether a program only superposes and amplifies, and measures no flag."""
+    match program.steps:
+        case [Superpose()] | [Superpose(), Repeat(AmplifiedRound(), _)]:
+            return program.measured == ("outcome",)
+    return False
 
-    Making Cirq objects costs far more than simulating a few qubits. So all but the rotations is
-    translated once, and a decision only fills in a matrix for each action.
-    """
 
-    def __init__(self, size: int) -> None:
-        self._bits = bits = max(1, (size - 1).bit_length())
-        *register, flag = qubits = cirq.LineQubit.range(bits + 1)
-        spread = UniformSuperposition(bits, size).on(*register)
-        reflect = [cirq.Z(flag), Reflection(bits, size, flags=1).on(*qubits)]
-        self._spread = translate(lower(cirq.Circuit(spread)), qubits)
-        self._reflect = translate(lower(cirq.Circuit(reflect)), qubits)
-        # To qsim, the flag is qubit 0 and bit i of the action is qubit i + 1.
-        self._controls = list(range(1, bits + 1))
-        self._patterns = [[action >> i & 1 for i in range(bits)] for action in range(size)]
+class TableRotation:
+    """A program for which `is_plain_amplified` holds, simulated on qsim."""
 
-    def distribution(self, angles: Sequence[float], rounds: int) -> Distribution:
-        """Simulate the circuit on qsim."""
-        step = [
-            MatrixGate([0], _ry_of_twice(angle), self._controls, pattern)
-            for angle, pattern in zip(angles, self._patterns, strict=True)
-            if angle
-        ] + self._reflect
-        check_length(len(step) * rounds)
-        state = evolve(self._spread + step * rounds, self._bits + 1, fusion=2, threads=1)
+    def __init__(self, program: GroverProgram) -> None:
+        bits = program.partition.bits
+        gates, reflect, patterns = _fixed_parts(bits, program.domain)
+        if isinstance(last := program.steps[-1], Repeat) and isinstance(last.round, AmplifiedRound):
+            by_class = (*last.round.angles, 0.0)  # The last is for excluded outcomes.
+            # To qsim, the flag is qubit 0 and bit i of the outcome is qubit i + 1.
+            controls = list(range(1, bits + 1))
+            classes = program.partition.class_table().tolist()
+            step = [
+                MatrixGate([0], _ry_of_twice(by_class[number]), controls, pattern)
+                for number, pattern in zip(classes, patterns, strict=True)
+                if by_class[number]
+            ] + reflect
+            check_length(len(step) * last.times)
+            gates = gates + step * last.times
+        # So few qubits gain nothing from wider fusion or more threads.
+        state = evolve(gates, bits + 1, fusion=2, threads=1)
         weights = np.square(state.view(np.float32), dtype=float).reshape(-1, 4).sum(axis=1)
-        return Distribution(("outcome",), weights / weights.sum())
+        self.distribution = Distribution(("outcome",), weights / weights.sum())
+
+    def sample(
+        self, repetitions: int, rng: np.random.Generator, progress: Progress | None = None
+    ) -> Shots:
+        return self.distribution.sample(repetitions, rng)
 
 
-row_circuit = functools.lru_cache(maxsize=16)(RowCircuit)
+@functools.lru_cache(maxsize=16)
+def _fixed_parts(
+    bits: int, domain: int
+) -> tuple[list[MatrixGate], list[MatrixGate], list[list[int]]]:
+    """The superposition, the rest of a round after its rotation, and the bits of each outcome."""
+    *register, flag = qubits = cirq.LineQubit.range(bits + 1)
+    spread = UniformSuperposition(bits, domain).on(*register)
+    reflect = [cirq.Z(flag), Reflection(bits, domain, flags=1).on(*qubits)]
+    return (
+        translate(lower(cirq.Circuit(spread)), qubits),
+        translate(lower(cirq.Circuit(reflect)), qubits),
+        [[outcome >> i & 1 for i in range(bits)] for outcome in range(2**bits)],
+    )
 
 
 def _ry_of_twice(angle: float) -> list[float]:

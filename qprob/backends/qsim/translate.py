@@ -1,119 +1,24 @@
-"""Hand gates to qsim and get the final state.
+"""Turn Cirq's operations into the matrices that qsim takes.
 
 qsimcirq's own translation costs more than the simulation below 16 qubits, and translates a repeated
-block every time. So this calls the bindings under it, and translates each block once.
+block every time. This translates each gate and each block once.
 """
 
 from __future__ import annotations
 
 import cmath
 import math
-import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
 
 import cirq
-import numpy as np
-from numpy.typing import NDArray
-from qsimcirq import qsim
-from qsimcirq.qsim_simulator import QSimOptions
 
-from ...compiler.limits import MAX_SIMULATED_GATES, MAX_SIMULATED_QUBITS
-from ...devices.errors import LimitError, SpecError
+from ...devices.errors import SpecError
 from ...devices.repeated_blocks import as_block
+from .bindings import MatrixGate, flatten
+from .limits import check_length
 
-# On fewer qubits, waking the threads for each gate gains little, and stalls on a busy machine.
-_THREADED_FROM = 18
+# A wider gate is decomposed: its matrix grows fourfold with each qubit, and qsim stops at six.
 _WIDEST_MATRIX = 4
-
-
-class MatrixGate(NamedTuple):
-    """A gate as qsim takes it. qsim's qubit 0 is the least significant bit of the state."""
-
-    qubits: list[int]
-    matrix: list[float]
-    controls: Sequence[int] = ()
-    control_values: Sequence[int] = ()
-
-
-def check_width(qubits: int) -> None:
-    """Refuse a state vector that is past the limit or would not fit in this machine's memory."""
-    size = f"{qubits} qubits take 2^{qubits + 3} bytes"
-    advice = "Compile with a smaller max_qubits or another method, or run with sampler=."
-    if qubits > MAX_SIMULATED_QUBITS:
-        raise LimitError(
-            f"the circuit is too wide to simulate: {size}, and the limit is "
-            f"{MAX_SIMULATED_QUBITS} qubits. {advice}"
-        )
-    if not fits_in_memory(qubits):
-        raise LimitError(f"the circuit is too wide for this machine's memory: {size}. {advice}")
-
-
-def check_length(gates: int) -> None:
-    """Refuse a circuit whose unrolled gates would exhaust memory or patience."""
-    if gates > MAX_SIMULATED_GATES:
-        raise LimitError(
-            f"the circuit is too long to run here: {gates:,} gates with its repeated blocks "
-            f"unrolled, and the limit is {MAX_SIMULATED_GATES:,}. Use a spec with fewer rounds."
-        )
-
-
-def can_simulate(qubits: int) -> bool:
-    """Whether `check_width` would pass, for a caller that has its own advice to give."""
-    return qubits <= MAX_SIMULATED_QUBITS and fits_in_memory(qubits)
-
-
-def fits_in_memory(qubits: int) -> bool:
-    """Whether a state, its probabilities and their running sum fit in physical memory."""
-    try:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):  # Windows does not say.
-        return True
-    return bool(24 << qubits <= memory)
-
-
-def default_threads(qubits: int) -> int:
-    """The cores that this process may use, within OMP_NUM_THREADS; one for a narrow circuit."""
-    if qubits < _THREADED_FROM:
-        return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(cores or 1, int(asked)) if asked.isdecimal() else cores or 1)
-
-
-def options(circuit: Any, fusion: int, threads: int, seed: int = 0) -> dict[str, Any]:
-    """The argument of qsim's entry points."""
-    settings = QSimOptions(max_fused_gate_size=fusion, cpu_threads=threads)
-    return {**settings.as_dict(), "c": circuit, "s": seed}
-
-
-def flatten(matrix: NDArray[Any]) -> list[float]:
-    """A matrix as qsim takes it: row by row, real and imaginary parts in turn."""
-    flat: list[float] = np.ascontiguousarray(matrix, dtype=complex).view(float).ravel().tolist()
-    return flat
-
-
-def evolve(
-    gates: Iterable[MatrixGate],
-    qubits: int,
-    *,
-    fusion: int = 3,
-    threads: int | None = None,
-    start: NDArray[np.complex64] | None = None,
-) -> NDArray[np.complex64]:
-    """Apply matrices, unitary or not, to `start` or else to the state of all zeros."""
-    circuit = qsim.Circuit()
-    circuit.num_qubits = qubits
-    for time, (targets, matrix, controls, values) in enumerate(gates):
-        qsim.add_matrix_gate(time, targets, matrix, circuit)
-        if controls:
-            qsim.control_last_gate(controls, values, circuit)
-    settings = options(circuit, fusion, threads or default_threads(qubits))
-    first = 0 if start is None else start.view(np.float32)
-    state: NDArray[np.complex64] = qsim.qsim_simulate_fullstate(settings, first).view(np.complex64)
-    if len(state) != 2**qubits:  # qsim prints its errors and returns nothing.
-        raise LimitError(f"qsim could not simulate {qubits} qubits; it may have run out of memory.")
-    return state
 
 
 def translate(circuit: cirq.AbstractCircuit, order: Sequence[cirq.Qid]) -> list[MatrixGate]:

@@ -14,20 +14,27 @@ import numpy as np
 from scipy import special
 
 from ...compiler.ir.partition import Partition
-from ..experiments import Machine
+from ..experiments import Adaptive, Search
 from .interval import Bracket
 
 # These were tuned on the model for the fewest oracle calls. They cannot affect the confidence.
 _SHRINK = 2.0  # the factor by which a stage aims to narrow the bracket
 _LAST_RISK = 0.8  # the part of the remaining risk that goes to a stage that should be the last
 _EXTRA_SHOTS = 2  # an exact interval is wider than the normal one
-_CANDIDATES = 512
+_CANDIDATES = 512  # multiples tried near the greatest, and as many spread below it
 
 
 def estimate_iteratively(
-    machine: Machine, partition: Partition, classes: frozenset[int], bracket: Bracket, risk: float
-) -> Bracket:
-    """Narrow `bracket` until it settles. It misses the size with probability at most `risk`."""
+    partition: Partition, classes: frozenset[int], bracket: Bracket, risk: float
+) -> Adaptive[Bracket]:
+    """Narrow `bracket` until it settles.
+
+    Args:
+        partition: The classes.
+        classes: Those whose members are counted together.
+        bracket: What is known of the size so far, and the precision that is wanted.
+        risk: The greatest probability that the final bracket misses the size.
+    """
     while not bracket.settled:
         left = bracket.width / bracket.goal
         stages = max(1, round(math.log(left) / math.log(_SHRINK)))
@@ -37,7 +44,8 @@ def estimate_iteratively(
         risk -= spent
         turns, quadrant = _most_turns(bracket)
         shots = math.ceil((special.ndtri(spent / 2) / (turns * aim)) ** 2 + _EXTRA_SHOTS)
-        hits = int(machine.search(partition, classes, turns // 2, shots)[1].sum())
+        answer = yield Search(partition, classes, turns // 2, shots)
+        hits = int(answer.members.sum())
         # In every other quadrant the probability of a hit falls as the angle grows.
         low, high = _angle_interval(shots - hits if quadrant % 2 else hits, shots, spent)
         start = quadrant * math.pi / 2

@@ -9,20 +9,27 @@ import numpy as np
 from scipy import special
 
 from ...compiler.ir.partition import Partition
-from ..experiments import Machine
+from ..experiments import Adaptive, PhaseEstimation
 from .interval import Bracket
 
 _MISS = 1 - 8 / math.pi**2  # at most this often a reading is more than one step from the angle
-_LAST_RISK = 0.7
-_MORE_BITS = 2
+# These two set only the number of oracle calls. They cannot affect the confidence.
+_LAST_RISK = 0.7  # the part of the remaining risk that goes to a stage that should be the last
+_MORE_BITS = 2  # by which the counter grows in a stage, which makes it four times as costly
 
 
 def estimate_by_phase(
-    machine: Machine, partition: Partition, classes: frozenset[int], bracket: Bracket, risk: float
-) -> Bracket:
-    """Narrow `bracket` until it settles. It then misses the size with probability at most `risk`.
+    partition: Partition, classes: frozenset[int], bracket: Bracket, risk: float
+) -> Adaptive[Bracket]:
+    """Narrow `bracket` until it settles.
 
     The bits that a relative precision needs depend on the size, so the counter grows in stages.
+
+    Args:
+        partition: The classes.
+        classes: Those whose members are counted together.
+        bracket: What is known of the size so far, and the precision that is wanted.
+        risk: The greatest probability that the final bracket misses the size.
     """
     bits = 1
     while not bracket.settled:
@@ -30,7 +37,7 @@ def estimate_by_phase(
         bits = min(enough, bits + _MORE_BITS)
         spent = risk * _LAST_RISK * 2.0 ** (bits - enough)
         risk -= spent
-        readings = machine.phases(partition, classes, bits, _shots(spent))
+        readings, _ = yield PhaseEstimation(partition, classes, bits, _shots(spent))
         # The step has the eigenphases +2 angle and -2 angle, and either may be read.
         median = float(np.median(np.minimum(readings, 2**bits - readings)))
         step = math.pi / 2**bits

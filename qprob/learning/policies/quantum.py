@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self
 
 import cirq
 import numpy as np
 from numpy.typing import NDArray
 
+from ...backends.backend import Backend
+from ...backends.options import RunOptions
 from ...compiler.ir.partition import Partition, admitted
 from ...compiler.limits import MAX_CLASSES
 from ...counting.extrema import find_extremum
 from ...counting.sizes import ESTIMATORS, count_classes
-from ...devices.catalogue import DeviceLike, get_device
+from ...devices.catalogue import DeviceLike
 from ...devices.errors import QProbError, SpecError, unknown
+from ...devices.google_calibration import CalibrationLike
 from ..arguments import between
 from .base import Policy, as_row
 from .circuits import Prepared, Preparer, sequential_plan
@@ -25,10 +28,13 @@ from .q_values import QFunction, Row, Values
 METHODS = ("amplified", "sequential", "direct")
 COUNTING = ("auto", "exact", "none", *ESTIMATORS)
 
+# The paper's four where each class has to be counted, and twice as many where classes cost little.
 _FEW_CLASSES, _MANY_CLASSES = 4, 8
+# Sizes within a tenth blur the weights less than the width of a class does.
 _COUNTING_PRECISION = 0.1
 # Counted sizes can be so wrong that a circuit gives nothing, so they are counted again.
 _RUNS_BEFORE_RECOUNT = 8
+# Even pure noise gives an admissible action within this many runs, unless under 1 in 200 are.
 _MOST_RUNS = 2000
 
 
@@ -49,10 +55,15 @@ class QuantumPolicy(Policy):
         search: Find the least and the greatest value by quantum search, even in a row.
         device: Run circuits routed for this device. By default the logical circuit runs.
         noisy: Apply the device's calibrated noise. The device is then "willow" by default.
-        sampler: Any `cirq.Sampler`, to run the circuits in place of qsim.
+        sampler: Any `cirq.Sampler`, to run the circuits in place of a simulator.
         tabulate: Simulate a function's oracle by its truth table. The circuit is the same unitary
             and far quicker on qsim, but the simulation lists every action.
-        seed: For the measurements on qsim and the algorithms' own choices.
+        seed: For the simulated measurements and the algorithms' own choices.
+        simulator: The simulator's name, or "auto" for a quick one that can run each circuit.
+        native: As for `qprob.compile`. Like the next two, it implies a device.
+        calibration: As for `qprob.compile`.
+        avoid: As for `qprob.compile`.
+        max_duration_ns: The longest shot to send to the sampler; by default 40,000 to a processor.
     """
 
     def __init__(
@@ -67,25 +78,50 @@ class QuantumPolicy(Policy):
         sampler: cirq.Sampler | None = None,
         tabulate: bool = False,
         seed: int | None = None,
+        simulator: str = "auto",
+        native: str | None = None,
+        calibration: CalibrationLike | None = None,
+        avoid: Iterable[Any] = (),
+        max_duration_ns: float | None = None,
     ) -> None:
         super().__init__(seed)
         _check_choices(method, counting, search)
-        if sampler is not None and noisy:
-            raise SpecError("give noisy=True or a sampler, not both: a sampler has its own noise.")
-        if tabulate and (noisy or device is not None):
+        options = RunOptions(
+            simulator=simulator,
+            noisy=noisy,
+            sampler=sampler,
+            device=device,
+            native=native,
+            calibration=calibration,
+            avoid=avoid,
+            max_duration_ns=max_duration_ns,
+            tabulate=bool(tabulate),
+        )
+        backend = Backend(options, self._rng)
+        chip = backend.device
+        if tabulate and chip is not None:
             raise SpecError("tabulate applies to the logical circuit. Drop it, or the device.")
         self._method, self._counting, self._search = method, counting, bool(search)
         self._classes = None if classes is None else between(classes, "classes", 1, MAX_CLASSES)
-        chip = None if device is None and not noisy else get_device(device or "willow")
         self._place = {"device": chip and chip.name, "noisy": bool(noisy), "tabulate": tabulate}
-        self._preparer = Preparer(self._rng, chip, noisy, sampler, tabulate)
-        self._machine = self._preparer.machine
+        self._preparer = Preparer(backend)
+        self._experiments = self._preparer.experiments
         self._found: tuple[Partition, int] | None = None
 
     @classmethod
     def paper(cls, classes: int = _FEW_CLASSES, **options: Any) -> Self:
         """The paper's pipeline: minimum and maximum, phase-estimation counting, `sequential`."""
         return cls("sequential", classes=classes, counting="qpe", search=True, **options)
+
+    @property
+    def simulator(self) -> str | None:
+        """What has run the circuits: a simulator's name, or "sampler". None before the first."""
+        return self._experiments.backend.simulator
+
+    @property
+    def circuit_form(self) -> str | None:
+        """Which circuits have run: "logical", or "routed" for a device."""
+        return self._experiments.backend.circuit_form
 
     def seed(self, seed: int) -> None:
         super().seed(seed)
@@ -112,9 +148,9 @@ class QuantumPolicy(Policy):
             if run == 0 or (counting in ESTIMATORS and run % _RUNS_BEFORE_RECOUNT == 0):
                 with self._tally("counting_calls"):
                     prepared = self._prepare(classes, counting)
-            before = self._machine.calls
+            before = self._experiments.calls
             action = prepared.draw()
-            spent = self._machine.calls - before
+            spent = self._experiments.calls - before
             if action is not None and self._admits(values, action):
                 needed = spent if prepared.oracle_calls is None else prepared.oracle_calls
                 self.usage.preparation_calls += needed
@@ -135,7 +171,7 @@ class QuantumPolicy(Policy):
             self._preparer.check_width(values)
         order = ordering(values)
         with self._tally("maximum_calls"):
-            self._found = order, find_extremum(self._machine, order, largest=True)
+            self._found = order, find_extremum(self._experiments, order, largest=True)
         return self._found[1]
 
     def _planned(self, values: Values, temperature: float) -> NDArray[np.float64]:
@@ -179,7 +215,7 @@ class QuantumPolicy(Policy):
         # An update has just looked for the maximum of the state that the next decision is made in.
         if largest and found and found[0] == order:
             return found[1]
-        return find_extremum(self._machine, order, largest)
+        return find_extremum(self._experiments, order, largest)
 
     def _prepare(self, classes: Classes, counting: str) -> Prepared:
         if counting == "none":
@@ -193,7 +229,9 @@ class QuantumPolicy(Policy):
 
     def _count(self, classes: Classes, estimator: str) -> list[int]:
         partition = classes.partition
-        counted = count_classes(self._machine, partition, estimator, precision=_COUNTING_PRECISION)
+        counted = count_classes(
+            self._experiments, partition, estimator, precision=_COUNTING_PRECISION
+        )
         sizes = [size.estimate for size in counted]
         if not sizes[classes.best]:  # A miscount, since the best action is a member.
             sizes[sizes.index(max(sizes))] -= sum(sizes) == partition.size
@@ -210,9 +248,9 @@ class QuantumPolicy(Policy):
 
     @contextlib.contextmanager
     def _tally(self, purpose: str) -> Iterator[None]:
-        before = self._machine.calls
+        before = self._experiments.calls
         yield
-        vars(self.usage)[purpose] += self._machine.calls - before
+        vars(self.usage)[purpose] += self._experiments.calls - before
 
 
 def _check_choices(method: str, counting: str, search: bool) -> None:

@@ -5,7 +5,7 @@ from native_circuits import brickwork, cirq_noisy_distribution, distance, path
 from scipy import stats
 
 from qprob.backends.qsim.noisy import NoisyCircuit
-from qprob.backends.qsim.statevector import distribution, source
+from qprob.backends.qsim.statevector import distribution
 from qprob.devices.catalogue import get_device
 from qprob.devices.errors import DeviceError, LimitError
 
@@ -62,9 +62,7 @@ def test_the_faster_method_is_taken(monkeypatch):
     for unused, shots in ("distribution", 3), ("trajectories", 10**5):
         with monkeypatch.context() as patch:
             patch.delattr(NoisyCircuit, unused)
-            found = source(circuit, device=device, noisy=True).sample(
-                shots, np.random.default_rng(0)
-            )
+            found = NoisyCircuit(circuit, device).sample(shots, np.random.default_rng(0))
         assert len(found["x"]) == shots
 
 

@@ -11,8 +11,9 @@ from native_circuits import distance, google_noise, path
 from small_programs import CLASSES, LABELLED, compiled
 
 import qprob
-from qprob.backends.cirq_sampler import SampledCircuit, SamplerError
-from qprob.backends.qsim.statevector import distribution, source
+from qprob.backends.cirq_sampler import SamplerError, SamplerLink
+from qprob.backends.options import RunOptions
+from qprob.backends.qsim.statevector import distribution
 from qprob.compiler.pipeline import compile_grover
 from qprob.compiler.plan.programs import phase_estimation_program
 from qprob.devices.catalogue import PROCESSORS, get_device
@@ -42,6 +43,10 @@ class Flaky(cirq.Sampler):
             raise TimeoutError("the queue closed")
         self.sizes.append(repetitions)
         return self.simulator.run_sweep(program, params, repetitions)
+
+
+def source(circuit, **options):
+    return SamplerLink(RunOptions(**options)).open(circuit)
 
 
 def long_block(repetitions):
@@ -131,9 +136,9 @@ def test_limits_are_checked_before_anything_is_sent(monkeypatch):
 
 def test_a_circuit_keeps_its_blocks_only_if_it_is_too_deep_without():
     sampler = virtual_processor("willow").get_sampler()
-    assert len(SampledCircuit(long_block(50), sampler).circuit) == 51
+    assert len(source(long_block(50), sampler=sampler).circuit) == 51
     with pytest.warns(UserWarning, match="adds no noise inside"):
-        assert len(SampledCircuit(long_block(10**6), sampler).circuit) == 2
+        assert len(source(long_block(10**6), sampler=sampler, max_duration_ns=np.inf).circuit) == 2
 
 
 def test_a_large_run_is_split_at_the_engines_limit(monkeypatch):

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from native_circuits import brickwork, distance, path
 from scipy import stats
 
+from qprob.backends.qsim import bindings, limits
 from qprob.backends.qsim import statevector as simulate
-from qprob.backends.qsim import translate as statevector
-from qprob.backends.qsim.statevector import distribution, source
+from qprob.backends.qsim.statevector import Noiseless, distribution
 from qprob.devices.catalogue import get_device
 from qprob.devices.errors import LimitError, SpecError
 
@@ -69,13 +69,13 @@ def test_a_long_circuit_is_renormalised_and_its_rounding_is_not_sampled():
 def test_shots_are_seeded_independent_and_from_one_simulation(monkeypatch):
     calls = []
     monkeypatch.setattr(
-        simulate, "evolve", lambda *a, **k: calls.append(1) or statevector.evolve(*a, **k)
+        simulate, "evolve", lambda *a, **k: calls.append(1) or bindings.evolve(*a, **k)
     )
     gates = brickwork(get_device("willow"), [A, B], 1)
     circuit = gates + cirq.measure(A, B, key="x")
-    shots = source(circuit).sample(100_000, np.random.default_rng(1))["x"]
+    shots = Noiseless(circuit).sample(100_000, np.random.default_rng(1))["x"]
     assert len(calls) == 1
-    assert np.array_equal(shots, source(circuit).sample(100_000, np.random.default_rng(1))["x"])
+    assert np.array_equal(shots, Noiseless(circuit).sample(100_000, np.random.default_rng(1))["x"])
     wanted = by_cirq(gates, [A, B])
     neighbours = np.bincount(4 * shots[::2] + shots[1::2], minlength=16)
     assert stats.chisquare(neighbours, 50_000 * np.outer(wanted, wanted).ravel()).pvalue > 1e-3
@@ -86,20 +86,20 @@ def test_threads_do_not_change_the_distribution(monkeypatch):
     qubits = path(device, 14)
     circuit = brickwork(device, qubits, 3) + cirq.measure(*qubits[:4], key="x")
     one = distribution(circuit).probabilities
-    monkeypatch.setattr(statevector, "default_threads", lambda _: 2)
+    monkeypatch.setattr(bindings, "default_threads", lambda _: 2)
     assert distance(one, distribution(circuit).probabilities) < 1e-6
 
 
 def test_threads_follow_the_width_and_the_environment(monkeypatch):
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    assert (statevector.default_threads(8), statevector.default_threads(24)) == (1, 8)
+    assert (limits.default_threads(8), limits.default_threads(24)) == (1, 8)
     monkeypatch.setenv("OMP_NUM_THREADS", "3")
-    assert statevector.default_threads(24) == 3
+    assert limits.default_threads(24) == 3
 
 
 def test_too_wide_or_too_long_is_refused_before_qsim_is_called(monkeypatch):
-    monkeypatch.setattr(statevector, "qsim", None)
+    monkeypatch.setattr(simulate, "evolve", None)
     with pytest.raises(LimitError, match="too wide to simulate: 50 qubits"):
         distribution(cirq.Circuit(cirq.measure(*cirq.LineQubit.range(50), key="x")))
     block = cirq.CircuitOperation(cirq.FrozenCircuit(cirq.T(A)), repetitions=10**12)

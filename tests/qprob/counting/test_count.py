@@ -9,12 +9,12 @@ from scipy import stats
 
 import qprob
 from qprob import Spec
+from qprob.backends.backend import Backend
+from qprob.backends.options import RunOptions
+from qprob.backends.qsim import simulator
 from qprob.compiler.plan.programs import search_program
-from qprob.counting import runner
-from qprob.counting.experiments import Machine
-from qprob.counting.runner import Runner
+from qprob.counting.experiments import OracleExperiments, PhaseEstimation, Search
 from qprob.counting.sizes import Estimate
-from qprob.devices.catalogue import get_device
 from qprob.devices.errors import LimitError, SpecError
 
 HERE = Path(__file__).parent
@@ -56,8 +56,10 @@ def test_truth_tables_and_arithmetic_give_the_same_readings():
     readings = []
     for tabulate in (False, True):
         rng = np.random.default_rng(0)
-        machine = Machine(Runner(rng, tabulate=tabulate), rng)
-        readings.append(machine.search(partition, frozenset({1}), 2, 100)[0].tolist())
+        experiments = OracleExperiments(Backend(RunOptions(tabulate=tabulate), rng))
+        readings.append(
+            experiments.ask([Search(partition, frozenset({1}), 2, 100)])[0].readings.tolist()
+        )
     assert readings[0] == readings[1]
 
 
@@ -106,10 +108,10 @@ def test_routed_circuits_count_and_report_their_cost(estimator, device):
 
 def test_routed_circuits_are_simulated_narrow_where_they_can_be(monkeypatch):
     widths = []
-    monkeypatch.setattr(runner, "_check_effort", lambda work, qubits, _: widths.append(qubits))
-    run = Runner(np.random.default_rng(0), device=get_device("willow"))
+    monkeypatch.setattr(simulator, "check_width", lambda qubits, _: widths.append(qubits))
+    backend = Backend(RunOptions(device="willow", simulator="qsim"))
     for spec in (Spec.load(SPECS / "linear-512.toml"), Spec.from_ranges(2**19, [2**18])):
-        run._prepare(search_program(spec.partition(), frozenset({1}), 1, spec.size))
+        backend._opened(search_program(spec.partition(), frozenset({1}), 1, spec.size), False)
     assert widths[0] <= 18 < widths[-1]
 
 
@@ -144,20 +146,33 @@ def test_progress_is_told_of_every_circuit():
 @pytest.mark.parametrize(
     ("experiment", "message"),
     [
-        (lambda machine, ranges: machine.search(ranges, frozenset({0}), 10**5), "slow.*Use fewer"),
-        (lambda machine, ranges: machine.phases(ranges, frozenset({0}), 12, 1), "wide.*iterative"),
+        (
+            lambda experiments, ranges: experiments.ask([Search(ranges, frozenset({0}), 10**5)]),
+            "slow.*Use fewer",
+        ),
+        (
+            lambda experiments, ranges: experiments.ask(
+                [PhaseEstimation(ranges, frozenset({0}), 12, 1)]
+            ),
+            "wide.*iterative",
+        ),
     ],
 )
 def test_a_circuit_that_would_not_end_is_refused(experiment, message):
     rng = np.random.default_rng(0)
     with pytest.raises(LimitError, match=message):
-        experiment(Machine(Runner(rng), rng), Spec.from_ranges(2**20, [3]).partition())
+        experiment(
+            OracleExperiments(Backend(RunOptions(), rng)), Spec.from_ranges(2**20, [3]).partition()
+        )
 
 
 def test_the_result_keeps_its_format():
     saved = json.loads((HERE / "counts-v1.json").read_text())
     result = qprob.count(SMALL, seed=1).to_dict()
-    assert result | {"oracle_calls": saved["oracle_calls"]} == saved
+    assert result | {"oracle_calls": saved["oracle_calls"]} == saved | {
+        "simulator": "qsim",
+        "circuit_form": "logical",
+    }
 
 
 @pytest.mark.parametrize("job", ["count", "minimum", "sample"])

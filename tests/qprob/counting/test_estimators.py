@@ -4,19 +4,20 @@ import itertools
 
 import numpy as np
 import pytest
+from counting_model import RangeModel
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from qprob.backends.backend import Backend
+from qprob.backends.options import RunOptions
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.sequential.plan import plan_sequential
 from qprob.counting.estimators.interval import Bracket
-from qprob.counting.experiments import Machine
+from qprob.counting.experiments import OracleExperiments, PhaseEstimation, Search
 from qprob.counting.extrema import STOPS, find_extremum
-from qprob.counting.model import RangeModel
-from qprob.counting.runner import Runner
 from qprob.counting.sampling import draw_weighted
 from qprob.counting.search import find_member, trials
 from qprob.counting.sizes import ESTIMATORS, count_classes
@@ -36,14 +37,16 @@ def model(seed):
 
 def on_qsim(seed):
     rng = np.random.default_rng(seed)
-    return Machine(Runner(rng), rng)
+    return OracleExperiments(Backend(RunOptions(), rng))
 
 
-def misses(machine, estimator, cases, risk, precision):
+def misses(experiments, estimator, cases, risk, precision):
     missed = 0
     for size, members in cases:
         start = Bracket(size, precision)
-        low, high = ESTIMATORS[estimator](machine, ranges(size, members), FIRST, start, risk).sizes
+        low, high = experiments.follow(
+            ESTIMATORS[estimator](ranges(size, members), FIRST, start, risk)
+        )[0].sizes
         assert high - low <= max(1, precision * (high + low))
         missed += not low <= members <= high
     return missed
@@ -68,9 +71,9 @@ def test_intervals_hold_the_true_size_in_large_domains(estimator, risk):
 def test_the_model_reads_as_the_circuits_do():
     partition, shots = ranges(27, 2, 9), 20_000
     experiments = [
-        lambda machine: machine.search(partition, frozenset({0, 2}), 3, shots)[0],
-        lambda machine: machine.phases(partition, FIRST, 4, shots),
-        lambda machine: machine.amplify(partition, (2.0, 0.9, 0.2), 2, shots),
+        lambda experiments: experiments.ask([Search(partition, frozenset({0, 2}), 3, shots)])[0][0],
+        lambda experiments: experiments.ask([PhaseEstimation(partition, FIRST, 4, shots)])[0][0],
+        lambda experiments: experiments.amplify(partition, (2.0, 0.9, 0.2), 2, shots),
     ]
     for experiment in experiments:
         machines = model(5), on_qsim(6)
@@ -81,22 +84,22 @@ def test_the_model_reads_as_the_circuits_do():
 
 
 def count_needles(estimator):
-    return lambda machine, size: count_classes(machine, ranges(size, 4), estimator)
+    return lambda experiments, size: count_classes(experiments, ranges(size, 4), estimator)
 
 
-def sample_needles(machine, size):
+def sample_needles(experiments, size):
     # Four outcomes hold half of the probability.
-    draw_weighted(machine, ranges(size, 4), [1, 4 / size])
+    draw_weighted(experiments, ranges(size, 4), [1, 4 / size])
 
 
-def the_papers_pipeline(machine, size):
+def the_papers_pipeline(experiments, size):
     for largest in (False, True):
-        find_extremum(machine, ranges(size), largest)
-    sizes = [counted.estimate for counted in count_classes(machine, ranges(size, 1, 3), "qpe")]
+        find_extremum(experiments, ranges(size), largest)
+    sizes = [counted.estimate for counted in count_classes(experiments, ranges(size, 1, 3), "qpe")]
     plan = plan_sequential(sizes, np.multiply(sizes, [1, 0.5, 1 / size]), size)
-    machine.calls += plan.oracle_calls + 1
-    if machine.rng.random() < plan.redraw:
-        find_member(machine, ranges(size, 1, 3), frozenset([plan.last_class]))
+    experiments.calls += plan.oracle_calls + 1
+    if experiments.rng.random() < plan.redraw:
+        find_member(experiments, ranges(size, 1, 3), frozenset([plan.last_class]))
 
 
 @pytest.mark.parametrize(
@@ -104,7 +107,7 @@ def the_papers_pipeline(machine, size):
     [
         count_needles("iterative"),
         count_needles("qpe"),
-        lambda machine, size: find_extremum(machine, ranges(size), largest=False),
+        lambda experiments, size: find_extremum(experiments, ranges(size), largest=False),
         sample_needles,
         the_papers_pipeline,
     ],
@@ -113,25 +116,25 @@ def the_papers_pipeline(machine, size):
 def test_oracle_calls_grow_as_the_square_root(job):
     sizes, calls = [2**bits for bits in range(10, 31, 4)], []
     for size in sizes:
-        machine = model(size)
+        experiments = model(size)
         for _ in range(12):
-            job(machine, size)
-        calls.append(machine.calls)
+            job(experiments, size)
+        calls.append(experiments.calls)
     assert 0.4 < np.polyfit(np.log(sizes), np.log(calls), 1)[0] <= 0.55
 
 
 def test_an_amplitude_takes_about_five_calls_over_its_error():
-    machine, error, size = model(7), 1e-4, 2**50
+    experiments, error, size = model(7), 1e-4, 2**50
     # At an amplitude of 1/2, a relative error in the size is four times the amplitude's error.
-    misses(machine, "iterative", [(size, size // 4)] * 100, 0.05, 4 * error)
-    assert machine.calls / 100 * error < 5.5
+    misses(experiments, "iterative", [(size, size // 4)] * 100, 0.05, 4 * error)
+    assert experiments.calls / 100 * error < 5.5
 
 
 def test_a_minimum_takes_fewer_calls_than_durr_and_hoyer_expect():
-    machine = model(8)
-    found = [find_extremum(machine, ranges(2**16), False, 0.95) for _ in range(100)]
+    experiments = model(8)
+    found = [find_extremum(experiments, ranges(2**16), False, 0.95) for _ in range(100)]
     assert found.count(0) >= 95
-    assert machine.calls / 100 < 11.25 * 2**8
+    assert experiments.calls / 100 < 11.25 * 2**8
 
 
 @pytest.mark.parametrize("failure", [0.1, 1e-3, 1e-9])
@@ -153,15 +156,17 @@ def test_a_climb_stops_short_no_more_often_than_promised(failure):
 
 
 def drowned(seed, flag=None):
-    """A machine whose every reading is random, as under overwhelming noise."""
+    """Experiments whose every reading is random, as under overwhelming noise."""
     rng = np.random.default_rng(seed)
 
-    def run(circuit, shots):
+    def run(circuit, shots, listed=False):
         keys = {op.gate.key: len(op.qubits) for op in to_cirq(circuit)[-1]}
         readings = {key: rng.integers(2**bits, size=shots) for key, bits in keys.items()}
         return readings if flag is None else readings | {"flag": np.full(shots, flag)}
 
-    return Machine(run, rng)
+    backend = Backend(RunOptions(), rng)
+    backend.run = run
+    return OracleExperiments(backend)
 
 
 @each_estimator
@@ -185,24 +190,25 @@ def test_a_flag_that_never_rises_is_reported():
 
 def test_every_call_is_counted():
     tally = []
-    runner = Runner(np.random.default_rng(0))
+    backend = Backend(RunOptions(), 0)
 
-    def run(circuit, shots):
+    def run(circuit, shots, listed=False):
         blocks = (getattr(op, "repetitions", 0) for op in to_cirq(circuit).all_operations())
         tally.append(shots * (sum(blocks) + 1))  # and the check of each outcome
-        return runner(circuit, shots)
+        return Backend.run(backend, circuit, shots)
 
-    machine = Machine(run, runner.rng)
-    count_classes(machine, ranges(64, 5))
-    find_extremum(machine, ranges(64), largest=True)
-    assert machine.calls == sum(tally)
+    backend.run = run
+    experiments = OracleExperiments(backend)
+    count_classes(experiments, ranges(64, 5))
+    find_extremum(experiments, ranges(64), largest=True)
+    assert experiments.calls == sum(tally)
 
 
 def test_all_intervals_hold_together():
-    machine, edges = model(9), (0, 1, 40, 40, 3000, 10**5)
+    experiments, edges = model(9), (0, 1, 40, 40, 3000, 10**5)
     sizes = [b - a for a, b in itertools.pairwise(edges)]
     counts = (
-        count_classes(machine, ranges(10**5, *edges[1:-1]), confidence=0.8) for _ in range(100)
+        count_classes(experiments, ranges(10**5, *edges[1:-1]), confidence=0.8) for _ in range(100)
     )
     held = sum(all(c.low <= n <= c.high for c, n in zip(cs, sizes, strict=True)) for cs in counts)
     assert held >= 80

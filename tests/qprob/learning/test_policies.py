@@ -141,7 +141,9 @@ def test_rebinding_gives_the_logical_circuit(size):
     circuit = lower(to_cirq(amplified_program(partition, angles, 2, size))[:-1], tabulate=True)
     qubits = cirq.LineQubit.range(partition.bits + 1)
     state = cirq.final_state_vector(circuit, qubit_order=qubits)
-    rebound = rebinding.row_circuit(size).distribution(angles, 2).probabilities
+    rebound = rebinding.TableRotation(
+        amplified_program(partition, angles, 2, size)
+    ).distribution.probabilities
     assert rebound == pytest.approx((abs(state) ** 2).reshape(-1, 2).sum(axis=1), abs=1e-5)
 
 
@@ -172,7 +174,7 @@ def test_every_stage_of_the_papers_pipeline_is_counted():
     used = policy.usage
     stages = used.range_calls, used.counting_calls, used.preparation_calls, used.maximum_calls
     assert all(stages)
-    assert used.oracle_calls == policy._machine.calls
+    assert used.oracle_calls == policy._experiments.calls
 
 
 @pytest.mark.parametrize(

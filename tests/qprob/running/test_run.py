@@ -7,8 +7,8 @@ from scipy import stats
 from small_programs import PROBABILITIES, compiled
 
 import qprob
+from qprob.backends.qsim import bindings
 from qprob.backends.qsim import statevector as simulate
-from qprob.backends.qsim import translate as statevector
 from qprob.running.result import Result
 
 
@@ -39,7 +39,7 @@ def test_a_seed_fixes_the_samples(noisy):
 def test_the_last_class_is_drawn_uniformly_and_its_oracle_calls_are_counted(monkeypatch):
     program, simulations = compiled("sequential"), []
     monkeypatch.setattr(
-        simulate, "evolve", lambda *a, **k: simulations.append(1) or statevector.evolve(*a, **k)
+        simulate, "evolve", lambda *a, **k: simulations.append(1) or bindings.evolve(*a, **k)
     )
     result = program.run(50_000, seed=0)
     plan, search = program.compiled, program.last_class_search.compiled

@@ -7,28 +7,36 @@ from the class sizes in closed form. Nothing here runs a circuit, and `qprob.cou
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.ir.grover_program import GroverProgram
-from ..compiler.ir.partition import Partition
-from .experiments import Machine, Readings
+from qprob.backends.backend import Backend
+from qprob.backends.options import RunOptions
+from qprob.compiler.ir.partition import Partition
+from qprob.counting.experiments import Answer, OracleExperiments, Readings, Search
 
 _PHASE_WINDOW = 4096  # readings further than this from the peak hold under 0.01% together
 
 
-class RangeModel(Machine):
-    """Stands in for a machine on partitions into ranges: an outcome's value is its own index.
+class RangeModel(OracleExperiments):
+    """Stands in for the circuits on partitions into ranges: an outcome's value is its own index.
 
     Relabelling outcomes changes no probability, so this covers any function whose values differ.
     """
 
     def __init__(self, rng: np.random.Generator) -> None:
-        super().__init__(_no_circuit, rng)
+        super().__init__(Backend(RunOptions(), rng))
 
-    def search(
+    def ask(self, experiments):
+        return [
+            Answer(*self._search(*each))
+            if isinstance(each, Search)
+            else Answer(self._phases(*each), None)
+            for each in experiments
+        ]
+
+    def _search(
         self, partition: Partition, classes: frozenset[int], rounds: int, shots: int = 1
     ) -> tuple[Readings, NDArray[np.bool_]]:
         marked = _marked(partition, classes)
@@ -39,7 +47,7 @@ class RangeModel(Machine):
         outcomes[~hits] = self._members(partition, ~marked, (~hits).sum())
         return outcomes, hits
 
-    def phases(
+    def _phases(
         self, partition: Partition, classes: frozenset[int], phase_bits: int, shots: int
     ) -> Readings:
         marked = _marked(partition, classes)
@@ -86,7 +94,3 @@ def _angle(partition: Partition, flagged: NDArray[np.generic]) -> float:
 
 def _raised(partition: Partition, flagged: NDArray[np.generic], rounds: int) -> float:
     return math.sin((2 * rounds + 1) * _angle(partition, flagged)) ** 2
-
-
-def _no_circuit(circuit: GroverProgram, repetitions: int) -> Mapping[str, Readings]:
-    raise NotImplementedError("the model runs no circuit")

@@ -1,0 +1,203 @@
+"""The one door through which circuits are run: on a simulator, with noise or not, or a sampler."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import cirq
+
+from ..compiler.compiled import Compiled
+from ..compiler.gates.circuits import to_cirq
+from ..compiler.gates.lower import lower
+from ..compiler.ir.grover_program import GroverProgram
+from ..compiler.options import check_choice
+from ..devices.device import Device
+from ..devices.errors import DeviceError, LimitError, SpecError
+from .base import CircuitForm, Job, Simulator, Source
+from .cirq_sampler import SamplerLink
+from .measurements import Shots
+from .memo import Memo
+from .options import RunOptions, Seed, generator
+from .qsim.simulator import Qsim
+
+SIMULATORS: dict[str, Simulator] = {"qsim": Qsim()}
+"""Every simulator by name. `auto` takes the first if that is quick, and otherwise the fastest."""
+
+# How long `auto` lets the first simulator take before it asks the others: for a program's run, and
+# for one of the hundreds of circuits of a count or a search.
+_QUICK_SECONDS, _QUICK_SECONDS_EACH = 2.0, 0.02
+# Each spare qubit saves a few gates but doubles a simulation's time, which shows from about here.
+_QUICK_QUBITS = 18
+# A search or a count comes back to far fewer circuits than this, and each may hold a state.
+_REMEMBERED = 64
+_REMEDY = "Use fewer outcomes or a coarser precision, or from Python give a device and a sampler."
+
+
+class Opened(NamedTuple):
+    """A job that is ready to run, with the name of what will run it and in which form."""
+
+    source: Source
+    simulator: str
+    form: CircuitForm
+
+
+class Backend:
+    """Runs circuits as `options` say, and remembers what ran them.
+
+    Args:
+        options: The simulator or the sampler, and the device that Grover programs are routed for.
+        seed: For the shots of a simulation, and the order of a sampler's.
+        remedy: What to advise if a Grover program is too large to simulate.
+
+    Attributes:
+        rng: The generator of `seed`.
+        device: What Grover programs are routed for; None if their logical circuits run.
+    """
+
+    def __init__(self, options: RunOptions, seed: Seed = None, remedy: str = _REMEDY) -> None:
+        check_choice("simulator", options.simulator, ("auto", *SIMULATORS))
+        able = [name for name, each in SIMULATORS.items() if each.has_noise or not options.noisy]
+        if options.simulator not in ("auto", *able):
+            raise SpecError(
+                f"the simulator {options.simulator} has no noise. Leave out noisy, or use auto."
+            )
+        self.rng = generator(seed)
+        self.device = options.routing_device()
+        self.options = dataclasses.replace(
+            options, device=self.device, native=None, calibration=None, avoid=()
+        )
+        self._candidates = able if options.simulator == "auto" else [options.simulator]
+        self._link = None if options.sampler is None else SamplerLink(options)
+        self._remedy = remedy
+        self._ran: dict[tuple[str, CircuitForm], None] = {}
+        self._opened = Memo(self._open_program, _REMEMBERED)
+
+    @property
+    def simulator(self) -> str | None:
+        """What has run circuits: a simulator's name or "sampler". Several are joined by "+"."""
+        return "+".join(dict.fromkeys(name for name, _ in self._ran)) or None
+
+    @property
+    def circuit_form(self) -> str | None:
+        """Which circuits ran: "routed" or "logical", joined as `simulator` is."""
+        return "+".join(dict.fromkeys(form for _, form in self._ran)) or None
+
+    @property
+    def prefers_batches(self) -> bool:
+        """Whether each call costs a round trip, so that circuits had better go together."""
+        return self._link is not None
+
+    def open(self, compiled: Compiled, circuit: cirq.FrozenCircuit | None = None) -> Opened:
+        """Check that a compiled program can run, without running it yet.
+
+        Args:
+            compiled: The program.
+            circuit: Its routed circuit with more measurements, if any are wanted.
+        """
+        routed = compiled.native.circuit if circuit is None else circuit
+        return self._open(
+            Job(self.options, compiled.grover, compiled.native.device, lambda: routed)
+        )
+
+    def sample(self, opened: Opened, repetitions: int) -> Shots:
+        """Shots of what `open` returned."""
+        self._ran[opened.simulator, opened.form] = None
+        return opened.source.sample(repetitions, self.rng, self.options.progress)
+
+    def expect(self, program: GroverProgram, remedy: str | None = None) -> None:
+        """Refuse now if no simulator could hold the logical circuit of `program`.
+
+        An adaptive algorithm's first circuits have no oracle, so they would run for nothing.
+
+        Args:
+            program: Typical of those that will follow.
+            remedy: In place of the usual advice.
+        """
+        job = Job(self.options, program, remedy=remedy or self._remedy, one_of_many=True)
+        if self._link is None and (names := self._able(job)):
+            self._fastest(job, names)
+
+    def run(self, program: GroverProgram, repetitions: int, *, listed: bool = False) -> Shots:
+        """Shots of a Grover program. One that ran lately is not compiled or simulated again.
+
+        Args:
+            program: It is routed if there is a device.
+            repetitions: The number of shots.
+            listed: Whether its oracle is a table anyway, so that it may run as one.
+        """
+        return self.sample(self._opened(program, listed), repetitions)
+
+    def run_batch(self, batch: Sequence[tuple[GroverProgram, int]]) -> list[Shots]:
+        """What `run` gives for each program and its repetitions, in one round trip to a sampler."""
+        if self._link is None:
+            return [self.run(program, repetitions) for program, repetitions in batch]
+        # Equal programs go once, and share out their shots.
+        totals: Counter[GroverProgram] = Counter()
+        for program, repetitions in batch:
+            totals[program] += repetitions
+        opened = [self._opened(program, False) for program in totals]
+        self._ran |= {(each.simulator, each.form): None for each in opened}
+        pooled = self._link.sample_batch(
+            [each.source for each in opened], list(totals.values()), self.rng
+        )
+        left, answers = dict(zip(totals, pooled, strict=True)), []
+        for program, count in batch:
+            answers.append({key: read[:count] for key, read in left[program].items()})
+            left[program] = {key: read[count:] for key, read in left[program].items()}
+        return answers
+
+    def _open_program(self, program: GroverProgram, listed: bool) -> Opened:
+        options = dataclasses.replace(self.options, tabulate=True) if listed else self.options
+        route = (
+            None if self.device is None else functools.partial(self._route, program, self.device)
+        )
+        return self._open(Job(options, program, self.device, route, self._remedy, one_of_many=True))
+
+    def _route(self, program: GroverProgram, device: Device) -> cirq.FrozenCircuit:
+        from ..compiler.pipeline import compile_grover
+
+        if self._link is None:
+            with contextlib.suppress(DeviceError, LimitError):
+                return compile_grover(program, device, max_qubits=_QUICK_QUBITS).circuit
+        return compile_grover(program, device).circuit
+
+    def _open(self, job: Job) -> Opened:
+        if self._link is not None:
+            if job.routed is not None:
+                return Opened(self._link.open(job.routed), "sampler", "routed")
+            assert job.program is not None, "a job has at least one form"
+            logical = lower(to_cirq(job.program), tabulate=bool(job.options.tabulate))
+            return Opened(self._link.open(logical), "sampler", "logical")
+        forms = self._able(job)
+        if not forms:
+            name = self._candidates[0]
+            raise SpecError(
+                f"the simulator {name} runs {SIMULATORS[name].takes}, and this is none. "
+                "Use the simulator auto."
+            )
+        name = self._fastest(job, forms) if len(forms) > 1 else next(iter(forms))
+        return Opened(SIMULATORS[name].open(job), name, forms[name])
+
+    def _able(self, job: Job) -> dict[str, CircuitForm]:
+        return {name: form for name in self._candidates if (form := SIMULATORS[name].form(job))}
+
+    def _fastest(self, job: Job, names: Iterable[str]) -> str:
+        quick = _QUICK_SECONDS_EACH if job.one_of_many else _QUICK_SECONDS
+        seconds: dict[str, float] = {}
+        refusals: list[LimitError] = []
+        for place, name in enumerate(names):
+            try:
+                seconds[name] = SIMULATORS[name].seconds(job)
+            except LimitError as refusal:
+                refusals.append(refusal)
+                continue
+            if place == 0 and seconds[name] <= quick:
+                break
+        if not seconds:
+            raise refusals[-1]  # The later simulators reach further, so theirs is the real limit.
+        return min(seconds, key=seconds.__getitem__)

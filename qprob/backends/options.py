@@ -1,0 +1,116 @@
+"""The options of one run, checked once and handed whole to the back end."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Sized
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..compiler.limits import MAX_SHOTS
+from ..compiler.options import Progress, check_progress
+from ..compiler.validation import real, show
+from ..devices.errors import LimitError, SpecError
+
+if TYPE_CHECKING:
+    import cirq
+
+    from ..devices.catalogue import DeviceLike
+    from ..devices.device import Device
+    from ..devices.google_calibration import CalibrationLike
+
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RunOptions:
+    """Where and how circuits run. Making one checks it, without importing Cirq.
+
+    Attributes:
+        simulator: "auto", or a name in `backend.SIMULATORS`.
+        noisy: Apply the device's calibrated noise.
+        sampler: Runs the circuits in place of a simulator.
+        device: What Grover programs are routed for. Without one their logical circuits run.
+        native: As for `get_device`.
+        calibration: As for `get_device`.
+        avoid: As for `get_device`.
+        shots_per_job: The most shots in one call of the sampler.
+        max_duration_ns: The longest shot to send to the sampler. By default the Engine's limit
+            for a processor's sampler, and none for any other.
+        tabulate: Whether a logical circuit's oracles run as truth tables, which gives the same
+            distribution on fewer qubits. None leaves it to the simulator.
+        progress: Told what a long run is doing.
+    """
+
+    simulator: str = "auto"
+    noisy: bool = False
+    sampler: cirq.Sampler | None = None
+    device: DeviceLike | None = None
+    native: str | None = None
+    calibration: CalibrationLike | None = None
+    avoid: Iterable[Any] = ()
+    shots_per_job: int | None = None
+    max_duration_ns: float | None = None
+    tabulate: bool | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        check_progress(self.progress)
+        if not (isinstance(self.noisy, int | np.bool_ | None) and self.noisy in (0, 1, None)):
+            raise SpecError(f"noisy must be True or False, not {show(self.noisy)}.")
+        if self.shots_per_job is not None:
+            check_shots(self.shots_per_job, "shots_per_job")
+        if (
+            self.max_duration_ns is not None
+            and not real(self.max_duration_ns, "max_duration_ns") > 0
+        ):
+            raise SpecError(
+                f"max_duration_ns is {show(self.max_duration_ns)}. Give nanoseconds above zero, "
+                "or math.inf for no limit."
+            )
+        if self.sampler is not None and self.noisy:
+            raise SpecError("give noisy=True or a sampler, not both: a sampler has its own noise.")
+        if self.sampler is not None and self.simulator != "auto":
+            raise SpecError("give a simulator or a sampler, not both: either runs the circuits.")
+
+    @property
+    def noiseless(self) -> bool:
+        """Whether a simulator gives the exact distribution."""
+        return not self.noisy and self.sampler is None
+
+    def routing_device(self) -> Device | None:
+        """The device that these options describe. Those that need one take Willow by default."""
+        from ..devices.catalogue import get_device
+
+        avoids = self.avoid is not None and not (
+            isinstance(self.avoid, Sized) and not len(self.avoid)
+        )
+        described = self.native is not None or self.calibration is not None or avoids
+        if self.device is None and not (self.noisy or described):
+            return None
+        return get_device(
+            "willow" if self.device is None else self.device,
+            native=self.native,
+            calibration=self.calibration,
+            avoid=self.avoid,
+        )
+
+
+def check_shots(shots: object, name: str = "repetitions") -> None:
+    """Refuse a number of shots that is not a whole number from 1 to the limit."""
+    if not isinstance(shots, numbers.Integral) or isinstance(shots, bool) or int(shots) < 1:
+        raise SpecError(f"{name} must be a whole number from 1, not {shots!r}.")
+    if int(shots) > MAX_SHOTS:
+        raise LimitError(
+            f"{name} is {int(shots):,}, past the limit of {MAX_SHOTS:,}. Run in parts."
+        )
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """The generator for a seed that a user gave. A generator is passed on as it is."""
+    whole = isinstance(seed, numbers.Integral) and not isinstance(seed, bool) and seed >= 0
+    if not (whole or isinstance(seed, np.random.SeedSequence | np.random.Generator | None)):
+        raise SpecError(f"seed must be a whole number from 0, or None; got {seed!r}.")
+    return np.random.default_rng(seed)

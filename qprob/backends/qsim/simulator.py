@@ -1,0 +1,118 @@
+"""qsim as a `Simulator`: the routed circuit if there is one, and otherwise the logical one."""
+
+from __future__ import annotations
+
+import cirq
+
+from ...compiler.gates.circuits import to_cirq
+from ...compiler.gates.lower import arithmetic_cost, lower
+from ...devices.errors import LimitError
+from ...devices.repeated_blocks import count_operations
+from ..base import CircuitForm, Job, Source
+from .limits import check_width
+from .noisy import NoisyCircuit
+from .statevector import Noiseless
+from .table_rotation import TableRotation, is_plain_amplified
+
+# Work is gates times amplitudes. One unit takes about this long on one core.
+_SECONDS_FOR_WORK = 6e-10
+# Below this width a gate's cost is its overhead.
+_OVERHEAD_QUBITS = 14
+# About 20 ms. Arithmetic that needs more work runs as a truth table, if the register is small.
+_MOST_ARITHMETIC = 2**25
+_MOST_TABULATED_BITS = 16
+# A few minutes: the limit for each of an adaptive algorithm's many circuits.
+_MOST_WORK = 2**39
+# A reflection's H and X gates on each qubit, there and back.
+_REFLECTION_GATES = 4
+
+
+class Qsim:
+    """A full state vector, or under noise a density matrix or trajectories."""
+
+    takes = "any circuit"
+    has_noise = True
+
+    def form(self, job: Job) -> CircuitForm:
+        return "logical" if job.device is None else "routed"
+
+    def seconds(self, job: Job) -> float:
+        if _is_table_rotation(job):
+            assert job.program is not None
+            qubits = job.program.partition.bits + 1
+            gates = job.program.oracle_calls * job.program.partition.size
+            check_width(qubits, job.remedy)
+            return _SECONDS_FOR_WORK * (gates << qubits)
+        if job.routed is not None:
+            gates, qubits = count_operations(job.routed), len(job.routed.all_qubits())
+        else:
+            gates, qubits = _logical_size(job)
+        check_width(qubits, _remedy(job))
+        return _SECONDS_FOR_WORK * (gates << max(qubits, _OVERHEAD_QUBITS))
+
+    def open(self, job: Job) -> Source:
+        if _is_table_rotation(job):
+            assert job.program is not None
+            return TableRotation(job.program)
+        circuit = _lowered(job) if job.routed is None else job.routed
+        qubits = len(circuit.all_qubits())
+        check_width(qubits, _remedy(job))
+        if job.options.noisy:
+            assert job.device is not None, "noise comes with a device"
+            return NoisyCircuit(circuit, job.device)
+        # Logical phase estimation runs mostly on few of its qubits, which only its stretches show.
+        if not (_estimates_phase(job) and job.routed is None):
+            _check_work(count_operations(circuit) << qubits, qubits, job)
+        noiseless = Noiseless(circuit)
+        _check_work(noiseless.work, qubits, job)
+        return noiseless
+
+
+def _is_table_rotation(job: Job) -> bool:
+    tabulated = job.device is None and job.options.tabulate
+    return bool(tabulated and job.program and is_plain_amplified(job.program))
+
+
+def _estimates_phase(job: Job) -> bool:
+    return job.program is not None and "phase" in job.program.measured
+
+
+def _logical(job: Job) -> tuple[cirq.FrozenCircuit, bool]:
+    """The circuit in named gates, and whether its oracles are to run as truth tables."""
+    assert job.program is not None, "a job has at least one form"
+    logical = to_cirq(job.program)
+    if job.options.tabulate is not None:
+        return logical, job.options.tabulate
+    cost = arithmetic_cost(logical)
+    slow = cost.gates << max(cost.qubits, _OVERHEAD_QUBITS) > _MOST_ARITHMETIC
+    return logical, slow and cost.register <= _MOST_TABULATED_BITS
+
+
+def _lowered(job: Job) -> cirq.FrozenCircuit:
+    logical, tabulate = _logical(job)
+    return lower(logical, tabulate=tabulate)
+
+
+def _logical_size(job: Job) -> tuple[int, int]:
+    """Roughly the gates of `_lowered`, and its qubits, without lowering anything."""
+    logical, tabulate = _logical(job)
+    assert job.program is not None
+    calls, bits = job.program.oracle_calls, job.program.partition.bits
+    reflections = (calls + 1) * _REFLECTION_GATES * bits
+    if tabulate:
+        return reflections + (calls << bits), len(logical.all_qubits())
+    cost = arithmetic_cost(logical)
+    return reflections + cost.gates, cost.qubits
+
+
+def _remedy(job: Job) -> str:
+    counter = "The estimator iterative needs fewer qubits. " if _estimates_phase(job) else ""
+    return counter + job.remedy
+
+
+def _check_work(work: int, qubits: int, job: Job) -> None:
+    if job.one_of_many and work > _MOST_WORK:
+        raise LimitError(
+            f"the next circuit is too slow to simulate: on {qubits} qubits, gates times amplitudes "
+            f"come to {work:.1e}, and the limit is {_MOST_WORK:.1e}. {_remedy(job)}"
+        )
