@@ -16,12 +16,13 @@ from ..devices.errors import SpecError
 from ..devices.google_calibration import CalibrationLike
 from ..spec import Spec
 from .arguments import SpecLike, check_confidence, open_experiments
+from .climb_schedule import climb_schedule
 from .experiments import OracleExperiments
-from .search import find_members
+from .search import find_members, try_searches
 
-# A climb passes many values and could stop short at any, but mostly at the last few. Together
-# they fail less than this many times as often as the search for a single better outcome does.
-STOPS = 4
+# A better outcome is rarer than the last, so its searches start from this part of the rounds that
+# found that one. Against starting from 0, it saves an eighth of the calls.
+_RESUME = 0.6
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ def find_extremum(
         confidence: The least probability that the result is a best outcome.
         start: An admissible outcome to begin with.
     """
-    failure = (1 - confidence) / STOPS
+    schedule, rounds = climb_schedule(ordering.size, 1 - confidence), 0
     experiments.task = f"Searching for the {'greatest' if largest else 'least'} value"
     if start is None:
         # Failing here is an error and not just a worse result, so it has to be rare.
@@ -140,7 +141,10 @@ def find_extremum(
         # Each value is known from the check that accepted its outcome.
         best = (max if largest else min)(found, key=ordering.function)
         split = replace(ordering, thresholds=(ordering.function(best) + largest,))
-        found = find_members(experiments, split, frozenset([int(largest)]), failure)
+        # The shorter searches come last: the confidence needs them all, in any order.
+        short = sum(each.stop <= _RESUME * rounds for each in schedule)
+        order = [*schedule[short:], *schedule[:short][::-1]]
+        found, rounds = try_searches(experiments, split, frozenset([int(largest)]), order)
     return best
 
 

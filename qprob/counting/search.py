@@ -50,11 +50,30 @@ def find_members(
         classes: Those whose members are wanted.
         failure: The greatest chance of finding none where there is one.
     """
-    for batch in _batches(trials(partition.size, failure), experiments.backend.prefers_batches):
-        searches = [Search(partition, classes, int(experiments.rng.integers(r))) for r in batch]
-        if found := [int(read[0]) for read, member in experiments.ask(searches) if member[0]]:
-            return found
-    return []
+    schedule = [range(reach) for reach in trials(partition.size, failure)]
+    return try_searches(experiments, partition, classes, schedule)[0]
+
+
+def try_searches(
+    experiments: OracleExperiments,
+    partition: Partition,
+    classes: frozenset[int],
+    schedule: Sequence[range],
+) -> tuple[list[int], int]:
+    """The members from the first batch of searches that finds any, and that batch's most rounds.
+
+    Args:
+        experiments: Runs the searches.
+        partition: The classes.
+        classes: Those whose members are wanted.
+        schedule: For each search, the range from which its number of rounds is drawn.
+    """
+    for batch in _batches(schedule, experiments.backend.prefers_batches):
+        rounds = [int(experiments.rng.integers(each.start, each.stop)) for each in batch]
+        answers = experiments.ask([Search(partition, classes, count) for count in rounds])
+        if found := [int(read[0]) for read, member in answers if member[0]]:
+            return found, max(rounds)
+    return [], 0
 
 
 def find_member(
@@ -67,13 +86,15 @@ def find_member(
     return next(iter(find_members(experiments, partition, classes, failure)), None)
 
 
-def _batches(ranges: Sequence[int], together: bool) -> Iterator[list[int]]:
+def _batches(schedule: Sequence[range], together: bool) -> Iterator[list[range]]:
     """Trials after a success are wasted, so a batch costs no more than all before it did."""
-    batch: list[int] = []
-    spent = 0
-    for reach in ranges:
-        if batch and not (together and sum(batch) + reach <= max(_FIRST_BATCH, spent)):
+    batch: list[range] = []
+    spent = cost = 0
+    for rounds in schedule:
+        if batch and not (together and cost + rounds.stop <= max(_FIRST_BATCH, spent)):
             yield batch
-            batch, spent = [], spent + sum(batch)
-        batch.append(reach)
-    yield batch
+            batch, spent, cost = [], spent + cost, 0
+        batch.append(rounds)
+        cost += rounds.stop
+    if batch:
+        yield batch

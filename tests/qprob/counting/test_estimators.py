@@ -15,9 +15,10 @@ from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.sequential.plan import plan_sequential
+from qprob.counting.climb_schedule import climb_schedule
 from qprob.counting.estimators.interval import Bracket
 from qprob.counting.experiments import OracleExperiments, PhaseEstimation, Search
-from qprob.counting.extrema import STOPS, find_extremum
+from qprob.counting.extrema import find_extremum
 from qprob.counting.sampling import draw_weighted
 from qprob.counting.search import find_member, trials
 from qprob.counting.sizes import ESTIMATORS, count_classes
@@ -137,22 +138,41 @@ def test_a_minimum_takes_fewer_calls_than_durr_and_hoyer_expect():
     assert experiments.calls / 100 < 11.25 * 2**8
 
 
+@pytest.mark.parametrize("bits", [16, 20])
+def test_a_maximum_takes_at_most_five_times_the_root_and_less_from_a_good_start(bits):
+    cold, warm, size = model(1), model(2), 2**bits
+    found = [find_extremum(cold, ranges(size), True) for _ in range(200)]
+    assert found.count(size - 1) >= 198
+    assert cold.calls / 200 <= 5 * size**0.5
+    assert find_extremum(warm, ranges(size), True, start=size - 1) == size - 1
+    assert warm.calls <= 3 * size**0.5
+
+
+def missed_by(schedule, size):
+    """For each number of members from 1, the chance that every search misses them."""
+    angles = np.arcsin(np.sqrt(np.arange(1, size) / size))
+    each = (np.cos(np.outer(2 * np.array(rounds) + 1, angles)) ** 2 for rounds in schedule)
+    return np.prod([misses.mean(axis=0) for misses in each], axis=0)
+
+
+@pytest.mark.parametrize("failure", [0.1, 1e-3, 1e-9])
+def test_a_search_misses_no_more_often_than_promised(failure):
+    for size in [*range(2, 40), 100, 700, 2000]:
+        assert missed_by(map(range, trials(size, failure)), size).max() <= failure * (1 + 1e-6)
+
+
 @pytest.mark.parametrize("failure", [0.1, 1e-3, 1e-9])
 def test_a_climb_stops_short_no_more_often_than_promised(failure):
     """The worst case over all patterns of equal values, by dynamic programming."""
-    for size in [*range(2, 40), 100, 700, 2000]:
-        angles = np.arcsin(np.sqrt(np.arange(1, size) / size))
-        missed = np.ones(size - 1)
-        for reach in trials(size, failure):
-            missed *= (np.cos(np.outer(2 * np.arange(reach) + 1, angles)) ** 2).mean(axis=0)
-        assert missed.max() <= failure * (1 + 1e-6)
+    for size in [*range(2, 40), 100, 700, 2000, 9000]:
+        missed = missed_by(climb_schedule(size, failure), size)
         # Equal values with `better` outcomes before them, up to `end`, are met with the
         # probability 1 - better / end.
         worst = np.zeros(size + 1)
         for better in range(size - 1, 0, -1):
             ends = np.arange(better + 1, size + 1)
             worst[better] = (missed[better - 1] * (1 - better / ends) + worst[ends]).max()
-        assert worst.max() <= STOPS * failure
+        assert worst.max() <= failure
 
 
 def drowned(seed, flag=None):
