@@ -15,6 +15,7 @@ lint: .venv/.has-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # Writes into the README and the docs what their code prints now.
 docs: .venv/.has-dev

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .devices.errors import CalibrationWarning, InputWarning, QProbError
     from .devices.grid import Grid
     from .program import Program
-    from .running.result import Result
+    from .result import Result
     from .spec import Spec
 
 __all__ = [
@@ -53,7 +53,7 @@ _HOMES = {
     "Program": ".program",
     "Proportional": ".compiler.frontend.rules",
     "QProbError": ".devices.errors",
-    "Result": ".running.result",
+    "Result": ".result",
     "SamplerError": ".backends.cirq_sampler",
     "Spec": ".spec",
     "ToleranceWarning": ".compiling",
@@ -67,7 +67,7 @@ _HOMES = {
     "sample": ".counting.sampling",
 }
 
-if "cirq" in sys.modules:
+if sys.modules.get("cirq"):
     # Registers the gates with `cirq.read_json`, which costs little once Cirq is loaded.
     importlib.import_module(".compiler.gates", __name__)
 

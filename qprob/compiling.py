@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from .compiler.options import CompileOptions
-from .compiler.validation import show
-from .devices.errors import CalibrationWarning, DeviceError, SpecError
-from .program import Counted, Program
+from .devices.errors import CalibrationWarning, DeviceError
+from .program import Program
+from .program_record import Counted, CountsLike
 from .spec import Spec
+from .spec_argument import as_spec
 
 if TYPE_CHECKING:
-    from .counting.count import Counts
     from .devices.catalogue import DeviceLike
     from .devices.device import Device
     from .devices.google_calibration import CalibrationLike
@@ -41,7 +41,7 @@ def compile(
     calibration: CalibrationLike | None = None,
     avoid: Iterable[Any] = (),
     compensate: bool = False,
-    counted: Counts | Counted | None = None,
+    counted: CountsLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Program:
     """Compile a distribution into a circuit for a device.
@@ -145,20 +145,6 @@ def resolve_device(
             stacklevel=2,
         )
     return chip
-
-
-def as_spec(spec: object) -> Spec:
-    """A spec, or the one in the file that `spec` names."""
-    if isinstance(spec, str | os.PathLike):
-        if str(spec).lower().endswith(".qprob"):
-            raise SpecError(f"{spec} is compiled already. Read it with qprob.Program.load.")
-        return Spec.load(spec)
-    if not isinstance(spec, Spec):
-        raise SpecError(
-            f"spec is {show(spec)}. Give a qprob.Spec or the path of a file. For a list of "
-            "probabilities, that is qprob.Spec.from_probabilities(...)."
-        )
-    return spec
 
 
 def warn_if_inexact(program: Program) -> None:

@@ -5,55 +5,23 @@ from __future__ import annotations
 import dataclasses
 import functools
 import os
-import time
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from .backends.options import RunOptions, Seed
-from .compiler.options import CompileOptions
-from .compiler.validation import show
-from .devices.errors import SpecError
+from .program_record import ProgramRecord
 
 if TYPE_CHECKING:
     import cirq
     from matplotlib.figure import Figure
 
-    from .compiler.compiled import Compiled
     from .reporting.report import Report
-    from .running.result import Result
+    from .result import Result
     from .spec import Spec
 
 
-@dataclasses.dataclass(frozen=True)
-class Counted:
-    """What a program keeps of the counting that gave its class sizes."""
-
-    sizes: tuple[float, ...]
-    intervals: tuple[tuple[int, int], ...]
-    value_range: tuple[float, float] | None
-    confidence: float
-    oracle_calls: int
-
-    @classmethod
-    def of(cls, counts: Any) -> Counted:
-        """From the result of `qprob.count`, or anything with the same attributes."""
-        try:
-            span = counts.value_range
-            return cls(
-                tuple(np.asarray(counts.sizes).tolist()),
-                tuple((int(low), int(high)) for low, high in counts.intervals),
-                None if span is None else (span[0], span[1]),
-                float(counts.confidence),
-                int(counts.oracle_calls),
-            )
-        except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
-            raise SpecError(f"counted is {show(counts)}. Give what qprob.count returns.") from None
-
-
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Program:
+class Program(ProgramRecord):
     """What `qprob.compile` returns.
 
     Attributes:
@@ -67,12 +35,6 @@ class Program:
     """
 
     spec: Spec
-    compiled: Compiled
-    compile_seconds: float = 0.0
-    tolerance: float = 1e-6
-    max_qubits: int | None = None
-    counted: Counted | None = None
-    compensated: bool = False
 
     def __repr__(self) -> str:
         from .reporting.tables import several
@@ -109,25 +71,6 @@ class Program:
 
         return Report(self)
 
-    @functools.cached_property
-    def last_class_search(self) -> Program:
-        """For `sequential`, the Grover search that draws a member of the last class."""
-        from .compiler.pipeline import compile_target
-
-        compiled = self.compiled
-        if compiled.last_class is None:
-            raise SpecError(f"only sequential has a last class; this program is {compiled.method}.")
-        started = time.perf_counter()
-        totals = np.zeros_like(compiled.target.totals)
-        totals[compiled.last_class] = 1
-        search = compile_target(
-            dataclasses.replace(compiled.target, totals=totals),
-            compiled.native.device,
-            CompileOptions(method="amplified", max_qubits=self.max_qubits),
-        )
-        seconds = time.perf_counter() - started
-        return dataclasses.replace(self, compiled=search, compile_seconds=seconds)
-
     def run(
         self,
         repetitions: int = 1000,
@@ -159,6 +102,7 @@ class Program:
         Raises:
             SamplerError: If the sampler fails. Its `result` holds the jobs that finished.
         """
+        from .result import Result
         from .running.run import Run
 
         options = RunOptions(
@@ -169,7 +113,7 @@ class Program:
             max_duration_ns=max_duration_ns,
             progress=progress,
         )
-        return Run(self, options, seed, postselect).result(repetitions)
+        return Run(self, options, seed, postselect, Result).result(repetitions)
 
     def plot_chip(self) -> Figure:
         """The qubits and couplers that the circuit uses, on its device."""
@@ -200,5 +144,6 @@ class Program:
     def load(path: str | os.PathLike[str]) -> Program:
         """Read what `save` wrote. Nothing is compiled again, and nothing in the file is run."""
         from .files.programs import load_program
+        from .spec import Spec
 
-        return load_program(path)
+        return load_program(path, Program, Spec.from_dict)

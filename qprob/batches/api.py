@@ -18,13 +18,15 @@ import numpy as np
 from ..backends.options import check_shots
 from ..compiler.options import CompileOptions, check_progress
 from ..compiler.validation import as_list, show, whole
-from ..compiling import as_spec, compile, compile_spec, resolve_device, warn_if_inexact
+from ..compiling import compile, compile_spec, resolve_device, warn_if_inexact
 from ..devices.errors import QProbError, SpecError, unknown
-from ..program import Counted, Program
+from ..program import Program
+from ..program_record import Counted
+from ..spec_argument import as_spec
 from .executors import Progress, gather
 
 if TYPE_CHECKING:
-    from ..running.result import Result
+    from ..result import Result
     from ..spec import Spec
 
 
@@ -143,7 +145,7 @@ def _seeds(seed: int | Iterable[int] | None, count: int) -> list[np.random.SeedS
 
 def _joined(parts: Sequence[Result | QProbError]) -> Result | QProbError:
     from ..backends.cirq_sampler import SamplerError
-    from ..running.result import Result
+    from ..result import Result
 
     kept = (part.result if isinstance(part, SamplerError) else part for part in parts)
     finished = [part for part in kept if isinstance(part, Result)]

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from ..program import Program
     from ..reporting.report import Report
     from ..reporting.samples import SampleReport
-    from ..running.result import Result
+    from ..result import Result
 
 _Done = TypeVar("_Done")
 

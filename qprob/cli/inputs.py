@@ -18,7 +18,8 @@ from .options import Batching, Compiling, Reading
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from ..program import Counted, Program
+    from ..program import Program
+    from ..program_record import Counted
     from ..spec import Spec
 
 PROGRAM = ".qprob"
@@ -155,7 +156,7 @@ def _files_read(sources: Sequence[Path], compiling: Compiling) -> list[Path]:
 
 
 def _counted(path: Path) -> Counted:
-    from ..program import Counted
+    from ..program_record import Counted
 
     with naming(path):
         text = decode(read_bytes(path))

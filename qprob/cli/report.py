@@ -15,7 +15,7 @@ from .options import Compiling, Noisy, Reading, Repetitions, SampleSeed
 if TYPE_CHECKING:
     from ..program import Program
     from ..reporting.tables import Table
-    from ..running.result import Result
+    from ..result import Result
 
 # Gates times amplitudes: about half a minute of qsim.
 _MOST_WORK = 2e11

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import os
-
 from ..backends.backend import Backend
 from ..backends.options import RunOptions, Seed
 from ..compiler.validation import finite, show
 from ..devices.errors import SpecError
 from ..spec import Spec
 from .experiments import OracleExperiments
-
-SpecLike = Spec | str | os.PathLike[str]
 
 
 def open_experiments(spec: Spec, options: RunOptions, seed: Seed) -> OracleExperiments:

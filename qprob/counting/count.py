@@ -13,13 +13,13 @@ from ..compiler.gates.circuits import to_cirq
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
 from ..compiler.validation import finite, show
-from ..compiling import as_spec
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.errors import SpecError, unknown
 from ..devices.google_calibration import CalibrationLike
 from ..reporting.tables import Table, Tabular, ran_on
 from ..spec import Spec
-from .arguments import SpecLike, check_confidence, open_experiments
+from ..spec_argument import SpecLike, as_spec
+from .arguments import check_confidence, open_experiments
 from .extrema import find_range
 from .sizes import ESTIMATORS, Estimate, count_classes
 

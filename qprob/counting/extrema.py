@@ -10,12 +10,12 @@ import cirq
 
 from ..backends.options import RunOptions, Seed
 from ..compiler.ir.partition import Partition
-from ..compiling import as_spec
 from ..devices.catalogue import DeviceLike
 from ..devices.errors import SpecError
 from ..devices.google_calibration import CalibrationLike
 from ..spec import Spec
-from .arguments import SpecLike, check_confidence, open_experiments
+from ..spec_argument import SpecLike, as_spec
+from .arguments import check_confidence, open_experiments
 from .climb_schedule import climb_schedule
 from .experiments import OracleExperiments
 from .search import find_members, try_searches

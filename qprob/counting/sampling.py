@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..backends.options import RunOptions, Seed, check_shots
 from ..compiler.ir.partition import Partition
-from ..compiling import as_spec
 from ..devices.catalogue import DeviceLike
 from ..devices.errors import QProbError, SpecError
 from ..devices.google_calibration import CalibrationLike
-from .arguments import SpecLike, check_confidence, open_experiments
+from ..spec_argument import SpecLike, as_spec
+from .arguments import check_confidence, open_experiments
 from .experiments import OracleExperiments, Readings
 from .extrema import find_range
 from .search import find_member, round_ranges, trials

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..compiler.frontend.labels import BitLabels, Labels
-from ..spec import Spec
+from ..compiler.frontend.spec import Spec
 
 # More lines than this would bury a short circuit, so the axes are described instead.
 _MOST_LISTED = 1024

@@ -11,14 +11,16 @@ import functools
 import hashlib
 import json
 import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import cirq
 import cirq_google  # noqa: F401  Its gates then read from JSON.
 import numpy as np
 
 from ..compiler.compiled import Compiled, DeviceCircuit, DeviceSeam, Stage
+from ..compiler.frontend.spec import Spec
 from ..compiler.gates.base import NamedGate
 from ..compiler.gates.circuits import stored_program
 from ..compiler.gates.resolver import json_resolver
@@ -30,8 +32,7 @@ from ..devices import serialise as records
 from ..devices.cirq_json import read_cirq_json
 from ..devices.device import Device
 from ..devices.errors import SpecError
-from ..program import Counted, Program
-from ..spec import Spec
+from ..program_record import Counted, ProgramRecord
 from .atomic import write_atomically
 
 FORMAT = "qprob-program"
@@ -49,9 +50,10 @@ _FIGURES = (
 _COSTS = ("depth", "two_qubit_depth", "two_qubit_gates", "swaps")
 
 _Data = dict[str, Any]
+_Program = TypeVar("_Program", bound=ProgramRecord)
 
 
-def save_program(program: Program, path: str | os.PathLike[str]) -> None:
+def save_program(program: ProgramRecord, path: str | os.PathLike[str]) -> None:
     """Write a program, with the search for its last class if it has one."""
     compiled = program.compiled
     search = None if compiled.last_class is None else program.last_class_search.compiled
@@ -71,15 +73,23 @@ def save_program(program: Program, path: str | os.PathLike[str]) -> None:
     write_atomically(_file(path), f'{head[:-1]},"program":{body}}}\n')
 
 
-def load_program(path: str | os.PathLike[str]) -> Program:
-    """Read what `save_program` wrote."""
+def load_program(
+    path: str | os.PathLike[str], kind: type[_Program], make_spec: Callable[[_Data], Spec]
+) -> _Program:
+    """Read what `save_program` wrote.
+
+    Args:
+        path: The file.
+        kind: The class of the program.
+        make_spec: Makes its spec from the stored keys.
+    """
     content = _verified(_file(path))
     try:
-        spec = Spec.from_dict(content["spec"])
+        spec = make_spec(content["spec"])
         counted = content["counted"] and Counted.of(Counted(**content["counted"]))
         partition = spec.partition(counted.value_range if counted else None)
         device = records.from_record(content["device"])
-        program = Program(
+        program = kind(
             spec,
             _read(content["compiled"], partition, device),
             float(content["compile_seconds"]),

@@ -12,14 +12,16 @@ from matplotlib.figure import Figure
 
 from ..devices.errors import QProbError
 from ..devices.repeated_blocks import as_block
+from .chip import plot_chip
 from .figures import render
-from .plots import plot_samples
+from .plots import plot_samples, plot_stages
+from .report import Report
 from .samples import SampleReport
 from .tables import Table, escape
 
 if TYPE_CHECKING:
-    from ..program import Program
-    from ..running.result import Result
+    from ..program_record import ProgramRecord
+    from ..running.record import RunRecord
 
 _MOST_MOMENTS = 40
 
@@ -46,16 +48,19 @@ pre { overflow-x: auto; line-height: 1.15; font-family: "DejaVu Sans Mono", Menl
 
 
 def page(
-    title: str, program: Program, samples: Result | str, comparisons: Sequence[Table] = ()
+    title: str, program: ProgramRecord, samples: RunRecord | str, comparisons: Sequence[Table] = ()
 ) -> str:
     """The page.
 
     Args:
+        title: Its heading.
+        program: What it is about.
         samples: A run of the program, or a sentence on why there is none.
         comparisons: Tables from `comparison`.
     """
-    summary, stages, classes = program.report.tables()
-    warning = program.report.noise_warning
+    report, native = Report(program), program.compiled.native
+    summary, stages, classes = report.tables()
+    warning = report.noise_warning
     if isinstance(samples, str):
         run = [f"<p>{escape(samples)}</p>"]
     else:
@@ -67,8 +72,8 @@ def page(
         ]
     sections = {
         "Distribution": [*run, classes.to_html()],
-        "On the chip": [_image(program.plot_chip(), "The qubits and couplers that are used")],
-        "Gates by stage": [_image(program.plot_stages(), "Gates by stage"), stages.to_html()],
+        "On the chip": [_image(plot_chip(native), "The qubits and couplers that are used")],
+        "Gates by stage": [_image(plot_stages(native), "Gates by stage"), stages.to_html()],
         "Logical circuit": _diagrams(program.compiled.logical),
         "Other methods and devices": [table.to_html() for table in comparisons],
     }
@@ -82,7 +87,7 @@ def page(
     return "\n".join([*lines, "</body>", "</html>", ""])
 
 
-def comparison(kind: str, programs: Mapping[str, Program | QProbError]) -> Table:
+def comparison(kind: str, programs: Mapping[str, ProgramRecord | QProbError]) -> Table:
     """A row for each way of compiling one spec. Those that failed are named below it."""
     header = (kind, "qubits", "two-qubit gates", "depth", "oracle calls", "error", "fidelity")
     rows, notes = [], ["The error is the predicted total variation; the fidelity is a model's."]
@@ -91,7 +96,7 @@ def comparison(kind: str, programs: Mapping[str, Program | QProbError]) -> Table
             rows.append([name, *["-"] * (len(header) - 1)])
             notes.append(f"{name}: {program}")
             continue
-        report = program.report
+        report = Report(program)
         counts = (report.qubits, report.two_qubit_gates, report.depth, report.oracle_calls)
         fidelity = "-" if report.estimated_fidelity is None else f"{report.estimated_fidelity:.3f}"
         rows.append([name, *(f"{n:,}" for n in counts), f"{report.total_variation:.2g}", fidelity])

@@ -21,7 +21,7 @@ from .tables import several
 if TYPE_CHECKING:
     from ..compiler.compiled import DeviceCircuit
     from ..compiler.frontend.spec import Spec
-    from ..running.result import Result
+    from ..running.record import RunRecord
 
 _MOST_BARS = 40
 _MOST_STEPS = 256
@@ -38,7 +38,7 @@ class _Series(NamedTuple):
     sampled: NDArray[np.float64]
 
 
-def plot_samples(result: Result) -> Figure:
+def plot_samples(result: RunRecord) -> Figure:
     """Sampled against target probability: by outcome, and by class where classes say more."""
     spec, target, kept = result.spec, result.target, max(1, len(result.samples))
     panels = []

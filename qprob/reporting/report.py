@@ -15,7 +15,7 @@ from .tables import Table, Tabular, several
 
 if TYPE_CHECKING:
     from ..compiler.compiled import DeviceCircuit
-    from ..program import Program
+    from ..program_record import ProgramRecord
 
 VERSION = 1
 """The version of the JSON. Adding a key does not change it."""
@@ -108,7 +108,7 @@ class Report(CircuitReport):
     noiseless circuit, not from running it.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: ProgramRecord) -> None:
         compiled, counted = program.compiled, program.counted
         self.method = compiled.method
         self.reason = compiled.reason

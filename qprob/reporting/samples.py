@@ -14,7 +14,7 @@ from .classes import class_table, largest, outcome_name, probability
 from .tables import Table, Tabular, ran_on
 
 if TYPE_CHECKING:
-    from ..running.result import Result
+    from ..running.record import RunRecord
 
 VERSION = 1
 MOST_OUTCOME_ROWS = 32
@@ -39,7 +39,7 @@ class SampleReport(Tabular):
         correct_readout: Also give the probabilities with the calibrated readout errors undone.
     """
 
-    def __init__(self, result: Result, *, correct_readout: bool = False) -> None:
+    def __init__(self, result: RunRecord, *, correct_readout: bool = False) -> None:
         self._result = result
         self._corrected = result.probabilities(correct_readout=True) if correct_readout else None
 

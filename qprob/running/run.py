@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +16,12 @@ from ..backends.measurements import Measured, Shots
 from ..backends.options import RunOptions, Seed, check_shots
 from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
+from ..program_record import ProgramRecord
 from .postselection import passes, selected_keys, with_ancillas_measured
 from .readout_mitigation import Searches
-from .result import Result
+from .record import RunRecord
 
-if TYPE_CHECKING:
-    from ..program import Program
+_Result = TypeVar("_Result", bound=RunRecord)
 
 # How often shots are drawn again to make up for those that gave no sample. Without noise a draw is
 # cheap and nearly always enough; under noise each is another job, with less to gain.
@@ -33,16 +33,26 @@ _SEARCH_OVERDRAW = 4
 _NEVER = 1e-12
 
 
-class Run:
-    """One run's options and circuits. Each circuit is simulated once, however often it is asked."""
+class Run(Generic[_Result]):
+    """One run's circuits. Each is simulated once, however often it is asked for shots.
+
+    Args:
+        program: What to run.
+        options: Where to run it.
+        seed: For the shots of a simulation, and the order of a sampler's.
+        postselect: As for `Program.run`.
+        kind: The class of the result.
+    """
 
     def __init__(
         self,
-        program: Program,
+        program: ProgramRecord,
         options: RunOptions,
         seed: Seed,
         postselect: bool | str | Iterable[str],
+        kind: type[_Result],
     ) -> None:
+        self._kind = kind
         self.program, self.compiled = program, program.compiled
         self.backend = Backend(options, seed)
         self.noiseless = options.noiseless
@@ -63,9 +73,9 @@ class Run:
             self._search = self.backend.open(self.program.last_class_search.compiled)
         return self._search
 
-    def result(self, repetitions: int) -> Result:
+    def result(self, repetitions: int) -> _Result:
         check_shots(repetitions)
-        parts: list[Result] = []
+        parts: list[_Result] = []
         missing = int(repetitions)
         for _ in range(_NOISELESS_ATTEMPTS if self.noiseless else 1):
             if (shots := self._draw(self.main, missing)) is not None:
@@ -73,7 +83,7 @@ class Run:
                 missing -= len(parts[-1].samples)
             if not missing:
                 break
-        result = Result.join(parts) if len(parts) > 1 else next(iter(parts), None)
+        result = self._kind.join(parts) if len(parts) > 1 else next(iter(parts), None)
         if self.failure is None and result is not None:
             return result
         assert self.failure is not None, "only a sampler's failure leaves a run without shots"
@@ -90,7 +100,7 @@ class Run:
             self.failure = self.failure or failure
             return failure.shots
 
-    def _interpret(self, shots: Shots) -> Result:
+    def _interpret(self, shots: Shots) -> _Result:
         compiled = self.compiled
         outcomes = shots["outcome"].copy()
         calls = len(outcomes) * compiled.oracle_calls
@@ -120,7 +130,7 @@ class Run:
             found[strays[len(members) :]] = False
             keep("last_class", found)
         keep("domain", self._possible(outcomes))
-        return Result(
+        return self._kind(
             spec=self.program.spec,
             target=compiled.target,
             samples=outcomes if kept.all() else outcomes[kept],

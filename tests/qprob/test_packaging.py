@@ -1,6 +1,5 @@
-"""The three top-level folders install as one package, and depend on each other one way."""
+"""The three top-level folders install as one package."""
 
-import ast
 import os
 import shutil
 import subprocess
@@ -24,33 +23,6 @@ def sources():
             for name in names:
                 if name.endswith(".py"):
                     yield Path(parent, name), ".".join([package, *inner])
-
-
-def imports(path, package):
-    """Each name that a file imports, in full, and whether the import is relative."""
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from ((alias.name, False) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = package.rsplit(".", node.level - 1)[:1] if node.level else []
-            for alias in node.names:
-                yield ".".join(filter(None, [*base, node.module, alias.name])), node.level > 0
-
-
-@pytest.mark.parametrize(
-    ("layer", "allowed"),
-    [("devices", ("qprob.devices.",)), ("compiler", ("qprob.compiler.", "qprob.devices."))],
-)
-def test_imports_run_one_way_and_are_relative(layer, allowed):
-    own = [
-        (path.name, name, relative)
-        for path, package in sources()
-        if package.startswith(PACKAGES[layer])
-        for name, relative in imports(path, package)
-        if name.split(".")[0] in PACKAGES
-    ]
-    assert own
-    assert [found for found in own if not (found[1].startswith(allowed) and found[2])] == []
 
 
 def test_every_export_resolves_and_is_listed():

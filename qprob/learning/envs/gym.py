@@ -3,29 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
 import inspect
 import warnings
 from collections.abc import Iterator
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from ...compiler.validation import show
 from ...devices.errors import QProbError, SpecError
+from .extra import import_gymnasium
 
 if TYPE_CHECKING:
     import gymnasium
-
-
-def import_gymnasium() -> ModuleType:
-    """Gymnasium, which is an extra."""
-    try:
-        return importlib.import_module("gymnasium")
-    except ImportError:
-        raise QProbError(
-            'environments need Gymnasium. Install it with `pip install ".[rl]"` in a clone of '
-            "qprob, or with `pip install gymnasium`."
-        ) from None
 
 
 def check_environment(env: object) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...compiler.validation import whole
 from ...devices.errors import SpecError
 from ..arguments import between, fraction
-from .gym import import_gymnasium
+from .extra import import_gymnasium
 
 import_gymnasium()
 

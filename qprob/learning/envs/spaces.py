@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...devices.errors import SpecError
-from .gym import import_gymnasium
+from .extra import import_gymnasium
 
 Mask = NDArray[np.bool_] | tuple[NDArray[np.bool_], ...] | None
 """The admissible actions: a flag for each action, a flag for each value of each field, or all."""

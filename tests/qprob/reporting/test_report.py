@@ -10,7 +10,7 @@ from command import EXAMPLES, TRICKY_LABELS
 
 import qprob
 from qprob import Spec
-from qprob.program import Counted
+from qprob.program_record import Counted
 from qprob.reporting.samples import SampleReport, cell
 from qprob.reporting.tables import plain
 

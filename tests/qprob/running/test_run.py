@@ -9,7 +9,7 @@ from small_programs import PROBABILITIES, compiled
 import qprob
 from qprob.backends.qsim import bindings
 from qprob.backends.qsim import statevector as simulate
-from qprob.running.result import Result
+from qprob.result import Result
 
 
 def frequencies(result, size):

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,16 +19,13 @@ from .postselection import passes
 from .readout_mitigation import Searches, unfold
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from ..compiler.frontend.spec import Spec
     from ..compiler.ir.target import Target
-    from ..reporting.samples import SampleReport
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """What `Program.run` returns.
+class RunRecord:
+    """The shots of a run. `Result` adds its report and its plot.
 
     Attributes:
         spec: The spec, for its labels.
@@ -65,7 +62,7 @@ class Result:
     circuit_form: str | None = None
 
     @classmethod
-    def join(cls, parts: Sequence[Result]) -> Result:
+    def join(cls, parts: Sequence[Self]) -> Self:
         """Several runs of one program with the same options, as one."""
         searches = [part.searches for part in parts if part.searches]
         readings = [search.readings for search in searches]
@@ -155,19 +152,6 @@ class Result:
             label = self.spec.label(outcome)
             found[label] = found.get(label, 0.0) + weight / total
         return found
-
-    @property
-    def report(self) -> SampleReport:
-        """Sampled against target probabilities. Prints as tables."""
-        from ..reporting.samples import SampleReport
-
-        return SampleReport(self)
-
-    def plot(self) -> Figure:
-        """Sampled against target probabilities, as a Matplotlib figure."""
-        from ..reporting.plots import plot_samples
-
-        return plot_samples(self)
 
     def __repr__(self) -> str:
         lost = "".join(f", {count:,} discarded ({why})" for why, count in self.discarded.items())

@@ -1,0 +1,105 @@
+"""What a compiled program consists of. Running, reporting and saving read this.
+
+`Program` adds the methods that call them, so that imports run one way.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import time
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Protocol, Self
+
+import numpy as np
+
+from .compiler.options import CompileOptions
+from .compiler.validation import show
+from .devices.errors import SpecError
+
+if TYPE_CHECKING:
+    from .compiler.compiled import Compiled
+    from .compiler.frontend.spec import Spec
+
+
+class CountsLike(Protocol):
+    """What `qprob.count` returns, as far as compiling reads it."""
+
+    @property
+    def sizes(self) -> Sequence[float]: ...
+    @property
+    def intervals(self) -> Sequence[tuple[int, int]]: ...
+    @property
+    def value_range(self) -> tuple[float, float] | None: ...
+    @property
+    def confidence(self) -> float: ...
+    @property
+    def oracle_calls(self) -> int: ...
+
+
+@dataclasses.dataclass(frozen=True)
+class Counted:
+    """What a program keeps of the counting that gave its class sizes."""
+
+    sizes: tuple[float, ...]
+    intervals: tuple[tuple[int, int], ...]
+    value_range: tuple[float, float] | None
+    confidence: float
+    oracle_calls: int
+
+    @classmethod
+    def of(cls, counts: CountsLike) -> Counted:
+        """From the result of `qprob.count`, or anything with the same attributes."""
+        try:
+            span = counts.value_range
+            return cls(
+                tuple(np.asarray(counts.sizes).tolist()),
+                tuple((int(low), int(high)) for low, high in counts.intervals),
+                None if span is None else (span[0], span[1]),
+                float(counts.confidence),
+                int(counts.oracle_calls),
+            )
+        except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
+            raise SpecError(f"counted is {show(counts)}. Give what qprob.count returns.") from None
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class ProgramRecord:
+    """A spec, compiled.
+
+    Attributes:
+        spec: The distribution.
+        compiled: The results of the compiler's stages.
+        compile_seconds: The time that compiling took, imports aside.
+        tolerance: As given to `compile`.
+        max_qubits: As given to `compile`.
+        counted: The counted class sizes, or None if they are exact.
+        compensated: Whether the circuit was refitted for its device's noise.
+    """
+
+    spec: Spec
+    compiled: Compiled
+    compile_seconds: float = 0.0
+    tolerance: float = 1e-6
+    max_qubits: int | None = None
+    counted: Counted | None = None
+    compensated: bool = False
+
+    @functools.cached_property
+    def last_class_search(self) -> Self:
+        """For `sequential`, the Grover search that draws a member of the last class."""
+        from .compiler.pipeline import compile_target
+
+        compiled = self.compiled
+        if compiled.last_class is None:
+            raise SpecError(f"only sequential has a last class; this program is {compiled.method}.")
+        started = time.perf_counter()
+        totals = np.zeros_like(compiled.target.totals)
+        totals[compiled.last_class] = 1
+        search = compile_target(
+            dataclasses.replace(compiled.target, totals=totals),
+            compiled.native.device,
+            CompileOptions(method="amplified", max_qubits=self.max_qubits),
+        )
+        seconds = time.perf_counter() - started
+        return dataclasses.replace(self, compiled=search, compile_seconds=seconds)

@@ -1,0 +1,29 @@
+"""The samples of a run, as users hold them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .running.record import RunRecord
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .reporting.samples import SampleReport
+
+
+class Result(RunRecord):
+    """What `Program.run` returns. `RunRecord` describes the attributes."""
+
+    @property
+    def report(self) -> SampleReport:
+        """Sampled against target probabilities. Prints as tables."""
+        from .reporting.samples import SampleReport
+
+        return SampleReport(self)
+
+    def plot(self) -> Figure:
+        """Sampled against target probabilities, as a Matplotlib figure."""
+        from .reporting.plots import plot_samples
+
+        return plot_samples(self)

@@ -1,0 +1,23 @@
+"""The `spec` argument of the public functions: a spec, or the path of one."""
+
+import os
+
+from .compiler.validation import show
+from .devices.errors import SpecError
+from .spec import Spec
+
+SpecLike = Spec | str | os.PathLike[str]
+
+
+def as_spec(spec: object) -> Spec:
+    """A spec, or the one in the file that `spec` names."""
+    if isinstance(spec, str | os.PathLike):
+        if str(spec).lower().endswith(".qprob"):
+            raise SpecError(f"{spec} is compiled already. Read it with qprob.Program.load.")
+        return Spec.load(spec)
+    if not isinstance(spec, Spec):
+        raise SpecError(
+            f"spec is {show(spec)}. Give a qprob.Spec or the path of a file. For a list of "
+            "probabilities, that is qprob.Spec.from_probabilities(...)."
+        )
+    return spec
