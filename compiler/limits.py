@@ -19,6 +19,16 @@ MAX_TERMS = 100_000
 MAX_EXPRESSION_STEPS = 4_000_000
 MAX_COEFFICIENT_BITS = 1000
 MAX_VALUE_BITS = 128
+# A look-up costs a few gates for each cell.
+MAX_TABLE_CELLS = 2**16
+MAX_TABLE_AXES = 4
+MAX_CLAUSES = 4096
+# With the clauses, these fit the length of an expression.
+MAX_LITERALS = 2**14
+# Each weight is an addition in every oracle call.
+MAX_WEIGHTS = 2**16
+MAX_UNITS = 2048
+MAX_LAYERS = 16
 MAX_CIRCUIT_OPERATIONS = 100_000
 MAX_BRANCHES = 2**14
 

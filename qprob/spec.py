@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from .compiler.frontend import spec
 from .compiler.validation import show
 from .devices.errors import SpecError
 from .devices.text import naming
+from .files.onnx_network import read_onnx
 from .files.specs import read_spec, with_table
 from .files.tabular.options import ReadOptions
 
@@ -37,7 +39,7 @@ class Spec(spec.Spec):
         row: str | int | Sequence[str | int] | None = None,
         keys: str | None = None,
     ) -> Self:
-        """Read a TOML or JSON spec, or probabilities or counts from a CSV, TSV, xlsx or .npy file.
+        """Read a TOML or JSON spec, a DIMACS formula, or counts in a CSV, TSV, xlsx or .npy file.
 
         The options are needed only where a data file is ambiguous, and the error then names one.
 
@@ -82,6 +84,14 @@ class Spec(spec.Spec):
         file = Path(os.path.expanduser(path))
         with naming(file):
             return super().from_dict(read_spec(file, options))
+
+    @classmethod
+    @functools.wraps(spec.Spec.from_network.__func__)  # type: ignore[attr-defined]
+    def from_network(cls, layers_or_path: Any, *args: Any, **options: Any) -> Self:
+        if isinstance(layers_or_path, str | os.PathLike):
+            with naming(file := Path(os.path.expanduser(layers_or_path))):
+                layers_or_path = read_onnx(file)
+        return super().from_network(layers_or_path, *args, **options)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:

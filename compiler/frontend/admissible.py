@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...devices.errors import SpecError
-from ..ir.functions import TableFunction
+from ..ir.functions import TableFunction, register_bits
 from ..ir.partition import Condition
 from ..limits import MAX_ENUMERATED_BITS, check_limit
 from ..validation import as_flags, frozen
-from .values.parser import parse_predicate
+from .language.scope import Scope
 from .values.value_histogram import NOTHING_ADMISSIBLE
 
 
@@ -26,10 +25,8 @@ class Admissible:
     conditions: tuple[Condition, ...] = ()
 
     @staticmethod
-    def of(
-        size: int, mask: object, predicate: object, fields: Mapping[str, int] | None = None
-    ) -> Admissible:
-        """Check both. Without `fields`, a predicate speaks of `outcome`."""
+    def of(size: int, mask: object, predicate: object, scope: Scope | None = None) -> Admissible:
+        """Check both. Without a `scope`, a predicate speaks of `outcome`."""
         if mask is None and predicate is None:
             return _EVERYTHING
         flags = None if mask is None else as_flags(mask, size, "mask", "outcomes")
@@ -42,8 +39,8 @@ class Admissible:
         if flags is not None:
             conditions.append(Condition(TableFunction(frozen(flags.astype(np.int64))), 1))
         if predicate is not None:
-            fields = fields or {"outcome": max(1, (size - 1).bit_length())}
-            conditions += parse_predicate(predicate, fields)
+            scope = scope or Scope({"outcome": register_bits(size)})
+            conditions += scope.conditions(predicate, conditions)
         needed = []
         for condition in conditions:
             low, high = condition.function.bounds(size)

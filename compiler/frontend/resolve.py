@@ -17,8 +17,7 @@ from . import class_weights as weighing
 from .class_boundaries import Classes, Division, brief, describe
 from .labels import BitLabels, Labels
 from .rules import Boltzmann, Floats, Listed, Proportional, Rule
-from .values.computed import ComputedValues
-from .values.table import TableValues
+from .values.base import Values
 
 ValueRange = tuple[float, float]
 
@@ -27,7 +26,7 @@ ValueRange = tuple[float, float]
 class Resolvable:
     """The parts of a spec. Making one works out all that is cheap, which checks it."""
 
-    values: TableValues | ComputedValues
+    values: Values
     classes: Classes
     rule: Rule | None
     labels: Labels | BitLabels | None = None
@@ -76,13 +75,13 @@ class Resolvable:
 
     @property
     def fields(self) -> dict[str, int]:
-        """The width of each field of an expression, most significant first."""
-        return dict(self.values.fields) if isinstance(self.values, ComputedValues) else {}
+        """The width of each field, most significant first."""
+        return dict(self.values.fields)
 
     @property
     def precision(self) -> float:
         """How far rounding to fixed point may have moved a value: 0.0 if all are exact."""
-        return self.values.error if isinstance(self.values, ComputedValues) else 0.0
+        return self.values.error
 
     @property
     def has_exact_sizes(self) -> bool:
@@ -103,9 +102,9 @@ class Resolvable:
         return self.labels[int(outcome)] if self.labels and named else int(outcome)
 
     def fields_of(self, outcome: Any) -> dict[str, Any]:
-        """Each field of an expression's outcome, or of an array of outcomes."""
+        """Each field of an outcome, or of an array of outcomes."""
         if not (fields := self.fields):
-            raise SpecError("this spec has no fields: only an expression has. Use `label`.")
+            raise SpecError("this spec has no fields: formulas and networks have. Use `label`.")
         outcome = np.asarray(outcome) if isinstance(outcome, Sequence) else outcome
         shift, parts = self.bits, {}
         for name, bits in fields.items():

@@ -11,17 +11,16 @@ import numpy as np
 from ...devices.errors import SpecError, unknown
 from ...devices.text import fold_text
 from ..ir.target import Target
-from ..ir.words import UserCircuit
-from ..validation import Reals, as_list, outcome_count, plain, show, warn_about_input, whole
+from ..validation import as_list, outcome_count, show, warn_about_input, whole
 from .bit_keys import SURELY_BITS, look_like_bits
 from .resolve import Resolvable
 from .rules import RULES, Listed, is_class_number
-from .values.table import TableValues
+from .values.base import as_data
 
 VERSION = 1
 SECTIONS = {
     "values": (
-        *("table", "expression", "fields", "precision"),
+        *("table", "expression", "fields", "define", "tables", "precision", "layers"),
         *("circuit", "inputs", "outputs", "scale", "offset"),
     ),
     "classes": ("boundaries", "count", "level"),
@@ -32,7 +31,8 @@ TOP_KEYS = ("size", *SECTIONS, "labels", "version")
 # For each source of values: its constructor, the keys that it needs, and those that it allows.
 _SOURCES = {
     "table": ("from_values", (), ()),
-    "expression": ("from_expression", ("fields",), ("precision",)),
+    "expression": ("from_expression", ("fields",), ("define", "tables", "precision")),
+    "layers": ("from_network", ("fields",), ("inputs", "define", "tables", "precision")),
     "circuit": ("from_circuit", ("inputs", "outputs"), ("scale", "offset")),
 }
 
@@ -86,6 +86,8 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
     if reading is not None and ("values" in top or cut is not None or listed is None):
         raise SpecError("`keys` is for probabilities with no [values] and no [classes]. Drop it.")
     if "values" in top:
+        if "fields" in values and values.keys().isdisjoint(_SOURCES) and admissible and not classes:
+            values["expression"] = None
         constructor, source = _read_values(values)
         if constructor == "from_circuit":
             source["size"] = top.get("size")
@@ -162,14 +164,25 @@ def _parameters(rule: type) -> list[str]:
 def _read_values(entries: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     sources = [key for key in _SOURCES if key in entries]
     if len(sources) != 1:
-        raise SpecError("[values] needs exactly one of `table`, `file` and `expression`.")
+        raise SpecError(
+            "[values] needs exactly one of `table`, `file`, `expression`, `layers` and `network`. "
+            "`fields` alone go with [admissible] and no [classes]."
+        )
     constructor, needed, allowed = _SOURCES[source := sources[0]]
     _check_keys(entries, (source, *needed), allowed, f"[values] with `{source}`")
+    if source == "layers":
+        entries["layers_or_path"] = list(map(_read_layer, as_list(entries.pop(source), source)))
     if source == "circuit":
         from .values.user_circuit import from_data  # It imports Cirq.
 
         entries |= {key: from_data(entries[key], key) for key in (source, *needed)}
     return constructor, {"values": entries["table"]} if source == "table" else entries
+
+
+def _read_layer(layer: object) -> object:
+    if not isinstance(layer, Mapping):
+        return layer
+    return section(layer, "[values.layers]", ("weights", "bias"))
 
 
 def _check_keys(
@@ -190,10 +203,10 @@ def write(spec: Resolvable, target: Target | None) -> dict[str, Any]:
         "version": VERSION,
         "size": spec.size,
         "labels": spec.labels and spec.labels.to_json(),
-        "values": _write_values(spec),
+        "values": spec.values.to_data(),
         "classes": {
             "count": classes.count,
-            "boundaries": None if classes.boundaries is None else _numbers(classes.boundaries),
+            "boundaries": None if classes.boundaries is None else as_data(classes.boundaries),
             "level": None if classes.level == "midpoint" else classes.level,
         },
         "distribution": _write_distribution(spec, target),
@@ -208,27 +221,6 @@ def write(spec: Resolvable, target: Target | None) -> dict[str, Any]:
 
 def _present(entries: Any) -> dict[str, Any]:
     return {key: item for key, item in entries.items() if item is not None}
-
-
-def _numbers(array: Reals) -> list[Any]:
-    return list(map(plain, array)) if array.dtype == object else list(array.tolist())
-
-
-def _write_values(spec: Resolvable) -> dict[str, Any]:
-    values = spec.values
-    if isinstance(values, TableValues):
-        return {"table": _numbers(values.table)}
-    if isinstance(function := values.function, UserCircuit):
-        from .values.user_circuit import to_data  # It imports Cirq.
-
-        return {
-            **to_data(function),
-            "scale": plain(values.scale),
-            "offset": plain(values.offset),
-        }
-    # A list, since tools that sort the keys of JSON would reorder the bits of an outcome.
-    fields = list(map(list, spec.fields.items())) or None
-    return {"expression": values.expression, "fields": fields, "precision": values.precision}
 
 
 def _write_distribution(spec: Resolvable, target: Target | None) -> dict[str, Any]:

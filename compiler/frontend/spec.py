@@ -32,13 +32,15 @@ from .bit_keys import check_reading, read_bit_keys, warn_if_bits
 from .class_boundaries import Classes
 from .class_weights import NOTHING_LIKELY
 from .labels import Labels, aligned, split_labels
+from .language.scope import Scope
 from .resolve import Resolvable
 from .rules import EpsilonGreedy, LevelRule, Listed, choose_rule
 from .values import histograms as binning
 from .values import scipy_bins as densities
 from .values.computed import ComputedValues
-from .values.parser import check_fields, parse_expression
-from .values.polynomial import fixed_point
+from .values.expression import expression_values
+from .values.network import network_values
+from .values.qubo import qubo_expression
 from .values.table import TableValues
 
 if TYPE_CHECKING:
@@ -202,7 +204,7 @@ class Spec(Resolvable):
     @classmethod
     def from_expression(
         cls,
-        expression: str,
+        expression: str | None,
         fields: Mapping[str, int],
         classes: int | Numbers | None = None,
         rule: LevelRule | EpsilonGreedy | None = None,
@@ -214,32 +216,81 @@ class Spec(Resolvable):
         mask: Iterable[object] | None = None,
         admissible: Predicate | None = None,
         labels: Iterable[Hashable] | None = None,
+        define: Mapping[str, str | float] | None = None,
+        tables: Mapping[str, Numbers] | None = None,
     ) -> Self:
-        """Values from a polynomial in unsigned bit fields of the outcome.
+        """Values from a formula in unsigned bit fields of the outcome.
 
         Args:
-            expression: Arithmetic, such as "3*a + 0.5*b**2".
+            expression: Such as "3*a + max(0, b - 2) + cost[a]". With None all values are equal,
+                so the spec is uniform over what is admissible.
             fields: The width of each field in bits, most significant first.
             precision: How far a value may be moved by rounding to fixed point.
+            define: Named parts of the expression and the predicate, each computed once.
+            tables: Named lists of numbers, or lists of lists, which they may index.
         """
-        widths = check_fields(fields)
-        size = 2 ** sum(widths.values())
-        precision = None if precision is None else positive(precision, "precision")
-        polynomial = parse_expression(expression, widths)
-        form = fixed_point(polynomial, None if precision is None else exact(precision))
-        values = ComputedValues(
-            size,
-            form.function,
-            Admissible.of(size, mask, admissible, widths),
-            form.scale,
-            form.offset,
-            float(form.error),
-            widths,
-            expression,
-            precision,
-        )
+        scope = Scope(fields, define, tables)
+        allowed = Admissible.of(scope.size, mask, admissible, scope)
         chosen = choose_rule(rule, probabilities, weights)
-        return cls(values, Classes.of(classes, level), chosen, Labels.of(labels, [size]))
+        if expression is None:
+            expression, chosen = "0", chosen or choose_rule(None, None, [1])
+        values = expression_values(expression, scope, precision, allowed)
+        return cls(values, Classes.of(classes, level), chosen, Labels.of(labels, [scope.size]))
+
+    @classmethod
+    def from_network(
+        cls,
+        layers_or_path: Any,
+        fields: Mapping[str, int],
+        classes: int | Numbers | None = None,
+        rule: LevelRule | EpsilonGreedy | None = None,
+        *,
+        inputs: Iterable[str | float] | None = None,
+        precision: float | None = None,
+        define: Mapping[str, str | float] | None = None,
+        tables: Mapping[str, Numbers] | None = None,
+        probabilities: Numbers | None = None,
+        weights: Numbers | None = None,
+        level: str = "midpoint",
+        mask: Iterable[object] | None = None,
+        admissible: Predicate | None = None,
+        labels: Iterable[Hashable] | None = None,
+    ) -> Self:
+        """Values from a neural network, with ReLU after every layer but the last.
+
+        Args:
+            layers_or_path: A pair `(weights, bias)` for each layer, which gives
+                `x @ weights + bias`; the last has one output. Or the path of an ONNX file.
+            fields: The width of each field in bits, most significant first.
+            inputs: Each input of the network: an expression such as "a / 7", or a number, which
+                costs no gate. By default the fields.
+            precision: How far a value may be moved by rounding weights that are not whole.
+            define: Named parts of the inputs and the predicate.
+            tables: Named lists of numbers, which they may index.
+        """
+        scope = Scope(fields, define, tables)
+        allowed = Admissible.of(scope.size, mask, admissible, scope)
+        values = network_values(layers_or_path, inputs, scope, precision, allowed)
+        chosen = choose_rule(rule, probabilities, weights)
+        return cls(values, Classes.of(classes, level), chosen, Labels.of(labels, [scope.size]))
+
+    @classmethod
+    def from_qubo(
+        cls,
+        matrix_or_dict: Any,
+        classes: int | Numbers | None = None,
+        rule: LevelRule | EpsilonGreedy | None = None,
+        **options: Any,
+    ) -> Self:
+        """Values from the sum of `Q[u, v] * x[u] * x[v]` over all entries, for bits x.
+
+        Args:
+            matrix_or_dict: A square matrix, or `{(u, v): weight}`. Numbered variables become the
+                fields x0, x1 ... in increasing order, and named ones come as they first appear.
+                The first is the most significant bit.
+            options: The keywords of `from_expression`, such as `admissible="x0 + x1 <= 1"`.
+        """
+        return cls.from_expression(*qubo_expression(matrix_or_dict), classes, rule, **options)
 
     @classmethod
     def from_circuit(

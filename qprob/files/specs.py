@@ -16,6 +16,8 @@ from ..compiler.limits import MAX_FILE_CELLS, check_limit
 from ..compiler.validation import show, warn_about_input
 from ..devices.errors import QProbError, SpecError
 from ..devices.text import decode, naming, parse_document, read_bytes
+from . import dimacs
+from .onnx_network import read_onnx
 from .tabular.options import ReadOptions, option
 from .tabular.read import is_binary, read_numbers, without_totals
 
@@ -23,12 +25,12 @@ NO_DISTRIBUTION = "there is no [distribution]. Add one with probabilities, weigh
 
 # `keys` says what the labels of probabilities mean, so it belongs to [distribution].
 _OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions) if field.name != "keys")
-_VALUE_KEYS = (*SECTIONS["values"], "file", *_OPTIONS)
+_VALUE_KEYS = (*SECTIONS["values"], "file", "network", *_OPTIONS)
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".npy")
 
 
 def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
-    """The data of the spec in a TOML or JSON file, or of the one that a data file implies."""
+    """The data of the spec in a TOML, JSON or DIMACS file, or that a data file implies."""
     data = read_bytes(path)
     document = _parse(data, path.suffix.lower(), options.encoding)
     if document is None:
@@ -74,12 +76,13 @@ def _refuse_unused(options: Collection[str]) -> None:
 
 
 def data_file(path: Path) -> Path | None:
-    """The data file that the spec at `path` names, if it can be read and names one."""
+    """The data file or network that the spec at `path` names, if it can be read and names one."""
     suffix = path.suffix.lower()
     with contextlib.suppress(QProbError, OSError, ValueError):
         if suffix not in _DATA_SUFFIXES and path.is_file():  # A pipe can be read only once.
             top = section(_parse(read_bytes(path), suffix, None), None, TOP_KEYS)
-            name = section(top.get("values"), "values", _VALUE_KEYS).get("file")
+            values = section(top.get("values"), "values", _VALUE_KEYS)
+            name = values.get("file", values.get("network"))
             return _beside(path.parent, name) if isinstance(name, str) else None
     return None
 
@@ -99,9 +102,17 @@ def _is_tally(document: dict[str, Any]) -> bool:
 
 
 def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str, Any]:
-    """The spec's data with the values in place of the `file` that holds them."""
+    """The spec's data with the values in place of the `file` or `network` that holds them."""
     top = section(document, None, TOP_KEYS)
     values = section(top.get("values"), "values", _VALUE_KEYS)
+    if (network := values.pop("network", None)) is not None:
+        if not isinstance(network, str) or "layers" in values:
+            raise SpecError(
+                f"values.network is {show(network)}. Give a path, and no `layers` beside it."
+            )
+        with naming(path := _beside(folder, network)):
+            values["layers"] = read_onnx(path)
+        top["values"] = values
     settings = {key: values.pop(key) for key in _OPTIONS if key in values}
     overrides = _given(options)
     if (name := values.pop("file", None)) is None:
@@ -129,13 +140,19 @@ def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str
 
 
 def _parse(data: bytes, suffix: str, encoding: str | None) -> object:
-    """The content of a TOML or JSON file, or None for a data file."""
+    """The content of a TOML, JSON or DIMACS file, or None for a data file."""
+    if suffix == ".onnx":
+        raise SpecError('a network needs a spec that gives its `fields` and network = "FILE".')
+    if suffix == ".cnf":
+        return dimacs.read_dimacs(data, encoding)
     if is_binary(data) or suffix in _DATA_SUFFIXES:
         return None
     if suffix in (".yaml", ".yml"):
         raise SpecError("qprob does not read YAML. Write the spec as TOML or JSON.")
     text = decode(data, encoding, option_for=lambda name: option("encoding", name))
     if suffix not in (".toml", ".json"):
+        if dimacs.HEADER.search(text):
+            return dimacs.read_dimacs(data, encoding)
         if re.match(r'\s*(\{|\[\s*["\[])', text):
             suffix = ".json"
         elif re.search(r"^[ \t]*+\[? *+distribution *[].=]", text, re.IGNORECASE | re.MULTILINE):

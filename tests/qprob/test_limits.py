@@ -93,8 +93,12 @@ REFUSALS = {
     "a number in the expression": lambda: expression("((9**64)**64)**64"),
     "length of the expression is 2,000,001": lambda: expression("a+" * 10**6 + "a"),
     "depth of the expression": lambda: expression("(" * 5000 + "a" + ")" * 5000),
-    "number of terms": lambda: expression("a**64", 32),
-    "steps to multiply out": lambda: expression("a**3 * a**3", 40),
+    "expression is 1,024, and the limit is 1,000": lambda: expression("a**64", 32),
+    "values is 240, and the limit is 128": lambda: expression("a**3 * a**3", 40),
+    "steps to work out": lambda: expression("+".join(f"a%{n}" for n in range(2, 20_000)), 40),
+    "length of the definitions": lambda: Spec.from_expression(
+        "a", {"a": 1}, define={f"d{n}": "a" for n in range(10**6)}
+    ),
     "width in bits of the expression's values": lambda: expression("a**64"),
     "operations in the circuit is 1,000,000,000": lambda: circuit(FLIP.repeat(10**9)),
     "one input spreads over": lambda: circuit(cirq.H.on_each(LINE)),

@@ -1,4 +1,4 @@
-"""Values that a function computes: the outcome's index, an expression or a circuit."""
+"""Values that a function computes: the outcome's index, a word or a circuit."""
 
 from __future__ import annotations
 
@@ -7,19 +7,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ....devices.errors import LimitError, SpecError
 from ...ir.functions import IndexFunction, ValueFunction
 from ...ir.partition import Partition, admitted
-from ...ir.words import BitPolynomial, Integers, UserCircuit
+from ...ir.words import BitPolynomial, Integers, UserCircuit, Word, in_order
 from ...limits import MAX_CLASSES, MAX_TABLE_LENGTH, check_limit
 from ...validation import EXACT_IN_FLOAT, Reals, check_finite, exact, plain, row, show
 from ..admissible import Admissible
 from ..class_boundaries import Classes, Division, midpoints
-from .polynomial import reaches_bounds
-from .value_histogram import Census, RangeCensus, take_census
+from ..language.linear_form import FixedPoint
+from ..language.polynomial import reaches_bounds
+from ..language.scope import Scope
+from .base import as_data
+from .value_histogram import RangeHistogram, ValueHistogram, histogram_of
 
 _GIVE_CLASSES = "Group the values with `boundaries` or a `count` of classes."
 
@@ -30,9 +34,8 @@ class ComputedValues:
 
     Attributes:
         error: How far rounding to fixed point may have moved a value.
-        fields: For an expression, the width of each field, most significant first.
-        expression: For an expression, its text.
-        precision: For an expression, the precision that was asked for.
+        fields: The width of each field that the function reads, most significant first.
+        source: The keys of `[values]` that the function was lowered from.
     """
 
     size: int
@@ -42,21 +45,49 @@ class ComputedValues:
     offset: Fraction = Fraction(0)
     error: float = 0.0
     fields: Mapping[str, int] = field(default_factory=dict)
-    expression: str | None = None
-    precision: float | None = None
+    source: Mapping[str, Any] = field(default_factory=dict)
+
+    @staticmethod
+    def of(
+        fixed: FixedPoint, scope: Scope, admissible: Admissible, source: Mapping[str, Any]
+    ) -> ComputedValues:
+        """The values of a word over the fields of a scope.
+
+        Args:
+            fixed: The word, with its scale, offset and error.
+            scope: The fields, definitions and tables.
+            admissible: Which outcomes may be drawn.
+            source: The other keys of `[values]` that state the word. They may hold arrays.
+        """
+        numbers = fixed.scale, fixed.offset, float(fixed.error)
+        keys = {**source, **scope.source}
+        return ComputedValues(scope.size, fixed.function, admissible, *numbers, scope.fields, keys)
+
+    def to_data(self) -> dict[str, Any]:
+        if isinstance(self.function, UserCircuit):
+            from .user_circuit import to_data  # It imports Cirq.
+
+            units = {"scale": plain(self.scale), "offset": plain(self.offset)}
+            return to_data(self.function) | units
+        return dict(as_data(self.source))
 
     def __getstate__(self) -> dict[str, object]:
-        # The census can be large, and is quick to take again.
-        return {name: value for name, value in vars(self).items() if name != "_census"}
+        # The histogram can be large, and is quick to take again.
+        state = {name: value for name, value in vars(self).items() if name != "_histogram"}
+        # Pickle recurses into what it has not seen, so the words go first, each after its operands.
+        functions = [self.function, *(c.function for c in self.admissible.conditions)]
+        words = [f for f in functions if isinstance(f, Word)]
+        words += [w.factored for w in words if isinstance(w, BitPolynomial) and w.factored]
+        return {"_words": list(in_order(words))} | state
 
     @cached_property
-    def _census(self) -> Census | RangeCensus | None:
-        return take_census(self.function, self.size, self.admissible.conditions)
+    def _histogram(self) -> ValueHistogram | RangeHistogram | None:
+        return histogram_of(self.function, self.size, self.admissible.conditions)
 
     @cached_property
     def _extremes(self) -> tuple[int, int] | None:
-        if self._census is not None:
-            return self._census.low, self._census.high
+        if self._histogram is not None:
+            return self._histogram.low, self._histogram.high
         function = self.function
         if self.admissible.conditions or not isinstance(function, BitPolynomial):
             return None
@@ -102,9 +133,9 @@ class ComputedValues:
 
     def _between(self, thresholds: Sequence[int], *, summed: bool) -> list[int] | None:
         """The size of each class, or the sum of the function over it."""
-        if (census := self._census) is None:
+        if (histogram := self._histogram) is None:
             return None
-        below = census.below([*thresholds, census.high + 1], summed=summed)
+        below = histogram.below([*thresholds, histogram.high + 1], summed=summed)
         return None if below is None else [b - a for a, b in zip([0, *below], below, strict=False)]
 
     def _divide_by_value(self) -> Division:
@@ -114,7 +145,7 @@ class ComputedValues:
             outcomes = np.arange(self.size)
             sizes = admitted(conditions, outcomes).astype(np.int64)
             return Division(self._partition(range(1, self.size)), sizes, outcomes.astype(float))
-        tally = self._census.distinct() if self._census else None
+        tally = self._histogram.distinct() if self._histogram else None
         if tally is not None and not isinstance(self.function, UserCircuit):
             thresholds = tuple(tally.values[1:].tolist())
             return Division(self._partition(thresholds), tally.counts, self._values(tally.values))

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +16,7 @@ from ...ir.partition import Partition, admitted
 from ...validation import Keys, Reals, check_finite, frozen, plain
 from ..admissible import Admissible
 from ..class_boundaries import Classes, Division, midpoints
+from .base import as_data
 from .value_histogram import NOTHING_ADMISSIBLE
 
 # Above this, the sum of a whole table could overflow a float.
@@ -23,6 +27,8 @@ class TableValues:
     """A table of values. Those of outcomes that are not admissible are ignored."""
 
     knows_range = True
+    error = 0.0
+    fields: Mapping[str, int] = MappingProxyType({})
 
     def __init__(self, table: Reals, admissible: Admissible, keys: Keys = None) -> None:
         self.size = len(table)
@@ -43,6 +49,9 @@ class TableValues:
         if table.dtype == object or max(high, -low) > _HUGE:
             self._members = np.array(list(map(Fraction, self._members)), dtype=object)
             self._range = Fraction(low), Fraction(high)
+
+    def to_data(self) -> dict[str, Any]:
+        return {"table": as_data(self.table)}
 
     def value_of(self, outcome: int) -> int | float:
         return plain(self.table[outcome])

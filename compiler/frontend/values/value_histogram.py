@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,15 +17,27 @@ from numpy.typing import NDArray
 from ....devices.errors import SpecError
 from ...ir.functions import IndexFunction, TableFunction, ValueFunction
 from ...ir.partition import Condition, admitted
-from ...ir.words import BitPolynomial, Integers, UserCircuit, integer_type
+from ...ir.word_builder import WordBuilder, outcomes_within, support
+from ...ir.words import (
+    BitPolynomial,
+    Field,
+    Integers,
+    Outcomes,
+    UserCircuit,
+    WeightedSum,
+    Word,
+    integer_type,
+)
 from ...limits import MAX_ENUMERATED_BITS, MAX_ENUMERATED_CIRCUIT_BITS
-from .polynomial import independent_groups
+from ..language.polynomial import independent_groups
 
 NOTHING_ADMISSIBLE = "no outcome is admissible. Loosen the mask or the predicate."
 _MAX_TALLY = 2**MAX_ENUMERATED_BITS
 # Array entries to go through, over all thresholds: about a second.
 _MAX_WORK = 2**24
 _STEP_WORK = 2**8
+# Outcomes evaluated at once: their arrays stay in the cache.
+_SLICE = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +72,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class RangeCensus:
+class RangeHistogram:
     """The values `0 .. high`, once each."""
 
     high: int
@@ -76,7 +87,7 @@ class RangeCensus:
         return [n * (n - 1) // 2 for n in counts] if summed else counts
 
 
-class Census:
+class ValueHistogram:
     """The values that arise as a sum of one value from each of several tallies."""
 
     def __init__(self, parts: Sequence[Tally]) -> None:
@@ -141,49 +152,78 @@ class Census:
         return rests[::-1]
 
 
-def take_census(
+def histogram_of(
     function: ValueFunction, size: int, conditions: Sequence[Condition]
-) -> Census | RangeCensus | None:
-    """The census of `function` over the admissible outcomes, or None if it is not cheap."""
+) -> ValueHistogram | RangeHistogram | None:
+    """The histogram of `function` over the admissible outcomes, or None if it is not cheap."""
     if isinstance(function, IndexFunction) and not conditions:
-        return RangeCensus(size - 1)
+        return RangeHistogram(size - 1)
     by_circuit = isinstance(function, UserCircuit)
     masked = any(isinstance(c.function, TableFunction) for c in conditions)
-    if isinstance(function, BitPolynomial) and not masked:
-        return _by_groups(function, (size - 1).bit_length(), conditions)
+    if isinstance(function, Word) and not by_circuit and not masked:
+        return _by_groups(function, size, conditions)
     small = 2**MAX_ENUMERATED_CIRCUIT_BITS if by_circuit else _MAX_TALLY
     if size > small and (by_circuit or not masked):
         return None
     outcomes = np.arange(size)
-    return Census([Tally.of(function.over(outcomes[admitted(conditions, outcomes)]))])
+    kept = outcomes[_in_slices(functools.partial(admitted, conditions), outcomes)]
+    return ValueHistogram([Tally.of(_in_slices(function.over, kept))])
 
 
-def _by_groups(
-    function: BitPolynomial, bits: int, conditions: Sequence[Condition]
-) -> Census | None:
-    tests = [
-        (
-            functools.reduce(operator.or_, (m for m, _ in c.function.terms), 0),
-            c.function,
-            c.threshold,
-        )
-        for c in conditions
-        if isinstance(c.function, BitPolynomial)
-    ]
+def _by_groups(word: Word, size: int, conditions: Sequence[Condition]) -> ValueHistogram | None:
+    polynomial, others = _split(word)
+    tests = [(support(c.function.lower(size)), c) for c in conditions]
     masks = itertools.chain(
-        (1 << position for position in range(bits)),
-        (mask for mask, _ in function.terms),
-        (used for used, _, _ in tests),
+        (1 << position for position in range((size - 1).bit_length())),
+        (mask for mask, _ in polynomial.terms),
+        (mask for mask, _, _ in others),
+        (mask for mask, _ in tests),
     )
     groups = independent_groups(masks)
     if max(map(len, groups)) > MAX_ENUMERATED_BITS:
         return None
-    kind = integer_type(function.magnitude)
-    parts = [Tally.of(np.array([function.constant], kind))]
+    kind = integer_type(word.magnitude)
+    parts = [Tally.of(np.array([polynomial.constant], kind))]
     for positions in groups:
-        keep = np.ones(2 ** len(positions), dtype=bool)
-        for used, test, threshold in tests:
-            if not used or any(used >> position & 1 for position in positions):
-                keep &= test.on_bits(positions) + test.constant >= threshold
-        parts.append(Tally.of(function.on_bits(positions)[keep]))
-    return Census(parts)
+        within = sum(1 << position for position in positions)
+        values: Integers = polynomial.on_bits(positions).astype(kind, copy=False)
+        if terms := [(term, weight) for mask, term, weight in others if mask & within]:
+            part = WordBuilder(enumerated=False).add(terms)
+            values = values + _on_bits(part, positions).astype(kind, copy=False)
+        keep = np.ones(len(values), dtype=bool)
+        for mask, condition in tests:
+            if not mask or mask & within:
+                keep &= _on_bits(condition.function.lower(size), positions) >= condition.threshold
+        parts.append(Tally.of(values[keep]))
+    return ValueHistogram(parts)
+
+
+def _split(word: Word) -> tuple[BitPolynomial, list[tuple[int, Word, int]]]:
+    """A word as a polynomial, plus other words, each with the bits that it reads and a weight."""
+    if isinstance(word, BitPolynomial):
+        return word, []
+    terms, constant = [(word, 1)], 0
+    if isinstance(word, WeightedSum):
+        terms, constant = list(zip(word.words, word.weights, strict=True)), word.constant
+    linear = [
+        (1 << term.shift + i, weight << i)
+        for term, weight in terms
+        if isinstance(term, Field)
+        for i in range(term.bits)
+    ]
+    others = [(support(term), term, w) for term, w in terms if not isinstance(term, Field)]
+    reach = abs(constant) + sum(abs(coefficient) for _, coefficient in linear)
+    return BitPolynomial(tuple(linear), constant, -reach, reach), others
+
+
+def _on_bits(word: Word, positions: Sequence[int]) -> Integers:
+    """A word that reads only these bits, for every setting of them, first bit lowest."""
+    if isinstance(word, BitPolynomial):
+        return word.on_bits(positions) + word.constant
+    return _in_slices(word.over, outcomes_within(sum(1 << position for position in positions)))
+
+
+def _in_slices(evaluate: Callable[[Outcomes], Integers], outcomes: Outcomes) -> Integers:
+    """A word holds an array for each node that is still to be read, so they are kept short."""
+    slices = np.array_split(outcomes, 1 + len(outcomes) // _SLICE)
+    return np.concatenate([evaluate(part) for part in slices])

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...compiler import validation as checks
 from ...compiler.frontend.spec import Spec
+from ...compiler.frontend.values.computed import ComputedValues
 from ...compiler.frontend.values.table import TableValues
 from ...compiler.ir.functions import IndexFunction, TableFunction
 from ...compiler.ir.partition import Condition, Partition, admitted
@@ -77,7 +78,7 @@ def read_values(given: Given, mask: ArrayLike | None) -> Values:
         if isinstance(source, TableValues):
             allowed = admitted(source.admissible.conditions, np.arange(given.size))
             given = np.where(allowed, source.table.astype(float), -np.inf)
-        elif isinstance(source.function, IndexFunction):
+        elif not isinstance(source, ComputedValues) or isinstance(source.function, IndexFunction):
             raise SpecError(
                 "this spec has probabilities but no values, and a policy needs Q-values. Give a "
                 "row, or a spec from Spec.from_expression or Spec.from_circuit."

@@ -76,7 +76,7 @@ def test_bad_probabilities(numbers, message):
         ({"mask": [0, 0, 0]}, "no outcome is admissible"),
         ({"admissible": "outcome > 2"}, "no outcome is admissible"),
         ({"admissible": "outcome"}, "a comparison is missing"),
-        ({"admissible": "outcome < 1 or outcome > 1"}, "Only `and`"),
+        ({"admissible": "outcome < 1 | outcome > 1"}, "binds tighter"),
         ({"labels": ["a", "b"]}, "labels has 2 entries for 3 outcomes"),
         ({"labels": [1, "1", 2]}, "repeats '1'"),
         ({"values": [1, math.inf]}, r"values\[1\] is inf"),

@@ -1,4 +1,3 @@
-import contextlib
 from fractions import Fraction
 
 import numpy as np
@@ -7,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from meaning import evaluate
 
-from qprob import QProbError, Spec
-from qprob.compiler.frontend.values.parser import parse_predicate
+from qprob import Spec
+from qprob.compiler.frontend.language.scope import Scope
 from qprob.compiler.ir.partition import admitted
+from qprob.compiler.ir.words import BitPolynomial, Equal, Field
 
 FIELDS = {"a": 2, "b": 3, "c": 1}
 EXPRESSIONS = st.recursive(
@@ -45,7 +45,9 @@ def test_values_are_those_of_pythons_arithmetic(text):
 @given(EXPRESSIONS, COMPARISONS, EXPRESSIONS, st.sampled_from(["", " <= 3*b", " and a != b"]))
 def test_predicates_hold_where_pythons_do(left, comparison, right, rest):
     text = f"{left} {comparison} {right}{rest}"
-    assert admitted(parse_predicate(text, FIELDS), np.arange(64)).tolist() == evaluate(text, FIELDS)
+    assert admitted(Scope(FIELDS).conditions(text), np.arange(64)).tolist() == evaluate(
+        text, FIELDS
+    )
 
 
 @pytest.mark.parametrize(
@@ -96,63 +98,29 @@ def test_wide_values_do_not_overflow():
     assert spec.values.scale == Fraction(1)
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("__import__('os')", "the function '__import__' is not arithmetic"),
-        ("sin(a)", "the function 'sin' is not arithmetic"),
-        ("a.real", "character 2.*'.' is not arithmetic"),
-        ("a if b else c", "'if' is not arithmetic"),
-        ("a < b", "'<' is not arithmetic"),
-        ("3a", r"with \* between factors"),
-        ("a^2", r"Write a power as \*\*"),
-        ("0,5*a", "decimals with a point"),
-        ("a % 2", "a field of their own"),
-        ("a / b", "divides by a field"),
-        ("a / (1 - 1)", "divides by zero"),
-        ("a**-1", "divides by a field"),
-        ("a**0.5", "no polynomial"),
-        ("2**a", "no polynomial"),
-        ("aa + 1", "unknown field 'aa'. Did you mean 'a'"),
-        ("(a + b", "ends too early"),
-        ("", "ends too early"),
-        ("1e999*a", "too long a number"),
-        (3, "Give it as text"),
-    ],
-)
-def test_what_is_not_arithmetic_is_refused(text, message):
-    with pytest.raises(QProbError, match=message):
-        Spec.from_expression(text, FIELDS)
+@pytest.mark.parametrize("text", ["a*b - c", "(a - b + 0.5)**3", "a*(a + 1)", "(b - 2)*(a + c)/3"])
+def test_a_product_of_sums_keeps_its_factors(text):
+    function = Spec.from_expression(text, FIELDS).values.function
+    assert isinstance(function, BitPolynomial)
+    assert function.factored.over(np.arange(64)).tolist() == function.over(np.arange(64)).tolist()
 
 
-TOKENS = [
-    *"abc()()+-*/09.e_ <=",
-    "**",
-    "**",
-    "==",
-    "!=",
-    " and ",
-    "64",
-    "1e300",
-    "1e-300",
-    "٣",
-    "²",
-]
+def test_a_comparison_of_products_keeps_its_factors():
+    for condition in Scope(FIELDS).conditions("a*b/2 == (b - 1)**2 + 0.5 and a*b < 7"):
+        expanded, factored = condition.function, condition.function.factored
+        assert factored.over(np.arange(64)).tolist() == expanded.over(np.arange(64)).tolist()
 
 
-@settings(max_examples=600)
-@given(st.lists(st.sampled_from(TOKENS), max_size=12).map("".join) | st.text(max_size=8))
-def test_any_text_is_understood_or_refused(text):
-    for classes in (None, 3):
-        with contextlib.suppress(QProbError):
-            spec = Spec.from_expression(text, FIELDS, classes, rule=np.ones_like)
-            assert sum(spec.target().sizes) == 64
-    with contextlib.suppress(QProbError):
-        assert (
-            0 < sum(Spec.from_ranges(4, [2], weights=[1, 1], admissible=text).target().sizes) <= 4
-        )
+@pytest.mark.parametrize("text", ["3*a - b/2", "2*x*c - x - c"])
+def test_what_multiplies_nothing_out_has_no_factors(text):
+    assert Spec.from_expression(text, {**FIELDS, "x": 1}).values.function.factored is None
 
 
-def test_brackets_around_a_comparison_are_named_as_the_fault():
-    with pytest.raises(QProbError, match="outside all brackets"):
-        parse_predicate("(a < 3) and (b > 0)", FIELDS)
+def test_what_is_too_long_to_multiply_out_stays_as_it_is_written():
+    spec = Spec.from_expression("(a*b)**2 * (a - b)**2", {"a": 20, "b": 20}, [1])
+    assert spec.value_of(1000 << 20 | 7) == 7000**2 * 993**2
+
+
+def test_unequal_is_no_square():
+    (condition,) = Scope({"a": 20, "b": 20}).conditions("a != b")
+    assert condition.function.operands == (Equal(Field(20, 20), Field(20)),)

@@ -7,13 +7,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from ....devices.errors import LimitError
 from ...ir.words import BitPolynomial
-from ...limits import MAX_COEFFICIENT_BITS, MAX_TERMS, MAX_VALUE_BITS, check_limit
+from ...limits import MAX_EXPRESSION_STEPS, MAX_TERMS, check_limit
+from .linear_form import (
+    FixedPoint,
+    check_digits,
+    check_widths,
+    default_precision,
+    power_of_two_below,
+)
+from .tree import Steps, Tree
 
-# With no precision stated, values wider than this are rounded to _ROUNDED_BITS of their spread.
-_EXACT_BITS = 40
-_ROUNDED_BITS = 30
+# Evaluating a group of this many bits on every setting takes about a millisecond.
 _TIGHT_BITS = 16
+_POLYNOMIAL_KINDS = ("number", "field", "sum", "*", "/", "**")
 
 
 @dataclass(frozen=True)
@@ -32,7 +40,7 @@ class Polynomial:
         denominator = 1
         for part in parts:
             denominator = math.lcm(denominator, part.denominator)
-            _check_digits(denominator)
+            check_digits(denominator)
         terms: dict[int, int] = {}
         for part in parts:
             factor = denominator // part.denominator
@@ -56,28 +64,75 @@ class Polynomial:
         return _reduced(terms, self.denominator * other.denominator)
 
 
-def _check_digits(number: int) -> None:
-    what = "the width in bits of a number in the expression"
-    check_limit(what, number.bit_length(), MAX_COEFFICIENT_BITS, "Use smaller or rounder numbers.")
-
-
 def _reduced(terms: dict[int, int], denominator: int) -> Polynomial:
     common = math.gcd(denominator, *terms.values())
     terms = {mask: c // common for mask, c in terms.items() if c}
     what = "the number of terms in the expression, multiplied out in bits,"
     check_limit(what, len(terms), MAX_TERMS, "Lower its degree or narrow its fields.")
-    _check_digits(max([denominator // common, *map(abs, terms.values())]))
+    check_digits(max([denominator // common, *map(abs, terms.values())]))
     return Polynomial(terms, denominator // common)
 
 
-@dataclass(frozen=True)
-class FixedPoint:
-    """A polynomial is `scale * function + offset`, give or take `error`. The scale is positive."""
+class Expansion:
+    """Multiplies out the nodes of a tree that are polynomials."""
 
-    function: BitPolynomial
-    scale: Fraction
-    offset: Fraction
-    error: Fraction = Fraction(0)
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+        self._steps = Steps()
+        self._polynomials: dict[int, Polynomial] = {}
+        self._grown: set[int] = set()
+
+    def of(self, root: int) -> Polynomial | None:
+        """The polynomial of a node, or None if it is none or multiplying out passes a limit."""
+        nodes = self._tree.nodes
+        needed = self._tree.needed([root], self._polynomials)
+        if any(nodes[index].kind not in _POLYNOMIAL_KINDS for index in needed):
+            return None
+        try:
+            for index in needed:
+                self._polynomials[index] = self._expand(index)
+        except LimitError:
+            return None
+        return self._polynomials[root]
+
+    def grew(self, root: int) -> bool:
+        """Whether a product of sums was multiplied out, so that its factors may be cheaper."""
+        return root in self._grown
+
+    def pay_for_bounds(self, polynomial: Polynomial) -> None:
+        """Count the work of `in_integers`, which a predicate does for each comparison."""
+        self._steps.spend(MAX_EXPRESSION_STEPS // 1000 + 20 * len(polynomial.terms))
+
+    def _expand(self, index: int) -> Polynomial:
+        kind, places, detail = self._tree.nodes[index]
+        operands = [self._polynomials[place] for place in places]
+        if not self._grown.isdisjoint(places):
+            self._grown.add(index)
+        if kind == "number":
+            return Polynomial.of(detail)
+        if kind == "field":
+            return Polynomial({1 << (detail.shift + i): 1 << i for i in range(detail.bits)})
+        if kind == "sum":
+            self._steps.spend(sum(len(part.terms) for part in operands))
+            signed = zip(operands, detail, strict=True)
+            return Polynomial.sum([part if sign > 0 else -part for part, sign in signed])
+        left, right = operands
+        if kind == "/":
+            right = Polynomial.of(self._tree.reciprocal(index, right.number))
+        if kind != "**":
+            return self._times(index, left, right)
+        if (exponent := self._tree.exponent(index, right.number)) < 0:
+            left = Polynomial.of(self._tree.reciprocal(index, left.number))
+        result = Polynomial({0: 1})
+        for _ in range(abs(exponent)):
+            result = self._times(index, result, left)
+        return result
+
+    def _times(self, index: int, left: Polynomial, right: Polynomial) -> Polynomial:
+        self._steps.spend((len(left.terms) + 3) * (len(right.terms) + 3))
+        if len(left.terms) * len(right.terms) > 1 and any(left.terms) and any(right.terms):
+            self._grown.add(index)
+        return left * right
 
 
 def in_integers(polynomial: Polynomial) -> FixedPoint:
@@ -86,9 +141,7 @@ def in_integers(polynomial: Polynomial) -> FixedPoint:
     common = math.gcd(*(c for _, c in terms)) or 1
     constant, rest = divmod(polynomial.terms.get(0, 0), common)
     function = BitPolynomial(tuple((m, c // common) for m, c in terms), constant, 0, 0)
-    what = "the width in bits of the expression's values"
-    fix = "Use smaller numbers, or state a coarser `precision`."
-    check_limit(what, function.magnitude.bit_length(), MAX_VALUE_BITS, fix)
+    check_widths(function)
     scale = Fraction(common, polynomial.denominator)
     return FixedPoint(_bounded(function), scale, Fraction(rest, polynomial.denominator))
 
@@ -101,14 +154,10 @@ def fixed_point(polynomial: Polynomial, precision: Fraction | None) -> FixedPoin
     unit = Fraction(math.gcd(*varying.values()), polynomial.denominator)
     if precision is None:
         spread = Fraction(sum(map(abs, varying.values())), polynomial.denominator)
-        if spread / unit < 2**_EXACT_BITS or unit * 10**6 % 1 == 0:
+        if (precision := default_precision(unit, spread)) is None:
             return in_integers(polynomial)
-        precision = spread / 2**_ROUNDED_BITS
     # Rounding moves each term by half a step at most.
-    widest = 2 * precision / len(varying)
-    step = Fraction(2) ** (widest.numerator.bit_length() - widest.denominator.bit_length())
-    if step > widest:
-        step /= 2
+    step = power_of_two_below(2 * precision / len(varying))
     if step <= unit:
         return in_integers(polynomial)
     steps = {mask: Fraction(c, polynomial.denominator) / step for mask, c in varying.items()}

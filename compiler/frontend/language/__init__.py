@@ -1,0 +1,1 @@
+"""The language of expressions and predicates: text, to a tree, to words."""

@@ -1,0 +1,274 @@
+"""The names of a spec, and what its expression and predicate mean as words of the IR."""
+
+from __future__ import annotations
+
+import graphlib
+import keyword
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ....devices.errors import LimitError, SpecError
+from ...ir.partition import Condition
+from ...ir.word_builder import is_truth
+from ...ir.words import All, AtLeast, BitPolynomial, Field, Word
+from ...limits import MAX_EXPRESSION_LENGTH, MAX_OUTCOME_BITS, check_limit
+from ...validation import real, show, whole
+from .index_check import check_indices
+from .linear_form import FixedPoint, LinearForm, check_widths, default_precision, narrower
+from .lowering import Lowering, RoundedLowering
+from .parser import NAME, check_text, names_in, parse
+from .polynomial import Expansion, Polynomial, fixed_point, in_integers
+from .tables import check_tables
+from .tree import COMPARISONS, Node, Place, Tree
+
+
+class Scope:
+    """Fields, definitions and tables. Texts that are read in one scope share their common parts.
+
+    Args:
+        fields: The width of each field, most significant first, as a mapping or a list of pairs.
+        define: Expressions or numbers by name, which may use each other in any order.
+        tables: Lists of numbers, or lists of such lists, by name.
+    """
+
+    def __init__(self, fields: object, define: object = None, tables: object = None) -> None:
+        self.fields = _check_fields(fields)
+        self.size: int = 2 ** sum(self.fields.values())
+        self._tables = check_tables(_named(tables, "tables", self.fields))
+        self._define = _check_definitions(_named(define, "define", self.fields | self._tables))
+        self._tree = tree = Tree(self.fields, self._tables)
+        shift = sum(self.fields.values())
+        for name, bits in self.fields.items():
+            shift -= bits
+            tree.names[name] = tree.add(Node("field", (), Field(bits, shift)), Place(name, name, 0))
+        for name in _in_order_of_use(self._define):
+            tree.names[name] = parse(tree, self._define[name], f"define.{name}")
+        self._expansion = Expansion(tree)
+        self._lowering = Lowering(tree)
+
+    @property
+    def source(self) -> dict[str, Any]:
+        """The keys of `[values]` that state this scope."""
+        return {
+            # A list, since tools that sort the keys of JSON would reorder the bits of an outcome.
+            "fields": list(map(list, self.fields.items())),
+            "define": self._define or None,
+            "tables": self._tables or None,
+        }
+
+    def value(
+        self, text: object, precision: Fraction | None, admissible: Sequence[Condition] = ()
+    ) -> FixedPoint:
+        """An expression in fixed point. A polynomial is multiplied out, if that is not too long.
+
+        Args:
+            text: The expression.
+            precision: How far rounding may move a value. None rounds only what is very wide.
+            admissible: What holds on every outcome whose value matters.
+        """
+        root = parse(self._tree, text, "the expression")
+        if (polynomial := self._expansion.of(root)) is not None:
+            try:
+                fixed = fixed_point(polynomial, precision)
+            except LimitError:
+                pass  # Its terms are too wide, which its factors may not be.
+            else:
+                return self._with_factors(fixed, [(root, 1)])
+        return self._lowered(root, precision, admissible)
+
+    def unexpanded(self, text: str, name: str, admissible: Sequence[Condition]) -> FixedPoint:
+        """An expression as it was written, for another word to read. Messages call it `name`."""
+        return self._lowered(parse(self._tree, text, name), None, admissible)
+
+    def _lowered(
+        self, root: int, precision: Fraction | None, admissible: Sequence[Condition]
+    ) -> FixedPoint:
+        fixed = self._lowering.fixed(self._checked(root, admissible))
+        word = fixed.function
+        precision = precision or default_precision(
+            fixed.scale, fixed.scale * (word.high - word.low)
+        )
+        if precision:
+            fixed = narrower(fixed, self._rounded(root, precision))
+        check_widths(fixed.function)
+        return fixed
+
+    def _checked(self, root: int, admissible: Sequence[Condition]) -> LinearForm:
+        """The exact value of a node, whose indices stay in their tables where `admissible`."""
+        form = self._lowering.form(root)
+        if self._tables:
+            check_indices(self._lowering, root, self._truths(admissible))
+        return form
+
+    def conditions(self, text: object, given: Sequence[Condition] = ()) -> tuple[Condition, ...]:
+        """A predicate as conditions that must all hold, for outcomes that meet those `given`."""
+        root = parse(self._tree, text, "the predicate")
+        if self._tables:
+            self._checked(root, given)
+        self._check_is_predicate(root)
+        conditions: list[Condition] = []
+        seen, stack = set(), [root]
+        while stack:
+            if (index := stack.pop()) not in seen:
+                seen.add(index)
+                if (node := self._tree.nodes[index]).kind == "and":
+                    stack += reversed(node.operands)
+                else:
+                    conditions += self._conditions_of(index)
+        return tuple(conditions)
+
+    def _check_is_predicate(self, root: int) -> None:
+        """Refuse `a + b`, whose comparison was forgotten, and what may be negative."""
+        last = root
+        while self._tree.nodes[last].kind == "and":
+            last = self._tree.nodes[last].operands[-1]
+        if self._tree.nodes[last].kind in COMPARISONS:
+            return
+        fixed = self._lowering.fixed(self._lowering.form(last))
+        truth = is_truth(fixed.function) and fixed.scale == 1 and not fixed.offset
+        if fixed.function.low < 0 or (not truth and self._expansion.of(root) is not None):
+            raise SpecError(
+                "the predicate is a number, not true or false: a comparison is missing. "
+                f"Use one of {' '.join(COMPARISONS)}."
+            )
+
+    def _conditions_of(self, index: int) -> Iterator[Condition]:
+        kind, operands, _ = self._tree.nodes[index]
+        if kind in COMPARISONS and kind != "!=":
+            left, right = map(self._expansion.of, operands)
+            if left is not None and right is not None:
+                try:
+                    yield from self._polynomial_conditions(kind, operands, left, right)
+                except LimitError:
+                    pass  # Too wide or too many when multiplied out.
+                else:
+                    return
+        truth = self._lowering.truth(index)
+        check_widths(truth)
+        for word in truth.words if isinstance(truth, All) else [truth]:
+            denied = self._lowering.builder.negate(word)
+            if isinstance(word, AtLeast):
+                yield Condition(word.word, word.threshold)
+            elif isinstance(denied, AtLeast):
+                yield Condition(
+                    self._lowering.builder.add([(denied.word, -1)]), 1 - denied.threshold
+                )
+            else:
+                yield Condition(word, 1)
+
+    def _polynomial_conditions(
+        self, symbol: str, operands: Sequence[int], left: Polynomial, right: Polynomial
+    ) -> list[Condition]:
+        excess = Polynomial.sum([left, -right])
+        conditions = []
+        for sign in {"<": [-1], "<=": [-1], "==": [1, -1]}.get(symbol, [1]):
+            self._expansion.pay_for_bounds(excess)
+            fixed = in_integers(excess if sign > 0 else -excess)
+            fixed = self._with_factors(fixed, list(zip(operands, (sign, -sign), strict=True)))
+            # The offset is less than one step of the function, and not negative.
+            strict = symbol in ("<", ">") and fixed.offset == 0
+            conditions.append(Condition(fixed.function, int(strict)))
+        return conditions
+
+    def _with_factors(self, fixed: FixedPoint, parts: Sequence[tuple[int, int]]) -> FixedPoint:
+        """Give a polynomial, the signed sum of some nodes, the word that multiplies nothing out."""
+        function = fixed.function
+        grew = any(self._expansion.grew(index) for index, _ in parts)
+        if fixed.error or not grew or not isinstance(function, BitPolynomial) or not function.terms:
+            return fixed
+        try:
+            terms = [(self._lowering.form(index), sign / fixed.scale) for index, sign in parts]
+            start = LinearForm({}, fixed.offset), -1 / fixed.scale
+            word, _ = self._lowering.floor(LinearForm.sum([*terms, start]))
+            check_widths(word)
+        except LimitError:
+            return fixed
+        return replace(fixed, function=replace(function, factored=word))
+
+    def _rounded(self, root: int, precision: Fraction) -> FixedPoint:
+        """The errors of the parts add up and are multiplied, so each may get less than all."""
+        tolerance = precision
+        while True:
+            lowering = RoundedLowering(self._lowering, tolerance)
+            fixed = lowering.fixed(lowering.form(root))
+            if fixed.error <= precision:
+                return fixed
+            tolerance /= 2 ** int(fixed.error / precision).bit_length()
+
+    def _truths(self, conditions: Sequence[Condition]) -> list[Word]:
+        at_least = self._lowering.builder.at_least
+        return [at_least(c.function.lower(self.size), c.threshold) for c in conditions]
+
+
+def _check_fields(fields: object) -> dict[str, int]:
+    if isinstance(fields, list | tuple) and all(map(_is_named_pair, fields)):
+        if len(dict(fields)) < len(fields):
+            raise SpecError(f"fields is {show(fields)}. Name each field once.")
+        fields = dict(fields)
+    if not isinstance(fields, Mapping) or not fields:
+        raise SpecError(f"fields is {show(fields)}. Give names with widths in bits, such as a = 3.")
+    for name in fields:
+        if not is_field_name(name):
+            raise SpecError(f"{show(name)} cannot name a field. Use letters, digits and _.")
+    widths = {name: whole(bits, f"fields.{name}", 1) for name, bits in fields.items()}
+    total = sum(widths.values())
+    check_limit("the total width of the fields", total, MAX_OUTCOME_BITS, "Narrow them.")
+    return widths
+
+
+def is_field_name(name: object) -> bool:
+    return isinstance(name, str) and bool(re.fullmatch(NAME, name)) and name != "and"
+
+
+def _is_named_pair(item: object) -> bool:
+    return isinstance(item, list | tuple) and len(item) == 2 and isinstance(item[0], str)
+
+
+def _named(entries: object, key: str, taken: Mapping[str, object]) -> Mapping[str, object]:
+    if entries is None:
+        return {}
+    if not isinstance(entries, Mapping):
+        example = "t = [3, 1, 4]" if key == "tables" else 'total = "a + b"'
+        raise SpecError(f"{key} is {show(entries)}. Give each a name, such as {example}.")
+    for name in entries:
+        if not isinstance(name, str) or not re.fullmatch(NAME, name):
+            raise SpecError(f"{show(name)} cannot be a name in {key}. Use letters, digits and _.")
+        if name in taken or name in ("and", "or", "not", "if", "else"):
+            owner = "a word of the language" if keyword.iskeyword(name) else "a field or a table"
+            raise SpecError(f"{key}.{name} has the name of {owner}. Rename it.")
+    return entries
+
+
+def _check_definitions(define: Mapping[str, object]) -> dict[str, str]:
+    texts, length = {}, 0
+    for name, text in define.items():
+        texts[name] = as_text(text, f"define.{name}")
+        length += len(name) + len(texts[name])
+        check_limit("the length of the definitions", length, MAX_EXPRESSION_LENGTH, "Shorten them.")
+    return texts
+
+
+def as_text(entry: object, name: str) -> str:
+    """An expression, or a finite number as the expression for it."""
+    if isinstance(entry, str):
+        return check_text(entry, name)
+    if isinstance(entry, bool | np.bool_):
+        return str(int(entry))
+    if isinstance(number := real(entry, name), float) and not np.isfinite(number):
+        raise SpecError(f"{name} is {number}. Give a finite number.")
+    return str(number)
+
+
+def _in_order_of_use(define: Mapping[str, str]) -> list[str]:
+    uses = {name: [n for n in names_in(text) if n in define] for name, text in define.items()}
+    try:
+        return list(graphlib.TopologicalSorter(uses).static_order())
+    except graphlib.CycleError as problem:
+        circle = problem.args[1][::-1]
+        path = " uses ".join(circle if len(circle) < 8 else [*circle[:3], "...", circle[-1]])
+        raise SpecError(f"the definitions go in a circle: {path}. Break it.") from None

@@ -1,0 +1,106 @@
+"""The syntax tree of expressions, as a list in which each node follows its operands.
+
+Equal subtrees are one node, so each is computed once. Every pass over the tree is a loop, so a long
+chain of definitions needs no deep stack.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterable, Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from ....devices.errors import LimitError, SpecError
+from ...limits import MAX_EXPONENT, MAX_EXPRESSION_STEPS, check_limit
+from ...validation import Reals
+
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+
+
+class Node(NamedTuple):
+    """One operation.
+
+    Attributes:
+        kind: The operator or function as it is written, or one of the kinds under `detail`.
+        operands: Their places in the tree. Those of "if" are the condition and the two results.
+        detail: The value of a "number", the `Field` of a "field", the sign of each operand of a
+            "sum", or the name of the table of a "lookup".
+    """
+
+    kind: str
+    operands: tuple[int, ...] = ()
+    detail: Any = None
+
+
+class Place(NamedTuple):
+    """A character of a user's text, which is called `name` in messages."""
+
+    name: str
+    text: str
+    start: int
+
+    def refuse(self, problem: str) -> SpecError:
+        near = self.text[max(0, self.start - 20) : self.start + 20]
+        return SpecError(f"in {self.name} at character {self.start + 1}, near {near!r}: {problem}")
+
+
+class Tree:
+    """The nodes of all the texts of one spec, over its fields and tables."""
+
+    def __init__(self, fields: Mapping[str, int], tables: Mapping[str, Reals]) -> None:
+        self.fields, self.tables = fields, tables
+        self.nodes: list[Node] = []
+        self.places: list[Place] = []
+        self.names: dict[str, int] = {}
+        self._known: dict[Node, int] = {}
+
+    def add(self, node: Node, place: Place) -> int:
+        """The index of the node, which is new unless an equal one is there."""
+        index = self._known.setdefault(node, len(self.nodes))
+        if index == len(self.nodes):
+            self.nodes.append(node)
+            self.places.append(place)
+        return index
+
+    def needed(self, roots: Iterable[int], done: Container[int] = ()) -> list[int]:
+        """The roots and all that they read, short of what is `done`, operands first."""
+        found: set[int] = set()
+        stack = list(roots)
+        while stack:
+            if (index := stack.pop()) not in found and index not in done:
+                found.add(index)
+                stack += self.nodes[index].operands
+        return sorted(found)
+
+    def reciprocal(self, index: int, divisor: Fraction | None) -> Fraction:
+        """One over the divisor of a node, which is None if it is no constant."""
+        if not divisor:
+            what = "zero" if divisor == 0 else "a field"
+            problem = f"it divides by {what}. Divide only by a number that is not 0."
+            raise self.places[index].refuse(problem)
+        return 1 / divisor
+
+    def exponent(self, index: int, exponent: Fraction | None) -> int:
+        """The exponent of a node, which is None if it is no constant."""
+        if exponent is None or exponent.denominator != 1:
+            raise self.places[index].refuse(
+                "this power is no polynomial. Make the exponent a whole number, or list the powers "
+                "in one of the `tables`."
+            )
+        check_limit("an exponent", abs(int(exponent)), MAX_EXPONENT, "Use a smaller one.")
+        return int(exponent)
+
+
+class Steps:
+    """Counts work, so that a refusal comes within about a second."""
+
+    def __init__(self) -> None:
+        self._spent = 0
+
+    def spend(self, steps: int) -> None:
+        self._spent += steps
+        if self._spent > MAX_EXPRESSION_STEPS:
+            raise LimitError(
+                f"the expression takes more than {MAX_EXPRESSION_STEPS:,} steps to work out. "
+                "Give it fewer operations, or smaller tables."
+            )

@@ -1,0 +1,81 @@
+"""A QUBO, the sum of `Q[u, v] * x[u] * x[v]` over bits x, as an expression over one-bit fields."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ....devices.errors import SpecError
+from ...limits import MAX_OUTCOME_BITS, check_limit
+from ...validation import check_finite, reals, show
+from ..language.scope import as_text, is_field_name
+
+Weights = Mapping[tuple[Any, Any], object]
+
+
+def qubo_expression(qubo: Any) -> tuple[str, dict[str, int]]:
+    """The expression and the fields for a square matrix, or for `{(u, v): weight}`."""
+    variables, weights = _from_dict(qubo) if isinstance(qubo, Mapping) else _from_matrix(qubo)
+    names = dict(zip(variables, _names(variables), strict=True))
+    terms = []
+    for (u, v), weight in weights.items():
+        if isinstance(weight, str):
+            raise SpecError(f"qubo[{show((u, v))}] is {show(weight)}. Give a number, not text.")
+        bits = names[u] if u == v else f"{names[u]}*{names[v]}"
+        terms.append(f"{as_text(weight, f'qubo[{show((u, v))}]')}*{bits}")
+    return " + ".join(terms) or "0", dict.fromkeys(names.values(), 1)
+
+
+def _check_count(variables: int) -> None:
+    if not variables:
+        raise SpecError("the QUBO is empty. Give at least one weight.")
+    what, fix = "the number of variables in the QUBO", "Fix some of them to 0 or 1."
+    check_limit(what, variables, MAX_OUTCOME_BITS, fix)
+
+
+def _from_matrix(qubo: Any) -> tuple[Sequence[Hashable], Weights]:
+    _check_count(max(getattr(qubo, "shape", ()), default=1))
+    matrix = reals(qubo.toarray() if hasattr(qubo, "toarray") else qubo, "qubo")
+    _check_count(len(matrix))
+    if matrix.shape != (len(matrix),) * 2:
+        raise SpecError(
+            f"the QUBO has shape {matrix.shape}. Give a square matrix, or {{(u, v): weight}}."
+        )
+    check_finite(matrix, "qubo")
+    # A DataFrame names its variables, and may list its rows in another order than its columns.
+    rows = columns = list(range(len(matrix)))
+    if hasattr(qubo, "columns") and set(getattr(qubo, "index", ())) == set(qubo.columns):
+        rows, columns = list(qubo.index), list(qubo.columns)
+        if len(set(rows)) < len(rows):
+            raise SpecError("the QUBO repeats the name of a variable. Name each once.")
+    weights = {(rows[i], columns[j]): matrix[i, j] for i, j in np.argwhere(matrix != 0).tolist()}
+    return columns, weights
+
+
+def _from_dict(qubo: Mapping[Any, object]) -> tuple[Sequence[Hashable], Weights]:
+    for key in qubo:
+        if not isinstance(key, tuple) or len(key) != 2:
+            raise SpecError(
+                f"the QUBO has the key {show(key)}. Give pairs (u, v), or (u, u) for one bit."
+            )
+    variables = list(dict.fromkeys(variable for key in qubo for variable in key))
+    _check_count(len(variables))
+    numbered = all(isinstance(variable, int | np.integer) for variable in variables)
+    return sorted(variables) if numbered else variables, qubo
+
+
+def _names(variables: Sequence[Hashable]) -> list[str]:
+    """Each variable's own name where it can be a field's: 3 becomes x3, and (0, 1) x0_1."""
+    names: list[str] = []
+    for variable in variables:
+        name = variable
+        if not (is_field_name(name)):
+            parts = variable if isinstance(variable, tuple) else [variable]
+            name = "x" + re.sub(r"\W", "_", "_".join(map(str, parts)))
+            while name in names or name in variables:
+                name += "_"
+        names.append(str(name))
+    return names

@@ -1,0 +1,105 @@
+"""Read a formula in DIMACS CNF as the spec that is uniform over its solutions."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ..compiler.limits import MAX_CLAUSES, MAX_LITERALS, MAX_OUTCOME_BITS, check_limit
+from ..compiler.validation import show
+from ..devices.errors import SpecError
+from ..devices.text import decode
+from .tabular.options import option
+
+HEADER = re.compile(r"^[ \t]*p[ \t]+w?cnf\b", re.IGNORECASE | re.MULTILINE)
+"""Marks a text as DIMACS, whatever its file is called."""
+
+_COUNTS = re.compile(r"p\s+cnf\s+([0-9]{1,18})\s+([0-9]{1,18})", re.IGNORECASE)
+_LITERAL = re.compile(r"[+-]?[0-9]{1,18}")
+# A line with more than a comment on it. The search passes over the others at C's speed.
+_CONTENT = re.compile(r"^[^\S\n]*+([^cC#\n].*)", re.MULTILINE)
+_REMARK = re.compile(r"#|\s[cC](?:\s|$)")
+_SIMPLIFY = "Simplify the formula first."
+
+
+def read_dimacs(data: bytes, encoding: str | None = None) -> dict[str, Any]:
+    """The data of a spec whose value is the number of true clauses, with variable 1 highest."""
+    text = decode(data, encoding, option_for=lambda name: option("encoding", name))
+    variables, clauses = _clauses(text.replace("\N{MINUS SIGN}", "-"))
+    terms = [
+        " or ".join(f"not x{-literal}" if literal < 0 else f"x{literal}" for literal in clause)
+        for clause in clauses
+    ]
+    return {
+        "values": {
+            "expression": " + ".join(f"({term or 0})" for term in terms) or "0",
+            "fields": {f"x{variable}": 1 for variable in range(1, variables + 1)},
+        },
+        "classes": {"boundaries": [len(clauses)]},
+        "distribution": {"weights": [0, 1]},
+    }
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line that is no comment, with its number, up to the % that ends SATLIB's files."""
+    number, counted = 1, 0
+    for found in _CONTENT.finditer(text):
+        if found[1].startswith("%"):
+            return
+        number += text.count("\n", counted, found.start())
+        counted = found.start()
+        yield number, _REMARK.split(found[1], maxsplit=1)[0].strip()
+
+
+def _counts(number: int, line: str) -> tuple[int, int]:
+    if not (header := _COUNTS.fullmatch(line)):
+        raise SpecError(
+            f"line {number} is {show(line)}. Begin the formula with `p cnf`, the number of "
+            "variables and the number of clauses, such as `p cnf 20 91`."
+            + " Write weighted clauses as an expression."
+            * ("wcnf" in line.lower())
+        )
+    variables, clauses = int(header[1]), int(header[2])
+    if not variables:
+        raise SpecError(f"line {number} declares no variable. Give at least one.")
+    check_limit("the number of variables", variables, MAX_OUTCOME_BITS, _SIMPLIFY)
+    check_limit("the number of clauses", clauses, MAX_CLAUSES, _SIMPLIFY)
+    return variables, clauses
+
+
+def _clauses(text: str) -> tuple[int, list[list[int]]]:
+    lines = _lines(text)
+    variables, declared = _counts(*next(lines, (1, "")))
+    clauses: list[list[int]] = [[]]
+    literals = 0
+    for number, line in lines:
+        for token in (found[0] for found in re.finditer(r"\S+", line)):
+            if not _LITERAL.fullmatch(token):
+                raise SpecError(
+                    f"line {number} has {show(token)}. Write a clause as whole numbers between "
+                    "spaces, ended by 0, and begin a comment with c."
+                )
+            if abs(literal := int(token)) > variables:
+                raise SpecError(
+                    f"line {number} has the variable {abs(literal)}, and the header declares "
+                    f"{variables}. Correct one of them."
+                )
+            if literal:
+                clauses[-1].append(literal)
+                literals += 1
+            else:
+                clauses.append([])
+            check_limit("the number of literals", literals, MAX_LITERALS, _SIMPLIFY)
+            check_limit("the number of clauses", len(clauses) - 2, MAX_CLAUSES, _SIMPLIFY)
+    # The last clause may lack its 0, and some files end with a spare one.
+    if not clauses[-1]:
+        clauses.pop()
+    if len(clauses) == declared + 1 and not clauses[-1]:
+        clauses.pop()
+    if len(clauses) != declared:
+        raise SpecError(
+            f"the header declares {declared:,} clauses, and the file has {len(clauses):,}. End "
+            "each clause with 0. If they are all there, correct the header."
+        )
+    return variables, clauses
