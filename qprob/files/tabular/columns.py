@@ -41,6 +41,8 @@ def choose_columns(table: DataTable, parts: Parts, options: ReadOptions) -> tupl
     for i in sorted({*numeric[:4], *numeric[-1:]}):
         if len(numeric) > 1 and _is_index(table, i):
             numeric.remove(index := i)
+    if table.turned and parts.header and numeric == [0, 1]:  # Its first column was the header.
+        numeric.remove(index := 0)
     if options.column is not None:
         column = pick(options.column, table.names, "column")
         if numeric and numeric[0] != column and counts_up(table.column(numeric[0])):

@@ -113,7 +113,9 @@ def stands_out(names: Sequence[str], data: Sequence[Sequence[str]], *, bits: boo
         return Evidence.SLIGHT if ordered else Evidence.NONE
     if are_decimals(names) and all(map(is_whole, others)):
         return Evidence.LIKELY
-    shorter = ordered and max(map(len, names)) < min(map(len, others))
+    # A grid of settings is in order, and has fewer digits than what was measured on it.
+    length = max if len(names) >= _NO_CHANCE else min
+    shorter = ordered and max(map(len, names)) < length(map(len, others))
     return Evidence.SLIGHT if shorter else Evidence.NONE
 
 

@@ -20,7 +20,7 @@ from .headers import split_header, upright
 from .options import ReadOptions, option
 from .rows import lies_across, pick_row, turn
 from .table import DataTable, FileRow
-from .totals import summary_rows, without_named_totals
+from .totals import summary_rows, without_margins, without_named_totals
 
 _NPY, _ZIP, _OLD_EXCEL = b"\x93NUMPY", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -57,7 +57,11 @@ def read_numbers(data: bytes, options: ReadOptions, *, shares: bool) -> FileNumb
     if data.startswith(_NPY):
         array = arrays.load_array(data)
         if not array.dtype.names or options.row is None:
-            return FileNumbers(_checked_array(arrays.select(array, options), options, shares))
+            inner = without_margins(array, options)
+            whole = shares and inner.shape == array.shape
+            return FileNumbers(
+                arrays.select(_without_last_sum(array, options) if whole else inner, options)
+            )
         rows, options = arrays.records(array), replace(options, header=True)
     elif data.startswith(_ZIP):
         rows = workbooks.read_sheet(data, options)
@@ -96,18 +100,18 @@ def without_totals(tally: Mapping[str, float], options: ReadOptions) -> dict[str
     return {key: tally[key] for key in keys}
 
 
-def _checked_array(array: Any, options: ReadOptions, shares: bool) -> Any:
+def _without_last_sum(array: Any, options: ReadOptions) -> Any:
     """The array, less a total at the end of its only row or column."""
     plain = array.dtype.kind in "iuf" and array.size == max(array.shape, default=0) > 2
-    if not (shares and plain and np.isfinite(array).all()):
+    if not (plain and np.isfinite(array).all() and array.min() >= 0):
         return array
     numbers = array.ravel()
-    # Only a likely total is worth the text of a table.
-    if not math.isclose(numbers[:-1].sum(dtype=float), numbers[-1], rel_tol=0.01):
+    # A total is the largest by far. Only then is it worth turning the array into text.
+    if numbers[-1] < (numbers[:-1] / 2).sum(dtype=float):
         return array
     rows = [FileRow(i, [str(number)]) for i, number in enumerate(numbers, start=1)]
     found = summary_rows(DataTable([""], rows), 0, numbers.tolist(), options, unnamed=True)
-    return np.delete(numbers, found) if found else array
+    return np.delete(array, found, axis=int(np.argmax(array.shape))) if found else array
 
 
 def _parse(

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ...compiler.frontend.bit_keys import look_like_bits
 from ...compiler.validation import show
 from ...devices.errors import SpecError, unknown
-from .cells import is_missing, is_mistyped, is_number
+from .cells import is_label, is_missing, is_mistyped, is_number
 from .evidence import Evidence, are_decimals, counts_up, is_stub, is_whole, is_word, stands_out
 from .headers import Parts
 from .options import ReadOptions, option, pick, wants_no_labels
@@ -30,6 +30,9 @@ def lies_across(parts: Parts, options: ReadOptions) -> bool:
     stub = body[-1].cells[0]
     if options.column is not None and (options.column != stub or stub.isdecimal()):
         return False
+    keys = [row.cells[0] for row in body]
+    if len(body) == 2 and (is_label(stub) or (look_like_bits(keys) and is_label(keys[0]))):
+        return False  # Each row has its key, so neither holds the headings.
     cells = body[-1].cells[:SAMPLE_ROWS]
     if len(cells) == 3 and stub == "0" and cells[1].isalpha() and not is_missing(cells[1]):
         return False  # An index, a label and a number.

@@ -9,6 +9,10 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...compiler.frontend.bit_keys import parse_bits
 from ...compiler.validation import exact, show
@@ -31,6 +35,8 @@ _PERHAPS_TOTAL = re.compile(
 _MEAN = re.compile(r"(mean|average|avg|mittelwert|durchschnitt|moyenne)[.:]?", re.IGNORECASE)
 # How far a total may be from the sum of entries that were rounded.
 _ROUNDING = 0.005
+# How far the round-off of floats can move a sum.
+_EXACT = 1e-9
 # Means are printed with fewer digits than totals.
 _MEAN_ROUNDING = 0.05
 # A sum of this many of the numbers' smallest steps is met by chance about once in as many files.
@@ -135,19 +141,49 @@ def _all_columns_end_in_sums(table: DataTable) -> bool:
     places = [i for i, cell in enumerate(table.rows[-1].cells[:SAMPLE_ROWS]) if is_number(cell)]
     if len(places) < 2:
         return False
-    summed = 0
+    columns = []
     for i in reversed(places):
         # Most columns are ruled out by their first rows, which spares reading a long one twice.
-        start = list(map(to_float, table.column(i, SAMPLE_ROWS)[:-1]))
-        long = len(table.rows) > SAMPLE_ROWS
+        others = list(map(to_float, table.column(i, SAMPLE_ROWS)[:-1]))
         last = to_float(table.rows[-1].cells[i])
-        if long and 0 <= min(start) <= sum(start) <= last:
-            start = list(map(to_float, table.column(i)[:-1]))
-        if math.isclose(sum(start), last, rel_tol=1e-9):
-            summed += sum(map(bool, start)) > 1
+        if len(table.rows) > SAMPLE_ROWS and 0 <= min(others) <= sum(others) <= last:
+            others = list(map(to_float, table.column(i)[:-1]))
+        if math.isclose(sum(others), last, rel_tol=_EXACT):
+            columns.append(others)
         elif i:  # The first column may number the rows.
             return False
-    return summed > 1
+    return _are_no_chance(columns)
+
+
+def _are_no_chance(columns: Sequence[Sequence[float]]) -> bool:
+    """Whether columns that are each followed by their sum are unlikely to be so by chance."""
+    sums = list(map(sum, columns))
+    if _is_half(sum(sums)) or all(map(_is_half, sums)):
+        return False
+    steps = (_steps(each[:SAMPLE_ROWS]) for each in columns if sum(map(bool, each)) > 1)
+    return len(columns) > 1 and math.prod(steps) >= _TOO_FINE_FOR_CHANCE
+
+
+def _is_half(number: float) -> bool:
+    """Whether shares of this sum, and a last one that equals it, add up to 1 or to 100."""
+    return any(math.isclose(number, half, rel_tol=_EXACT) for half in (0.5, 50))
+
+
+def without_margins(array: NDArray[Any], options: ReadOptions) -> NDArray[Any]:
+    """A matrix without a last row or column that holds the sums of the others."""
+    if options.total == "keep" or array.ndim != 2 or array.dtype.kind not in "iuf":
+        return array
+    for kind in ("row", "column"):
+        with np.errstate(all="ignore"):
+            sums = array[:-1].sum(axis=0, dtype=float)
+            summed = len(array) > 2 and np.allclose(sums, array[-1], _EXACT, 0)
+            summed = summed and np.isfinite(sums).all() and not _is_half(sums.sum())
+        if summed and _are_no_chance(array[:-1, :SAMPLE_ROWS].T.tolist()):
+            if options.total is None:
+                raise _question(f"the last {kind} is the sum of the others")
+            array = array[:-1]
+        array = array.T
+    return array
 
 
 def _ends_in_sum(numbers: Sequence[float], expected: bool) -> bool:
@@ -155,7 +191,7 @@ def _ends_in_sum(numbers: Sequence[float], expected: bool) -> bool:
     *others, last = map(float, numbers)
     parts = sum(map(bool, others))
     rounded = parts >= 3 and last in (1, 100) and 2 * others[-1] < last
-    if parts < 2 or not math.isclose(sum(others), last, rel_tol=_ROUNDING if rounded else 1e-9):
+    if parts < 2 or not math.isclose(sum(others), last, rel_tol=_ROUNDING if rounded else _EXACT):
         return False
     if expected or last == 1:
         return True
@@ -163,13 +199,12 @@ def _ends_in_sum(numbers: Sequence[float], expected: bool) -> bool:
         return False  # A doubling sequence, which nearly sums to its next term.
     if last == 100 or (parts >= 4 and last >= 10):
         return True
-    # Shares that add up to 1 or 100 with their last one are complete.
-    return last not in (0.5, 50) and _steps(others[:SAMPLE_ROWS]) >= _TOO_FINE_FOR_CHANCE
+    return not _is_half(last) and _steps(others[:SAMPLE_ROWS]) >= _TOO_FINE_FOR_CHANCE
 
 
 def _steps(numbers: Sequence[float]) -> int:
-    """The sum of numbers, in units of their greatest common divisor."""
-    fractions = list(map(exact, numbers))
+    """The sum of numbers, in the largest round unit, such as 0.25 or 1000, that fits them all."""
+    fractions = [exact(abs(number)) for number in numbers if math.isfinite(number)]
     scale = math.lcm(*(each.denominator for each in fractions))
     wholes = [int(each * scale) for each in fractions]
-    return sum(wholes) // (math.gcd(*wholes) or 1)
+    return sum(wholes) // math.gcd(*wholes, 10 ** max(wholes, default=0).bit_length())

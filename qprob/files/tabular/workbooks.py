@@ -45,6 +45,8 @@ def _read_sheets(data: bytes, options: ReadOptions) -> dict[str, list[FileRow]]:
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
+        if any(name.endswith(".npy") for name in archive.namelist()):
+            raise SpecError("this is an .npz file, for several arrays. Save one with numpy.save.")
         if not any(name.startswith("xl/") for name in archive.namelist()):
             raise SpecError("this archive is no xlsx workbook. Save it as xlsx, CSV or .npy.")
     check_limit("the unpacked size of the workbook", unpacked, MAX_FILE_BYTES, "Save it as CSV.")
