@@ -153,9 +153,7 @@ def decision() -> None:
 
     for row in np.random.default_rng(0).normal(size=(200, 16)):
         plan = plan_amplified([1] * 16, policy.probabilities(row, 0.5), 16, flag=False)
-        logical = lower(
-            to_cirq(amplified_program(partition, plan.angles, plan.rounds, 16)), tabulate=True
-        )
+        logical = lower(to_cirq(amplified_program(partition, plan.angles, plan.rounds, 16)))
         circuit = cirq.unroll_circuit_op(logical.unfreeze(), deep=True, tags_to_check=None)
         gates = translate(circuit[:-1], cirq.LineQubit.range(5))
         clock("`QSimSimulator.run` on the finished circuit", plain.run, circuit)

@@ -52,6 +52,11 @@ MAX_DENSITY_QUBITS = 13
 MAX_NOISY_SECONDS = 3600
 MAX_COMPENSATED_QUBITS = 10
 MAX_CORRECTED_BITS = 24
+# The oracle simulator. A pass over this many inputs takes a minute for a small oracle.
+MAX_SLICED_BITS = 34
+MAX_SLICED_SECONDS = 3600
+# Half of these bits are gates, and each takes 300 bytes on the way to the tape.
+MAX_SLICED_TABLE_BITS = 5_000_000
 
 MAX_TABULAR_ACTIONS = 2**16
 MAX_PARAMETERS = 2048

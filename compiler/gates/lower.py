@@ -12,7 +12,7 @@ from ..ir.partition import Partition
 from .arithmetic import value_gates
 from .base import undo
 from .oracles import ClassGate
-from .readout import computed, read_class, read_table, work_width
+from .readout import computed, read_class, work_width
 from .steps import AmplifiedStep, GroverStep
 
 _NATIVE = (
@@ -25,7 +25,7 @@ _NATIVE = (
 )
 
 
-def lower(circuit: cirq.AbstractCircuit, *, tabulate: bool = False) -> cirq.FrozenCircuit:
+def lower(circuit: cirq.AbstractCircuit) -> cirq.FrozenCircuit:
     """Replace the named gates by one-qubit gates with any number of controls, keeping the phase.
 
     An oracle acts straight on the value that it has computed, with no class register, and all
@@ -33,8 +33,6 @@ def lower(circuit: cirq.AbstractCircuit, *, tabulate: bool = False) -> cirq.Froz
 
     Args:
         circuit: A circuit whose measurements are terminal.
-        tabulate: Replace each oracle's arithmetic by its truth table. The unitary is the same and
-            needs no work qubits, so it simulates far faster, but every outcome is evaluated.
     """
     gates: list[cirq.Operation] = []
     measurements = []
@@ -42,26 +40,25 @@ def lower(circuit: cirq.AbstractCircuit, *, tabulate: bool = False) -> cirq.Froz
         if isinstance(op.gate, cirq.MeasurementGate):
             measurements.append(op)
         else:
-            gates += _lower(op, tabulate)
+            gates += _lower(op)
     last = [cirq.Moment(measurements)] if measurements else []
     return cirq.FrozenCircuit.from_moments(*cirq.Circuit(gates).moments, *last)
 
 
 class Cost(NamedTuple):
-    """The gates of a lowered circuit's arithmetic, unrolled; its width; its widest register."""
+    """The gates of a lowered circuit's arithmetic, unrolled, and its width."""
 
     gates: int
     qubits: int
-    register: int
 
 
 def arithmetic_cost(circuit: cirq.AbstractCircuit) -> Cost:
-    """What `tabulate` would save, without lowering anything."""
-    gates = work = register = 0
+    """The size of what `lower` would return, without lowering anything."""
+    gates = work = 0
     for partition, calls in _oracle_calls(circuit):
         gates += 2 * calls * sum(map(value_gates, computed(partition)))
-        work, register = max(work, work_width(partition)), max(register, partition.bits)
-    return Cost(gates, len(circuit.all_qubits()) + work, register)
+        work = max(work, work_width(partition))
+    return Cost(gates, len(circuit.all_qubits()) + work)
 
 
 def _oracle_calls(circuit: cirq.AbstractCircuit) -> Iterator[tuple[Partition, int]]:
@@ -73,28 +70,28 @@ def _oracle_calls(circuit: cirq.AbstractCircuit) -> Iterator[tuple[Partition, in
             yield op.gate.partition, 1
 
 
-def _lower(op: cirq.Operation, tabulate: bool) -> Iterator[cirq.Operation]:
+def _lower(op: cirq.Operation) -> Iterator[cirq.Operation]:
     op = op.untagged
     if isinstance(op, cirq.CircuitOperation):
         body = op.replace(repetitions=1).mapped_circuit() if op.qubit_map else op.circuit
-        yield cirq.CircuitOperation(_lower_block(body.freeze(), tabulate), op.repetitions)
+        yield cirq.CircuitOperation(_lower_block(body.freeze()), op.repetitions)
         return
     gate = op.gate
     inner = gate.sub_gate if isinstance(gate, cirq.ControlledGate) else gate
     if isinstance(inner, _NATIVE):
         yield op
     elif isinstance(gate, ClassGate):
-        yield from _lower_oracle(gate, op.qubits, tabulate)
+        yield from _lower_oracle(gate, op.qubits)
     elif isinstance(gate, cirq.ControlledGate):
         controls, targets = op.qubits[: gate.num_controls()], op.qubits[gate.num_controls() :]
-        for part in _lower(gate.sub_gate.on(*targets), tabulate):
+        for part in _lower(gate.sub_gate.on(*targets)):
             yield _controlled(part, controls, gate.control_values)
     else:
         parts = cirq.decompose_once(op, None)
         if parts is None:
             yield op
         for part in parts or ():
-            yield from _lower(part, tabulate)
+            yield from _lower(part)
 
 
 def _controlled(
@@ -108,19 +105,14 @@ def _controlled(
 
 
 @functools.lru_cache(maxsize=64)
-def _lower_block(body: cirq.FrozenCircuit, tabulate: bool) -> cirq.FrozenCircuit:
-    return lower(body, tabulate=tabulate)
+def _lower_block(body: cirq.FrozenCircuit) -> cirq.FrozenCircuit:
+    return lower(body)
 
 
 @functools.lru_cache(maxsize=64)
-def _lower_oracle(
-    gate: ClassGate, qubits: tuple[cirq.Qid, ...], tabulate: bool
-) -> tuple[cirq.Operation, ...]:
+def _lower_oracle(gate: ClassGate, qubits: tuple[cirq.Qid, ...]) -> tuple[cirq.Operation, ...]:
     register = gate.register(qubits)
-    if tabulate:
-        reading = read_table(gate.partition, register)
-    else:
-        work = cirq.NamedQubit.range(work_width(gate.partition), prefix="qprob_work")
-        reading = read_class(gate.partition, register, work)
-    compute = [part for op in reading.compute for part in _lower(op, tabulate)]
+    work = cirq.NamedQubit.range(work_width(gate.partition), prefix="qprob_work")
+    reading = read_class(gate.partition, register, work)
+    compute = [part for op in reading.compute for part in _lower(op)]
     return (*compute, *gate.act(reading, qubits), *undo(compute))

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .functions import ValueFunction, register_bits
+from .functions import TableFunction, ValueFunction, register_bits
 from .words import AtLeast, Field, Lookup, WeightedSum, Word, integer_type
 
 EXCLUDED = -1
@@ -62,6 +62,17 @@ class Partition:
 
     def __hash__(self) -> int:
         return hash(self._key)
+
+    @classmethod
+    def of_table(cls, table: NDArray[np.int64], classes: int) -> Partition:
+        """The partition that looks up each outcome's class, or `EXCLUDED`, in `table`."""
+        allowed = table != EXCLUDED
+        mask = () if allowed.all() else (Condition(TableFunction(allowed.astype(np.int64)), 1),)
+        return cls(len(table), TableFunction(np.maximum(table, 0)), tuple(range(1, classes)), mask)
+
+    def tabulated(self) -> Partition:
+        """The same classes as a table. This enumerates: for small domains only."""
+        return Partition.of_table(self.class_table()[: self.size], self.num_classes)
 
     @property
     def bits(self) -> int:

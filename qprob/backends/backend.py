@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -15,7 +16,9 @@ from ..compiler.compiled import Compiled
 from ..compiler.gates.circuits import to_cirq
 from ..compiler.gates.lower import lower
 from ..compiler.ir.grover_program import GroverProgram
+from ..compiler.ir.partition import Partition
 from ..compiler.options import check_choice
+from ..compiler.plan.programs import search_program
 from ..devices.device import Device
 from ..devices.errors import DeviceError, LimitError, SpecError
 from .base import CircuitForm, Job, Simulator, Source
@@ -23,14 +26,19 @@ from .cirq_sampler import SamplerLink
 from .measurements import Shots
 from .memo import Memo
 from .options import RunOptions, Seed, generator
+from .oracle.simulator import OracleSimulator
 from .qsim.simulator import Qsim
 
-SIMULATORS: dict[str, Simulator] = {"qsim": Qsim()}
+SIMULATORS: dict[str, Simulator] = {"qsim": Qsim(), "oracle": OracleSimulator()}
 """Every simulator by name. `auto` takes the first if that is quick, and otherwise the fastest."""
 
 # How long `auto` lets the first simulator take before it asks the others: for a program's run, and
 # for one of the hundreds of circuits of a count or a search.
 _QUICK_SECONDS, _QUICK_SECONDS_EACH = 2.0, 0.02
+# Who names a device for those wants its circuits, so there only minutes are too long.
+_ROUTED_SECONDS_EACH = 120.0
+# From this width, the reflections of one search alone take longer than is quick.
+_SLOW_BITS = 12
 # Each spare qubit saves a few gates but doubles a simulation's time, which shows from about here.
 _QUICK_QUBITS = 18
 # A search or a count comes back to far fewer circuits than this, and each may hold a state.
@@ -74,8 +82,10 @@ class Backend:
         self._candidates = able if options.simulator == "auto" else [options.simulator]
         self._link = None if options.sampler is None else SamplerLink(options)
         self._remedy = remedy
+        self._quick_each = _QUICK_SECONDS_EACH if self.device is None else _ROUTED_SECONDS_EACH
         self._ran: dict[tuple[str, CircuitForm], None] = {}
         self._opened = Memo(self._open_program, _REMEMBERED)
+        self._suited = Memo(self._suited_to, _REMEMBERED)
 
     @property
     def simulator(self) -> str | None:
@@ -100,9 +110,8 @@ class Backend:
             circuit: Its routed circuit with more measurements, if any are wanted.
         """
         routed = compiled.native.circuit if circuit is None else circuit
-        return self._open(
-            Job(self.options, compiled.grover, compiled.native.device, lambda: routed)
-        )
+        job = Job(self.options, compiled.grover, compiled.native.device, lambda: routed)
+        return self._open(job, self._candidates)
 
     def sample(self, opened: Opened, repetitions: int) -> Shots:
         """Shots of what `open` returned."""
@@ -119,7 +128,7 @@ class Backend:
             remedy: In place of the usual advice.
         """
         job = Job(self.options, program, remedy=remedy or self._remedy, one_of_many=True)
-        if self._link is None and (names := self._able(job)):
+        if self._link is None and (names := _able(job, self._candidates_for(program))):
             self._fastest(job, names)
 
     def run(self, program: GroverProgram, repetitions: int, *, listed: bool = False) -> Shots:
@@ -152,11 +161,33 @@ class Backend:
         return answers
 
     def _open_program(self, program: GroverProgram, listed: bool) -> Opened:
-        options = dataclasses.replace(self.options, tabulate=True) if listed else self.options
         route = (
             None if self.device is None else functools.partial(self._route, program, self.device)
         )
-        return self._open(Job(options, program, self.device, route, self._remedy, one_of_many=True))
+        job = Job(self.options, program, self.device, route, self._remedy, True, listed)
+        return self._open(job, self._candidates if listed else self._candidates_for(program))
+
+    def _candidates_for(self, program: GroverProgram) -> Sequence[str]:
+        if self._link is not None or len(self._candidates) == 1:
+            return self._candidates
+        return self._suited(dataclasses.replace(program.partition, thresholds=()))
+
+    def _suited_to(self, ordering: Partition) -> Sequence[str]:
+        """The simulators for all of an oracle's circuits, judged by a search for one outcome.
+
+        Otherwise the short circuits would go to the first simulator, which gains nothing once
+        another has made its pass, and each would have to be built or routed to be judged.
+        """
+        first, *others = self._candidates
+        if self.options.tabulate or (self.device is None and ordering.bits >= _SLOW_BITS):
+            return others
+        middle = (ordering.value.low + ordering.value.high + 1) // 2
+        split = dataclasses.replace(ordering, thresholds=(middle,))
+        search = search_program(split, frozenset([1]), math.isqrt(split.size), split.size)
+        with contextlib.suppress(LimitError):
+            if SIMULATORS[first].seconds(Job(self.options, search)) <= self._quick_each:
+                return self._candidates
+        return others
 
     def _route(self, program: GroverProgram, device: Device) -> cirq.FrozenCircuit:
         from ..compiler.pipeline import compile_grover
@@ -166,16 +197,18 @@ class Backend:
                 return compile_grover(program, device, max_qubits=_QUICK_QUBITS).circuit
         return compile_grover(program, device).circuit
 
-    def _open(self, job: Job) -> Opened:
+    def _open(self, job: Job, candidates: Sequence[str]) -> Opened:
         if self._link is not None:
             if job.routed is not None:
                 return Opened(self._link.open(job.routed), "sampler", "routed")
             assert job.program is not None, "a job has at least one form"
-            logical = lower(to_cirq(job.program), tabulate=bool(job.options.tabulate))
-            return Opened(self._link.open(logical), "sampler", "logical")
-        forms = self._able(job)
+            program = job.program
+            if job.options.tabulate:
+                program = dataclasses.replace(program, partition=program.partition.tabulated())
+            return Opened(self._link.open(lower(to_cirq(program))), "sampler", "logical")
+        forms = _able(job, candidates)
         if not forms:
-            name = self._candidates[0]
+            name = candidates[0]
             raise SpecError(
                 f"the simulator {name} runs {SIMULATORS[name].takes}, and this is none. "
                 "Use the simulator auto."
@@ -183,11 +216,8 @@ class Backend:
         name = self._fastest(job, forms) if len(forms) > 1 else next(iter(forms))
         return Opened(SIMULATORS[name].open(job), name, forms[name])
 
-    def _able(self, job: Job) -> dict[str, CircuitForm]:
-        return {name: form for name in self._candidates if (form := SIMULATORS[name].form(job))}
-
     def _fastest(self, job: Job, names: Iterable[str]) -> str:
-        quick = _QUICK_SECONDS_EACH if job.one_of_many else _QUICK_SECONDS
+        quick = self._quick_each if job.one_of_many else _QUICK_SECONDS
         seconds: dict[str, float] = {}
         refusals: list[LimitError] = []
         for place, name in enumerate(names):
@@ -201,3 +231,7 @@ class Backend:
         if not seconds:
             raise refusals[-1]  # The later simulators reach further, so theirs is the real limit.
         return min(seconds, key=seconds.__getitem__)
+
+
+def _able(job: Job, names: Iterable[str]) -> dict[str, CircuitForm]:
+    return {name: form for name in names if (form := SIMULATORS[name].form(job))}

@@ -30,6 +30,7 @@ class Job:
         route: Makes `routed`. None without a device.
         remedy: What the user can do if it is too large: the last sentence of a refusal.
         one_of_many: Whether an adaptive algorithm will run many more of about this size.
+        listed: Whether its oracle is a table of angles, as that of a row of Q-values is.
     """
 
     options: RunOptions
@@ -38,6 +39,7 @@ class Job:
     route: Callable[[], cirq.FrozenCircuit] | None = None
     remedy: str = "Compile with a smaller max_qubits or another method, or run with sampler=."
     one_of_many: bool = False
+    listed: bool = False
 
     @functools.cached_property
     def routed(self) -> cirq.FrozenCircuit | None:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Sized
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..batches.executors import check_executor
 from ..compiler.limits import MAX_SHOTS
 from ..compiler.options import Progress, check_progress
 from ..compiler.validation import real, show
@@ -39,8 +41,9 @@ class RunOptions:
         shots_per_job: The most shots in one call of the sampler.
         max_duration_ns: The longest shot to send to the sampler. By default the Engine's limit
             for a processor's sampler, and none for any other.
-        tabulate: Whether a logical circuit's oracles run as truth tables, which gives the same
-            distribution on fewer qubits. None leaves it to the simulator.
+        tabulate: Keep an oracle's work qubits out of the run: `auto` takes the oracle simulator,
+            and a sampler is sent the oracle as a table.
+        executor: Where the oracle simulator's chunks run. By default on this machine's cores.
         progress: Told what a long run is doing.
     """
 
@@ -53,11 +56,13 @@ class RunOptions:
     avoid: Iterable[Any] = ()
     shots_per_job: int | None = None
     max_duration_ns: float | None = None
-    tabulate: bool | None = None
+    tabulate: bool = False
+    executor: Executor | None = None
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
         check_progress(self.progress)
+        check_executor(self.executor)
         if not (isinstance(self.noisy, int | np.bool_ | None) and self.noisy in (0, 1, None)):
             raise SpecError(f"noisy must be True or False, not {show(self.noisy)}.")
         if self.shots_per_job is not None:

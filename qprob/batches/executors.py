@@ -1,4 +1,4 @@
-"""Where the jobs of a batch are done, and how each failure stays with its own job."""
+"""Where the jobs of a batch or the chunks of an oracle are done, each with its own failure."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import contextlib
 import multiprocessing
 import os
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
@@ -17,6 +18,13 @@ from ..devices.errors import QProbError, SpecError
 _T = TypeVar("_T")
 Progress = Callable[[str], None] | None
 _CONNECT_SECONDS = 10
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, within OMP_NUM_THREADS."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(cores or 1, int(asked)) if asked.isdecimal() else cores or 1)
 
 
 def local_processes(workers: int | None = None) -> ProcessPoolExecutor:
@@ -61,22 +69,35 @@ def _use_one_thread() -> None:
 def gather(
     jobs: Sequence[Callable[[], _T] | QProbError], executor: Executor | None, progress: Progress
 ) -> list[_T | QProbError]:
-    """The result or the error of each job, in order."""
+    """The result or the error of each job, in order.
+
+    Args:
+        jobs: What to do. An error in place of a job is passed on.
+        executor: Where; by default a process for each core.
+        progress: Told how many are done.
+    """
+    check_executor(executor)
     if executor is None:
         with local_processes() as pool:
             return gather(jobs, pool, progress)
-    if not isinstance(executor, Executor):
-        raise SpecError(
-            f"executor is {show(executor)}. Give a concurrent.futures.Executor; for a Dask "
-            "client, that is client.get_executor()."
-        )
-    futures = [_submit(executor, job) for job in jobs]
     results: list[_T | QProbError] = []
-    spare: Executor | None = None
-    try:
-        for job, future in zip(jobs, futures, strict=True):
+    with contextlib.closing(each_outcome(jobs, executor)) as outcomes:
+        for _ in jobs:
             if progress:
                 progress(f"{len(results):,} of {len(jobs):,} jobs done")
+            results.append(next(outcomes))
+    return results
+
+
+def each_outcome(
+    jobs: Sequence[Callable[[], _T] | QProbError], executor: Executor
+) -> Generator[_T | QProbError]:
+    """What `gather` returns, as it arrives. Closing this cancels the jobs that have not begun."""
+    waiting = deque((job, _submit(executor, job)) for job in jobs)
+    spare: Executor | None = None
+    try:
+        while waiting:
+            job, future = waiting[0]
             if _died(future):
                 # One dead process takes all unfinished jobs with it. Alone, only its own fails.
                 spare = spare or local_processes(1)
@@ -84,13 +105,22 @@ def gather(
                 if _died(future):
                     spare.shutdown()
                     spare = None
-            results.append(_outcome(future))
+            waiting.popleft()
+            yield _outcome(future)
     finally:
-        for future in futures[len(results) :]:
+        for _, future in waiting:
             future.cancel()
         if spare:
             spare.shutdown()
-    return results
+
+
+def check_executor(executor: object) -> None:
+    """Refuse what is neither an executor nor None."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise SpecError(
+            f"executor is {show(executor)}. Give a concurrent.futures.Executor; for a Dask "
+            "client, that is client.get_executor()."
+        )
 
 
 def _problem(future: Future[_T]) -> BaseException | None:

@@ -34,7 +34,7 @@ SampleSeed = Annotated[
 Noisy = Annotated[bool, Option("--noisy", help="Simulate the device's calibrated noise.")]
 SimulatorName = Annotated[
     str,
-    Option("--simulator", metavar="NAME", help="qsim, or auto for a quick one that can run it."),
+    Option("--simulator", metavar="NAME", help="qsim, oracle, or auto for a quick one."),
 ]
 
 

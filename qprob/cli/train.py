@@ -60,7 +60,7 @@ def train(
     noisy: Annotated[bool, Option("--noisy", help="With the device's calibrated noise.")] = False,
     simulator: SimulatorName = "auto",
     tabulate: Annotated[
-        bool, Option("--tabulate", help="Simulate arithmetic oracles by truth table: quicker.")
+        bool, Option("--tabulate", help="Always run a function's oracle on the oracle simulator.")
     ] = False,
     discount: Annotated[float, Option(help="The weight of the next state's value.")] = 0.99,
     learning_rate: Annotated[

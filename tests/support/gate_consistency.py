@@ -43,7 +43,6 @@ def check_gate(gate, expected):
         "itself": [operation],
         "decomposed": decomposed(operation),
         "lowered": lower(circuit).all_operations(),
-        "tabulated": lower(circuit, tabulate=True).all_operations(),
     }
     if isinstance(gate, ClassGate):
         forms["conjugated"] = decomposed(gate.conjugated(qubits, cirq.SimpleQubitManager()))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 
+from ...batches.executors import usable_cores
 from ...compiler.limits import MAX_SIMULATED_GATES, MAX_SIMULATED_QUBITS
 from ...devices.errors import LimitError
 
@@ -45,8 +46,4 @@ def fits_in_memory(qubits: int) -> bool:
 
 def default_threads(qubits: int) -> int:
     """The cores that this process may use, within OMP_NUM_THREADS; one for a narrow circuit."""
-    if qubits < _THREADED_FROM:
-        return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(cores or 1, int(asked)) if asked.isdecimal() else cores or 1)
+    return 1 if qubits < _THREADED_FROM else usable_cores()

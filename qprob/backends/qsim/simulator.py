@@ -18,9 +18,6 @@ from .table_rotation import TableRotation, is_plain_amplified
 _SECONDS_FOR_WORK = 6e-10
 # Below this width a gate's cost is its overhead.
 _OVERHEAD_QUBITS = 14
-# About 20 ms. Arithmetic that needs more work runs as a truth table, if the register is small.
-_MOST_ARITHMETIC = 2**25
-_MOST_TABULATED_BITS = 16
 # A few minutes: the limit for each of an adaptive algorithm's many circuits.
 _MOST_WORK = 2**39
 # A reflection's H and X gates on each qubit, there and back.
@@ -54,7 +51,7 @@ class Qsim:
         if _is_table_rotation(job):
             assert job.program is not None
             return TableRotation(job.program)
-        circuit = _lowered(job) if job.routed is None else job.routed
+        circuit = lower(_logical(job)) if job.routed is None else job.routed
         qubits = len(circuit.all_qubits())
         check_width(qubits, _remedy(job))
         if job.options.noisy:
@@ -69,40 +66,27 @@ class Qsim:
 
 
 def _is_table_rotation(job: Job) -> bool:
-    tabulated = job.device is None and job.options.tabulate
-    return bool(tabulated and job.program and is_plain_amplified(job.program))
+    listed = job.device is None and job.listed
+    return bool(listed and job.program and is_plain_amplified(job.program))
 
 
 def _estimates_phase(job: Job) -> bool:
     return job.program is not None and "phase" in job.program.measured
 
 
-def _logical(job: Job) -> tuple[cirq.FrozenCircuit, bool]:
-    """The circuit in named gates, and whether its oracles are to run as truth tables."""
+def _logical(job: Job) -> cirq.FrozenCircuit:
     assert job.program is not None, "a job has at least one form"
-    logical = to_cirq(job.program)
-    if job.options.tabulate is not None:
-        return logical, job.options.tabulate
-    cost = arithmetic_cost(logical)
-    slow = cost.gates << max(cost.qubits, _OVERHEAD_QUBITS) > _MOST_ARITHMETIC
-    return logical, slow and cost.register <= _MOST_TABULATED_BITS
-
-
-def _lowered(job: Job) -> cirq.FrozenCircuit:
-    logical, tabulate = _logical(job)
-    return lower(logical, tabulate=tabulate)
+    return to_cirq(job.program)
 
 
 def _logical_size(job: Job) -> tuple[int, int]:
-    """Roughly the gates of `_lowered`, and its qubits, without lowering anything."""
-    logical, tabulate = _logical(job)
+    """Roughly the gates of the lowered circuit, and its qubits, without lowering anything."""
     assert job.program is not None
-    calls, bits = job.program.oracle_calls, job.program.partition.bits
-    reflections = (calls + 1) * _REFLECTION_GATES * bits
-    if tabulate:
-        return reflections + (calls << bits), len(logical.all_qubits())
-    cost = arithmetic_cost(logical)
-    return reflections + cost.gates, cost.qubits
+    calls, partition = job.program.oracle_calls, job.program.partition
+    reflections = (calls + 1) * _REFLECTION_GATES * partition.bits
+    rows = partition.size * any(map(partition.is_listed, partition.compared))
+    cost = arithmetic_cost(_logical(job))
+    return reflections + calls * (rows + partition.num_classes) + cost.gates, cost.qubits
 
 
 def _remedy(job: Job) -> str:

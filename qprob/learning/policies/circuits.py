@@ -48,12 +48,7 @@ class Preparer:
             # As wide as it will be once it has been learnt.
             top = 2**values.value_bits - 1
             ordering = replace(ordering, function=BitPolynomial(((1, top),), 0, 0, top))
-        tabulated = self._backend.options.tabulate
-        self.experiments.expect(
-            ordering,
-            f"The action takes {ordering.bits} of them. Use fewer actions or value bits"
-            + ("." if tabulated else ", or tabulate the oracle."),
-        )
+        self.experiments.expect(ordering, "Use fewer actions or value bits.")
 
     def uncounted(self, classes: Classes) -> Prepared:
         """`amplified` with a random number of rounds, until the flag certifies a sample."""

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiler.frontend.rules import Boltzmann
-from ...compiler.ir.functions import IndexFunction, TableFunction
-from ...compiler.ir.partition import EXCLUDED, Condition, Partition
+from ...compiler.ir.functions import IndexFunction
+from ...compiler.ir.partition import EXCLUDED, Partition
 from .base import action_weights
 from .q_values import QFunction, Row, Values
 
@@ -40,7 +40,11 @@ class Classes(NamedTuple):
     @property
     def are_listed(self) -> bool:
         """Whether the oracle is a table, as that of a row is."""
-        return self.partition.by_ranges or self.partition.is_listed(self.partition.value)
+        partition = self.partition
+        words = [test.word for test in partition.tests] + [partition.value] * (
+            not partition.by_ranges
+        )
+        return all(map(partition.is_listed, words))
 
     def for_each_action(self, by_class: Sequence[float]) -> Sequence[float]:
         """The entry of each action's class, and 0 for an action in none."""
@@ -113,8 +117,4 @@ def _function_intervals(
 @functools.lru_cache(maxsize=1024)
 def _table_partition(table: tuple[int, ...], classes: int) -> Partition:
     """One object for each table, so that whatever was built for its oracle is found again."""
-    entries = np.array(table, dtype=np.int64)
-    allowed = entries != EXCLUDED
-    conditions = () if allowed.all() else (Condition(TableFunction(allowed.astype(np.int64)), 1),)
-    function = TableFunction(np.maximum(entries, 0))
-    return Partition(len(table), function, tuple(range(1, classes)), conditions)
+    return Partition.of_table(np.array(table, dtype=np.int64), classes)

@@ -56,8 +56,8 @@ class QuantumPolicy(Policy):
         device: Run circuits routed for this device. By default the logical circuit runs.
         noisy: Apply the device's calibrated noise. The device is then "willow" by default.
         sampler: Any `cirq.Sampler`, to run the circuits in place of a simulator.
-        tabulate: Simulate a function's oracle by its truth table. The circuit is the same unitary
-            and far quicker on qsim, but the simulation lists every action.
+        tabulate: Run a function's oracle on the oracle simulator even where qsim is quick, or send
+            it to a sampler as a table.
         seed: For the simulated measurements and the algorithms' own choices.
         simulator: The simulator's name, or "auto" for a quick one that can run each circuit.
         native: As for `qprob.compile`. Like the next two, it implies a device.

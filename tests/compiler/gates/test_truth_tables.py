@@ -130,7 +130,6 @@ def test_boundaries_share_one_computation_of_the_value():
     cost = arithmetic_cost(circuit)
     assert cost.qubits == len(lower(circuit).all_qubits())
     assert three / 2 < cost.gates < three * 2
-    assert len(lower(circuit, tabulate=True).all_qubits()) == 10
 
 
 @given(st.integers(1, 2**62 - 1))

@@ -50,7 +50,7 @@ def test_a_data_file_is_read_with_the_options_of_the_other_commands(tmp_path):
         ([LINEAR, "--estimator", "qpf"], "'qpe'"),
         ([LINEAR, "--confidence", 95], "between 0 and 1"),
         ([LINEAR, "--device", "wilow"], "'willow'"),
-        ([ROOT / "benchmarks" / "specs" / "linear-huge.toml"], "too wide"),
+        ([ROOT / "benchmarks" / "specs" / "linear-huge.toml", "--simulator", "qsim"], "too wide"),
     ],
 )
 def test_mistakes(arguments, message):

@@ -69,7 +69,7 @@ def test_a_checkpoint_is_not_overwritten():
         ("Placement --env-option servers=0", "servers"),
         ("Placement --env-option server=2", "server"),
         ("Placement --env-option servers", "KEY=VALUE"),
-        ("Placement --env-option servers=12", "or tabulate the oracle"),
+        ("Placement --env-option servers=12 --simulator qsim", "fewer actions or value bits"),
         ("FrozenLake-v1 --env-option is_slippery=no", "true or false"),
         ("Placement --learning-rate 0.1", "least squares"),
         ("FrozenLake-v1 --degree 3", "--agent polynomial"),

@@ -51,12 +51,12 @@ def test_admissible_members_of_a_quadratic_expression(estimator):
     assert counts.sizes == tuple(np.bincount(np.digitize(values, [-1, 1])))
 
 
-def test_truth_tables_and_arithmetic_give_the_same_readings():
+def test_both_simulators_give_the_same_readings():
     partition = Spec.from_expression("a*b - 2*a", {"a": 2, "b": 3}, [4]).partition()
     readings = []
-    for tabulate in (False, True):
+    for name in ("qsim", "oracle"):
         rng = np.random.default_rng(0)
-        experiments = OracleExperiments(Backend(RunOptions(tabulate=tabulate), rng))
+        experiments = OracleExperiments(Backend(RunOptions(simulator=name), rng))
         readings.append(
             experiments.ask([Search(partition, frozenset({1}), 2, 100)])[0].readings.tolist()
         )
@@ -158,12 +158,12 @@ def test_progress_is_told_of_every_circuit():
         ),
     ],
 )
-def test_a_circuit_that_would_not_end_is_refused(experiment, message):
-    rng = np.random.default_rng(0)
+def test_a_circuit_that_would_not_end_on_qsim_is_refused_there(experiment, message):
+    ranges = Spec.from_ranges(2**20, [3]).partition()
     with pytest.raises(LimitError, match=message):
-        experiment(
-            OracleExperiments(Backend(RunOptions(), rng)), Spec.from_ranges(2**20, [3]).partition()
-        )
+        experiment(OracleExperiments(Backend(RunOptions(simulator="qsim"), 0)), ranges)
+    experiment(auto := OracleExperiments(Backend(RunOptions(), 0)), ranges)
+    assert auto.backend.simulator == "oracle"
 
 
 def test_the_result_keeps_its_format():

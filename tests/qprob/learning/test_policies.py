@@ -138,7 +138,7 @@ def test_with_one_seed_the_exact_circuit_and_the_softmax_draw_the_same_actions()
 def test_rebinding_gives_the_logical_circuit(size):
     angles = np.random.default_rng(size).uniform(0, 2, size)
     partition = Partition(size, IndexFunction(), range(1, size))
-    circuit = lower(to_cirq(amplified_program(partition, angles, 2, size))[:-1], tabulate=True)
+    circuit = lower(to_cirq(amplified_program(partition, angles, 2, size))[:-1])
     qubits = cirq.LineQubit.range(partition.bits + 1)
     state = cirq.final_state_vector(circuit, qubit_order=qubits)
     rebound = rebinding.TableRotation(

@@ -1,0 +1,185 @@
+"""The class that an oracle's comparators give each input: how many, and where to find them.
+
+The table of classes is not stored. A pass keeps each class's count in each block of inputs, so the
+member of a given rank lies in a known block, and only that block's gates have to run again.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...compiler.arithmetic.comparators import compare
+from ...compiler.ir.logic import LogicCircuit, LogicGate
+from .passes import Workers, over_chunks
+from .planes import LANES, ONES, Plane, first_lanes, select, to_numbers, words_for
+from .tape import Literal, Tape, TapeBuilder
+from .values import SlicedValues
+
+Integers = NDArray[np.int64]
+
+# Blocks times classes: 32 MB of running counts.
+_MOST_COUNTS = 2**22
+# A shot searches its block. Blocks shorter than this would slow a long pass more than that gains.
+_BLOCK_WORDS = 2**6
+# Up to this many words, a block is one word and the classes' own planes are kept.
+_FEW_WORDS = 2**12
+# With more classes, spelling out each input's class is quicker than a plane for each class.
+_MOST_DECODED = 256
+_SEARCHED_WORDS = 2**17
+
+
+def comparator_tape(readout: LogicCircuit, thresholds: Sequence[int]) -> Tape:
+    """From the value planes to those of the label: 0 for an excluded input, else its class plus 1.
+
+    The label is the number of tests passed, admissibility being the first. Each implies those
+    before it, so bit b of that number is the XOR of every 2^b-th test.
+    """
+    builder = TapeBuilder(readout.bits, readout.bits)
+    label = [0] * (len(thresholds) + 1).bit_length()
+    passed: dict[int, Literal] = {}
+    for threshold, gates, signal in compare(readout, thresholds).steps:
+        for gate in gates:
+            assert isinstance(gate, LogicGate)
+            builder.apply(gate)
+        passed[threshold] = builder.read(signal)
+    tests = [builder.read(readout.admissible), *(passed[threshold] for threshold in thresholds)]
+    for number, test in enumerate(tests, 1):
+        for bit in range((number & -number).bit_length()):
+            label[bit] = builder.xor(label[bit], test)
+    return builder.finish(label)
+
+
+@dataclass(frozen=True, eq=False)
+class _Counter:
+    """Counts each label in each block of a chunk."""
+
+    comparators: Tape
+    labels: int
+    domain: int
+    block_words: int
+
+    def __call__(self, values: Sequence[Plane], words: range) -> tuple[int, Integers]:
+        planes, inside = self.comparators.run(values), first_lanes(self.domain, words)
+        starts = np.arange(0, len(words), self.block_words)
+        if self.labels > _MOST_DECODED:
+            inputs = np.arange(min(self.domain - words.start * LANES, len(words) * LANES))
+            cells = to_numbers(planes)[inputs] * len(starts) + inputs // (self.block_words * LANES)
+            counts = np.bincount(cells, minlength=self.labels * len(starts))
+            return words.start, counts.reshape(self.labels, -1)
+        counts = np.zeros((self.labels, len(starts)), np.int64)
+        for label, members in _decode(planes, inside):
+            counts[label] = np.add.reduceat(np.bitwise_count(members), starts, dtype=np.int32)
+        return words.start, counts
+
+
+def _decode(planes: Sequence[Plane], among: Plane, label: int = 0) -> Iterator[tuple[int, Plane]]:
+    """Each label that occurs among some inputs, and where."""
+    if not among.any():
+        return
+    if not planes:
+        yield label, among
+        return
+    ones = among & planes[-1]
+    yield from _decode(planes[:-1], among ^ ones, 2 * label)
+    yield from _decode(planes[:-1], ones, 2 * label + 1)
+
+
+class SlicedClasses:
+    """One pass of the comparators for `thresholds` over `values`.
+
+    Attributes:
+        sizes: The inputs of each class, and last the excluded ones, which `EXCLUDED` indexes.
+    """
+
+    def __init__(self, values: SlicedValues, thresholds: Sequence[int], workers: Workers) -> None:
+        self._values = values
+        self._comparators = comparator_tape(values.readout, thresholds)
+        labels, words = len(thresholds) + 2, words_for(values.domain)
+        least = 1 if words <= _FEW_WORDS else _BLOCK_WORDS
+        self._block_words = max(least, 1 << ((words * labels - 1) // _MOST_COUNTS).bit_length())
+        self._blocks = -(-words // self._block_words)
+        counts = np.zeros((labels, self._blocks), np.int64)
+        counter = _Counter(self._comparators, labels, values.domain, self._block_words)
+        for start, part in values.scan(counter, workers):
+            blocks = counts[:, start // self._block_words :][:, : part.shape[1]]
+            blocks += part[:, : blocks.shape[1]]
+        self.sizes: Integers = np.roll(counts.sum(axis=1), -1)
+        # Members are ranked label by label, and within a label in the order of the inputs.
+        self._ranked_before = np.concatenate([[0], counts.ravel()]).cumsum()
+        self._kept: Plane | None = None
+        if words <= _FEW_WORDS:
+            self._kept = self._label_planes(np.arange(words))
+
+    @property
+    def nbytes(self) -> int:
+        """About the memory that this holds."""
+        kept = 0 if self._kept is None else self._kept.nbytes
+        return self._ranked_before.nbytes + self._comparators.nbytes + kept
+
+    def table(self) -> Integers:
+        """The class of every input. For small domains only."""
+        domain = self._values.domain
+        return to_numbers(list(self._label_planes(np.arange(words_for(domain)))))[:domain] - 1
+
+    def members(self, classes: Integers, ranks: Integers, workers: Workers) -> Integers:
+        """For each shot, the member of its class that has `rank` smaller ones.
+
+        Args:
+            classes: A class, or `EXCLUDED`, for each shot.
+            ranks: Each below its class's size.
+            workers: Only its progress is used: few blocks run again, so they run here.
+        """
+        labels = classes + 1
+        places = self._ranked_before[labels * self._blocks] + ranks
+        cells = self._ranked_before.searchsorted(places, side="right") - 1
+        shots = np.stack([cells % self._blocks, labels, places - self._ranked_before[cells]])
+        each = max(1, _SEARCHED_WORDS // self._block_words)
+        if not self._values.are_kept:
+            each = max(1, self._values.chunk_words // self._block_words)
+        if len(classes) <= each:
+            return self._find(shots)
+        # In the order of their blocks, so that the shots of one block share its gates.
+        order = shots[0].argsort()
+        firsts = np.flatnonzero(np.diff(shots[0, order], prepend=-1))
+        batches = np.split(order, firsts[each::each])
+        found = over_chunks(
+            functools.partial(self._find_some, shots),
+            batches,
+            each * self._block_words,
+            Workers(progress=workers.progress),
+            "Drawing the shots",
+        )
+        members = np.empty(len(classes), np.int64)
+        members[order] = np.concatenate(list(found))
+        return members
+
+    def _find_some(self, shots: Integers, chosen: NDArray[np.intp]) -> Integers:
+        return self._find(shots[:, chosen])
+
+    def _find(self, shots: Integers) -> Integers:
+        """The input for each column of block, label and rank within the block."""
+        size, blocks, rows = self._block_words, shots[0], np.arange(shots.shape[1])
+        if len(blocks) > 1:
+            blocks, rows = np.unique(blocks, return_inverse=True)
+        # The last block may reach beyond the inputs, but every member comes before that.
+        words = (blocks[:, None] * size + np.arange(size)).ravel()
+        planes = self._label_planes(np.minimum(words, words_for(self._values.domain) - 1))
+        planes = planes.reshape(len(planes), -1, size)
+        bits = np.arange(len(planes))[:, None]
+        found, step = shots[0] * (size * LANES), max(1, _SEARCHED_WORDS // size)
+        for start in range(0, len(found), step):
+            part = slice(start, start + step)
+            flips = np.where(shots[1, part] >> bits & 1, np.uint64(0), ONES)
+            members = np.bitwise_and.reduce(planes[:, rows[part]] ^ flips[..., None])
+            found[part] += select(members, shots[2, part])
+        return np.asarray(found)
+
+    def _label_planes(self, words: Integers) -> Plane:
+        if self._kept is not None:
+            return self._kept.take(words, axis=1)
+        return np.array(self._comparators.run(self._values.on_words(words)))

@@ -1,0 +1,55 @@
+"""What a pass over an oracle may cost, judged before it starts."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+
+import numpy as np
+
+from ...compiler.ir.partition import Partition
+from ...compiler.ir.words import Lookup, in_order
+from ...compiler.limits import MAX_SLICED_BITS, MAX_SLICED_SECONDS, MAX_SLICED_TABLE_BITS
+from ...devices.errors import LimitError
+from .cache import sliced_values
+
+
+def checked_seconds(
+    partition: Partition, domain: int, executor: Executor | None, remedy: str
+) -> float:
+    """About the time of one pass on one core, from the gates alone.
+
+    Args:
+        partition: The oracle.
+        domain: The number of inputs.
+        executor: If there is one, its workers are taken to be enough for any time.
+        remedy: The last sentence of a refusal.
+
+    Raises:
+        LimitError: If the pass is past a limit.
+    """
+    if domain > 2**MAX_SLICED_BITS:
+        raise LimitError(
+            f"the oracle is too wide to run on every input: it has {domain:,}, and the limit "
+            f"is 2^{MAX_SLICED_BITS}. {remedy}"
+        )
+    words = in_order([partition.value, *partition.tests])
+    bits = sum(_table_bits(word) for word in words if isinstance(word, Lookup))
+    if bits > MAX_SLICED_TABLE_BITS:
+        raise LimitError(
+            f"the oracle's tables are too long to simulate: {bits:,} bits, and the limit is "
+            f"{MAX_SLICED_TABLE_BITS:,}. {remedy}"
+        )
+    seconds = sliced_values(partition, domain).seconds(partition.num_classes)
+    if seconds > MAX_SLICED_SECONDS and executor is None:
+        raise LimitError(
+            f"running the oracle's gates on all {domain:,} inputs would take about {seconds:,.0f} "
+            f"seconds, and the limit is {MAX_SLICED_SECONDS:,} without a cluster (--scheduler, or "
+            f"executor= in Python). {remedy}"
+        )
+    return seconds
+
+
+def _table_bits(lookup: Lookup) -> int:
+    """The bits that a look-up writes, where a run of equal rows costs only its two ends."""
+    changes = int(np.count_nonzero(lookup.table[1:] != lookup.table[:-1]))
+    return lookup.width * min(len(lookup.table), changes * lookup.index.width)

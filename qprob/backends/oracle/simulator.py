@@ -1,0 +1,111 @@
+"""The oracle simulator as a `Simulator`: shots of a Grover program's logical circuit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...compiler.ir.grover_program import GroverProgram
+from ...compiler.ir.partition import EXCLUDED
+from ...compiler.options import Progress
+from ..measurements import Distribution, Shots
+from . import evolution
+from .cache import sliced_classes
+from .classes import SlicedClasses
+from .evolution import Groups
+from .limits import checked_seconds
+from .passes import Workers
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from ..base import CircuitForm, Job
+
+# Up to this many measured bits it is quicker to list the readings than to follow the shots. They
+# are then drawn as qsim's are, so that a seed gives the same shots on both.
+_MOST_LISTED_BITS = 12
+
+
+class OracleSimulator:
+    """Runs the oracle's gates on every input, and evolves the state class by class."""
+
+    takes = "only circuits with an oracle"
+    has_noise = False
+
+    def form(self, job: Job) -> CircuitForm | None:
+        return None if job.program is None else "logical"
+
+    def seconds(self, job: Job) -> float:
+        program = job.program
+        assert program is not None, "`form` has refused it"
+        if not program.oracle_calls:
+            return 0.0
+        return checked_seconds(program.partition, program.domain, job.options.executor, job.remedy)
+
+    def open(self, job: Job) -> OracleRun:
+        assert job.program is not None, "`form` has refused it"
+        self.seconds(job)
+        return OracleRun(job.program, job.options.executor)
+
+
+class OracleRun:
+    """A Grover program, simulated when it is first asked.
+
+    Args:
+        program: What to run.
+        executor: Where the chunks of a pass run. By default on this machine's cores.
+    """
+
+    def __init__(self, program: GroverProgram, executor: Executor | None = None) -> None:
+        self._program, self._executor = program, executor
+        self._listed: Distribution | None = None
+
+    def sample(
+        self, repetitions: int, rng: np.random.Generator, progress: Progress | None = None
+    ) -> Shots:
+        program, workers = self._program, Workers(self._executor, progress)
+        reads_outcome = "outcome" in program.measured
+        if program.extras + reads_outcome * program.partition.bits <= _MOST_LISTED_BITS:
+            self._listed = self._listed or self.distribution(workers)
+            return self._listed.sample(repetitions, rng)
+        groups = self._groups(workers)
+        ending = evolution.tally(program, groups, repetitions, rng)
+        cells = rng.permutation(np.arange(ending.weights.size).repeat(ending.weights.ravel()))
+        rows, drawn = np.divmod(cells, len(groups.sizes))
+        shots = dict.fromkeys(program.measured, ending.readings[rows])
+        if reads_outcome:
+            ranks = rng.integers(groups.sizes[drawn])
+            shots["outcome"] = ranks
+            if program.oracle_calls:
+                shots["outcome"] = self._classes(workers).members(
+                    groups.classes[drawn], ranks, workers
+                )
+        return shots
+
+    def distribution(self, workers: Workers) -> Distribution:
+        """The exact probability of every reading. It lists them all, so it is for few bits."""
+        program, groups = self._program, self._groups(workers)
+        ending = evolution.probabilities(program, groups)
+        by_class = np.zeros((program.partition.num_classes + 1, 2**program.extras))
+        by_class[np.ix_(groups.classes, ending.readings)] = ending.weights.T
+        by_class /= by_class.sum()
+        if "outcome" not in program.measured:
+            return Distribution(program.measured, by_class.sum(axis=0))
+        by_class[groups.classes] /= groups.sizes[:, None]
+        joint = np.zeros((2**program.partition.bits, 2**program.extras))
+        joint[: program.domain] = by_class[
+            self._classes(workers).table() if program.oracle_calls else 0
+        ]
+        return Distribution(program.measured, joint if program.measured[1:] else joint.sum(axis=1))
+
+    def _classes(self, workers: Workers) -> SlicedClasses:
+        return sliced_classes(self._program.partition, self._program.domain, workers)
+
+    def _groups(self, workers: Workers) -> Groups:
+        program = self._program
+        if not program.oracle_calls:  # Nothing tells the outcomes apart.
+            return Groups(np.zeros(1, np.int64), np.array([program.domain]))
+        sizes = self._classes(workers).sizes
+        classes = np.flatnonzero(sizes)
+        return Groups(np.where(classes == len(sizes) - 1, EXCLUDED, classes), sizes[classes])

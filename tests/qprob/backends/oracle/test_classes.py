@@ -1,0 +1,115 @@
+"""Sizes, extremes and members from sliced passes, against evaluating every outcome."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from qprob import Spec
+from qprob.backends.oracle import cache, classes, passes, values
+from qprob.backends.oracle.passes import Workers
+from qprob.backends.oracle.tape import Tape
+from qprob.compiler.ir.functions import IndexFunction
+from qprob.compiler.ir.partition import EXCLUDED, Partition
+
+FIELDS = {"a": 5, "b": 5, "c": 5}
+PRODUCT = Spec.from_expression("a*b - 9*c", FIELDS, [-100, 0, 700], admissible="a + c != 7")
+PARTITIONS = {
+    "few classes": PRODUCT.partition(),
+    "many classes": replace(PRODUCT.partition(), thresholds=range(-300, 1000, 3)),
+    "equal thresholds, and some out of range": replace(
+        PRODUCT.partition(), thresholds=(-(10**30), 5, 5, 6, 10**30)
+    ),
+    "a domain that ends inside a word": Partition(20_011, IndexFunction(), (1, 777, 20_010)),
+    "values past 64 bits": Spec.from_expression("2**64*a - b*c", FIELDS, [2**67]).partition(),
+}
+
+
+@pytest.fixture(params=["planes kept", "blocks run again", "blocks longer than chunks"])
+def layout(request, monkeypatch):
+    """The ways of working of large domains, on a small one."""
+    monkeypatch.setattr(values, "_CHUNK_WORDS", (32, 64))
+    monkeypatch.setattr(passes, "_THREADED_WORDS", 1)
+    if request.param != "planes kept":
+        monkeypatch.setattr(values, "MOST_KEPT_BYTES", 0)
+        monkeypatch.setattr(classes, "_FEW_WORDS", 0)
+        monkeypatch.setattr(classes, "_BLOCK_WORDS", 4 if "again" in request.param else 128)
+
+
+@pytest.mark.parametrize("name", PARTITIONS)
+def test_every_member_is_where_brute_force_has_it(name, layout):
+    partition = PARTITIONS[name]
+    table = partition.class_table()[: partition.size]
+    sliced = cache.sliced_classes(partition, partition.size, Workers())
+    counted = np.bincount(table + 1, minlength=partition.num_classes + 1)
+    assert sliced.sizes.tolist() == [*counted[1:], counted[0]]
+    outcomes = np.append(np.random.default_rng(0).integers(len(table), size=300), len(table) - 1)
+    ranks = np.array([np.count_nonzero(table[:x] == table[x]) for x in outcomes])
+    assert sliced.members(table[outcomes], ranks, Workers()).tolist() == outcomes.tolist()
+    assert sliced.members(table[outcomes[:1]], ranks[:1], Workers()) == outcomes[:1]
+    admitted = partition.function.over(np.flatnonzero(table != EXCLUDED))
+    found = cache.sliced_values(partition, partition.size).extremes(Workers())
+    assert found == (admitted.min(), admitted.max())
+
+
+def test_padding_inside_the_domain_is_excluded():
+    sliced = cache.sliced_classes(Partition(100, IndexFunction(), (30,)), 128, Workers())
+    assert sliced.sizes.tolist() == [30, 70, 28]
+    assert sliced.table().tolist() == [0] * 30 + [1] * 70 + [EXCLUDED] * 28
+
+
+@pytest.fixture
+def words_run(monkeypatch):
+    """How many words have gone through the gates of a value."""
+    counted, run = [], values.ValueGates._run
+
+    def counting(gates, register):
+        counted.append(len(register[0]))
+        return run(gates, register)
+
+    monkeypatch.setattr(values.ValueGates, "_run", counting)
+    return counted
+
+
+def test_new_thresholds_run_only_their_comparators(words_run):
+    for threshold in (0, 100, 200):
+        split = replace(PRODUCT.partition(), thresholds=(threshold,))
+        cache.sliced_classes(split, split.size, Workers())
+    assert sum(words_run) == PRODUCT.size // 64
+
+
+def test_shots_run_only_their_blocks_again(words_run, monkeypatch):
+    monkeypatch.setattr(values, "MOST_KEPT_BYTES", 0)
+    partition = Partition(2**24, IndexFunction(), (12_345,))
+    sliced = cache.sliced_classes(partition, 2**24, Workers())
+    words_run.clear()
+    ranks = np.random.default_rng(0).integers(2**24 - 12_345, size=100)
+    assert np.array_equal(sliced.members(np.ones(100, int), ranks, Workers()), ranks + 12_345)
+    assert 0 < sum(words_run) < 2**18 / 20
+
+
+def test_old_passes_are_forgotten(monkeypatch):
+    monkeypatch.setattr(cache, "_MOST_BYTES", 50_000)
+    for size in range(5000, 5020):
+        cache.sliced_classes(Partition(size, IndexFunction(), (7,)), size, Workers())
+    assert 0 < sum(entry.nbytes for entry in cache._entries.values()) < 70_000
+
+
+@pytest.mark.parametrize("on_executor", [False, True])
+def test_a_long_pass_tells_its_progress_and_stops_when_interrupted(on_executor, monkeypatch):
+    monkeypatch.setattr(passes, "_QUIET_SECONDS", 0)
+    told, runs, run = [], [], Tape.run
+    monkeypatch.setattr(Tape, "run", lambda *given: runs.append(1) or run(*given))
+
+    def interrupt(message):
+        told.append(message)
+        raise KeyboardInterrupt
+
+    partition = Partition(2**33, IndexFunction(), (12_345,))
+    before = threading.active_count()
+    with ThreadPoolExecutor(1) as pool, pytest.raises(KeyboardInterrupt):
+        cache.sliced_classes(partition, 2**33, Workers(pool if on_executor else None, interrupt))
+    assert told[0].startswith("Running the oracle on 8,589,934,592 inputs: 0% done, about ")
+    assert len(runs) < 2**12 / 2 and threading.active_count() == before
