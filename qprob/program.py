@@ -8,7 +8,8 @@ import os
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
-from .backends.options import RunOptions, Seed
+from .backends.options import RunOptions, Seed, generator
+from .compiler.options import check_progress
 from .program_record import ProgramRecord
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from .reporting.report import Report
     from .result import Result
     from .spec import Spec
+    from .verifying.result import Verification
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -114,6 +116,27 @@ class Program(ProgramRecord):
             progress=progress,
         )
         return Run(self, options, seed, postselect, Result).result(repetitions)
+
+    def verify(
+        self, *, seed: Seed = 0, progress: Callable[[str], None] | None = None
+    ) -> Verification:
+        """Execute the native, routed gates against the spec, at any width.
+
+        From then on `report` gives the verdict too.
+
+        Args:
+            seed: Chooses the inputs, where not all can be tried.
+            progress: Told what a long check is doing.
+        """
+        from .verifying.verify import verify
+
+        check_progress(progress)
+        compiled, rng = self.compiled, generator(seed)
+        search = None if compiled.last_class is None else self.last_class_search.compiled
+        found = verify(compiled, search, self.tolerance, rng, progress)
+        self.report.verified = found.verified
+        self.report.verified_total_variation = found.total_variation
+        return found
 
     def plot_chip(self) -> Figure:
         """The qubits and couplers that the circuit uses, on its device."""

@@ -25,6 +25,8 @@ from .schedule import layer, moments
 
 # Two-qubit gates times amplitudes. Up to here qsim runs the whole circuit in a few seconds.
 _MOST_WORK_WITHOUT_SEAMS = 2**34
+# A state's memory and its squaring cost about as much as this many gates.
+_GATES_OF_OVERHEAD = 1000
 
 
 def seam_places(program: GroverProgram) -> set[int]:
@@ -53,7 +55,7 @@ def needs_seams(netlist: Netlist) -> bool:
     wires = {wire for block in pairs for pair in block for wire in pair}
     wires.update(*netlist.measured.values())
     gates = sum(len(p) * block.repetitions for p, block in zip(pairs, netlist.blocks, strict=True))
-    return max(gates, 1) << len(wires) > _MOST_WORK_WITHOUT_SEAMS
+    return (gates + _GATES_OF_OVERHEAD) << len(wires) > _MOST_WORK_WITHOUT_SEAMS
 
 
 def by_stretch(blocks: Iterable[Block], rewrite: Callable[[Sequence[Op]], list[Op]]) -> list[Block]:

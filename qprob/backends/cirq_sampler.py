@@ -18,7 +18,7 @@ from ..devices import engine_limits
 from ..devices.errors import LimitError, QProbError, SpecError
 from ..devices.repeated_blocks import count_operations, segments, unrolled
 from .base import Source
-from .measurements import Measured, Shots, join
+from .measurements import Measured, Shots, as_integers, join
 from .options import RunOptions
 from .qsim.limits import check_length
 
@@ -162,10 +162,7 @@ class SampledCircuit:
             bits = result.measurements[key]
             if bits.shape != (repetitions, len(register)):
                 raise ValueError(f"{key!r} came back with the shape {bits.shape}")
-            values = np.zeros(repetitions, dtype=np.int64)
-            for column in bits.T:
-                values = values << 1 | column.astype(np.int64)
-            shots[key] = values[order]
+            shots[key] = as_integers(bits)[order]
         return shots
 
 

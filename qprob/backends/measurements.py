@@ -10,11 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiler.limits import MAX_OUTCOME_BITS
-from ..devices.errors import LimitError, SpecError
+from ..devices.errors import SpecError
 from .categorical import draw
 
 Shots = dict[str, NDArray[np.int64]]
-"""For each key, the integer that it read in each shot, most significant bit first."""
+"""For each key, the integer that it read in each shot, most significant bit first.
+
+A key of more than 62 bits is read as Python's integers, in an array of objects.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +116,17 @@ def split(joint: NDArray[np.int64], sizes: Mapping[str, int]) -> Shots:
     return shots
 
 
+def as_integers(bits: NDArray[np.generic]) -> NDArray[np.int64]:
+    """Each row of zeros and ones as a reading of `Shots`."""
+    high, low = bits[:, :-MAX_OUTCOME_BITS], bits[:, -MAX_OUTCOME_BITS:]
+    values = np.zeros(len(bits), dtype=np.int64)
+    for column in low.T:
+        values = values << 1 | column.astype(np.int64)
+    if high.shape[1]:
+        values = as_integers(high).astype(object) << MAX_OUTCOME_BITS | values.astype(object)
+    return values
+
+
 def join(parts: Sequence[Mapping[str, NDArray[np.int64]]]) -> Shots:
     """The shots of several runs of one circuit, one after another."""
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
@@ -121,8 +135,3 @@ def join(parts: Sequence[Mapping[str, NDArray[np.int64]]]) -> Shots:
 def _check_measurement(gate: cirq.MeasurementGate, earlier: Mapping[str, object]) -> None:
     if gate.key in earlier or gate.confusion_map:
         raise SpecError(f"measure the key {gate.key!r} once, and without a confusion map.")
-    if gate.num_qubits() > MAX_OUTCOME_BITS:
-        raise LimitError(
-            f"the key {gate.key!r} has {gate.num_qubits()} bits, past the limit of "
-            f"{MAX_OUTCOME_BITS} for a sample. Give the circuit to your sampler directly."
-        )

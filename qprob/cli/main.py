@@ -15,6 +15,7 @@ from .devices import devices
 from .options import with_groups
 from .report import report
 from .train import train
+from .verify import verify
 
 app = typer.Typer(
     add_completion=False,
@@ -23,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (compile, run, report, count, train, devices):
+for _command in (compile, run, verify, report, count, train, devices):
     app.command()(answering_mistakes(with_groups(_command)))
 
 

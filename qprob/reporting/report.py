@@ -105,7 +105,8 @@ class Report(CircuitReport):
     """The cost and the error of a program. Each attribute is a key of `to_dict`.
 
     `total_variation` and the predicted probabilities come from the compiler's model of the
-    noiseless circuit, not from running it.
+    noiseless circuit, not from running it. `Program.verify` runs it, and fills in `verified` and,
+    where the gates give it, `verified_total_variation`.
     """
 
     def __init__(self, program: ProgramRecord) -> None:
@@ -117,6 +118,8 @@ class Report(CircuitReport):
         self.rounds = int(compiled.rounds)
         self.oracle_calls = int(compiled.oracle_calls)
         self.total_variation = float(compiled.total_variation)
+        self.verified: bool | None = None
+        self.verified_total_variation: float | None = None
         self.tolerance = program.tolerance
         self.compensated = program.compensated
         self.last_class = compiled.last_class
@@ -159,11 +162,19 @@ class Report(CircuitReport):
             rows.append(("Grover rounds", f"{self.rounds:,}"))
         if self.last_class is not None:
             rows.append(("last class", f"{self.last_class} (when tick reads 1)"))
-        rows += [("total variation", error), *self._sizes()]
+        rows += [("total variation", error), ("verified", self._verdict()), *self._sizes()]
         if self.value_precision:
             rows.append(("values", f"rounded by at most {self.value_precision:.3g}"))
         rows += [*self._estimates(), ("compile time", f"{self.compile_seconds:.2f} s")]
         return self._titled(f"{several(self.outcomes, 'outcome')} on {self.device}", rows)
+
+    def _verdict(self) -> str:
+        if self.verified is None:
+            return "not yet: verify executes the gates against the spec"
+        verdict = "yes" if self.verified else "no, the circuit is wrong"
+        if self.verified_total_variation is None:
+            return verdict + ", but the total variation is still the plan's" * self.verified
+        return f"{verdict}: its gates give a total variation of {self.verified_total_variation:.3g}"
 
     def _sizes(self) -> _Rows:
         if self.counting_oracle_calls is None:

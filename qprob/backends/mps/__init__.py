@@ -1,0 +1,1 @@
+"""Simulate wide circuits of little entanglement as matrix product states."""

@@ -1,0 +1,39 @@
+"""`qprob verify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import console, inputs
+from .options import Compiling, Reading
+
+WRONG = 1
+"""The exit status for a circuit that fails a check."""
+
+
+def verify(
+    spec: Annotated[
+        Path, typer.Argument(help="A spec, a data file or a saved program.", metavar="SPEC")
+    ],
+    *,
+    compiling: Compiling,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="Chooses the inputs, where not all can be tried.")
+    ] = 0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    reading: Reading,
+) -> None:
+    """Check the device's circuit against its spec. Exits with 1 if it is wrong."""
+    from ..compiler.validation import whole
+
+    whole(seed, "--seed", 0)
+    with console.progress() as say:
+        program = inputs.program(spec, compiling.given(), reading, say)
+        verification = program.verify(seed=seed, progress=say)
+    if as_json:
+        console.print_json({"spec": str(spec), **verification.to_dict()})
+    else:
+        console.show(verification)
+    if not verification.verified:
+        raise typer.Exit(WRONG)

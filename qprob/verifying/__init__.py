@@ -1,0 +1,1 @@
+"""Check a compiled circuit against its spec by executing its own gates, at any width."""

@@ -1,0 +1,142 @@
+"""Cut a Grover circuit at the seams that the compiler recorded.
+
+The seams are hints, and nothing rests on them: a stretch ends with its seam's closing gates, and
+the next begins with their inverse, so that the stretches together are the circuit itself.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import cirq
+import numpy as np
+
+from ..backends.fusion import DenseGate, dense_gates, fuse, undone
+from ..backends.measurements import Measured
+from ..compiler.compiled import DeviceCircuit, DeviceSeam
+from ..compiler.ir.grover_program import GroverProgram, Primitive
+from ..devices.repeated_blocks import segments
+
+# An entry of a gate's matrix that is smaller is rounding.
+_ROUNDING = 1e-9
+
+
+class Misfit(Exception):
+    """A circuit does not have the outline of its program. The message says how."""
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The gates between two seams.
+
+    Attributes:
+        gates: On wires from 0 to `width`.
+        width: The circuit's qubits.
+        first: The number of primitives before it.
+        parts: The primitives that it should carry out.
+        before: The wires of the register from its lowest bit, then of the flag, at its start.
+        after: The same at its end.
+    """
+
+    gates: Sequence[DenseGate]
+    width: int
+    first: int
+    parts: Sequence[Primitive]
+    before: Sequence[int]
+    after: Sequence[int]
+
+
+def cut(native: DeviceCircuit, program: GroverProgram) -> list[Stretch]:
+    """The stretches in order, with those of a repeated block once.
+
+    Raises:
+        Misfit: The repetitions, the measurements or the seams are not the program's.
+    """
+    measured = Measured.of(native.circuit)
+    pieces = list(segments(measured.gates))
+    moments = [moment for piece in pieces for moment in piece.moments]
+    seams = _closed_loops(native.seams, program, [(len(m), times) for m, times in pieces])
+    hinted = {qubit for seam in seams for qubit in (*seam.layout, *seam.closing.all_qubits())}
+    wires = {qubit: wire for wire, qubit in enumerate(sorted({*measured.qubits, *hinted}))}
+    _check_end(seams[-1], measured, native.clean, program)
+
+    operations: list[list[cirq.Operation]] = [[] for _ in seams]
+    places = dict.fromkeys(wires, 0)
+    for time, moment in enumerate(moments):
+        for op in moment:
+            for qubit in op.qubits:
+                while places[qubit] + 1 < len(seams) and time >= _cut(seams[places[qubit]], qubit):
+                    places[qubit] += 1
+            if len({places[qubit] for qubit in op.qubits}) != 1:
+                raise Misfit(
+                    f"{op} in moment {time} lies across the end of an oracle or reflection."
+                )
+            operations[places[op.qubits[0]]].append(op)
+
+    primitives = list(program.primitives())
+    stretches: list[Stretch] = []
+    opening: list[DenseGate] = []
+    done = 0
+    for seam, ops in zip(seams, operations, strict=True):
+        closing = list(dense_gates(seam.closing.all_operations(), wires))
+        gates = fuse([*opening, *dense_gates(ops, wires), *closing])
+        after = [wires[qubit] for qubit in seam.layout]
+        before = stretches[-1].after if stretches else after
+        parts = primitives[done : seam.done]
+        stretches.append(Stretch(gates, len(wires), done, parts, before, after))
+        opening, done = undone(closing), seam.done
+    return stretches
+
+
+def _cut(seam: DeviceSeam, qubit: cirq.Qid) -> int:
+    return seam.earlier.get(qubit, seam.moment)
+
+
+def _closed_loops(
+    given: Sequence[DeviceSeam], program: GroverProgram, pieces: Sequence[tuple[int, int]]
+) -> list[DeviceSeam]:
+    """The seams, with each repeated block made to end in the layout and frames of its start."""
+    seams = list(given)
+    found = []
+    for start, stop, times in _repeats(pieces):
+        whole = [(n, seam.moment) for n, seam in enumerate(seams) if not seam.earlier]
+        first = max((n for n, moment in whole if moment == start), default=None)
+        last = min((n for n, moment in whole if moment == stop), default=None)
+        if first is None or last is None:
+            raise Misfit(f"the block that is repeated from moment {start} is not one whole round.")
+        seams[last] = dataclasses.replace(
+            seams[last], layout=seams[first].layout, closing=seams[first].closing
+        )
+        found.append((seams[first].done, seams[last].done, times))
+    planned = list(_repeats([(len(parts), times) for parts, times in program.blocks()]))
+    if found != planned or seams[-1].done != len(list(program.primitives())):
+        rounds = [[times for *_, times in repeats] for repeats in (found, planned)]
+        raise Misfit(f"its blocks repeat {rounds[0]} times, and the plan's {rounds[1]}.")
+    return seams
+
+
+def _repeats(pieces: Sequence[tuple[int, int]]) -> Iterator[tuple[int, int, int]]:
+    """The start, end and repetitions of those that repeat, among pieces of given lengths."""
+    ends = itertools.accumulate(length for length, _ in pieces)
+    for (length, times), end in zip(pieces, ends, strict=True):
+        if times != 1:
+            yield end - length, end, times
+
+
+def _check_end(
+    seam: DeviceSeam, measured: Measured, clean: Sequence[cirq.Qid], program: GroverProgram
+) -> None:
+    bits = program.partition.bits
+    register, flag = seam.layout[:bits][::-1], seam.layout[bits:]
+    wanted = {key: register if key == "outcome" else flag for key in program.measured}
+    if measured.inverted or dict(measured.registers) != wanted:
+        raise Misfit("it does not measure the qubits that hold the outcome and the flag.")
+    read = {*clean, *itertools.chain(*wanted.values())}
+    for op in seam.closing.all_operations():
+        matrix = cirq.unitary(op)
+        seen = np.abs(matrix - np.diag(matrix.diagonal())).max() > _ROUNDING
+        if seen and not read.isdisjoint(op.qubits):
+            raise Misfit(f"it lacks a last gate on {op.qubits[0]} that a measurement would see.")

@@ -1,0 +1,136 @@
+"""Verify a circuit by its output, which takes in every input at once.
+
+That is the whole check for `direct`, which has no oracle, and for a Grover circuit that fits a
+state vector. A `direct` circuit of too many outcomes to list is compared on its own samples: the
+total variation is the mean, over them, of the share of a sample's probability that is in excess.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..backends.measurements import as_integers
+from ..backends.mps.simulator import MpsCircuit
+from ..backends.qsim.statevector import Noiseless
+from ..compiler.compiled import Compiled, DeviceCircuit
+from ..compiler.ir.target import Target
+from ..compiler.options import Progress
+from ..devices.errors import LimitError
+from ..devices.repeated_blocks import count_operations, segments
+from ..running.postselection import selected_keys, with_ancillas_measured
+from .meaning import ideal_probabilities
+from .result import Check
+
+MAX_VERIFIED_WORK = 2**41
+# Up to here the output of `direct` is listed. No table that it loads is longer.
+_MOST_LISTED_BITS = 22
+# Up to here a matrix product state is quick whatever the gates, and its precision is double.
+_MOST_QUBITS_ALWAYS_MPS = 10
+# What qsim's single precision may do to a total variation, for the root of a block's gates. It adds
+# up in step over the block's repetitions. The most seen is under a third of this.
+_QSIM_ROUNDING = 2e-7
+_MPS_ROUNDING = 1e-9
+# Their mean has a standard error of about 1% of a typical total variation.
+_SAMPLES = 20_000
+# A right circuit fails by chance less than once in 10^4 times, even if its plan was sampled too.
+_STANDARD_ERRORS = 6
+
+
+def check_direct(
+    compiled: Compiled, tolerance: float, rng: np.random.Generator, progress: Progress
+) -> Check:
+    """Whether the output is as close to the target as was asked, or as the report says."""
+    target, allowed = compiled.target, max(tolerance, compiled.total_variation)
+    if target.partition.bits <= _MOST_LISTED_BITS:
+        found, rounding, simulator = _output(compiled.native, progress)
+        wanted = target.outcome_probabilities()
+        error = _distance(found.reshape(len(wanted), -1).sum(axis=1), wanted / wanted.sum())
+        how = f"all {target.partition.size:,} outcomes, by {simulator}"
+        return _verdict(how, error, allowed + rounding, target.partition.size, True, "the target")
+
+    circuit = MpsCircuit(compiled.native.circuit)
+    progress("simulating the circuit")
+    bits = circuit.state.sample(_SAMPLES, rng)
+    flipped = [qubit in circuit.measured.inverted for qubit in circuit.measured.qubits]
+    outcomes = as_integers((bits ^ flipped)[:, : target.partition.bits])
+    wanted = _probabilities_of(target, outcomes) * ~bits[:, target.partition.bits :].any(axis=1)
+    excess = np.maximum(0, 1 - wanted / circuit.state.probabilities(bits))
+    allowed += _STANDARD_ERRORS * float(excess.std()) / math.sqrt(_SAMPLES)
+    allowed += _MPS_ROUNDING + math.sqrt(circuit.state.discarded)
+    how = f"{_SAMPLES:,} of its samples and their exact probabilities, by mps"
+    return _verdict(how, float(excess.mean()), allowed, _SAMPLES, False, "the target")
+
+
+def check_grover(compiled: Compiled, progress: Progress) -> tuple[Check, float]:
+    """Whether the output is that of ideal oracles, and the samples' distance from the target."""
+    program, target = compiled.grover, compiled.target
+    assert program is not None
+    found, rounding, simulator = _output(compiled.native, progress)
+    count = program.partition.num_classes
+    classes = program.partition.class_table()[: program.domain] % (count + 1)
+    sizes = np.bincount(classes, minlength=count + 1)
+    wanted = np.zeros((2**program.partition.bits, 2))
+    ideal = ideal_probabilities(program, sizes[:-1].tolist())
+    wanted[: program.domain] = ideal[classes] / sizes[classes, None]
+    if len(program.measured) == 1:
+        wanted = wanted.sum(axis=1, keepdims=True)
+    if found.size != wanted.size:
+        return Check("outline", "", None, 0, fault="it measures other qubits than it should."), 1
+    found = found.reshape(wanted.shape)
+    how = f"all {program.domain:,} outcomes in superposition, by {simulator}"
+    check = _verdict(how, _distance(found, wanted), rounding, program.domain, True, "ideal oracles")
+    return check, _distance(_delivered(found, compiled), target.outcome_probabilities())
+
+
+def _probabilities_of(target: Target, outcomes: NDArray[np.int64]) -> NDArray[np.float64]:
+    members = np.append(target.member_probabilities, 0.0)  # `EXCLUDED` reads the last.
+    return np.asarray(members[target.partition.classes_of(outcomes)])
+
+
+def _delivered(found: NDArray[np.float64], compiled: Compiled) -> NDArray[np.float64]:
+    """The distribution of samples. After a tick of 1, a member of the last class is drawn."""
+    if compiled.last_class is None:
+        return np.asarray(found.sum(axis=1))
+    members = compiled.target.partition.class_table() == compiled.last_class
+    return np.asarray(found[:, 0] + found[:, 1].sum() * members / max(1, members.sum()))
+
+
+def _output(native: DeviceCircuit, progress: Progress) -> tuple[NDArray[np.float64], float, str]:
+    """The probabilities of all readings with clean ancillas, their rounding, and the simulator."""
+    progress("simulating the circuit")
+    has_ancillas = "ancillas" in selected_keys(native, True)
+    circuit = with_ancillas_measured(native) if has_ancillas else native.circuit
+    gates, qubits = count_operations(circuit), len(circuit.all_qubits())
+    if qubits <= _MOST_QUBITS_ALWAYS_MPS and gates < 1000:
+        source = MpsCircuit(circuit)
+        weights = np.square(np.abs(source.state.vector())).reshape(2**source.measured.bits, -1)
+        output = source.measured.distribution(weights.sum(axis=1))
+        rounding, simulator = _MPS_ROUNDING + math.sqrt(source.state.discarded), "mps"
+    elif gates << qubits <= MAX_VERIFIED_WORK:
+        output = Noiseless(circuit).distribution
+        walk = sum(times * math.sqrt(sum(map(len, block))) for block, times in segments(circuit))
+        rounding, simulator = _QSIM_ROUNDING * walk, "qsim"
+    else:
+        raise LimitError(
+            f"the circuit is too large to simulate whole ({gates:,} gates on {qubits} qubits), and "
+            "it does not record where its oracles end. If an earlier qprob saved it, compile the "
+            "spec again."
+        )
+    keys = sorted(output.keys, key=lambda key: (key == "ancillas", key != "outcome"))
+    joint = output.marginal(*keys)
+    return joint[..., 0] if has_ancillas else joint, rounding, simulator
+
+
+def _distance(found: NDArray[np.float64], wanted: NDArray[np.float64]) -> float:
+    """The total variation. What `found` lacks of 1 has left an ancilla set, and counts as wrong."""
+    return float((np.abs(found - wanted).sum() + max(0.0, 1 - found.sum())) / 2)
+
+
+def _verdict(
+    how: str, error: float, allowed: float, inputs: int, exhaustive: bool, reference: str
+) -> Check:
+    fault = f"it is {error:.3g} from that of {reference} in total variation."
+    return Check("output", how, error, allowed, inputs, exhaustive, fault * (not error <= allowed))

@@ -1,0 +1,257 @@
+"""Verify a Grover circuit that is too large for a state vector, one stretch at a time.
+
+An oracle is diagonal on the register, so it is run on outcomes. A reflection about all register
+values is diagonal in the Hadamard basis, so it is run on that. Each input must come out as the
+spec's classical function says, with every other qubit at zero, and all with one common phase.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..backends.fusion import DenseGate, undone
+from ..compiler.compiled import Compiled
+from ..compiler.ir.elementary import IDENTITY, H
+from ..compiler.ir.grover_program import GroverProgram, OracleCall, Reflect, Superpose
+from ..compiler.ir.netlist import Matrix
+from ..compiler.options import Progress
+from .clusters import WIDEST_CLUSTER, ClusterStates, Column, Entangled
+from .cutting import Misfit, Stretch, cut
+from .inputs import Outcomes, oracle_inputs, reflection_inputs
+from .meaning import Reach, flag_matrices, reaches, reflection_signs
+from .result import Check
+from .superpositions import TOLERANCE, check_padded_reflection, check_start
+
+# Fused gates times outcomes. Up to here, every input takes at most about half a minute.
+_MOST_EXHAUSTIVE_WORK = 2**31
+# Beyond this many, holding the inputs costs more than running them.
+_MOST_EXHAUSTIVE_OUTCOMES = 2**22
+# Inputs that run together: enough to hide the overhead of a gate, and few enough for the cache.
+_BATCH = 2**16
+_GATES_BETWEEN_NEWS = 1024
+
+
+class _Cases(NamedTuple):
+    """Inputs of a stretch, and what it should make of them.
+
+    Attributes:
+        basis: The states in which a qubit of the register holds 0 and 1.
+        given: What the register holds.
+        wanted: What it should then hold.
+        kinds: For each input, its row of `matrices` and `reach`.
+        matrices: What the flag should undergo.
+        reach: The values of the flag to try.
+    """
+
+    basis: Matrix
+    given: Outcomes
+    wanted: Outcomes
+    kinds: NDArray[np.int64]
+    matrices: Matrix
+    reach: Reach
+
+
+class _Fault(Exception):
+    def __init__(self, message: str, error: float | None = None) -> None:
+        super().__init__(message)
+        self.error = error
+
+
+def check_stretches(
+    compiled: Compiled, rng: np.random.Generator, progress: Progress
+) -> Iterator[Check]:
+    """A check for each stretch of a circuit with seams, made when it is asked for."""
+    assert compiled.grover is not None
+    try:
+        stretches = cut(compiled.native, compiled.grover)
+    except Misfit as misfit:
+        yield Check("outline", "its blocks and measurements", None, 0, fault=str(misfit))
+        return
+    yield from _Checker(compiled.grover, stretches, rng, progress).checks()
+
+
+class _Checker:
+    def __init__(
+        self,
+        program: GroverProgram,
+        stretches: Sequence[Stretch],
+        rng: np.random.Generator,
+        progress: Progress,
+    ) -> None:
+        self._program, self._stretches = program, stretches
+        self._rng, self._progress = rng, progress
+        self._bits, self._count = program.partition.bits, program.partition.num_classes
+        self._whole = program.domain == 2**self._bits
+        self._reaches = reaches(program)
+        work = program.domain * sum(len(stretch.gates) for stretch in stretches)
+        self._every = work <= _MOST_EXHAUSTIVE_WORK and program.domain <= _MOST_EXHAUSTIVE_OUTCOMES
+        progress("choosing inputs")
+        self._outcomes = (
+            np.arange(program.domain)
+            if self._every
+            else oracle_inputs(program.partition, program.domain, rng)
+        )
+        self._every = len(self._outcomes) == program.domain
+        self._classes = program.partition.classes_of(self._outcomes)
+        self._labels = self._outcomes
+
+    def checks(self) -> Iterator[Check]:
+        start, *rest = self._stretches
+        yield check_start(start, self._program)
+        if rest and not rest[-1].parts:
+            yield self._check("closing gates", rest.pop(), self._relabelling, phases=False)
+        oracles = reflections = 0
+        for stretch in rest:
+            reflects = [part for part in stretch.parts if isinstance(part, Reflect | Superpose)]
+            if not reflects:
+                oracles += 1
+                calls = sum(isinstance(part, OracleCall) for part in stretch.parts)
+                name = f"oracle {oracles}" + f" ({calls} calls)" * (calls > 1)
+                yield self._check(name, stretch, self._oracle)
+                continue
+            assert len(stretch.parts) == 1, "a reflection has a seam on both sides"
+            reflections += 1
+            name = f"reflection {reflections}"
+            if self._whole:
+                yield self._check(name, stretch, self._reflection)
+            else:
+                self._progress(f"verifying {name}")
+                flags = np.asarray(self._reaches[stretch.first].any(axis=0))
+                yield check_padded_reflection(
+                    name, stretch, self._program.domain, flags, self._every, self._rng
+                )
+
+    def _oracle(self, stretch: Stretch) -> tuple[_Cases, str]:
+        matrices, reach = flag_matrices(stretch.parts, self._count), self._reaches[stretch.first]
+        cases = _Cases(IDENTITY, self._labels, self._labels, self._classes, matrices, reach)
+        return cases, self._described_outcomes()
+
+    def _reflection(self, stretch: Stretch) -> tuple[_Cases, str]:
+        (part,) = stretch.parts
+        assert isinstance(part, Reflect)
+        patterns = self._outcomes if self._every else reflection_inputs(self._bits, self._rng)
+        matrices = np.array([np.diag(signs) for signs in reflection_signs(part)], dtype=complex)
+        reach = np.tile(self._reaches[stretch.first].any(axis=0), (2, 1))
+        cases = _Cases(H, patterns, patterns, np.sign(patterns), matrices, reach)
+        return cases, f"{'all ' * self._every}{len(patterns):,} states of the Hadamard basis"
+
+    def _relabelling(self, stretch: Stretch) -> tuple[_Cases, str]:
+        """The last gates may permute the outcomes, which a whole register's reflection allows.
+
+        They are run backwards to learn under which label the rounds know each outcome.
+        """
+        if self._whole:
+            backwards, found = undone(stretch.gates), []
+            for outcomes in np.array_split(self._outcomes, -(-len(self._outcomes) // _BATCH)):
+                flag = Column(IDENTITY[:1], np.zeros_like(outcomes))
+                columns = self._columns(stretch.width, stretch.after, IDENTITY, outcomes, flag)
+                _, columns = self._run("closing gates", backwards, columns)
+                ones = (columns[wire] for wire in stretch.before[: self._bits])
+                found.append(
+                    sum(np.abs(t).argmax(axis=1)[i] << bit for bit, (t, i) in enumerate(ones))
+                )
+            self._labels = np.concatenate(found)
+        unchanged, reach = flag_matrices((), self._count), self._reaches[-1]
+        cases = _Cases(IDENTITY, self._labels, self._outcomes, self._classes, unchanged, reach)
+        return cases, self._described_outcomes()
+
+    def _described_outcomes(self) -> str:
+        if self._every:
+            return f"all {len(self._outcomes):,} outcomes"
+        classes = len(np.unique(self._classes[self._classes >= 0]))
+        return f"{len(self._outcomes):,} edge, boundary and random outcomes of {classes:,} classes"
+
+    def _check(
+        self,
+        name: str,
+        stretch: Stretch,
+        choose: Callable[[Stretch], tuple[_Cases, str]],
+        phases: bool = True,
+    ) -> Check:
+        how, inputs = "", 0
+        try:
+            cases, how = choose(stretch)
+            inputs = len(cases.given)
+            error = self._worst_error(name, stretch, cases, phases)
+        except _Fault as fault:
+            return Check(name, how, fault.error, TOLERANCE, inputs, self._every, str(fault))
+        return Check(name, how, error, TOLERANCE, inputs, self._every)
+
+    def _worst_error(self, name: str, stretch: Stretch, cases: _Cases, phases: bool) -> float:
+        rows, flags = np.nonzero(cases.reach[cases.kinds])
+        results = cases.matrices.transpose(0, 2, 1).reshape(-1, 2)
+        worst, common = 0.0, None
+        for some in np.array_split(np.arange(len(rows)), -(-len(rows) // _BATCH)):
+            given, wanted, flag = cases.given[rows[some]], cases.wanted[rows[some]], flags[some]
+            result = Column(results, 2 * cases.kinds[rows[some]] + flag)
+            start = self._columns(
+                stretch.width, stretch.before, cases.basis, given, Column(IDENTITY, flag)
+            )
+            end = self._columns(stretch.width, stretch.after, cases.basis, wanted, result)
+            turns, found = self._run(
+                f"{name}, input {some[0]:,} of {len(rows):,}", stretch.gates, start
+            )
+            overlaps = np.exp(1j * turns)
+            for should, does in zip(end, found, strict=True):
+                overlaps *= _overlaps(should, does)
+            if common is None:
+                common = np.exp(-1j * np.angle(overlaps.sum()))
+            agreement = (overlaps * common).real if phases else np.abs(overlaps)
+            error = float(np.sqrt(2 * max(0.0, 1 - agreement.min())))
+            if not error <= TOLERANCE:
+                at = int(agreement.argmin())
+                wrong = _what_is_wrong(stretch, self._bits, end, found, at)
+                raise _Fault(
+                    f"on the input {wanted[at]} with the flag at {flag[at]}, {wrong}.", error
+                )
+            worst = max(worst, error)
+        return worst
+
+    def _columns(
+        self, width: int, layout: Sequence[int], basis: Matrix, values: Outcomes, flag: Column
+    ) -> list[Column]:
+        columns = [Column(IDENTITY[:1], np.zeros_like(values))] * width
+        for bit, wire in enumerate(layout):
+            columns[wire] = Column(basis, values >> bit & 1) if bit < self._bits else flag
+        return columns
+
+    def _run(
+        self, name: str, gates: Sequence[DenseGate], columns: Sequence[Column]
+    ) -> tuple[NDArray[np.float64], list[Column]]:
+        states = ClusterStates(columns)
+        for done in range(0, len(gates), _GATES_BETWEEN_NEWS):
+            self._progress(f"verifying {name}: {done:,} of {len(gates):,} gates")
+            try:
+                states.run(gates[done : done + _GATES_BETWEEN_NEWS])
+            except Entangled:
+                raise _Fault(
+                    "on single inputs its gates spread entanglement past what can be followed "
+                    f"(at most {WIDEST_CLUSTER} qubits), as no reversible arithmetic does."
+                ) from None
+        return states.product()
+
+
+def _overlaps(should: Column, does: Column) -> Matrix:
+    if len(should.table) * len(does.table) <= len(does.rows):
+        return np.asarray((should.table.conj() @ does.table.T)[should.rows, does.rows])
+    return np.asarray((should.table.conj()[should.rows] * does.table[does.rows]).sum(axis=1))
+
+
+def _what_is_wrong(
+    stretch: Stretch, bits: int, end: Sequence[Column], found: Sequence[Column], at: int
+) -> str:
+    overlaps = [
+        abs(np.vdot(should.table[should.rows[at]], does.table[does.rows[at]]))
+        for should, does in zip(end, found, strict=True)
+    ]
+    wire = int(np.argmin(overlaps))
+    if 2 * (1 - overlaps[wire]) < (TOLERANCE / 2) ** 2:
+        return "the phase differs from that of the other inputs"
+    if wire not in stretch.after:
+        return "a work qubit does not return to zero"
+    place = stretch.after.index(wire)
+    return f"bit {place} of the register comes out changed" if place < bits else "the flag is wrong"

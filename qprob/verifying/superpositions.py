@@ -1,0 +1,127 @@
+"""Check the stretches that make or reflect about the equal superposition, as matrix product states.
+
+Where the domain is no power of two, that state is entangled and a reflection has no basis of
+products. It is then run on the state itself with each qubit turned at random. Such an input holds
+every basis state, so one wrong entry of the reflection's matrix shows. What should come out is a
+sum of few products, since the outcomes below a number fall into one block for each of its ones.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..backends.fusion import DenseGate
+from ..backends.mps.state import MatrixProductState, TooEntangled
+from ..compiler.ir.elementary import IDENTITY, rx, ry
+from ..compiler.ir.grover_program import GroverProgram, Reflect
+from ..compiler.ir.netlist import Matrix, Single
+from ..compiler.synthesis.grover.uniform import uniform_superposition
+from .cutting import Stretch
+from .meaning import flag_matrices, reflection_signs
+from .result import Check
+
+TOLERANCE = 2e-6
+"""The greatest distance of a right state from the expected one. A distance is the root of a
+difference of overlaps, so rounding in double precision reaches a few times 1e-7."""
+
+# About how many qubits an input turns over. Few show a product that misses a factor, many all else.
+_TURNED = (0.5, 3.0, math.inf)
+_CZ: Matrix = np.diag([1, 1, 1, -1 + 0j])
+
+
+def check_start(stretch: Stretch, program: GroverProgram) -> Check:
+    """Whether the first stretch makes the equal superposition, and the flag's first value."""
+    flag = flag_matrices(stretch.parts, 0)[0, :, 0]
+    blocks = _blocks(program.domain, program.partition.bits)
+    error = _distance(stretch.gates, _placed(blocks, flag, stretch))
+    return _verdict("start", "the state of all zeros", error, 1, True)
+
+
+def check_padded_reflection(
+    name: str,
+    stretch: Stretch,
+    domain: int,
+    flags: NDArray[np.bool_],
+    exhaustive: bool,
+    rng: np.random.Generator,
+) -> Check:
+    """Whether a stretch reflects about the outcomes below `domain`.
+
+    Args:
+        name: For the report.
+        stretch: Its only primitive is the reflection.
+        domain: The outcomes in the superposition.
+        flags: Whether the flag can be 0, and whether it can be 1.
+        exhaustive: Whether they are so few that a fault on any one would exceed the tolerance.
+        rng: Draws the inputs.
+    """
+    (part,) = stretch.parts
+    assert isinstance(part, Reflect)
+    bits, wires = (domain - 1).bit_length(), stretch.before
+    blocks = _blocks(domain, bits)
+    along, across = reflection_signs(part)
+    flag = np.exp(2j * np.pi * rng.random(2)) * flags / math.sqrt(flags.sum())
+    prepare = [
+        DenseGate((wires[op.wire],), op.matrix)
+        if isinstance(op, Single)
+        else DenseGate((wires[op.first], wires[op.second]), _CZ)
+        for op in uniform_superposition(domain)
+    ]
+    raised = np.array([[flag[0], -flag[1].conj()], [flag[1], flag[0].conj()]])
+    prepare += [DenseGate((wire,), raised) for wire in wires[bits:]]
+    error = 0.0
+    for turned in _TURNED:
+        spread = min(math.sqrt(2 * turned / bits), math.pi)
+        turns = np.array([rx(a) @ ry(b) for a, b in rng.normal(0, spread, (bits, 2))])
+        given = np.einsum("bij,pbj->pbi", turns, blocks)
+        overlap = np.einsum("pbi,qbi->pqb", blocks.conj(), given).prod(axis=2).sum()
+        kept = _placed(given, across * flag, stretch)
+        added = _placed(blocks, (along - across) * overlap * flag, stretch)
+        inputs = [DenseGate((wire,), turn) for wire, turn in zip(wires, turns, strict=False)]
+        gates = [*prepare, *inputs, *stretch.gates]
+        error = max(error, _distance(gates, np.concatenate([kept, added])))
+    how = f"{len(_TURNED)} random superpositions of all outcomes"
+    return _verdict(name, how, error, len(_TURNED), exhaustive)
+
+
+def _blocks(domain: int, bits: int) -> Matrix:
+    """Products that sum to the equal superposition, as an array over product, bit and value."""
+    products = []
+    for free in (bit for bit in range(bits + 1) if domain >> bit & 1):
+        product = IDENTITY[[(domain ^ 1 << free) >> bit & 1 for bit in range(bits)]]
+        product[:free] = 1
+        product[0] /= math.sqrt(domain)
+        products.append(product)
+    return np.array(products)
+
+
+def _placed(products: Matrix, flag: Matrix, stretch: Stretch) -> Matrix:
+    """Products on the register as ones on all wires, after a stretch. `flag` need not be a unit."""
+    bits = products.shape[1]
+    placed = np.tile(IDENTITY[0], (len(products), stretch.width, 1))
+    placed[:, stretch.after[:bits]] = products
+    if len(stretch.after) > bits:
+        placed[:, stretch.after[bits]] = flag
+    else:
+        placed[:, 0] *= flag[0]
+    return placed
+
+
+def _distance(gates: Sequence[DenseGate], products: Matrix) -> float:
+    """From the state that gates make to a sum of products, up to a phase."""
+    try:
+        overlap = MatrixProductState(gates, products.shape[1]).overlaps(products).sum()
+    except TooEntangled:
+        return math.inf
+    return math.sqrt(2 * abs(1 - abs(overlap)))
+
+
+def _verdict(name: str, how: str, error: float, inputs: int, exhaustive: bool) -> Check:
+    fault = "" if error <= TOLERANCE else "the state that comes out is not the one that should."
+    return Check(
+        name, how, error if error < math.inf else None, TOLERANCE, inputs, exhaustive, fault
+    )
