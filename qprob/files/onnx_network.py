@@ -40,7 +40,9 @@ def read_onnx(path: Path) -> list[dict[str, Floats]]:
     try:
         graph = onnx.load_model_from_string(data).graph
     except (DecodeError, UnicodeDecodeError):
-        raise SpecError(f"this is not an ONNX file, or it is damaged. {_EXPORT}") from None
+        graph = None
+    if graph is None or not graph.node:
+        raise SpecError(f"this is not an ONNX file, or it is damaged. {_EXPORT}")
     for node in graph.node:
         if node.op_type not in _LAYER_NODES + _CONSTANT_NODES or node.domain not in ("", "ai.onnx"):
             raise _unsupported(node)
