@@ -12,6 +12,15 @@ class SpecError(QProbError, ValueError):
     """A spec, a data file or an argument is not valid."""
 
 
+class NothingAdmissibleError(SpecError):
+    """A spec admits no outcome, or none with a weight. It can be counted, but not sampled."""
+
+    def __init__(
+        self, message: str = "no outcome is admissible. Loosen the mask or the predicate."
+    ) -> None:
+        super().__init__(message)
+
+
 class DeviceError(QProbError, ValueError):
     """A device is not valid, or cannot hold the circuit."""
 

@@ -12,13 +12,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import cirq
 import numpy as np
 
 from ..ir.cirq_controls import split_controls
 from ..ir.logic import FALSE, TRUE, CircuitCall, LogicGate, Signal, signal_of
+from ..ir.permutations import ControlledX, permutation_gates
 from ..ir.words import UserCircuit
 from .builder import LogicBuilder
 
@@ -26,14 +26,6 @@ from .builder import LogicBuilder
 _LONGEST_SIGNAL = 8
 # Following signals takes a wire for each AND, and memory that grows with the square of those.
 _MOST_FOLLOWED = 5000
-
-Controls = tuple[tuple[int, int], ...]
-"""Qubits by number, each with the value that it must have."""
-
-
-class _ControlledX(NamedTuple):
-    target: int
-    controls: Controls
 
 
 def run_circuit(builder: LogicBuilder, word: UserCircuit, in_place: bool) -> list[Signal]:
@@ -55,7 +47,7 @@ def run_circuit(builder: LogicBuilder, word: UserCircuit, in_place: bool) -> lis
     return [held.get(bits + i, FALSE) for i in range(len(word.outputs))]
 
 
-def _follow(builder: LogicBuilder, gates: Sequence[_ControlledX], bits: int) -> Iterator[Signal]:
+def _follow(builder: LogicBuilder, gates: Sequence[ControlledX], bits: int) -> Iterator[Signal]:
     """What each gate's target holds after it."""
     held = {qubit: signal_of(qubit) for qubit in range(bits)}
     for target, controls in gates:
@@ -67,7 +59,7 @@ def _follow(builder: LogicBuilder, gates: Sequence[_ControlledX], bits: int) -> 
 
 
 def _run_in_place(
-    builder: LogicBuilder, gates: Sequence[_ControlledX], bits: int, history: Sequence[Signal]
+    builder: LogicBuilder, gates: Sequence[ControlledX], bits: int, history: Sequence[Signal]
 ) -> dict[int, Signal]:
     wires = {qubit: qubit for qubit in range(bits)}
     last_write = {gate.target: i for i, gate in enumerate(gates)}
@@ -102,11 +94,11 @@ def _run_in_place(
 
 
 @lru_cache(maxsize=16)
-def _classical_gates(word: UserCircuit) -> tuple[_ControlledX, ...] | None:
+def _classical_gates(word: UserCircuit) -> tuple[ControlledX, ...] | None:
     """The circuit on numbered qubits: inputs, then outputs, each lowest bit first, then scratch."""
     qubits = (*word.inputs[::-1], *word.outputs[::-1], *word.scratch)
     place = {qubit: i for i, qubit in enumerate(qubits)}
-    known: dict[bytes, list[tuple[_ControlledX, bool]]] = {}
+    known: dict[bytes, list[tuple[ControlledX, bool]]] = {}
     gates = []
     for operation in word.circuit.all_operations():
         controls, settings, core = split_controls(operation)
@@ -115,33 +107,11 @@ def _classical_gates(word: UserCircuit) -> tuple[_ControlledX, ...] | None:
             return None
         images = sizes.argmax(axis=0)
         if (key := images.tobytes()) not in known:
-            known[key] = _permute(images.tolist())
+            known[key] = permutation_gates(images.tolist())
         own = [place[qubit] for qubit in reversed(core.qubits)]
         for setting in settings:
             outer = tuple((place[q], int(v)) for q, v in zip(controls, setting, strict=True))
             for gate, controlled in known[key]:
                 inner = tuple((own[qubit], value) for qubit, value in gate.controls)
-                gates.append(_ControlledX(own[gate.target], outer * controlled + inner))
+                gates.append(ControlledX(own[gate.target], outer * controlled + inner))
     return tuple(gates)
-
-
-def _permute(images: list[int]) -> list[tuple[_ControlledX, bool]]:
-    """Gates that take each state to its image, and whether each needs the controls of the whole.
-
-    One row after another is put right without disturbing those before it (Miller, Maslov and
-    Dueck, "A transformation based algorithm for reversible logic synthesis").
-    """
-    if images in ([0, 2, 1, 3], [0, 1, 2, 3, 4, 6, 5, 7]):  # SWAP and CSWAP
-        outer = _ControlledX(0, ((1, 1),)), False
-        return [outer, (_ControlledX(1, ((2, 1), (0, 1))[len(images) == 4 :]), True), outer]
-    bits, rows, gates = range(len(images).bit_length() - 1), np.array(images), []
-    for row in range(len(rows)):
-        for setting in (True, False):
-            for bit in bits:
-                image = int(rows[row])
-                if (row >> bit & 1, image >> bit & 1) == (setting, not setting):
-                    where = image if setting else row
-                    rows[rows & where == where] ^= 1 << bit
-                    controls = tuple((i, 1) for i in reversed(bits) if where >> i & 1)
-                    gates.append((_ControlledX(bit, controls), True))
-    return gates[::-1]

@@ -7,22 +7,25 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...devices.errors import SpecError
 from ..ir.functions import TableFunction, register_bits
 from ..ir.partition import Condition
 from ..limits import MAX_ENUMERATED_BITS, check_limit
 from ..validation import as_flags, frozen
 from .language.scope import Scope
-from .values.value_histogram import NOTHING_ADMISSIBLE
 
 
 @dataclass(frozen=True, eq=False)
 class Admissible:
-    """A mask and a predicate as the user gave them, and the conditions that they amount to."""
+    """A mask and a predicate as the user gave them, and the conditions that they amount to.
+
+    Attributes:
+        is_impossible: Whether the bounds of a condition show that it never holds.
+    """
 
     mask: NDArray[np.bool_] | None = None
     predicate: str | None = None
     conditions: tuple[Condition, ...] = ()
+    is_impossible: bool = False
 
     @staticmethod
     def of(size: int, mask: object, predicate: object, scope: Scope | None = None) -> Admissible:
@@ -41,14 +44,14 @@ class Admissible:
         if predicate is not None:
             scope = scope or Scope({"outcome": register_bits(size)})
             conditions += scope.conditions(predicate, conditions)
-        needed = []
+        needed, impossible = [], False
         for condition in conditions:
             low, high = condition.function.bounds(size)
-            if high < condition.threshold:
-                raise SpecError(NOTHING_ADMISSIBLE)
+            impossible |= high < condition.threshold
             if low < condition.threshold:
                 needed.append(condition)
-        return Admissible(flags, None if predicate is None else str(predicate), tuple(needed))
+        text = None if predicate is None else str(predicate)
+        return Admissible(flags, text, tuple(needed), impossible)
 
 
 _EVERYTHING = Admissible()

@@ -7,7 +7,7 @@ from typing import TypeGuard
 import numpy as np
 from numpy.typing import NDArray
 
-from ...devices.errors import SpecError
+from ...devices.errors import NothingAdmissibleError, SpecError
 from ..ir.functions import IndexFunction
 from ..ir.target import Target
 from ..validation import as_list, finite, frozen, show, whole
@@ -31,7 +31,9 @@ def member_weights(
     else:
         raise RuntimeError("a rule of the level met classes without levels")
     if not (top := weights.max()):
-        raise SpecError("every class with a weight is empty. Move the boundaries or the weights.")
+        raise NothingAdmissibleError(
+            "every class with a weight is empty. Move the boundaries or the weights."
+        )
     return np.asarray(weights / top)
 
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...devices.errors import LimitError, SpecError
+from ...devices.errors import LimitError, NothingAdmissibleError, SpecError
 from ..ir.functions import IndexFunction
 from ..ir.partition import Partition
 from ..ir.target import Target
@@ -32,9 +33,18 @@ class Resolvable:
     labels: Labels | BitLabels | None = None
     _division: Division | None = field(init=False, default=None)
     _target: Target | None = field(init=False, default=None)
+    _is_empty: bool = field(init=False, default=False)
 
     def __post_init__(self) -> None:
         rule, count = self.rule, self.classes.count
+        try:
+            _ = self.values.knows_range
+        except NothingAdmissibleError:
+            # Whether a predicate over fields can hold is a question for `count`, and 0 an answer.
+            if rule is not None and not self.fields:
+                raise
+            object.__setattr__(self, "_is_empty", True)
+            return
         if self.needs_range:
             if isinstance(rule, Listed) and count:
                 rule.spread(count)
@@ -46,10 +56,11 @@ class Resolvable:
             rule = Listed("weights", weighing.member_weights(rule, division, division.sizes))
             object.__setattr__(self, "rule", rule)
         if rule is not None and division.sizes is not None:
-            totals = weighing.class_totals(rule, division, division.sizes)
-            sizes = tuple(division.sizes.tolist())
-            target = Target(division.partition, sizes, totals, by_member=weighing.by_member(rule))
-            object.__setattr__(self, "_target", target)
+            try:
+                object.__setattr__(self, "_target", _exact_target(rule, division, division.sizes))
+            except NothingAdmissibleError:
+                if not self.fields:  # Likewise for a formula with no solution.
+                    raise
         elif isinstance(rule, Listed):
             rule.spread(division.partition.num_classes)
 
@@ -92,7 +103,7 @@ class Resolvable:
     def needs_range(self) -> bool:
         """Whether classes or levels need a least and greatest value that are not cheap to know."""
         classes = self.classes
-        if classes.by_value or self.values.knows_range:
+        if self._is_empty or classes.by_value or self.values.knows_range:
             return False
         return classes.count is not None or (callable(self.rule) and classes.level == "midpoint")
 
@@ -120,6 +131,8 @@ class Resolvable:
 
     def describe_class(self, index: int, value_range: ValueRange | None = None) -> str:
         """What a class holds, such as "0.6 <= value < 1.2", "outcomes 130 to 419" or a label."""
+        if self._is_empty and self.classes.by_value:
+            return "no outcome"
         if self._division is None and value_range is None and self.classes.boundaries is None:
             return f"interval {index + 1} of {self.classes.count}"
         if self._division is None and self.classes.boundaries is not None:
@@ -145,10 +158,12 @@ class Resolvable:
 
     def ordering(self) -> Partition:
         """One class, whose integer function orders the outcomes as their values do."""
+        self._refuse_if_empty()
         return self.values.ordering()
 
     def partition(self, value_range: ValueRange | None = None) -> Partition:
         """Which class an outcome belongs to. `value_range` is used only if `needs_range`."""
+        self._refuse_if_empty()
         if self._division is not None:
             return self._division.partition
         return self.values.divide(self.classes, value_range, with_levels=False).partition
@@ -183,7 +198,9 @@ class Resolvable:
         """The distribution by class: with exact sizes where they are cheap, else with `sizes`."""
         if self._target is not None:
             return self._target
-        self._given_rule()
+        rule, division = self._given_rule(), self._division
+        if division is not None and division.sizes is not None:
+            return _exact_target(rule, division, division.sizes)  # It says what is wrong.
         if sizes is None:
             raise LimitError(
                 f"the class sizes are not cheap to know for these {self.size:,} outcomes. "
@@ -201,7 +218,12 @@ class Resolvable:
         rule = self._given_rule()
         return weighing.counted_target(rule, self._divide(value_range), sizes, intervals)
 
+    def _refuse_if_empty(self) -> None:
+        if self._is_empty:
+            raise NothingAdmissibleError
+
     def _given_rule(self) -> Rule:
+        self._refuse_if_empty()
         if self.rule is None:
             raise SpecError("the spec has no distribution. Give a rule, probabilities or weights.")
         return self.rule
@@ -210,3 +232,9 @@ class Resolvable:
         return self._division or self.values.divide(
             self.classes, value_range, with_levels=callable(self.rule)
         )
+
+
+def _exact_target(rule: Rule, division: Division, sizes: NDArray[np.int64]) -> Target:
+    totals = weighing.class_totals(rule, division, sizes)
+    by_member = weighing.by_member(rule)
+    return Target(division.partition, tuple(sizes.tolist()), totals, by_member=by_member)

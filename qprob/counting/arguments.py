@@ -13,11 +13,16 @@ from .experiments import OracleExperiments
 def open_experiments(spec: Spec, options: RunOptions, seed: Seed) -> OracleExperiments:
     """The experiments on the oracle of `spec`, refused now if no simulator could hold it."""
     experiments = OracleExperiments(Backend(options, seed))
+    expect_oracle(experiments, spec)
+    return experiments
+
+
+def expect_oracle(experiments: OracleExperiments, spec: Spec) -> None:
+    """Refuse the oracle of `spec` now if no simulator of these experiments could hold it."""
     remedy = "Use fewer outcomes, or from Python give a device and a sampler."
     if spec.has_exact_sizes:
         remedy += " The class sizes of this spec are known exactly, so compile needs no count."
     experiments.expect(spec.ordering(), remedy)
-    return experiments
 
 
 def check_confidence(confidence: object) -> float:

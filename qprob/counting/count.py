@@ -8,18 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import cirq
 
+from ..backends.backend import Backend
 from ..backends.options import RunOptions, Seed
 from ..compiler.gates.circuits import to_cirq
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
 from ..compiler.validation import finite, show
 from ..devices.catalogue import DeviceLike, get_device
-from ..devices.errors import SpecError, unknown
+from ..devices.errors import NothingAdmissibleError, SpecError, unknown
 from ..devices.google_calibration import CalibrationLike
 from ..reporting.tables import Table, Tabular, ran_on
 from ..spec import Spec
 from ..spec_argument import SpecLike, as_spec
-from .arguments import check_confidence, open_experiments
+from .arguments import check_confidence, expect_oracle
+from .experiments import OracleExperiments
 from .extrema import find_range
 from .sizes import ESTIMATORS, Estimate, count_classes
 
@@ -168,16 +170,22 @@ def count(
         max_duration_ns=max_duration_ns,
         progress=progress,
     )
-    experiments = open_experiments(spec, options, seed)
+    experiments, value_range = OracleExperiments(Backend(options, seed)), None
     range_risk = (1 - confidence) * _RANGE_RISK * spec.needs_range
-    value_range = find_range(experiments, spec, 1 - range_risk)
-    partition = spec.partition(value_range)
-    if _lists_outcomes(partition):
-        classes = [Estimate(1, 1, 1)] * spec.size
+    try:
+        expect_oracle(experiments, spec)
+        value_range = find_range(experiments, spec, 1 - range_risk)
+        partition = spec.partition(value_range)
+    except NothingAdmissibleError:  # The spec shows it, or the search for the range did.
+        boundaries = () if spec.classes.boundaries is None else spec.classes.boundaries
+        classes = [Estimate(0, 0, 0)] * (spec.classes.count or len(boundaries) + 1)
     else:
-        classes = count_classes(
-            experiments, partition, estimator, confidence + range_risk, float(precision)
-        )
+        if _lists_outcomes(partition):
+            classes = [Estimate(1, 1, 1)] * spec.size
+        else:
+            classes = count_classes(
+                experiments, partition, estimator, confidence + range_risk, float(precision)
+            )
     return Counts(
         spec,
         tuple(classes),

@@ -11,7 +11,7 @@ import cirq
 from ..backends.options import RunOptions, Seed
 from ..compiler.ir.partition import Partition
 from ..devices.catalogue import DeviceLike
-from ..devices.errors import SpecError
+from ..devices.errors import NothingAdmissibleError
 from ..devices.google_calibration import CalibrationLike
 from ..spec import Spec
 from ..spec_argument import SpecLike, as_spec
@@ -136,7 +136,9 @@ def find_extremum(
         experiments.calls += 1
         found = [start]
     if not found:
-        raise SpecError("the search found no admissible outcome. Loosen the mask or the predicate.")
+        raise NothingAdmissibleError(
+            "the search found no admissible outcome. Loosen the mask or the predicate."
+        )
     while found:
         # Each value is known from the check that accepted its outcome.
         best = (max if largest else min)(found, key=ordering.function)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import LimitError, SpecError
+from ....devices.errors import LimitError, NothingAdmissibleError, SpecError
 from ...ir.functions import IndexFunction, ValueFunction
 from ...ir.partition import Partition, admitted
 from ...ir.words import BitPolynomial, Integers, UserCircuit, Word, in_order
@@ -82,6 +82,8 @@ class ComputedValues:
 
     @cached_property
     def _histogram(self) -> ValueHistogram | RangeHistogram | None:
+        if self.admissible.is_impossible:
+            raise NothingAdmissibleError
         return histogram_of(self.function, self.size, self.admissible.conditions)
 
     @cached_property

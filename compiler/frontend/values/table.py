@@ -10,14 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import SpecError
+from ....devices.errors import NothingAdmissibleError
 from ...ir.functions import TableFunction
 from ...ir.partition import Partition, admitted
 from ...validation import Keys, Reals, check_finite, frozen, plain
 from ..admissible import Admissible
 from ..class_boundaries import Classes, Division, midpoints
 from .base import as_data
-from .value_histogram import NOTHING_ADMISSIBLE
 
 # Above this, the sum of a whole table could overflow a float.
 _HUGE = 1e300
@@ -37,7 +36,7 @@ class TableValues:
         if admissible.conditions:
             self._kept = admitted(admissible.conditions, np.arange(self.size))
             if not self._kept.any():
-                raise SpecError(NOTHING_ADMISSIBLE)
+                raise NothingAdmissibleError
         check_finite(table, "values", self._kept, keys)
         if self._kept is not None:
             # Users mark such outcomes with NaN or -inf; any admissible value is harmless there.

@@ -12,6 +12,7 @@ import numpy as np
 from ....devices.cirq_json import read_cirq_json
 from ....devices.errors import SpecError
 from ...ir.cirq_controls import split_controls
+from ...ir.permutations import permutation_gates
 from ...ir.words import UserCircuit
 from ...limits import (
     MAX_CIRCUIT_OPERATIONS,
@@ -94,7 +95,37 @@ def _flatten(operations: Any, context: cirq.DecompositionContext) -> Iterator[ci
                 )
         if any(qubit.dimension != 2 for qubit in operation.qubits):
             raise SpecError(f"the circuit holds {show(str(operation))}. Use qubits, not qudits.")
-        yield operation
+        if not small and (flips := _as_flips(operation)) is not None:
+            yield from flips
+        else:  # An oracle undoes the circuit, and Cirq cannot invert every gate.
+            yield _by_matrix(operation) if cirq.inverse(operation, None) is None else operation
+
+
+def _as_flips(operation: cirq.Operation) -> list[cirq.Operation] | None:
+    """A gate that only permutes basis states, as `cirq.ArithmeticGate` does, in controlled X."""
+    controls, settings, core = split_controls(operation)
+    matrix = cirq.unitary(core)
+    if not np.isin(matrix, (0, 1)).all():
+        return None
+    qubits, flips = core.qubits[::-1], []
+    for (target, where), _ in permutation_gates(matrix.real.argmax(axis=0).tolist()):
+        for setting in settings:
+            flips.append(
+                cirq.X(qubits[target]).controlled_by(
+                    *controls,
+                    *(qubits[place] for place, _ in where),
+                    control_values=[*setting, *(value for _, value in where)],
+                )
+            )
+    return flips
+
+
+def _by_matrix(operation: cirq.Operation) -> cirq.Operation:
+    """The same operation, with a `MatrixGate` for the gate under its controls."""
+    controls, settings, core = split_controls(operation)
+    values = cirq.SumOfProducts(settings) if controls else None
+    matrix = cirq.MatrixGate(cirq.unitary(core)).on(*core.qubits)
+    return matrix.controlled_by(*controls, control_values=values)
 
 
 def to_data(function: UserCircuit) -> dict[str, Any]:
@@ -105,11 +136,8 @@ def to_data(function: UserCircuit) -> dict[str, Any]:
     line = {qubit: cirq.LineQubit(i) for i, qubit in enumerate(qubits)}
     operations = []
     for operation in function.circuit.all_operations():
-        controls, settings, core = split_controls(operation)
-        if not type(core.gate).__module__.startswith("cirq."):
-            core = cirq.MatrixGate(cirq.unitary(core)).on(*core.qubits)
-            values = cirq.SumOfProducts(settings) if controls else None
-            operation = core.controlled_by(*controls, control_values=values)
+        if not type(split_controls(operation)[2].gate).__module__.startswith("cirq."):
+            operation = _by_matrix(operation)
         operations.append(operation.transform_qubits(line.__getitem__))
     parts = {
         "circuit": cirq.Circuit(operations),

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ....devices.errors import SpecError
+from ....devices.errors import NothingAdmissibleError
 from ...ir.functions import IndexFunction, TableFunction, ValueFunction
 from ...ir.partition import Condition, admitted
 from ...ir.word_builder import WordBuilder, outcomes_within, support
@@ -31,7 +31,6 @@ from ...ir.words import (
 from ...limits import MAX_ENUMERATED_BITS, MAX_ENUMERATED_CIRCUIT_BITS
 from ..language.polynomial import independent_groups
 
-NOTHING_ADMISSIBLE = "no outcome is admissible. Loosen the mask or the predicate."
 _MAX_TALLY = 2**MAX_ENUMERATED_BITS
 # Array entries to go through, over all thresholds: about a second.
 _MAX_WORK = 2**24
@@ -50,7 +49,7 @@ class Tally:
     @staticmethod
     def of(values: Integers) -> Tally:
         if not len(values):
-            raise SpecError(NOTHING_ADMISSIBLE)
+            raise NothingAdmissibleError
         return Tally(*np.unique(values, return_counts=True))
 
     def __len__(self) -> int:
