@@ -46,6 +46,10 @@ MAX_ORACLE_TABLE = 2**18
 MAX_ROUNDS = 10**9
 MAX_SEQUENTIAL_CLASSES = 1024
 MAX_SIMULATED_QUBITS = 30
+MAX_BOND = 256
+MAX_MPS_GATES = 200_000
+# Gates times amplitudes, where `verify` has to simulate a circuit whole: several minutes.
+MAX_VERIFIED_WORK = 2**41
 MAX_SHOTS = 10**8
 MAX_SIMULATED_GATES = 20_000_000
 MAX_DENSITY_QUBITS = 13

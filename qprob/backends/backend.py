@@ -25,11 +25,12 @@ from .base import CircuitForm, Job, Simulator, Source
 from .cirq_sampler import SamplerLink
 from .measurements import Shots
 from .memo import Memo
+from .mps.simulator import Mps
 from .options import RunOptions, Seed, generator
 from .oracle.simulator import OracleSimulator
 from .qsim.simulator import Qsim
 
-SIMULATORS: dict[str, Simulator] = {"qsim": Qsim(), "oracle": OracleSimulator()}
+SIMULATORS: dict[str, Simulator] = {"qsim": Qsim(), "oracle": OracleSimulator(), "mps": Mps()}
 """Every simulator by name. `auto` takes the first if that is quick, and otherwise the fastest."""
 
 # How long `auto` lets the first simulator take before it asks the others: for a program's run, and

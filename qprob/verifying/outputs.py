@@ -17,6 +17,7 @@ from ..backends.mps.simulator import MpsCircuit
 from ..backends.qsim.statevector import Noiseless
 from ..compiler.compiled import Compiled, DeviceCircuit
 from ..compiler.ir.target import Target
+from ..compiler.limits import MAX_VERIFIED_WORK
 from ..compiler.options import Progress
 from ..devices.errors import LimitError
 from ..devices.repeated_blocks import count_operations, segments
@@ -24,7 +25,6 @@ from ..running.postselection import selected_keys, with_ancillas_measured
 from .meaning import ideal_probabilities
 from .result import Check
 
-MAX_VERIFIED_WORK = 2**41
 # Up to here the output of `direct` is listed. No table that it loads is longer.
 _MOST_LISTED_BITS = 22
 # Up to here a matrix product state is quick whatever the gates, and its precision is double.
@@ -106,8 +106,7 @@ def _output(native: DeviceCircuit, progress: Progress) -> tuple[NDArray[np.float
     gates, qubits = count_operations(circuit), len(circuit.all_qubits())
     if qubits <= _MOST_QUBITS_ALWAYS_MPS and gates < 1000:
         source = MpsCircuit(circuit)
-        weights = np.square(np.abs(source.state.vector())).reshape(2**source.measured.bits, -1)
-        output = source.measured.distribution(weights.sum(axis=1))
+        output = source.distribution
         rounding, simulator = _MPS_ROUNDING + math.sqrt(source.state.discarded), "mps"
     elif gates << qubits <= MAX_VERIFIED_WORK:
         output = Noiseless(circuit).distribution

@@ -9,16 +9,16 @@ from collections.abc import Sequence
 import cirq
 import numpy as np
 
+from ...compiler.limits import MAX_BOND, MAX_MPS_GATES
 from ...compiler.options import Progress
 from ...devices.errors import LimitError
 from ...devices.repeated_blocks import count_operations, unrolled
 from ..base import CircuitForm, Job, Source
 from ..fusion import DenseGate, dense_gates, fuse
-from ..measurements import Measured, Shots, as_integers
+from ..measurements import Distribution, Measured, Shots, as_integers
 from .ordering import site_order
-from .state import MAX_BOND, MatrixProductState
+from .state import MatrixProductState
 
-MAX_MPS_GATES = 200_000
 # On one core, for each bond under a gate: NumPy's overhead, and the decompositions for each cube.
 _SECONDS_FOR_BOND, _SECONDS_FOR_CUBE = 1e-4, 2e-8
 # A loss of less moves the samples by under 1e-6 in total variation, the default tolerance.
@@ -79,6 +79,12 @@ class MpsCircuit:
                 stacklevel=2,
             )
         return state
+
+    @property
+    def distribution(self) -> Distribution:
+        """The probabilities of all readings. For few qubits only."""
+        weights = np.square(np.abs(self.state.vector())).reshape(2**self.measured.bits, -1)
+        return self.measured.distribution(weights.sum(axis=1))
 
     def sample(
         self, repetitions: int, rng: np.random.Generator, progress: Progress | None = None

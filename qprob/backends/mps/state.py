@@ -16,6 +16,7 @@ import scipy.linalg
 from numpy.typing import NDArray
 
 from ...compiler.ir.netlist import Matrix
+from ...compiler.limits import MAX_BOND
 from ...devices.errors import LimitError
 from ..fusion import DenseGate, fuse
 from .ordering import site_order
@@ -23,7 +24,7 @@ from .ordering import site_order
 Bits = NDArray[np.bool_]
 """A row for each shot and a column for each wire."""
 
-MAX_BOND = 256
+# Losing this much weight moves the samples by about 0.001 in total variation.
 MAX_DISCARDED_WEIGHT = 1e-6
 # A compression always drops this much weight: native gates are only accurate to about its root.
 _ROUNDING = 1e-16
