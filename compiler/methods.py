@@ -16,7 +16,7 @@ from .gates.circuits import to_cirq
 from .gates.preparation import Preparation
 from .ir.target import Target
 from .options import CompileOptions
-from .passes.pipeline import finish
+from .passes.pipeline import finish, lay_out
 from .plan.amplified import AmplifiedPlan, plan_amplified
 from .plan.error_bound import direct_bound, error_bound
 from .plan.programs import amplified_program, sequential_program
@@ -172,7 +172,7 @@ METHODS: dict[str, type[Method]] = {
 
 
 def finish_grover(synthesis: Synthesis, device: Device) -> DeviceCircuit:
-    return finish(synthesis.netlist, device, synthesis.unrouted)
+    return lay_out(synthesis.translated, device)
 
 
 def _pure_circuit(target: Target) -> cirq.FrozenCircuit:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import cirq
 
@@ -20,28 +21,53 @@ from .seams import by_stretch, needs_seams, on_device, sew, shift_shared_runs
 from .trim import trim_end, trim_start
 
 
+class Translated(NamedTuple):
+    """A netlist with its final number of two-qubit gates, and the stages that led there."""
+
+    netlist: Netlist
+    stages: tuple[Stage, ...]
+
+    @property
+    def two_qubit_gates(self) -> int:
+        return self.stages[-1].two_qubit_gates
+
+
 def finish(
     netlist: Netlist, device: Device, unrouted: Stage | None = None, *, keep_phases: bool = False
 ) -> DeviceCircuit:
-    """Simplify, translate, place, layer and measure a netlist on the device's couplers.
+    """`translate` a routed netlist, then `lay_out` the result."""
+    return lay_out(translate(netlist, device.native, unrouted, keep_phases=keep_phases), device)
 
-    `unrouted` is its cost before routing, if it needed any. Unless `keep_phases`, last gates that
-    no measurement can see are dropped.
+
+def translate(
+    netlist: Netlist, native: str, unrouted: Stage | None = None, *, keep_phases: bool = False
+) -> Translated:
+    """Simplify a netlist, and write it in the native gate.
+
+    Args:
+        netlist: Gates on the device's couplers.
+        native: The device's two-qubit gate.
+        unrouted: The cost before routing, if it needed any.
+        keep_phases: Keep even the last gates that no measurement can see.
     """
     read = [*netlist.clean, *(wire for wires in netlist.measured.values() for wire in wires)]
 
     routed = stage("routing", netlist.blocks)
     stages = [unrouted or replace(routed, name="synthesis"), routed]
     if needs_seams(netlist):
-        cancelled, blocks = _translate_by_stretch(netlist, device.native, read)
+        cancelled, blocks = _translate_by_stretch(netlist, native, read)
     else:
-        cancelled, blocks = _translate(netlist, device.native, None if keep_phases else read)
+        cancelled, blocks = _translate(netlist, native, None if keep_phases else read)
     stages += [stage("cancellation", cancelled), stage("native gates", blocks)]
 
     used = {wire for block in blocks for op in block.ops for wire in wires_of(op)}
     clean = [wire for wire in netlist.clean if wire in used]
-    netlist = reframe(place(replace(netlist, blocks=blocks, clean=clean), device), device)
+    return Translated(replace(netlist, blocks=blocks, clean=clean), tuple(stages))
 
+
+def lay_out(translated: Translated, device: Device) -> DeviceCircuit:
+    """Move to the best-calibrated qubits, then layer and measure."""
+    netlist, stages = reframe(place(translated.netlist, device), device), translated.stages
     circuit: list[cirq.Moment] = []
     seams: list[DeviceSeam] = []
     depth = written = 0
@@ -75,7 +101,7 @@ def finish(
             "measurement": len(netlist.measured),
         },
         swaps=netlist.swaps,
-        stages=tuple(stages),
+        stages=stages,
         clean=tuple(device.qubits[wire] for wire in netlist.clean),
         seams=tuple(seams),
     )

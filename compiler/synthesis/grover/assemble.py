@@ -110,12 +110,7 @@ def route(
     program: GroverProgram, construction: OracleConstruction, built: Built, device: Device
 ) -> Netlist:
     """Place the wires, and route each piece so that it ends where it began."""
-    traffic: Counter[tuple[int, int]] = Counter()
-    for block in unrouted(built):
-        for op in block.ops:
-            if isinstance(op, Pair):
-                traffic[op[:2]] += block.repetitions
-    home = embed(construction.width, construction.edges, traffic, device)
+    home = construction.home or _embed(construction, built, device)
     region = Region(device, home)
 
     # After the last repeated block and the last oracle, nothing needs the layout any more.
@@ -132,7 +127,9 @@ def route(
         ops: list[Op] = []
         seams = []
         for piece in pieces:
-            if all(_fits(op, where, region) for op in (*piece.compute, *piece.core)):
+            if device.couplers is None or all(
+                _fits(op, where, region) for op in (*piece.compute, *piece.core)
+            ):
                 compute, core = rewire(piece.compute, where), rewire(piece.core, where)
             else:
                 compute, middle = region.route(piece.compute, where)
@@ -143,7 +140,7 @@ def route(
                     core += _restore(core, len(piece.core), end, middle, region)
             ops += [*compute, *core, *inverse(compute)]
             swaps += repetitions * (2 * (len(compute) - len(piece.compute)))
-            swaps += repetitions * (len(core) - len(piece.core))
+            swaps += repetitions * (len(core) - len(piece.core) + piece.swaps)
             if piece.seam:
                 seams.append(Seam(len(ops), piece.seam, where[:count]))
         blocks.append(Block(ops, repetitions, seams))
@@ -153,6 +150,17 @@ def route(
         for key in program.measured
     }
     return Netlist(blocks, measured, where[count:], swaps)
+
+
+def _embed(construction: OracleConstruction, built: Built, device: Device) -> list[int]:
+    if device.couplers is None:
+        return list(range(construction.width))
+    traffic: Counter[tuple[int, int]] = Counter()
+    for block in unrouted(built):
+        for op in block.ops:
+            if isinstance(op, Pair):
+                traffic[op[:2]] += block.repetitions
+    return embed(construction.width, construction.edges, traffic, device)
 
 
 def _fits(op: Op, where: Sequence[int], region: Region) -> bool:

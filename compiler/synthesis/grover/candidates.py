@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -11,17 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...ir.elementary import NEGLIGIBLE
-from ...ir.grover_program import GroverProgram, first_alike
+from ...ir.grover_program import GroverProgram, OracleCall, first_alike
 from ...ir.partition import EXCLUDED, Partition
 from ...ir.words import UserCircuit
-from ...limits import MAX_ORACLE_TABLE, check_limit
+from ...limits import MAX_ENUMERATED_CIRCUIT_BITS, MAX_ORACLE_TABLE, check_limit
 from ..multiplexer import walsh
 from .comparator_oracle import ComparatorOracle
 from .construction import NoOracle, OracleConstruction, WireBudget
 from .sparse_oracle import SparseOracle, choose_key
 from .table_oracle import MultiplexedOracle
-
-Maker = Callable[[WireBudget], OracleConstruction]
 
 ALWAYS_TABULATED_BITS = 12
 """Up to this width, a table may beat the arithmetic that it stands for."""
@@ -30,9 +29,28 @@ ALWAYS_TABULATED_BITS = 12
 _MOST_TABULATED_BITS = 22
 # Exceptions that get a product each. Merging more of them takes seconds.
 _MOST_LISTED = 4096
+# On fewer bits a table takes about what a few adders do.
+_LEAST_ARITHMETIC_BITS = 6
+# On a grid, routing arithmetic takes ten times as long as a table of fewer bits does, to save a
+# third of its gates at best. Learning and counting compile such circuits by the hundred.
+_LEAST_ROUTED_BITS = 10
 _CZ_PER_BIT = 3  # of a product or a comparison, at the very least
 
 Alike = NDArray[np.intp]
+
+
+class Candidate(NamedTuple):
+    """A construction that comes with a layout of its own.
+
+    Attributes:
+        make: Builds it within a budget of wires.
+        least_cz: A lower bound on the program's CZs, which spares building a large table.
+        stands_for_arithmetic: Whether it looks up classes that could be computed.
+    """
+
+    make: Callable[[WireBudget], OracleConstruction]
+    least_cz: int = 0
+    stands_for_arithmetic: bool = False
 
 
 class _Listing(NamedTuple):
@@ -42,19 +60,27 @@ class _Listing(NamedTuple):
 
 def constructions(
     program: GroverProgram, all_to_all: bool, tabulated_bits: int = ALWAYS_TABULATED_BITS
-) -> Iterator[Maker]:
-    """Classes that can be computed are also looked up if there are at most `tabulated_bits`."""
+) -> Iterator[Candidate]:
+    """The candidates for a program.
+
+    Args:
+        program: What is to be built.
+        all_to_all: Whether every pair of qubits is coupled.
+        tabulated_bits: Classes that can be computed are also looked up, up to this width.
+    """
     if not program.oracle_calls:
-        yield NoOracle
+        yield Candidate(NoOracle)
         return
     partition = program.partition
     bits = partition.bits
     computed, tabulated = _suits(partition, program.alike, tabulated_bits)
-    if computed:
-        yield partial(ComparatorOracle, partition, padded=partition.size < program.domain)
+    if computed and ComparatorOracle.computes(partition):
+        make = partial(ComparatorOracle, partition, padded=partition.size < program.domain)
+        for track in (False,) if all_to_all else (True, False):
+            yield Candidate(partial(make, track=track))
     if not tabulated:
         if listing := _list_ranges(partition, program.alike, program.domain):
-            yield from _sparse(listing, program)
+            yield from _sparse(listing, program, False)
         return
     table = program.alike[partition.class_table()]
     background = int(np.bincount(table[: program.domain]).argmax())
@@ -62,7 +88,7 @@ def constructions(
     others = np.flatnonzero(table != background)
     if few := _are_few(len(others), bits):
         exceptions = dict(zip(others.tolist(), table[others].tolist(), strict=True))
-        yield from _sparse(_Listing(background, exceptions), program)
+        yield from _sparse(_Listing(background, exceptions), program, computed)
     if not few or bits <= 6 or 2**bits < 2 * _CZ_PER_BIT * bits * len(others):
         check_limit(
             "the length of the oracle's table",
@@ -70,7 +96,34 @@ def constructions(
             MAX_ORACLE_TABLE,
             "It would take a gate for each row. Use an expression or ranges, with few classes.",
         )
-        yield partial(MultiplexedOracle, table, all_to_all=all_to_all)
+        least = _parities_visited(program, table) if computed else 0
+        yield Candidate(partial(MultiplexedOracle, table, all_to_all=all_to_all), least, computed)
+
+
+def _oracle_calls(program: GroverProgram) -> Counter[OracleCall]:
+    calls: Counter[OracleCall] = Counter()
+    for parts, times in program.blocks():
+        calls.update({part: times for part in parts if isinstance(part, OracleCall)})
+    return calls
+
+
+def _parities_visited(program: GroverProgram, table: NDArray[np.intp]) -> int:
+    """A multiplexer takes a CZ to reach each parity that has a coefficient, but the first."""
+    count = 0
+    for call, times in _oracle_calls(program).items():
+        spectrum = walsh(call.per_class(program.partition.num_classes)[table])
+        count += times * int(np.count_nonzero(abs(spectrum[1:]) > NEGLIGIBLE) - 1)
+    return max(count, 0)
+
+
+def suits_arithmetic(program: GroverProgram, all_to_all: bool) -> bool:
+    """Whether the program's oracles have a value or a condition that is worth computing."""
+    partition = program.partition
+    if not program.oracle_calls or (partition.by_ranges and not partition.conditions):
+        return False
+    if partition.bits < (_LEAST_ARITHMETIC_BITS if all_to_all else _LEAST_ROUTED_BITS):
+        return False
+    return _suits(partition, program.alike, ALWAYS_TABULATED_BITS)[0]
 
 
 def least_oracle_gates(partition: Partition, class_angles: Sequence[float]) -> int:
@@ -91,10 +144,10 @@ def least_oracle_gates(partition: Partition, class_angles: Sequence[float]) -> i
 def _suits(partition: Partition, alike: Alike, tabulated_bits: int) -> tuple[bool, bool]:
     """Whether to try computing the classes, and whether to try looking them up."""
     bits = partition.bits
-    if not ComparatorOracle.computes(partition):
+    if any(map(partition.is_listed, partition.compared)):
         return False, True
     if any(isinstance(word, UserCircuit) for word in partition.compared):
-        return True, False
+        return True, bits <= MAX_ENUMERATED_CIRCUIT_BITS
     if _boundaries(alike) * bits * _CZ_PER_BIT > 2**bits and bits <= _MOST_TABULATED_BITS:
         return False, True
     return True, bits <= tabulated_bits
@@ -123,8 +176,8 @@ def _list_ranges(partition: Partition, alike: Alike, domain: int) -> _Listing | 
     return _Listing(background, {x: j for j, outcomes in spans for x in outcomes})
 
 
-def _sparse(listing: _Listing, program: GroverProgram) -> Iterator[Maker]:
-    yield partial(SparseOracle, *listing)
-    whole = program.domain == 2**program.partition.bits
-    if whole and (key := choose_key(list(listing.exceptions), program.partition.bits)):
-        yield partial(SparseOracle, *listing, key=key)
+def _sparse(listing: _Listing, program: GroverProgram, computed: bool) -> Iterator[Candidate]:
+    bits = program.partition.bits
+    yield Candidate(partial(SparseOracle, *listing), 0, computed)
+    if program.domain == 2**bits and (key := choose_key(list(listing.exceptions), bits)):
+        yield Candidate(partial(SparseOracle, *listing, key=key), 0, computed)

@@ -40,6 +40,8 @@ class ComparatorOracle(OracleConstruction):
         partition: The classes, whose words `computes` must accept.
         wires: The program's wires, and the room for ancillas.
         padded: Whether register values past the size occur.
+        track: Lay the register and the value along one line of ancillas, on which the adder's
+            targets travel. That takes more qubits and gates, but no routing on a grid.
     """
 
     @staticmethod
@@ -51,7 +53,9 @@ class ComparatorOracle(OracleConstruction):
             for word in partition.compared
         )
 
-    def __init__(self, partition: Partition, wires: WireBudget, padded: bool) -> None:
+    def __init__(
+        self, partition: Partition, wires: WireBudget, padded: bool, track: bool = False
+    ) -> None:
         self._partition, self._wires, self._padded = partition, wires, padded
         self._register, ranges = Field(partition.bits), partition.by_ranges
         # A guard for each condition, and one for padding unless that is just one more range.
@@ -64,11 +68,12 @@ class ComparatorOracle(OracleConstruction):
         spare = range(ends[-1], wires.count + wires.spare)
         register = range(wires.bits)
 
-        # With room, the value's ladder continues the register's, and the two make one track.
         near = ancillas_for(wires.bits)
         far = ancillas_for(len(self._value), open_end=False) if self._value else 0
         self._track: list[Rung] = []
-        if far and near + far <= len(spare):
+        if track:
+            if not far or near + far > len(spare):
+                raise TooNarrow
             self._ancillas = spare[: near + far]
             own = deal_rungs(register, spare[:near], wires.fan_in)
             self._track = own + deal_rungs(self._value, spare[near : near + far], wires.fan_in)

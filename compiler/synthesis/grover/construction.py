@@ -16,11 +16,13 @@ class ComputeUncompute(NamedTuple):
 
     The router mirrors its swaps too, so every qubit returns to its place at no extra cost.
     If a seam follows, `seam` is the number of the program's primitives that are then complete.
+    `swaps` counts those that a construction has routed into `core` by itself.
     """
 
     core: Sequence[Op]
     compute: Sequence[Op] = ()
     seam: int = 0
+    swaps: int = 0
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,10 @@ class TooNarrow(Exception):
     """A construction does not fit in the spare ancillas."""
 
 
+class TooDear(Exception):
+    """A construction has given up, since it cannot beat the best so far."""
+
+
 class OracleConstruction(abc.ABC):
     """One way to build the oracles and reflections of a Grover program.
 
@@ -66,12 +72,14 @@ class OracleConstruction(abc.ABC):
         width: The wires used, ancillas included.
         edges: The couplers with which it needs no routing. They fit in a square grid.
         closing: Gates that must follow the last round.
+        home: The device's qubit for each wire, if the construction has chosen them.
     """
 
     name: str
     width: int
     edges: Sequence[tuple[int, int]]
     closing: Sequence[Op] = ()
+    home: list[int] | None = None
 
     @abc.abstractmethod
     def rotate(self, angles: PerClass) -> list[ComputeUncompute]:

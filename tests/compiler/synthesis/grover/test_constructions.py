@@ -1,5 +1,7 @@
 """Every construction, not only the winner, against Cirq's simulation of the named gates."""
 
+from functools import partial
+
 import cirq
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 from netlists import assert_valid, readings, unrolled
 
 from qprob import Grid
+from qprob.compiler.arithmetic.oracle import oracle_variants
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.ir.functions import IndexFunction, TableFunction
 from qprob.compiler.ir.partition import Condition, Partition
@@ -19,6 +22,7 @@ from qprob.compiler.synthesis.grover.assemble import build, route
 from qprob.compiler.synthesis.grover.candidates import constructions
 from qprob.compiler.synthesis.grover.comparator_oracle import ComparatorOracle
 from qprob.compiler.synthesis.grover.construction import TooNarrow, WireBudget
+from qprob.compiler.synthesis.grover.logic_oracle import LogicOracle, OracleLogic
 from qprob.devices.catalogue import get_device
 
 MOST_QUBITS = 15
@@ -28,6 +32,7 @@ DEVICES = [
     get_device(Grid(1, 20)),
     get_device(Grid(5, 5, dead_qubits=[(2, 2), (1, 3)], dead_couplers=["3,1-3,2"])),
 ]
+OTHER_GATES = [get_device("weber"), get_device("weber", native="sqrt_iswap")]
 
 
 @st.composite
@@ -101,7 +106,7 @@ def check(program, device, spare, makers=None):
     state = unrolled(circuit)[:-1].final_state_vector(qubit_order=order + rest)
     wanted = (abs(state) ** 2).reshape(2 ** len(order), -1).sum(axis=1)
     count, fitted = len(circuit.all_qubits()), 0
-    for make in makers or constructions(program, device.couplers is None):
+    for make in makers or (c.make for c in constructions(program, device.couplers is None)):
         try:
             layout = make(WireBudget.of(program, min(count + spare, MOST_QUBITS), 8))
         except TooNarrow:
@@ -130,9 +135,28 @@ def test_tables(data, partition, device, spare):
 def test_ranges_and_polynomials(data, partition, device, spare):
     circuit = data.draw(circuits(partition))
     padded = partition.size < circuit.domain
-    assume(
-        check(circuit, device, spare, [lambda wires: ComparatorOracle(partition, wires, padded)])
-    )
+    makers = [partial(ComparatorOracle, partition, padded=padded, track=t) for t in (False, True)]
+    assume(check(circuit, device, spare, makers))
+
+
+def arithmetic(program, device):
+    """A maker of the widest arithmetic oracle that fits."""
+
+    def make(wires):
+        room = wires.count + wires.spare
+        for circuit in oracle_variants(program.partition, program.domain):
+            if (logic := OracleLogic(program, circuit)).least_width <= room:
+                return LogicOracle(logic, room, device if device.couplers else None)
+        raise TooNarrow
+
+    return make
+
+
+@settings(max_examples=30)
+@given(st.data(), computed(), st.sampled_from(DEVICES + OTHER_GATES), st.integers(1, 9))
+def test_arithmetic(data, partition, device, spare):
+    circuit = data.draw(circuits(partition))
+    assume(circuit.oracle_calls and check(circuit, device, spare, [arithmetic(circuit, device)]))
 
 
 def test_rotations_merge_where_a_last_gate_is_dropped():
@@ -160,3 +184,5 @@ def test_a_users_circuit(classical):
     function = UserCircuit(body, (a, b, c), (high, low), np.array(values).__getitem__)
     circuit = programs.amplified_program(Partition(8, function, (1, 2)), [0.3, 1.1, 2.9], 2, 8)
     assert check(circuit, DEVICES[0], 20)
+    for device in (DEVICES[0], OTHER_GATES[0]):
+        assert check(circuit, device, 6, [arithmetic(circuit, device)])

@@ -1,0 +1,1 @@
+"""Placement and routing of reversible logic that its mirror image will undo."""

@@ -1,0 +1,141 @@
+"""What the router of reversible logic is given, and what it gives back."""
+
+from __future__ import annotations
+
+import enum
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...ir.netlist import Block, Op, Pair
+
+
+class Forms:
+    """Interchangeable circuits on the wires 0, 1, ..., each with the same number of CZs.
+
+    Attributes:
+        circuits: Each as steps: one CZ, with the one-qubit gates that no swap may part from it.
+        pairs: The two wires of each CZ of each circuit.
+        links: The distinct pairs of the first circuit.
+    """
+
+    def __init__(self, circuits: Sequence[Sequence[Sequence[Op]]]) -> None:
+        self.circuits = circuits
+        pairs = [
+            [op[:2] for ops in steps for op in ops if isinstance(op, Pair)] for steps in circuits
+        ]
+        self.pairs = np.array(pairs, dtype=np.intp)
+        self.links = list(dict.fromkeys((min(pair), max(pair)) for pair in pairs[0]))
+
+
+class Gadget(NamedTuple):
+    """Gates that take basis states to basis states, with any phases.
+
+    Attributes:
+        forms: The circuits to choose from.
+        wires: The wire that each of theirs stands for.
+        busy: The wires that are in superposition between the first step and the last.
+        born: The wires that are zero before, and so need no qubit until now.
+        dies: The wires that are zero after, which frees their qubits.
+    """
+
+    forms: Forms
+    wires: tuple[int, ...]
+    busy: tuple[int, ...] = ()
+    born: tuple[int, ...] = ()
+    dies: tuple[int, ...] = ()
+
+
+def count_cz(gadgets: Sequence[Gadget]) -> int:
+    """Before routing."""
+    return sum(gadget.forms.pairs.shape[1] for gadget in gadgets)
+
+
+class Kind(enum.IntEnum):
+    """What an event does, and what its two numbers mean."""
+
+    SWAP = 0
+    """Exchange two sites."""
+    PLACE = 1
+    """Give a wire at zero a site."""
+    DROP = 2
+    """Take the site from a wire at zero."""
+    STEP = 3
+    """Run the next CZ of a gadget, in one of its forms."""
+    STEP_AND_SWAP = 4
+    """The same, and exchange the CZ's two sites."""
+
+
+Event = tuple[Kind, int, int]
+
+
+class Route(NamedTuple):
+    """A way to run gadgets on a patch of a device.
+
+    Attributes:
+        events: In the order of the gadgets, whichever way the search went.
+        reached: The site of each wire that is not zero, where the search ended.
+        added: The native gates that the swaps add, as the search counted them.
+    """
+
+    events: Sequence[Event]
+    reached: dict[int, int]
+    added: int
+
+
+def route_freely(gadgets: Sequence[Gadget], start: Mapping[int, int], size: int) -> Route:
+    """The route on `size` sites of which every pair is coupled.
+
+    An ancilla takes the site that has been free longest, so that it need not wait for it.
+    """
+    sites, free = dict(start), deque(sorted(set(range(size)) - set(start.values())))
+    events: list[Event] = []
+    for index, gadget in enumerate(gadgets):
+        for wire in gadget.born:
+            sites[wire] = free.popleft()
+            events.append((Kind.PLACE, wire, sites[wire]))
+        events += [(Kind.STEP, index, 0)] * gadget.forms.pairs.shape[1]
+        for wire in gadget.dies:
+            free.append(sites.pop(wire))
+            events.append((Kind.DROP, wire, free[-1]))
+    return Route(events, sites, 0)
+
+
+class Prices(NamedTuple):
+    """In native gates.
+
+    Attributes:
+        cz: A CZ.
+        swap: A swap that may leave phases, or one with a qubit at zero. That is an iSWAP, which is
+            two CZs; and SYC is itself a swap with phases.
+        exact: Any other swap.
+        merged: What a swap adds to a CZ on the same pair.
+    """
+
+    cz: int
+    swap: int
+    exact: int
+    merged: int
+
+    def of(self, ops: Sequence[Op]) -> int:
+        """The native gates of some gates, before any are merged."""
+        price = {"cz": self.cz, "swap": self.exact, "native": 1}
+        return sum(price[op.kind] for op in ops if isinstance(op, Pair))
+
+    def least(self, blocks: Sequence[Block]) -> int:
+        """The native gates that are left if every run on one pair merges as far as it can."""
+        total = 0
+        for block in blocks:
+            partner: dict[int, int] = {}
+            for op in block.ops:
+                if isinstance(op, Pair):
+                    a, b = op.first, op.second
+                    if partner.get(a) != b or partner.get(b) != a:
+                        total += block.repetitions * self.of([op])
+                        partner[a], partner[b] = b, a
+        return total
+
+
+PRICES = {"cz": Prices(1, 2, 3, 1), "syc": Prices(2, 1, 3, 1), "sqrt_iswap": Prices(2, 2, 3, 0)}
