@@ -6,6 +6,7 @@ Nothing here imports Cirq, so a mistake in an option is answered at once.
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +17,7 @@ from .validation import finite, show, whole
 METHODS = ("auto", "direct", "amplified", "sequential")
 EFFORTS = ("normal", "fast")
 PHASES = ("free", "zero")
+SIZES = ("exact", "counted")
 
 Progress = Callable[[str], None]
 """Told, in a line of text, what a long job is doing."""
@@ -37,6 +39,8 @@ class CompileOptions:
     seed: int = 0
     flag: bool = False
     compensate: bool = False
+    sizes: str = "exact"
+    executor: Executor | None = field(default=None, compare=False)
     progress: Progress | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
@@ -44,6 +48,13 @@ class CompileOptions:
         check_choice("effort", self.effort, EFFORTS)
         check_choice("phases", self.phases, PHASES)
         check_choice("method", self.method, METHODS)
+        if isinstance(self.sizes, str) and self.sizes == "none":
+            raise SpecError(
+                "one circuit needs the class sizes. To draw without them, use `qprob run --sizes "
+                "none`, or qprob.sample in Python."
+            )
+        check_choice("sizes", self.sizes, SIZES)
+        check_executor(self.executor)
         for name in ("flag", "compensate"):
             self._set(name, as_switch(getattr(self, name), name))
         self._set("method", self._settled_method())
@@ -97,4 +108,13 @@ def check_progress(progress: object) -> None:
     if progress is not None and not callable(progress):
         raise SpecError(
             f"progress is {show(progress)}. Give a function of one text, such as print."
+        )
+
+
+def check_executor(executor: object) -> None:
+    """Refuse what is neither an executor nor None."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise SpecError(
+            f"executor is {show(executor)}. Give a concurrent.futures.Executor; for a Dask "
+            "client, that is client.get_executor()."
         )

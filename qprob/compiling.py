@@ -17,6 +17,8 @@ from .spec import Spec
 from .spec_argument import as_spec
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from .devices.catalogue import DeviceLike
     from .devices.device import Device
     from .devices.google_calibration import CalibrationLike
@@ -42,6 +44,8 @@ def compile(
     avoid: Iterable[Any] = (),
     compensate: bool = False,
     counted: CountsLike | None = None,
+    sizes: str = "exact",
+    executor: Executor | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Program:
     """Compile a distribution into a circuit for a device.
@@ -63,6 +67,9 @@ def compile(
         avoid: Qubits and couplers to leave out, such as "3,4" and "3,4-3,5".
         compensate: Refit `direct` so that its output under the calibrated noise is closest.
         counted: The result of `qprob.count`, whose class sizes are used in place of exact ones.
+        sizes: "exact" evaluates every outcome where no formula gives the class sizes. "counted"
+            first runs the paper's search for the range and its counting, seeded by `seed`.
+        executor: Where the oracle simulator runs for those. By default on this machine's cores.
         progress: Told what a long compilation is doing.
 
     Raises:
@@ -82,6 +89,8 @@ def compile(
         seed=seed,
         flag=flag,
         compensate=compensate,
+        sizes=sizes,
+        executor=executor,
         progress=progress,
     )
     chip = functools.partial(
@@ -107,18 +116,26 @@ def compile_spec(
         options: How to compile.
         counted: Class sizes to use in place of the exact ones.
     """
+    chip = functools.cache(lambda: device() if callable(device) else device)
+    where: dict[str, Any] = {"executor": options.executor, "progress": options.progress}
+    if spec.rule is not None and (options.sizes == "counted" or not spec.has_exact_sizes):
+        chip()  # A mistake in the device should not have to wait for the sizes.
+    if spec.rule is not None and counted is None and options.sizes == "counted":
+        from .counting.count import count
+
+        counted = Counted.of(count(spec, "qpe", seed=options.seed, **where))
     started = time.perf_counter()
     if counted is None:
-        target = spec.target()
+        target = spec.target(**where)
     else:
         target = spec.counted_target(counted.sizes, counted.intervals, counted.value_range)
     seconds = time.perf_counter() - started
 
     from .compiler.pipeline import compile_target
 
-    chip = device() if callable(device) else device
+    resolved = chip()
     started = time.perf_counter()
-    compiled = compile_target(target, chip, options)
+    compiled = compile_target(target, resolved, options)
     seconds += time.perf_counter() - started
     return Program(
         spec, compiled, seconds, options.tolerance, options.max_qubits, counted, options.compensate

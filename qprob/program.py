@@ -13,6 +13,8 @@ from .compiler.options import check_progress
 from .program_record import ProgramRecord
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     import cirq
     from matplotlib.figure import Figure
 
@@ -85,6 +87,7 @@ class Program(ProgramRecord):
         progress: Callable[[str], None] | None = None,
         simulator: str = "auto",
         max_duration_ns: float | None = None,
+        executor: Executor | None = None,
     ) -> Result:
         """Run the circuit, by default on a simulator without noise.
 
@@ -100,6 +103,7 @@ class Program(ProgramRecord):
             simulator: The simulator's name, or "auto": qsim wherever that is quick.
             max_duration_ns: The longest shot to send to the sampler. By default 40,000 for a
                 processor's, which is about what Google allows. `math.inf` lifts the limit.
+            executor: Where the oracle simulator's chunks run. By default on this machine's cores.
 
         Raises:
             SamplerError: If the sampler fails. Its `result` holds the jobs that finished.
@@ -113,6 +117,7 @@ class Program(ProgramRecord):
             sampler=sampler,
             shots_per_job=shots_per_job,
             max_duration_ns=max_duration_ns,
+            executor=executor,
             progress=progress,
         )
         return Run(self, options, seed, postselect, Result).result(repetitions)

@@ -85,6 +85,11 @@ class ProgramRecord:
     counted: Counted | None = None
     compensated: bool = False
 
+    @property
+    def value_range(self) -> tuple[float, float] | None:
+        """The least and the greatest value, if they had to be found along with the sizes."""
+        return self.counted.value_range if self.counted else self.compiled.target.value_range
+
     @functools.cached_property
     def last_class_search(self) -> Self:
         """For `sequential`, the Grover search that draws a member of the last class."""

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, Self
 
 from .compiler.frontend import spec
+from .compiler.ir.target import Target
+from .compiler.options import Progress
 from .compiler.validation import show
 from .devices.errors import SpecError
 from .devices.text import naming
@@ -97,3 +100,29 @@ class Spec(spec.Spec):
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """The spec that a file with these keys describes. A data file is found from here."""
         return super().from_dict(with_table(data, Path(), ReadOptions()))
+
+    def target(
+        self,
+        sizes: Iterable[float] | None = None,
+        intervals: Iterable[tuple[int, int]] | None = None,
+        value_range: tuple[float, float] | None = None,
+        *,
+        executor: Executor | None = None,
+        progress: Progress | None = None,
+    ) -> Target:
+        """The distribution by class.
+
+        Where no formula gives the class sizes, the oracle's gates are run on every outcome.
+
+        Args:
+            sizes: Estimates to use in place of that.
+            intervals: The least and the greatest size of each class, with `sizes`.
+            value_range: The least and the greatest value, with `sizes`, if the classes need them.
+            executor: Where the gates run. By default on this machine's cores.
+            progress: Told how far they have come.
+        """
+        if self.has_exact_sizes or sizes is not None or self.rule is None:
+            return super().target(sizes, intervals, value_range)
+        from .backends.oracle.sizes import evaluated_target
+
+        return evaluated_target(self, executor, progress)

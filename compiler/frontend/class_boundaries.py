@@ -96,9 +96,11 @@ class Division:
         sizes: The members of each class, or None where that is not cheap to know.
         levels: The value that stands for each class, or None if it was not asked for.
         cuts: The boundaries in the user's values, or None with one class for each value.
+        evaluated: Whether the sizes took evaluating a function on every outcome.
     """
 
     partition: Partition
     sizes: NDArray[np.int64] | None
     levels: Reals | None
     cuts: Reals | None = None
+    evaluated: bool = False

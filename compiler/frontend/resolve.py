@@ -236,5 +236,10 @@ class Resolvable:
 
 def _exact_target(rule: Rule, division: Division, sizes: NDArray[np.int64]) -> Target:
     totals = weighing.class_totals(rule, division, sizes)
-    by_member = weighing.by_member(rule)
-    return Target(division.partition, tuple(sizes.tolist()), totals, by_member=by_member)
+    return Target(
+        division.partition,
+        tuple(sizes.tolist()),
+        totals,
+        by_member=weighing.by_member(rule),
+        evaluated=division.evaluated,
+    )

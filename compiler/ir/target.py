@@ -23,6 +23,8 @@ class Target:
         by_member: Whether the rule fixes the weight of a member, so that totals follow the sizes.
         even_part: For counted sizes and other rules, the probability that is spread evenly over
             the admissible outcomes, and so follows the sizes too.
+        evaluated: Whether the exact sizes took evaluating every outcome.
+        value_range: The least and the greatest value, if that is also how they were found.
     """
 
     partition: Partition
@@ -32,6 +34,8 @@ class Target:
     intervals: tuple[tuple[int, int], ...] | None = None
     by_member: bool = False
     even_part: float = 0.0
+    evaluated: bool = False
+    value_range: tuple[float, float] | None = None
 
     @property
     def member_probabilities(self) -> NDArray[np.float64]:

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..batches.executors import check_executor
 from ..compiler.limits import MAX_SHOTS
-from ..compiler.options import Progress, check_progress
+from ..compiler.options import Progress, check_executor, check_progress
 from ..compiler.validation import real, show
 from ..devices.errors import LimitError, SpecError
 

@@ -20,10 +20,10 @@ from ..compiler.options import CompileOptions, check_progress
 from ..compiler.validation import as_list, show, whole
 from ..compiling import compile, compile_spec, resolve_device, warn_if_inexact
 from ..devices.errors import QProbError, SpecError, unknown
+from ..executors import Progress, gather
 from ..program import Program
 from ..program_record import Counted
 from ..spec_argument import as_spec
-from .executors import Progress, gather
 
 if TYPE_CHECKING:
     from ..result import Result

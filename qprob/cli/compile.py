@@ -1,8 +1,9 @@
 """`qprob compile` and `qprob run`, for one spec or a batch."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 from rich.text import Text
@@ -12,7 +13,7 @@ from ..devices.errors import QProbError
 from ..files.atomic import write_atomically
 from ..reporting.figures import FORMATS, save_figure
 from ..reporting.tables import plain
-from . import console, inputs
+from . import console, inputs, uncounted
 from .options import (
     AsJson,
     Batching,
@@ -26,11 +27,13 @@ from .options import (
 
 if TYPE_CHECKING:
     from ..program import Program
+    from ..reporting.draws import DrawsReport
     from ..reporting.report import Report
     from ..reporting.samples import SampleReport
     from ..result import Result
 
 _Done = TypeVar("_Done")
+_Counts = TypeVar("_Counts", "SampleReport", "DrawsReport")
 
 Sources = Annotated[
     list[Path],
@@ -116,48 +119,51 @@ def run(
     parts = whole(parts, "--parts", 1)
     if correct_readout and not noisy:
         raise QProbError("without noise there are no readout errors to correct. Add --noisy.")
+    options: dict[str, Any] = {"noisy": noisy, "simulator": simulator}
+
+    def save_counts(report: _Counts, number: int) -> _Counts:
+        if path := sheets[number]:
+            # The mark tells a spreadsheet that the labels are UTF-8.
+            write_atomically(path, "\ufeff" + report.to_csv())
+        return report
+
+    if compiling.sizes == "none":
+        unusable = {"plot": plot, "correct_readout": correct_readout, "parts": parts > 1}
+        options |= {"repetitions": repetitions, "seed": seed}
+        reports = uncounted.draw(specs, compiling, batching, reading, unusable, **options)
+        _answer(specs, reports, save_counts, as_json)
+        return
+    programs: Sequence[Program | QProbError]
     results: Sequence[Result | QProbError]
-    with console.progress() as say:
-        if len(specs) == parts == 1 and not batching.given():
-            program = inputs.program(specs[0], compiling.given(), reading, say)
-            _check_noise([program], noisy, correct_readout)
+    with console.progress() as say, contextlib.ExitStack() as stack:
+        options |= {"postselect": postselect, "progress": say}
+        if alone := len(specs) == parts == 1 and not batching.given():
+            programs = [inputs.program(specs[0], compiling.given(), reading, say)]
+        else:
+            options["executor"] = executor = stack.enter_context(inputs.executor(batching))
+            programs = inputs.programs(specs, compiling.given(), reading, executor, say)
+        _check_noise(programs, noisy, correct_readout)
+        # One oracle is spread over the executor chunk by chunk, from here.
+        chunked = len(specs) == parts == 1 and not noisy and simulator in ("auto", "oracle")
+        if not isinstance(first := programs[0], QProbError) and (
+            alone or (chunked and first.compiled.grover)
+        ):
             say(f"running {specs[0]}")
-            results = [
-                program.run(
-                    repetitions,
-                    seed=seed,
-                    noisy=noisy,
-                    simulator=simulator,
-                    postselect=postselect,
-                    progress=say,
-                )
-            ]
+            results = [first.run(repetitions, seed=seed, **options)]
         else:
             from ..batches.api import run_many
 
-            with inputs.executor(batching) as executor:
-                programs = inputs.programs(specs, compiling.given(), reading, executor, say)
-                _check_noise(programs, noisy, correct_readout)
-                results = run_many(
-                    programs,
-                    repetitions,
-                    # A single spec gives the same samples wherever it runs.
-                    seed=[seed] if len(specs) == 1 and seed is not None else seed,
-                    parts=parts,
-                    executor=executor,
-                    progress=say,
-                    noisy=noisy,
-                    simulator=simulator,
-                    postselect=postselect,
-                )
+            # A single spec gives the same samples wherever it runs.
+            seeds = [seed] if len(specs) == 1 and seed is not None else seed
+            results = run_many(programs, repetitions, seed=seeds, parts=parts, **options)
 
     def finish(result: "Result", number: int) -> "SampleReport":
         from ..reporting.samples import SampleReport
 
-        report = SampleReport(result, correct_readout=correct_readout)
-        if path := sheets[number]:
-            # The mark tells a spreadsheet that the labels are UTF-8.
-            write_atomically(path, "\ufeff" + report.to_csv())
+        counted = getattr(programs[number], "counted", None)
+        calls = counted.oracle_calls if counted and compiling.sizes == "counted" else 0
+        report = SampleReport(result, correct_readout=correct_readout, counting_calls=calls)
+        save_counts(report, number)
         if path := pictures[number]:
             from ..reporting.plots import plot_samples
 
@@ -201,7 +207,7 @@ def _write_program(program: "Program", path: Path) -> None:
 def _answer(
     specs: Sequence[Path],
     results: Sequence[_Done | QProbError],
-    finish: Callable[[_Done, int], "Report | SampleReport"],
+    finish: Callable[[_Done, int], "Report | SampleReport | DrawsReport"],
     as_json: bool,
 ) -> None:
     """Write and print each result. In a batch, a failure costs no other spec its result."""

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from . import console
-from .options import Reading, SimulatorName
+from . import console, inputs
+from .options import Batching, Reading, SimulatorName
 
 
 def count(
     spec: Annotated[Path, typer.Argument(help="A spec or a data file.", metavar="SPEC")],
     reading: Reading,
+    batching: Batching,
     estimator: Annotated[
         str, typer.Option(help="iterative, or qpe for phase estimation.")
     ] = "iterative",
@@ -44,7 +45,7 @@ def count(
 
     on_device = routed or noisy
     chip = get_device(device or "willow") if device or on_device else None
-    with console.progress() as say:
+    with console.progress() as say, inputs.optional_executor(batching) as executor:
         counts = count_spec(
             loaded,
             estimator,
@@ -54,6 +55,7 @@ def count(
             device=chip if on_device else None,
             noisy=noisy,
             simulator=simulator,
+            executor=executor,
             progress=say,
         )
     cost = counts.cost(chip) if chip and counts.logical else None

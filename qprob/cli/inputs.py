@@ -95,6 +95,7 @@ def programs(
 ) -> list[Program | QProbError]:
     """The program of each file, or its error."""
     from ..batches.api import compile_many
+    from ..compiling import compile
     from ..spec import Spec
 
     found: list[Spec | Program | QProbError] = []
@@ -104,15 +105,21 @@ def programs(
         except QProbError as problem:
             found.append(problem)
     specs = [each for each in found if isinstance(each, Spec)]
-    done = iter(compile_many(specs, executor=executor, progress=say, **compile_arguments(options)))
+    arguments: dict[str, Any] = compile_arguments(options) | {"executor": executor, "progress": say}
+    if len(paths) == len(specs) == 1 and (
+        options.get("sizes") == "counted" or not specs[0].has_exact_sizes
+    ):
+        # The work is in the oracle's chunks, so those are what the executor gets.
+        return [compile(specs[0], **arguments)]
+    done = iter(compile_many(specs, **arguments))
     return [next(done) if isinstance(each, Spec) else each for each in found]
 
 
 @contextlib.contextmanager
 def executor(batching: Batching) -> Iterator[Executor]:
     """The cluster or the local processes that the options ask for."""
-    from ..batches.executors import cluster, local_processes
     from ..compiler.validation import whole
+    from ..executors import cluster, local_processes
 
     if batching.scheduler is None:
         workers = None if batching.workers is None else whole(batching.workers, "--workers", 1)
@@ -123,6 +130,11 @@ def executor(batching: Batching) -> Iterator[Executor]:
     else:
         with cluster(batching.scheduler) as remote:
             yield remote
+
+
+def optional_executor(batching: Batching) -> contextlib.AbstractContextManager[Executor | None]:
+    """The same, or None if no option asks for one."""
+    return executor(batching) if batching.given() else contextlib.nullcontext()
 
 
 def outputs(

@@ -93,6 +93,10 @@ class Compiling(Group):
     counted: Annotated[
         Path | None, _text("FILE", "Take class sizes from the output of `qprob count --json`.")
     ] = None
+    sizes: Annotated[
+        str | None,
+        _text("HOW", "Class sizes: exact (default), counted by circuits, or for `run` also none."),
+    ] = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -130,10 +134,11 @@ class Batching(Group):
     """Where the jobs of a batch are done."""
 
     workers: Annotated[
-        int | None, _text("N", "Local processes for several specs. [default: one a core]")
+        int | None,
+        _text("N", "Local processes for several specs or one oracle. [default: one a core]"),
     ] = None
     scheduler: Annotated[
-        str | None, _text("ADDRESS", "Use the Dask cluster there instead of local processes.")
+        str | None, _text("ADDRESS", "Use the Dask cluster there, for several specs or one oracle.")
     ] = None
 
 

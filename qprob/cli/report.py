@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # Gates times amplitudes: about half a minute of qsim.
 _MOST_WORK = 2e11
+# The same for the oracle simulator.
+_MOST_OUTCOMES = 2**32
 # Below this width, Python's time for each gate outweighs qsim's.
 _LEAST_WIDTH = 18
 # With more, `sequential` takes minutes to compile, and millions of gates.
@@ -63,7 +65,9 @@ def report(
 
 def _samples(program: "Program", repetitions: int, seed: int | None, noisy: bool) -> "Result | str":
     report = program.report
-    if sum(report.gates.values()) * 2 ** max(report.qubits, _LEAST_WIDTH) > _MOST_WORK:
+    by_oracle = program.compiled.grover and not noisy and program.spec.size <= _MOST_OUTCOMES
+    work = sum(report.gates.values()) * 2 ** max(report.qubits, _LEAST_WIDTH)
+    if work > _MOST_WORK and not by_oracle:
         return "The circuit was not run: it is too large to simulate for a report."
     try:
         return program.run(repetitions, seed=seed, noisy=noisy)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -130,6 +131,7 @@ def count(
     calibration: CalibrationLike | None = None,
     avoid: Iterable[Any] = (),
     max_duration_ns: float | None = None,
+    executor: Executor | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Counts:
     """Estimate the size of each class by running counting circuits.
@@ -149,6 +151,7 @@ def count(
         calibration: As for `compile`.
         avoid: As for `compile`.
         max_duration_ns: The longest shot to send to the sampler; by default 40,000 to a processor.
+        executor: Where the oracle simulator's chunks run. By default on this machine's cores.
         progress: Told what a long count is doing.
     """
     spec = as_spec(spec)
@@ -168,6 +171,7 @@ def count(
         calibration=calibration,
         avoid=avoid,
         max_duration_ns=max_duration_ns,
+        executor=executor,
         progress=progress,
     )
     experiments, value_range = OracleExperiments(Backend(options, seed)), None

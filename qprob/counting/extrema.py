@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ import cirq
 
 from ..backends.options import RunOptions, Seed
 from ..compiler.ir.partition import Partition
+from ..compiler.options import Progress
 from ..devices.catalogue import DeviceLike
 from ..devices.errors import NothingAdmissibleError
 from ..devices.google_calibration import CalibrationLike
@@ -57,6 +59,8 @@ def minimum(
     calibration: CalibrationLike | None = None,
     avoid: Iterable[Any] = (),
     max_duration_ns: float | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
 ) -> Extremum:
     """Find the least value in O(sqrt(N)) oracle calls. The arguments are those of `count`."""
     options = RunOptions(
@@ -68,6 +72,8 @@ def minimum(
         calibration=calibration,
         avoid=avoid,
         max_duration_ns=max_duration_ns,
+        executor=executor,
+        progress=progress,
     )
     return _extremum(as_spec(spec), False, confidence, options, seed)
 
@@ -85,6 +91,8 @@ def maximum(
     calibration: CalibrationLike | None = None,
     avoid: Iterable[Any] = (),
     max_duration_ns: float | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
 ) -> Extremum:
     """Find the greatest value in O(sqrt(N)) oracle calls. The arguments are those of `count`."""
     options = RunOptions(
@@ -96,6 +104,8 @@ def maximum(
         calibration=calibration,
         avoid=avoid,
         max_duration_ns=max_duration_ns,
+        executor=executor,
+        progress=progress,
     )
     return _extremum(as_spec(spec), True, confidence, options, seed)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..backends.options import RunOptions, Seed, check_shots
 from ..compiler.ir.partition import Partition
+from ..compiler.options import Progress
 from ..devices.catalogue import DeviceLike
 from ..devices.errors import QProbError, SpecError
 from ..devices.google_calibration import CalibrationLike
@@ -65,6 +67,8 @@ def sample(
     calibration: CalibrationLike | None = None,
     avoid: Iterable[Any] = (),
     max_duration_ns: float | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
 ) -> Draws:
     """Draw from a spec whose rule gives weights for members, without knowing any class's size.
 
@@ -82,10 +86,13 @@ def sample(
         calibration=calibration,
         avoid=avoid,
         max_duration_ns=max_duration_ns,
+        executor=executor,
+        progress=progress,
     )
     experiments = open_experiments(spec, options, seed)
     value_range = find_range(experiments, spec, check_confidence(confidence))
     partition, weights = spec.partition(value_range), spec.member_weights(value_range)
+    experiments.task = "Drawing"
     present = np.ones(len(weights), dtype=bool)
     while True:
         try:

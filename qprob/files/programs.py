@@ -87,7 +87,8 @@ def load_program(
     try:
         spec = make_spec(content["spec"])
         counted = content["counted"] and Counted.of(Counted(**content["counted"]))
-        partition = spec.partition(counted.value_range if counted else None)
+        value_range = counted.value_range if counted else content["compiled"].get("value_range")
+        partition = spec.partition(value_range)
         device = records.from_record(content["device"])
         program = kind(
             spec,
@@ -170,6 +171,8 @@ def _write(compiled: Compiled) -> _Data:
         "totals": target.totals,
         "sizes_from": target.sizes_from,
         "intervals": target.intervals,
+        "evaluated": target.evaluated,
+        "value_range": target.value_range,
         "predicted": compiled.predicted,
         "gates": dict(native.gates),
         "stages": [dataclasses.asdict(stage) for stage in native.stages],
@@ -212,8 +215,17 @@ def _read(data: _Data, partition: Partition, device: Device) -> Compiled:
         **{name: data[name] for name in _COSTS},
     )
     direct = data["method"] == "direct"
+    ends = data.get("value_range")
     return Compiled(
-        target=Target(partition, tuple(data["sizes"]), totals, data["sizes_from"], intervals),
+        target=Target(
+            partition,
+            tuple(data["sizes"]),
+            totals,
+            data["sizes_from"],
+            intervals,
+            evaluated=bool(data.get("evaluated")),
+            value_range=ends and (ends[0], ends[1]),
+        ),
         logical=objects["logical"].freeze(),
         grover=None if direct else stored_program(objects["logical"], partition),
         gate=objects["gate"],

@@ -42,6 +42,11 @@ def probability(value: float) -> str:
     return f"{value:.4f}" if value >= 1e-3 or value < 1e-15 else f"{value:.1e}"
 
 
+def evaluated_sizes(spec: Spec) -> str:
+    """What a report says of sizes that cost as much as the classical way to sample does."""
+    return f"exact: every outcome was evaluated ({spec.size:,} classical oracle calls)"
+
+
 def largest(weights: NDArray[np.float64], most: int) -> NDArray[np.intp]:
     """All positions if there are at most `most`; else those of the largest above zero, in order."""
     if len(weights) <= most:

@@ -10,7 +10,7 @@ import cirq
 from ..devices.device import NATIVE_GATES
 from ..devices.engine_limits import MAX_DURATION_NS
 from ..devices.fidelity import estimate
-from .classes import class_table
+from .classes import class_table, evaluated_sizes
 from .tables import Table, Tabular, several
 
 if TYPE_CHECKING:
@@ -124,6 +124,7 @@ class Report(CircuitReport):
         self.compensated = program.compensated
         self.last_class = compiled.last_class
         self.sizes_from = compiled.target.sizes_from
+        self.every_outcome_evaluated = compiled.target.evaluated
         self.error_bound = compiled.error_bound
         self.counting_confidence = counted.confidence if counted else None
         self.counting_oracle_calls = counted.oracle_calls if counted else None
@@ -131,7 +132,7 @@ class Report(CircuitReport):
         self.compile_seconds = program.compile_seconds
         self._spec, self._target = program.spec, compiled.target
         self._predicted = compiled.predicted
-        self._value_range = counted.value_range if counted else None
+        self._value_range = program.value_range
 
     @property
     def classes(self) -> list[dict[str, Any]]:
@@ -177,6 +178,8 @@ class Report(CircuitReport):
         return f"{verdict}: its gates give a total variation of {self.verified_total_variation:.3g}"
 
     def _sizes(self) -> _Rows:
+        if self.every_outcome_evaluated:
+            return [("class sizes", evaluated_sizes(self._spec))]
         if self.counting_oracle_calls is None:
             return [("class sizes", self.sizes_from)]
         rows = [("class sizes", f"counted, in {self.counting_oracle_calls:,} oracle calls")]

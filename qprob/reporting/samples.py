@@ -5,16 +5,20 @@ from __future__ import annotations
 import csv
 import io
 import re
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .classes import class_table, largest, outcome_name, probability
+from .classes import class_table, evaluated_sizes, largest, outcome_name, probability
 from .tables import Table, Tabular, ran_on
 
 if TYPE_CHECKING:
+    from ..compiler.frontend.spec import Spec
     from ..running.record import RunRecord
+
+Integers = NDArray[np.int64]
 
 VERSION = 1
 MOST_OUTCOME_ROWS = 32
@@ -32,15 +36,44 @@ def cell(label: object) -> str:
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
+def outcomes_csv(spec: Spec, outcomes: Integers, columns: Mapping[str, NDArray[Any]]) -> str:
+    """A row for each of `outcomes`, with its label in `spec` and its entry in each of `columns`."""
+    sheet = io.StringIO()
+    writer = csv.writer(sheet)
+    writer.writerow(["outcome", *["label"] * spec.has_labels, *columns])
+    for outcome, *figures in zip(*(c.tolist() for c in (outcomes, *columns.values())), strict=True):
+        writer.writerow([outcome, *[cell(spec.label(outcome))] * spec.has_labels, *figures])
+    return sheet.getvalue()
+
+
+def most_frequent(
+    spec: Spec, outcomes: Integers, counts: Integers
+) -> tuple[Integers, Integers, str]:
+    """Which of the `outcomes` of `spec` a table shows, their `counts`, and a note on the rest."""
+    most = MOST_LABELLED_ROWS if spec.has_labels else MOST_OUTCOME_ROWS
+    if spec.size <= most:
+        every = np.zeros(spec.size, np.int64)
+        every[outcomes] = counts
+        return np.arange(spec.size), every, ""
+    if len(outcomes) <= most:
+        return outcomes, counts, ""
+    note = f"The {_TOP_ROWS} most frequent of the {len(outcomes):,} outcomes drawn. "
+    top = largest(counts.astype(float), _TOP_ROWS)
+    return outcomes[top], counts[top], note + "The JSON and the CSV have all."
+
+
 class SampleReport(Tabular):
     """The counts of a run, and their distance from the target.
 
     Args:
         correct_readout: Also give the probabilities with the calibrated readout errors undone.
+        counting_calls: The oracle calls of a count that was made for this run, to add to its own.
     """
 
-    def __init__(self, result: RunRecord, *, correct_readout: bool = False) -> None:
-        self._result = result
+    def __init__(
+        self, result: RunRecord, *, correct_readout: bool = False, counting_calls: int = 0
+    ) -> None:
+        self._result, self._counting_calls = result, counting_calls
         self._corrected = result.probabilities(correct_readout=True) if correct_readout else None
 
     def to_dict(self) -> dict[str, Any]:
@@ -52,7 +85,10 @@ class SampleReport(Tabular):
             "repetitions": result.repetitions,
             "samples": len(result.samples),
             "discarded": dict(result.discarded),
-            "oracle_calls": int(result.oracle_calls),
+            "oracle_calls": int(result.oracle_calls) + self._counting_calls,
+            "counting_oracle_calls": self._counting_calls,
+            "sizes_from": result.target.sizes_from,
+            "every_outcome_evaluated": result.target.evaluated,
             "total_variation": result.total_variation,
             "sampling_variation": result.sampling_variation,
             "class_total_variation": result.class_total_variation,
@@ -68,14 +104,7 @@ class SampleReport(Tabular):
         """A row for each outcome that was drawn."""
         spec, (outcomes, counts) = self._result.spec, self._result.histogram
         columns = {"count": counts, **self._probabilities(outcomes, counts)}
-        sheet = io.StringIO()
-        writer = csv.writer(sheet)
-        writer.writerow(["outcome", *["label"] * spec.has_labels, *columns])
-        for outcome, *figures in zip(
-            *(c.tolist() for c in (outcomes, *columns.values())), strict=True
-        ):
-            writer.writerow([outcome, *[cell(spec.label(outcome))] * spec.has_labels, *figures])
-        return sheet.getvalue()
+        return outcomes_csv(spec, outcomes, columns)
 
     def tables(self) -> list[Table]:
         result = self._result
@@ -106,16 +135,8 @@ class SampleReport(Tabular):
         return columns | {"target": by_class[result.target.partition.classes_of(outcomes)]}
 
     def _outcomes(self) -> Table:
-        spec, (outcomes, counts) = self._result.spec, self._result.histogram
-        note, most = "", MOST_LABELLED_ROWS if spec.has_labels else MOST_OUTCOME_ROWS
-        if spec.size <= most:
-            outcomes = np.arange(spec.size)
-            counts = np.bincount(self._result.samples, minlength=spec.size)
-        elif len(outcomes) > most:
-            note = f"The {_TOP_ROWS} most frequent of the {len(outcomes):,} outcomes drawn. "
-            note += "The JSON and the CSV have all."
-            top = largest(counts.astype(float), _TOP_ROWS)
-            outcomes, counts = outcomes[top], counts[top]
+        spec = self._result.spec
+        outcomes, counts, note = most_frequent(spec, *self._result.histogram)
         columns = self._probabilities(outcomes, counts)
         rows = [
             (outcome_name(spec, int(outcome)), f"{count:,}", *map(probability, figures))
@@ -133,8 +154,11 @@ class SampleReport(Tabular):
         if result.discarded:
             reasons = ", ".join(f"{count:,} by {why}" for why, count in result.discarded.items())
             rows.append(("discarded", f"{reasons} (yield {result.kept_fraction:.1%})"))
-        if result.oracle_calls:
-            rows.append(("oracle calls", f"{result.oracle_calls:,}"))
+        if result.target.evaluated:
+            rows.append(("class sizes", evaluated_sizes(result.spec)))
+        if calls := result.oracle_calls + self._counting_calls:
+            part = f", of which {self._counting_calls:,} counted the class sizes"
+            rows.append(("oracle calls", f"{calls:,}{part if self._counting_calls else ''}"))
         distances = [("total variation", result.total_variation, result.sampling_variation)]
         if self._has_classes():
             by_class = result.class_total_variation, result.class_sampling_variation

@@ -142,7 +142,7 @@ class Run(Generic[_Result]):
             last_class=compiled.last_class,
             searches=searches,
             compensated=self.program.compensated,
-            value_range=self.program.counted.value_range if self.program.counted else None,
+            value_range=self.program.value_range,
             simulator=self.backend.simulator,
             circuit_form=self.backend.circuit_form,
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -110,8 +110,15 @@ class ComputedValues:
         return self._partition(())
 
     def divide(self, classes: Classes, value_range: object, *, with_levels: bool) -> Division:
-        if classes.by_value:
-            return self._divide_by_value()
+        division = (
+            self._divide_by_value()
+            if classes.by_value
+            else self._cut(classes, value_range, with_levels)
+        )
+        listed = isinstance(self._histogram, ValueHistogram) and self._histogram.is_enumerated
+        return replace(division, evaluated=listed)
+
+    def _cut(self, classes: Classes, value_range: object, with_levels: bool) -> Division:
         middle = with_levels and classes.level == "midpoint"
         span = self._span(value_range) if middle or classes.count else (0.0, 0.0)
         cuts = classes.cuts(*span)

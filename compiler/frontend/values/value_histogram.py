@@ -87,9 +87,14 @@ class RangeHistogram:
 
 
 class ValueHistogram:
-    """The values that arise as a sum of one value from each of several tallies."""
+    """The values that arise as a sum of one value from each of several tallies.
 
-    def __init__(self, parts: Sequence[Tally]) -> None:
+    Attributes:
+        is_enumerated: Whether one tally covers the whole register, so that nothing was saved.
+    """
+
+    def __init__(self, parts: Sequence[Tally], *, is_enumerated: bool = False) -> None:
+        self.is_enumerated = is_enumerated
         self.low = sum(int(part.values[0]) for part in parts)
         self.high = sum(int(part.values[-1]) for part in parts)
         # The narrow parts are convolved once. The wide rest is walked for each threshold, where
@@ -166,7 +171,7 @@ def histogram_of(
         return None
     outcomes = np.arange(size)
     kept = outcomes[_in_slices(functools.partial(admitted, conditions), outcomes)]
-    return ValueHistogram([Tally.of(_in_slices(function.over, kept))])
+    return ValueHistogram([Tally.of(_in_slices(function.over, kept))], is_enumerated=True)
 
 
 def _by_groups(word: Word, size: int, conditions: Sequence[Condition]) -> ValueHistogram | None:
@@ -194,7 +199,7 @@ def _by_groups(word: Word, size: int, conditions: Sequence[Condition]) -> ValueH
             if not mask or mask & within:
                 keep &= _on_bits(condition.function.lower(size), positions) >= condition.threshold
         parts.append(Tally.of(values[keep]))
-    return ValueHistogram(parts)
+    return ValueHistogram(parts, is_enumerated=len(groups) == 1)
 
 
 def _split(word: Word) -> tuple[BitPolynomial, list[tuple[int, Word, int]]]:

@@ -9,8 +9,8 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
-from ...batches.executors import Progress, each_outcome, usable_cores
 from ...devices.errors import QProbError
+from ...executors import Progress, each_outcome, usable_cores
 
 T = TypeVar("T")
 R = TypeVar("R")

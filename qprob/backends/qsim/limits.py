@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 
-from ...batches.executors import usable_cores
 from ...compiler.limits import MAX_SIMULATED_GATES, MAX_SIMULATED_QUBITS
 from ...devices.errors import LimitError
+from ...executors import usable_cores
 
 # On fewer qubits, waking the threads for each gate gains little, and stalls on a busy machine.
 _THREADED_FROM = 18

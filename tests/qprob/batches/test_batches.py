@@ -1,5 +1,6 @@
 """Batches give the same results wherever they run, and a failure stays in its place."""
 
+import json
 import os
 import socket
 import sys
@@ -10,11 +11,11 @@ import cirq
 import distributed
 import numpy as np
 import pytest
-from command import EXAMPLES, refuse, succeed
+from command import EXAMPLES, as_json, refuse, succeed
 
 import qprob
-from qprob import QProbError, Spec
-from qprob.batches import executors
+from qprob import QProbError, Spec, executors
+from qprob.backends.oracle import cache, passes, values
 
 SPECS = [Spec.from_probabilities(np.random.default_rng(seed).random(6)) for seed in range(6)]
 
@@ -54,20 +55,54 @@ def local_cluster(workers):
     )
 
 
+def worker_killer(client):
+    """A progress function that ends one busy worker, and a list that then holds its process."""
+    processes, lost = client.run(os.getpid), []
+
+    def lose_a_busy_worker(_):
+        while not lost:
+            busy = [worker for worker, tasks in client.processing().items() if tasks]
+            if busy:
+                lost.append(processes[busy[0]])
+                os.kill(lost[0], 9)
+
+    return lose_a_busy_worker, lost
+
+
+def test_one_oracle_on_a_cluster_that_loses_a_worker_gives_the_serial_result(monkeypatch, tmp_path):
+    monkeypatch.setattr(passes, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(values, "MOST_KEPT_BYTES", 0)
+    spec = Spec.from_expression("a*b", {"a": 14, "b": 13}, [10**6, 10**8], weights=[9, 0, 1])
+    program = qprob.compile(spec, "ideal", "amplified")
+    expected = program.run(1000, seed=1).samples
+    with (
+        local_cluster(2) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        lose_a_busy_worker, lost = worker_killer(client)
+        cache.forget()
+        remote = client.get_executor(pure=False)
+        result = program.run(1000, seed=1, executor=remote, progress=lose_a_busy_worker)
+        assert np.array_equal(result.samples, expected) and result.simulator == "oracle"
+        assert lost[0] not in client.run(os.getpid).values()
+
+        (path := tmp_path / "spec.json").write_text(json.dumps(spec.to_dict()))
+        cache.forget()
+        with distributed.get_task_stream(client) as stream:
+            printed = as_json(
+                *("run", path, "--device", "ideal", "--method", "amplified", "--seed", 1),
+                *("--repetitions", 1000, "--scheduler", cluster.scheduler_address),
+            )
+        assert printed["counts"] == {str(x): n for x, n in result.counts.items()}
+        assert len(stream.data) > 10
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_serial_results(serial):
     with (
         local_cluster(2) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
-        processes, lost = client.run(os.getpid), []
-
-        def lose_a_busy_worker(_):
-            while not lost:
-                busy = [worker for worker, tasks in client.processing().items() if tasks]
-                if busy:
-                    lost.append(processes[busy[0]])
-                    os.kill(lost[0], 9)
-
+        lose_a_busy_worker, lost = worker_killer(client)
         assert whole_batch(client.get_executor(pure=False), lose_a_busy_worker) == serial
         assert lost[0] not in client.run(os.getpid).values()
 

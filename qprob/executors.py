@@ -12,8 +12,8 @@ from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExec
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
-from ..compiler.validation import show
-from ..devices.errors import QProbError, SpecError
+from .compiler.options import check_executor
+from .devices.errors import QProbError
 
 _T = TypeVar("_T")
 Progress = Callable[[str], None] | None
@@ -80,23 +80,19 @@ def gather(
     if executor is None:
         with local_processes() as pool:
             return gather(jobs, pool, progress)
-    results: list[_T | QProbError] = []
-    with contextlib.closing(each_outcome(jobs, executor)) as outcomes:
-        for _ in jobs:
-            if progress:
-                progress(f"{len(results):,} of {len(jobs):,} jobs done")
-            results.append(next(outcomes))
-    return results
+    return list(each_outcome(jobs, executor, progress))
 
 
 def each_outcome(
-    jobs: Sequence[Callable[[], _T] | QProbError], executor: Executor
+    jobs: Sequence[Callable[[], _T] | QProbError], executor: Executor, progress: Progress = None
 ) -> Generator[_T | QProbError]:
-    """What `gather` returns, as it arrives. Closing this cancels the jobs that have not begun."""
+    """What `gather` returns for the same arguments, as it arrives. Closing it cancels the rest."""
     waiting = deque((job, _submit(executor, job)) for job in jobs)
     spare: Executor | None = None
     try:
         while waiting:
+            if progress:
+                progress(f"{len(jobs) - len(waiting):,} of {len(jobs):,} jobs done")
             job, future = waiting[0]
             if _died(future):
                 # One dead process takes all unfinished jobs with it. Alone, only its own fails.
@@ -112,15 +108,6 @@ def each_outcome(
             future.cancel()
         if spare:
             spare.shutdown()
-
-
-def check_executor(executor: object) -> None:
-    """Refuse what is neither an executor nor None."""
-    if executor is not None and not isinstance(executor, Executor):
-        raise SpecError(
-            f"executor is {show(executor)}. Give a concurrent.futures.Executor; for a Dask "
-            "client, that is client.get_executor()."
-        )
 
 
 def _problem(future: Future[_T]) -> BaseException | None:

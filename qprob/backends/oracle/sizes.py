@@ -1,0 +1,51 @@
+"""Exact class sizes where no formula gives them: the oracle's gates are run on every outcome."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import replace
+
+from ...compiler.frontend.resolve import Resolvable
+from ...compiler.frontend.values.computed import ComputedValues
+from ...compiler.ir.target import Target
+from ...compiler.options import Progress
+from ...compiler.validation import plain
+from ...devices.errors import NothingAdmissibleError
+from .cache import sliced_classes, sliced_values
+from .limits import checked_seconds
+from .passes import Workers
+
+_REMEDY = (
+    "So the class sizes are not cheap to know, and `qprob count` cannot simulate this oracle "
+    "either. Use fewer bits, or in Python count with a device and a sampler and give that as "
+    "counted=."
+)
+
+
+def evaluated_target(
+    spec: Resolvable, executor: Executor | None, progress: Progress | None
+) -> Target:
+    """The target of a spec whose sizes are not cheap to know. A run then reuses the pass.
+
+    Args:
+        spec: Its values are computed, since a table's sizes are always known.
+        executor: Where the chunks run.
+        progress: Told how far a pass has come.
+    """
+    values = spec.values
+    assert isinstance(values, ComputedValues)
+    ordering, workers = spec.ordering(), Workers(executor, progress)
+    checked_seconds(ordering, spec.size, executor, _REMEDY)
+    value_range = None
+    if spec.needs_range:
+        if (ends := sliced_values(ordering, spec.size).extremes(workers)) is None:
+            raise NothingAdmissibleError
+        low, high = (plain(values.scale * end + values.offset) for end in ends)
+        value_range = low, high
+    partition = spec.partition(value_range)
+    checked_seconds(partition, spec.size, executor, _REMEDY)
+    sizes = sliced_classes(partition, spec.size, workers).sizes[:-1]
+    if not sizes.any():
+        raise NothingAdmissibleError
+    target = spec.counted_target(sizes.tolist(), None, value_range)
+    return replace(target, sizes_from="exact", evaluated=True, value_range=value_range)
