@@ -43,6 +43,9 @@ MAX_WALK = 1024
 MAX_RANGES = 64
 
 MAX_ORACLE_TABLE = 2**18
+# A signal is a mask of all wires, so an oracle's memory grows with the product of these two.
+MAX_LOGIC_GATES = 400_000
+MAX_LOGIC_WIRES = 2**14
 MAX_ROUNDS = 10**9
 MAX_SEQUENTIAL_CLASSES = 1024
 MAX_SIMULATED_QUBITS = 30

@@ -8,10 +8,11 @@ The last batch stays, since the oracle undoes it anyway, so it is filled first.
 from __future__ import annotations
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..ir.logic import Signal
+from ..ir.logic import FALSE, TRUE, Signal, signal_of, wires_of
 from .adders import add_into
 from .bit_heap import BitSum, add_up, compress, to_columns
 from .builder import LogicBuilder
@@ -44,44 +45,69 @@ class Accumulator:
         """The wires left in the budget."""
         return None if self.budget.wires is None else self.budget.wires - self.builder.in_use
 
-    def add(self, parts: Sequence[Part], ready: BitSum, width: int) -> list[Signal]:
-        """The lowest `width` bits of the sum of the parts and of `ready`, which needs no gates."""
+    def add(
+        self, parts: Sequence[Part], ready: BitSum, width: int, expendable: Signal = FALSE
+    ) -> list[Signal]:
+        """The lowest `width` bits of a sum.
+
+        Args:
+            parts: The addends that need gates.
+            ready: The rest.
+            width: The number of bits.
+            expendable: A mask of the wires that nothing reads after this sum.
+        """
         builder, spare = self.builder, self.spare
         if spare is None or self._measuring or not width:
-            return add_up(builder, BitSum.total([ready, *(part() for part in parts)]), width)
+            return self._at_once(parts, ready, width)
         columns, constant = to_columns(ready, width)
         sized = [self._measure(part) for part in parts]
-        # By column, so that a batch's carries have little of the accumulator to ripple through.
+        count = sum(map(len, columns)) + sum(item.wires for item in sized)
+        if len(sized) + sum(map(len, columns)) < 2 or count <= max(spare, 2 * width):
+            return self._at_once(parts, ready, width)
+        # With no room for carry-save adders beside the accumulator, addends go in row by row.
+        by_rows = spare <= 2 * width
+        register = self._seed(columns, expendable if by_rows and not parts else FALSE)
         for place, column in enumerate(columns):
             sized += [_Sized(_given(bit, 1 << place), 1, 1 << place, 1 << place) for bit in column]
+        # By column, so that a batch's carries have little of the accumulator to ripple through.
         sized.sort(key=lambda item: item.span)
-        if len(sized) < 2 or sum(item.wires for item in sized) <= max(spare, 2 * width):
-            return add_up(builder, BitSum.total([ready, *(part() for part in parts)]), width)
-        *early, last = self._batches(sized, spare, width)
-        register = [builder.take() for _ in range(_length(early, width))]
-        reach = 0
+        *early, last = [*_rows(sized), []] if by_rows else self._batches(sized, spare, width)
+        reach = sum(1 << place for place in register)
         for batch in early:
             start = builder.mark()
             columns, rest = to_columns(BitSum.total(item.part() for item in batch), width)
             most = sum(len(column) << place for place, column in enumerate(columns))
             row = compress(builder, columns[: most.bit_length()])
             constant, reach = constant + rest, reach + most
-            while len(register) < min(width, reach.bit_length()):
-                # Signed digits can reach further than the measured span.
-                register.append(builder.take_unused())
-                start = start._replace(taken=start.taken | {register[-1]})
+            places = range(min(width, reach.bit_length()))
             with builder.undoing(start, row):
-                if reach:
-                    add_into(
-                        builder, register[: reach.bit_length()], row, borrow=self.budget.borrow
-                    )
-        held = BitSum.binary(map(builder.read, register), constant)
-        return add_up(builder, BitSum.total([held, *(item.part() for item in last)]), width)
+                register |= {i: builder.take_unused() for i in places if i not in register}
+                if places:
+                    add_into(builder, [register[i] for i in places], row, borrow=self.budget.borrow)
+        held = BitSum([(builder.read(wire), 1 << i) for i, wire in register.items()], constant)
+        return self._at_once([item.part for item in last], held, width)
+
+    def _at_once(self, parts: Sequence[Part], ready: BitSum, width: int) -> list[Signal]:
+        return add_up(self.builder, BitSum.total([ready, *(part() for part in parts)]), width)
+
+    def _seed(self, columns: Sequence[list[Signal]], expendable: Signal) -> dict[int, int]:
+        """Take from each column a bit whose wire nothing else reads, to be the accumulator's."""
+        readers = Counter(wire for column in columns for bit in column for wire in wires_of(bit))
+        register = {}
+        for place, column in enumerate(columns):
+            for bit in column:
+                wire, *others = wires_of(bit)
+                if not others and readers[wire] == 1 and expendable & signal_of(wire):
+                    self.builder.toggle(wire, bit & TRUE)
+                    register[place] = wire
+                    column.remove(bit)
+                    break
+        return register
 
     def _batches(self, sized: list[_Sized], spare: int, width: int) -> list[list[_Sized]]:
         batches: list[list[_Sized]] = []
         while sized:
-            top = _length([sized], width)
+            top = min(width, sum(item.span for item in sized).bit_length())
             batch = [sized.pop()]
             used, lowest = batch[0].wires, batch[0].step
             while sized:
@@ -151,8 +177,16 @@ class _Sized(NamedTuple):
     step: int
 
 
-def _length(batches: Sequence[Sequence[_Sized]], width: int) -> int:
-    return min(width, sum(item.span for batch in batches for item in batch).bit_length())
+def _rows(sized: Sequence[_Sized]) -> list[list[_Sized]]:
+    """Batches that need no adder of their own: single bits of distinct columns, or one part."""
+    rows: dict[int, list[_Sized]] = defaultdict(list)
+    depth: Counter[int] = Counter()
+    for item in sized:
+        if item.span == item.step:
+            rows[depth[item.step]].append(item)
+            depth[item.step] += 1
+    batches = [*rows.values(), *([item] for item in sized if item.span != item.step)]
+    return sorted(batches, key=lambda batch: sum(item.span for item in batch))
 
 
 def _given(bit: Signal, weight: int) -> Part:

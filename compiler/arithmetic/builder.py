@@ -19,10 +19,9 @@ from ..ir.logic import (
     uncompute,
     wires_of,
 )
-from ..limits import check_limit
+from ..limits import MAX_LOGIC_GATES, MAX_LOGIC_WIRES, check_limit
 
-# A signal is a mask of all wires, so memory grows with the square of this.
-MAX_LOGIC_GATES = 200_000
+SIMPLIFY = "Use a simpler value function, narrower fields or a coarser precision."
 
 
 class Mark(NamedTuple):
@@ -77,6 +76,7 @@ class LogicBuilder:
             wire = heapq.heappop(self._free)
         else:
             wire, self.width = self.width, self.width + 1
+            check_limit("the oracle's width so far", self.width, MAX_LOGIC_WIRES, SIMPLIFY)
         self.taken.add(wire)
         self._zero.add(wire)
         return wire
@@ -103,8 +103,7 @@ class LogicBuilder:
         self._zero.difference_update((op.target,) if isinstance(op, LogicGate) else op.outputs)
         self.ops.append(op)
         if len(self.ops) > MAX_LOGIC_GATES:
-            fix = "Use a simpler value function, narrower fields or a coarser precision."
-            check_limit("the oracle's number of logic gates", len(self.ops), MAX_LOGIC_GATES, fix)
+            check_limit("the oracle's gate count so far", len(self.ops), MAX_LOGIC_GATES, SIMPLIFY)
 
     def toggle(self, wire: int, *inputs: Signal) -> None:
         """XOR into a wire one signal, the AND of two, or the majority of three."""

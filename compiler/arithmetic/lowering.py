@@ -42,9 +42,10 @@ from ..ir.words import (
     in_order,
     integer_type,
 )
+from ..limits import MAX_LOGIC_GATES, check_limit
 from .accumulate import Accumulator, Budget, Part
 from .bit_heap import BitSum, add_up, signed_digits, trailing_zeros
-from .builder import LogicBuilder
+from .builder import SIMPLIFY, LogicBuilder
 from .lookups import look_up
 from .polynomials import expand
 
@@ -60,7 +61,12 @@ class WordLowering:
         self.builder = LogicBuilder(bits)
         self._sums = Accumulator(self.builder, budget)
         self._kept: dict[Word, BitSum] = {}
+        self._expendable: dict[Word, Signal] = {}
         nodes = list(in_order(roots))
+        # Each bit of a sum takes a majority and an XOR, so a huge network is refused at once.
+        sums = (node for node in nodes if isinstance(node, WeightedSum))
+        gates = 2 * sum(_digits(node, 1) for node in sums)
+        check_limit("the oracle's estimated gate count", gates, MAX_LOGIC_GATES, SIMPLIFY)
         readers = Counter([*roots, *(word for node in nodes for word in node.operands)])
         nesting: dict[Word, int] = {}
         for node in nodes:
@@ -87,6 +93,10 @@ class WordLowering:
             number = BitSum(list(zip(copies, weights, strict=True)), number.constant)
         self._kept[word] = number
 
+    def end_with(self, word: Word, preserved: Signal) -> None:
+        """Say that nothing is lowered after `word`, whose sum may so overwrite what it reads."""
+        self._expendable[word] = ~preserved
+
     def bits(self, word: Word, offset: int, width: int, dropped: int = 0) -> list[Signal]:
         """The lowest `width` bits of `word - offset`. The `dropped` lowest are not needed."""
         parts: list[Part] = []
@@ -103,7 +113,9 @@ class WordLowering:
             self._collect_terms(word, 1, parts, ready)
         else:
             self._collect(word, 1, parts, ready)
-        bits = self._sums.add(parts, BitSum.total(ready), width + shift)
+        bits = self._sums.add(
+            parts, BitSum.total(ready), width + shift, self._expendable.get(word, FALSE)
+        )
         return [*[FALSE] * dropped, *bits[shift + dropped :]]
 
     def truth(self, word: Word) -> Signal:
@@ -362,13 +374,17 @@ def _distributes(word: WeightedSum | BitPolynomial, weight: int) -> bool:
     """Whether multiplying each addend by `weight` gives no more bits than adding them up first."""
     if abs(weight) == 1:
         return True
+    return _digits(word, weight) <= _digits(word, 1) + word.width * (len(signed_digits(weight)) - 1)
+
+
+def _digits(word: WeightedSum | BitPolynomial, weight: int) -> int:
+    """The bits that `weight * word` drops into a heap, if each addend is multiplied."""
     if isinstance(word, WeightedSum):
         sizes = [(w.width, factor) for w, factor in zip(word.words, word.weights, strict=True)]
     else:
         parities, products, _ = expand(word)
         sizes = [(1, factor) for _, factor in (*parities.terms, *products)]
-    plain, scaled = (sum(n * len(signed_digits(k * f)) for n, f in sizes) for k in (1, weight))
-    return scaled <= plain + word.width * (len(signed_digits(weight)) - 1)
+    return sum(bits * len(signed_digits(weight * factor)) for bits, factor in sizes)
 
 
 def _widened(table: Integers, *numbers: int) -> Integers:

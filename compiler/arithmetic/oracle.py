@@ -81,7 +81,11 @@ def lower_oracle(partition: Partition, domain: int, max_width: int | None = None
 def oracle_variants(partition: Partition, domain: int) -> Iterator[LogicCircuit]:
     """Circuits for the same oracle, each narrower than the last, built as they are asked for."""
     request = _request(partition, domain)
-    yield (last := _lower(request, Budget()))
+    try:
+        last = _lower(request, Budget())
+    except LimitError:  # If it has too many wires, recomputation may bring it within the limit.
+        last = _lower(request, Budget(_WIDTHS[0]))
+    yield last
     budgets = [Budget(wires) for wires in _WIDTHS if wires > request.bits]
     misses = 0
     for budget in [*budgets, Budget(0), Budget(0, borrow=True)]:
@@ -140,6 +144,7 @@ def _lower(request: _Request, budget: Budget) -> LogicCircuit:
     if request.guards:
         words.keep(guard)
         admissible = words.truth(guard)
+    words.end_with(value, admissible)
     if request.threshold is not None:
         bits = [words.at_least(value, request.threshold)]
     else:
