@@ -48,7 +48,11 @@ pre { overflow-x: auto; line-height: 1.15; font-family: "DejaVu Sans Mono", Menl
 
 
 def page(
-    title: str, program: ProgramRecord, samples: RunRecord | str, comparisons: Sequence[Table] = ()
+    title: str,
+    program: ProgramRecord,
+    samples: RunRecord | str,
+    comparisons: Sequence[Table] = (),
+    corrected: Sequence[Table] = (),
 ) -> str:
     """The page.
 
@@ -57,6 +61,7 @@ def page(
         program: What it is about.
         samples: A run of the program, or a sentence on why there is none.
         comparisons: Tables from `comparison`.
+        corrected: The tables of its cost under error correction.
     """
     report, native = Report(program), program.compiled.native
     summary, stages, classes = report.tables()
@@ -75,6 +80,7 @@ def page(
         "On the chip": [_image(plot_chip(native), "The qubits and couplers that are used")],
         "Gates by stage": [_image(plot_stages(native), "Gates by stage"), stages.to_html()],
         "Logical circuit": _diagrams(program.compiled.logical),
+        "Under error correction": [table.to_html() for table in corrected],
         "Other methods and devices": [table.to_html() for table in comparisons],
     }
     lines = [_HEAD, f"<title>{escape(title)}</title>", "</head>", "<body>"]

@@ -1,0 +1,1 @@
+"""The error-corrected target: Clifford gates, Toffolis and a few rotations."""

@@ -1,0 +1,240 @@
+"""Lower a Grover program to Clifford gates, Toffolis and as few rotations as possible.
+
+An oracle runs its logic circuit, acts on a signal for each threshold at which its action changes,
+and undoes the circuit. A rotation by class takes one rotation for each such threshold and one more:
+Ry(d g) = Ry(d/2) CZ_g Ry(-d/2) CZ_g for a signal g, and the plain halves merge.
+
+Wires are the register from its lowest bit, then the work wires. The extra qubits are -1, -2 and so
+on, so that the logic circuits need no renumbering.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arithmetic.bit_heap import trailing_zeros
+from ..arithmetic.comparators import Comparisons, compare
+from ..arithmetic.oracle import TooWideError, oracle_toffolis, oracle_variants
+from ..ir.grover_program import (
+    FLAG,
+    ExtraGate,
+    GroverProgram,
+    NegateClasses,
+    OracleCall,
+    Primitive,
+    Reflect,
+    RotateByClass,
+    Superpose,
+    TickClasses,
+)
+from ..ir.logic import FALSE, TRUE, CircuitCall, LogicCircuit, Signal, signal_of, toffolis, wires_of
+from ..limits import MAX_CLASSES, check_limit
+from .circuit import (
+    FaultTolerantCircuit,
+    Gate,
+    RepeatedSections,
+    Section,
+    inverse,
+    rotation,
+)
+from .from_logic import add_signal, logic_gates, negate_where_all
+
+
+def lower_grover(program: GroverProgram, max_qubits: int | None = None) -> FaultTolerantCircuit:
+    """The circuit with the fewest Toffolis on at most `max_qubits`.
+
+    Raises:
+        TooWideError: If no variant of an oracle fits.
+    """
+    lowering = _Lowering(program, max_qubits)
+    blocks = [
+        RepeatedSections([section for part in parts for section in lowering.sections(part)], times)
+        for parts, times in program.blocks()
+    ]
+    if max_qubits is not None and lowering.needed > max_qubits:
+        raise TooWideError(lowering.needed, max_qubits)
+    register = tuple(reversed(range(program.partition.bits)))
+    extras = tuple(map(_extra, range(program.extras)))
+    return FaultTolerantCircuit(
+        blocks, {key: register if key == "outcome" else extras for key in program.measured}
+    )
+
+
+def oracle_widths(program: GroverProgram, call: OracleCall) -> list[int]:
+    """The qubits that each variant of one of a program's oracles takes, widest first."""
+    return [variant.width + program.extras for variant in _variants(program, call)]
+
+
+def _extra(index: int) -> int:
+    return -1 - index
+
+
+class _Lowering:
+    def __init__(self, program: GroverProgram, max_qubits: int | None) -> None:
+        self.program, self.max_qubits = program, max_qubits
+        self.bits = program.partition.bits
+        self.needed = self.bits + program.extras
+        self._made: dict[Primitive, list[Section]] = {}
+
+    def sections(self, part: Primitive) -> list[Section]:
+        if part not in self._made:
+            if isinstance(part, Superpose):
+                self._made[part] = [Section("other", self._superpose())]
+            elif isinstance(part, Reflect):
+                self._made[part] = [Section("reflection", self._reflect(part))]
+            elif isinstance(part, ExtraGate):
+                self._made[part] = [Section("other", self._extra_gate(part))]
+            else:
+                self._made[part] = self._oracle(part)
+        return self._made[part]
+
+    def _extra_gate(self, part: ExtraGate) -> list[Gate]:
+        wires, angle = tuple(map(_extra, part.qubits)), math.pi * part.half_turns
+        if part.kind != "phase":
+            return [Gate(part.kind, wires)]
+        if len(wires) == 1:
+            return rotation("rz", wires[0], angle)
+        # The phase goes on an AND: one Toffoli in place of two more rotations.
+        self._need(self.bits + 1)
+        both = [Gate("and", (*wires, self.bits))]
+        return [*both, *rotation("rz", self.bits, angle), *inverse(both)]
+
+    def _negate_zero(self, zeros: list[int], ones: list[int]) -> list[Gate]:
+        """-1 where these wires are 0 and those are 1."""
+        ancillas = len(zeros) + len(ones) - 2
+        if self.max_qubits is not None and ancillas > 0:
+            ancillas = max(1, min(ancillas, self.max_qubits - self.bits - self.program.extras))
+        self._need(self.bits + ancillas)
+        flips = [Gate("x", (wire,)) for wire in zeros]
+        return [
+            *flips,
+            *negate_where_all(zeros + ones, range(self.bits, self.bits + ancillas)),
+            *flips,
+        ]
+
+    def _need(self, wires: int) -> None:
+        self.needed = max(self.needed, wires + self.program.extras)
+
+    def _superpose(self) -> list[Gate]:
+        """Hadamards, then if need be one exact round of amplifying the values below the domain.
+
+        That takes two rotations for any domain (Babbush et al., "Encoding electronic spectra in
+        quantum circuits with linear T complexity").
+        """
+        domain = self.program.domain
+        low, top = trailing_zeros(domain), (domain - 1).bit_length()
+        spread = [Gate("h", (wire,)) for wire in range(top)]
+        if low == top:
+            return spread
+        angle = math.acos(1 - 2**top / (2 * domain))
+        digits = tuple(map(signal_of, range(low, top)))
+        register = LogicCircuit(self.bits, self.bits, (), digits, 0)
+        marks = []
+        # Only 0 is below 1, so the second mark is the reflection about the Hadamards' state.
+        for bound in (domain >> low, 1):
+            (step,), cleanup, width = compare(register, [bound])
+            (wire,) = wires_of(step.signal)
+            turn = rotation("rz", wire, angle if step.signal & TRUE else -angle)
+            marks.append([*logic_gates(step.ops, width), *turn, *logic_gates(cleanup, width)])
+            self._need(width)
+        return [*spread, *marks[0], *spread[low:], *marks[1], *spread[low:]]
+
+    def _reflect(self, part: Reflect) -> list[Gate]:
+        zeros = [*range(self.bits), *[_extra(FLAG)] * part.with_flag]
+        control = [] if part.control is None else [_extra(part.control)]
+        spread = self._superpose()
+        # 2|s><s| - 1 is minus the sign flip of s, and under a control that minus is a Z.
+        sign = [Gate("z", (wire,)) for wire in control]
+        return [*inverse(spread), *self._negate_zero(zeros, control), *sign, *spread]
+
+    def _oracle(self, call: OracleCall) -> list[Section]:
+        variants, limit = _variants(self.program, call), self.max_qubits
+        if limit is None:
+            best = next(variants, None)
+        else:
+            room = limit - self.program.extras
+            best = min(variants, key=lambda v: (max(v.width, room), v.toffolis), default=None)
+        if best is None:
+            return []
+        self._need(best.width)
+        logic, comparisons, amounts = best
+        acting: list[Gate] = []
+        plain = 0.0
+        for step in comparisons.steps:
+            gates, due = _act(call, step.signal, amounts[step.threshold])
+            acting += logic_gates(step.ops, comparisons.width) + gates
+            plain += due
+        acting += logic_gates(comparisons.cleanup, comparisons.width)
+        value = logic_gates(logic.ops, logic.width)
+        return [
+            Section("value", value),
+            Section("comparisons", acting + rotation("ry", _extra(FLAG), plain)),
+            Section("value", inverse(value)),
+        ]
+
+
+class _Variant(NamedTuple):
+    """One way to make an oracle call, with the change in its action at each threshold."""
+
+    logic: LogicCircuit
+    comparisons: Comparisons
+    amounts: dict[int, float]
+
+    @property
+    def width(self) -> int:
+        calls = [op for op in self.logic.ops if isinstance(op, CircuitCall)]
+        borrowed = (max(gate.wires) + 1 for gate in logic_gates(calls, self.logic.width))
+        return max([self.comparisons.width, *borrowed])
+
+    @property
+    def toffolis(self) -> int:
+        steps = [*(step.ops for step in self.comparisons.steps), self.comparisons.cleanup]
+        return oracle_toffolis(self.logic) + sum(map(toffolis, steps))
+
+
+def _variants(program: GroverProgram, call: OracleCall) -> Iterator[_Variant]:
+    """The ways to make a call, widest first. None if it does nothing."""
+    partition = program.partition
+    actions = call.per_class(partition.num_classes)[:-1]
+    places = np.flatnonzero(steps := np.diff(actions))
+    fix = 'Group the values into fewer classes, or use the method "direct".'
+    check_limit("the number of classes that an oracle tells apart", len(places), MAX_CLASSES, fix)
+    changes: dict[int, float] = defaultdict(float)
+    for place in places.tolist():
+        changes[partition.thresholds[place]] += float(steps[place])
+    cuts = tuple(cut for cut, change in changes.items() if change)
+    if not cuts and not actions[0]:
+        return
+    for logic in oracle_variants(replace(partition, thresholds=cuts), program.domain):
+        amounts = changes.copy()
+        amounts[logic.offset] += float(actions[0])
+        yield _Variant(logic, compare(logic, (cut for cut in amounts if amounts[cut])), amounts)
+
+
+def _act(call: OracleCall, signal: Signal, amount: float) -> tuple[list[Gate], float]:
+    """Change the call's action by `amount` where a signal is 1: gates, and a plain Ry still due."""
+    flag = _extra(FLAG)
+    if isinstance(call, RotateByClass):
+        if signal in (FALSE, TRUE):
+            return [], amount * signal
+        turn_round = _controlled_z(signal, flag)
+        return [*turn_round, *rotation("ry", flag, -amount / 2), *turn_round], amount / 2
+    if not round(amount) % 2:
+        return [], 0.0
+    if isinstance(call, TickClasses):
+        return add_signal(signal, flag), 0.0
+    assert isinstance(call, NegateClasses)
+    if call.control is not None:
+        return _controlled_z(signal, _extra(call.control)), 0.0
+    return [Gate("z", (wire,)) for wire in wires_of(signal)], 0.0
+
+
+def _controlled_z(signal: Signal, target: int) -> list[Gate]:
+    plain = [Gate("z", (target,))] * (signal & TRUE)
+    return [*(Gate("cz", (wire, target)) for wire in wires_of(signal)), *plain]
