@@ -10,7 +10,6 @@ from __future__ import annotations
 import abc
 import dataclasses
 import hashlib
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -70,20 +69,28 @@ class Word(abc.ABC):
 
     def over(self, outcomes: Outcomes) -> Integers:
         """The value of each outcome in a one-dimensional array."""
-        nodes = list(in_order([self]))
-        readers = Counter(operand for node in nodes for operand in node.operands)
-        values: dict[Word, Integers] = {}
-        for node in nodes:
+        values: dict[int, Integers] = {}
+        for place, (node, kind, reads, last_reads) in enumerate(self._schedule):
+            operands: list[Integers] = [values[i].astype(kind, copy=False) for i in reads]
+            values[place] = node.apply(outcomes, *operands)
+            for i in last_reads:
+                del values[i]
+        return values.popitem()[1].astype(integer_type(self.magnitude), copy=False)
+
+    @cached_property
+    def _schedule(self) -> list[tuple[Word, type, list[int], list[int]]]:
+        """Each node with its array type, its operands' places and those that it is last to read.
+
+        A search checks one outcome at a time, where walking the graph would be most of the cost.
+        """
+        places = {node: place for place, node in enumerate(in_order([self]))}
+        last_reader = {places[word]: node for node in places for word in node.operands}
+        schedule = []
+        for node in places:
             kind = integer_type(max(word.magnitude for word in (node, *node.operands)))
-            operands: list[Integers] = [
-                values[word].astype(kind, copy=False) for word in node.operands
-            ]
-            values[node] = node.apply(outcomes, *operands)
-            for word in node.operands:
-                readers[word] -= 1
-                if not readers[word]:
-                    del values[word]
-        return values[self].astype(integer_type(self.magnitude), copy=False)
+            reads = [places[word] for word in node.operands]
+            schedule.append((node, kind, reads, [i for i in set(reads) if last_reader[i] is node]))
+        return schedule
 
     def __call__(self, outcome: int) -> int:
         return int(self.over(np.array([outcome]))[0])

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from concurrent.futures import Executor
 
 import numpy as np
 
 from ...compiler.ir.partition import Partition
-from ...compiler.ir.words import Lookup, in_order
+from ...compiler.ir.words import Lookup, Word, in_order
 from ...compiler.limits import MAX_SLICED_BITS, MAX_SLICED_SECONDS, MAX_SLICED_TABLE_BITS
 from ...devices.errors import LimitError
 from .cache import sliced_values
@@ -32,8 +33,7 @@ def checked_seconds(
             f"the oracle is too wide to run on every input: it has {domain:,}, and the limit "
             f"is 2^{MAX_SLICED_BITS}. {remedy}"
         )
-    words = in_order([partition.value, *partition.tests])
-    bits = sum(_table_bits(word) for word in words if isinstance(word, Lookup))
+    bits = _table_bits(partition.value, *partition.tests)
     if bits > MAX_SLICED_TABLE_BITS:
         raise LimitError(
             f"the oracle's tables are too long to simulate: {bits:,} bits, and the limit is "
@@ -49,7 +49,12 @@ def checked_seconds(
     return seconds
 
 
-def _table_bits(lookup: Lookup) -> int:
-    """The bits that a look-up writes, where a run of equal rows costs only its two ends."""
-    changes = int(np.count_nonzero(lookup.table[1:] != lookup.table[:-1]))
-    return lookup.width * min(len(lookup.table), changes * lookup.index.width)
+@functools.lru_cache(maxsize=4)
+def _table_bits(*roots: Word) -> int:
+    """The bits that all look-ups write, where a run of equal rows costs only its two ends."""
+    bits = 0
+    for word in in_order(roots):
+        if isinstance(word, Lookup):
+            changes = int(np.count_nonzero(word.table[1:] != word.table[:-1]))
+            bits += word.width * min(len(word.table), changes * word.index.width)
+    return bits
