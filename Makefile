@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test test-qualtran lint docs bench
 
 demo: .venv/.has-base
 	$(BIN)/qprob compile examples/specs/q-row.toml --device willow
@@ -10,6 +10,10 @@ demo: .venv/.has-base
 
 test: .venv/.has-dev
 	$(BIN)/python -m pytest
+
+# Qualtran brings over a hundred packages, so it gets an environment of its own.
+test-qualtran: .venv-qualtran/.has-all
+	.venv-qualtran/bin/python -m pytest tests/extras/test_qualtran.py
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check
@@ -38,3 +42,8 @@ $(BIN)/python:
 .venv/.has-dev .venv/.has-bench: .venv/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@touch $@ .venv/.has-base
+
+.venv-qualtran/.has-all: pyproject.toml
+	$(PYTHON) -m venv .venv-qualtran
+	.venv-qualtran/bin/python -m pip install --quiet --editable ".[qualtran]" hypothesis pytest
+	@touch $@

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .counting.sampling import sample
     from .devices.errors import CalibrationWarning, InputWarning, QProbError
     from .devices.grid import Grid
+    from .estimating.api import estimate
     from .program import Program
     from .result import Result
     from .spec import Spec
@@ -36,6 +37,7 @@ __all__ = [
     "compile",
     "compile_many",
     "count",
+    "estimate",
     "json_resolver",
     "maximum",
     "minimum",
@@ -60,6 +62,7 @@ _HOMES = {
     "compile": ".compiling",
     "compile_many": ".batches.api",
     "count": ".counting.count",
+    "estimate": ".estimating.api",
     "json_resolver": ".compiler.gates.resolver",
     "maximum": ".counting.extrema",
     "minimum": ".counting.extrema",

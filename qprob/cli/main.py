@@ -12,6 +12,7 @@ from .compile import compile, run
 from .console import answering_mistakes
 from .count import count
 from .devices import devices
+from .estimate import estimate
 from .options import with_groups
 from .report import report
 from .train import train
@@ -24,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (compile, run, verify, report, count, train, devices):
+for _command in (compile, run, verify, report, count, estimate, train, devices):
     app.command()(answering_mistakes(with_groups(_command)))
 
 

@@ -59,8 +59,18 @@ def report(
 
     from ..reporting.page import page
 
-    write_atomically(output, page(spec.name, program, samples, tables))
+    write_atomically(output, page(spec.name, program, samples, tables, _corrected(program)))
     console.note(f"wrote {output}")
+
+
+def _corrected(program: "Program") -> "list[Table]":
+    from ..estimating.api import estimate
+    from ..reporting.tables import Table
+
+    try:
+        return estimate(program).tables() if program.compiled.grover else []
+    except LimitError as problem:
+        return [Table("Not estimated", (), [(str(problem),)])]
 
 
 def _samples(program: "Program", repetitions: int, seed: int | None, noisy: bool) -> "Result | str":

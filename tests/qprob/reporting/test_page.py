@@ -67,7 +67,8 @@ def test_a_browser_shows_the_whole_page_with_labels_as_text(tmp_path):
     succeed("report", spec, "--method", "amplified", "--output", tmp_path / "report.html")
     page = seen_in_browser(tmp_path)
     assert page["title"] == "labels.csv"
-    assert len(page["headings"]) == 5
+    assert len(page["headings"]) == 6
+    assert {"logical qubits", "Toffolis", "error budget"} <= set(page["cells"])
     assert page["pictures"] == [True] * 3
     assert set(TRICKY_LABELS) <= set(page["cells"])
     assert {"direct on willow", "sequential on willow", "amplified on weber"} <= set(page["cells"])

@@ -1,0 +1,1 @@
+"""What a distribution would cost on an error-corrected processor."""

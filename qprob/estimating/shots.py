@@ -1,0 +1,188 @@
+"""Choose the circuit whose cost is asked for, also where the class sizes are unknown."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..compiler.fault_tolerant.circuit import FaultTolerantCircuit
+from ..compiler.fault_tolerant.grover import lower_grover
+from ..compiler.frontend.spec import Spec
+from ..compiler.frontend.values.computed import ComputedValues
+from ..compiler.ir.grover_program import AmplifiedRound, GroverProgram, Repeat, Superpose
+from ..compiler.ir.partition import Partition
+from ..compiler.ir.target import Target
+from ..compiler.limits import MAX_SEQUENTIAL_CLASSES, check_limit
+from ..compiler.options import CompileOptions
+from ..compiler.plan.amplified import plan_amplified
+from ..compiler.plan.programs import amplified_program, phase_estimation_program, sequential_program
+from ..compiler.plan.sequential.plan import SequentialPlan, plan_sequential
+from ..devices.errors import LimitError, SpecError
+from ..program_record import Counted, ProgramRecord
+from .counting_cost import angle_precision, hardest_size
+from .options import EstimateOptions
+
+# Up to here, looking at every outcome for the class sizes takes a few seconds at most.
+_MOST_OUTCOMES_TO_VISIT = 2**25
+
+
+@dataclass(frozen=True)
+class Shot:
+    """One run of a circuit.
+
+    Attributes:
+        method: "amplified", "sequential", "counting" or "direct".
+        partition: The classes. Where they depend on an unknown range, its bounds stand in.
+        target: The sizes and probabilities, or None if the sizes are unknown.
+        program: The steps, unless the method is "direct". The worst case if there is no target.
+        circuit: The gates.
+        total_variation: The distance of the output from the target, if it is to be a sample.
+        sequential: The plan of that method, whose last class may need a search of its own.
+    """
+
+    method: str
+    partition: Partition
+    target: Target | None
+    program: GroverProgram | None
+    circuit: FaultTolerantCircuit
+    total_variation: float | None = None
+    sequential: SequentialPlan | None = None
+
+
+def worst_rounds(domain: int) -> int:
+    """The rounds of `amplified` when one outcome has all the probability."""
+    return max(0, math.ceil(math.pi / 4 / math.asin(domain**-0.5) - 0.5 - 1e-9))
+
+
+def shot_of_program(program: ProgramRecord, options: EstimateOptions) -> Shot:
+    """The rounds that were compiled, or for `direct` the same distribution."""
+    compiled = program.compiled
+    if compiled.grover is None or options.method not in ("auto", compiled.method):
+        method = compiled.method if options.method == "auto" else options.method
+        same = replace(options, method=method, tolerance=program.tolerance)
+        return _planned(program.spec, compiled.target, same)
+    target, circuit = compiled.target, lower_grover(compiled.grover, options.max_qubits)
+    plan = _sequential_plan(target, program.tolerance) if compiled.method == "sequential" else None
+    error = compiled.total_variation
+    return Shot(compiled.method, target.partition, target, compiled.grover, circuit, error, plan)
+
+
+def shot_of_spec(spec: Spec, options: EstimateOptions, counted: Counted | None) -> Shot:
+    """The circuit for a spec, with its class sizes if they are given or cheap to know."""
+    target = None
+    if counted is not None:
+        target = spec.counted_target(counted.sizes, counted.intervals, counted.value_range)
+    elif spec.rule is None:
+        # Only counting needs no distribution. For the others, this is the usual refusal.
+        target = None if options.method == "counting" else spec.target()
+    elif spec.has_exact_sizes or options.method == "direct":
+        target = spec.target()
+    elif spec.size <= _MOST_OUTCOMES_TO_VISIT:
+        with contextlib.suppress(LimitError):
+            target = spec.target()
+    return _planned(spec, target, options)
+
+
+def _planned(spec: Spec, target: Target | None, options: EstimateOptions) -> Shot:
+    partition = target.partition if target else spec.partition(_bounds(spec))
+    method = options.method
+    if method == "auto":
+        method = (
+            "direct" if target and partition.by_ranges and not partition.conditions else "amplified"
+        )
+    error, plan = None, None
+    if method == "direct":
+        assert target is not None
+        return _direct(target, options)
+    if method == "counting":
+        program = _counting(partition, target, options.precision)
+    elif target is None:
+        program = (_worst_amplified if method == "amplified" else _worst_sequential)(
+            spec, partition
+        )
+    elif method == "amplified":
+        program, error = _amplified(target)
+    else:
+        plan = _sequential_plan(target, options.tolerance)
+        program = sequential_program(partition, plan, plan.domain)
+        error = plan.total_variation
+    circuit = lower_grover(program, options.max_qubits)
+    return Shot(method, partition, target, program, circuit, error, plan)
+
+
+def _bounds(spec: Spec) -> tuple[float, float] | None:
+    """Values that no outcome passes, for classes that need a range."""
+    values = spec.values
+    if not spec.needs_range or not isinstance(values, ComputedValues):
+        return None
+    low, high = (values.scale * end + values.offset for end in values.function.bounds(spec.size))
+    return float(low), float(high)
+
+
+def _amplified(target: Target) -> tuple[GroverProgram, float]:
+    partition = target.partition
+    plan = plan_amplified(target.sizes, target.totals, partition.size, flag=False)
+    if plan.rounds:
+        # Without its padding, every reflection would take four rotations.
+        plan = plan_amplified(target.sizes, target.totals, 2**partition.bits, flag=False)
+    angles = np.array(plan.angles)
+    if target.sizes_from == "exact":
+        # An empty class takes a neighbour's angle, which saves a comparison and a rotation.
+        filled = np.flatnonzero(target.sizes)
+        angles = angles[
+            filled[np.maximum(np.searchsorted(filled, range(len(angles)), "right") - 1, 0)]
+        ]
+    return amplified_program(partition, angles, plan.rounds, plan.domain), plan.total_variation
+
+
+def _sequential_plan(target: Target, tolerance: float) -> SequentialPlan:
+    return plan_sequential(target.sizes, target.totals, target.partition.size, tolerance=tolerance)
+
+
+def _worst_amplified(spec: Spec, partition: Partition) -> GroverProgram:
+    """As if the likeliest class had one member, beside which the others hardly count."""
+    domain, count = 2**partition.bits, partition.num_classes
+    try:
+        weights = spec.member_weights(_bounds(spec))
+    except (SpecError, LimitError):  # The rule needs the sizes. Any distinct angles cost the same.
+        weights = np.arange(1, count + 1) / count
+    rounds = worst_rounds(domain)
+    landing = min(1.0, math.sin(math.pi / (4 * rounds + 2)) * math.sqrt(domain))
+    angles = 2 * np.arcsin(landing * np.sqrt(weights / weights.max()))
+    # Not `amplified_program`, whose limit on rounds is for circuits that are to be run.
+    steps = (Superpose(), Repeat(AmplifiedRound(tuple(angles.tolist())), rounds))
+    return GroverProgram(partition, domain, 1, steps, ("outcome",))
+
+
+def _worst_sequential(spec: Spec, partition: Partition) -> GroverProgram:
+    """As if every class but the last had one member, and each needed a whole search."""
+    count, size = partition.num_classes, partition.size
+    check_limit("the number of classes", count, MAX_SEQUENTIAL_CLASSES, "Use amplified.")
+    rounds = (worst_rounds(size),) * (count - 1)
+    plan = SequentialPlan(tuple(range(count))[::-1], rounds, np.zeros(count), 1.0, 1.0, size)
+    return sequential_program(partition, plan, size)
+
+
+def _counting(partition: Partition, target: Target | None, precision: float) -> GroverProgram:
+    """Phase estimation for the class that needs the longest counter."""
+    size, count = partition.size, partition.num_classes
+    sizes = target.sizes if target else [hardest_size(size, precision)] * count
+    width, hardest = min((angle_precision(m, size, precision), -j) for j, m in enumerate(sizes))
+    counter = math.ceil(math.log2(2 * math.pi / width))
+    return phase_estimation_program(partition, frozenset([-hardest]), counter, size)
+
+
+def _direct(target: Target, options: EstimateOptions) -> Shot:
+    from ..compiler.fault_tolerant.rotations import from_netlist
+    from ..compiler.synthesis.direct.synthesise import synthesise_direct
+    from ..devices.catalogue import get_device
+
+    asked = CompileOptions(
+        method="direct", tolerance=options.tolerance, max_qubits=options.max_qubits
+    )
+    direct = synthesise_direct(target, get_device("ideal"), asked)
+    circuit = from_netlist(direct.netlist)
+    return Shot("direct", target.partition, target, None, circuit, direct.total_variation)
