@@ -92,6 +92,9 @@ class Grid:
             if not isinstance(data, dict) or "rows" not in data or "columns" not in data:
                 raise DeviceError("a grid needs the keys rows and columns. Give both.")
             stated = {key: value for key, value in data.items() if value is not None}
+            for side in stated.keys() & {"rows", "columns"}:
+                if isinstance(length := stated[side], float) and length.is_integer():
+                    stated[side] = int(length)
             return cls(**{"name": file.stem, "rows": None, "columns": None, **stated})
 
     def working(self) -> tuple[set[cirq.GridQubit], set[Part]]:

@@ -27,7 +27,7 @@ class Labels:
     @staticmethod
     def of(labels: object, shape: Sequence[int]) -> Labels | BitLabels | None:
         """Check one list of labels, one for each axis, or what `BitLabels.to_json` gave."""
-        if isinstance(labels, Mapping) and list(labels) == ["bits"] and len(shape) == 1:
+        if type(labels) is dict and set(labels) == {"bits"} and len(shape) == 1:
             return BitLabels.of(as_list(labels["bits"], "labels.bits"), shape[0])
         if len(shape) == 1:
             return None if labels is None else Labels((_axis(labels, shape[0], "labels"),))
@@ -132,6 +132,8 @@ def _axis(labels: object, length: int, name: str) -> tuple[Hashable, ...]:
 def _plain(label: object, name: str, depth: int = 0) -> Hashable:
     if isinstance(label, np.number | np.str_ | np.bool_):
         return label.item()
+    if isinstance(label, np.void | np.ma.mvoid):  # A record of a structured array.
+        label = label.tolist()
     if isinstance(label, list | tuple) and depth < _DEEPEST_LABEL:
         return tuple(_plain(part, name, depth + 1) for part in label)
     if isinstance(label, list | tuple) or not isinstance(label, Hashable):

@@ -13,7 +13,7 @@ from typing import Any
 from ..compiler.frontend.bit_keys import look_like_bits, warn_if_bits
 from ..compiler.frontend.schema import SECTIONS, TOP_KEYS, fold, section
 from ..compiler.limits import MAX_FILE_CELLS, check_limit
-from ..compiler.validation import show, warn_about_input
+from ..compiler.validation import real, show, warn_about_input
 from ..devices.errors import QProbError, SpecError
 from ..devices.text import decode, naming, parse_document, read_bytes
 from . import dimacs
@@ -39,6 +39,8 @@ def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
             warn_about_input(f"{path}: {found.doubt}")
         return _listed(path, found.numbers, found.labels, options)
     if isinstance(document, dict) and _is_tally(document):
+        for key, count in document.items():
+            real(count, f"the entry {show(key)}")
         tally, options = without_totals(document, options), dataclasses.replace(options, total=None)
         _refuse_unused(_given(options))
         if look_like_bits(list(tally)) and len(next(iter(tally))) > 1:
@@ -94,8 +96,9 @@ def _beside(folder: Path, name: str) -> Path:
 
 def _is_tally(document: dict[str, Any]) -> bool:
     """Whether the file only maps labels to numbers, as a saved `Counter` does."""
-    # One unknown key is more likely a slip in a spec, unless it is a measurement's only result.
-    if len(document) < 2 and not look_like_bits(list(document)):
+    if look_like_bits(list(document)):
+        return True
+    if len(document) < 2:  # One unknown key is more likely a slip in a spec.
         return False
     known = {*TOP_KEYS, *itertools.chain(*SECTIONS.values())}
     return all(type(n) in (int, float) and fold(key) not in known for key, n in document.items())

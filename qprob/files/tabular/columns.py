@@ -8,7 +8,7 @@ from dataclasses import replace
 from ...compiler.frontend.bit_keys import SURELY_BITS, look_like_bits, parse_bits
 from ...devices.errors import SpecError
 from .cells import is_label, is_missing, is_number
-from .evidence import counts_up
+from .evidence import counts_up, is_stub
 from .headers import Parts
 from .options import ReadOptions, option, pick, wants_no_labels
 from .rows import ONLY_LABELS, row_name
@@ -30,8 +30,9 @@ def choose_columns(table: DataTable, parts: Parts, options: ReadOptions) -> tupl
     numbers = {i: sum(map(is_number, cells)) for i, cells in columns.items()}
     words = {i: sum(not is_missing(c) for c in cells) - numbers[i] for i, cells in columns.items()}
     numeric = [i for i in columns if numbers[i] and numbers[i] >= words[i]]
-    if len(numeric) > 1 and label is None and _holds_keys(table, numeric[0], options):
-        numeric.pop(0)
+    if len(numeric) > 1 and label is None:
+        keys = [i for i in (numeric[0], numeric[-1]) if _holds_keys(table, i, options)]
+        numeric = [i for i in numeric if i not in keys[:1]]
     # A column of remarks is mostly empty, and stands right of the numbers.
     others = sorted(columns.keys() - set(numeric))
     others = [i for i in others if not _REMARK_NAMES.fullmatch(table.names[i])]
@@ -70,15 +71,18 @@ def choose_columns(table: DataTable, parts: Parts, options: ReadOptions) -> tupl
 
 
 def _holds_keys(table: DataTable, index: int, options: ReadOptions) -> bool:
-    """Whether the first column of numbers names the outcomes, by bit strings or by bins."""
+    """Whether a column that reads as numbers names the outcomes, by bit strings or by bins."""
     cells = table.column(index, SAMPLE_ROWS)
     keys = [cell for cell in cells if not may_name_a_summary(cell)]
-    if options.keys == "bits" and all(map(parse_bits, keys)):
+    distinct = len(set(keys)) == len(keys)
+    if options.keys == "bits" and all(map(parse_bits, keys)) and (distinct or not index):
         return True
-    wide = len(keys) > 1 and look_like_bits(keys) and len(keys[0]) >= SURELY_BITS
-    return not any(table.column(i, SAMPLE_ROWS)[0] for i in range(index)) and (
-        wide or any(map(is_label, cells))
-    )
+    bits = len(keys) > 1 and look_like_bits(keys)
+    if bits and any(map(is_label, keys)):
+        return True
+    leftmost = not any(table.rows[0].cells[:index])
+    wide = bits and distinct and len(keys[0]) >= SURELY_BITS
+    return leftmost and (wide or any(map(is_label, cells)))
 
 
 def _is_index(table: DataTable, index: int) -> bool:
@@ -100,12 +104,14 @@ def _which_numbers(table: DataTable, parts: Parts, numeric: list[int], named: bo
     header, body, _ = parts
     if table.turned:  # The advice is about the file as it stands, as `row` and `column` are.
         table = DataTable(header.cells if header else [""] * len(body[0].cells), body)
-        numeric = [i for i, cell in enumerate(body[-1].cells) if is_number(cell)] or [0]
+        numeric = [i for i in range(len(table.names)) if is_number(body[-1].cell(i))] or [0]
         named = numeric[0] > 0
-    wanted = [i for i in numeric if not may_name_a_summary(table.names[i])] or numeric
+    keys = [i for i in numeric if is_stub(table.names[i])] or numeric[:1]
+    wanted = [i for i in numeric if i not in keys and not may_name_a_summary(table.names[i])]
+    wanted = wanted or [i for i in numeric if i not in keys] or numeric
     fix = f"Choose a column, as in {option('column', table.name(wanted[-1]))}"
     if not named:
-        fix += f", and if another names the outcomes, add {option('label', table.name(numeric[0]))}"
+        fix += f", and if another names the outcomes, add {option('label', table.name(keys[0]))}"
     fix += f". Or choose a row, as in {option('row', row_name(table))}."
     if header is None:
         fix += (

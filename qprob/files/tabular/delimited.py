@@ -138,6 +138,8 @@ def _has_decimal_commas(lines: list[str], options: ReadOptions) -> bool:
     wholes = [found[1] for line in body if (found := _TWO_INTEGERS.fullmatch(line))]
     if len(wholes) < 2 or (options.column, options.label, options.row) != (None,) * 3:
         return False
+    if any(map(is_label, wholes)):  # "00,11" is no number.
+        return False
     if all(whole in ("0", "-0") for whole in wholes):
         return True
     # One heading means one column, unless it is a title above numbered rows.

@@ -107,10 +107,13 @@ def stands_out(names: Sequence[str], data: Sequence[Sequence[str]], *, bits: boo
         return _one_stands_out(names[0], others, rest)
     ordered = all(a < b for a, b in itertools.pairwise(values))
     if all(map(is_whole, names)):
-        odd = any(abs(v) > 1 and are_decimals(line) for v, line in zip(values, data, strict=True))
-        if odd or counts_up(names, 0):
+        odd = [abs(v) > 1 and are_decimals(line) for v, line in zip(values, data, strict=True)]
+        throughout = any(odd) and are_decimals(others) and len(others) > _NO_CHANCE
+        if throughout or counts_up(names, 0):
             return Evidence.LIKELY
-        return Evidence.SLIGHT if ordered else Evidence.NONE
+        # Any two numbers are in order half the time, but few are also as regular as headings.
+        regular = counts_up(names) or not any(v % 5 for v in values) or len(names) >= _NO_CHANCE
+        return Evidence.SLIGHT if ordered and (regular or any(odd)) else Evidence.NONE
     if are_decimals(names) and all(map(is_whole, others)):
         return Evidence.LIKELY
     # A grid of settings is in order, and has fewer digits than what was measured on it.

@@ -85,6 +85,8 @@ def _find_words(
     rows: list[FileRow], start: int, options: ReadOptions
 ) -> tuple[FileRow | None, list[FileRow]]:
     """A header of words above `start`, the first row with a number, and the rows below it."""
+    if not start:
+        return None, rows
     first = rows[start]
     numeric = [i for i, cell in enumerate(first.cells) if is_number(cell)]
 

@@ -95,6 +95,8 @@ def pick_row(table: DataTable, options: ReadOptions) -> DataTable:
     keys = _key_columns(table, {i: sample[i] for i in filled}, options)
     # Words at the right, such as the best action's name, are remarks.
     places = [i for i in filled if i not in keys and not _holds_words(sample[i])]
+    if options.label is None:  # So is its number, under a heading such as "action".
+        places = [i for i in places if not _is_named_key(table, i, sample)]
     if not places:
         raise SpecError(ONLY_LABELS)
     names = [",".join(cells) for cells in zip(*map(table.column, keys), strict=True)]
@@ -119,7 +121,7 @@ def _holds_words(cells: list[str]) -> bool:
 
 
 def _key_columns(table: DataTable, sample: dict[int, list[str]], options: ReadOptions) -> list[int]:
-    """The columns at the left that name the rows. There are several where a state has parts."""
+    """The columns that name the rows. There are several where a state has parts."""
     if wants_no_labels(options, table.names):
         return []
     if options.label is not None:
@@ -143,7 +145,15 @@ def _key_columns(table: DataTable, sample: dict[int, list[str]], options: ReadOp
                 " A row's name may be in several columns: list them all, with commas."
             )
         keys.append(i)
-    return keys
+    named = [i for i in sample if _is_named_key(table, i, sample)]
+    return keys or [i for i in named if "action" not in table.names[i].lower()][:1]
+
+
+def _is_named_key(table: DataTable, index: int, sample: dict[int, list[str]]) -> bool:
+    """Whether a column, unlike most, has a heading such as "state", and holds no decimals."""
+    if not is_stub(table.names[index]) or are_decimals(sample[index]):
+        return False
+    return 2 * sum(map(is_stub, table.names[:SAMPLE_ROWS])) <= len(sample)
 
 
 def _key_evidence(

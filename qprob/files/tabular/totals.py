@@ -133,7 +133,10 @@ def _summarise(suspects: dict[int, str], numbers: Sequence[float]) -> bool:
 def _is_expected(table: DataTable, column: int, options: ReadOptions) -> bool:
     """Whether the user has said that there is a total, and no name says that this is not it."""
     cells = [cell for i, cell in enumerate(table.rows[-1].cells) if i != column]
-    return options.total == "skip" and all(is_missing(c) or is_number(c) for c in cells)
+    keyed = column > 0 and not is_missing(cells[0])
+    return (
+        options.total == "skip" and not keyed and all(is_missing(c) or is_number(c) for c in cells)
+    )
 
 
 def _all_columns_end_in_sums(table: DataTable) -> bool:

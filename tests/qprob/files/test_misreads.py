@@ -56,6 +56,8 @@ SHOWN = [
     ("Counts,\n00,11\n480,544\n", {"keys": "labels"}, BELL),
     ("# 00 11\n480 544\n", {"keys": "labels"}, BELL),
     ("00,480\n11,544\n", {"keys": "labels"}, BELL),
+    ("n,bits\n480,00\n544,11\n", {"keys": "labels"}, BELL),
+    ("Run\n\n00,11\n480,544\n", {"keys": "labels"}, BELL),
     ("10,11\n1,3\n", {"keys": "bits"}, {"00": 0, "01": 0, "10": 0.25, "11": 0.75}),
     ("10,1\n11,3\n", {"keys": "bits"}, {"00": 0, "01": 0, "10": 0.25, "11": 0.75}),
     ("0x0,0x1\n1,3\n", {}, {"0x0": 0.25, "0x1": 0.75}),
@@ -131,6 +133,8 @@ Q_TABLES = {
     "unnamed index": Q.to_csv(),
     "no index": Q.to_csv(index=False),
     "named states": Q.set_axis(["start", "goal"]).to_csv(),
+    "state last": Q.assign(state=[0, 1]).to_csv(index=False),
+    "best action's number": Q.assign(action=[1, 0]).to_csv(),
     "best action": Q.assign(best=["stay", "left"]).to_csv(),
     "xlsx": saved(Q.to_excel),
     "xlsx with a margin": saved(Q.rename_axis("state").to_excel, startrow=2, startcol=1),
@@ -178,6 +182,8 @@ def test_counts_in_json_are_read_as_the_same_dict_is(load, tmp_path):
         assert spec.bits == 8
         assert np.flatnonzero(spec.target().outcome_probabilities()).tolist() == [181, 195]
     assert load('{"1": 9}', "counts.json", keys="bits") == {"0": 0, "1": 1}
+    with pytest.raises(QProbError, match="'01' is None, which is not a number"):
+        load('{"00": 9, "01": null}', "counts.json")
     with pytest.raises(QProbError, match="--total skip"):
         load(shots := '{"00": 480, "11": 544, "shots": 1024}', "counts.json")
     assert load(shots, "counts.json", total="skip", keys="labels") == BELL

@@ -282,6 +282,7 @@ def test_what_pandas_writes_is_never_misread(load, numbers, marks, parts, encodi
 
 
 PIECES = [*'0112,,;\t\n\n\n" .-%#ae/', "total", "nan", "é", "\r", "sep=", "1e999", "2024"]
+PIECES += ["00", "0x1", "state", "All", "0.5", "# "]
 OPTIONS = st.fixed_dictionaries(
     {},
     optional={
@@ -292,10 +293,13 @@ OPTIONS = st.fixed_dictionaries(
         "delimiter": st.sampled_from([",", "space"]),
         "empty": st.sampled_from(["zero", "skip"]),
         "total": st.just("skip"),
+        "row": st.sampled_from([0, 1, "a", "0,1"]),
+        "keys": st.just("bits"),
     },
 )
 
 
+@pytest.mark.filterwarnings("ignore::qprob.InputWarning")
 @settings(max_examples=600)
 @given(
     st.lists(st.sampled_from(PIECES), max_size=20).map("".join) | st.binary(max_size=20),

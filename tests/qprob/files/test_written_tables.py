@@ -3,7 +3,9 @@
 A user who knows the table answers each question, but only with options that it names.
 """
 
+import contextlib
 import dataclasses
+import itertools
 import re
 import warnings
 
@@ -11,8 +13,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from meaning import labelled
+from scipy import sparse
 
-from qprob import InputWarning, QProbError, Spec
+from qprob import Boltzmann, InputWarning, QProbError, Spec
 
 WORDS = ["left", "stay", "right", "up", "down", "wait"]
 # How often each is drawn. Workbooks are slow.
@@ -137,3 +140,40 @@ def test_a_table_is_read_right_or_the_advice_leads_there(batch, tmp_path):
     for seed in range(100 * batch, 100 * (batch + 1)):
         if not (case := Case.draw(seed)).shows_nothing():
             check(case, tmp_path)
+
+
+CONSTRUCTORS = [
+    Spec.from_probabilities,
+    lambda data: Spec.from_probabilities(data, keys="bits"),
+    lambda data: Spec.from_probabilities([1, 2], mask=data),
+    lambda data: Spec.from_probabilities([1, 2], labels=data),
+    lambda data: Spec.from_values(data, 2, Boltzmann(1)),
+    lambda data: Spec.from_values([1, 2], data, Boltzmann(1)),
+    lambda data: Spec.from_ranges(2, None, data),
+    Spec.from_samples,
+    lambda data: Spec.from_samples(data, 2),
+    lambda data: Spec.from_samples([1, 2], data),
+    lambda data: Spec.from_dict({"distribution": {"weights": data}}),
+]
+
+
+def in_memory(frame):
+    """A table, and one line of it, as the libraries hand them over, sound or not."""
+    array, line = frame.to_numpy(), frame.iloc[0]
+    spoilt = frame.where(array != array.max())
+    yield from (frame, line, spoilt, spoilt.convert_dtypes(), frame.reset_index(), frame.stack())
+    yield from (frame.to_dict(), line.to_dict(), list(line.items()), frame.iloc[:0], frame.index)
+    yield from (array, array.tolist(), array * 1j, array.astype(str), frame.to_records())
+    yield from (np.ma.masked_invalid(spoilt), np.ma.masked_all(2), np.ma.array(frame.to_records()))
+    yield from (sparse.csr_array(array), sparse.dok_matrix(array[:1]), sparse.coo_array((1, 2**40)))
+
+
+@pytest.mark.filterwarnings("ignore::qprob.InputWarning")
+def test_a_table_in_memory_is_a_distribution_or_is_refused():
+    made = 0
+    for seed, make in itertools.product(range(8), CONSTRUCTORS):
+        for data in in_memory(Case.draw(seed).frame):
+            with contextlib.suppress(QProbError):
+                assert make(data).target().totals.sum() == pytest.approx(1)
+                made += 1
+    assert made > 100
