@@ -19,12 +19,17 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .gadgets import Event, Gadget, Kind, Prices, Route
+from .gadgets import Event, Gadget, Kind, Prices, Route, count_cz
 from .lookahead import Links, meetings_after
 from .patch import Patch
 
 Ints = NDArray[np.intp]
 
+# Layouts in the beam, and those times the CZs. Going from 48 layouts to 160 saves 2.5% of the
+# gates and doubles the time; below 24 the time hardly falls.
+_NARROWEST, _WIDEST, _WORK = 24, 128, 50_000
+# The search prices every move in full, and `emit` finds that some need only a copy.
+_SAVED_BY_COPIES = 0.1
 # What a site may hold besides a wire.
 _ZERO, _UNUSED = -1, -2
 # The sites tried for a new wire, in each layout.
@@ -41,11 +46,9 @@ def search(
     prices: Prices,
     start: Mapping[int, int],
     *,
-    beam: int,
     backwards: bool = False,
     unplaced: Collection[int] = (),
     reserved: Collection[int] = (),
-    then: Links = (),
     budget: float = math.inf,
 ) -> Route | None:
     """Route gadgets on a patch that has a site for every wire that is alive at one time.
@@ -55,41 +58,45 @@ def search(
         patch: The sites.
         prices: The cost of swaps.
         start: The sites of wires that are not zero when the search starts.
-        beam: The layouts kept.
         backwards: Start from the end, which routes the uncomputation.
         unplaced: The other wires that are not zero at the start. They may have been anywhere.
         reserved: Sites that must be zero at the start.
-        then: Pairs of wires that should be close when the search ends.
-        budget: Give up, and return None, when swaps have added more gates than this.
+        budget: Give up, and return None, once the native gates are bound to be more than this.
     """
     order = range(len(gadgets))[:: -1 if backwards else 1]
     links: list[Links] = [
         [(gadgets[i].wires[a], gadgets[i].wires[b]) for a, b in gadgets[i].forms.links]
         for i in order
     ]
-    links = [pairs[::-1] if backwards else pairs for pairs in links] + [then]
+    links = [pairs[::-1] if backwards else pairs for pairs in links]
     dies = [gadgets[i].born if backwards else gadgets[i].dies for i in order]
     count = 1 + max([*start, *unplaced, *(wire for gadget in gadgets for wire in gadget.wires)])
+    total = left = count_cz(gadgets)
+    beam = min(max(_WORK // max(total, 1), _NARROWEST), _WIDEST, 2 * total + 1)
     layouts = _Beam(patch, prices, beam, count, start, unplaced, reserved)
     for place, index in enumerate(order):
         gadget = gadgets[index]
         pairs = np.array(gadget.wires)[gadget.forms.pairs[:, :: -1 if backwards else 1]]
         new = [w for w in _by_first_use(links[place], gadget.wires) if w not in layouts.placed]
         layouts.placed.update(new)
+        partial = gadget.forms.partial[:, :: -1 if backwards else 1]
+        merging = np.where(partial, prices.partial, prices.merged)
         layouts.begin(pairs, meetings_after(place, links, dies, layouts.placed))
         while new:
             layouts.place(new.pop(layouts.best_known(new)))
         for step in range(pairs.shape[1]):
             layouts.meet(step, gadget.busy if step else ())
-            layouts.step(index, step)
+            layouts.step(index, step, merging[:, step])
         layouts.drop(dies[place])
-        if layouts.cost.min() > budget:
+        left -= pairs.shape[1]
+        spent = layouts.cost.min() + prices.cz * (total - left)
+        if (1 - _SAVED_BY_COPIES) * spent + prices.routed * left > budget:
             return None
-    events, reached, added = layouts.best()
+    events, reached = layouts.best()
     if backwards:
         mirror = {Kind.PLACE: Kind.DROP, Kind.DROP: Kind.PLACE}
         events = [(mirror.get(kind, kind), a, b) for kind, a, b in reversed(events)]
-    return Route(events, reached, added)
+    return Route(events, reached)
 
 
 def _by_first_use(links: Links, wires: Sequence[int]) -> list[int]:
@@ -239,13 +246,13 @@ class _Beam:
             best = self._swap(rows, a, b, self.cost[rows] + prices * (a != b), sites, True)
             self._history.append((rows[best], Kind.SWAP, a[best], b[best]))
 
-    def step(self, gadget: int, step: int) -> None:
-        """Run a CZ whose wires have met, with and without a swap."""
+    def step(self, gadget: int, step: int, merging: Ints) -> None:
+        """Run a CZ whose wires have met, with and without a swap, which adds `merging[form]`."""
         rows, merged = np.divmod(np.arange(2 * len(self.cost)), 2)
         ends = self.site[rows[:, None], self._pairs[self._form[rows], step]]
         self._watch(step + 1)
         a, b = ends[:, 0], ends[np.arange(len(rows)), merged]
-        costs = self.cost[rows] + self._prices.merged * merged
+        costs = self.cost[rows] + merging[self._form[rows]] * merged
         best = self._swap(rows, a, b, costs, self._sites(), step + 1 < self._steps)
         self._last = a[best]
         self._history.append((rows[best], Kind.STEP + merged[best], gadget, self._form))
@@ -259,8 +266,8 @@ class _Beam:
             self.placed.remove(wire)
             self._history.append((rows, Kind.DROP, wire, sites))
 
-    def best(self) -> tuple[list[Event], dict[int, int], int]:
-        """The events, the last layout and the cost of the best row, which is the first."""
+    def best(self) -> tuple[list[Event], dict[int, int]]:
+        """The events and the last layout of the best row, which is the first."""
         reached = {wire: int(self.site[0, wire]) for wire in sorted(self.placed)}
         unused = np.flatnonzero(self.holder[0] == _UNUSED)
         unused = unused[self._patch.distance[self._last[0], unused].argsort(kind="stable")]
@@ -271,4 +278,4 @@ class _Beam:
             if kind >= 0 and not (kind == Kind.SWAP and a == b):
                 events.append((Kind(kind), a, b))
             row = rows[row]
-        return events[::-1], reached, int(self.cost[0])
+        return events[::-1], reached

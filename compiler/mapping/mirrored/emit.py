@@ -4,16 +4,23 @@ The mirror image takes back any phase, and between gadgets every qubit is in a b
 such qubits are exchanged by an iSWAP, which is two CZs and not three, or by one SYC. A qubit in
 superposition moves onto a zero in the same gates. If nothing needs that zero again, one CX that
 leaves a copy behind does as well.
+
+The first and the last CZ of an AND or a carry only have to part the target's two states by a
+quarter turn. One SYC can do that, where a CZ takes two, and it swaps the pair as well. So an AND on
+a line of three qubits takes four SYCs.
 """
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from ...ir.elementary import H, X, cx, each, inverse, move, phase
-from ...ir.netlist import Op, Pair, Single
+import numpy as np
+
+from ...ir.elementary import H, X, Z, cx, each, inverse, move, phase, ry
+from ...ir.netlist import Matrix, Op, Pair, Single
 from .gadgets import Event, Gadget, Kind
 
 # After this phase on each qubit, SYC is a swap times exp(i 5 pi / 24 ZZ).
@@ -85,6 +92,23 @@ def _swap_and_cz(a: int, b: int) -> list[Op]:
     return [Single(b, H), *cx(b, a), *cx(a, b), Single(a, H)]
 
 
+def _open(angle: float, control: int, target: int) -> list[Op]:
+    """One SYC that does for Ry(angle) on a basis state, a CZ and a swap, but for phases."""
+    before, after = _around_syc(angle)
+    return [Single(target, before), Pair(control, target, "native"), Single(control, after)]
+
+
+@functools.lru_cache(maxsize=16)
+def _around_syc(angle: float) -> tuple[Matrix, Matrix]:
+    # SYC turns the target about Z by -90 or 60 degrees, by the control. At this latitude the two
+    # results are a quarter turn apart, as the wanted states are.
+    before = ry(math.atan(math.cos(math.pi / 6) ** -0.5))
+    got = np.array([phase(turn) @ before[:, 0] for turn in (-math.pi / 2, math.pi / 3)])
+    wanted = np.array([ry(angle)[:, 0], Z @ ry(angle)[:, 0]])
+    wanted[1] *= np.vdot(*got) / np.vdot(*wanted)
+    return before, wanted.T @ np.linalg.inv(got.T)
+
+
 class _Writer:
     """Follows the wires along a route.
 
@@ -146,23 +170,27 @@ class _Writer:
 
     def step(self, gadget: Gadget, form: int, merged: bool) -> None:
         steps = gadget.forms.circuits[form]
+        step, rest = steps[self._done], steps[self._done].ops
+        wires = [gadget.wires[wire] for wire in gadget.forms.pairs[form, self._done].tolist()]
+        self._zero.difference_update(wires)
+        a, b = self.site[wires[0]], self.site[wires[1]]
+        self.swaps += merged
         ops: list[Op] = []
-        for op in steps[self._done]:
+        if merged and self._native == "syc" and (step.opens or step.closes):
+            ops = _open(step.opens, a, b) if step.opens else mirror(_open(-step.closes, b, a))
+            self._exchange(a, b)
+            rest = rest[2:]
+        for op in rest:
             if isinstance(op, Single):
                 self._zero.discard(gadget.wires[op.wire])
                 ops.append(Single(self.site[gadget.wires[op.wire]], op.matrix))
-                continue
-            wires = gadget.wires[op.first], gadget.wires[op.second]
-            self._zero.difference_update(wires)
-            a, b = self.site[wires[0]], self.site[wires[1]]
-            if merged:
+            elif not merged:
+                ops.append(Pair(a, b))
+            else:
                 # For other native gates, the passes merge the two.
                 both: list[Op] = [Pair(a, b), Pair(a, b, "swap")]
                 ops += _swap_and_cz(a, b) if self._native == "cz" else both
                 self._exchange(a, b)
-                self.swaps += 1
-            else:
-                ops.append(Pair(a, b))
         self._done = (self._done + 1) % len(steps)
         self._busy = gadget.busy if self._done else ()
         self.parts.append(ops)

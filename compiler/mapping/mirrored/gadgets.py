@@ -12,21 +12,39 @@ import numpy as np
 from ...ir.netlist import Block, Op, Pair
 
 
-class Forms:
-    """Interchangeable circuits on the wires 0, 1, ..., each with the same number of CZs.
+class Step(NamedTuple):
+    """One CZ, with the one-qubit gates that no swap may part from it.
 
     Attributes:
-        circuits: Each as steps: one CZ, with the one-qubit gates that no swap may part from it.
-        pairs: The two wires of each CZ of each circuit.
+        ops: The gates.
+        opens: The angle, if they begin with Ry(angle) on a basis state and then the CZ to it, and
+            leave that qubit in one of two states a quarter turn apart.
+        closes: The angle, if they begin with the reverse: the CZ, and Ry(angle) to a basis state.
+    """
+
+    ops: Sequence[Op]
+    opens: float = 0.0
+    closes: float = 0.0
+
+
+class Forms:
+    """Interchangeable circuits on the wires 0, 1, ..., each with the same number of steps.
+
+    Attributes:
+        circuits: The steps of each.
+        pairs: The two wires of each step of each circuit.
+        partial: For each of those, whether less than a whole CZ would do.
         links: The distinct pairs of the first circuit.
     """
 
-    def __init__(self, circuits: Sequence[Sequence[Sequence[Op]]]) -> None:
+    def __init__(self, circuits: Sequence[Sequence[Step]]) -> None:
         self.circuits = circuits
         pairs = [
-            [op[:2] for ops in steps for op in ops if isinstance(op, Pair)] for steps in circuits
+            [op[:2] for step in steps for op in step.ops if isinstance(op, Pair)]
+            for steps in circuits
         ]
         self.pairs = np.array(pairs, dtype=np.intp)
+        self.partial = np.array([[bool(s.opens or s.closes) for s in steps] for steps in circuits])
         self.links = list(dict.fromkeys((min(pair), max(pair)) for pair in pairs[0]))
 
 
@@ -36,6 +54,7 @@ class Gadget(NamedTuple):
     Attributes:
         forms: The circuits to choose from.
         wires: The wire that each of theirs stands for.
+        written: Those whose values it changes.
         busy: The wires that are in superposition between the first step and the last.
         born: The wires that are zero before, and so need no qubit until now.
         dies: The wires that are zero after, which frees their qubits.
@@ -43,6 +62,7 @@ class Gadget(NamedTuple):
 
     forms: Forms
     wires: tuple[int, ...]
+    written: tuple[int, ...] = ()
     busy: tuple[int, ...] = ()
     born: tuple[int, ...] = ()
     dies: tuple[int, ...] = ()
@@ -77,12 +97,10 @@ class Route(NamedTuple):
     Attributes:
         events: In the order of the gadgets, whichever way the search went.
         reached: The site of each wire that is not zero, where the search ended.
-        added: The native gates that the swaps add, as the search counted them.
     """
 
     events: Sequence[Event]
     reached: dict[int, int]
-    added: int
 
 
 def route_freely(gadgets: Sequence[Gadget], start: Mapping[int, int], size: int) -> Route:
@@ -100,7 +118,7 @@ def route_freely(gadgets: Sequence[Gadget], start: Mapping[int, int], size: int)
         for wire in gadget.dies:
             free.append(sites.pop(wire))
             events.append((Kind.DROP, wire, free[-1]))
-    return Route(events, sites, 0)
+    return Route(events, sites)
 
 
 class Prices(NamedTuple):
@@ -112,12 +130,17 @@ class Prices(NamedTuple):
             two CZs; and SYC is itself a swap with phases.
         exact: Any other swap.
         merged: What a swap adds to a CZ on the same pair.
+        partial: The same where less than a whole CZ would do. One SYC is then both.
+        routed: The least that a CZ of arithmetic comes to on a grid, which lacks the triangles of
+            an adder. It is a fifth below the least that was measured.
     """
 
     cz: int
     swap: int
     exact: int
     merged: int
+    partial: int
+    routed: float
 
     def of(self, ops: Sequence[Op]) -> int:
         """The native gates of some gates, before any are merged."""
@@ -138,4 +161,8 @@ class Prices(NamedTuple):
         return total
 
 
-PRICES = {"cz": Prices(1, 2, 3, 1), "syc": Prices(2, 1, 3, 1), "sqrt_iswap": Prices(2, 2, 3, 0)}
+PRICES = {
+    "cz": Prices(1, 2, 3, 1, 1, 1.5),
+    "syc": Prices(2, 1, 3, 1, -1, 2),
+    "sqrt_iswap": Prices(2, 2, 3, 0, 0, 2.2),
+}

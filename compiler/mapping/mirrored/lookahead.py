@@ -8,13 +8,13 @@ from typing import NamedTuple
 Links = Sequence[tuple[int, int]]
 
 # Tuned on sums, products, Max-Cut, look-ups and networks on Willow; the optimum is flat.
-_HORIZON = 40
-_MOST_MEETINGS = 32
-_FIRST_WEIGHT = 0.6
+_HORIZON = 24
+_MOST_MEETINGS = 16
+_FIRST_WEIGHT = 0.25
 # A meeting counts for less with each gadget that moves one of its wires before then,
 _DECAY_BY_USE = 0.6
 # and a little less with every other gadget, whose swaps may push them aside.
-_DECAY_BY_TIME = 0.96
+_DECAY_BY_TIME = 0.94
 
 
 class Meeting(NamedTuple):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,8 +13,6 @@ from ..initial_layout import usable
 
 # Partial embeddings kept at each step. A ladder of 30 qubits is found with a quarter of these.
 _BEAM = 128
-# In steps that a wire has to move: a coupler that is missing is paid for at every use.
-_MISSING_COUPLER = 20
 
 
 class Patch:
@@ -50,13 +48,8 @@ class Patch:
                 self.closer[site, nearer, 1] = self.closer[site, nearer, 0]
                 self.closer[site, nearer, 0] = neighbour
 
-    def embed(self, edges: Sequence[tuple[int, int]], wished: Mapping[int, int]) -> dict[int, int]:
-        """Sites for the wires of a tree, with its edges on couplers as far as they will go.
-
-        Args:
-            edges: The tree.
-            wished: The sites that some wires would like to be near. The rest prefer the middle.
-        """
+    def embed(self, edges: Sequence[tuple[int, int]]) -> dict[int, int]:
+        """Central sites for the wires of a tree, with as many edges on couplers as will go."""
         links: dict[int, list[int]] = {}
         for a, b in edges:
             links.setdefault(a, []).append(b)
@@ -64,29 +57,20 @@ class Patch:
         if not links:
             return {}
         distance = self.distance[:-1, :-1]
-        off_centre = distance.mean(axis=0) / len(distance)
+        off_centre = distance.mean(axis=0) / len(distance) ** 2  # only breaks ties
         paths = paths_from(links, max(links, key=lambda wire: len(links[wire])))
         column = {wire: place for place, wire in enumerate(paths)}
         layouts, costs = np.zeros((1, 0), dtype=np.intp), np.zeros(1)
-        for wire, path in paths.items():
-            totals = costs[:, None] + (distance[wished[wire]] if wire in wished else off_centre)
+        for path in paths.values():
+            totals = costs[:, None] + off_centre
             if len(path) > 1:
-                totals += _MISSING_COUPLER * (distance[layouts[:, column[path[-2]]]] - 1)
+                totals += distance[layouts[:, column[path[-2]]]]
             np.put_along_axis(totals, layouts, np.inf, axis=1)
             best = np.argsort(totals, axis=None, kind="stable")[:_BEAM]
             best = best[np.isfinite(totals.flat[best])]
             rows, sites = np.divmod(best, len(distance))
             layouts, costs = np.column_stack([layouts[rows], sites]), totals.flat[best]
         return dict(zip(paths, layouts[0].tolist(), strict=True))
-
-    def make_room(self, fixed: Mapping[int, int], layout: Mapping[int, int]) -> dict[int, int]:
-        """`layout` with the wires of `fixed` on their sites, and those in the way moved aside."""
-        taken = set(fixed.values())
-        kept = {w: site for w, site in layout.items() if w not in fixed and site not in taken}
-        free = sorted(set(self.near) - taken - set(kept.values()))
-        for wire in sorted(layout.keys() - kept.keys() - fixed.keys()):
-            kept[wire] = free.pop(int(self.distance[layout[wire], free].argmin()))
-        return {**kept, **fixed}
 
 
 @functools.lru_cache(maxsize=32)

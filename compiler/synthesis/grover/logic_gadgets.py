@@ -19,12 +19,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from ...ir.elementary import X, cx, inverse, ry
 from ...ir.logic import CircuitCall, LogicGate, LogicOp, Signal, signal_of, wires_of
 from ...ir.netlist import Op, Pair, Single
-from ...mapping.mirrored.gadgets import Forms, Gadget
+from ...mapping.mirrored.gadgets import Forms, Gadget, Step
 from ...passes.resynthesise import resynthesise
 from ..from_cirq import reversible
 
 # More would crowd other layouts out of the router's beam.
-_MOST_FORMS = 12
+_MOST_FORMS = 8
 # Every subset of so many wires is tried as those that are added before the carry.
 _MOST_SPLIT = 4
 
@@ -117,20 +117,21 @@ class GadgetList:
         def local(signal: Signal) -> Signal:
             return sum(signal_of(number[wire]) for wire in wires_of(signal)) | signal & 1
 
+        written = (total[0], target) if total else (target,)
         total = total and (number[total[0]], local(total[1]))
         forms = _forms(tuple(map(local, inputs)), len(wires), total)
         if isinstance(forms, Forms):
-            self._add(forms, (*wires, target), (target,) if len(inputs) > 1 else ())
+            self._add(Gadget(forms, (*wires, target), written, (target,) * (len(inputs) > 1)))
         elif forms:
             self._negated ^= {target}
         return isinstance(forms, Forms)
 
-    def _add(self, forms: Forms, wires: tuple[int, ...], busy: tuple[int, ...]) -> None:
-        born = tuple(wire for wire in wires if wire not in self.alive)
+    def _add(self, gadget: Gadget) -> None:
+        born = tuple(wire for wire in gadget.wires if wire not in self.alive)
         self.alive.update(born)
         self.peak = max(self.peak, len(self.alive))
-        self._last_use.update(dict.fromkeys(wires, len(self.gadgets)))
-        self.gadgets.append(Gadget(forms, wires, busy, born))
+        self._last_use.update(dict.fromkeys(gadget.wires, len(self.gadgets)))
+        self.gadgets.append(gadget._replace(born=born))
 
     def _call(self, call: CircuitCall) -> None:
         word = call.word
@@ -145,8 +146,8 @@ class GadgetList:
         if not any(isinstance(op, Pair) for op in ops):
             ops += [Pair(0, 1)] * 2  # the router advances by CZs, and these two cancel later
         cuts = [place for place, op in enumerate(ops) if isinstance(op, Pair)][1:]
-        steps = [ops[start:stop] for start, stop in itertools.pairwise([0, *cuts, len(ops)])]
-        self._add(Forms([steps]), wires, wires)
+        steps = [Step(ops[start:stop]) for start, stop in itertools.pairwise([0, *cuts, len(ops)])]
+        self._add(Gadget(Forms([steps]), wires, wires, wires))
         for wire in (*call.scratch, *(call.outputs if call.inverse else ())):
             self.release(wire)
 
@@ -161,7 +162,8 @@ def _is_adder(carry: LogicGate, total: LogicGate) -> bool:
 
 @functools.lru_cache(maxsize=256)
 def _then_not(forms: Forms, wire: int) -> Forms:
-    return Forms([[*steps[:-1], [*steps[-1], Single(wire, X)]] for steps in forms.circuits])
+    ends = [last._replace(ops=[*last.ops, Single(wire, X)]) for *_, last in forms.circuits]
+    return Forms([[*steps[:-1], end] for steps, end in zip(forms.circuits, ends, strict=True)])
 
 
 @functools.lru_cache(maxsize=4096)
@@ -183,30 +185,35 @@ def _forms(inputs: tuple[Signal, ...], target: int, total: _Sum | None) -> Forms
             length = sum((a ^ b).bit_count() for a, b in itertools.pairwise(tour))
             walks.append((length, early, tour, moved))
     least = min(walk[0] for walk in walks)
-    circuits: dict[tuple[tuple[int, int], ...], list[list[Op]]] = {}
+    circuits: dict[tuple[tuple[int, int], ...], list[Step]] = {}
     for way, (length, early, tour, moved) in itertools.product((1, -1), walks):
         if length == least:
             steps = _add_into(own, wires_of(early)) + _walk(target, tour, moved, way)
             steps += _add_into(own, wires_of(added ^ early))
-            pairs = tuple(op[:2] for ops in steps for op in ops if isinstance(op, Pair))
+            pairs = tuple(op[:2] for step in steps for op in step.ops if isinstance(op, Pair))
             circuits.setdefault(pairs, steps)
     return Forms(list(circuits.values())[:_MOST_FORMS])
 
 
 def _walk(
     target: int, tour: Sequence[Signal], angles: Mapping[Signal, float], way: int
-) -> list[list[Op]]:
+) -> list[Step]:
     steps: list[list[Op]] = []
     for before, parity in itertools.pairwise(tour):
         steps += [[Pair(wire, target)] for wire in list(wires_of(before ^ parity))[::way]]
         steps[-1].append(Single(target, ry(angles[parity])))
         way = -way  # as a target that travels to and fro would meet the wires
     steps[0].insert(0, Single(target, ry(angles[tour[0]])))
-    return steps
+    walk = [Step(ops) for ops in steps]
+    if abs(first := angles[tour[0]]) == math.pi / 4:
+        walk[0] = walk[0]._replace(opens=first)
+    if abs(last := angles[tour[-1]]) == math.pi / 4:
+        walk[-1] = walk[-1]._replace(closes=last)
+    return walk
 
 
-def _add_into(target: int, wires: Iterable[int]) -> list[list[Op]]:
-    return [cx(wire, target) for wire in wires]
+def _add_into(target: int, wires: Iterable[int]) -> list[Step]:
+    return [Step(cx(wire, target)) for wire in wires]
 
 
 def _parts(added: Signal, inputs: Sequence[Signal]) -> list[Signal]:

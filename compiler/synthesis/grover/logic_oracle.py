@@ -2,8 +2,8 @@
 
 The mirror image restores the layout and takes back every phase, so gates and swaps come cheap:
 see `logic_gadgets.py` and `mapping/mirrored`. On a grid the search goes backwards, from the value's
-bits standing as their readout wants them, to wherever that leaves the register. A pass forwards
-from there and another backwards often improve on it. The reflection is then built to suit.
+bits standing as their readout wants them, to wherever that leaves the register. (Further passes
+to and fro, as SABRE makes, gained under 1%.) The reflection is then built to suit.
 """
 
 from __future__ import annotations
@@ -19,26 +19,20 @@ from ...ir.logic import LogicCircuit, wires_of
 from ...ir.netlist import Op, Pair, Single
 from ...mapping.mirrored.beam_search import search
 from ...mapping.mirrored.emit import Emitted, emit, mirror
-from ...mapping.mirrored.gadgets import PRICES, Forms, Gadget, Route, count_cz, route_freely
+from ...mapping.mirrored.gadgets import PRICES, Forms, Gadget, Route, Step, count_cz, route_freely
+from ...mapping.mirrored.order import just_in_time
 from ...mapping.mirrored.patch import Patch, patch_of
 from .and_tree import and_tree
 from .construction import ComputeUncompute, OracleConstruction, TooDear, flag_wire
 from .logic_gadgets import GadgetList
 from .value_readout import ValueReadout
 
-# Layouts in the router's beam. Twice as many save about 2% of the gates, and take a third longer.
-_BEAM = 48
-# CZs to route, over all passes: about a second. A larger circuit still gets one pass.
-_WORK = 1500
-_MOST_PASSES = 5
 # See `and_tree`. Neither is the better one on most layouts.
 _INWARDS = (0.3, 0.8)
-# The search prices every move at two CZs, and some turn out to take one.
-_COPY_ALLOWANCE = 1.2
 
 # Takes the eigenstates of Y to basis states, in which a rotation of the flag is a mere phase.
 _FROM_Y = rx(math.pi / 2)
-_CZ = Forms([[[Pair(0, 1)]]])
+_CZ = Forms([[Step([Pair(0, 1)])]])
 
 
 class OracleLogic:
@@ -46,7 +40,7 @@ class OracleLogic:
 
     Attributes:
         least_width: The fewest qubits that its oracle and reflection fit in.
-        ample_width: The most that they can use if every pair is coupled.
+        ample_width: Those with which the readout is at its cheapest.
         cz: The CZs of computing and uncomputing, before routing.
         other_cz: The least that the program's readouts and reflections add, in all.
     """
@@ -61,7 +55,7 @@ class OracleLogic:
         for wire in circuit.clean:
             logic.release(wire)
         self.readout = ValueReadout(program, circuit, logic)
-        self.gadgets, self.alive = logic.gadgets, logic.alive
+        self.gadgets, self.alive = just_in_time(logic.gadgets), logic.alive
         self.cz = 2 * count_cz(self.gadgets)
         reflections = sum(
             times * isinstance(part, Reflect) for parts, times in program.blocks() for part in parts
@@ -70,7 +64,7 @@ class OracleLogic:
         least = len(self.alive) + self.readout.least_ancillas
         self.least_width = max(logic.peak, least, len(self.given) + 1)
         most = len(self.alive) + self.readout.most_ancillas
-        self.ample_width = max(self.least_width, most, 2 * len(self.given) - 2)
+        self.ample_width = max(self.least_width, most)
 
 
 class LogicOracle(OracleConstruction):
@@ -117,34 +111,23 @@ class LogicOracle(OracleConstruction):
         self._reflection = functools.cache(self._reflect)
 
     def _route(self, patch: Patch, inner: Sequence[int], budget: float) -> tuple[Route, list[int]]:
-        """The best backward pass, and the sites that it leaves for the readout's ancillas."""
-        logic, prices = self._logic, PRICES[self._native]
-        edges = [(inner[a], inner[b]) for a, b in self._inner.edges]
-        ancillas = [wire for wire in inner if wire not in logic.alive]
-        run = functools.partial(search, logic.gadgets, patch, prices, beam=_BEAM)
-        passes = min(_MOST_PASSES, max(1, 2 * _WORK // max(logic.cz, 1)))
-        best: tuple[Route, list[int]] | None = None
-        layout: dict[int, int] = {}
-        for left in reversed(range(passes)):
-            if left % 2:
-                unplaced = [wire for wire in logic.given if wire not in layout]
-                forwards = run(layout, unplaced=unplaced, then=edges)
-                assert forwards
-                layout = forwards.reached
-                continue
-            layout = patch.make_room(patch.embed(edges, layout), layout)
-            zeros = [layout.pop(wire) for wire in ancillas]
-            # Only the last pass may give up: another one could still come in under the budget.
-            limit = math.inf if left else (budget - prices.cz * logic.cz) / 2 * _COPY_ALLOWANCE
-            unplaced = sorted(logic.alive - layout.keys())
-            route = run(layout, backwards=True, unplaced=unplaced, reserved=zeros, budget=limit)
-            if route:
-                layout = route.reached
-                if not best or route.added < best[0].added:
-                    best = route, zeros
-        if not best:
+        """The route, and the sites that it leaves at zero for the readout's ancillas."""
+        logic = self._logic
+        layout = patch.embed([(inner[a], inner[b]) for a, b in self._inner.edges])
+        zeros = [layout.pop(wire) for wire in inner if wire not in logic.alive]
+        route = search(
+            logic.gadgets,
+            patch,
+            PRICES[self._native],
+            layout,
+            backwards=True,
+            unplaced=sorted(logic.alive - layout.keys()),
+            reserved=zeros,
+            budget=budget / 2,
+        )
+        if route is None:
             raise TooDear
-        return best
+        return route, zeros
 
     def _there_and_back(self, emitted: Emitted) -> tuple[ComputeUncompute, ComputeUncompute]:
         ops = rewire(emitted.ops, self._wire_at)
@@ -193,7 +176,7 @@ class LogicOracle(OracleConstruction):
             ends = {next(wires_of(signal)): signal & 1 for signal in map(tree.held, last)}
             gadgets = [*tree.gadgets, Gadget(_CZ, tuple(ends))]
             if patch:
-                route = search(gadgets, patch, PRICES[self._native], self._start, beam=_BEAM)
+                route = search(gadgets, patch, PRICES[self._native], self._start)
             else:
                 route = route_freely(gadgets, self._start, self.width)
             assert route

@@ -14,7 +14,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from ....devices.device import Device
@@ -41,11 +41,10 @@ _FAIR_FAN_IN, _FAIR_TABULATED_BITS, _FAIR_RECOMPUTATION = 9, 14, 4
 
 # The passes cancel at most this share of a construction's gates, where two rounds meet.
 _CANCELLED = 0.1
-# On a grid, the gates that routing adds to each CZ of arithmetic, in swaps. An adder's wires form
-# triangles, which a grid lacks; the least seen is 0.4.
-_LEAST_SWAPS_PER_CZ = 0.3
-# Routing has an easier time with this many more qubits than the least, and gains little from more.
-_ROOMY = 1.3
+# Routing gains about 3% from this many more qubits than the least, and no more from more.
+_ROOMY = 1.08
+# A wider variant of arithmetic has longer ways to go on a grid, so it must save this share of CZs.
+_WORTH_WIDTH = 0.1
 
 
 class Synthesis(NamedTuple):
@@ -143,18 +142,13 @@ class _Choice:
             fair = tables or not candidate.stands_for_arithmetic
             if fair and self._make(candidate, SIMULABLE_QUBITS, _FAIR_FAN_IN):
                 return True
-        widest = None
-        for logic in self._logics():
-            widest = widest or logic
-            if logic.cz > _FAIR_RECOMPUTATION * widest.cz:
-                break
-            if logic.least_width <= SIMULABLE_QUBITS:
-                return True
-        return False
+        logics = self._logics
+        dearest = _FAIR_RECOMPUTATION * min((logic.cz for logic in logics), default=0)
+        return any(x.least_width <= SIMULABLE_QUBITS and x.cz <= dearest for x in logics)
 
     def least_width(self) -> int:
         """The qubits of the narrowest circuit."""
-        least = min((logic.least_width for logic in self._logics()), default=math.inf)
+        least = min((logic.least_width for logic in self._logics), default=math.inf)
         # Every construction fits once there are ancillas enough.
         return next(
             width
@@ -168,11 +162,19 @@ class _Choice:
                 return candidate.make(WireBudget.of(self._program, room, fan_in))
         return None
 
-    def _logics(self) -> Iterator[OracleLogic]:
-        program = self._program
-        if suits_arithmetic(program, not self._device.couplers):
-            for circuit in oracle_variants(program.partition, program.domain):
-                yield OracleLogic(program, circuit)
+    @cached_property
+    def _logics(self) -> list[OracleLogic]:
+        """The variants of arithmetic from the narrowest, each cheaper than the one before."""
+        program, grid = self._program, bool(self._device.couplers)
+        if not suits_arithmetic(program, not grid):
+            return []
+        circuits = oracle_variants(program.partition, program.domain)
+        logics = sorted((OracleLogic(program, c) for c in circuits), key=lambda x: x.least_width)
+        kept = logics[:1]
+        for logic in logics[1:]:
+            if logic.cz < (1 - _WORTH_WIDTH * grid) * kept[-1].cz:
+                kept.append(logic)
+        return kept
 
     def _bound(self, cz: float) -> float:
         return (1 - _CANCELLED) * self._prices.cz * cz
@@ -191,20 +193,28 @@ class _Choice:
         if room <= self._own_wires:
             return
         grid = self._device if self._device.couplers else None
-        for logic in self._logics():
-            if logic.least_width > room:
-                continue
-            routing = _LEAST_SWAPS_PER_CZ * self._prices.swap * bool(grid)
-            least = self._program.oracle_calls * logic.cz * (self._prices.cz + routing)
-            least += self._bound(logic.other_cz)
-            widest = logic.ample_width
-            if grid:
-                widest = min(len(usable(grid)), max(widest, round(_ROOMY * logic.least_width)))
-            widths = {logic.least_width, min(max(SIMULABLE_QUBITS, logic.least_width), widest)}
-            for width in sorted({widest, *widths}, reverse=True):
+        price = self._prices.routed if grid else self._bound(1)
+        for logic in reversed(self._logics):
+            least = self._program.oracle_calls * logic.cz * price + self._bound(logic.other_cz)
+            for width in self._widths(logic):
                 if width <= room:
-                    # A narrower variant is chosen for its Toffolis, and may have a few CZs fewer.
-                    yield _Rung(least, 0.9 * least, partial(self._route_logic, logic, width, grid))
+                    yield _Rung(least, least, partial(self._route_logic, logic, width, grid))
+
+    def _widths(self, logic: OracleLogic) -> list[int]:
+        """The numbers of qubits on which a variant is built, from the most."""
+        least = logic.least_width
+        if self._device.couplers:
+            roomy = max(logic.ample_width, round(_ROOMY * least))
+            roomy = max(least, min(roomy, len(usable(self._device))))
+        else:
+            # With an ancilla for each of its ANDs, the reflection is a shallow tree.
+            roomy = max(logic.ample_width, 2 * self._own_wires - 2)
+        widths = {roomy}
+        if logic is self._logics[0] or roomy > _ROOMY * least + 1:
+            widths.add(least)
+        if least <= SIMULABLE_QUBITS < roomy:
+            widths.add(SIMULABLE_QUBITS)
+        return sorted(widths, reverse=True)
 
     def _route_logic(
         self, logic: OracleLogic, width: int, grid: Device | None, gates: float

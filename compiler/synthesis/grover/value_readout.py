@@ -116,7 +116,9 @@ def _isolate(
             wires.insert(0, own[-1])
             others = signals[place] ^ signal_of(own[-1])
             logic.toggle_held(own[-1], others & ~TRUE)
-            negated += own[-1:] * (others & TRUE)
+            # A wire that still needs its NOT has been added in without it.
+            if (others + sum(wire in negated for wire in wires_of(others))) % 2:
+                negated.append(own[-1])
             signals = [s ^ others if s & signal_of(own[-1]) else s for s in signals]
     wires = wires or [min(logic.alive)]  # a register has at least one bit
 
