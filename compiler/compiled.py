@@ -93,6 +93,8 @@ class Compiled:
         last_class: For `sequential`, the class that a tick of 1 stands for.
         error_bound: For counted sizes, the greatest distance within their intervals.
         grover: For the methods with an oracle, what `logical` and `native` were both made from.
+        total_variation_interval: Where `total_variation` is an estimate, its 99% interval.
+        tolerance_applied: False if gates or noise decided the distance, with no tolerance given.
     """
 
     target: Target
@@ -108,3 +110,5 @@ class Compiled:
     last_class: int | None = None
     error_bound: float | None = None
     grover: GroverProgram | None = None
+    total_variation_interval: tuple[float, float] | None = None
+    tolerance_applied: bool = True

@@ -42,6 +42,12 @@ MAX_WALK = 1024
 # Ranges, those of probability zero included, that `direct` loads without a table.
 MAX_RANGES = 64
 
+MAX_DENSITY_BITS = 512
+# Up to here a density's bins are listed, so that every construction and every method can take them.
+MAX_LISTED_DENSITY_BITS = 14
+# The planned two-qubit gates of a wider one. Far fewer already drown in any processor's noise.
+MAX_DENSITY_GATES = 20_000
+
 MAX_ORACLE_TABLE = 2**18
 # A signal is a mask of all wires, so an oracle's memory grows with the product of these two.
 MAX_LOGIC_GATES = 400_000

@@ -21,7 +21,7 @@ from .plan.amplified import AmplifiedPlan, plan_amplified
 from .plan.error_bound import direct_bound, error_bound
 from .plan.programs import amplified_program, sequential_program
 from .plan.sequential.plan import SequentialPlan, plan_sequential
-from .synthesis.direct.synthesise import least_gates, synthesise_direct
+from .synthesis.direct.synthesise import DirectCircuit, least_gates, synthesise_direct
 from .synthesis.grover.candidates import least_oracle_gates
 from .synthesis.grover.synthesise import Synthesis, synthesise_grover
 
@@ -56,7 +56,10 @@ class Direct(Method):
         return least_gates(self.target, self.device, self.options)
 
     def compile(self) -> Compiled:
-        direct = synthesise_direct(self.target, self.device, self.options)
+        return self.finished(synthesise_direct(self.target, self.device, self.options))
+
+    def finished(self, direct: DirectCircuit) -> Compiled:
+        """A synthesised circuit after the last passes."""
         register = cirq.LineQubit.range(self.target.partition.bits)
         return Compiled(
             target=self.target,
@@ -72,6 +75,7 @@ class Direct(Method):
             predicted=direct.predicted,
             total_variation=direct.total_variation,
             error_bound=direct_bound(self.target, direct.total_variation),
+            total_variation_interval=direct.interval,
         )
 
 

@@ -15,9 +15,11 @@ from ..devices.errors import SpecError, unknown
 from .validation import finite, show, whole
 
 METHODS = ("auto", "direct", "amplified", "sequential")
-EFFORTS = ("normal", "fast")
+EFFORTS = ("normal", "fast", "high")
+OBJECTIVES = ("gates", "depth", "noise")
 PHASES = ("free", "zero")
 SIZES = ("exact", "counted")
+DEFAULT_TOLERANCE = 1e-6
 
 Progress = Callable[[str], None]
 """Told, in a line of text, what a long job is doing."""
@@ -32,8 +34,10 @@ class CompileOptions:
     """
 
     method: str = "auto"
-    tolerance: float = 1e-6
+    tolerance: float = DEFAULT_TOLERANCE
     effort: str = "normal"
+    objective: str = "gates"
+    max_gates: int | None = None
     phases: str = "free"
     max_qubits: int | None = None
     seed: int = 0
@@ -46,6 +50,7 @@ class CompileOptions:
     def __post_init__(self) -> None:
         check_progress(self.progress)
         check_choice("effort", self.effort, EFFORTS)
+        check_choice("objective", self.objective, OBJECTIVES)
         check_choice("phases", self.phases, PHASES)
         check_choice("method", self.method, METHODS)
         if isinstance(self.sizes, str) and self.sizes == "none":
@@ -65,7 +70,19 @@ class CompileOptions:
             )
         if self.max_qubits is not None:
             self._set("max_qubits", whole(self.max_qubits, "max_qubits", 1))
+        if self.max_gates is not None:
+            self._set("max_gates", whole(self.max_gates, "max_gates", 0))
         self._set("seed", whole(self.seed, "seed", 0))
+
+    @property
+    def trades_accuracy(self) -> bool:
+        """Whether the distance is weighed against gates or noise, not just held to a tolerance."""
+        return self.objective == "noise" or self.max_gates is not None
+
+    @property
+    def has_tolerance(self) -> bool:
+        """Whether the tolerance binds. The default one does not where accuracy is traded."""
+        return not self.trades_accuracy or self.tolerance != DEFAULT_TOLERANCE
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..devices.device import Device
-from ..devices.errors import DeviceError, LimitError
+from ..devices.errors import DeviceError, LimitError, SpecError
 from .compiled import Compiled, DeviceCircuit
 from .ir.grover_program import GroverProgram
 from .ir.target import Target
@@ -13,6 +13,7 @@ from .methods import METHODS, Method, finish_grover
 from .options import CompileOptions
 from .passes.noise.compensate import compensate
 from .synthesis.grover.synthesise import synthesise_grover
+from .trade_off import best_trade_off
 
 
 def compile_target(target: Target, device: Device, options: CompileOptions) -> Compiled:
@@ -23,9 +24,25 @@ def compile_target(target: Target, device: Device, options: CompileOptions) -> C
         device: The processor whose gates and couplers the circuit must use.
         options: The method, the tolerance and the rest of `qprob.compile`'s options.
     """
-    if options.method == "auto":
-        return _cheapest(target, device, options)
-    compiled = METHODS[options.method](target, device, options).compile()
+    if not target.even_classes:
+        if options.method not in ("auto", "direct"):
+            raise SpecError(
+                f"{options.method} needs classes of equally likely outcomes, which a density this "
+                "wide does not have. Use the method direct."
+            )
+        options = replace(options, method="direct")
+    if options.trades_accuracy and options.method in ("auto", "direct"):
+        compiled = best_trade_off(target, device, options)
+    elif options.method == "auto":
+        compiled = _cheapest(target, device, options)
+    else:
+        compiled = METHODS[options.method](target, device, options).compile()
+    gates = compiled.native.two_qubit_gates
+    if options.max_gates is not None and gates > options.max_gates:
+        raise LimitError(
+            f"{compiled.method} takes {gates:,} two-qubit gates, and cannot trade accuracy for "
+            f"fewer. Raise max_gates from {options.max_gates:,}, or use the method direct."
+        )
     return compensate(compiled, progress=options.progress) if options.compensate else compiled
 
 
@@ -45,20 +62,25 @@ def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compil
         try:
             method = make(target, device, options)
             hopes.append((method.least_gates(), name, method))
-        except LimitError as refusal:
+        except (DeviceError, LimitError) as refusal:
             refusals[name] = refusal
             verdicts[name] = "is past a limit"
 
+    by_depth = options.objective == "depth"
     best: tuple[int, Compiled] | None = None
     for least, name, method in sorted(hopes, key=lambda hope: hope[0]):
         try:
+            # A layer holds at most one gate for every two bits, and an oracle's far fewer.
+            least //= max(1, target.partition.bits // 2) if by_depth else 1
             if best and least >= best[0]:
                 verdicts[name] = f"was estimated at {least:,} or more"
             elif objection := method.objection():
                 verdicts[name] = objection
             else:
                 compiled = method.compile()
-                gates = compiled.native.two_qubit_gates + method.further_gates()
+                native = compiled.native
+                gates = native.two_qubit_depth if by_depth else native.two_qubit_gates
+                gates += method.further_gates()
                 verdicts[name] = f"takes {gates:,}"
                 if not best or gates < best[0]:
                     best = gates, compiled
@@ -71,4 +93,5 @@ def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compil
         raise next((r for r in found if isinstance(r, DeviceError)), found[0])
     winner = best[1]
     others = "; ".join(f"{name} {verdicts[name]}" for name in METHODS if name != winner.method)
-    return replace(winner, reason=f"Fewest two-qubit gates ({others}). {winner.reason}")
+    merit = "Least two-qubit depth" if by_depth else "Fewest two-qubit gates"
+    return replace(winner, reason=f"{merit} ({others}). {winner.reason}")

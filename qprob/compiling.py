@@ -35,6 +35,8 @@ def compile(
     tolerance: float = 1e-6,
     *,
     effort: str = "normal",
+    objective: str = "gates",
+    max_gates: int | None = None,
     phases: str = "free",
     max_qubits: int | None = None,
     seed: int = 0,
@@ -57,7 +59,13 @@ def compile(
         method: "direct", "amplified", "sequential", or "auto" for the one with the fewest
             two-qubit gates that meets the tolerance.
         tolerance: The greatest total variation between the noiseless output and the spec.
-        effort: "fast" skips the fitting of `direct`, for more gates in less time.
+        effort: "fast" skips the fitting of `direct`, for more gates in less time. "high" may
+            take minutes, for fewer.
+        objective: What to minimise: two-qubit "gates", their "depth", or with "noise" the distance
+            of the samples under the device's calibration. The default tolerance then does not
+            apply.
+        max_gates: The most two-qubit gates. The result is the closest that is found within them,
+            and the default tolerance does not apply.
         phases: "zero" makes the amplitudes of `direct` real and not negative, for more gates.
         max_qubits: The most qubits to use. By default 24 where that is possible.
         seed: Seeds the searches. The same arguments always give the same circuit.
@@ -84,6 +92,8 @@ def compile(
         method=method,
         tolerance=tolerance,
         effort=effort,
+        objective=objective,
+        max_gates=max_gates,
         phases=phases,
         max_qubits=max_qubits,
         seed=seed,
@@ -149,9 +159,10 @@ def resolve_device(
     from .devices.catalogue import get_device
 
     chip = get_device(device, **choices)
-    if options.compensate and chip.calibration is None:
+    if (options.compensate or options.objective == "noise") and chip.calibration is None:
+        task = "compensate" if options.compensate else "minimise"
         raise DeviceError(
-            f"{chip.name} has no calibration, so there is no noise to compensate. "
+            f"{chip.name} has no calibration, so there is no noise to {task}. "
             "Choose willow, weber or rainbow, or give a calibration."
         )
     if options.compensate and chip.calibration and not chip.calibration.has_angles:

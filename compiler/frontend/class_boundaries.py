@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...devices.errors import SpecError, unknown
+from ..ir.density import Density
 from ..ir.partition import Partition
 from ..limits import MAX_CLASSES, check_limit
 from ..validation import Reals, check_finite, frozen, plain, row, show, whole
@@ -97,6 +98,7 @@ class Division:
         levels: The value that stands for each class, or None if it was not asked for.
         cuts: The boundaries in the user's values, or None with one class for each value.
         evaluated: Whether the sizes took evaluating a function on every outcome.
+        density: The density whose bins are the outcomes, if there is one.
     """
 
     partition: Partition
@@ -104,3 +106,4 @@ class Division:
     levels: Reals | None
     cuts: Reals | None = None
     evaluated: bool = False
+    density: Density | None = None

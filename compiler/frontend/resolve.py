@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...devices.errors import LimitError, NothingAdmissibleError, SpecError
+from ..ir.density import Density
 from ..ir.functions import IndexFunction
 from ..ir.partition import Partition
 from ..ir.target import Target
 from ..validation import show
 from . import class_weights as weighing
 from .class_boundaries import Classes, Division, brief, describe
+from .density.values import BinLabels
 from .labels import BitLabels, Labels
 from .rules import Boltzmann, Floats, Listed, Proportional, Rule
 from .values.base import Values
@@ -30,7 +32,7 @@ class Resolvable:
     values: Values
     classes: Classes
     rule: Rule | None
-    labels: Labels | BitLabels | None = None
+    labels: Labels | BitLabels | BinLabels | None = None
     _division: Division | None = field(init=False, default=None)
     _target: Target | None = field(init=False, default=None)
     _is_empty: bool = field(init=False, default=False)
@@ -79,6 +81,11 @@ class Resolvable:
     def bits(self) -> int:
         """The width of the outcome register."""
         return max(1, (self.size - 1).bit_length())
+
+    @property
+    def density(self) -> Density | None:
+        """For a spec from `from_density`, what its bins are read from."""
+        return self._division.density if self._division else None
 
     @property
     def has_labels(self) -> bool:
@@ -139,6 +146,9 @@ class Resolvable:
             return describe(self.classes.boundaries, index, self._spell)
         division = self._divide(value_range)
         partition = division.partition
+        if division.density is not None and division.cuts is not None:
+            name = "x0" if len(division.density.bits) > 1 else "x"
+            return describe(division.cuts, index).replace("value", name)
         if isinstance(partition.function, IndexFunction):
             first = partition.thresholds[index - 1] if index else 0
             stop = partition.thresholds[index] if index < partition.num_classes - 1 else self.size
@@ -175,7 +185,7 @@ class Resolvable:
 
         Classes that are not `present` get 0, and the others are weighed among themselves.
         """
-        rule, target = self._given_rule(), self._target
+        rule, target = self._rule_for_classes(), self._target
         if not weighing.by_member(rule):
             if target is None or not isinstance(target.partition.function, IndexFunction):
                 raise SpecError(
@@ -215,12 +225,17 @@ class Resolvable:
         value_range: ValueRange | None = None,
     ) -> Target:
         """The distribution by class for estimated sizes, even where exact ones are known."""
-        rule = self._given_rule()
+        rule = self._rule_for_classes()
         return weighing.counted_target(rule, self._divide(value_range), sizes, intervals)
 
     def _refuse_if_empty(self) -> None:
         if self._is_empty:
             raise NothingAdmissibleError
+
+    def _rule_for_classes(self) -> Rule:
+        if self.density is not None:
+            raise SpecError("a density has no classes to count. Compile it, and run the program.")
+        return self._given_rule()
 
     def _given_rule(self) -> Rule:
         self._refuse_if_empty()
@@ -242,4 +257,5 @@ def _exact_target(rule: Rule, division: Division, sizes: NDArray[np.int64]) -> T
         totals,
         by_member=weighing.by_member(rule),
         evaluated=division.evaluated,
+        density=division.density,
     )

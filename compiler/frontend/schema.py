@@ -13,6 +13,7 @@ from ...devices.text import fold_text
 from ..ir.target import Target
 from ..validation import as_list, outcome_count, show, warn_about_input, whole
 from .bit_keys import SURELY_BITS, look_like_bits
+from .density.values import DENSITY_KEYS, DensityKeys, DensityValues
 from .resolve import Resolvable
 from .rules import RULES, Listed, is_class_number
 from .values.base import as_data
@@ -27,7 +28,7 @@ SECTIONS = {
     "distribution": ("probabilities", "weights", "rule", "temperature", "epsilon", "keys"),
     "admissible": ("mask", "predicate"),
 }
-TOP_KEYS = ("size", *SECTIONS, "labels", "version")
+TOP_KEYS = ("size", *SECTIONS, "density", "labels", "version")
 # For each source of values: its constructor, the keys that it needs, and those that it allows.
 _SOURCES = {
     "table": ("from_values", (), ()),
@@ -57,6 +58,7 @@ def section(data: object, name: str | None, known: Collection[str]) -> dict[str,
             raise SpecError(f"{where} has the key {folded!r} twice. Keep one.")
         if folded not in known:
             homes = [f"under [{home}]" for home, keys in SECTIONS.items() if folded in keys]
+            homes += ["under [density]"] * (folded in DENSITY_KEYS)
             homes += ["at the top, before any [table]"] * (folded in TOP_KEYS)
             if homes:
                 raise SpecError(f"the key {key!r} is misplaced in {where}. Put it {homes[0]}.")
@@ -70,6 +72,8 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
     top = section(data, None, TOP_KEYS)
     if (version := whole(top.get("version", VERSION), "version", 1)) != VERSION:
         raise SpecError(f"version is {show(version)}, but this qprob reads {VERSION}. Upgrade it.")
+    if "density" in top:
+        return "from_density", _read_density(top)
     values, classes, distribution, admissible = (
         section(top.get(name), name, keys) for name, keys in SECTIONS.items()
     )
@@ -105,6 +109,15 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
     return "from_ranges", {**arguments, "size": size, "boundaries": cut, "level": level}
 
 
+def _read_density(top: dict[str, Any]) -> dict[str, Any]:
+    _check_keys(top, (), ("density", "version"), "a spec with [density]")
+    entries = section(top["density"], "density", DENSITY_KEYS)
+    source = ("train",) if "train" in entries else ("family", "parameters")
+    _check_keys(entries, (source[0], "range", "bits"), source, "[density]")
+    box = {key: entries.pop(key) for key in ("range", "bits")}
+    return {"density": DensityKeys(as_data(entries)), **box}
+
+
 def _keyed_by_outcome(listed: object, size: object) -> bool:
     """Whether the keys of a table of probabilities are outcomes, written in decimal."""
     if not (isinstance(listed, Mapping) and all(map(is_class_number, listed))):
@@ -123,8 +136,8 @@ def _keyed_by_outcome(listed: object, size: object) -> bool:
 
 def check_size(data: object, size: int) -> None:
     """Refuse a stated size that differs from the one that the values imply."""
-    stated = outcome_count(section(data, None, TOP_KEYS).get("size", size))
-    if stated != size:
+    given = section(data, None, TOP_KEYS).get("size")
+    if given is not None and (stated := outcome_count(given)) != size:
         raise SpecError(
             f"size is {stated:,}, but [values] gives {size:,} outcomes. "
             "Leave the size out, or correct it."
@@ -198,6 +211,8 @@ def _check_keys(
 
 def write(spec: Resolvable, target: Target | None) -> dict[str, Any]:
     """The data that `read` turns into the same spec."""
+    if isinstance(spec.values, DensityValues):
+        return {"version": VERSION, "density": as_data(spec.values.section())}
     classes, allowed = spec.classes, spec.values.admissible
     data = {
         "version": VERSION,

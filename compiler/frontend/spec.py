@@ -31,6 +31,7 @@ from .admissible import Admissible, only_where
 from .bit_keys import check_reading, read_bit_keys, warn_if_bits
 from .class_boundaries import Classes
 from .class_weights import NOTHING_LIKELY
+from .density.values import BinLabels, DensityValues, read_density
 from .labels import Labels, aligned, split_labels
 from .language.scope import Scope
 from .resolve import Resolvable
@@ -350,6 +351,26 @@ class Spec(Resolvable):
         """
         totals, labels = densities.bin_distribution(distribution, bins, range, tail)
         return cls.from_probabilities(totals, labels=labels)
+
+    @classmethod
+    def from_density(cls, density: Any, range: Any, bits: int | Iterable[int]) -> Self:
+        """A density of one or more variables on equal bins. Each gets the integral over it.
+
+        The bins are never listed, so there may be as many bits as the device has qubits.
+
+        Args:
+            density: A frozen SciPy distribution, a `gaussian_kde`, or a vectorised function that
+                need not be normalised. A function takes an array for each variable, or one array
+                with a row for each point.
+            range: `(least, greatest)`, or one such pair for each variable. The probability outside
+                it is left out.
+            bits: A variable has `2**bits` bins. A list has the first variable most significant.
+        """
+        bins, keys = read_density(density, range, bits)
+        values = DensityValues(
+            2 ** sum(bins.bits), IndexFunction(), Admissible(), bins=bins, keys=keys
+        )
+        return cls(values, Classes(), Listed("probabilities", values.totals()), BinLabels(bins))
 
     @classmethod
     def from_samples(

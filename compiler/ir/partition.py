@@ -120,7 +120,7 @@ class Partition:
 
     def classes_of(self, outcomes: NDArray[np.int64]) -> NDArray[np.int64]:
         """The class of each register value in a one-dimensional array, or `EXCLUDED`."""
-        outcomes = np.asarray(outcomes, dtype=np.int64)
+        outcomes = np.asarray(outcomes, dtype=integer_type(self.size - 1))
         kept = outcomes < self.size
         if self.conditions:
             kept[kept] = admitted(self.conditions, outcomes[kept])

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .density import Density
 from .partition import Partition
 
 
@@ -25,6 +26,7 @@ class Target:
             the admissible outcomes, and so follows the sizes too.
         evaluated: Whether the exact sizes took evaluating every outcome.
         value_range: The least and the greatest value, if that is also how they were found.
+        density: The density whose bins the outcomes are, if the spec is one.
     """
 
     partition: Partition
@@ -36,6 +38,19 @@ class Target:
     even_part: float = 0.0
     evaluated: bool = False
     value_range: tuple[float, float] | None = None
+    density: Density | None = None
+
+    @property
+    def even_classes(self) -> bool:
+        """Whether the members of a class are equally likely, as in all but a wide density."""
+        return self.density is None or len(self.sizes) == self.partition.size
+
+    def probabilities_of(self, outcomes: NDArray[np.int64]) -> NDArray[np.float64]:
+        """The probability of each register value in a one-dimensional array."""
+        if self.density is not None and not self.even_classes:
+            return self.density.probabilities_at(self.density.places_of(outcomes))
+        # EXCLUDED is -1, so it reads the appended zero.
+        return np.append(self.member_probabilities, 0.0)[self.partition.classes_of(outcomes)]
 
     @property
     def member_probabilities(self) -> NDArray[np.float64]:
@@ -44,5 +59,6 @@ class Target:
 
     def outcome_probabilities(self) -> NDArray[np.float64]:
         """The probability of all `2**bits` register values. For small domains only."""
-        # EXCLUDED is -1, so it reads the appended zero.
-        return np.append(self.member_probabilities, 0.0)[self.partition.class_table()]
+        if self.density is not None and not self.even_classes:
+            return self.density.table().ravel()
+        return self.probabilities_of(np.arange(2**self.partition.bits))

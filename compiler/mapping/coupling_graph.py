@@ -5,10 +5,15 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 
+import numpy as np
+
 Graph = Mapping[int, Sequence[int]]
 
 _PATH_STEPS = 20_000
 """The steps of backtracking, over all starts, after which a path is given up: about 0.1 s."""
+
+_RESTARTS, _STEPS_PER_NODE = 200, 10
+"""An early mistake is rarely mended by backtracking, so a forest gets many short searches."""
 
 
 def restricted(graph: Graph, wires: Iterable[int]) -> Graph:
@@ -97,3 +102,66 @@ def find_path(graph: Graph, count: int) -> list[int] | None:
         if extend(start):
             return list(path)
     return None
+
+
+def find_forest(graph: Graph, forest: Graph, rng: np.random.Generator) -> dict[int, int] | None:
+    """A wire for each node of `forest`, with each edge on a coupler, if a bounded search finds one.
+
+    As in `find_path` it hugs what is placed already. A node's children are placed together and the
+    smaller branch is finished first, so that a comb's tooth cannot wall in its spine.
+    """
+    order: list[tuple[int, int | None]] = []
+
+    def branch(node: int, parent: int | None) -> None:
+        children = [child for child in forest[node] if child != parent]
+        order.extend((child, node) for child in children)
+        beyond = forest.keys() - {node}
+        for child in sorted(children, key=lambda child: len(paths_from(forest, child, beyond))):
+            branch(child, node)
+
+    while len(order) < len(forest):
+        left = forest.keys() - dict(order).keys()
+        root = min(left, key=lambda node: (not forest[node], len(forest[node]), node))
+        order.append((root, None))
+        branch(root, None)
+
+    placed: dict[int, int] = {}
+    free, steps = set(graph), 0
+
+    def extend() -> bool:
+        nonlocal steps
+        if len(placed) == len(order):
+            return True
+        node, parent = order[len(placed)]
+        near = free if parent is None else free.intersection(graph[placed[parent]])
+        ways_on = {wire: len(free.intersection(graph[wire])) for wire in sorted(near)}
+        roomy = [wire for wire, ways in ways_on.items() if ways >= len(forest[node]) - 1]
+        for wire in sorted(roomy, key=lambda wire: ways_on[wire] + 1.5 * rng.random()):
+            if (steps := steps + 1) > _STEPS_PER_NODE * len(order):
+                return False
+            placed[node] = wire
+            free.remove(wire)
+            if extend():
+                return True
+            free.add(placed.pop(node))
+        return False
+
+    for _ in range(_RESTARTS):
+        steps = 0
+        if extend():
+            return placed
+    return None
+
+
+def find_patch(graph: Graph, count: int) -> list[int] | None:
+    """`count` connected wires with many couplers among them: on a grid, nearly a square."""
+
+    def grown(root: int) -> list[int]:
+        paths, patch = paths_from(graph, root), [root]
+        while len(patch) < count and (border := {b for a in patch for b in graph[a]} - set(patch)):
+            links = {b: sum(a in patch for a in graph[b]) for b in sorted(border)}
+            patch.append(max(links, key=lambda b: (links[b], -len(paths[b]))))
+        return patch
+
+    patches = [patch for patch in map(grown, graph) if len(patch) == count]
+    return max(patches, key=lambda p: sum(map(len, restricted(graph, p).values())), default=None)

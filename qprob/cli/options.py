@@ -67,7 +67,13 @@ class Compiling(Group):
         float | None, _text("T", "The greatest total variation from the spec. [default: 1e-6]")
     ] = None
     effort: Annotated[
-        str | None, _text("NAME", "normal (default), or fast for more gates in less time.")
+        str | None, _text("NAME", "normal (default), fast for more gates, or high for fewer.")
+    ] = None
+    objective: Annotated[
+        str | None, _text("NAME", "Minimise gates (default), depth, or the error under noise.")
+    ] = None
+    max_gates: Annotated[
+        int | None, _text("N", "The closest distribution within so many two-qubit gates.")
     ] = None
     phases: Annotated[
         str | None, _text("NAME", "free (default), or zero for real, non-negative amplitudes.")

@@ -13,6 +13,7 @@ from . import console, inputs
 from .options import Compiling, Noisy, Reading, Repetitions, SampleSeed
 
 if TYPE_CHECKING:
+    from ..compiler.trade_off import TradeOff
     from ..program import Program
     from ..reporting.tables import Table
     from ..result import Result
@@ -21,10 +22,14 @@ if TYPE_CHECKING:
 _MOST_WORK = 2e11
 # The same for the oracle simulator.
 _MOST_OUTCOMES = 2**32
+# The same for the chains and combs of `direct` as a matrix product state.
+_MOST_MPS_GATES = 5000
 # Below this width, Python's time for each gate outweighs qsim's.
 _LEAST_WIDTH = 18
 # With more, `sequential` takes minutes to compile, and millions of gates.
 _MOST_SEQUENTIAL_CLASSES = 64
+# Noise has won long before, and each longer circuit takes seconds to find.
+_LONGEST_ON_THE_CURVE = 150
 # Other devices have other qubits, and perhaps another gate.
 _OF_THE_DEVICE = ("device", "native", "calibration", "avoid", "compensate")
 _OF_THE_METHOD = ("flag", "compensate")
@@ -56,10 +61,11 @@ def report(
         # A compensated circuit is meant for noise, and misses its target without.
         samples = _samples(program, repetitions, seed, noisy or program.compensated)
         tables = _comparisons(program, compiling.given(), say) if compare else []
+        curve = _trade_offs(program, compiling.given(), say) if compare else []
 
     from ..reporting.page import page
 
-    write_atomically(output, page(spec.name, program, samples, tables, _corrected(program)))
+    write_atomically(output, page(spec.name, program, samples, tables, _corrected(program), curve))
     console.note(f"wrote {output}")
 
 
@@ -76,13 +82,32 @@ def _corrected(program: "Program") -> "list[Table]":
 def _samples(program: "Program", repetitions: int, seed: int | None, noisy: bool) -> "Result | str":
     report = program.report
     by_oracle = program.compiled.grover and not noisy and program.spec.size <= _MOST_OUTCOMES
+    by_mps = report.method == "direct" and not noisy and report.two_qubit_gates <= _MOST_MPS_GATES
     work = sum(report.gates.values()) * 2 ** max(report.qubits, _LEAST_WIDTH)
-    if work > _MOST_WORK and not by_oracle:
+    if work > _MOST_WORK and not (by_oracle or by_mps):
         return "The circuit was not run: it is too large to simulate for a report."
     try:
         return program.run(repetitions, seed=seed, noisy=noisy)
     except LimitError as problem:
         return f"The circuit was not run: {problem}"
+
+
+def _trade_offs(
+    program: "Program", given: dict[str, Any], say: Callable[[str], None]
+) -> "list[TradeOff]":
+    from ..compiler.options import CompileOptions
+    from ..compiler.trade_off import trade_offs
+
+    compiled = program.compiled
+    if compiled.method != "direct" or not compiled.native.two_qubit_gates:
+        return []
+    shared = {name: given[name] for name in ("effort", "phases") if name in given}
+    options = CompileOptions(tolerance=program.tolerance, progress=say, **shared)
+    most = min(compiled.native.two_qubit_gates * 3 // 2, _LONGEST_ON_THE_CURVE)
+    try:
+        return trade_offs(compiled.target, compiled.native.device, options, most)
+    except QProbError:
+        return []
 
 
 def _comparisons(

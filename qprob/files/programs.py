@@ -25,6 +25,7 @@ from ..compiler.gates.base import NamedGate
 from ..compiler.gates.circuits import stored_program
 from ..compiler.gates.resolver import json_resolver
 from ..compiler.gates.serialise import StoredPartition
+from ..compiler.ir.density import Density
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.target import Target
 from ..compiler.validation import show
@@ -92,7 +93,7 @@ def load_program(
         device = records.from_record(content["device"])
         program = kind(
             spec,
-            _read(content["compiled"], partition, device),
+            _read(content["compiled"], partition, device, spec.density),
             float(content["compile_seconds"]),
             float(content["tolerance"]),
             content["max_qubits"],
@@ -100,7 +101,7 @@ def load_program(
             content.get("compensated", False),
         )
         if content["last_class_search"]:
-            search = _read(content["last_class_search"], partition, device)
+            search = _read(content["last_class_search"], partition, device, None)
             # Where `functools.cached_property` would have put it.
             vars(program)["last_class_search"] = dataclasses.replace(program, compiled=search)
     except Exception as problem:  # Cirq's reader raises errors of every kind.
@@ -174,6 +175,8 @@ def _write(compiled: Compiled) -> _Data:
         "evaluated": target.evaluated,
         "value_range": target.value_range,
         "predicted": compiled.predicted,
+        "total_variation_interval": compiled.total_variation_interval,
+        "tolerance_applied": compiled.tolerance_applied,
         "gates": dict(native.gates),
         "stages": [dataclasses.asdict(stage) for stage in native.stages],
         "cirq": json.loads(cirq.to_json(objects, indent=None, cls=_GateEncoder)),
@@ -190,7 +193,7 @@ class _GateEncoder(cirq.protocols.json_serialization.CirqEncoder):
         return written
 
 
-def _read(data: _Data, partition: Partition, device: Device) -> Compiled:
+def _read(data: _Data, partition: Partition, device: Device, density: Density | None) -> Compiled:
     def resolve(kind: str) -> Any:
         gate = json_resolver(kind)
         if "partition" not in getattr(gate, "__dataclass_fields__", ()):
@@ -215,7 +218,7 @@ def _read(data: _Data, partition: Partition, device: Device) -> Compiled:
         **{name: data[name] for name in _COSTS},
     )
     direct = data["method"] == "direct"
-    ends = data.get("value_range")
+    ends, interval = data.get("value_range"), data.get("total_variation_interval")
     return Compiled(
         target=Target(
             partition,
@@ -225,11 +228,14 @@ def _read(data: _Data, partition: Partition, device: Device) -> Compiled:
             intervals,
             evaluated=bool(data.get("evaluated")),
             value_range=ends and (ends[0], ends[1]),
+            density=density,
         ),
         logical=objects["logical"].freeze(),
         grover=None if direct else stored_program(objects["logical"], partition),
         gate=objects["gate"],
         native=native,
         predicted=predicted,
+        total_variation_interval=interval and (interval[0], interval[1]),
+        tolerance_applied=bool(data.get("tolerance_applied", True)),
         **{name: data[name] for name in _FIGURES},
     )

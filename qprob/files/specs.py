@@ -50,7 +50,7 @@ def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
         document = {"distribution": {"probabilities": document}}
     top = with_table(document, path.parent, options)
     # Values or classes alone are enough to count, and to find the least and the greatest.
-    if not any(map(top.get, ("distribution", "values", "classes"))):
+    if not any(map(top.get, ("distribution", "values", "classes", "density"))):
         raise SpecError(NO_DISTRIBUTION)
     if options.keys:
         stated = section(top.get("distribution"), "distribution", SECTIONS["distribution"])
@@ -158,7 +158,9 @@ def _parse(data: bytes, suffix: str, encoding: str | None) -> object:
             return dimacs.read_dimacs(data, encoding)
         if re.match(r'\s*(\{|\[\s*["\[])', text):
             suffix = ".json"
-        elif re.search(r"^[ \t]*+\[? *+distribution *[].=]", text, re.IGNORECASE | re.MULTILINE):
+        elif re.search(
+            r"^[ \t]*+\[? *+(distribution|density) *[].=]", text, re.IGNORECASE | re.MULTILINE
+        ):
             suffix = ".toml"
         else:
             return None

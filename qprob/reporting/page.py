@@ -14,12 +14,13 @@ from ..devices.errors import QProbError
 from ..devices.repeated_blocks import as_block
 from .chip import plot_chip
 from .figures import render
-from .plots import plot_samples, plot_stages
+from .plots import plot_samples, plot_stages, plot_trade_offs
 from .report import Report
 from .samples import SampleReport
 from .tables import Table, escape
 
 if TYPE_CHECKING:
+    from ..compiler.trade_off import TradeOff
     from ..program_record import ProgramRecord
     from ..running.record import RunRecord
 
@@ -53,6 +54,7 @@ def page(
     samples: RunRecord | str,
     comparisons: Sequence[Table] = (),
     corrected: Sequence[Table] = (),
+    trade_offs: Sequence[TradeOff] = (),
 ) -> str:
     """The page.
 
@@ -62,6 +64,7 @@ def page(
         samples: A run of the program, or a sentence on why there is none.
         comparisons: Tables from `comparison`.
         corrected: The tables of its cost under error correction.
+        trade_offs: Other circuits of `direct`, from the shortest.
     """
     report, native = Report(program), program.compiled.native
     summary, stages, classes = report.tables()
@@ -77,6 +80,11 @@ def page(
         ]
     sections = {
         "Distribution": [*run, classes.to_html()],
+        "Error against gates": [
+            _image(plot_trade_offs(trade_offs, program.compiled), "Error against gates")
+        ]
+        if trade_offs
+        else [],
         "On the chip": [_image(plot_chip(native), "The qubits and couplers that are used")],
         "Gates by stage": [_image(plot_stages(native), "Gates by stage"), stages.to_html()],
         "Logical circuit": _diagrams(program.compiled.logical),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -15,18 +15,22 @@ from numpy.typing import NDArray
 
 from ..compiler.limits import MAX_ENUMERATED_BITS
 from .classes import LABEL_DIGITS, outcome_name
+from .densities import plot_density
 from .figures import BLUE, ORANGE, SKY, literal, new_figure
 from .tables import several
 
 if TYPE_CHECKING:
-    from ..compiler.compiled import DeviceCircuit
+    from ..compiler.compiled import Compiled, DeviceCircuit
     from ..compiler.frontend.spec import Spec
+    from ..compiler.trade_off import TradeOff
     from ..running.record import RunRecord
 
 _MOST_BARS = 40
 _MOST_STEPS = 256
 _FEWEST_DIGITS = 6
 _LETTERS_ACROSS = 95
+# Exact circuits are drawn at this distance, or they would stretch the axis over rounding errors.
+_LEAST_DRAWN = 1e-7
 
 
 class _Series(NamedTuple):
@@ -41,6 +45,8 @@ class _Series(NamedTuple):
 def plot_samples(result: RunRecord) -> Figure:
     """Sampled against target probability: by outcome, and by class where classes say more."""
     spec, target, kept = result.spec, result.target, max(1, len(result.samples))
+    if spec.density is not None:
+        return plot_density(spec.density, spec.density.values_of(result.samples))
     panels = []
     if spec.bits <= MAX_ENUMERATED_BITS:
         wanted = target.outcome_probabilities()[: spec.size]
@@ -112,6 +118,28 @@ def _steps(axes: Axes, series: _Series) -> None:
     axes.xaxis.set(major_locator=MaxNLocator(6, integer=True), major_formatter=FuncFormatter(tick))
     averaged = f" (mean of each {width:,} neighbours)" if width > 1 else ""
     axes.set(xlabel=series.kind + averaged, ylabel="probability", xlim=(edges[0], edges[-1]))
+
+
+def plot_trade_offs(points: Sequence[TradeOff], chosen: Compiled) -> Figure:
+    """The distance from the target against the gates, without noise and under its model."""
+    figure = new_figure(8, 3.6)
+    axes, gates = figure.subplots(), [point.gates for point in points]
+    axes.plot(
+        gates,
+        [max(point.error, _LEAST_DRAWN) for point in points],
+        ".-",
+        color=BLUE,
+        label="without noise",
+    )
+    if points[0].noisy_error is not None:
+        noisy = [max(point.noisy_error or 0, _LEAST_DRAWN) for point in points]
+        axes.plot(gates, noisy, ".-", color=ORANGE, label="with noise (a model)")
+    axes.axvline(chosen.native.two_qubit_gates, color=SKY, linestyle="--", label="this circuit")
+    axes.set(xlabel="two-qubit gates", ylabel="total variation", yscale="log")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+    return figure
 
 
 def plot_stages(native: DeviceCircuit) -> Figure:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from typing import TYPE_CHECKING, Any
 
 import cirq
 
+from ..compiler.trade_off import noise_gain
 from ..devices.device import NATIVE_GATES
 from ..devices.engine_limits import MAX_DURATION_NS
 from ..devices.fidelity import estimate
@@ -118,9 +120,11 @@ class Report(CircuitReport):
         self.rounds = int(compiled.rounds)
         self.oracle_calls = int(compiled.oracle_calls)
         self.total_variation = float(compiled.total_variation)
+        interval = compiled.total_variation_interval
+        self.total_variation_interval = list(interval) if interval else None
         self.verified: bool | None = None
         self.verified_total_variation: float | None = None
-        self.tolerance = program.tolerance
+        self.tolerance = program.tolerance if compiled.tolerance_applied else None
         self.compensated = program.compensated
         self.last_class = compiled.last_class
         self.sizes_from = compiled.target.sizes_from
@@ -131,7 +135,7 @@ class Report(CircuitReport):
         self.value_precision = program.spec.precision
         self.compile_seconds = program.compile_seconds
         self._spec, self._target = program.spec, compiled.target
-        self._predicted = compiled.predicted
+        self._predicted, self._compiled = compiled.predicted, compiled
         self._value_range = program.value_range
 
     @property
@@ -143,8 +147,24 @@ class Report(CircuitReport):
             for size, wanted, predicted in zip(*columns, strict=True)
         ]
 
+    @property
+    def noise_advice(self) -> str | None:
+        """What `objective="noise"` would gain, where noise clearly outweighs the tolerance."""
+        return self._advice if self.tolerance is not None and not self.compensated else None
+
+    @functools.cached_property
+    def _advice(self) -> str | None:
+        if (gain := noise_gain(self._compiled)) is None:
+            return None
+        now, then = gain
+        return (
+            f"Noise outweighs the tolerance: by a rough model, samples will be "
+            f"{now.noisy_error:.2g} from the target. --objective noise would give about "
+            f"{then.noisy_error:.2g}, with about {then.gates:,} two-qubit gates."
+        )
+
     def to_dict(self) -> dict[str, Any]:
-        return {**super().to_dict(), "classes": self.classes}
+        return {**super().to_dict(), "noise_advice": self.noise_advice, "classes": self.classes}
 
     def tables(self) -> list[Table]:
         note = "Predicted by a model of the noiseless circuit, not by running it."
@@ -154,8 +174,17 @@ class Report(CircuitReport):
         return [*super().tables(), classes]
 
     def _summary(self) -> Table:
-        side = "within" if self.total_variation <= self.tolerance else "above"
-        verdict = f"predicted without noise; {side} the tolerance of {self.tolerance:g}"
+        verdict, interval = "predicted without noise", self.total_variation_interval
+        if interval:
+            verdict = (
+                f"estimated from samples, without noise: {interval[0]:.3g} to {interval[1]:.3g}"
+            )
+            verdict += " at 99% confidence"
+        if self.tolerance is not None:
+            side = (
+                "within" if max(interval or [self.total_variation]) <= self.tolerance else "above"
+            )
+            verdict += f"; {side} the tolerance of {self.tolerance:g}"
         error = f"{self.total_variation:.3g} ({verdict})"
         rows = [("method", self.method), ("why", self.reason), *self._costs()]
         rows.append(("oracle calls", f"{self.oracle_calls:,}"))
@@ -166,7 +195,14 @@ class Report(CircuitReport):
         rows += [("total variation", error), ("verified", self._verdict()), *self._sizes()]
         if self.value_precision:
             rows.append(("values", f"rounded by at most {self.value_precision:.3g}"))
-        rows += [*self._estimates(), ("compile time", f"{self.compile_seconds:.2f} s")]
+        if (density := self._spec.density) and density.scanned:
+            missed = "a peak that lies between all of them would be missed"
+            rows.append(("density", f"searched at {density.scanned:,} points; {missed}"))
+        rows += [
+            *self._estimates(),
+            *[("advice", self.noise_advice or "")] * bool(self.noise_advice),
+        ]
+        rows += [("compile time", f"{self.compile_seconds:.2f} s")]
         return self._titled(f"{several(self.outcomes, 'outcome')} on {self.device}", rows)
 
     def _verdict(self) -> str:
@@ -178,6 +214,8 @@ class Report(CircuitReport):
         return f"{verdict}: its gates give a total variation of {self.verified_total_variation:.3g}"
 
     def _sizes(self) -> _Rows:
+        if self._spec.density:
+            return []
         if self.every_outcome_evaluated:
             return [("class sizes", evaluated_sizes(self._spec))]
         if self.counting_oracle_calls is None:

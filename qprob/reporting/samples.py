@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .classes import class_table, evaluated_sizes, largest, outcome_name, probability
+from .densities import variables_table
 from .tables import Table, Tabular, ran_on
 
 if TYPE_CHECKING:
@@ -110,7 +111,9 @@ class SampleReport(Tabular):
         result = self._result
         if not len(result.samples):
             return [self._summary()]
-        tables = [self._outcomes()]
+        tables = [self._outcomes()] if result.target.even_classes else []
+        if (density := result.spec.density) is not None:
+            tables.append(variables_table(density, density.values_of(result.samples)))
         if self._has_classes():
             sampled = result.class_counts / len(result.samples)
             tables.append(
@@ -131,8 +134,7 @@ class SampleReport(Tabular):
         if self._corrected is not None:
             labels = map(result.spec.label, outcomes.tolist())
             columns["corrected"] = np.array([self._corrected.get(label, 0.0) for label in labels])
-        by_class = np.append(result.target.member_probabilities, 0.0)  # The last is for EXCLUDED.
-        return columns | {"target": by_class[result.target.partition.classes_of(outcomes)]}
+        return columns | {"target": result.target.probabilities_of(outcomes)}
 
     def _outcomes(self) -> Table:
         spec = self._result.spec
@@ -162,7 +164,12 @@ class SampleReport(Tabular):
         distances = [("total variation", result.total_variation, result.sampling_variation)]
         if self._has_classes():
             by_class = result.class_total_variation, result.class_sampling_variation
-            distances.append(("the same by class", *by_class))
+            distances.append(
+                (
+                    "the same by class" if result.target.even_classes else "distance by class",
+                    *by_class,
+                )
+            )
         rows += [
             (name, f"{found:.4f} (sampling alone explains about {expected:.4f})")
             for name, found, expected in distances

@@ -86,6 +86,24 @@ class RunRecord:
         return len(self.samples) / self.repetitions
 
     @functools.cached_property
+    def values(self) -> NDArray[np.float64]:
+        """The samples in the user's own units, with a column for each of several variables.
+
+        For a density those are the centres of the bins. Otherwise they are the labels of a table
+        of probabilities if those are numbers, and else the outcomes' values.
+        """
+        spec = self.spec
+        if spec.density is not None:
+            values = spec.density.values_of(self.samples)
+            return values if values.shape[1] > 1 else values[:, 0]
+        outcomes, index = np.unique(self.samples, return_inverse=True)
+        if spec.has_labels and self.target.partition.by_ranges:
+            labels = np.array(list(map(spec.label, outcomes.tolist())), dtype=object)
+            if all(isinstance(part, int | float) for part in labels.flat):
+                return labels.astype(float)[index]
+        return np.array(list(map(spec.value_of, outcomes.tolist())), dtype=float)[index]
+
+    @functools.cached_property
     def histogram(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The outcomes that were drawn, in increasing order, and how often each was."""
         return np.unique(self.samples, return_counts=True)
@@ -107,8 +125,11 @@ class RunRecord:
 
     @property
     def total_variation(self) -> float | None:
-        """The samples' distance from the target, outcome by outcome; None without samples."""
-        if not len(self.samples):
+        """The samples' distance from the target, outcome by outcome.
+
+        None without samples, and for a density too wide to list, where few bins are drawn twice.
+        """
+        if not len(self.samples) or not self.target.even_classes:
             return None
         wanted = self.target.member_probabilities[self._classes]
         return distances.total_variation(self.histogram[1] / len(self.samples), wanted)
@@ -116,7 +137,7 @@ class RunRecord:
     @property
     def sampling_variation(self) -> float | None:
         """The part that sampling alone explains: the mean distance of as many perfect samples."""
-        if not len(self.samples):
+        if not len(self.samples) or not self.target.even_classes:
             return None
         sizes = np.array(self.target.sizes, dtype=float)
         return distances.sampling_distance(

@@ -16,7 +16,6 @@ from ..backends.measurements import as_integers
 from ..backends.mps.simulator import MpsCircuit
 from ..backends.qsim.statevector import Noiseless
 from ..compiler.compiled import Compiled, DeviceCircuit
-from ..compiler.ir.target import Target
 from ..compiler.limits import MAX_VERIFIED_WORK
 from ..compiler.options import Progress
 from ..devices.errors import LimitError
@@ -56,7 +55,7 @@ def check_direct(
     bits = circuit.state.sample(_SAMPLES, rng)
     flipped = [qubit in circuit.measured.inverted for qubit in circuit.measured.qubits]
     outcomes = as_integers((bits ^ flipped)[:, : target.partition.bits])
-    wanted = _probabilities_of(target, outcomes) * ~bits[:, target.partition.bits :].any(axis=1)
+    wanted = target.probabilities_of(outcomes) * ~bits[:, target.partition.bits :].any(axis=1)
     excess = np.maximum(0, 1 - wanted / circuit.state.probabilities(bits))
     allowed += _STANDARD_ERRORS * float(excess.std()) / math.sqrt(_SAMPLES)
     allowed += _MPS_ROUNDING + math.sqrt(circuit.state.discarded)
@@ -83,11 +82,6 @@ def check_grover(compiled: Compiled, progress: Progress) -> tuple[Check, float]:
     how = f"all {program.domain:,} outcomes in superposition, by {simulator}"
     check = _verdict(how, _distance(found, wanted), rounding, program.domain, True, "ideal oracles")
     return check, _distance(_delivered(found, compiled), target.outcome_probabilities())
-
-
-def _probabilities_of(target: Target, outcomes: NDArray[np.int64]) -> NDArray[np.float64]:
-    members = np.append(target.member_probabilities, 0.0)  # `EXCLUDED` reads the last.
-    return np.asarray(members[target.partition.classes_of(outcomes)])
 
 
 def _delivered(found: NDArray[np.float64], compiled: Compiled) -> NDArray[np.float64]:

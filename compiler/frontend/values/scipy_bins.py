@@ -19,8 +19,7 @@ def bin_distribution(
     distribution: Any, bins: object, span: object, tail: object
 ) -> tuple[Floats, list[Any]]:
     """The probability and the label of each bin."""
-    below = _method(distribution, "cdf")
-    above = _method(distribution, "sf", "ccdf")
+    _method(distribution, "cdf")  # Refuses what is no distribution.
     if not 0 < (left_out := finite(tail, "tail")) < 0.5:
         raise SpecError(f"tail is {show(tail)}. Give a probability above 0 and below 0.5.")
     if np.iterable(bins):
@@ -28,7 +27,7 @@ def bin_distribution(
         low, high = edges[0], edges[-1]
     else:
         low, high = check_range(span) if span is not None else _bulk(distribution, left_out)
-    discrete, listed = _is_discrete(distribution), _listed(distribution)
+    discrete, listed = is_discrete(distribution), _listed(distribution)
     # `loc` can move a discrete distribution off the integers.
     shift = _some_value(distribution) % 1 if discrete else 0.0
     if bins is None:
@@ -43,17 +42,38 @@ def bin_distribution(
             count = whole(bins, "bins", 1)
             low, high = low - 0.5, low - 0.5 - count * (round(low - high - 1) // count)
         edges = bin_edges(bins, (low, high), None)
-    if edges[-1] > _reach(distribution):
-        raise _too_far(f"the bins reach {edges[-1]:g}")
     # As in a histogram, a bin holds its left edge, and the last its right edge too.
     if listed:
         totals = np.histogram(listed[0], edges, weights=listed[1])[0]
     else:
-        last = np.append(np.ceil(edges[:-1] - shift) - 1, np.floor(edges[-1] - shift)) + shift
-        lower, upper = (tail_of(last if discrete else edges) for tail_of in (below, above))
-        # In the upper tail 1 - cdf has lost its digits.
-        totals = np.maximum(np.where(lower[1:] <= 0.5, np.diff(lower), -np.diff(upper)), 0)
+        totals = interval_masses(distribution, edges[-1])(edges[:-1], edges[1:])
     return _some(totals, low, high), centres(edges)
+
+
+def interval_masses(distribution: Any, high: float) -> Callable[[Floats, Floats], Floats]:
+    """The probability from each start up to its end, which is included only if it is `high`."""
+    below, above = _method(distribution, "cdf"), _method(distribution, "sf", "ccdf")
+    discrete, listed = is_discrete(distribution), _listed(distribution)
+    shift = _some_value(distribution) % 1 if discrete else 0.0
+    if high > _reach(distribution):
+        raise _too_far(f"the bins reach {high:g}")
+
+    def just_below(edges: Floats) -> Floats:
+        if not discrete:
+            return edges
+        before = np.nextafter(edges, -np.inf) if listed else np.ceil(edges - shift) - 1 + shift
+        return np.where(edges == high, edges if listed else np.floor(edges - shift) + shift, before)
+
+    def masses(starts: Floats, ends: Floats) -> Floats:
+        edges, index = np.unique(just_below(np.append(starts, ends)), return_inverse=True)
+        lower, upper = (tail(edges)[index].reshape(2, -1) for tail in (below, above))
+        # In the upper tail 1 - cdf has lost its digits.
+        found: Floats = np.maximum(
+            np.where(lower[1] <= 0.5, lower[1] - lower[0], upper[0] - upper[1]), 0
+        )
+        return found
+
+    return masses
 
 
 def _some(totals: Floats, low: float, high: float) -> Floats:
@@ -81,7 +101,7 @@ def _method(distribution: Any, *names: str) -> Callable[[Any], Floats]:
     return call
 
 
-def _is_discrete(distribution: Any) -> bool:
+def is_discrete(distribution: Any) -> bool:
     family = getattr(distribution, "dist", distribution)
     return any("discrete" in kind.__name__.lower() for kind in type(family).__mro__)
 

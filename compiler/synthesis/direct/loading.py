@@ -8,10 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....devices.errors import DeviceError
+from ...ir.density import Density
 from ...ir.elementary import rewire
 from ...ir.netlist import Op, Pair
+from ...ir.partition import EXCLUDED
 from ...ir.target import Target
-from ...mapping.coupling_graph import Graph, restricted
+from ...mapping.coupling_graph import restricted
 from .mps.construction import CONSTRUCTION, lay_chain
 from .mps.prefix_tree import ranges_tree
 from .mps.sequential_isometries import build_chain, chain_cost
@@ -34,7 +36,10 @@ _CHAIN_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class LoadedState:
-    """Gates that end with bit i on `wires[i]`; with zero phases, in the state times `phase`."""
+    """Gates that end with bit i on `wires[i]`; with zero phases, in the state times `phase`.
+
+    `interval` is there if `error` is only an estimate.
+    """
 
     construction: str
     ops: Sequence[Op]
@@ -42,6 +47,7 @@ class LoadedState:
     predicted: Reals
     error: float
     phase: complex
+    interval: tuple[float, float] | None = None
 
 
 def least_cost(
@@ -67,17 +73,15 @@ def load_ranges(
     ops, wires = chain.ops(), list(range(ranges.bits))
     construction = CONSTRUCTION if any(isinstance(op, Pair) for op in ops) else PRODUCT
     if construction != PRODUCT:
-        if (laid := lay_chain(ops, ranges.bits, _graph(context), context)) is None:
+        if (laid := lay_chain(ops, ranges.bits, context.graph, context)) is None:
             raise too_small(context, ranges.bits)
         ops, wires = laid
     error = ranges.distance(rounded) + chain.missed
     return LoadedState(construction, ops, wires, rounded.totals(edges), error, chain.phase)
 
 
-def load_table(
-    table: SparseState, target: Target, tolerance: float, context: SynthesisContext
-) -> LoadedState:
-    """One circuit for each independent group of bits."""
+def load_table(table: SparseState, tolerance: float, context: SynthesisContext) -> PreparedCircuit:
+    """A circuit for each independent group of bits. The state is known on the table's outcomes."""
     groups, share = _groups(table, tolerance)
     circuits = _side_by_side([table.marginal(group) for group in groups], share, context)
     if circuits is None and len(groups) > 1:  # the first groups may have cut the device apart
@@ -95,17 +99,33 @@ def load_table(
         got = context.prepared(in_order, table.bits).at(table.outcomes)
     else:
         got = np.prod([prepared.state.at(table.read(group)) for group, prepared in parts], axis=0)
-    predicted = np.bincount(
-        classes_of(target, table.outcomes), np.abs(got) ** 2, len(target.totals)
-    )
+    state = SparseState(table.bits, table.outcomes, got)
+    return PreparedCircuit(circuits[0].construction, ops, wires, state)
+
+
+def measured(
+    prepared: PreparedCircuit, table: SparseState, target: Target, context: SynthesisContext
+) -> LoadedState:
+    """A circuit for the table of `target`, with its distance from it."""
+    got, classes = prepared.state.at(table.outcomes), classes_of(target, table.outcomes)
+    inside = (classes != EXCLUDED) & (table.outcomes < target.partition.size)
+    predicted = np.bincount(classes[inside], np.abs(got[inside]) ** 2, len(target.totals))
     return LoadedState(
-        circuits[0].construction,
-        ops,
-        wires,
+        prepared.construction,
+        prepared.ops,
+        prepared.wires,
         predicted.astype(float),
-        distance(table.amplitudes, got, context.free_phases),
+        error := distance(table.amplitudes, got, context.free_phases),
         np.exp(1j * np.angle(np.vdot(table.amplitudes, got))),
+        summed_interval(error, target.density),
     )
+
+
+def summed_interval(error: float, density: Density | None) -> tuple[float, float] | None:
+    """Around a distance summed over the bins, if their own probabilities are in enough doubt."""
+    if density is None or density.error < 1e-7:  # less than a tenth of the default tolerance
+        return None
+    return max(0.0, error - density.error), error + density.error
 
 
 def too_small(context: SynthesisContext, bits: int) -> DeviceError:
@@ -127,14 +147,10 @@ def _groups(table: SparseState, tolerance: float) -> tuple[list[list[int]], floa
 def _side_by_side(
     tables: Sequence[SparseState], tolerance: float, context: SynthesisContext
 ) -> list[PreparedCircuit] | None:
-    graph, circuits = _graph(context), []
+    graph, circuits = context.graph, []
     for table in tables:
         if (prepared := shortest(table, tolerance, graph, context)) is None:
             return None
         circuits.append(prepared)
         graph = restricted(graph, (wire for wire in graph if wire not in prepared.wires))
     return circuits
-
-
-def _graph(context: SynthesisContext) -> Graph:
-    return dict(enumerate(context.device.neighbours))

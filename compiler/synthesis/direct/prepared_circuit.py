@@ -11,11 +11,13 @@ import numpy as np
 from ....devices.device import Device
 from ...ir.elementary import rewire
 from ...ir.netlist import Matrix, Op, Pair, Single
+from ...mapping.coupling_graph import Graph
 from .targets.sparse_state import Array, SparseState
 
 PRODUCT = "a product state"
 
-_FIXED = {"cz": cirq.unitary(cirq.CZ), "swap": cirq.unitary(cirq.SWAP)}
+CZ: Matrix = cirq.unitary(cirq.CZ).astype(complex)
+_FIXED = {"cz": CZ, "swap": cirq.unitary(cirq.SWAP)}
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,9 @@ class SynthesisContext:
         fit: Whether circuits may be fitted numerically.
         rng: The source of every random choice.
         progress: Is told what a long search is doing.
+        patience: The factor on every search's work.
+        shallow: Whether the two-qubit depth counts before the number of gates.
+        may_grow: False where a caller runs the growing brickwork itself.
     """
 
     device: Device
@@ -35,11 +40,18 @@ class SynthesisContext:
     fit: bool
     rng: np.random.Generator
     progress: Callable[[str], None]
+    patience: float = 1
+    shallow: bool = False
+    may_grow: bool = True
 
     @property
     def cz_cost(self) -> int:
         """The native gates in one CZ."""
         return 1 if self.device.native == "cz" else 2
+
+    @property
+    def graph(self) -> Graph:
+        return dict(enumerate(self.device.neighbours))
 
     @property
     def entangler(self) -> Matrix:
@@ -49,6 +61,20 @@ class SynthesisContext:
         """The native two-qubit gates in `ops`."""
         costs = {"native": 1, "cz": self.cz_cost, "swap": 3}
         return sum(costs[op.kind] for op in ops if isinstance(op, Pair))
+
+    def depth(self, ops: Iterable[Op]) -> int:
+        """The longest chain of native two-qubit gates in `ops`."""
+        reached: dict[int, int] = {}
+        for op in ops:
+            if isinstance(op, Pair):
+                before = max(reached.get(op.first, 0), reached.get(op.second, 0))
+                reached[op.first] = reached[op.second] = before + self.cost([op])
+        return max(reached.values(), default=0)
+
+    def score(self, ops: Sequence[Op]) -> tuple[int, int]:
+        """What is minimised, and what breaks a tie."""
+        gates, depth = self.cost(ops), self.depth(ops)
+        return (depth, gates) if self.shallow else (gates, depth)
 
     def simulate(self, ops: Iterable[Op], states: Array) -> Array:
         """Run `ops` on each row of `states`. Wire 0 is the most significant bit."""

@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ....devices.errors import LimitError
 from ...ir.netlist import Single
-from ...limits import MAX_MULTIPLEXED_BITS, MAX_WALK
-from ...mapping.coupling_graph import Graph, find_block, find_cluster, find_path, numbered
+from ...limits import MAX_LISTED_DENSITY_BITS, MAX_MULTIPLEXED_BITS, MAX_WALK
+from ...mapping.coupling_graph import (
+    Graph,
+    find_block,
+    find_cluster,
+    find_patch,
+    find_path,
+    numbered,
+)
 from .fitting.brickwork import (
     LONG_FIT,
     MAX_FITTED_BITS,
@@ -17,10 +24,15 @@ from .fitting.brickwork import (
     counting_bound,
     fit_dense,
 )
-from .mps.construction import build_pruned_chain, lay_chain, plan_chain, pruned_share
+from .fitting.growth import CONSTRUCTION as GROWN
+from .fitting.growth import GrownCircuit, expected_gates, grow
+from .fitting.pruning import pruned_share
+from .mps.comb import OVERSHOOT, comb_of_table, plan_comb
+from .mps.construction import build_pruned_chain, lay_chain, lay_tree, plan_chain
 from .prepared_circuit import PRODUCT, PreparedCircuit, SynthesisContext, from_zero
 from .sparse.cnot_search import MAX_OUTCOMES
 from .sparse.construction import build_eliminated, elimination_cost
+from .targets.comb_state import CombState
 from .targets.sparse_state import SparseState, distance
 
 # What the constructions take at best, as a share of their estimate, seen on seeded random tables.
@@ -29,6 +41,12 @@ _SPARSE_WITH_SHORTCUTS = 0.25
 _USUAL_SAVING = 0.9
 _SMALL_FIT_WITH_EMPTY_BINS = 0.75
 _LONG_FIT_HANDICAP = 1.2  # above 1, so that a slow fit runs only for a clear gain
+
+_FEWEST_GROWN = 100
+"""Growth takes seconds, and is worth trying only against a circuit with more gates than this."""
+
+_SHALLOW_ALLOWANCE = 2
+"""For the least depth, constructions with up to this many times the fewest gates are tried too."""
 
 
 class DirectConstruction(NamedTuple):
@@ -107,6 +125,7 @@ def candidates(
     if line.cost < math.inf:
         share = min(_USUAL_SAVING, pruned_share(bits, line.cost, tolerance, context))
         found.append(DirectConstruction(max(bits - 1, share * line.cost), chained))
+    found += _combs(table, tolerance, context) + _grown(table, tolerance, context)
     found = [candidate for candidate in found if candidate.least < math.inf]
     if not found:
         raise LimitError(
@@ -115,6 +134,59 @@ def candidates(
             "Use fewer outcomes, a looser tolerance, or an expression with few classes."
         )
     return sorted(found, key=lambda candidate: candidate.least)
+
+
+def _combs(
+    table: SparseState, tolerance: float, context: SynthesisContext
+) -> list[DirectConstruction]:
+    """For several variables a comb, and for the least depth a chain that starts in its middle."""
+    variables, bits = table.variables or (table.bits,), table.bits
+    wanted = context.shallow or len(variables) > 1
+    if not wanted or bits > MAX_LISTED_DENSITY_BITS or len(table.outcomes) < 2**bits:
+        return []  # A comb cannot keep impossible outcomes at zero.
+    state = CombState.from_vector(table.vector(), variables, tolerance / 1000)
+    plan = plan_comb(state, OVERSHOOT * tolerance, context)
+
+    def build(graph: Graph, cluster: list[int], beat: float) -> PreparedCircuit | None:
+        found = comb_of_table(table, tolerance, plan, context)
+        if found is None or (laid := lay_tree(list(found.ops), bits, graph, context)) is None:
+            return None
+        return PreparedCircuit(found.construction, *laid, found.state)
+
+    share = min(_USUAL_SAVING, pruned_share(bits, plan.cost, tolerance, context))
+    return [DirectConstruction(max(bits - 1, share * plan.cost), build)]
+
+
+def _grown(
+    table: SparseState, tolerance: float, context: SynthesisContext
+) -> list[DirectConstruction]:
+    def build(graph: Graph, cluster: list[int], beat: float) -> PreparedCircuit | None:
+        for grown, patch in grown_circuits(table, tolerance, graph, context):
+            if context.cost(grown.ops) >= beat:
+                break
+            if grown.error <= tolerance:
+                return verified(grown, context).moved(patch)
+        return None
+
+    if len(table.outcomes) < 2**table.bits or not context.may_grow:
+        return []
+    gates = _USUAL_SAVING * expected_gates(table, tolerance, context)
+    return [DirectConstruction(max(gates, _FEWEST_GROWN / context.patience), build)]
+
+
+def grown_circuits(
+    table: SparseState, tolerance: float, graph: Graph, context: SynthesisContext
+) -> Iterator[tuple[GrownCircuit, list[int]]]:
+    """Each step of a growth, with the wires of `graph` that its own stand for."""
+    if patch := find_patch(graph, table.bits):
+        for grown in grow(table, tolerance, numbered(graph, patch), context):
+            yield grown, patch
+
+
+def verified(grown: GrownCircuit, context: SynthesisContext) -> PreparedCircuit:
+    """A grown circuit with the state that its gates give in double precision."""
+    state = context.prepared(grown.ops, len(grown.wires)).reordered(grown.wires)
+    return PreparedCircuit(GROWN, grown.ops, grown.wires, state)
 
 
 def shortest(
@@ -131,16 +203,21 @@ def shortest(
         )
     if (cluster := find_cluster(graph, table.bits)) is None:
         return None
-    best, fewest, nearest = None, math.inf, math.inf
+    met: list[PreparedCircuit] = []
+    missed: list[tuple[float, PreparedCircuit]] = []
     for least, build in candidates(table, tolerance, context):
-        if least >= fewest or (prepared := build(graph, cluster, fewest)) is None:
+        beat = min((context.cost(found.ops) for found in met), default=math.inf)
+        beat *= _SHALLOW_ALLOWANCE if context.shallow else 1
+        if least >= beat or (prepared := build(graph, cluster, beat)) is None:
             continue
         error = distance(table.amplitudes, prepared.state.at(table.outcomes), context.free_phases)
-        if error <= tolerance and context.cost(prepared.ops) < fewest:
-            best, fewest = prepared, context.cost(prepared.ops)
-        elif fewest == math.inf and error <= nearest:
-            best, nearest = prepared, error
-    return best
+        if error <= tolerance:
+            met.append(prepared)
+        else:
+            missed.append((error, prepared))
+    if met:
+        return min(met, key=lambda found: context.score(found.ops))
+    return min(missed, key=lambda miss: miss[0])[1] if missed else None
 
 
 def _line_graph(count: int) -> Graph:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,11 +17,15 @@ from ...gates.preparation import Preparation
 from ...ir.netlist import Block, Netlist, Op, Single
 from ...ir.target import Target
 from ...options import CompileOptions
-from .loading import least_cost, load_ranges, load_table, too_small
+from .density_loading import DensityLoader
+from .loading import LoadedState, least_cost, load_ranges, load_table, measured, too_small
 from .prepared_circuit import SynthesisContext
 from .targets.piecewise import Ranges
 from .targets.sparse_state import Reals
 from .targets.tabulate import tabulate
+
+_HIGH_EFFORT = 8
+"""The factor on the work of every search, which turns seconds into up to minutes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +38,7 @@ class DirectCircuit:
         predicted: The probability of each class, from running the gates without noise.
         total_variation: The distance from the target; an upper bound for large ranges.
         gate: The same preparation on the outcome's qubits, most significant first.
+        interval: Where the distance is an estimate, its confidence interval.
     """
 
     netlist: Netlist
@@ -40,6 +46,7 @@ class DirectCircuit:
     predicted: Reals
     total_variation: float
     gate: cirq.Gate
+    interval: tuple[float, float] | None
 
 
 def synthesise_direct(target: Target, device: Device, options: CompileOptions) -> DirectCircuit:
@@ -54,25 +61,63 @@ def synthesise_direct(target: Target, device: Device, options: CompileOptions) -
         LimitError: The target is too large to write down, or the tolerance is below rounding.
         DeviceError: The device has too few connected qubits, or `max_qubits` is too few.
     """
-    bits, tolerance, max_qubits = target.partition.bits, options.tolerance, options.max_qubits
+    context = synthesis_context(target, device, options)
+    with one_thread():
+        return packaged(load(target, options.tolerance, context), device)
+
+
+def synthesis_context(target: Target, device: Device, options: CompileOptions) -> SynthesisContext:
+    """What the constructions need of the options, once the outcome is known to fit the device."""
+    context = SynthesisContext(
+        device,
+        options.phases == "free",
+        options.effort != "fast",
+        np.random.default_rng(options.seed),
+        options.progress or (lambda _: None),
+        _HIGH_EFFORT if options.effort == "high" else 1,
+        options.objective == "depth",
+    )
+    bits, max_qubits = target.partition.bits, options.max_qubits
     if max_qubits is not None and bits > max_qubits:
         raise DeviceError(
             f"the outcome alone needs {bits} qubits. Raise max_qubits from {max_qubits}."
         )
-    context = _context(device, options)
     if bits > len(device.qubits):
         raise too_small(context, bits)
+    return context
+
+
+def load(target: Target, tolerance: float, context: SynthesisContext) -> LoadedState:
+    """The gates for a target in whichever form it has, shown to meet the tolerance."""
+    room = room_within(tolerance, target)
+    if not target.even_classes:
+        return DensityLoader(target, tolerance, context).load()
     tabulated = tabulate(target)
-    # The matrices are small: more threads are slower, and would change the rounding.
-    with _blas().limit(limits=1):
-        if isinstance(tabulated, Ranges):
-            loaded = load_ranges(tabulated, target, tolerance, context)
-        else:
-            loaded = load_table(tabulated, target, tolerance, context)
-    if not loaded.error <= tolerance:
+    if isinstance(tabulated, Ranges):
+        loaded = load_ranges(tabulated, target, room, context)
+    else:
+        loaded = measured(load_table(tabulated, room, context), tabulated, target, context)
+    if not loaded.error <= room:
         raise LimitError(
             f"rounding errors keep the circuit from a tolerance of {tolerance:g}. Raise it."
         )
+    return loaded
+
+
+def room_within(tolerance: float, target: Target) -> float:
+    """What is left of the tolerance once the doubt about a density's bins is taken off."""
+    doubt = target.density.error if target.density else 0.0
+    if doubt > tolerance / 2:
+        raise LimitError(
+            f"the density is too entangled or too rough for a tolerance of {tolerance:g}: its bins "
+            f"are known only to within {doubt:.1g} in total variation. Give a tolerance of "
+            f"{4 * doubt:.1g} or more. For a pole, a SciPy distribution is exact through its cdf."
+        )
+    return tolerance - doubt
+
+
+def packaged(loaded: LoadedState, device: Device) -> DirectCircuit:
+    """The gates as a netlist and as a Cirq gate."""
     circuit = functools.partial(
         _circuit, loaded.ops, loaded.wires, device.native_gate, loaded.phase.conjugate()
     )
@@ -81,7 +126,8 @@ def synthesise_direct(target: Target, device: Device, options: CompileOptions) -
         loaded.construction,
         loaded.predicted,
         loaded.error,
-        Preparation(circuit, cirq.LineQubit.range(bits), "Prepare"),
+        Preparation(circuit, cirq.LineQubit.range(len(loaded.wires)), "Prepare"),
+        loaded.interval,
     )
 
 
@@ -90,18 +136,26 @@ def least_gates(target: Target, device: Device, options: CompileOptions) -> int:
 
     Raises:
         LimitError: The target is too large to write down.
+        DeviceError: The outcome has more bits than there are qubits.
     """
-    context = _context(device, options)
-    with _blas().limit(limits=1):
-        usual = int(least_cost(tabulate(target), options.tolerance, context))
-    return max(0, usual - 1)  # a small fit is sometimes lucky
+    context = synthesis_context(target, device, options)
+    with one_thread():
+        usual = planned_gates(target, options.tolerance, context)
+    return max(0, int(min(usual, 2**62)) - 1)  # a small fit is sometimes lucky
 
 
-def _context(device: Device, options: CompileOptions) -> SynthesisContext:
-    rng, progress = np.random.default_rng(options.seed), options.progress or (lambda _: None)
-    return SynthesisContext(
-        device, options.phases == "free", options.effort != "fast", rng, progress
-    )
+def planned_gates(target: Target, tolerance: float, context: SynthesisContext) -> float:
+    """The fewest native gates that `load` is likely to take, found without building anything."""
+    room = room_within(tolerance, target)
+    if not target.even_classes:
+        return DensityLoader(target, tolerance, context).least_cost()
+    return least_cost(tabulate(target), room, context)
+
+
+def one_thread() -> contextlib.AbstractContextManager[object]:
+    """The matrices are small: more threads are slower, and would change the rounding."""
+    limit: contextlib.AbstractContextManager[object] = _blas().limit(limits=1)
+    return limit
 
 
 def _circuit(

@@ -45,10 +45,10 @@ class Ansatz(abc.ABC):
 
     def __init__(self, bits: int, pairs: Couplers, entangler: Matrix, free_phases: bool) -> None:
         self.bits, self.pairs = bits, tuple(pairs)
-        self._entangler, self._free_phases = entangler, free_phases
+        self.entangler, self._free_phases = entangler, free_phases
         self.wires = np.array([*range(bits), *itertools.chain(*pairs)])
-        self._stages = np.array(self._schedule())
-        self.depth = int(self._stages.max()) + 1
+        self.stages = np.array(self._schedule())
+        self.depth = int(self.stages.max()) + 1
 
         is_last = np.zeros(len(self.wires), dtype=bool)
         is_last[list({wire: i for i, wire in enumerate(self.wires)}.values())] = True
@@ -56,10 +56,11 @@ class Ansatz(abc.ABC):
         partial = min(abs(entangler[1, 1]), abs(entangler[1, 2])) > 1e-9
         used = np.ones((len(self.wires), 3), dtype=bool)
         used[:, 2] = np.where(is_last, not free_phases, partial)
+        self.free_axes = used
         single, axis = np.nonzero(used)
-        order = np.argsort(self._stages[single], kind="stable")
+        order = np.argsort(self.stages[single], kind="stable")
         self._single, self._axis = single[order], axis[order]
-        self._starts = np.searchsorted(self._stages[self._single], range(self.depth + 1)).tolist()
+        self._starts = np.searchsorted(self.stages[self._single], range(self.depth + 1)).tolist()
         self.parameters = len(order)
 
     @abc.abstractmethod
@@ -84,8 +85,12 @@ class Ansatz(abc.ABC):
         The factors in each formula are fitted to timings.
         """
 
+    def axis_of(self, wire: int, stage: int) -> int:
+        """Where a wire stands among the bits of the state after a stage."""
+        return wire
+
     def with_pairs(self, pairs: Couplers) -> Ansatz:
-        return type(self)(self.bits, pairs, self._entangler, self._free_phases)
+        return type(self)(self.bits, pairs, self.entangler, self._free_phases)
 
     def ops(self, singles: Array) -> list[Op]:
         ops: list[Op] = [Single(wire, singles[wire]) for wire in range(self.bits)]
@@ -103,10 +108,12 @@ class Ansatz(abc.ABC):
     def entering(self, run: ForwardPass) -> Array:
         """For each entangler, the density matrix of its two wires just before it."""
         matrices = []
-        for stage, (a, b) in zip(self._stages[self.bits :: 2], self.pairs, strict=True):
+        for stage, (a, b) in zip(self.stages[self.bits :: 2], self.pairs, strict=True):
             states = run.states[stage - 1]
             tensor = states.reshape(-1, *[2] * (states.shape[1].bit_length() - 1))
-            factor = np.moveaxis(tensor, (a + 1, b + 1), (0, 1)).reshape(4, -1)
+            factor = np.moveaxis(
+                tensor, [1 + self.axis_of(w, stage - 1) for w in (a, b)], (0, 1)
+            ).reshape(4, -1)
             matrices.append(factor @ factor.conj().T)
         return np.array(matrices)
 

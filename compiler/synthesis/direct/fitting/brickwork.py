@@ -80,7 +80,7 @@ def fit_dense(
     search = StructureSearch(
         StateObjective(table.vector(), tolerance, context.free_phases), context, _WORK
     )
-    opening, bricks = _spreading(graph), _bricks(graph)
+    opening, bricks = _spreading(graph), brick_order(graph)
     stride = 1 + bound // _GATES_PER_STRIDE
 
     def pattern(gates: int) -> Couplers:
@@ -155,7 +155,7 @@ def _scattered(graph: Graph, gates: int, rng: np.random.Generator) -> Couplers:
     return pairs
 
 
-def _bricks(graph: Graph) -> Couplers:
+def brick_order(graph: Graph) -> Couplers:
     """Every coupler once, in layers of couplers that share no wire."""
     layers: list[list[tuple[int, int]]] = []
     for a, b in sorted((c, d) for c in graph for d in graph[c] if c < d):

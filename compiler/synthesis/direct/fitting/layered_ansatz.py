@@ -64,7 +64,7 @@ class LayeredAnsatz(Ansatz):
             if half
         }
         across: list[list[_Action]] = [[] for _ in range(self.depth)]
-        for layer, (a, b) in zip(self._stages[self.bits :: 2], self.pairs, strict=True):
+        for layer, (a, b) in zip(self.stages[self.bits :: 2], self.pairs, strict=True):
             for half, matrices in halves.items():
                 if a in half and b in half:
                     action = self._action(len(half), a - half.start, b - half.start)
@@ -77,16 +77,16 @@ class LayeredAnsatz(Ansatz):
     def _action(self, bits: int, a: int, b: int) -> _Action:
         index = np.arange(2**bits)
         first, second = index >> (bits - 1 - a) & 1, index >> (bits - 1 - b) & 1
-        differ, crossing = first ^ second, self._entangler[1, 2]
+        differ, crossing = first ^ second, self.entangler[1, 2]
         return _Action(
-            self._entangler.diagonal()[2 * first + second],
+            self.entangler.diagonal()[2 * first + second],
             differ * crossing if abs(crossing) > 1e-9 else None,
             index ^ differ * (1 << (bits - 1 - a) | 1 << (bits - 1 - b)),
         )
 
     def run(self, singles: Array, inputs: Array) -> ForwardPass:
         grid = np.tile(IDENTITY, (self.depth, self.bits, 1, 1))
-        grid[self._stages, self.wires] = singles
+        grid[self.stages, self.wires] = singles
         matrices = [
             functools.reduce(kron, (grid[:, wire] for wire in half)) @ entanglers
             for half, entanglers in self._entanglers[0].items()
@@ -100,7 +100,7 @@ class LayeredAnsatz(Ansatz):
     def derivatives(self, run: ForwardPass) -> Array:
         flips, factors = paulis(self.bits)
         which = self.wires[self._single], self._axis
-        layers = self._stages[self._single]
+        layers = self.stages[self._single]
         states = np.array(run.states, dtype=np.complex64)
         rows = np.arange(states.shape[1])
         tangents: Array = states[layers[:, None, None], rows[:, None], flips[which][:, None]]

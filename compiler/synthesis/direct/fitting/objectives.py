@@ -74,6 +74,7 @@ class StateObjective:
             return gaps.view(float)
 
         turned = derivatives[:, 0] * self._nearest(state).conj().astype(np.complex64)
+        turned = np.ascontiguousarray(turned)
         turned -= np.outer((turned @ self._wanted.conj()).imag, 1j * self._wanted)
         here = residuals(output)
         return Linearisation(here, turned.view(np.float32), lambda moved: residuals(moved) - here)

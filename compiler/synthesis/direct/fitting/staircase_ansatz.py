@@ -1,6 +1,8 @@
-"""Run an ansatz a gate at a time on the wires reached so far, which suits a chain."""
+"""Run an ansatz a gate at a time on only the wires reached so far, which suits chains and combs."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,55 +10,88 @@ from ..targets.sparse_state import Array
 from .ansatz import Ansatz, ForwardPass, kron, paulis
 
 
-class StaircaseAnsatz(Ansatz):
-    """An ansatz that starts from all zeros, with pairs (a, a + 1) near the last wire reached.
+class _Stage(NamedTuple):
+    """A gate, or the column that brings in a wire as the first axis.
 
-    A stage is a matrix on the last wires: a gate, or a column that brings in one more wire.
+    Attributes:
+        order: How the axes are first permuted to bring a gate's wires together, if they must be.
+        ahead: The length of the axes before the gate's.
+        wires: The wire of each axis afterwards.
     """
 
+    order: tuple[int, ...] | None
+    ahead: int
+    wires: tuple[int, ...]
+
+
+class StaircaseAnsatz(Ansatz):
+    """An ansatz that starts from all zeros, in which most gates come before the last wires do."""
+
     def _schedule(self) -> list[int]:
-        arrivals: list[int] = []
-        gates: list[int] = []
-        self._reached: list[int] = []
+        self._plan: list[_Stage] = []
+        self._turned: list[int] = []  # the gates whose second wire is the earlier axis
+        arrivals, gates = {}, list[int]()
+        wires: tuple[int, ...] = ()
         for pair in [*self.pairs, None]:
-            while len(arrivals) < (pair[1] + 1 if pair else self.bits):
-                arrivals.append(len(self._reached))
-                self._reached.append(len(arrivals))
-            if pair:
-                gates += [len(self._reached)] * 2
-                self._reached.append(len(arrivals))
-        return arrivals + gates
+            for wire in pair or range(self.bits):
+                if wire not in wires:
+                    arrivals[wire], wires = len(self._plan), (wire, *wires)
+                    self._plan.append(_Stage(None, 1, wires))
+            if pair is None:
+                break
+            order, (a, b) = None, map(wires.index, pair)
+            if abs(a - b) > 1:
+                order = (a, b, *(axis for axis in range(len(wires)) if axis not in (a, b)))
+                wires, a, b = tuple(wires[axis] for axis in order), 0, 1
+            if b < a:
+                self._turned.append(len(gates) // 2)
+            gates += [len(self._plan)] * 2
+            self._plan.append(_Stage(order, 2 ** min(a, b), wires))
+        self._natural = (
+            np.arange(2**self.bits).reshape([2] * self.bits).transpose(np.argsort(wires))
+        )
+        return [arrivals[wire] for wire in range(self.bits)] + gates
+
+    def axis_of(self, wire: int, stage: int) -> int:
+        return self._plan[stage].wires.index(wire)
 
     def run(self, singles: Array, inputs: Array) -> ForwardPass:
-        bits = self.bits
-        gates = kron(singles[bits::2], singles[bits + 1 :: 2]) @ self._entangler
-        stages = self._stages[bits::2]
-        after = np.array(self._reached)[stages] - self.wires[bits + 1 :: 2] - 1
-        matrices = dict(zip(self._stages[:bits], singles[:bits, None, :, 0], strict=True))
-        for idle in set(after):
-            padded = kron(gates[after == idle].mT, np.eye(2**idle)[None])
-            matrices.update(zip(stages[after == idle], padded, strict=True))
-        ordered = [matrices[stage] for stage in range(self.depth)]
+        both = singles[self.bits :].reshape(-1, 2, 2, 2).copy()
+        both[self._turned] = both[self._turned, ::-1]
+        gates = kron(both[:, 0], both[:, 1]) @ self.entangler
+        by_stage = dict(zip(self.stages[self.bits :: 2].tolist(), gates, strict=True))
+        by_stage.update(zip(self.stages.tolist(), singles[: self.bits, :, :1], strict=False))
+        matrices = [by_stage[stage] for stage in range(self.depth)]
         state, states = inputs[:, :1], []
-        for matrix in ordered:
-            states.append(state := (state.reshape(-1, len(matrix)) @ matrix).reshape(1, -1))
-        return ForwardPass(states, ordered)
+        for (order, ahead, _), matrix in zip(self._plan, matrices, strict=True):
+            if order:
+                state = state.reshape([2] * len(order)).transpose(order)
+            state = (matrix @ state.reshape(ahead, matrix.shape[1], -1)).reshape(1, -1)
+            states.append(state)
+        return ForwardPass([*states, state[:, self._natural.ravel()]], matrices)
 
     def derivatives(self, run: ForwardPass) -> Array:
-        # Two buffers take turns, so that no stage allocates or copies.
-        old, new = np.empty((2, self.parameters * 2**self.bits), dtype=np.complex64)
-        wires, size = self.wires[self._single], 0
-        for stage, (state, matrix) in enumerate(zip(run.states, run.matrices, strict=True)):
+        # The parameters are the last axis, so that every product has long rows. Those of later
+        # stages are carried as zeros, which wastes little while the state is short.
+        count = self.parameters
+        old, new = np.empty((2, count * 2**self.bits), dtype=np.complex64)
+        old[:count], size = 0, count
+        for stage, (order, ahead, wires) in enumerate(self._plan):
+            matrix, state = run.matrices[stage].astype(np.complex64), run.states[stage][0]
+            if order:
+                shape = [*[2] * len(order), count]
+                new[:size].reshape(shape)[...] = old[:size].reshape(shape).transpose(*order, -1)
+                old, new = new, old
+            before, size = old[:size].reshape(ahead, matrix.shape[1], -1), count * len(state)
+            np.matmul(matrix, before, out=new[:size].reshape(ahead, len(matrix), -1))
             own = slice(*self._starts[stage : stage + 2])
-            carried = new[: own.start * state.size].reshape(-1, matrix.shape[1])
-            np.dot(old[:size].reshape(-1, len(matrix)), matrix.astype(np.complex64), out=carried)
-            flips, factors = paulis(self._reached[stage])
-            which, size = (wires[own], self._axis[own]), own.stop * state.size
-            new[carried.size : size] = (state[0, flips[which]] * factors[which]).ravel()
+            flips, factors = paulis(len(wires))
+            which = [wires.index(w) for w in self.wires[self._single[own]]], self._axis[own]
+            new[:size].reshape(-1, count)[:, own] = (state[flips[which]] * factors[which]).T
             old, new = new, old
-        tangents: Array = old.reshape(self.parameters, 1, -1)
+        tangents: Array = old.reshape(-1, count)[self._natural.ravel()].T[:, None]
         return tangents
 
     def work(self, rows: int) -> float:
-        carried = np.dot(self._starts[1:], 2 ** np.array(self._reached))
-        return float(0.3 + 0.035 * self.depth + 1.5e-6 * carried)
+        carried = self.parameters * sum(2 ** len(stage.wires) for stage in self._plan)
+        return 0.3 + 0.035 * self.depth + 1.5e-6 * carried

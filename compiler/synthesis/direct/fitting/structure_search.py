@@ -6,7 +6,6 @@ gives the same circuit. Its unit is about a millisecond of one desktop core.
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -65,7 +64,7 @@ class StructureSearch:
     def pruned(self, best: FitResult, tries: int = 6) -> FitResult:
         """Take out one gate after another for as long as a descent can make up for it."""
         while best.ansatz.pairs:
-            for ansatz, singles in itertools.islice(self._without_one(best), tries):
+            for ansatz, singles in self.without_one(best, tries):
                 if self.work <= 0:
                     return best
                 if (trial := self.descend(ansatz, singles, patience=5)).met:
@@ -76,8 +75,8 @@ class StructureSearch:
                 break
         return best
 
-    def _without_one(self, best: FitResult) -> Iterator[tuple[Ansatz, Array]]:
-        """Each circuit with one entangler replaced by one-qubit gates, the least changed first."""
+    def without_one(self, best: FitResult, count: int) -> Iterator[tuple[Ansatz, Array]]:
+        """The `count` circuits that change least when one entangler becomes one-qubit gates."""
         bits, pairs = best.ansatz.bits, best.ansatz.pairs
         entangler = self.context.entangler
         before = best.ansatz.entering(best.ansatz.run(best.singles, self.objective.inputs))
@@ -88,7 +87,7 @@ class StructureSearch:
             second = _nearest_unitary(np.einsum("gabcd,gac->gbd", overlaps, first.conj()))
         kept = np.abs(np.einsum("gabcd,gac,gbd->g", overlaps, first.conj(), second.conj()))
         wires = best.ansatz.wires
-        for gate in np.argsort(-kept, kind="stable"):
+        for gate in np.argsort(-kept, kind="stable")[:count]:
             singles, at = best.singles.copy(), bits + 2 * gate
             for own, stand_in in ((at, first[gate]), (at + 1, second[gate])):
                 earlier = max(i for i in range(at) if wires[i] == wires[own])

@@ -1,8 +1,7 @@
 """Load a table as a chain: a matrix product state along a line of wires, then pruned as a whole.
 
 Several orders of the bits are costed, and the cheapest is built by `sequential_isometries`. A short
-chain then loses one gate after another for as long as a fit of the rest meets the tolerance, which
-saves up to 40% of the gates.
+chain then loses one gate after another for as long as a fit of the rest meets the tolerance.
 """
 
 from __future__ import annotations
@@ -15,13 +14,17 @@ import numpy as np
 from ....ir.elementary import rewire
 from ....ir.netlist import Op, Pair
 from ....limits import MAX_RANGES
-from ....mapping.coupling_graph import Graph, find_cluster, find_path, paths_from, restricted
+from ....mapping.coupling_graph import (
+    Graph,
+    find_cluster,
+    find_forest,
+    find_path,
+    paths_from,
+    restricted,
+)
 from ....mapping.router import Region
-from ..fitting.ansatz import as_parameters
 from ..fitting.brickwork import fitted_circuit
-from ..fitting.objectives import StateObjective, VariationObjective
-from ..fitting.staircase_ansatz import StaircaseAnsatz
-from ..fitting.structure_search import StructureSearch
+from ..fitting.pruning import LOOSE, is_native, prune, pruned_share
 from ..prepared_circuit import PreparedCircuit, SynthesisContext
 from ..targets.piecewise import Ranges
 from ..targets.sparse_state import SparseState, distance
@@ -29,12 +32,6 @@ from .prefix_tree import PrefixLevel, ranges_tree, table_tree
 from .sequential_isometries import build_chain, chain_cost
 
 CONSTRUCTION = "a matrix product state"
-
-_PRUNING_WORK = 1800
-"""The work of pruning one chain, in the unit of `structure_search`: about two seconds."""
-
-_LOOSE = 2e-5
-"""Above this tolerance a fit is far from exact, and minimising the total variation itself pays."""
 
 _SHUFFLED_BITS = 7
 _SHUFFLES = 16
@@ -77,23 +74,13 @@ def plan_chain(table: SparseState, tolerance: float, context: SynthesisContext) 
     return min(lines, key=lambda line: line.cost)
 
 
-def pruned_share(bits: int, gates: float, tolerance: float, context: SynthesisContext) -> float:
-    """The least share of a chain's gates that pruning is likely to leave; 1 if it does not pay."""
-    # Beyond these sizes `_PRUNING_WORK` buys too few fits. The shares are the least seen on
-    # smooth densities and on ranges.
-    loose = tolerance > _LOOSE
-    if not context.fit or bits <= 2 or gates * 2**bits > (2**18 if loose else 2**15):
-        return 1
-    return 0.6 if loose else 0.85
-
-
 def build_pruned_chain(
     table: SparseState, tolerance: float, line: ChainPlan, context: SynthesisContext, beat: float
 ) -> PreparedCircuit | None:
     """The planned chain on wires 0, 1, ..., pruned if that may take it below `beat` gates."""
     ordered = table.reordered(line.order)
     wires = [line.order.index(bit) for bit in range(table.bits)]
-    for overshoot in (_OVERSHOOT, 1.0) if line.tolerance > _LOOSE else (1.0,):
+    for overshoot in (_OVERSHOOT, 1.0) if line.tolerance > LOOSE else (1.0,):
         chain = build_chain(line.tree, overshoot * line.tolerance, context)
         if chain is None:
             return None
@@ -103,22 +90,10 @@ def build_pruned_chain(
             <= tolerance
         ):
             break
-    native = all(op.kind == "native" for op in ops if isinstance(op, Pair))
     share = pruned_share(table.bits, context.cost(ops), tolerance, context)
-    if native and share < 1 and share * context.cost(ops) <= beat - 1:
-        loose = context.free_phases and tolerance > _LOOSE
-        wanted = ordered.vector()
-        objective = (
-            VariationObjective(wanted, tolerance)
-            if loose
-            else StateObjective(wanted, tolerance, context.free_phases)
-        )
-        search = StructureSearch(objective, context, _PRUNING_WORK)
-        pairs, singles = as_parameters(ops, table.bits)
-        start = search.descend(
-            StaircaseAnsatz(table.bits, pairs, context.entangler, context.free_phases), singles
-        )
-        return fitted_circuit(CONSTRUCTION, search.pruned(start, tries=8), wires, context)
+    if is_native(ops, context) and share < 1 and share * context.cost(ops) <= beat - 1:
+        found = prune(ops, ordered.vector(), tolerance, context)
+        return fitted_circuit(CONSTRUCTION, found, wires, context)
     return PreparedCircuit(CONSTRUCTION, ops, wires, state.reordered(wires))
 
 
@@ -135,3 +110,16 @@ def lay_chain(
         return None
     branches = sorted(paths_from(restricted(graph, wires), wires[-1]).values())
     return Region(context.device, wires).route(ops, [branch[-1] for branch in branches])
+
+
+def lay_tree(
+    ops: list[Op], bits: int, graph: Graph, context: SynthesisContext
+) -> tuple[list[Op], list[int]] | None:
+    """As `lay_chain`, for gates whose pairs form a tree. One that finds no room becomes a line."""
+    forest: dict[int, list[int]] = {wire: [] for wire in range(bits)}
+    for a, b in sorted({tuple(sorted(op[:2])) for op in ops if isinstance(op, Pair)}):
+        forest[a].append(b)
+        forest[b].append(a)
+    if placed := find_forest(graph, forest, context.rng):
+        return rewire(ops, placed), [placed[wire] for wire in range(bits)]
+    return lay_chain(ops, bits, graph, context)

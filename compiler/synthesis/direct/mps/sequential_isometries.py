@@ -100,7 +100,9 @@ def chain_cost(tree: Sequence[PrefixLevel], tolerance: float, context: Synthesis
     """About how many native gates `build_chain` needs; infinite if an isometry is too wide."""
     subspaces = _kept_subspaces(tree, tolerance)
     return (
-        math.inf if subspaces is None else sum(_cost(subspace, context) for subspace in subspaces)
+        math.inf
+        if subspaces is None
+        else sum(isometry_gates(subspace, context) for subspace in subspaces)
     )
 
 
@@ -114,25 +116,31 @@ def build_chain(
     def build(subspace: Subspace) -> tuple[Sequence[Op], Array]:
         nonlocal built
         built += 1
-        rank, ops = len(subspace.values), None
         if subspace.width > 3:
             context.progress(f"building isometry {built} of {len(tree)}")
-        if _is_fitted(subspace, context):
-            work = _WORK * _cost(subspace, context) / max(total, 100)
-            ops = fit_isometry(
-                subspace.values, subspace.basis[:rank], subspace.slack, context, work
-            )
-        ops = ops or isometry(subspace.basis, rank)
-        return ops, context.simulate(ops, np.eye(len(subspace.basis), dtype=complex)[::2])
+        work = _WORK * isometry_gates(subspace, context) / max(total, 100)
+        return build_isometry(subspace, context, work * context.patience)
 
     return _peel(tree, tolerance, build) if total < math.inf else None
+
+
+def build_isometry(
+    subspace: Subspace, context: SynthesisContext, work: float
+) -> tuple[Sequence[Op], Array]:
+    """Gates that span `subspace`, shortened within `work`, and their outputs from running them."""
+    rank, ops = len(subspace.values), None
+    if _is_fitted(subspace, context):
+        ops = fit_isometry(subspace.values, subspace.basis[:rank], subspace.slack, context, work)
+    ops = ops or isometry(subspace.basis, rank)
+    return ops, context.simulate(ops, np.eye(len(subspace.basis), dtype=complex)[::2])
 
 
 def _is_fitted(subspace: Subspace, context: SynthesisContext) -> bool:
     return context.fit and 1 < subspace.width <= MAX_FITTED_WIDTH
 
 
-def _cost(subspace: Subspace, context: SynthesisContext) -> int:
+def isometry_gates(subspace: Subspace, context: SynthesisContext) -> int:
+    """About how many native gates `build_isometry` takes."""
     if _is_fitted(subspace, context):
         return isometry_bound(subspace.width, len(subspace.values))
     return context.cz_cost * isometry_cost(subspace.width, len(subspace.values))
@@ -167,7 +175,7 @@ def _peel(
                 cut -= 1
                 rows = tree[cut].joined(rows)
             weights = tree[cut].weights * np.where(tree[cut].holed, guard, 1)
-            if subspace := _kept_subspace((rows * weights[:, None]).reshape(-1, 2**width), slack):
+            if subspace := kept_subspace((rows * weights[:, None]).reshape(-1, 2**width), slack):
                 break
         else:
             return None
@@ -182,7 +190,7 @@ def _peel(
     return MpsCircuit(isometries[::-1], math.sqrt(missed), np.exp(-1j * np.angle(rows[-1, 0])))
 
 
-def _kept_subspace(window: Array, slack: float) -> Subspace | None:
+def kept_subspace(window: Array, slack: float) -> Subspace | None:
     """The directions that an isometry on these wires must keep, if they are at most half of all."""
     _, values, basis = np.linalg.svd(np.linalg.qr(window, mode="r"))
     tails = np.append(np.cumsum(values[::-1] ** 2)[::-1], 0)

@@ -21,11 +21,15 @@ STRAY = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class SparseState:
-    """The amplitudes of distinct, increasing `outcomes`. Bit 0 is the most significant."""
+    """The amplitudes of distinct, increasing `outcomes`. Bit 0 is the most significant.
+
+    `variables` has the bits of each variable of a density, and is empty for any other state.
+    """
 
     bits: int
     outcomes: Integers
     amplitudes: Array
+    variables: tuple[int, ...] = ()
 
     @classmethod
     def from_vector(cls, vector: Array) -> SparseState:
@@ -70,13 +74,24 @@ class SparseState:
 
     def marginal(self, bits: Sequence[int]) -> SparseState:
         """The state with non-negative amplitudes that has the distribution of `bits`."""
+        counts: Any = (
+            np.histogram(bits, np.cumsum([0, *self.variables]))[0] if self.variables else []
+        )
+        variables = tuple(int(count) for count in counts if count)
         if 2 ** len(bits) <= 4 * len(self.outcomes):  # counting is quicker than sorting
             numbers = self.read(bits)
             outcomes = np.flatnonzero(np.bincount(numbers))
             totals = np.bincount(numbers, self.probabilities)[outcomes]
-            return SparseState(len(bits), outcomes, np.sqrt(totals))
+            return SparseState(len(bits), outcomes, np.sqrt(totals), variables)
         outcomes, index = np.unique(self.read(bits), return_inverse=True)
-        return SparseState(len(bits), outcomes, np.sqrt(np.bincount(index, self.probabilities)))
+        return SparseState(
+            len(bits), outcomes, np.sqrt(np.bincount(index, self.probabilities)), variables
+        )
+
+    def filled(self) -> SparseState:
+        """The same state with no outcome impossible, so that a circuit may err on any of them."""
+        amplitudes = np.maximum(self.vector(), 1e-150)
+        return SparseState(self.bits, np.arange(2**self.bits), amplitudes, self.variables)
 
     def trimmed(self, mass: float) -> SparseState:
         """The state without its least likely outcomes, of at most `mass` together."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import dataclasses
 
 import numpy as np
 
@@ -51,13 +52,14 @@ def tabulate(target: Target) -> SparseState | Ranges:
         squares = target.totals[classes] / np.bincount(classes)[classes]
         return SparseState(bits, outcomes, np.sqrt(squares / squares.sum()))
 
+    variables = target.density.bits if target.density else ()
     spans = np.diff(edges)
     totals = np.where(spans > 0, target.totals, 0)
     densities = totals / totals.sum() / np.maximum(spans, 1)
     ranges = Ranges.merged(bits, np.append(edges, 2**bits), np.append(densities, 0))
     few = len(ranges.densities) <= MAX_RANGES
     if ranges.support <= (_SMALL_SUPPORT if few else 2**MAX_ENUMERATED_BITS):
-        return ranges.table()
+        return dataclasses.replace(ranges.table(), variables=variables)
     if not few:
         raise _refusal(f"{ranges.support:,} outcomes in {len(ranges.densities):,} ranges")
     return ranges

@@ -1,0 +1,65 @@
+"""How far a `direct` circuit's samples will be from the target under the calibrated noise.
+
+Angle errors drift between calibrations and a live processor publishes none. So they count here as
+random errors of the same size, and no figure rests on their signs.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from ....devices.calibration import CouplerErrors
+from ....devices.device import Device
+from ....devices.fidelity import estimate
+from ....devices.noise import Noise
+from ...compiled import Compiled
+from ...ir.target import Target
+from ...limits import MAX_COMPENSATED_QUBITS
+from .differentiable_model import NoisyOutput
+
+_TELLING_BITS = 4
+"""About how many of a smooth density's bits move a sample far when they are misread."""
+
+
+def noisy_error(compiled: Compiled) -> float:
+    """The total variation of raw samples: by a density matrix on few qubits, else roughly."""
+    native = compiled.native
+    if compiled.method != "direct" or len(native.circuit.all_qubits()) > MAX_COMPENSATED_QUBITS:
+        return rough_error(compiled, compiled.total_variation, native.two_qubit_gates)
+    *moments, measurement = native.circuit.moments
+    register = measurement.operations[0].qubits
+    qubits = (*register, *sorted(native.circuit.all_qubits() - set(register)))
+    model = NoisyOutput(moments, Noise(_without_angles(native.device), qubits), len(register))
+    output = model.output(np.zeros((len(model.gates), 3)))
+    return float(np.abs(output - compiled.target.outcome_probabilities()).sum() / 2)
+
+
+def rough_error(like: Compiled, error: float, gates: float) -> float:
+    """The same for a circuit of `gates` whose noiseless distance is `error`, on `like`'s qubits.
+
+    Noise draws the output towards the uniform distribution. Only about half of the errors, those
+    that flip a bit or come early, change what is read: hence the root of the fidelity.
+    """
+    model, bits = estimate(like.native.circuit, like.native.device), like.target.partition.bits
+    assert model is not None, "the callers have checked for a calibration"
+    fidelity = model.gate_fidelity ** (gates / max(1, like.native.two_qubit_gates))
+    fidelity *= model.readout_fidelity ** min(1, _TELLING_BITS / bits)
+    return math.hypot(error, (1 - math.sqrt(fidelity)) * _distance_from_uniform(like.target))
+
+
+def _distance_from_uniform(target: Target) -> float:
+    if target.density is None or target.even_classes:
+        shares = np.array(target.sizes, dtype=float) / 2.0**target.partition.bits
+        return float((target.totals - shares).clip(0).sum())
+    places, drawn_from = target.density.sample(512, np.random.default_rng(0))
+    return min(1, float(np.mean((target.density.amplitudes(places) ** 2 - 1).clip(0) / drawn_from)))
+
+
+def _without_angles(device: Device) -> Device:
+    assert device.calibration is not None, "the callers have checked for one"
+    couplers = {pair: CouplerErrors(own.gate) for pair, own in device.calibration.couplers.items()}
+    errors = dataclasses.replace(device.calibration, couplers=couplers)
+    return dataclasses.replace(device, calibration=errors)
