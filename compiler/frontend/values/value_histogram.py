@@ -26,6 +26,7 @@ from ...ir.words import (
     UserCircuit,
     WeightedSum,
     Word,
+    in_order,
     integer_type,
 )
 from ...limits import MAX_ENUMERATED_BITS, MAX_ENUMERATED_CIRCUIT_BITS
@@ -37,6 +38,9 @@ _MAX_WORK = 2**24
 _STEP_WORK = 2**8
 # Outcomes evaluated at once: their arrays stay in the cache.
 _SLICE = 2**14
+# Operands to read, over all outcomes of a group: about three seconds. Past that, running the
+# oracle's gates on 64 outcomes to a machine word is the quicker way.
+_MAX_READS = 2**30
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,6 +189,9 @@ def _by_groups(word: Word, size: int, conditions: Sequence[Condition]) -> ValueH
     )
     groups = independent_groups(masks)
     if max(map(len, groups)) > MAX_ENUMERATED_BITS:
+        return None
+    words = [word, *(c.function.lower(size) for c in conditions)]
+    if sum(len(node.operands) for node in in_order(words)) << max(map(len, groups)) > _MAX_READS:
         return None
     kind = integer_type(word.magnitude)
     parts = [Tally.of(np.array([polynomial.constant], kind))]

@@ -46,6 +46,10 @@ def test_files_are_read_as_people_have_them(load, text, name):
     assert spec_values(load(text, name)) == true_clauses(4, CLAUSES)
 
 
+def test_the_sizes_of_a_long_formula_wait_until_they_are_needed(load):
+    assert not load(dimacs(20, random_clauses(random.Random(0), 20, 600))).has_exact_sizes
+
+
 def test_clauses_that_always_hold_and_variables_that_none_reads(load):
     assert load("p cnf 3 2\n1 -1 0\n2 2 0\n").target().sizes == (4, 4)
     assert load("p cnf 2 0\n").target().sizes == (0, 4)
