@@ -27,7 +27,6 @@ from ..validation import (
     unmask,
 )
 from . import schema as document
-from .admissible import Admissible, only_where
 from .bit_keys import check_reading, read_bit_keys, warn_if_bits
 from .class_boundaries import Classes
 from .class_weights import NOTHING_LIKELY
@@ -38,6 +37,7 @@ from .resolve import Resolvable
 from .rules import EpsilonGreedy, LevelRule, Listed, choose_rule
 from .values import histograms as binning
 from .values import scipy_bins as densities
+from .values.admissible import Admissible, only_where
 from .values.computed import ComputedValues
 from .values.expression import expression_values
 from .values.network import network_values

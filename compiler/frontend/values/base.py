@@ -9,8 +9,8 @@ import numpy as np
 
 from ...ir.partition import Partition
 from ...validation import plain
-from ..admissible import Admissible
 from ..class_boundaries import Classes, Division
+from .admissible import Admissible
 
 
 class Values(Protocol):

@@ -17,11 +17,11 @@ from ...ir.partition import Partition, admitted
 from ...ir.words import BitPolynomial, Integers, UserCircuit, Word, in_order
 from ...limits import MAX_CLASSES, MAX_TABLE_LENGTH, check_limit
 from ...validation import EXACT_IN_FLOAT, Reals, check_finite, exact, plain, row, show
-from ..admissible import Admissible
 from ..class_boundaries import Classes, Division, midpoints
 from ..language.linear_form import FixedPoint
 from ..language.polynomial import reaches_bounds
 from ..language.scope import Scope
+from .admissible import Admissible
 from .base import as_data
 from .value_histogram import RangeHistogram, ValueHistogram, histogram_of
 

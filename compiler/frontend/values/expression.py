@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...validation import exact, positive
-from ..admissible import Admissible
 from ..language.scope import Scope
+from .admissible import Admissible
 from .computed import ComputedValues
 
 

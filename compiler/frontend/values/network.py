@@ -11,9 +11,9 @@ from ....devices.errors import SpecError
 from ...ir.words import constant
 from ...limits import MAX_EXPRESSION_LENGTH, MAX_LAYERS, MAX_UNITS, MAX_WEIGHTS, check_limit
 from ...validation import as_list, check_finite, exact, frozen, positive, real, reals, show
-from ..admissible import Admissible
 from ..language.linear_form import ONE, FixedPoint
 from ..language.scope import Scope, as_text
+from .admissible import Admissible
 from .computed import ComputedValues
 from .quantise import Layer, network_word
 

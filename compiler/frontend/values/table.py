@@ -14,8 +14,8 @@ from ....devices.errors import NothingAdmissibleError
 from ...ir.functions import TableFunction
 from ...ir.partition import Partition, admitted
 from ...validation import Keys, Reals, check_finite, frozen, plain
-from ..admissible import Admissible
 from ..class_boundaries import Classes, Division, midpoints
+from .admissible import Admissible
 from .base import as_data
 
 # Above this, the sum of a whole table could overflow a float.

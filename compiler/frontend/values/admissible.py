@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ir.functions import TableFunction, register_bits
-from ..ir.partition import Condition
-from ..limits import MAX_ENUMERATED_BITS, check_limit
-from ..validation import as_flags, frozen
-from .language.scope import Scope
+from ...ir.functions import TableFunction, register_bits
+from ...ir.partition import Condition
+from ...limits import MAX_ENUMERATED_BITS, check_limit
+from ...validation import as_flags, frozen
+from ..language.scope import Scope
 
 
 @dataclass(frozen=True, eq=False)
