@@ -6,8 +6,9 @@ has none is read as if its flag stayed at zero.
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,10 @@ from ..compiler.ir.target import Target
 
 Reach = NDArray[np.bool_]
 """For each class, and last for excluded outcomes: whether the flag can be 0, and can be 1."""
+
+# A round has at most four eigenvalues for each value of the flag. The rest is room for rounding.
+_DIMENSIONS = 16
+_NO_REMAINDER = 1e-14
 
 
 def flag_matrices(parts: Iterable[Primitive], classes: int) -> Matrix:
@@ -88,28 +93,38 @@ def ideal_probabilities(program: GroverProgram, sizes: Sequence[int]) -> NDArray
     shares = np.array([*sizes, max(0, program.domain - sum(sizes))], dtype=float)
     start = np.sqrt(shares / shares.sum())
 
-    def after(parts: Sequence[Primitive], matrices: Sequence[Matrix], states: Matrix) -> Matrix:
-        for part, matrix in zip(parts, matrices, strict=True):
+    def after(parts: Sequence[Primitive], flat: Matrix) -> Matrix:
+        state = flat.reshape(-1, 2)
+        for part in parts:
             if isinstance(part, Reflect):
                 along, across = reflection_signs(part)
-                overlaps = np.einsum("c,scf->sf", start, states)[:, None, :]
-                states = across * states + (along - across) * overlaps * start[:, None]
+                state = across * state + np.outer(start, (along - across) * (start @ state))
             else:
-                states = np.einsum("cgf,scf->scg", matrix, states)
-        return states
+                state = np.einsum("cgf,cf->cg", flag_matrices([part], classes), state)
+        return state.ravel()
 
-    state = np.outer(start, [1 + 0j, 0])[None]
+    state = np.outer(start, [1 + 0j, 0]).ravel()
     for parts, times in program.blocks():
-        matrices = [flag_matrices([part], classes) for part in parts]
-        if state.size < times:  # Squaring the round's matrix is then quicker than running it.
-            basis = np.eye(state.size, dtype=complex).reshape(state.size, -1, 2)
-            step = after(parts, matrices, basis).reshape(state.size, -1)
-            state = (state.ravel() @ np.linalg.matrix_power(step, times)).reshape(state.shape)
-        else:
-            for _ in range(times):
-                state = after(parts, matrices, state)
-    weights = np.square(np.abs(state[0]))
+        state = _repeated(functools.partial(after, parts), state, times)
+    weights = np.square(np.abs(state)).reshape(-1, 2)
     return np.asarray(weights / weights.sum())
+
+
+def _repeated(step: Callable[[Matrix], Matrix], state: Matrix, times: int) -> Matrix:
+    """A unit state after many unitary steps that keep it within few dimensions (Arnoldi)."""
+    basis = state[None]
+    small = np.zeros((_DIMENSIONS + 1, _DIMENSIONS + 1), dtype=complex)
+    for column in range(min(times, _DIMENSIONS)):
+        rest = step(basis[column])
+        for _ in range(2):  # One pass leaves a short remainder far from orthogonal.
+            along = basis.conj() @ rest
+            small[: column + 1, column] += along
+            rest = rest - along @ basis
+        if (length := np.linalg.norm(rest)) < _NO_REMAINDER:
+            break
+        small[column + 1, column] = length
+        basis = np.vstack([basis, rest / length])
+    return np.asarray(np.linalg.matrix_power(small, times)[: len(basis), 0] @ basis)
 
 
 def class_distance(weights: NDArray[np.float64], target: Target, last_class: int | None) -> float:

@@ -201,7 +201,7 @@ class _Checker:
             if common is None:
                 common = np.exp(-1j * np.angle(overlaps.sum()))
             agreement = (overlaps * common).real if phases else np.abs(overlaps)
-            error = float(np.sqrt(2 * max(0.0, 1 - agreement.min())))
+            error = float(np.sqrt(2 * np.abs(1 - agreement).max()))
             if not error <= TOLERANCE:
                 at = int(agreement.argmin())
                 wrong = _what_is_wrong(stretch, self._bits, end, found, at)

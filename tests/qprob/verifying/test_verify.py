@@ -192,3 +192,18 @@ def test_the_json_keeps_the_keys_of_version_1():
     found = as_json("verify", EXAMPLES / "weather.csv")
     assert kept.keys() <= found.keys() and kept["checks"][0].keys() <= found["checks"][0].keys()
     assert all(found[key] == kept[key] for key in ("version", "verified", "exhaustive", "inputs"))
+
+
+def test_a_kept_program_with_seams_is_still_verified_by_stretch():
+    found = qprob.Program.load(Path(__file__).with_name("seams-v1.qprob")).verify()
+    assert found.verified and "reflection 1" in {check.part for check in found.checks}
+
+
+@pytest.mark.parametrize("method", ["amplified", "sequential"])
+def test_the_plan_is_followed_through_a_hundred_million_rounds(method):
+    program = qprob.compile(Spec.from_ranges(2**58, [1], [1, 1]), method=method)
+    assert program.compiled.rounds > 10**8 and program.verify()
+    promised = dataclasses.replace(program.compiled.target, totals=np.array([0.51, 0.49]))
+    compiled = dataclasses.replace(program.compiled, target=promised)
+    plan = dataclasses.replace(program, compiled=compiled).verify().checks[-1]
+    assert plan.part == "plan" and plan.fault and plan.error == pytest.approx(0.01, abs=1e-6)

@@ -1,0 +1,77 @@
+"""What verifying a wide circuit costs and catches, and the simulator mps against Qiskit Aer."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+from mutants import mutant
+from publish import SPECS, publish, table
+from qiskit import qasm2
+from qiskit_aer import AerSimulator
+
+import qprob
+
+PAGE = "benchmarks/verification.md"
+VERIFIED = [
+    ("linear-huge", "willow"),
+    ("maxcut-24", "willow"),
+    ("network-16", "willow"),
+    ("delivery-15", "willow"),
+    ("maxcut-20", "weber"),
+]
+MUTANTS = 40
+SHOTS = 10_000
+
+Result = TypeVar("Result")
+
+
+def timed(job: Callable[[], Result]) -> tuple[Result, float]:
+    start = time.process_time()
+    return job(), time.process_time() - start
+
+
+def verification(name: str, device: str) -> list[object]:
+    program, compiling = timed(partial(qprob.compile, SPECS / f"{name}.toml", device, "amplified"))
+    found, verifying = timed(program.verify)
+    if not found:
+        raise SystemExit(f"{name} on {device}\n{found}")
+    rng = np.random.default_rng(0)
+    caught = sum(not mutant(program, rng).verify() for _ in range(MUTANTS))
+    report = program.report
+    inputs = f"{'all ' * found.exhaustive}{found.inputs:,}"
+    gates = f"{report.two_qubit_gates // report.rounds:,}"
+    times = [f"{compiling:.1f}", f"{verifying:.1f}"]
+    return [name, device, report.qubits, gates, inputs, *times, f"{caught} of {MUTANTS}"]
+
+
+def sampling(name: str, spec: qprob.Spec, tolerance: float) -> list[object]:
+    program = qprob.compile(spec, method="direct", tolerance=tolerance)
+    circuit = qasm2.loads(program.to_qasm(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+    aer = AerSimulator(method="matrix_product_state", max_parallel_threads=1)
+    ours, more, theirs = (
+        min(timed(job)[1] for _ in range(3))
+        for job in (
+            lambda: program.run(SHOTS, seed=0, simulator="mps"),
+            lambda: program.run(10 * SHOTS, seed=0, simulator="mps"),
+            lambda: aer.run(circuit, shots=SHOTS).result(),
+        )
+    )
+    sizes = [program.report.qubits, program.report.two_qubit_gates]
+    return [name, *sizes, f"{theirs:.2f}", f"{ours:.2f}", f"{ours / theirs:.2f}", f"{more:.2f}"]
+
+
+def main() -> None:
+    size = 2**40
+    ranges = qprob.Spec.from_ranges(size, [size // 7, size // 3, size * 4 // 5], [4, 3, 2, 1])
+    rows = [sampling("2^40 outcomes in 4 ranges", ranges, 1e-6)]
+    header = ["Spec", "Qubits", "CZ", "Aer, s", "mps, s", "Ratio", "Ten times the shots, s"]
+    publish(PAGE, "mps", table(header, rows))
+    header = ["Spec", "Device", "Qubits", "Two-qubit gates a round", "Outcomes tried"]
+    header += ["Compile, s", "Verify, s", "Faults caught"]
+    publish(PAGE, "verify", table(header, [verification(*case) for case in VERIFIED]))
+
+
+if __name__ == "__main__":
+    main()
