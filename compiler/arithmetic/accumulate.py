@@ -60,9 +60,9 @@ class Accumulator:
         if spare is None or self._measuring or not width:
             return self._at_once(parts, ready, width)
         columns, constant = to_columns(ready, width)
-        sized = [self._measure(part) for part in parts]
-        count = sum(map(len, columns)) + sum(item.wires for item in sized)
-        if len(sized) + sum(map(len, columns)) < 2 or count <= max(spare, 2 * width):
+        digits = sum(map(len, columns))
+        sized = [self._measure(part) for part in parts if len(parts) + digits > 1]
+        if digits + sum(item.wires for item in sized) <= max(spare, 2 * width):
             return self._at_once(parts, ready, width)
         # With no room for carry-save adders beside the accumulator, addends go in row by row.
         by_rows = spare <= 2 * width

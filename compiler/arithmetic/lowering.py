@@ -8,7 +8,7 @@ products and constants share one bit heap. Sums wrap around at a width that the 
 | `AtLeast` | The sign of the difference; the other bits are never formed | n - 1 |
 | `Equal` | The AND of negated XORs | n - 1 |
 | `Relu`, `Select` | One AND for each bit, with the sign or the condition | n |
-| `Product` | Partial products into the heap, each pair of a square once | about 2 n^2 |
+| `Product` | Partial products into the heap, as XORs where that is cheaper | about n^2 + 4 n |
 | `Quotient`, `Remainder` | Non-restoring division by a constant of m bits | about (n - m) m |
 | `Xor` | Signals | 0 |
 """
@@ -16,7 +16,7 @@ products and constants share one bit heap. Sums wrap around at a width that the 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial, singledispatchmethod
 
 import numpy as np
@@ -47,10 +47,11 @@ from .accumulate import Accumulator, Budget, Part
 from .bit_heap import BitSum, add_up, signed_digits, trailing_zeros
 from .builder import SIMPLIFY, LogicBuilder
 from .lookups import look_up
-from .polynomials import expand
+from .polynomials import expand, multiply
 
 # Recomputation doubles the gates at each level of nesting, so a word this far above the last one
-# that was kept is kept too. That also bounds the depth of Python's stack.
+# that was kept is kept too. That also bounds the depth of Python's stack. A negation, or any
+# other sum of one word, recomputes nothing and counts as a quarter of a level.
 _MAX_NESTING = 8
 
 
@@ -68,9 +69,10 @@ class WordLowering:
         gates = 2 * sum(_digits(node, 1) for node in sums)
         check_limit("the oracle's estimated gate count", gates, MAX_LOGIC_GATES, SIMPLIFY)
         readers = Counter([*roots, *(word for node in nodes for word in node.operands)])
-        nesting: dict[Word, int] = {}
+        nesting: dict[Word, float] = {}
         for node in nodes:
-            nesting[node] = 1 + max((nesting[word] for word in node.operands), default=0)
+            level = 1 if len(node.operands) > 1 or not isinstance(node, WeightedSum) else 0.25
+            nesting[node] = level + max((nesting[word] for word in node.operands), default=0)
             if readers[node] > 1 or nesting[node] >= _MAX_NESTING:
                 self.keep(node)
                 nesting[node] = 0
@@ -95,7 +97,7 @@ class WordLowering:
 
     def end_with(self, word: Word, preserved: Signal) -> None:
         """Say that nothing is lowered after `word`, whose sum may so overwrite what it reads."""
-        self._expendable[word] = ~preserved
+        self._expendable[word.word if isinstance(word, AtLeast) else word] = ~preserved
 
     def bits(self, word: Word, offset: int, width: int, dropped: int = 0) -> list[Signal]:
         """The lowest `width` bits of `word - offset`. The `dropped` lowest are not needed."""
@@ -122,7 +124,7 @@ class WordLowering:
         """The signal of a word that is 0 or 1."""
         return self.bits(word, 0, 1)[0]
 
-    def at_least(self, word: Word, threshold: int) -> Signal:
+    def _reaches(self, word: Word, threshold: int) -> Signal:
         """1 where `word >= threshold`."""
         if not word.low < threshold <= word.high:
             return TRUE if threshold <= word.low else FALSE
@@ -130,30 +132,8 @@ class WordLowering:
             return self.bits(word, word.low, 1)[0]
         if word not in self._kept and isinstance(word, Lookup):
             return [*self._look_up(word, (word.table >= threshold).astype(np.int64)), FALSE][0]
-        if word not in self._kept and isinstance(word, WeightedSum):
-            # If any addend short of its best fails the test, there is nothing to count.
-            if (tests := self._all_extreme(word, 1, threshold)) is not None:
-                return self._sums.conjoin(tests)
-            if (tests := self._all_extreme(word, -1, 1 - threshold)) is not None:
-                return self._sums.conjoin(tests) ^ TRUE
         top = max(threshold - word.low - 1, word.high - threshold).bit_length()
         return self.bits(word, threshold - 2**top, top + 1, top)[top]
-
-    def _all_extreme(
-        self, word: WeightedSum, sign: int, threshold: int
-    ) -> list[Callable[[], Signal]] | None:
-        """Tests that all hold just where `sign * word >= threshold`, if there are such."""
-        pairs = [(w, sign * weight) for w, weight in zip(word.words, word.weights, strict=True)]
-        best = sign * word.constant + sum(max(k * w.low, k * w.high) for w, k in pairs)
-        if not all(0 <= best - threshold < abs(weight) for _, weight in pairs):
-            return None
-
-        def extreme(addend: Word, weight: int) -> Signal:
-            return self.at_least(addend, addend.high if weight > 0 else addend.low + 1) ^ (
-                weight < 0
-            )
-
-        return [partial(extreme, *pair) for pair in pairs]
 
     def _collect(self, word: Word, weight: int, parts: list[Part], ready: list[BitSum]) -> None:
         """Split `weight * word` into addends: those that need gates, and those that are ready."""
@@ -191,17 +171,11 @@ class WordLowering:
     def _collect_products(
         self, word: Product, weight: int, parts: list[Part], ready: list[BitSum]
     ) -> None:
-        """Compute both factors now, and leave each partial product as an addend."""
+        """Compute both factors now, and leave the partial products as addends."""
         left = self._compact(word.left)
         right = left if word.right == word.left else self._compact(word.right)
-        ready += [
-            left.times(weight * right.constant),
-            BitSum(right.terms).times(weight * left.constant),
-        ]
-        pairs: Counter[tuple[Signal, ...]] = Counter()
-        for a, first in left.terms:
-            for b, second in right.terms:
-                pairs[min(a, b), max(a, b)] += weight * first * second
+        free, pairs = multiply(left.times(weight), right)
+        ready.append(free)
         parts += [partial(self._monomial, pair, factor) for pair, factor in pairs.items()]
 
     def _monomial(self, factors: Sequence[Signal], weight: int) -> BitSum:
@@ -315,6 +289,9 @@ class WordLowering:
         ):
             if fixed.low == fixed.high:
                 number, where = self._compact(other), condition ^ flip
+                if (other.low, other.high, fixed.low) == (0, 1, 1):  # An OR, kept on one wire.
+                    (holds,) = add_up(self.builder, number, 1)
+                    return BitSum([(self.builder.both(where, holds ^ TRUE) ^ TRUE, 1)])
                 terms = [(self.builder.both(where, s), weight) for s, weight in number.terms]
                 return BitSum([*terms, (where, number.constant - fixed.low)], fixed.low)
         # A multiple of a high power of two changes no carries, so the branches need no adder.
@@ -339,7 +316,7 @@ class WordLowering:
 
     @_lower.register
     def _at_least(self, word: AtLeast) -> BitSum:
-        return BitSum([(self.at_least(word.word, word.threshold), 1)])
+        return BitSum([(self._reaches(word.word, word.threshold), 1)])
 
     @_lower.register
     def _equal(self, word: Equal) -> BitSum:

@@ -14,16 +14,18 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...devices.errors import LimitError
-from ..ir.logic import TRUE, LogicCircuit, toffolis, uncompute
+from ..ir.logic import TRUE, LogicCircuit, LogicGate
 from ..ir.partition import Partition
-from ..ir.words import All, Field, Word, constant
+from ..ir.words import All, AtLeast, Field, Word, constant
 from .accumulate import Budget
 from .bit_heap import trailing_zeros
-from .factoring import choose_forms
 from .lowering import WordLowering
+from .rewriting import rewrite
 
 # Widths to aim for. They include what leaves room to route on 105 qubits and on 53.
 _WIDTHS = (4096, 2048, 1024, 512, 256, 160, 120, 96, 82, 70, 58, 47, 40, 32, 24, 16)
+# The wires that gates read, past which a variant takes most of a second and fits no device.
+_MOST_READS_FOR_EVERY_WIDTH = 25_000
 
 
 class TooWideError(LimitError):
@@ -44,16 +46,17 @@ class _Request(NamedTuple):
     """All that a circuit depends on. Many sets of thresholds share one.
 
     Attributes:
-        threshold: The only one inside the value's range, if there is just one.
-        offset: Otherwise, what to subtract from the value.
+        value: What the gates compute: with one threshold in range, whether it is reached.
+        offset: What to subtract from it.
+        base: The value that a result of zero stands for.
         dropped: The low bits of the difference that no threshold can see.
     """
 
     bits: int
     value: Word
     guards: tuple[Word, ...]
-    threshold: int | None
     offset: int
+    base: int
     dropped: int
 
 
@@ -86,7 +89,10 @@ def oracle_variants(partition: Partition, domain: int) -> Iterator[LogicCircuit]
     except LimitError:  # If it has too many wires, recomputation may bring it within the limit.
         last = _lower(request, Budget(_WIDTHS[0]))
     yield last
-    budgets = [Budget(wires) for wires in _WIDTHS if wires > request.bits]
+    budgets = [Budget(wires) for wires in _WIDTHS if request.bits < wires < last.width]
+    reads = sum(s.bit_count() for op in last.ops if isinstance(op, LogicGate) for s in op.inputs)
+    if reads > _MOST_READS_FOR_EVERY_WIDTH:
+        budgets = budgets[::3]
     misses = 0
     for budget in [*budgets, Budget(0), Budget(0, borrow=True)]:
         # Two budgets in a row that gained nothing show that only the last resorts are left.
@@ -103,23 +109,25 @@ def oracle_variants(partition: Partition, domain: int) -> Iterator[LogicCircuit]
 
 def oracle_toffolis(circuit: LogicCircuit) -> int:
     """The Toffolis of running a circuit and undoing it."""
-    return toffolis(circuit.ops) + toffolis(uncompute(circuit.ops))
+    gates = (op for op in circuit.ops if isinstance(op, LogicGate) and len(op.inputs) > 1)
+    # A measurement undoes an AND on one of the two ways, unless its target holds more.
+    return sum(2 if gate.effect == "toggle" else 1 for gate in gates)
 
 
 def _request(partition: Partition, domain: int) -> _Request:
     value, cuts, guards = partition.value, partition.thresholds, partition.guards(domain)
     first, end = _reached(cuts, value.low), _reached(cuts, value.high)
     if first == end:
-        return _Request(partition.bits, constant(value.low), guards, None, value.low, 0)
+        return _Request(partition.bits, constant(value.low), guards, value.low, value.low, 0)
     if cuts[first] == cuts[end - 1]:
-        return _Request(partition.bits, value, guards, cuts[first], cuts[first] - 1, 0)
+        return _Request(partition.bits, AtLeast(value, cuts[first]), guards, 0, cuts[first] - 1, 0)
     # A threshold at or below the range counts too: rounding down must not cross it.
     dropped = _alignment(cuts[max(first - 1, 0) : end])
     if isinstance(value, Field):
         # Shifting a bare field to meet the thresholds would take an adder.
         dropped = min(dropped, trailing_zeros(cuts[first]))
     offset = value.low - (value.low - cuts[first]) % 2**dropped
-    return _Request(partition.bits, value, guards, None, offset, dropped)
+    return _Request(partition.bits, value, guards, offset, offset, dropped)
 
 
 def _reached(cuts: Sequence[int], value: int) -> int:
@@ -136,18 +144,20 @@ def _alignment(cuts: Sequence[int]) -> int:
     return trailing_zeros(math.gcd(*(cut - cuts[0] for cut in cuts)))
 
 
+@lru_cache(maxsize=16)
+def _rewritten(value: Word, guards: tuple[Word, ...], bits: int) -> list[Word]:
+    return rewrite([value, All(guards)], bits)
+
+
 @lru_cache(maxsize=64)
 def _lower(request: _Request, budget: Budget) -> LogicCircuit:
-    value, guard = (choose_forms(w, request.bits) for w in (request.value, All(request.guards)))
+    value, guard = _rewritten(request.value, request.guards, request.bits)
     words = WordLowering(request.bits, [guard, value], budget)
     admissible = TRUE
     if request.guards:
         words.keep(guard)
         admissible = words.truth(guard)
     words.end_with(value, admissible)
-    if request.threshold is not None:
-        bits = [words.at_least(value, request.threshold)]
-    else:
-        width = (request.value.high - request.offset).bit_length()
-        bits = words.bits(value, request.offset, width, request.dropped)
-    return words.builder.finish(bits, request.offset, admissible)
+    width = (request.value.high - request.offset).bit_length()
+    bits = words.bits(value, request.offset, width, request.dropped)
+    return words.builder.finish(bits, request.base, admissible)

@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from ..ir.logic import Signal
 from ..ir.words import BitPolynomial
 from .bit_heap import BitSum, signed_digits, trailing_zeros
 
@@ -54,6 +55,30 @@ def expand(word: BitPolynomial) -> Expansion:
     if 1 < degree <= _MAX_PARITY_DEGREE:
         ways.append(_expand(word, (mask for mask, _ in word.terms), degree - 1))
     return min(ways, key=lambda way: way.toffolis)
+
+
+def multiply(left: BitSum, right: BitSum) -> tuple[BitSum, dict[tuple[Signal, Signal], int]]:
+    """A product as a part that needs no gate, and the weights of the ANDs that make up the rest."""
+    left, right = BitSum.total([left]), BitSum.total([right])
+    linear = [left.times(right.constant), BitSum(right.terms).times(left.constant)]
+    pairs: dict[tuple[Signal, Signal], int] = defaultdict(int)
+    for a, first in left.terms:
+        for b, second in right.terms:
+            if a == b:
+                linear.append(BitSum([(a, first * second)]))
+            else:
+                pairs[min(a, b), max(a, b)] += first * second
+    halves = (
+        BitSum([(a, weight // 2), (b, weight // 2), (a ^ b, -weight // 2)])
+        for (a, b), weight in pairs.items()
+        if weight % 2 == 0
+    )
+    odd = {pair: weight for pair, weight in pairs.items() if weight % 2}
+    return min(
+        (BitSum.total(linear), pairs),
+        (BitSum.total([*linear, *halves]), odd),
+        key=lambda way: way[0].num_digits + sum(1 + len(signed_digits(w)) for w in way[1].values()),
+    )
 
 
 def _expand(word: BitPolynomial, as_parities: Iterable[int], shift: int) -> Expansion:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..backends.oracle.limits import checked_seconds
 from ..compiler.fault_tolerant.circuit import FaultTolerantCircuit
 from ..compiler.fault_tolerant.grover import lower_grover
 from ..compiler.frontend.spec import Spec
@@ -25,8 +26,9 @@ from ..program_record import Counted, ProgramRecord
 from .counting_cost import angle_precision, hardest_size
 from .options import EstimateOptions
 
-# Up to here, looking at every outcome for the class sizes takes a few seconds at most.
-_MOST_OUTCOMES_TO_VISIT = 2**25
+# An estimate is to take seconds. If running the oracle on every outcome would take more, by a model
+# and not by the clock, the class sizes count as unknown.
+_MOST_SECONDS_FOR_SIZES = 15
 
 
 @dataclass(frozen=True)
@@ -80,9 +82,10 @@ def shot_of_spec(spec: Spec, options: EstimateOptions, counted: Counted | None) 
         target = None if options.method == "counting" else spec.target()
     elif spec.has_exact_sizes or options.method == "direct":
         target = spec.target()
-    elif spec.size <= _MOST_OUTCOMES_TO_VISIT:
+    else:
         with contextlib.suppress(LimitError):
-            target = spec.target()
+            if checked_seconds(spec.ordering(), spec.size, None, "") <= _MOST_SECONDS_FOR_SIZES:
+                target = spec.target()
     return _planned(spec, target, options)
 
 
@@ -161,9 +164,11 @@ def _worst_sequential(spec: Spec, partition: Partition) -> GroverProgram:
     """As if every class but the last had one member, and each needed a whole search."""
     count, size = partition.num_classes, partition.size
     check_limit("the number of classes", count, MAX_SEQUENTIAL_CLASSES, "Use amplified.")
-    rounds = (worst_rounds(size),) * (count - 1)
+    rounds = (1,) * (count - 1)
     plan = SequentialPlan(tuple(range(count))[::-1], rounds, np.zeros(count), 1.0, 1.0, size)
-    return sequential_program(partition, plan, size)
+    program, most = sequential_program(partition, plan, size), worst_rounds(size)
+    steps = (s._replace(times=most) if isinstance(s, Repeat) else s for s in program.steps)
+    return replace(program, steps=tuple(steps))
 
 
 def _counting(partition: Partition, target: Target | None, precision: float) -> GroverProgram:

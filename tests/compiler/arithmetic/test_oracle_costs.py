@@ -30,7 +30,7 @@ SPECS = Path(__file__).parents[3] / "benchmarks" / "specs"
         ("maxcut-20.toml", 28, 40, 45),
         ("delivery-15.toml", 121, 85, 194),
         ("network-16.toml", 283, 85, 561),
-        ("sat-20.cnf", 263, 85, 468),
+        ("sat-20.cnf", 131, 85, 208),
     ],
 )
 def test_toffolis_at_full_width_and_within_a_device(name, fewest, width, narrow):
@@ -96,8 +96,18 @@ def test_a_product_of_sums_is_not_multiplied_out():
     )
 
 
+@pytest.mark.parametrize("predicate", ["a*b == 1155", "a*b - max(a, 7) >= 1155"])
+def test_a_product_is_added_up_once_and_takes_no_and_for_each_pair(predicate):
+    spec = Spec.from_expression(None, {"a": 12, "b": 12}, admissible=predicate)
+    circuit = lower_oracle(spec.ordering(), 2**24)
+    assert oracle_toffolis(circuit) < 2 * 12 * 12
+    a, b = np.divmod(np.arange(64 * 64), 64)
+    holds = a * b == 1155 if "==" in predicate else a * b - np.maximum(a, 7) >= 1155
+    check_oracle(circuit, [0], a << 12 | b, [0] * len(a), holds)
+
+
 def test_a_huge_sum_is_refused_before_it_is_built():
     words = tuple(w.Field(30, shift) for shift in range(30)) * 100
     word = w.WeightedSum(words, (0x55555,) * len(words), 0, 0, 2**62)
     with pytest.raises(QProbError, match="estimated gate count"):
-        lower_oracle(Partition(2**60, word, (5,)), 2**60)
+        lower_oracle(Partition(2**60, word, (2**50,)), 2**60)

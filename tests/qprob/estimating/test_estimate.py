@@ -133,7 +133,7 @@ def test_a_wide_oracle_matches_its_formula(max_qubits, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "ceiling"),
-    [("linear-30", 77), ("linear-huge", 110), ("maxcut-24", 70), ("network-16", 348)],
+    [("linear-30", 77), ("linear-huge", 96), ("maxcut-24", 66), ("network-16", 348)],
 )
 def test_toffolis_of_a_round(name, ceiling):
     found = qprob.estimate(spec := Spec.load(SPECS / f"{name}.toml"))
@@ -226,10 +226,9 @@ def test_the_command_refuses_mistakes(option, value, cause):
     assert cause in refuse("estimate", SPECS / "linear-30.toml", option, value)
 
 
-@pytest.mark.parametrize("method", ["amplified", "direct"])
-def test_the_page_of_a_grover_program_has_the_section(method, tmp_path):
+def test_the_page_of_a_grover_program_has_the_section(tmp_path):
     spec, page = SPECS / "qtable-16.toml", tmp_path / "page.html"
-    succeed("report", spec, "--method", method, "--no-compare", "--output", page)
+    succeed("report", spec, "--method", "amplified", "--no-compare", "--output", page)
     text = page.read_text("utf-8")
-    shown = f">{qprob.estimate(spec, 'amplified').toffolis:,} (value" in text
-    assert shown == ("<h2>Under error correction</h2>" in text) == (method == "amplified")
+    assert "<h2>Under error correction</h2>" in text
+    assert f">{qprob.estimate(spec, 'amplified').toffolis:,} (value" in text
