@@ -34,7 +34,7 @@ SampleSeed = Annotated[
 Noisy = Annotated[bool, Option("--noisy", help="Simulate the device's calibrated noise.")]
 SimulatorName = Annotated[
     str,
-    Option("--simulator", metavar="NAME", help="qsim, oracle, or auto for a quick one."),
+    Option("--simulator", metavar="NAME", help="qsim, oracle, mps, or auto for a quick one."),
 ]
 
 

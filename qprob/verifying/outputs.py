@@ -34,15 +34,16 @@ _QSIM_ROUNDING = 2e-7
 _MPS_ROUNDING = 1e-9
 # Their mean has a standard error of about 1% of a typical total variation.
 _SAMPLES = 20_000
-# A right circuit fails by chance less than once in 10^4 times, even if its plan was sampled too.
-_STANDARD_ERRORS = 6
+# A right circuit then fails by chance less than once in 10^4 times.
+_STANDARD_ERRORS = 4
 
 
 def check_direct(
     compiled: Compiled, tolerance: float, rng: np.random.Generator, progress: Progress
 ) -> Check:
     """Whether the output is as close to the target as was asked, or as the report says."""
-    target, allowed = compiled.target, max(tolerance, compiled.total_variation)
+    target = compiled.target
+    allowed = max(tolerance, compiled.total_variation, *compiled.total_variation_interval or ())
     if target.partition.bits <= _MOST_LISTED_BITS:
         found, rounding, simulator = _output(compiled.native, progress)
         wanted = target.outcome_probabilities()

@@ -85,7 +85,8 @@ class Verification(Tabular):
         notes = [f"Wrong: {check.part}: {check.fault}" for check in self.checks if check.fault]
         planned = f"{self.planned_total_variation:.3g} planned"
         if self.total_variation is not None:
-            notes.append(f"Total variation: {self.total_variation:.3g} from the gates, {planned}.")
+            source = "from the gates" if self.exhaustive else "estimated from the gates"
+            notes.append(f"Total variation: {self.total_variation:.3g} {source}, {planned}.")
         elif self.verified:
             notes.append(f"Total variation: {planned}.")
         extent = "every input" if self.exhaustive else f"a sample of {self.inputs:,} outcomes"

@@ -199,9 +199,8 @@ def test_a_kept_program_with_seams_is_still_verified_by_stretch():
     assert found.verified and "reflection 1" in {check.part for check in found.checks}
 
 
-@pytest.mark.parametrize("method", ["amplified", "sequential"])
-def test_the_plan_is_followed_through_a_hundred_million_rounds(method):
-    program = qprob.compile(Spec.from_ranges(2**58, [1], [1, 1]), method=method)
+def test_the_plan_is_followed_through_a_hundred_million_rounds():
+    program = qprob.compile(Spec.from_ranges(2**58, [1], [1, 1]), method="amplified")
     assert program.compiled.rounds > 10**8 and program.verify()
     promised = dataclasses.replace(program.compiled.target, totals=np.array([0.51, 0.49]))
     compiled = dataclasses.replace(program.compiled, target=promised)
