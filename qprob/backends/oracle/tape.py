@@ -7,13 +7,13 @@ an operation that was done before is not done again.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...compiler.ir.logic import LogicGate, Signal, signal_of, wires_of
-from .planes import Plane, constant_planes
+from .planes import Plane, constant_planes, empty_planes
 
 Literal = int
 """Twice the number of a node, plus 1 for its negation. Node 0 is constant zero."""
@@ -48,7 +48,7 @@ class Tape:
     def run(self, inputs: Sequence[Plane]) -> list[Plane]:
         """The outputs for these inputs. They may share memory, so they must not be changed."""
         words = len(inputs[0])
-        planes = [*constant_planes(words), *inputs, *np.empty((self.scratch, words), np.uint64)]
+        planes = [*constant_planes(words), *inputs, *empty_planes(self.scratch, words)]
         for operation, left, right, result in self.steps:
             _OPERATIONS[operation](planes[left], planes[right], planes[result])
         return [planes[output] for output in self.outputs]
@@ -132,18 +132,34 @@ class TapeBuilder:
                 return 2 * (x ^ y ^ left) | negated
         return self._node(_XOR, left, right) | negated
 
-    def finish(self, outputs: Sequence[Literal]) -> Tape:
-        """The tape that computes `outputs`, on as few scratch planes as its order allows."""
+    def independent(self, outputs: Sequence[Literal], inputs: Iterable[int]) -> list[Literal]:
+        """The last values on the way to `outputs` that do not depend on these `inputs`."""
+        wanted = {self._plain(literal) for literal in outputs}
+        first, dependent = self._first_step, {_FIRST_INPUT + index for index in inputs}
+        for node, (_, left, right) in enumerate(self._made, first):
+            if left in dependent or right in dependent:
+                dependent.add(node)
+        for node in range(first + len(self._made) - 1, first - 1, -1):
+            if node in wanted and node in dependent:
+                wanted.update(self._made[node - first][1:])
+        return [2 * node for node in sorted(wanted - dependent) if node >= first]
+
+    def finish(self, outputs: Sequence[Literal], given: Sequence[Literal] = ()) -> Tape:
+        """The tape that computes `outputs`, on as few scratch planes as its order allows.
+
+        The values in `given` are not computed: they follow the inputs.
+        """
         wanted = [self._plain(literal) for literal in outputs]
         first = self._first_step
         # Going backwards, a node's plane is taken at its last use and given back where it is made.
-        places = {node: node for node in range(first)}
+        ready = [*range(first), *(literal >> 1 for literal in given)]
+        places = {node: place for place, node in enumerate(ready)}
         for node in wanted:
             places.setdefault(node, len(places))
         results, total = [places[node] for node in wanted], len(places)
         steps, free = [], []
         for node in range(first + len(self._made) - 1, first - 1, -1):
-            if (place := places.pop(node, None)) is None:
+            if (place := places.pop(node, 0)) < len(ready):
                 continue
             free.append(place)
             operation, left, right = self._made[node - first]
@@ -151,7 +167,7 @@ class TapeBuilder:
                 if operand not in places:
                     places[operand] = free.pop() if free else (total := total + 1) - 1
             steps.append((operation, places[left], places[right], place))
-        return Tape(steps[::-1], total - first, results)
+        return Tape(steps[::-1], total - len(ready), results)
 
     def _and(self, a: Literal, b: Literal) -> Literal:
         if a > b:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from qprob import Spec
-from qprob.backends.oracle import cache, classes, passes, values
+from qprob.backends.oracle import cache, classes, gates, passes, values
 from qprob.backends.oracle.passes import Workers
 from qprob.backends.oracle.tape import Tape
 from qprob.compiler.ir.functions import IndexFunction
@@ -30,7 +30,8 @@ PARTITIONS = {
 @pytest.fixture(params=["planes kept", "blocks run again", "blocks longer than chunks"])
 def layout(request, monkeypatch):
     """The ways of working of large domains, on a small one."""
-    monkeypatch.setattr(values, "_CHUNK_WORDS", (32, 64))
+    monkeypatch.setattr(gates, "MOST_CHUNK_WORDS", 32)
+    monkeypatch.setattr(values, "MOST_CHUNK_WORDS", 64)
     monkeypatch.setattr(passes, "_THREADED_WORDS", 1)
     if request.param != "planes kept":
         monkeypatch.setattr(values, "MOST_KEPT_BYTES", 0)
@@ -63,13 +64,13 @@ def test_padding_inside_the_domain_is_excluded():
 @pytest.fixture
 def words_run(monkeypatch):
     """How many words have gone through the gates of a value."""
-    counted, run = [], values.ValueGates._run
+    counted, run = [], gates.ValueGates._run
 
-    def counting(gates, register):
+    def counting(self, register, shared):
         counted.append(len(register[0]))
-        return run(gates, register)
+        return run(self, register, shared)
 
-    monkeypatch.setattr(values.ValueGates, "_run", counting)
+    monkeypatch.setattr(gates.ValueGates, "_run", counting)
     return counted
 
 

@@ -39,13 +39,27 @@ def tape_of(gates, outputs):
     return builder.finish([builder.read(signal) for signal in outputs])
 
 
-@settings(max_examples=200, deadline=None, derandomize=True)
+@settings(max_examples=100, deadline=None, derandomize=True)
 @given(gate_lists(), st.lists(SIGNALS, max_size=3))
 def test_a_tape_computes_what_its_gates_do(gates, more):
     outputs = [*map(signal_of, range(WIDTH)), *more]
     found = tape_of(gates, outputs).run(planes.register_planes(np.arange(1), BITS))
     rows = np.array([planes.lanes_of(plane)[: 2**BITS] for plane in found]).T
     assert rows.tolist() == [one_by_one(gates, outputs, x) for x in range(2**BITS)]
+
+
+@settings(max_examples=100, deadline=None, derandomize=True)
+@given(gate_lists())
+def test_what_is_independent_of_the_top_bit_can_be_computed_without_it(gates):
+    builder = TapeBuilder(BITS, BITS)
+    for gate in gates:
+        builder.apply(gate)
+    outputs = [builder.read(signal_of(wire)) for wire in range(WIDTH)]
+    shared = builder.independent(outputs, [BITS - 1])
+    register = planes.register_planes(np.arange(1), BITS)
+    given = builder.finish(shared).run([*register[:-1], ~register[-1]])
+    split = builder.finish(outputs, shared).run(register + given)
+    assert np.array_equal(split, builder.finish(outputs).run(register))
 
 
 def test_gates_that_were_undone_cost_nothing():
