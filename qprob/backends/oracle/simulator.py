@@ -41,7 +41,12 @@ class OracleSimulator:
         assert program is not None, "`form` has refused it"
         if not program.oracle_calls:
             return 0.0
-        return checked_seconds(program.partition, program.domain, job.options.executor, job.remedy)
+        remedy = job.remedy
+        if not job.one_of_many:  # Fewer qubits would not help.
+            ranges = program.partition.by_ranges and not program.partition.conditions
+            change = "the method direct" if ranges else "fewer outcomes"
+            remedy = f"Use {change}, or run with sampler=."
+        return checked_seconds(program.partition, program.domain, job.options.executor, remedy)
 
     def open(self, job: Job) -> OracleRun:
         assert job.program is not None, "`form` has refused it"

@@ -6,6 +6,7 @@ import cirq
 
 from ...compiler.gates.circuits import to_cirq
 from ...compiler.gates.lower import arithmetic_cost, lower
+from ...compiler.limits import MAX_SLICED_BITS
 from ...devices.errors import LimitError
 from ...devices.repeated_blocks import count_operations
 from ..base import CircuitForm, Job, Source
@@ -91,7 +92,12 @@ def _logical_size(job: Job) -> tuple[int, int]:
 
 def _remedy(job: Job) -> str:
     counter = "The estimator iterative needs fewer qubits. " if _estimates_phase(job) else ""
-    return counter + job.remedy
+    if job.program is None or job.program.domain > 2**MAX_SLICED_BITS:
+        return counter + job.remedy
+    # With fewer qubits allowed, a wide oracle mostly does not compile at all.
+    otherwise = job.remedy if job.one_of_many else "Or run with sampler=."
+    change = "Leave out noisy" if job.options.noisy else "Use the simulator auto"
+    return f"{change}: the oracle simulator takes any number of qubits. {counter}{otherwise}"
 
 
 def _check_work(work: int, qubits: int, job: Job) -> None:

@@ -142,3 +142,16 @@ def test_what_is_past_a_limit_is_refused_at_once(tmp_path):
     network = Spec.from_network(layers, {"a": 9, "b": 9, "c": 8, "d": 8}, 2, qprob.Boltzmann(1))
     with pytest.raises(LimitError, match=r"would take about.*--scheduler"):
         network.target()
+
+
+def test_the_step_that_a_refused_run_names_works():
+    ranges = Spec.from_ranges(2**40, [2**38], [3, 1])
+    with pytest.raises(LimitError, match="Use the method direct"):
+        qprob.compile(ranges, "ideal", "amplified").run()
+    assert qprob.compile(ranges, "ideal", "direct").run().simulator == "mps"
+    program = qprob.compile(Spec.from_ranges(2**31, [2**29], [3, 1]), "willow", "amplified")
+    with pytest.raises(LimitError, match="Leave out noisy"):
+        program.run(noisy=True)
+    with pytest.raises(LimitError, match="Use the simulator auto"):
+        program.run(simulator="qsim")
+    assert np.mean(program.run(seed=1).samples < 2**29) == pytest.approx(0.75, abs=0.05)
