@@ -1,19 +1,27 @@
 # Each target creates .venv and installs what it needs. Choose the interpreter with PYTHON=...
 PYTHON ?= python3
 BIN := .venv/bin
+# A worker for each core, so one thread for each worker.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n logical --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test test-qualtran lint docs bench
+.PHONY: demo test quick test-qualtran notebooks lint docs site bench
 
 demo: .venv/.has-base
 	$(BIN)/qprob compile examples/specs/q-row.toml --device willow
 	$(BIN)/qprob run examples/specs/q-row.toml --device willow --repetitions 100000 --seed 1
 
 test: .venv/.has-dev
-	$(BIN)/python -m pytest
+	$(PYTEST)
+
+quick: .venv/.has-dev
+	$(PYTEST) -m "not slow"
 
 # Qualtran brings over a hundred packages, so it gets an environment of its own.
 test-qualtran: .venv-qualtran/.has-all
 	.venv-qualtran/bin/python -m pytest tests/extras/test_qualtran.py
+
+notebooks: .venv/.has-docs
+	$(BIN)/python tests/support/notebooks.py
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check
@@ -21,9 +29,14 @@ lint: .venv/.has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# Writes into the README and the docs what their code prints now.
-docs: .venv/.has-dev
+# Writes into the README, the docs and the notebooks what their code prints now.
+docs: .venv/.has-dev .venv/.has-docs
 	$(BIN)/python tests/support/manual.py
+	$(BIN)/python tests/support/notebooks.py --write
+
+site: .venv/.has-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
+	@echo 'Open build/site/index.html'
 
 bench: .venv/.has-bench
 	$(BIN)/python benchmarks/compare.py
@@ -39,7 +52,7 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.has-dev .venv/.has-bench: .venv/.has-%: pyproject.toml | $(BIN)/python
+.venv/.has-dev .venv/.has-docs .venv/.has-bench: .venv/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@touch $@ .venv/.has-base
 

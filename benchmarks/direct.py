@@ -37,7 +37,7 @@ def row(name, spec, tolerance):
         program = qprob.compile(spec, method="direct", tolerance=tolerance, effort=effort)
         seconds = time.process_time() - start
         if not cells:
-            cells.append(program.compiled.reason.removeprefix("Built as a ").rstrip("."))
+            cells.append(program.compiled.reason.split(" of a ", 1)[1].rstrip("."))
         cells += [f"{program.compiled.native.two_qubit_gates:,}", f"{seconds:.2f}"]
     return [name, np.format_float_scientific(tolerance, trim="-", exp_digits=1), *cells]
 

@@ -64,7 +64,7 @@ class Direct(Method):
         return Compiled(
             target=self.target,
             method="direct",
-            reason=f"Built as {direct.construction}.",
+            reason=f"It writes the probabilities into the angles of {direct.construction}.",
             logical=cirq.FrozenCircuit(
                 direct.gate(*register), cirq.measure(*register, key="outcome")
             ),
@@ -108,7 +108,7 @@ class Amplified(Method):
         return Compiled(
             target=self.target,
             method="amplified",
-            reason=f"Built as {synthesis.construction}.",
+            reason=_by_grover("raises the likely outcomes", plan.rounds, synthesis),
             logical=to_cirq(program),
             grover=program,
             gate=_gate(functools.partial(_pure_circuit, self.target), partition.bits),
@@ -132,11 +132,11 @@ class Sequential(Method):
 
     def objection(self) -> str | None:
         if self.options.phases == "zero":
-            return "leaves no pure state"
+            return "would leave no pure state"
         if np.count_nonzero(self.target.totals) > _MOST_CLASSES_FOR_AUTO:
             return "was not tried with this many classes"
         error = self.plan.total_variation
-        return f"misses by {error:.2g}" if error > self.options.tolerance else None
+        return f"would miss the target by {error:.2g}" if error > self.options.tolerance else None
 
     def further_gates(self) -> int:
         if not self.plan.redraw:
@@ -154,7 +154,7 @@ class Sequential(Method):
         return Compiled(
             target=self.target,
             method="sequential",
-            reason=f"Built as {synthesis.construction}.",
+            reason=_by_grover("raises one class after another", sum(plan.rounds), synthesis),
             logical=logical,
             grover=program,
             gate=_gate(logical[:-1], partition.bits),
@@ -173,6 +173,12 @@ METHODS: dict[str, type[Method]] = {
     "amplified": Amplified,
     "sequential": Sequential,
 }
+
+
+def _by_grover(action: str, rounds: int, synthesis: Synthesis) -> str:
+    if not rounds:
+        return f"It needs no Grover round, and is built on {synthesis.construction}."
+    return f"It {action} by Grover rounds, built on {synthesis.construction}."
 
 
 def finish_grover(synthesis: Synthesis, device: Device) -> DeviceCircuit:

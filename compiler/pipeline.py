@@ -64,7 +64,7 @@ def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compil
             hopes.append((method.least_gates(), name, method))
         except (DeviceError, LimitError) as refusal:
             refusals[name] = refusal
-            verdicts[name] = "is past a limit"
+            verdicts[name] = "is past a limit at this size"
 
     by_depth = options.objective == "depth"
     best: tuple[int, Compiled] | None = None
@@ -73,7 +73,7 @@ def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compil
             # A layer holds at most one gate for every two bits, and an oracle's far fewer.
             least //= max(1, target.partition.bits // 2) if by_depth else 1
             if best and least >= best[0]:
-                verdicts[name] = f"was estimated at {least:,} or more"
+                verdicts[name] = f"would need an estimated {least:,} or more"
             elif objection := method.objection():
                 verdicts[name] = objection
             else:
@@ -81,17 +81,18 @@ def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compil
                 native = compiled.native
                 gates = native.two_qubit_depth if by_depth else native.two_qubit_gates
                 gates += method.further_gates()
-                verdicts[name] = f"takes {gates:,}"
+                verdicts[name] = f"needs {gates:,}"
                 if not best or gates < best[0]:
                     best = gates, compiled
         except (DeviceError, LimitError) as refusal:
             refusals[name] = refusal
-            verdicts[name] = "does not fit"
+            verdicts[name] = "does not fit the qubits or the limits"
     if not best:
         # Too few qubits says more than a table that is too long, and direct needs the fewest.
         found = [refusals[name] for name in METHODS if name in refusals]
         raise next((r for r in found if isinstance(r, DeviceError)), found[0])
     winner = best[1]
-    others = "; ".join(f"{name} {verdicts[name]}" for name in METHODS if name != winner.method)
-    merit = "Least two-qubit depth" if by_depth else "Fewest two-qubit gates"
-    return replace(winner, reason=f"{merit} ({others}). {winner.reason}")
+    others = " and ".join(f"{name} {verdicts[name]}" for name in METHODS if name != winner.method)
+    merit = "layers of two-qubit gates" if by_depth else "two-qubit gates"
+    why = f"{winner.method} needs the fewest {merit}, while {others}."
+    return replace(winner, reason=f"{why} {winner.reason}")

@@ -76,13 +76,13 @@ def best_trade_off(target: Target, device: Device, options: CompileOptions) -> C
         )
     within = "" if options.max_gates is None else f" within {budget:,} two-qubit gates"
     if not by_noise:
-        reason = f"The closest found{within}. {nearest.reason}"
+        reason = f"This is the closest circuit that was found{within}. {nearest.reason}"
         return replace(nearest, reason=reason, tolerance_applied=options.has_tolerance)
     allowed = [c for c in fitting if not options.has_tolerance or _upper(c) <= options.tolerance]
     best = min(allowed, key=choices.noisy)
     reason = (
-        f"The least error under {device.name}'s noise of {len(allowed)} circuits{within}: about "
-        f"{choices.noisy(best):.2g} in a model of the calibration. {best.reason}"
+        f"Of {len(allowed)} circuits{within}, this has the least error under {device.name}'s "
+        f"noise: about {choices.noisy(best):.2g} in a model of the calibration. {best.reason}"
     )
     return replace(best, reason=reason, tolerance_applied=options.has_tolerance)
 

@@ -13,6 +13,7 @@ from .console import answering_mistakes
 from .count import count
 from .devices import devices
 from .estimate import estimate
+from .help import GroupedCommand
 from .options import with_groups
 from .report import report
 from .train import train
@@ -26,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _command in (compile, run, verify, report, count, estimate, train, devices):
-    app.command()(answering_mistakes(with_groups(_command)))
+    app.command(cls=GroupedCommand)(answering_mistakes(with_groups(_command)))
 
 
 def _print_version(asked: bool) -> None:

@@ -109,30 +109,26 @@ class Compiling(Group):
 class Reading(Group):
     """Arguments of `Spec.load`, which settle what is ambiguous in a data file."""
 
-    column: Annotated[
-        str | None, _text("NAME", "Data file: the column of numbers, by name or from 1.")
-    ] = None
-    row: Annotated[
-        str | None, _text("STATE", "Data file: the row of numbers, by its label or from 0.")
-    ] = None
+    column: Annotated[str | None, _text("NAME", "The column of numbers, by name or from 1.")] = None
+    row: Annotated[str | None, _text("STATE", "The row of numbers, by its label or from 0.")] = None
     keys: Annotated[
         str | None, _text("HOW", "bits: keys such as 0110 are the register's bits. Or labels.")
     ] = None
-    label: Annotated[str | None, _text("NAME", "Data file: the column of labels, or none.")] = None
-    sheet: Annotated[str | None, _text("NAME", "Data file: the sheet of a workbook.")] = None
-    decimal: Annotated[str | None, _text("MARK", "Data file: point or comma.")] = None
-    delimiter: Annotated[str | None, _text("MARK", "Data file: a character, tab or space.")] = None
-    encoding: Annotated[str | None, _text("NAME", "Data file: such as cp1252.")] = None
+    label: Annotated[str | None, _text("NAME", "The column of labels, or none.")] = None
+    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None
+    decimal: Annotated[str | None, _text("MARK", "The decimal mark: point or comma.")] = None
+    delimiter: Annotated[str | None, _text("MARK", "A character, tab or space.")] = None
+    encoding: Annotated[str | None, _text("NAME", "The encoding, such as cp1252.")] = None
     header: Annotated[
         bool | None,
-        Option("--header/--no-header", help="Data file: whether the first row names the columns."),
+        Option("--header/--no-header", help="Whether the first row names the columns."),
     ] = None
-    skip_rows: Annotated[int | None, _text("N", "Data file: rows above the table.")] = None
-    empty: Annotated[str | None, _text("HOW", "Data file: an empty cell is zero, or skip.")] = None
-    repeated: Annotated[
-        str | None, _text("HOW", "Data file: sum or number the rows of a repeated label.")
-    ] = None
-    total: Annotated[str | None, _text("HOW", "Data file: skip or keep a total.")] = None
+    skip_rows: Annotated[int | None, _text("N", "Rows above the table.")] = None
+    empty: Annotated[str | None, _text("HOW", "An empty cell is zero, or skip.")] = None
+    repeated: Annotated[str | None, _text("HOW", "sum or number the rows of a repeated label.")] = (
+        None
+    )
+    total: Annotated[str | None, _text("HOW", "skip or keep a total.")] = None
 
 
 @dataclasses.dataclass(frozen=True)

@@ -83,10 +83,12 @@ def page(
         "Error against gates": [
             _image(plot_trade_offs(trade_offs, program.compiled), "Error against gates")
         ]
-        if trade_offs
+        if len(trade_offs) > 1
         else [],
         "On the chip": [_image(plot_chip(native), "The qubits and couplers that are used")],
-        "Gates by stage": [_image(plot_stages(native), "Gates by stage"), stages.to_html()],
+        "Gates by stage": [_image(plot_stages(native), "Gates by stage"), stages.to_html()]
+        if len({(stage.two_qubit_gates, stage.one_qubit_gates) for stage in native.stages}) > 1
+        else [],
         "Logical circuit": _diagrams(program.compiled.logical),
         "Under error correction": [table.to_html() for table in corrected],
         "Other methods and devices": [table.to_html() for table in comparisons],

@@ -132,7 +132,9 @@ def linear(bits, boundary, weight):
 def test_auto_computes_what_cannot_be_written_down():
     program = compiled(linear(10, 8000, 50))
     assert program.method == "amplified"
-    assert "direct is past a limit" in program.reason
+    assert program.reason.startswith(
+        "amplified needs the fewest two-qubit gates, while direct is past a limit"
+    )
 
 
 def test_a_hundred_times_the_rounds_store_no_more_gates():

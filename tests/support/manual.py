@@ -6,17 +6,21 @@ benchmarks/specs/. Python blocks run whole; of a shell block, the `qprob` comman
     <!-- not run -->      on the line before a block skips it.
     <!-- file NAME -->    on the line before a block saves it under that name.
     <!-- output -->       after a block and an empty line marks a text block as its output.
+
+Whole numbers must be as shown, and other figures to within their last digit. Times are not
+compared. Another BLAS kernel rounds differently, so a fit ends at another circuit: mark figures
+that depend on one with `<!-- output within 30% -->`, and write ... for one that is mere round-off.
 """
 
 import contextlib
 import io
-import math
 import re
 import shlex
 import shutil
 import sys
 import tempfile
 import warnings
+from decimal import Decimal
 from pathlib import Path
 
 from command import EXAMPLES, ROOT, invoke
@@ -25,15 +29,16 @@ import qprob
 from qprob.files.atomic import write_atomically
 from qprob.reporting.figures import save_figure
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
     r"(?:<!-- (?:(?P<skip>not run)|file (?P<file>\S+)) -->\n)?"
     r"^```(?P<kind>\w*)\n(?P<body>.*?)^```\n"
-    r"(?:\n<!-- output -->\n```text\n(?P<output>.*?)^```$)?",
+    r"(?:\n<!-- output(?: within (?P<percent>\d+)%)? -->\n```text\n(?P<output>.*?)^```$)?",
     re.DOTALL | re.MULTILINE,
 )
 ELLIPSIS = "..."
-_NUMBER = re.compile(r"(\d(?:,\d{3}|\d)*(?:\.\d+)?(?:e[+-]\d+)?)")
+_NUMBER = r"(\d(?:,\d{3}|\d)*(?:\.\d+)?(?:e[+-]\d+)?)"
+_TIME = r"[\d.]+ s\b"
 
 
 def outputs(page):
@@ -79,21 +84,29 @@ def _run_commands(text):
             print(done.stderr + done.stdout, end="")
 
 
-def agrees(shown, printed):
-    """Whether a page shows what was printed. "..." stands for anything.
+def agrees(shown, printed, percent=None):
+    """Whether a page shows what was printed, with `percent` of leeway on each figure."""
+    shown, printed = (re.sub(_TIME, "some s", text) for text in (shown, printed))
+    figures = _figures_in_place_of(shown, printed)
+    return figures is not None and all(
+        _is_close(ours, theirs, int(percent or 0))
+        for ours, theirs in zip(re.findall(_NUMBER, shown), figures, strict=True)
+    )
 
-    Without it, times may differ, and other figures by the rounding of another machine.
-    """
-    if ELLIPSIS in shown:
-        pattern = ".*".join(re.escape(_squeezed(part)) for part in shown.split(ELLIPSIS))
-        return re.fullmatch(pattern, _squeezed(printed)) is not None
-    ours, theirs = (
-        _NUMBER.split(re.sub(r"[\d.]+ s\b", "some s", _squeezed(text))) for text in (shown, printed)
-    )
-    return ours[::2] == theirs[::2] and all(
-        math.isclose(*(float(n.replace(",", "")) for n in pair), rel_tol=0.005, abs_tol=2e-4)
-        for pair in zip(ours[1::2], theirs[1::2], strict=True)
-    )
+
+def _figures_in_place_of(shown, printed):
+    """What was printed where the page has figures, or None if the words differ."""
+    parts = re.split(_NUMBER, _squeezed(shown))
+    words = (re.escape(part).replace(re.escape(ELLIPSIS), ".*?") for part in parts[::2])
+    match = re.fullmatch(_NUMBER.join(words), _squeezed(printed))
+    return match and match.groups()
+
+
+def _is_close(shown, printed, percent):
+    ours, theirs = (Decimal(text.replace(",", "")) for text in (shown, printed))
+    # In 1e-07 the last digit is the whole figure, so only a decimal point earns a digit's leeway.
+    last_digit = Decimal(10) ** ours.as_tuple().exponent if "." in shown else 0
+    return abs(ours - theirs) <= last_digit + ours * percent / 100
 
 
 def _squeezed(text):
@@ -102,14 +115,19 @@ def _squeezed(text):
 
 
 def refresh(page):
-    """Write into a page what its code prints. An excerpt with "..." is only checked."""
+    """Write into a page what its code prints. An excerpt with "..." only gets new figures."""
     text = page.read_text("utf-8")
     for block, printed in reversed(outputs(page)):
-        if ELLIPSIS not in block["output"]:
-            lines = "".join(f"{line.rstrip()}\n" for line in printed.splitlines())
-            text = text[: block.start("output")] + lines + text[block.end("output") :]
-        elif not agrees(block["output"], printed):
-            print(f"{page.name}: update the excerpt\n{block['output']}from\n{printed}")
+        shown = block["output"]
+        if ELLIPSIS not in shown:
+            shown = "".join(f"{line.rstrip()}\n" for line in printed.splitlines())
+        elif (figures := _figures_in_place_of(shown, printed)) is not None:
+            parts = re.split(_NUMBER, shown)
+            parts[1::2] = figures
+            shown = "".join(parts)
+        else:
+            print(f"{page.name}: update the excerpt\n{shown}from\n{printed}")
+        text = text[: block.start("output")] + shown + text[block.end("output") :]
     write_atomically(page, text)
 
 

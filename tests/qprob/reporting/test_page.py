@@ -100,3 +100,11 @@ def test_a_saved_program_gets_a_page(tmp_path):
     succeed("report", saved, "--output", page, "--no-compare", "--noisy")
     text = page.read_text("utf-8")
     assert "under the calibrated noise" in text and "rainbow" in text and "weber" not in text
+
+
+@pytest.mark.parametrize(("method", "drawn"), [("direct", False), ("amplified", True)])
+def test_the_stages_are_drawn_only_if_they_differ(tmp_path, method, drawn):
+    spec, page = tmp_path / "four.json", tmp_path / "four.html"
+    spec.write_text("[1, 2, 3, 9]")
+    succeed("report", spec, "--method", method, "--output", page, "--no-compare")
+    assert ("Gates by stage" in page.read_text("utf-8")) == drawn
