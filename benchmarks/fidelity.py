@@ -59,9 +59,9 @@ def main() -> None:
         [name, method, *(fidelities(name, method, device) for device in PROCESSORS)]
         for name, method in PROGRAMS
     ]
-    publish("devices.md", "fidelity", table(["Spec", "Method", *PROCESSORS], rows))
+    publish("benchmarks/noise.md", "fidelity", table(["Spec", "Method", *PROCESSORS], rows))
     header = ["Checks", "CZ", "Yield", "Total variation", "With readout corrected"]
-    publish("devices.md", "selection", table(header, remedies()))
+    publish("benchmarks/noise.md", "selection", table(header, remedies()))
 
 
 if __name__ == "__main__":

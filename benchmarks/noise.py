@@ -29,7 +29,6 @@ from qprob.reporting.figures import BLUE, GREEN, GREY, SKY, new_figure, save_fig
 NAMES = ("dense-16", "dense-64")
 PEERS = {"Qiskit StatePreparation": StatePreparation, "qclib low-rank": LowRankInitialize}
 PEER_SEEDS = 8
-FRESH_SPECS = 8
 DRIFTS = (0.1, 0.25, 0.5, 1.0)
 DRAWS = 50
 WILLOW = get_device("willow")
@@ -116,19 +115,6 @@ def drifted(drift: float, rng: np.random.Generator) -> Device:
     return dataclasses.replace(WILLOW, calibration=changed)
 
 
-def fresh_row(size: int, noise: cirq.NoiseModel, rng: np.random.Generator) -> list[str]:
-    """Means and worst cases over random specs, and how often qprob beats both peers."""
-    found = []
-    for _ in range(FRESH_SPECS):
-        spec = qprob.Spec.from_probabilities(rng.exponential(size=size))
-        wanted = spec.target().outcome_probabilities()
-        found.append({who: exact_error(c, noise, wanted) for who, c in contestants(spec).items()})
-    wins = sum(row["qprob"] < min(row[who] for who in PEERS) for row in found)
-    columns = np.array([list(row.values()) for row in found]).T
-    cells = (f"{column.mean():.4f} ({column.max():.4f})" for column in columns)
-    return [str(size), *cells, f"{wins} of {FRESH_SPECS}"]
-
-
 def plot(errors: dict[str, dict[str, float]]) -> None:
     figure = new_figure(8, 2.6)
     for axes, (name, row) in zip(figure.subplots(1, 2, sharey=True), errors.items(), strict=True):
@@ -160,12 +146,10 @@ def main() -> None:
                 for drawn in devices.values()
             )
             drift_rows.append([name, who, *(f"{mean:.4f}" for mean in means)])
-    publish("devices.md", "noise", table(["Spec", *circuits], rows))
+    publish("benchmarks/noise.md", "noise", table(["Spec", *circuits], rows))
     header = ["Spec", "Circuit", *(f"Drift {drift:g}" for drift in DRIFTS)]
-    publish("devices.md", "drift", table(header, drift_rows))
+    publish("benchmarks/noise.md", "drift", table(header, drift_rows))
     plot(errors)
-    fresh = [fresh_row(size, noise, np.random.default_rng([7, size])) for size in (16, 64)]
-    publish("devices.md", "fresh-noise", table(["Outcomes", *circuits, "qprob wins"], fresh))
 
 
 if __name__ == "__main__":

@@ -67,7 +67,9 @@ def main() -> None:
             ]
         )
     header = ["Program", "Qubits", "CZ", "Bare qsim, s", "A million shots, s", "Ratio"]
-    publish("devices.md", "simulation", table([*header, "Gain from the second thread"], rows))
+    publish(
+        "benchmarks/qsim.md", "simulation", table([*header, "Gain from the second thread"], rows)
+    )
 
 
 if __name__ == "__main__":

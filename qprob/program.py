@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import os
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from .backends.options import RunOptions, Seed, generator
 from .compiler.options import check_progress
@@ -36,6 +36,7 @@ class Program(ProgramRecord):
         max_qubits: As given to `compile`.
         counted: The counted class sizes, or None if they are exact.
         compensated: Whether the circuit was refitted for its device's noise.
+        tuning: The rounds in which it was tuned on a sampler, if any.
     """
 
     spec: Spec
@@ -46,7 +47,8 @@ class Program(ProgramRecord):
         native = self.compiled.native
         return (
             f"<Program: {several(self.spec.size, 'outcome')} by {self.compiled.method} on "
-            f"{native.device.name}, {several(native.two_qubit_gates, 'two-qubit gate')}>"
+            f"{native.device.name}, {several(native.two_qubit_gates, 'two-qubit gate')}"
+            f"{', tuned' * self.tuned}>"
         )
 
     @property
@@ -88,6 +90,9 @@ class Program(ProgramRecord):
         simulator: str = "auto",
         max_duration_ns: float | None = None,
         executor: Executor | None = None,
+        dynamical_decoupling: bool = False,
+        random_gauges: int = 0,
+        measure_readout: bool = False,
     ) -> Result:
         """Run the circuit, by default on a simulator without noise.
 
@@ -104,6 +109,10 @@ class Program(ProgramRecord):
             max_duration_ns: The longest shot to send to the sampler. By default 40,000 for a
                 processor's, which is about what Google allows. `math.inf` lifts the limit.
             executor: Where the oracle simulator's chunks run. By default on this machine's cores.
+            dynamical_decoupling: Fill idle qubits with echo pulses.
+            random_gauges: Share the shots among this many circuits with random gauges, which turn
+                angle errors into random ones. They replace the frames that `compile` chose.
+            measure_readout: First measure the sampler's readout errors, for `correct_readout`.
 
         Raises:
             SamplerError: If the sampler fails. Its `result` holds the jobs that finished.
@@ -118,9 +127,51 @@ class Program(ProgramRecord):
             shots_per_job=shots_per_job,
             max_duration_ns=max_duration_ns,
             executor=executor,
+            dynamical_decoupling=dynamical_decoupling,
+            random_gauges=random_gauges,
+            measure_readout=measure_readout,
             progress=progress,
         )
         return Run(self, options, seed, postselect, Result).result(repetitions)
+
+    def tune(
+        self,
+        sampler: cirq.Sampler,
+        repetitions: int = 100_000,
+        rounds: int = 5,
+        seed: Seed = None,
+        *,
+        shots_per_job: int | None = None,
+        max_duration_ns: float | None = None,
+        progress: Callable[[str], None] | None = None,
+    ) -> Self:
+        """A new `direct` program, with one-qubit gates adjusted by what a sampler really returns.
+
+        It has the same gates in the same places, and needs no calibration. Its `tuning` gives each
+        round's shots and distance from the target.
+
+        Args:
+            sampler: The chip that the program is to run on.
+            repetitions: The shots of each round.
+            rounds: The most rounds. Tuning stops sooner once shot noise hides the gain.
+            seed: Fixes the order of the sampler's shots. The fit itself is not random.
+            shots_per_job: As for `run`.
+            max_duration_ns: As for `run`.
+            progress: Told of each round.
+
+        Raises:
+            SamplerError: If the sampler fails in the first round. After a later failure, the best
+                circuit so far is returned with a warning.
+        """
+        from .running.tuning import tune
+
+        options = RunOptions(
+            sampler=sampler,
+            shots_per_job=shots_per_job,
+            max_duration_ns=max_duration_ns,
+            progress=progress,
+        )
+        return tune(self, options, repetitions, rounds, seed)
 
     def verify(
         self, *, seed: Seed = 0, progress: Callable[[str], None] | None = None

@@ -9,7 +9,7 @@ import dataclasses
 import functools
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Protocol, Self
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -20,6 +20,20 @@ from .devices.errors import SpecError
 if TYPE_CHECKING:
     from .compiler.compiled import Compiled
     from .compiler.frontend.spec import Spec
+
+
+class TuningRound(NamedTuple):
+    """One run of a program on the sampler that it was tuned on.
+
+    Attributes:
+        shots: How many were taken.
+        total_variation: Their distance from the target.
+        sampling_variation: The part that sampling alone explains.
+    """
+
+    shots: int
+    total_variation: float
+    sampling_variation: float
 
 
 class CountsLike(Protocol):
@@ -75,6 +89,7 @@ class ProgramRecord:
         max_qubits: As given to `compile`.
         counted: The counted class sizes, or None if they are exact.
         compensated: Whether the circuit was refitted for its device's noise.
+        tuning: The rounds in which it was tuned on a sampler, if any.
     """
 
     spec: Spec
@@ -84,6 +99,17 @@ class ProgramRecord:
     max_qubits: int | None = None
     counted: Counted | None = None
     compensated: bool = False
+    tuning: tuple[TuningRound, ...] = ()
+
+    @property
+    def tuned(self) -> bool:
+        """Whether the circuit has been tuned on a sampler."""
+        return bool(self.tuning)
+
+    @property
+    def is_refitted(self) -> bool:
+        """Whether its gates allow for noise, so that without noise it is off its target."""
+        return self.compensated or self.tuned
 
     @property
     def value_range(self) -> tuple[float, float] | None:

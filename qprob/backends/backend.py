@@ -20,15 +20,17 @@ from ..compiler.ir.partition import Partition
 from ..compiler.options import check_choice
 from ..compiler.plan.programs import search_program
 from ..devices.device import Device
-from ..devices.errors import DeviceError, LimitError, SpecError
+from ..devices.errors import LimitError, SpecError
 from .base import CircuitForm, Job, Simulator, Source
 from .cirq_sampler import SamplerLink
+from .gauge_mixture import GaugeMixture
 from .measurements import Shots
 from .memo import Memo
 from .mps.simulator import Mps
 from .options import RunOptions, Seed, generator
 from .oracle.simulator import OracleSimulator
 from .qsim.simulator import Qsim
+from .routing import Router
 
 SIMULATORS: dict[str, Simulator] = {"qsim": Qsim(), "oracle": OracleSimulator(), "mps": Mps()}
 """Every simulator by name. `auto` takes the first if that is quick, and otherwise the fastest."""
@@ -40,8 +42,6 @@ _QUICK_SECONDS, _QUICK_SECONDS_EACH = 2.0, 0.02
 _ROUTED_SECONDS_EACH = 120.0
 # From this width, the reflections of one search alone take longer than is quick.
 _SLOW_BITS = 12
-# Each spare qubit saves a few gates but doubles a simulation's time, which shows from about here.
-_QUICK_QUBITS = 18
 # A search or a count comes back to far fewer circuits than this, and each may hold a state.
 _REMEMBERED = 64
 _REMEDY = "Use fewer outcomes or a coarser precision, or from Python give a device and a sampler."
@@ -66,6 +66,7 @@ class Backend:
     Attributes:
         rng: The generator of `seed`.
         device: What Grover programs are routed for; None if their logical circuits run.
+        link: To the sampler, if there is one.
     """
 
     def __init__(self, options: RunOptions, seed: Seed = None, remedy: str = _REMEDY) -> None:
@@ -81,7 +82,9 @@ class Backend:
             options, device=self.device, native=None, calibration=None, avoid=()
         )
         self._candidates = able if options.simulator == "auto" else [options.simulator]
-        self._link = None if options.sampler is None else SamplerLink(options)
+        self.link = None if options.sampler is None else SamplerLink(options)
+        simulated = self.link is None
+        self._router = None if self.device is None else Router(self.device, simulated)
         self._remedy = remedy
         self._quick_each = _QUICK_SECONDS_EACH if self.device is None else _ROUTED_SECONDS_EACH
         self._ran: dict[tuple[str, CircuitForm], None] = {}
@@ -101,23 +104,29 @@ class Backend:
     @property
     def prefers_batches(self) -> bool:
         """Whether each call costs a round trip, so that circuits had better go together."""
-        return self._link is not None
+        return self.link is not None
 
     def open(self, compiled: Compiled, circuit: cirq.FrozenCircuit | None = None) -> Opened:
         """Check that a compiled program can run, without running it yet.
 
         Args:
             compiled: The program.
-            circuit: Its routed circuit with more measurements, if any are wanted.
+            circuit: In place of its routed circuit, such as one with more measurements.
         """
         routed = compiled.native.circuit if circuit is None else circuit
+        if self.options.changes_gates:
+            return self._open_mitigated(routed, compiled.native.device)
         job = Job(self.options, compiled.grover, compiled.native.device, lambda: routed)
         return self._open(job, self._candidates)
 
     def sample(self, opened: Opened, repetitions: int) -> Shots:
         """Shots of what `open` returned."""
-        self._ran[opened.simulator, opened.form] = None
+        self.note(opened)
         return opened.source.sample(repetitions, self.rng, self.options.progress)
+
+    def note(self, opened: Opened) -> None:
+        """Count a job among those that have run."""
+        self._ran[opened.simulator, opened.form] = None
 
     def expect(self, program: GroverProgram, remedy: str | None = None) -> None:
         """Refuse now if no simulator could hold the logical circuit of `program`.
@@ -129,7 +138,7 @@ class Backend:
             remedy: In place of the usual advice.
         """
         job = Job(self.options, program, remedy=remedy or self._remedy, one_of_many=True)
-        if self._link is None and (names := _able(job, self._candidates_for(program))):
+        if self.link is None and (names := _able(job, self._candidates_for(program))):
             self._fastest(job, names)
 
     def run(self, program: GroverProgram, repetitions: int, *, listed: bool = False) -> Shots:
@@ -138,21 +147,23 @@ class Backend:
         Args:
             program: It is routed if there is a device.
             repetitions: The number of shots.
-            listed: Whether its oracle is a table anyway, so that it may run as one.
+            listed: Whether its oracle is a table anyway, so that a circuit that was built for
+                other angles may be given these.
         """
         return self.sample(self._opened(program, listed), repetitions)
 
     def run_batch(self, batch: Sequence[tuple[GroverProgram, int]]) -> list[Shots]:
         """What `run` gives for each program and its repetitions, in one round trip to a sampler."""
-        if self._link is None:
+        if self.link is None:
             return [self.run(program, repetitions) for program, repetitions in batch]
         # Equal programs go once, and share out their shots.
         totals: Counter[GroverProgram] = Counter()
         for program, repetitions in batch:
             totals[program] += repetitions
         opened = [self._opened(program, False) for program in totals]
-        self._ran |= {(each.simulator, each.form): None for each in opened}
-        pooled = self._link.sample_batch(
+        for each in opened:
+            self.note(each)
+        pooled = self.link.sample_batch(
             [each.source for each in opened], list(totals.values()), self.rng
         )
         left, answers = dict(zip(totals, pooled, strict=True)), []
@@ -161,15 +172,29 @@ class Backend:
             left[program] = {key: read[count:] for key, read in left[program].items()}
         return answers
 
+    def _open_mitigated(self, routed: cirq.FrozenCircuit, device: Device) -> Opened:
+        from ..compiler.passes.noise.mitigation import decouple, randomise_gauges
+
+        def variant() -> Opened:
+            circuit = randomise_gauges(routed, device, self.rng) if gauges else routed
+            circuit = decouple(circuit) if self.options.dynamical_decoupling else circuit
+            return self._open(Job(self.options, None, device, lambda: circuit), self._candidates)
+
+        # The transformers unroll the circuit, so first see that it can run at all.
+        self._open(Job(self.options, None, device, lambda: routed), self._candidates)
+        gauges = int(self.options.random_gauges)
+        variants = [variant() for _ in range(gauges or 1)]
+        if len(variants) == 1:
+            return variants[0]
+        return variants[0]._replace(source=GaugeMixture([v.source for v in variants], self.link))
+
     def _open_program(self, program: GroverProgram, listed: bool) -> Opened:
-        route = (
-            None if self.device is None else functools.partial(self._route, program, self.device)
-        )
+        route = None if self._router is None else functools.partial(self._router, program, listed)
         job = Job(self.options, program, self.device, route, self._remedy, True, listed)
         return self._open(job, self._candidates if listed else self._candidates_for(program))
 
     def _candidates_for(self, program: GroverProgram) -> Sequence[str]:
-        if self._link is not None or len(self._candidates) == 1:
+        if self.link is not None or len(self._candidates) == 1:
             return self._candidates
         return self._suited(dataclasses.replace(program.partition, thresholds=()))
 
@@ -190,23 +215,15 @@ class Backend:
                 return self._candidates
         return others
 
-    def _route(self, program: GroverProgram, device: Device) -> cirq.FrozenCircuit:
-        from ..compiler.pipeline import compile_grover
-
-        if self._link is None:
-            with contextlib.suppress(DeviceError, LimitError):
-                return compile_grover(program, device, max_qubits=_QUICK_QUBITS).circuit
-        return compile_grover(program, device).circuit
-
     def _open(self, job: Job, candidates: Sequence[str]) -> Opened:
-        if self._link is not None:
+        if self.link is not None:
             if job.routed is not None:
-                return Opened(self._link.open(job.routed), "sampler", "routed")
+                return Opened(self.link.open(job.routed), "sampler", "routed")
             assert job.program is not None, "a job has at least one form"
             program = job.program
             if job.options.tabulate:
                 program = dataclasses.replace(program, partition=program.partition.tabulated())
-            return Opened(self._link.open(lower(to_cirq(program))), "sampler", "logical")
+            return Opened(self.link.open(lower(to_cirq(program))), "sampler", "logical")
         forms = _able(job, candidates)
         if not forms:
             name = candidates[0]

@@ -12,6 +12,7 @@ import cirq
 import cirq_google
 import numpy as np
 from cirq_google.engine import engine_validator
+from numpy.typing import NDArray
 
 from ..compiler.options import Progress
 from ..devices import engine_limits
@@ -21,6 +22,9 @@ from .base import Source
 from .measurements import Measured, Shots, as_integers, join
 from .options import RunOptions
 from .qsim.limits import check_length
+
+# 20,000 shots of each value measure an error of 1% to within 0.07%.
+_READOUT_TRIALS, _READOUT_SHOTS = 8, 5000
 
 
 class SamplerError(QProbError):
@@ -93,6 +97,30 @@ class SamplerLink:
             ]
         except Exception as problem:  # A sampler may fail in any way that it likes.
             raise failure(f"on a batch of {len(ready)} circuits", problem) from problem
+
+    def readout_errors(
+        self, qubits: Sequence[cirq.Qid], rng: np.random.Generator
+    ) -> dict[cirq.Qid, NDArray[np.float64]]:
+        """For each qubit, the measured chance of each reading (rows) for each value (columns).
+
+        Args:
+            qubits: They are read together, as in a run, in one more round trip.
+            rng: Draws the values that they are given.
+        """
+        values = rng.integers(2, size=(_READOUT_TRIALS // 2, len(qubits)))
+        try:
+            found = cirq.estimate_parallel_single_qubit_readout_errors(
+                self.sampler,
+                qubits=qubits,
+                trials=_READOUT_TRIALS,
+                repetitions=min(_READOUT_SHOTS, self.shots_per_job),
+                # With the complements, each qubit is 0 and 1 equally often.
+                bit_strings=np.concatenate([values, 1 - values]),
+            )
+        except Exception as problem:
+            raise failure("to measure its readout errors", problem) from problem
+        rates = {q: (found.zero_state_errors[q], found.one_state_errors[q]) for q in qubits}
+        return {q: np.array([[1 - a, b], [a, 1 - b]]) for q, (a, b) in rates.items()}
 
     @functools.cached_property
     def _device(self) -> cirq.Device:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..compiler.limits import MAX_SHOTS
-from ..compiler.options import Progress, check_executor, check_progress
-from ..compiler.validation import real, show
+from ..compiler.limits import MAX_SHOTS, check_limit
+from ..compiler.options import Progress, as_switch, check_executor, check_progress
+from ..compiler.validation import real, show, whole
 from ..devices.errors import LimitError, SpecError
 
 if TYPE_CHECKING:
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from ..devices.google_calibration import CalibrationLike
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+# Each is a circuit of its own to build and send, and the gain grows only as the square root.
+_MOST_GAUGES = 1000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,6 +43,9 @@ class RunOptions:
         shots_per_job: The most shots in one call of the sampler.
         max_duration_ns: The longest shot to send to the sampler. By default the Engine's limit
             for a processor's sampler, and none for any other.
+        dynamical_decoupling: Fill a compiled circuit's idle qubits with echo pulses.
+        random_gauges: Share its shots among this many circuits with random gauges; 0 for none.
+        measure_readout: Measure the readout errors of its qubits on the sampler.
         tabulate: Keep an oracle's work qubits out of the run: `auto` takes the oracle simulator,
             and a sampler is sent the oracle as a table.
         executor: Where the oracle simulator's chunks run. By default on this machine's cores.
@@ -55,6 +61,9 @@ class RunOptions:
     avoid: Iterable[Any] = ()
     shots_per_job: int | None = None
     max_duration_ns: float | None = None
+    dynamical_decoupling: bool = False
+    random_gauges: int = 0
+    measure_readout: bool = False
     tabulate: bool = False
     executor: Executor | None = None
     progress: Progress | None = None
@@ -78,6 +87,22 @@ class RunOptions:
             raise SpecError("give noisy=True or a sampler, not both: a sampler has its own noise.")
         if self.sampler is not None and self.simulator != "auto":
             raise SpecError("give a simulator or a sampler, not both: either runs the circuits.")
+        self._check_mitigation()
+
+    def _check_mitigation(self) -> None:
+        if as_switch(self.measure_readout, "measure_readout") and self.sampler is None:
+            raise SpecError("measure_readout needs a sampler: a simulation's errors are known.")
+        as_switch(self.dynamical_decoupling, "dynamical_decoupling")
+        if self.random_gauges is not False:
+            gauges = whole(self.random_gauges, "random_gauges", 0)
+            check_limit("random_gauges", gauges, _MOST_GAUGES, "About 20 are enough.")
+        if self.changes_gates and self.noiseless:
+            raise SpecError("without noise there is nothing to mitigate. Give noisy or a sampler.")
+
+    @property
+    def changes_gates(self) -> bool:
+        """Whether mitigation rewrites the circuit's one-qubit gates."""
+        return bool(self.dynamical_decoupling or self.random_gauges)
 
     @property
     def noiseless(self) -> bool:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..backends.options import check_shots
+from ..backends.options import RunOptions, check_shots
 from ..compiler.options import CompileOptions, check_progress
 from ..compiler.validation import as_list, show, whole
 from ..compiling import compile, compile_spec, resolve_device, warn_if_inexact
@@ -86,7 +86,7 @@ def run_many(
         parts: Split each program's shots into this many jobs. That pays for noisy runs of more
             than about 11 qubits; other runs simulate once for any number of shots.
         executor: Where the work is done; by default a process for each core. A `sampler` stays in
-            this process: its jobs run in turn, or on the threads of a `ThreadPoolExecutor`.
+            this process: its jobs go in one batch, or on the threads of a `ThreadPoolExecutor`.
         progress: Told how many jobs are done.
         options: The other arguments of `Program.run`.
     """
@@ -97,7 +97,8 @@ def run_many(
     shots = [len(range(part, repetitions, parts)) for part in range(parts)]
     listed = as_list(programs, "programs")
     jobs: list[Callable[[], Result] | QProbError] = []
-    for program, own in zip(listed, _seeds(seed, len(listed)), strict=True):
+    own_seeds = _seeds(seed, len(listed))
+    for program, own in zip(listed, own_seeds, strict=True):
         if isinstance(program, Program):
             seeds = own.spawn(parts) if parts > 1 else [own]
             jobs += [
@@ -108,8 +109,36 @@ def run_many(
             jobs += [program] * parts
         else:
             raise SpecError(f"programs holds {show(program)}. Give what compile_many returns.")
+    # Random gauges make a batch of each run already.
+    batched = executor is None and parts == 1 and not options.get("random_gauges")
+    if batched and options.get("sampler") is not None:
+        jobs = _fetched_jobs(listed, own_seeds, repetitions, **options)
     done = (gather if options.get("sampler") is None else _gather_here)(jobs, executor, progress)
     return [_joined(done[start : start + parts]) for start in range(0, len(done), parts)]
+
+
+def _fetched_jobs(
+    programs: Sequence[Program | QProbError],
+    seeds: Sequence[np.random.SeedSequence],
+    repetitions: int,
+    postselect: Any = False,
+    **options: Any,
+) -> list[Callable[[], Result] | QProbError]:
+    """The jobs of a sampler, with their shots already fetched in one batch."""
+    from ..result import Result
+    from ..running.run import Run, fetch_together
+
+    runs: list[Run[Result] | QProbError] = []
+    for program, seed in zip(programs, seeds, strict=True):
+        if isinstance(program, QProbError):
+            runs.append(program)
+            continue
+        try:
+            runs.append(Run(program, RunOptions(**options), seed, postselect, Result))
+        except QProbError as problem:
+            runs.append(problem)
+    fetch_together([run for run in runs if isinstance(run, Run)], repetitions)
+    return [functools.partial(r.result, repetitions) if isinstance(r, Run) else r for r in runs]
 
 
 def _gather_here(

@@ -33,7 +33,7 @@ from ..devices import serialise as records
 from ..devices.cirq_json import read_cirq_json
 from ..devices.device import Device
 from ..devices.errors import SpecError
-from ..program_record import Counted, ProgramRecord
+from ..program_record import Counted, ProgramRecord, TuningRound
 from .atomic import write_atomically
 
 FORMAT = "qprob-program"
@@ -66,6 +66,7 @@ def save_program(program: ProgramRecord, path: str | os.PathLike[str]) -> None:
         "max_qubits": program.max_qubits,
         "counted": program.counted and dataclasses.asdict(program.counted),
         "compensated": program.compensated,
+        "tuning": [each._asdict() for each in program.tuning],
         "compiled": _write(compiled),
         "last_class_search": search and _write(search),
     }
@@ -99,6 +100,7 @@ def load_program(
             content["max_qubits"],
             counted,
             content.get("compensated", False),
+            tuple(TuningRound(**each) for each in content.get("tuning", ())),
         )
         if content["last_class_search"]:
             search = _read(content["last_class_search"], partition, device, None)

@@ -126,6 +126,8 @@ class Report(CircuitReport):
         self.verified_total_variation: float | None = None
         self.tolerance = program.tolerance if compiled.tolerance_applied else None
         self.compensated = program.compensated
+        self.tuned = program.tuned
+        self.tuning = [each._asdict() for each in program.tuning]
         self.last_class = compiled.last_class
         self.sizes_from = compiled.target.sizes_from
         self.every_outcome_evaluated = compiled.target.evaluated
@@ -203,6 +205,14 @@ class Report(CircuitReport):
             *[("advice", self.noise_advice or "")] * bool(self.noise_advice),
         ]
         rows += [("compile time", f"{self.compile_seconds:.2f} s")]
+        rows += [
+            (
+                f"tuning round {number}",
+                f"{each['total_variation']:.4f} measured in {each['shots']:,} shots (sampling "
+                f"alone explains about {each['sampling_variation']:.4f})",
+            )
+            for number, each in enumerate(self.tuning, 1)
+        ]
         return self._titled(f"{several(self.outcomes, 'outcome')} on {self.device}", rows)
 
     def _verdict(self) -> str:

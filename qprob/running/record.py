@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Self
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..backends.measurements import Shots, join
 from ..compiler.ir.partition import EXCLUDED
-from ..devices.errors import SpecError
+from ..devices.errors import CalibrationWarning, SpecError
 from . import distances
 from .postselection import passes
 from .readout_mitigation import Searches, unfold
@@ -36,7 +37,7 @@ class RunRecord:
             "last_class" where noise defeated the search for a member of that class.
         oracle_calls: Over all shots, with those that drew and checked the last class.
         postselected: The keys that shots were selected by.
-        confusions: For each bit of the tick and the outcome, its calibrated readout errors; None
+        confusions: For each bit of the tick and the outcome, its readout errors; None
             for a noiseless run or a device without calibration.
         last_class: For `sequential`, the class that a tick of 1 stands for.
         searches: Where `confusions` are known, the runs that searched for its members, if any.
@@ -44,6 +45,7 @@ class RunRecord:
         value_range: The least and the greatest value, if counting had to search for them.
         simulator: What ran the circuit: a simulator's name, or "sampler".
         circuit_form: Which circuit ran: "routed", with the device's gates, or "logical".
+        readout_from: Where `confusions` come from: the "calibration", or measured on the "sampler".
     """
 
     spec: Spec
@@ -60,6 +62,7 @@ class RunRecord:
     value_range: tuple[float, float] | None = None
     simulator: str | None = None
     circuit_form: str | None = None
+    readout_from: str | None = None
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -163,8 +166,8 @@ class RunRecord:
         """Estimated probabilities, keyed as `counts` is.
 
         Args:
-            correct_readout: Undo the calibrated readout errors. Samples cannot be corrected,
-                only these estimates.
+            correct_readout: Undo the readout errors that `readout_from` names. Samples cannot be
+                corrected, only these estimates.
         """
         outcomes, weights = self._corrected() if correct_readout else self.histogram
         total = float(weights.sum())
@@ -185,12 +188,20 @@ class RunRecord:
     def _corrected(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         if self.confusions is None:
             raise SpecError(
-                "there are no readout errors to correct: run with noisy=True or a sampler, on a "
-                "device that has a calibration."
+                "there are no readout errors to correct: run with noisy=True on a device that has "
+                "a calibration, or with a sampler and measure_readout=True."
             )
         if self.compensated:
             raise SpecError(
-                "compensation allows for readout errors already. Leave out correct_readout."
+                "compensation or tuning allows for readout errors already. Leave out "
+                "correct_readout."
+            )
+        if self.simulator == "sampler" and self.readout_from == "calibration":
+            warnings.warn(
+                "these are the readout errors of the program's calibration, which may not be the "
+                "sampler's. Run with measure_readout=True to use the sampler's own.",
+                CalibrationWarning,
+                stacklevel=3,
             )
         if not len(self.samples):
             return self.samples, np.zeros(0)

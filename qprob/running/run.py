@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Generic, TypeVar
 
+import cirq
 import numpy as np
 from numpy.typing import NDArray
 
 from ..backends.backend import Backend, Opened
-from ..backends.cirq_sampler import SamplerError
+from ..backends.cirq_sampler import SamplerError, SamplerLink
 from ..backends.measurements import Measured, Shots
 from ..backends.options import RunOptions, Seed, check_shots
 from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
+from ..devices.errors import SpecError
 from ..program_record import ProgramRecord
 from .postselection import passes, selected_keys, with_ancillas_measured
 from .readout_mitigation import Searches
@@ -54,7 +57,13 @@ class Run(Generic[_Result]):
     ) -> None:
         self._kind = kind
         self.program, self.compiled = program, program.compiled
+        if options.changes_gates and program.is_refitted:
+            raise SpecError(
+                "this program was fitted to the errors of its own gates, which random gauges and "
+                "decoupling would change. Leave them out, or run the program as first compiled."
+            )
         self.backend = Backend(options, seed)
+        self._readout: dict[cirq.Qid, NDArray[np.float64]] = {}
         self.noiseless = options.noiseless
         self.failure: SamplerError | None = None
         native = self.compiled.native
@@ -64,6 +73,7 @@ class Run(Generic[_Result]):
         )
         if self.main.form == "logical":  # Only the routed circuit has ancillas to read.
             self.keys = tuple(key for key in self.keys if key != "ancillas")
+        self.fetched: Shots | None = None
         self._search: Opened | None = None
         if options.sampler is not None and self.compiled.last_class is not None:
             self.search()  # Check its limits too before anything is sent.
@@ -75,10 +85,12 @@ class Run(Generic[_Result]):
 
     def result(self, repetitions: int) -> _Result:
         check_shots(repetitions)
+        if self.backend.link and self.backend.options.measure_readout:
+            self._measure_readout(self.backend.link)
         parts: list[_Result] = []
         missing = int(repetitions)
         for _ in range(_NOISELESS_ATTEMPTS if self.noiseless else 1):
-            if (shots := self._draw(self.main, missing)) is not None:
+            if (shots := self.fetched or self._draw(self.main, missing)) is not None:
                 parts.append(self._interpret(shots))
                 missing -= len(parts[-1].samples)
             if not missing:
@@ -141,7 +153,8 @@ class Run(Generic[_Result]):
             confusions=self._confusions(compiled),
             last_class=compiled.last_class,
             searches=searches,
-            compensated=self.program.compensated,
+            compensated=self.program.is_refitted,
+            readout_from=self._readout_from(),
             value_range=self.program.value_range,
             simulator=self.backend.simulator,
             circuit_form=self.backend.circuit_form,
@@ -187,10 +200,42 @@ class Run(Generic[_Result]):
         possible: NDArray[np.bool_] = (classes != EXCLUDED) & allowed[classes]
         return possible
 
+    def _measure_readout(self, link: SamplerLink) -> None:
+        qubits = set(_read_qubits(self.compiled))
+        if self.compiled.last_class is not None:
+            qubits.update(_read_qubits(self.program.last_class_search.compiled))
+        self._readout = link.readout_errors(sorted(qubits), self.backend.rng)
+
+    def _readout_from(self) -> str | None:
+        if self._readout:
+            return "sampler"
+        return None if self._confusions(self.compiled) is None else "calibration"
+
     def _confusions(self, compiled: Compiled) -> list[NDArray[np.float64]] | None:
+        if self._readout:
+            return [self._readout[q] for q in _read_qubits(compiled)]
         errors = compiled.native.device.calibration
         if errors is None or self.noiseless:
             return None
-        registers = Measured.of(compiled.native.circuit[-1:]).registers
-        qubits = [*registers.get("tick", ()), *registers["outcome"]]
-        return [errors.qubits[q].confusion for q in qubits]
+        return [errors.qubits[q].confusion for q in _read_qubits(compiled)]
+
+
+def fetch_together(runs: Sequence[Run[_Result]], repetitions: int) -> None:
+    """Get the shots of several runs on one sampler in one round trip, ahead of their `result`.
+
+    If the batch fails, each run is left to ask for itself, so that one failure stays its own.
+    """
+    if len(runs) < 2 or (link := runs[0].backend.link) is None or repetitions > link.shots_per_job:
+        return
+    with contextlib.suppress(SamplerError):
+        sources = [run.main.source for run in runs]
+        batch = link.sample_batch(sources, [repetitions] * len(runs), runs[0].backend.rng)
+        for run, shots in zip(runs, batch, strict=True):
+            run.fetched = shots
+            run.backend.note(run.main)
+
+
+def _read_qubits(compiled: Compiled) -> list[cirq.Qid]:
+    """Those whose readings are corrected: the tick, if any, and then the outcome."""
+    registers = Measured.of(compiled.native.circuit[-1:]).registers
+    return [*registers.get("tick", ()), *registers["outcome"]]

@@ -35,7 +35,8 @@ def test_native_gates():
     # Weber's specification accepts CZ, which has no calibration there.
     weber = cirq_google.engine.create_device_from_processor_id("weber")
     assert cirq.CZ in weber.metadata.gateset
-    assert get_device(weber).native == "syc"
+    with pytest.warns(qprob.CalibrationWarning):
+        assert get_device(weber).native == "syc"
 
 
 def test_medians():

@@ -6,24 +6,18 @@ a small extra rotation, and L-BFGS minimises the total variation of the calibrat
 
 from __future__ import annotations
 
-import dataclasses
-import math
 from collections.abc import Callable
 
-import cirq
 import numpy as np
 from scipy import optimize
 from threadpoolctl import threadpool_limits
 
-from ....devices.calibration import CouplerErrors, QubitErrors
-from ....devices.device import Device
-from ....devices.errors import SpecError
 from ....devices.noise import Noise
-from ....devices.repeated_blocks import unrolled
 from ...compiled import Compiled
-from ...ir.partition import EXCLUDED
 from ...limits import MAX_COMPENSATED_QUBITS, check_limit
-from .differentiable_model import Array, NoisyOutput
+from .differentiable_model import NoisyOutput
+from .jacobian import IdealOutput
+from .refitting import Array, Refit, total_variation
 
 # |d| is smoothed to sqrt(d^2 + s^2), with s these shares of the mean probability in turn.
 _SMOOTHING = (0.1, 0.02, 0.004)
@@ -38,37 +32,20 @@ def compensate(compiled: Compiled, *, progress: Callable[[str], None] | None = N
     `predicted` and `total_variation` describe the new circuit without noise, where it is now
     off the target. `logical` and `gate` stay the exact preparation.
     """
-    if compiled.method != "direct":
-        raise SpecError(
-            f"compensation refits the gates of the method direct, and this program is "
-            f"{compiled.method}. Compile with method direct, or use post-selection."
-        )
-    native, target = compiled.native, compiled.target
-    *moments, measurement = unrolled(native.circuit).moments
-    register = measurement.operations[0].qubits
-    qubits = (*register, *sorted(native.circuit.all_qubits() - set(register)))
+    refit, device = Refit(compiled, "compensation"), compiled.native.device
     fix = "Compile without compensation, or use fewer outcomes."
-    check_limit("the width of a circuit to compensate", len(qubits), MAX_COMPENSATED_QUBITS, fix)
-    model = NoisyOutput(moments, Noise(native.device, qubits), len(register))
-    wanted = target.outcome_probabilities()
+    width = len(refit.qubits)
+    check_limit("the width of a circuit to compensate", width, MAX_COMPENSATED_QUBITS, fix)
+    model = NoisyOutput(refit.moments, Noise(device, refit.qubits), refit.bits)
     with threadpool_limits(1):
-        turns, before, after = _fit(model, wanted, progress)
-        output = NoisyOutput(moments, Noise(_perfect(native.device), qubits), len(register)).output(
-            turns
-        )
-    output = np.maximum(output, 0)
-    classes = target.partition.class_table()
-    inside = classes != EXCLUDED
-    circuit = cirq.FrozenCircuit.from_moments(*model.turned(turns), measurement)
-    return dataclasses.replace(
-        compiled,
-        native=dataclasses.replace(native, circuit=circuit, clean=()),
-        reason=(
-            f"{compiled.reason} Compensated for {native.device.name}'s calibration: in its noise "
-            f"model the total variation falls from {before:.2g} to {after:.2g}."
-        ),
-        predicted=np.bincount(classes[inside], output[inside], len(target.totals)).astype(float),
-        total_variation=_distance(output, wanted),
+        fitted, before, after = _fit(model, compiled.target.outcome_probabilities(), progress)
+    turns = dict(zip(model.gates, fitted, strict=True))
+    ideal = IdealOutput(refit.moments, refit.qubits, refit.bits)
+    return refit.compiled(
+        turns,
+        ideal.output(np.array([turns.get(gate, np.zeros(3)) for gate in ideal.gates])),
+        f"Compensated for {device.name}'s calibration: in its noise model the total variation "
+        f"falls from {before:.2g} to {after:.2g}.",
     )
 
 
@@ -83,7 +60,7 @@ def _fit(
         return float(smooth.sum()), pull_back((output - wanted) / smooth).ravel()
 
     best = turns = np.zeros((len(model.gates), 3))
-    before = least = _distance(model.output(best), wanted)
+    before = least = total_variation(model.output(best), wanted)
     iterations = int(np.clip(_WORK / model.work, *_ITERATIONS))
     for share in _SMOOTHING:
         if progress:
@@ -94,20 +71,6 @@ def _fit(
             loss, turns.ravel(), (smoothing,), "L-BFGS-B", True, options=settings
         )
         turns = found.x.reshape(-1, 3)
-        if (distance := _distance(model.output(turns), wanted)) < least:
+        if (distance := total_variation(model.output(turns), wanted)) < least:
             best, least = turns, distance
     return best, before, least
-
-
-def _perfect(device: Device) -> Device:
-    assert device.calibration is not None, "Noise has refused a device without one"
-    errors = dataclasses.replace(
-        device.calibration,
-        qubits=dict.fromkeys(device.calibration.qubits, QubitErrors(math.inf, math.inf, 0, 0, 0)),
-        couplers=dict.fromkeys(device.calibration.couplers, CouplerErrors(0)),
-    )
-    return dataclasses.replace(device, calibration=errors)
-
-
-def _distance(output: Array, wanted: Array) -> float:
-    return float(np.abs(output - wanted).sum() / 2)

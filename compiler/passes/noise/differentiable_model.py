@@ -7,11 +7,9 @@ from collections.abc import Callable, Sequence
 
 import cirq
 import numpy as np
-from numpy.typing import NDArray
 
-from ....devices.noise import PAULIS, ZERO, Noise, Step
-
-Array = NDArray[np.float64]
+from ....devices.noise import ZERO, Noise, Step
+from .refitting import Array, Place
 
 # _CROSS[k] is the matrix of the cross product with the k-th axis.
 _CROSS = -np.cross(np.eye(3)[:, None], np.eye(3)[None, :])
@@ -20,8 +18,8 @@ _CROSS = -np.cross(np.eye(3)[:, None], np.eye(3)[None, :])
 class NoisyOutput:
     """A noisy circuit's output as a function of a turn after each of its one-qubit gates.
 
-    A turn v is the rotation by 2 atan |v| about v. To keep the state small, a qubit's axis has
-    length 1 until its first native gate, and is read out straight after its last.
+    To keep the state small, a qubit's axis has length 1 until its first native gate, and is read
+    out straight after its last.
 
     Attributes:
         gates: For each turn, the qubit and the moment of its gate; None where there is no gate.
@@ -29,8 +27,8 @@ class NoisyOutput:
     """
 
     def __init__(self, moments: Sequence[cirq.Moment], noise: Noise, measured: int) -> None:
-        self.gates: list[tuple[cirq.Qid, int | None]] = []
-        self._moments, self._width = moments, len(noise.qubits)
+        self.gates: list[Place] = []
+        self._width = len(noise.qubits)
         self._steps: list[tuple[list[int], list[int], Array | None]] = []
         self._shapes: list[tuple[int, int]] = []
         earlier, later = [], []
@@ -62,20 +60,6 @@ class NoisyOutput:
     def output(self, turns: Array) -> Array:
         """The probability of each reading."""
         return self.differentiate(turns)[0]
-
-    def turned(self, turns: Array) -> list[cirq.Moment]:
-        """The circuit's moments with each turn merged into its gate."""
-        turn_of = dict(zip(self.gates, turns, strict=True))
-
-        def merged(op: cirq.Operation, moment: int) -> cirq.Operation:
-            turn = turn_of.get((op.qubits[0], moment))
-            if turn is None:
-                return op
-            rotation = np.tensordot(np.append(1, -1j * turn), PAULIS[2], 1)
-            unitary = rotation @ cirq.unitary(op) / np.sqrt(1 + turn @ turn)
-            return cirq.PhasedXZGate.from_matrix(unitary).on(*op.qubits)
-
-        return [cirq.Moment(merged(op, i) for op in ops) for i, ops in enumerate(self._moments)]
 
     def differentiate(self, turns: Array) -> tuple[Array, Callable[[Array], Array]]:
         """The output, and the map from a gradient in it to the gradient in the turns."""

@@ -7,6 +7,7 @@ from native_circuits import brickwork, cirq_noisy_distribution, distance, path
 from small_programs import LABELLED, PROBABILITIES, compiled
 
 import qprob
+from qprob.compiler.passes.noise import refitting
 from qprob.compiler.passes.noise.compensate import compensate
 from qprob.compiler.passes.noise.differentiable_model import NoisyOutput
 from qprob.devices.catalogue import get_device
@@ -42,7 +43,8 @@ def test_the_models_output_and_gradient():
     model = NoisyOutput(gates.moments, Noise(device, order), 3)
     turns, direction = rng.normal(size=(2, len(model.gates), 3))
     output, pull_back = model.differentiate(turns)
-    turned = cirq.Circuit.from_moments(*model.turned(turns), cirq.measure(*order[:3], key="x"))
+    moments = refitting.turned(gates.moments, dict(zip(model.gates, turns, strict=True)))
+    turned = cirq.Circuit.from_moments(*moments, cirq.measure(*order[:3], key="x"))
     assert distance(output, cirq_noisy_distribution(turned, "weber")) < 1e-6
     weights = rng.normal(size=8)
     ahead, behind = (weights @ model.output(turns + step * direction) for step in (1e-6, -1e-6))

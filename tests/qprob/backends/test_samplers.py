@@ -84,7 +84,6 @@ def test_the_noisy_virtual_machine_agrees_with_a_noisy_run(name):
     machine = virtual_engine_factory.create_default_noisy_quantum_virtual_machine(
         PROCESSORS[name], seed=0
     )
-    # As docs/devices.md tells a user with access to a processor.
     processor = machine.get_processor(PROCESSORS[name])
     program = qprob.compile(
         LABELLED, device=processor.get_device(), calibration=processor.get_current_calibration()
@@ -93,7 +92,8 @@ def test_the_noisy_virtual_machine_agrees_with_a_noisy_run(name):
     assert len(processor.list_programs()) == 2
     ours = program.run(10**5, seed=0, noisy=True)
     assert distance(*(r.class_counts / len(r.samples) for r in (theirs, ours))) < 0.04
-    assert sum(theirs.probabilities(correct_readout=True).values()) == pytest.approx(1)
+    with pytest.warns(qprob.CalibrationWarning):
+        assert sum(theirs.probabilities(correct_readout=True).values()) == pytest.approx(1)
 
 
 def test_gates_inside_a_block_receive_a_samplers_noise():

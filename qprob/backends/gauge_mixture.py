@@ -1,0 +1,33 @@
+"""Share a run's shots among circuits that differ only in their random gauges."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..compiler.options import Progress
+from .base import Source
+from .cirq_sampler import SamplerLink
+from .measurements import Shots, join
+
+
+@dataclass(frozen=True)
+class GaugeMixture:
+    """Equivalent circuits as one source. With a `link` they go to its sampler in one batch."""
+
+    variants: Sequence[Source]
+    link: SamplerLink | None
+
+    def sample(
+        self, repetitions: int, rng: np.random.Generator, progress: Progress | None = None
+    ) -> Shots:
+        used = self.variants[:repetitions]
+        counts = [len(range(first, repetitions, len(used))) for first in range(len(used))]
+        if self.link is None:
+            parts = [each.sample(n, rng, progress) for each, n in zip(used, counts, strict=True)]
+        else:
+            parts = self.link.sample_batch(used, counts, rng)
+        order = rng.permutation(repetitions)
+        return {key: readings[order] for key, readings in join(parts).items()}

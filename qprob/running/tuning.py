@@ -1,0 +1,102 @@
+"""Tune a `direct` program on a sampler: run it, adjust its one-qubit gates, and run it again."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
+
+from ..backends.backend import Backend
+from ..backends.cirq_sampler import SamplerError
+from ..backends.options import RunOptions, Seed, check_shots
+from ..compiler.ir.partition import EXCLUDED
+from ..compiler.limits import MAX_COMPENSATED_QUBITS, check_limit
+from ..compiler.passes.noise.jacobian import IdealOutput
+from ..compiler.passes.noise.refitting import Array, Refit, total_variation
+from ..compiler.passes.noise.tuner import Tuner
+from ..compiler.validation import whole
+from ..devices.errors import SpecError
+from ..program_record import ProgramRecord, TuningRound
+from .distances import sampling_distance
+
+_Program = TypeVar("_Program", bound=ProgramRecord)
+
+# Standard deviations of chi-squared from which the first shots show an error at all.
+_SIGNIFICANT = 3.5
+# A step that promises less than this part of a round's shot noise is not worth another round.
+_WORTHWHILE = 0.05
+
+
+def tune(
+    program: _Program, options: RunOptions, repetitions: int, rounds: int, seed: Seed
+) -> _Program:
+    """`Program.tune`, which describes the arguments. `options` hold the sampler."""
+    check_shots(repetitions)
+    rounds = whole(rounds, "rounds", 1)
+    if options.sampler is None:
+        raise SpecError("tuning needs a cirq.Sampler. For the calibrated noise, use compensate.")
+    backend, compiled = Backend(options, seed), program.compiled
+    refit = Refit(compiled, "tuning")
+    fix = "Use fewer outcomes, or run the program as it is."
+    check_limit("the width of a circuit to tune", len(refit.qubits), MAX_COMPENSATED_QUBITS, fix)
+    wanted = compiled.target.outcome_probabilities()
+    wanted = np.pad(wanted, (0, 2**refit.bits - len(wanted)))
+    kept = compiled.target.partition.class_table() != EXCLUDED
+    model = IdealOutput(refit.moments, refit.qubits, refit.bits)
+    tuner = Tuner(model, wanted, kept)
+
+    done: list[TuningRound] = []
+    tried: list[Array] = []
+    finished = True
+    for number in range(1, rounds + 1):
+        if options.progress:
+            options.progress(f"tuning: round {number} of at most {rounds}")
+        circuit = refit.circuit(dict(zip(model.gates, tuner.turns, strict=True)))
+        try:
+            readings = backend.sample(backend.open(compiled, circuit), int(repetitions))["outcome"]
+        except SamplerError as failure:
+            if not done:
+                raise
+            warnings.warn(
+                f"tuning stopped in round {number}, and keeps the best circuit so far: {failure}",
+                stacklevel=3,
+            )
+            finished = False
+            break
+        counts = np.bincount(readings, minlength=len(wanted))
+        done.append(_measured(counts, wanted, kept))
+        tried.append(tuner.turns)
+        if number == 1 and not _shows_error(counts * kept, wanted):
+            break
+        with threadpool_limits(1):  # More threads are slower on matrices this small.
+            tuner.observe(counts)
+            if tuner.improve() < _WORTHWHILE * done[-1].sampling_variation:
+                break
+
+    # The last step uses all the shots but was not run. It is trusted if the one before it was good.
+    best = min(range(len(done)), key=lambda i: done[i].total_variation)
+    on_course = done[-1].total_variation <= done[best].total_variation + done[-1].sampling_variation
+    turns = tuner.turns if finished and on_course else tried[best]
+    remark = "Tuned on a sampler." if turns.any() else "Tuning on a sampler changed no gate."
+    tuned = refit.compiled(dict(zip(model.gates, turns, strict=True)), model.output(turns), remark)
+    return dataclasses.replace(program, compiled=tuned, tuning=(*program.tuning, *done))
+
+
+def _measured(counts: NDArray[np.int64], wanted: Array, kept: NDArray[np.bool_]) -> TuningRound:
+    samples = int(counts[kept].sum())
+    distance = total_variation(counts * kept / samples, wanted) if samples else 1.0
+    noise = sampling_distance(wanted, np.ones(len(wanted)), max(1, samples))
+    return TuningRound(int(counts.sum()), distance, noise)
+
+
+def _shows_error(counts: NDArray[np.int64], wanted: Array) -> bool:
+    """A chi-squared test, with one count added below so that it holds for rare outcomes too."""
+    expected = counts.sum() * wanted
+    statistic = (np.square(counts - expected) / (expected + 1)).sum()
+    mean = (expected / (expected + 1)).sum()
+    variance = ((2 * expected**2 + expected) / (expected + 1) ** 2).sum()
+    return bool(statistic > mean + _SIGNIFICANT * np.sqrt(variance))
