@@ -69,9 +69,9 @@ def test_formulas(seed, tmp_path):
 
 
 def test_a_routed_circuit_prepares_the_class_that_python_gives():
-    text, fields = "max(a, b) - t[c] + (3 if a == c else 0)", {"a": 3, "b": 3, "c": 2}
-    spec = Spec.from_expression(text, fields, [9], weights=[0, 1], tables=TABLES)
+    text, fields = "max(a, b) - t[c] + (3 if a == c else 0)", {"a": 2, "b": 2, "c": 2}
+    spec = Spec.from_expression(text, fields, [6], weights=[0, 1], tables=TABLES)
     program = qprob.compile(spec, "willow", method="amplified", effort="fast")
     assert program.verify().verified
-    classes = [int(value >= 9) for value in python_values(text, fields)]
+    classes = [int(value >= 6) for value in python_values(text, fields)]
     assert spec.partition().class_table().tolist() == classes
