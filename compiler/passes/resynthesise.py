@@ -10,7 +10,7 @@ import numpy as np
 
 from ..ir.elementary import cx, rewire
 from ..ir.netlist import Matrix, Op, Pair, Single
-from ..synthesis.two_qubit import ACCURACY, decompose, from_cirq, least_cz, unitary_of
+from .two_qubit import ACCURACY, decompose, from_cirq, least_cz, unitary_of
 
 
 def cz_circuit(unitary: Matrix, first: int, second: int) -> list[Op]:

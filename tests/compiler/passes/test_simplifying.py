@@ -13,7 +13,7 @@ from qprob.compiler.passes.cancel import cancel
 from qprob.compiler.passes.resynthesise import resynthesise
 from qprob.compiler.passes.schedule import layer, moments
 from qprob.compiler.passes.trim import trim_end, trim_start
-from qprob.compiler.synthesis.two_qubit import decompose
+from qprob.compiler.passes.two_qubit import decompose
 from qprob.devices.device import NATIVE_GATES
 
 

@@ -14,9 +14,9 @@ import scipy.linalg
 from ....ir.elementary import cx, rx
 from ....ir.netlist import Op, Pair, Single
 from ....passes.resynthesise import cz_circuit
-from ...two_qubit import from_cirq
+from ....passes.two_qubit import from_cirq
+from ..parity_rotation import ParityRotation, fetch, gray_angles, gray_cost, gray_steps
 from ..prepared_circuit import from_zero
-from ..sparse.parity_rotation import ParityRotation, fetch, gray_angles, gray_cost, gray_steps
 from ..targets.sparse_state import Array, Reals
 
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....mapping.coupling_graph import Graph, paths_from
+from ..parity_rotation import NO_TARGET, ParityRotation, gray_angles, gray_steps, split
 from ..targets.sparse_state import Array, SparseState
-from .parity_rotation import NO_TARGET, ParityRotation, gray_angles, gray_steps, split
 
 MAX_OUTCOMES = 24
 """With more, such coincidences are too rare to look for."""

@@ -16,9 +16,7 @@ import numpy as np
 from ....ir.elementary import rewire
 from ....limits import MAX_WALK
 from ....mapping.coupling_graph import Graph, can_leave, numbered, paths_from, restricted
-from ..prepared_circuit import PreparedCircuit, SynthesisContext
-from ..targets.sparse_state import Integers, SparseState
-from .parity_rotation import (
+from ..parity_rotation import (
     NO_TARGET,
     ParityRotation,
     Step,
@@ -30,6 +28,8 @@ from .parity_rotation import (
     signs,
     split,
 )
+from ..prepared_circuit import PreparedCircuit, SynthesisContext
+from ..targets.sparse_state import Integers, SparseState
 
 Core = Callable[[SparseState, Graph], PreparedCircuit | None]
 """Offers a circuit for what is left, with bit i on wire i, or declines."""

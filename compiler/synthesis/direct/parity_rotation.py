@@ -14,10 +14,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....ir.elementary import cx, ry
-from ....ir.netlist import Op, Pair, Single
-from ...multiplexer import walsh
-from ..targets.sparse_state import Array, Integers, Reals, SparseState
+from ...ir.elementary import cx, ry
+from ...ir.netlist import Op, Pair, Single
+from ..multiplexer import walsh
+from .targets.sparse_state import Array, Integers, Reals, SparseState
 
 Step = float | tuple[int, int]
 """A rotation of the target, or a control and a wire: CZ if that is the target, otherwise CNOT."""
