@@ -38,7 +38,13 @@ class InputWarning(UserWarning):
 
 
 def unknown(kind: str, given: object, known: Iterable[str]) -> str:
-    """Word the refusal of a name, with the nearest known one."""
+    """Word the refusal of a name, with the nearest known one.
+
+    Args:
+        kind: What is being named, such as "device".
+        given: The name that the user gave.
+        known: The names that there are.
+    """
     names = list(known)
     near = difflib.get_close_matches(str(given).lower(), names, n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""

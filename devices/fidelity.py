@@ -89,7 +89,13 @@ def moment_ns(moment: cirq.Moment, errors: Calibration) -> float:
 def check_calibrated(
     places: Sequence[tuple[cirq.Qid, ...]], name: str, errors: Calibration
 ) -> None:
-    """Refuse a gate that is not on one calibrated qubit or coupler."""
+    """Refuse a gate that is not on one calibrated qubit or coupler.
+
+    Args:
+        places: The qubits of each gate.
+        name: The device's, for the message.
+        errors: Its calibration.
+    """
     for at in places:
         if at not in errors.couplers and (len(at) != 1 or at[0] not in errors.qubits):
             raise DeviceError(

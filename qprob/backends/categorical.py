@@ -16,7 +16,7 @@ _CHUNK = 1 << 15
 
 
 def draw(weights: NDArray[np.float64], count: int, rng: np.random.Generator) -> NDArray[np.int64]:
-    """Independent indices, each as likely as its weight."""
+    """`count` independent indices from `rng`, each as likely as its entry of `weights`."""
     if len(weights) < _SLICED_FROM or len(weights) % _ROW:
         return _invert(weights, count, rng)
     # Each row is a flat floor and what stands above it. A shot in a floor needs no more look-up,

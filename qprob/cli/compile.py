@@ -180,14 +180,13 @@ def _check_noise(
     for program in programs:
         if isinstance(program, QProbError):
             continue
-        if program.compensated and correct_readout:
+        kind = "tuned" if program.tuned else "compensated"
+        if program.is_refitted and correct_readout:
             raise QProbError(
-                "compensation allows for readout errors already. Leave out --correct-readout."
+                f"a {kind} circuit allows for readout errors already. Leave out --correct-readout."
             )
-        if program.compensated and not noisy:
-            console.note(
-                "warning: a compensated circuit misses its target without noise. Add --noisy."
-            )
+        if program.is_refitted and not noisy:
+            console.note(f"warning: a {kind} circuit misses its target without noise. Add --noisy.")
         if noisy and program.report.noise_warning:
             console.note(f"warning: {program.report.noise_warning}")
 

@@ -58,8 +58,8 @@ def report(
     with console.progress() as say:
         program = inputs.program(spec, compiling.given(), reading, say)
         say("running the circuit")
-        # A compensated circuit is meant for noise, and misses its target without.
-        samples = _samples(program, repetitions, seed, noisy or program.compensated)
+        # A compensated or tuned circuit is meant for noise, and misses its target without.
+        samples = _samples(program, repetitions, seed, noisy or program.is_refitted)
         tables = _comparisons(program, compiling.given(), say) if compare else []
         curve = _trade_offs(program, compiling.given(), say) if compare else []
 

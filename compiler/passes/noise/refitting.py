@@ -93,4 +93,5 @@ class Refit:
             reason=f"{compiled.reason} {remark}",
             predicted=predicted.astype(float),
             total_variation=total_variation(output, target.outcome_probabilities()),
+            total_variation_interval=None,
         )

@@ -23,6 +23,13 @@ def sensitivity(
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """The errors in the probabilities of reading the first `bits` of `wires`.
 
+    Args:
+        ops: The circuit in native gates, unrolled.
+        wires: All that matter, the measured ones first.
+        bits: How many are measured.
+        device: Gives the native gate.
+        errors: Its calibration.
+
     Returns:
         A rough figure for what readout and random errors add to each probability; and, for each
         native gate and each P of `FAULTS`, what exp(i a P) after that gate adds for each unit of a.

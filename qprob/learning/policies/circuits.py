@@ -58,7 +58,13 @@ class Preparer:
         )
 
     def amplified(self, classes: Classes, sizes: list[int], *, certified: bool) -> Prepared:
-        """With `certified`, the flag is measured, so that wrong sizes cost redraws, not bias."""
+        """With `certified`, the flag is measured, so that wrong sizes cost redraws, not bias.
+
+        Args:
+            classes: The oracle and the weights.
+            sizes: The members of each class.
+            certified: Whether the sizes were counted, and so may be wrong.
+        """
         partition, experiments = classes.partition, self.experiments
         plan = plan_amplified(sizes, classes.weights * sizes, partition.size, flag=certified)
         if certified:

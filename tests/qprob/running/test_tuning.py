@@ -1,8 +1,10 @@
 import functools
+from pathlib import Path
 
 import cirq
 import numpy as np
 import pytest
+from command import invoke
 from simulated_chips import Chip, with_random_signs
 from small_programs import compiled
 
@@ -102,6 +104,14 @@ def test_a_tuned_program_saves_loads_and_says_so(tmp_path):
     assert "tuning round 1" in str(loaded.report)
     with pytest.raises(QProbError, match="tuning allows for readout"):
         loaded.run(10, noisy=True).probabilities(correct_readout=True)
+
+
+def test_a_stored_tuned_program_opens_verifies_and_warns_of_a_noiseless_run():
+    path = Path(__file__).with_name("tuned-v1.qprob")
+    program = qprob.Program.load(path)
+    assert [each.shots for each in program.tuning] == [20_000] * 2
+    assert program.verify().verified and program.report.total_variation > 0.005
+    assert "a tuned circuit misses its target" in invoke("run", path).stderr
 
 
 def test_a_circuit_without_gates_can_be_tuned():
