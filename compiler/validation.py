@@ -253,8 +253,9 @@ def as_flags(mask: object, size: int, name: str, things: str) -> NDArray[np.bool
         things: What a message calls the things, such as "outcomes".
     """
     if getattr(mask, "ndim", 0):
-        items = np.asarray(unmask(dense(mask, name))[0]).ravel()
-        check_length(len(items), name)
+        items = np.asarray(unmask(dense(mask, name))[0])
+        check_length(items.size, name)  # Before ravel, which would copy a broadcast array.
+        items = items.ravel()
     else:
         listed = as_list(mask, name)
         for _ in range(_MOST_AXES):  # That of a joint distribution has its axes.
