@@ -5,13 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..devices.device import Device
-from ..devices.errors import DeviceError, LimitError, SpecError
+from ..devices.errors import DeviceError, LimitError
 from .compiled import Compiled, DeviceCircuit
 from .ir.grover_program import GroverProgram
 from .ir.target import Target
 from .methods import METHODS, Method, finish_grover
 from .options import CompileOptions
 from .passes.noise.compensate import compensate
+from .plan.checks import check_method
 from .synthesis.grover.synthesise import synthesise_grover
 from .trade_off import best_trade_off
 
@@ -24,12 +25,8 @@ def compile_target(target: Target, device: Device, options: CompileOptions) -> C
         device: The processor whose gates and couplers the circuit must use.
         options: The method, the tolerance and the rest of `qprob.compile`'s options.
     """
+    check_method(target, options.method)
     if not target.even_classes:
-        if options.method not in ("auto", "direct"):
-            raise SpecError(
-                f"{options.method} needs classes of equally likely outcomes, which a density this "
-                "wide does not have. Use the method direct."
-            )
         options = replace(options, method="direct")
     if options.trades_accuracy and options.method in ("auto", "direct"):
         compiled = best_trade_off(target, device, options)

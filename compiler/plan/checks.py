@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...devices.errors import LimitError, SpecError
+from ..ir.target import Target
 from ..limits import MAX_ROUNDS
 
 
@@ -29,6 +30,15 @@ def shares_and_totals(
     if (empty := np.flatnonzero((shares == 0) & (wanted > 0))).size:
         raise SpecError(f"class {empty[0]} is empty, so its probability must be 0.")
     return shares, wanted / wanted.sum()
+
+
+def check_method(target: Target, method: str) -> None:
+    """Refuse a method with an oracle for a target whose classes are not evenly filled."""
+    if not target.even_classes and method not in ("auto", "direct"):
+        raise SpecError(
+            f"{method} needs classes of equally likely outcomes, which a density this wide does "
+            "not have. Use the method direct."
+        )
 
 
 def check_rounds(rounds: float) -> None:

@@ -19,6 +19,7 @@ from ..compiler.ir.target import Target
 from ..compiler.limits import MAX_SEQUENTIAL_CLASSES, check_limit
 from ..compiler.options import CompileOptions
 from ..compiler.plan.amplified import plan_amplified
+from ..compiler.plan.checks import check_method
 from ..compiler.plan.programs import amplified_program, phase_estimation_program, sequential_program
 from ..compiler.plan.sequential.plan import SequentialPlan, plan_sequential
 from ..devices.errors import LimitError, SpecError
@@ -92,10 +93,11 @@ def shot_of_spec(spec: Spec, options: EstimateOptions, counted: Counted | None) 
 def _planned(spec: Spec, target: Target | None, options: EstimateOptions) -> Shot:
     partition = target.partition if target else spec.partition(_bounds(spec))
     method = options.method
+    if target:
+        check_method(target, method)
     if method == "auto":
-        method = (
-            "direct" if target and partition.by_ranges and not partition.conditions else "amplified"
-        )
+        written_out = target and partition.by_ranges and not partition.conditions
+        method = "direct" if written_out else "amplified"
     error, plan = None, None
     if method == "direct":
         assert target is not None
@@ -103,8 +105,10 @@ def _planned(spec: Spec, target: Target | None, options: EstimateOptions) -> Sho
     if method == "counting":
         program = _counting(partition, target, options.precision)
     elif target is None:
-        program = (_worst_amplified if method == "amplified" else _worst_sequential)(
-            spec, partition
+        program = (
+            _worst_amplified(spec, partition)
+            if method == "amplified"
+            else _worst_sequential(partition)
         )
     elif method == "amplified":
         program, error = _amplified(target)
@@ -160,7 +164,7 @@ def _worst_amplified(spec: Spec, partition: Partition) -> GroverProgram:
     return GroverProgram(partition, domain, 1, steps, ("outcome",))
 
 
-def _worst_sequential(spec: Spec, partition: Partition) -> GroverProgram:
+def _worst_sequential(partition: Partition) -> GroverProgram:
     """As if every class but the last had one member, and each needed a whole search."""
     count, size = partition.num_classes, partition.size
     check_limit("the number of classes", count, MAX_SEQUENTIAL_CLASSES, "Use amplified.")

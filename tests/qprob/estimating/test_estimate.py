@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from command import as_json, refuse, succeed
 from counting_model import RangeModel
+from scipy import stats
 from written_circuits import count_gates, final_probabilities, follow_basis_states
 
 import qprob
@@ -184,6 +185,11 @@ def test_unknown_sizes_give_a_round_and_the_worst_case(method):
     assert "at worst" in str(found)
     stages = [stage["stage"] for stage in found.whole_sample]
     assert method == "counting" or stages[:3] == ["range search", "counting", "shot"]
+
+
+def test_a_wide_density_has_no_oracle_to_estimate():
+    with pytest.raises(qprob.QProbError, match="Use the method direct"):
+        qprob.estimate(Spec.from_density(stats.norm(), (-4, 4), 40), "amplified")
 
 
 def test_the_model_of_calls_follows_the_algorithms():
