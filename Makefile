@@ -20,8 +20,8 @@ quick: .venv/.has-dev
 test-qualtran: .venv-qualtran/.has-all
 	.venv-qualtran/bin/python -m pytest tests/extras/test_qualtran.py
 
-notebooks: .venv/.has-docs
-	$(BIN)/python tests/support/notebooks.py
+notebooks: .venv-qualtran/.has-all
+	.venv-qualtran/bin/python tests/support/notebooks.py
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check
@@ -30,9 +30,9 @@ lint: .venv/.has-dev
 	$(BIN)/lint-imports --no-cache
 
 # Writes into the README, the docs and the notebooks what their code prints now.
-docs: .venv/.has-dev .venv/.has-docs
+docs: .venv/.has-dev .venv-qualtran/.has-all
 	$(BIN)/python tests/support/manual.py
-	$(BIN)/python tests/support/notebooks.py --write
+	.venv-qualtran/bin/python tests/support/notebooks.py --write
 
 site: .venv/.has-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
@@ -58,5 +58,6 @@ $(BIN)/python:
 
 .venv-qualtran/.has-all: pyproject.toml
 	$(PYTHON) -m venv .venv-qualtran
-	.venv-qualtran/bin/python -m pip install --quiet --editable ".[qualtran]" hypothesis pytest
+	.venv-qualtran/bin/python -m pip install --quiet --editable ".[qualtran,rl]" \
+		hypothesis ipykernel nbclient pytest
 	@touch $@

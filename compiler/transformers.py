@@ -38,7 +38,7 @@ def expand_oracles(
 ) -> cirq.Circuit:
     """Write qprob's gates as Cirq's own, with explicit work qubits, keeping the global phase.
 
-    The work qubits are `cirq.NamedQubit`s from "qprob_work0" on, and are zero before and after.
+    The work qubits are named qubits from "qprob_work0" on, and are zero before and after.
 
     Args:
         circuit: Any circuit with terminal measurements, such as one around `program.gate`.
@@ -102,7 +102,7 @@ def to_native_layers(
 ) -> cirq.Circuit:
     """Resynthesise each run of gates on a pair in "cz", "syc" or "sqrt_iswap".
 
-    Moments of that gate then alternate with moments of `cirq.PhasedXZGate`s.
+    Moments of that gate then alternate with moments of `cirq.PhasedXZGate`.
 
     Args:
         circuit: Unitary gates and terminal measurements. It is not changed.

@@ -79,7 +79,7 @@ class Grid:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Grid:
-        """Read a TOML or JSON file whose keys are this class's attributes."""
+        """Read the TOML or JSON file at `path`, whose keys are this class's attributes."""
         file = Path(os.path.expanduser(path))
         with naming(file, DeviceError):
             text = decode(read_bytes(file))

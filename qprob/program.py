@@ -214,14 +214,14 @@ class Program(ProgramRecord):
         return to_qasm(self.compiled.native.circuit, legend(self.spec))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write all that `load` needs to a file, whose name by custom ends in `.qprob`."""
+        """Write all that `load` needs to `path`, whose name by custom ends in `.qprob`."""
         from .files.programs import save_program
 
         save_program(self, path)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Program:
-        """Read what `save` wrote. Nothing is compiled again, and nothing in the file is run."""
+        """Read what `save` wrote to `path`. Nothing is compiled again, and nothing in it is run."""
         from .files.programs import load_program
         from .spec import Spec
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class Result(RunRecord):
-    """What `Program.run` returns. `RunRecord` describes the attributes."""
+    __doc__ = RunRecord.__doc__
 
     @property
     def report(self) -> SampleReport:

@@ -98,7 +98,7 @@ class Spec(spec.Spec):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """The spec that a file with these keys describes. A data file is found from here."""
+        """The spec whose keys are in `data`, as in a spec file. A data file is found from here."""
         return super().from_dict(with_table(data, Path(), ReadOptions()))
 
     def target(

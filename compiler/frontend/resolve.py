@@ -115,12 +115,12 @@ class Resolvable:
         return classes.count is not None or (callable(self.rule) and classes.level == "midpoint")
 
     def label(self, outcome: int) -> Hashable:
-        """The user's name for an outcome, or the outcome itself if it has none."""
+        """The user's name for `outcome`, or the outcome itself if it has none."""
         named = self.labels is not None and 0 <= outcome < self.size
         return self.labels[int(outcome)] if self.labels and named else int(outcome)
 
     def fields_of(self, outcome: Any) -> dict[str, Any]:
-        """Each field of an outcome, or of an array of outcomes."""
+        """Each field of `outcome`, which may be an array such as `result.samples`."""
         if not (fields := self.fields):
             raise SpecError("this spec has no fields: formulas and networks have. Use `label`.")
         outcome = np.asarray(outcome) if isinstance(outcome, Sequence) else outcome
@@ -131,13 +131,18 @@ class Resolvable:
         return parts
 
     def value_of(self, outcome: int) -> int | float:
-        """The value of one outcome."""
+        """The value of `outcome`."""
         if not isinstance(outcome, int | np.integer) or not 0 <= outcome < self.size:
             raise SpecError(f"there is no outcome {show(outcome)}. Give 0 to {self.size - 1}.")
         return self.values.value_of(int(outcome))
 
     def describe_class(self, index: int, value_range: ValueRange | None = None) -> str:
-        """What a class holds, such as "0.6 <= value < 1.2", "outcomes 130 to 419" or a label."""
+        """What a class holds, such as "0.6 <= value < 1.2", "outcomes 130 to 419" or a label.
+
+        Args:
+            index: The class, from 0.
+            value_range: The least and the greatest value, if they had to be searched for.
+        """
         if self._is_empty and self.classes.by_value:
             return "no outcome"
         if self._division is None and value_range is None and self.classes.boundaries is None:
@@ -205,7 +210,13 @@ class Resolvable:
         intervals: Iterable[tuple[int, int]] | None = None,
         value_range: ValueRange | None = None,
     ) -> Target:
-        """The distribution by class: with exact sizes where they are cheap, else with `sizes`."""
+        """The `sizes` and `totals` of the classes, and `outcome_probabilities()`.
+
+        Args:
+            sizes: Counted sizes, to use where the exact ones are not cheap.
+            intervals: For each of those, the least and the greatest that it may be.
+            value_range: The least and the greatest value, if they had to be searched for.
+        """
         if self._target is not None:
             return self._target
         rule, division = self._given_rule(), self._division

@@ -20,7 +20,11 @@ _CLASS_NUMBER = re.compile(r"0|[1-9][0-9]{0,199}")
 
 @dataclass(frozen=True)
 class Boltzmann:
-    """An outcome's weight is `exp(level / temperature)`."""
+    """An outcome's weight is `exp(level / temperature)`.
+
+    Args:
+        temperature: Above 0, in the units of the values. A lower one favours the best more.
+    """
 
     temperature: float
 

@@ -85,7 +85,11 @@ class Spec(Resolvable):
         admissible: Predicate | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> Self:
-        """One value for each outcome, such as a row of Q-values. Keys of a dict are labels."""
+        """One value for each outcome. `Spec` describes the shared arguments.
+
+        Args:
+            values: Such as a row of Q-values. Keys of a dict or Series are labels.
+        """
         numbers, keys = split_labels(values)
         numbers, present = unmask(numbers)
         table = row(numbers, "values", keys)
@@ -191,7 +195,13 @@ class Spec(Resolvable):
         admissible: Predicate | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> Self:
-        """Outcomes `0 .. size-1`, whose value is their index, so that classes are ranges."""
+        """Classes that are ranges of outcomes. `Spec` describes the shared arguments.
+
+        Args:
+            size: The outcomes run from 0 to `size - 1`, and each has its index as its value.
+            boundaries: The first outcome of each range but the first, or a count of equal ranges.
+            probabilities: The total of each range.
+        """
         size = outcome_count(size)
         classes, chosen = Classes.of(boundaries, level), choose_rule(rule, probabilities, weights)
         allowed = Admissible.of(size, aligned(mask, None), admissible)
@@ -221,6 +231,8 @@ class Spec(Resolvable):
         tables: Mapping[str, Numbers] | None = None,
     ) -> Self:
         """Values from a formula in unsigned bit fields of the outcome.
+
+        `Spec` describes the shared arguments.
 
         Args:
             expression: Such as "3*a + max(0, b - 2) + cost[a]". With None all values are equal,
@@ -259,6 +271,8 @@ class Spec(Resolvable):
     ) -> Self:
         """Values from a neural network, with ReLU after every layer but the last.
 
+        `Spec` describes the shared arguments.
+
         Args:
             layers_or_path: A pair `(weights, bias)` for each layer, which gives
                 `x @ weights + bias`; the last has one output. Or the path of an ONNX file.
@@ -289,6 +303,8 @@ class Spec(Resolvable):
             matrix_or_dict: A square matrix, or `{(u, v): weight}`. Numbered variables become the
                 fields x0, x1 ... in increasing order, and named ones come as they first appear.
                 The first is the most significant bit.
+            classes: As for `Spec`.
+            rule: As for `Spec`. Rules favour high values, so negate an energy.
             options: The keywords of `from_expression`, such as `admissible="x0 + x1 <= 1"`.
         """
         return cls.from_expression(*qubo_expression(matrix_or_dict), classes, rule, **options)
@@ -314,8 +330,15 @@ class Spec(Resolvable):
     ) -> Self:
         """Values from a reversible circuit that writes an unsigned integer into `outputs`.
 
-        The value is `scale * integer + offset`. With no `classes`, the integer is the class.
-        Registers are most significant bit first. All other qubits must end at zero.
+        With no `classes`, the integer is the class. `Spec` describes the shared arguments.
+
+        Args:
+            circuit: It must leave `inputs` unchanged, and all qubits but `outputs` at zero.
+            inputs: The qubits that hold the outcome, most significant first.
+            outputs: The qubits that get the integer, most significant first.
+            size: The number of outcomes. By default all that `inputs` can hold.
+            scale: The value is `scale * integer + offset`.
+            offset: The value where the integer is 0.
         """
         from .values.user_circuit import checked_function  # It imports Cirq.
 
@@ -345,6 +368,7 @@ class Spec(Resolvable):
         """A frozen SciPy distribution, in bins that are labelled by their centres.
 
         Args:
+            distribution: Such as `scipy.stats.norm(170, 10)`.
             bins: A count or the edges. Without it, a discrete distribution keeps its integers.
             range: What the bins cover. The probability outside it is left out.
             tail: Without a range, the probability left out at each end that is unbounded.
@@ -378,8 +402,12 @@ class Spec(Resolvable):
     ) -> Self:
         """The histogram of `data`, labelled by bin centres; without `bins`, by distinct values.
 
-        `bins` and `range` are as in NumPy. Rows of several numbers give a joint distribution.
-        Masked samples are left out. `keys` is as in `from_probabilities`, for bit strings.
+        Args:
+            data: The samples. Rows of several numbers give a joint distribution, and masked
+                samples are left out.
+            bins: A count, the edges, or the name of a NumPy estimator such as "fd".
+            range: What the bins cover. Samples outside it are left out.
+            keys: As for `from_probabilities`, for bit strings.
         """
         counts, labels = binning.bin_samples(data, bins, range)
         spec = cls.from_probabilities(counts, labels=labels, keys=keys)
@@ -389,7 +417,7 @@ class Spec(Resolvable):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """The spec that a TOML or JSON file with these keys describes."""
+        """The spec that `data` describes, in the keys of a TOML or JSON file."""
         constructor, arguments = document.read(data)
         spec: Self = getattr(cls, constructor)(**arguments)
         document.check_size(data, spec.size)

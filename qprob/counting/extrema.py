@@ -62,7 +62,12 @@ def minimum(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Extremum:
-    """Find the least value in O(sqrt(N)) oracle calls. The arguments are those of `count`."""
+    """Find the least value in O(sqrt(N)) oracle calls. The keywords are those of `count`.
+
+    Args:
+        spec: A spec, or the path of one. It needs no distribution.
+        confidence: The least probability, without noise, that the value found is the least.
+    """
     options = RunOptions(
         simulator=simulator,
         noisy=noisy,
@@ -94,7 +99,12 @@ def maximum(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Extremum:
-    """Find the greatest value in O(sqrt(N)) oracle calls. The arguments are those of `count`."""
+    """Find the greatest value in O(sqrt(N)) oracle calls. The keywords are those of `count`.
+
+    Args:
+        spec: A spec, or the path of one. It needs no distribution.
+        confidence: The least probability, without noise, that the value found is the greatest.
+    """
     options = RunOptions(
         simulator=simulator,
         noisy=noisy,

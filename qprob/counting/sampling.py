@@ -72,8 +72,12 @@ def sample(
 ) -> Draws:
     """Draw from a spec whose rule gives weights for members, without knowing any class's size.
 
-    The samples are exact. `confidence` applies only to the least and the greatest value, where the
-    classes or their levels need them. The other arguments are those of `count`.
+    The samples are exact. The other keywords are those of `count`.
+
+    Args:
+        spec: A spec, or the path of one.
+        repetitions: The number of samples.
+        confidence: For the least and the greatest value, where classes or levels need them.
     """
     spec = as_spec(spec)
     check_shots(repetitions)

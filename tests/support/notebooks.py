@@ -10,6 +10,7 @@ from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+from traitlets.config import Config
 
 from qprob.files.atomic import write_atomically
 
@@ -20,7 +21,10 @@ def execute(path):
     """The notebook with fresh outputs. It runs in an empty folder, as a download would."""
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as folder:
-        NotebookClient(notebook, record_timing=False, coalesce_streams=True).execute(cwd=folder)
+        # A socket in that folder, so that the kernel opens no port.
+        config = Config({"KernelManager": {"transport": "ipc", "ip": f"{folder}/kernel"}})
+        client = NotebookClient(notebook, config=config, record_timing=False, coalesce_streams=True)
+        client.execute(cwd=folder)
     return notebook
 
 
