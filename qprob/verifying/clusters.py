@@ -30,6 +30,8 @@ WIDEST_CLUSTER = 12
 _MOST_AMPLITUDES = 2**20
 # Up to this width, all ways to cut a cluster in two are tried, and not only single wires.
 _WIDEST_SEARCHED = 6
+# A row of a table takes as long as this many inputs.
+_INPUTS_FOR_ROW = 100
 
 
 class Entangled(Exception):
@@ -50,9 +52,14 @@ class _Cluster(NamedTuple):
 
 
 class ClusterStates:
-    """A batch of states that start as products, with one `Column` for each wire."""
+    """A batch of states that start as products, with one `Column` for each wire.
+
+    Attributes:
+        work: The cost so far, in gates times inputs, with the tables' rows counted as inputs too.
+    """
 
     def __init__(self, columns: Sequence[Column]) -> None:
+        self.work = 0
         self._of = [_Cluster((wire,), *column) for wire, column in enumerate(columns)]
         self._phases = np.zeros(len(columns[0].rows))
 
@@ -121,6 +128,7 @@ class ClusterStates:
         The inputs whose code is `slots[r]` have row r of `table`. `known` pairs numberings of the
         rows with the index that they give, so that a wire which a gate only reads costs nothing.
         """
+        self.work += len(codes) + _INPUTS_FOR_ROW * len(table)
         turns = np.zeros(len(table))
         for part, states in _parts(wires, table, pair):
             distinct, numbers, angles = _distinct(states)

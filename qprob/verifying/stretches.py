@@ -30,8 +30,12 @@ from .superpositions import TOLERANCE, check_padded_reflection, check_start
 _MOST_EXHAUSTIVE_WORK = 2**31
 # Beyond this many, holding the inputs costs more than running them.
 _MOST_EXHAUSTIVE_OUTCOMES = 2**22
-# Inputs that run together: enough to hide the overhead of a gate, and few enough for the cache.
-_BATCH = 2**16
+# The `ClusterStates.work` after which no more inputs are tried: about a minute. A multiplexer over
+# a long table reaches it, since it gives every input a state of its own.
+_MOST_WORK = 2**33
+# Outcomes that run together: enough to hide the overhead of a gate, and few enough for the cache.
+# A small first batch shows most faults, and what an input costs.
+_FIRST_BATCH, _BATCH = 256, 2**15
 _GATES_BETWEEN_NEWS = 1024
 
 
@@ -87,7 +91,8 @@ class _Checker:
         self._bits, self._count = program.partition.bits, program.partition.num_classes
         self._whole = program.domain == 2**self._bits
         self._reaches = reaches(program)
-        work = program.domain * sum(len(stretch.gates) for stretch in stretches)
+        self._gates = max(1, sum(len(stretch.gates) for stretch in stretches))
+        work = program.domain * self._gates
         self._every = work <= _MOST_EXHAUSTIVE_WORK and program.domain <= _MOST_EXHAUSTIVE_OUTCOMES
         progress("choosing inputs")
         self._outcomes = (
@@ -149,7 +154,7 @@ class _Checker:
             for outcomes in np.array_split(self._outcomes, -(-len(self._outcomes) // _BATCH)):
                 flag = Column(IDENTITY[:1], np.zeros_like(outcomes))
                 columns = self._columns(stretch.width, stretch.after, IDENTITY, outcomes, flag)
-                _, columns = self._run("closing gates", backwards, columns)
+                _, columns = self._run("closing gates", backwards, columns).product()
                 ones = (columns[wire] for wire in stretch.before[: self._bits])
                 found.append(
                     sum(np.abs(t).argmax(axis=1)[i] << bit for bit, (t, i) in enumerate(ones))
@@ -172,44 +177,57 @@ class _Checker:
         choose: Callable[[Stretch], tuple[_Cases, str]],
         phases: bool = True,
     ) -> Check:
-        how, inputs = "", 0
+        how, tried, worst = "", 0, 0.0
         try:
             cases, how = choose(stretch)
-            inputs = len(cases.given)
-            error = self._worst_error(name, stretch, cases, phases)
+            order = self._rng.permutation(len(cases.given))
+            budget = _MOST_WORK * max(len(stretch.gates) / self._gates, 1 / len(self._stretches))
+            batch, common = _FIRST_BATCH, None
+            while tried < len(order) and batch:
+                some = order[tried : tried + batch]
+                news = f"{name}, input {tried:,} of {len(order):,}"
+                tried += len(some)
+                error, common, work = self._try(news, stretch, cases, some, common, phases)
+                worst, budget = max(worst, error), budget - work
+                affordable = int(budget * len(some) / max(work, 1))
+                batch = min(_BATCH, affordable) if affordable >= _FIRST_BATCH else 0
         except _Fault as fault:
-            return Check(name, how, fault.error, TOLERANCE, inputs, self._every, str(fault))
-        return Check(name, how, error, TOLERANCE, inputs, self._every)
+            return Check(name, how, fault.error, TOLERANCE, tried, False, str(fault))
+        if tried < len(order):
+            how = f"{tried:,} of {how.removeprefix('all ')}"
+        return Check(name, how, worst, TOLERANCE, tried, self._every and tried == len(order))
 
-    def _worst_error(self, name: str, stretch: Stretch, cases: _Cases, phases: bool) -> float:
-        rows, flags = np.nonzero(cases.reach[cases.kinds])
-        results = cases.matrices.transpose(0, 2, 1).reshape(-1, 2)
-        worst, common = 0.0, None
-        for some in np.array_split(np.arange(len(rows)), -(-len(rows) // _BATCH)):
-            given, wanted, flag = cases.given[rows[some]], cases.wanted[rows[some]], flags[some]
-            result = Column(results, 2 * cases.kinds[rows[some]] + flag)
-            start = self._columns(
-                stretch.width, stretch.before, cases.basis, given, Column(IDENTITY, flag)
-            )
-            end = self._columns(stretch.width, stretch.after, cases.basis, wanted, result)
-            turns, found = self._run(
-                f"{name}, input {some[0]:,} of {len(rows):,}", stretch.gates, start
-            )
-            overlaps = np.exp(1j * turns)
-            for should, does in zip(end, found, strict=True):
-                overlaps *= _overlaps(should, does)
-            if common is None:
-                common = np.exp(-1j * np.angle(overlaps.sum()))
-            agreement = (overlaps * common).real if phases else np.abs(overlaps)
-            error = float(np.sqrt(2 * np.abs(1 - agreement).max()))
-            if not error <= TOLERANCE:
-                at = int(agreement.argmin())
-                wrong = _what_is_wrong(stretch, self._bits, end, found, at)
-                raise _Fault(
-                    f"on the input {wanted[at]} with the flag at {flag[at]}, {wrong}.", error
-                )
-            worst = max(worst, error)
-        return worst
+    def _try(
+        self,
+        news: str,
+        stretch: Stretch,
+        cases: _Cases,
+        some: NDArray[np.int64],
+        common: complex | None,
+        phases: bool,
+    ) -> tuple[float, complex, int]:
+        """Run some cases. Returns their worst error, their common phase, and the work done."""
+        rows, flag = np.nonzero(cases.reach[cases.kinds[some]])
+        given, wanted, kinds = (
+            each[some[rows]] for each in (cases.given, cases.wanted, cases.kinds)
+        )
+        result = Column(cases.matrices.transpose(0, 2, 1).reshape(-1, 2), 2 * kinds + flag)
+        width, basis = stretch.width, cases.basis
+        start = self._columns(width, stretch.before, basis, given, Column(IDENTITY, flag))
+        end = self._columns(width, stretch.after, basis, wanted, result)
+        states = self._run(news, stretch.gates, start)
+        turns, found = states.product()
+        overlaps = np.exp(1j * turns)
+        for should, does in zip(end, found, strict=True):
+            overlaps *= _overlaps(should, does)
+        common = common or complex(np.exp(1j * np.angle(overlaps.sum())))
+        agreement = (overlaps / common).real if phases else np.abs(overlaps)
+        error = float(np.sqrt(2 * np.abs(1 - agreement).max()))
+        if not error <= TOLERANCE:
+            at = int(agreement.argmin())
+            wrong = _what_is_wrong(stretch, self._bits, end, found, at)
+            raise _Fault(f"on the input {wanted[at]} with the flag at {flag[at]}, {wrong}.", error)
+        return error, common, states.work
 
     def _columns(
         self, width: int, layout: Sequence[int], basis: Matrix, values: Outcomes, flag: Column
@@ -221,7 +239,7 @@ class _Checker:
 
     def _run(
         self, name: str, gates: Sequence[DenseGate], columns: Sequence[Column]
-    ) -> tuple[NDArray[np.float64], list[Column]]:
+    ) -> ClusterStates:
         states = ClusterStates(columns)
         for done in range(0, len(gates), _GATES_BETWEEN_NEWS):
             self._progress(f"verifying {name}: {done:,} of {len(gates):,} gates")
@@ -232,7 +250,7 @@ class _Checker:
                     "on single inputs its gates spread entanglement past what can be followed "
                     f"(at most {WIDEST_CLUSTER} qubits), as no reversible arithmetic does."
                 ) from None
-        return states.product()
+        return states
 
 
 def _overlaps(should: Column, does: Column) -> Matrix:

@@ -93,6 +93,15 @@ def test_a_wide_circuit_is_run_on_chosen_inputs_and_its_error_stays_planned():
     assert program.report.verified and "still the plan's" in str(program.report)
 
 
+def test_a_check_that_runs_out_of_time_does_not_claim_every_input(monkeypatch):
+    program = dataclasses.replace(sewn("needles", "amplified", "rainbow"))
+    monkeypatch.setattr(stretches, "_FIRST_BATCH", 16)
+    monkeypatch.setattr(stretches, "_MOST_WORK", 0)
+    found = program.verify()
+    assert found.verified and not found.exhaustive and found.total_variation is None
+    assert found.inputs == 16 and "16 of 128 outcomes" in str(found)
+
+
 def test_the_inputs_lie_on_both_sides_of_each_boundary():
     """Thirty bits, where one outcome in 10^9 reaches the last class."""
     cuts = [-2040, 4000, 8100, 8184]
