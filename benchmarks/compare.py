@@ -1,4 +1,4 @@
-"""qprob beside Qiskit, qclib and stock Cirq. Writes docs/benchmarks.md and the README's headline.
+"""qprob beside Qiskit, qclib, mps-to-circuit and Cirq. Writes the benchmarks and the headline.
 
 With names, as in `compare.py qtable-16 dense-64`, it prints those rows and writes nothing.
 """
@@ -40,6 +40,13 @@ class Row(NamedTuple):
     @property
     def peer(self):
         return min(filter(None, self[2:]))
+
+    @property
+    def peer_name(self):
+        if self.peer is self.cirq:
+            return "stock Cirq"
+        library = self.peer.style.split()[0]
+        return f"{library} and Qiskit" if library in ("qclib", "mps-to-circuit") else "Qiskit"
 
     @property
     def gain(self):
@@ -149,12 +156,13 @@ def headline(rows):
     lines = [
         [
             *(shown[key], f"`{row.job.method}`"),
-            *(f"{r.gates:,} ({r.seconds:.2f} s)" if r else "not run" for r in row.results),
+            *(f"{r.gates:,} ({r.seconds:.2f} s)" for r in (row.qprob, row.peer)),
+            row.peer_name,
         ]
         for row in rows
         if (key := (row.job.name, row.job.method)) in shown
     ]
-    header = ["CZ gates on Willow (compile time)", "Method", "qprob", "Qiskit, qclib", "Stock Cirq"]
+    header = ["CZ gates on Willow (compile time)", "Method", "qprob", "Best peer", "Which"]
     return table(header, lines)
 
 

@@ -45,4 +45,4 @@ def row(name, spec, tolerance):
 if __name__ == "__main__":
     qprob.compile(Spec.from_probabilities([1, 2, 3]))  # loads Cirq and the device
     header = ["Distribution", "Tolerance", "Built as", "CZ", "CPU s", "CZ, fast", "CPU s, fast"]
-    publish("direct.md", "kinds", table(header, [row(*case) for case in cases()]))
+    publish("benchmarks/densities.md", "kinds", table(header, [row(*case) for case in cases()]))

@@ -1,4 +1,4 @@
-"""Each method as a careful user would write it with Qiskit's and qclib's building blocks.
+"""Each method as a careful user would write it with Qiskit, qclib and mps-to-circuit.
 
 Only the phase kicks are controlled. Qubit i holds bit i of the outcome.
 """
@@ -9,9 +9,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from mps_to_circuit import mps_to_circuit
 from qclib import state_preparation as qclib
 from qiskit import QuantumCircuit
 from qiskit.circuit import library
+from qiskit.quantum_info import Statevector
 
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.words import BitPolynomial
@@ -45,9 +47,15 @@ def styles(method, target, tolerance):
         narrow = partition.bits <= 10
         if sparse and not narrow:
             return ["qclib merge"]
+        chains = mps_styles(target.outcome_probabilities(), tolerance)
         if tolerance > 1e-6:
-            return ["qclib rank 2", "qclib rank 4", "qclib bounded", "qclib low-rank"]
-        return ["qclib low-rank", *["StatePreparation"] * narrow, *["qclib merge"] * sparse]
+            return ["qclib rank 2", "qclib rank 4", "qclib bounded", "qclib low-rank", *chains]
+        return [
+            "qclib low-rank",
+            *chains,
+            *["StatePreparation"] * narrow,
+            *["qclib merge"] * sparse,
+        ]
     if isinstance(partition.function, IndexFunction | BitPolynomial):
         return ["comparators"]
     return ["multiplexer", *["minterms"] * (partition.size - max(target.sizes) <= FEW)]
@@ -56,6 +64,8 @@ def styles(method, target, tolerance):
 def direct(target, style):
     bits, wanted = target.partition.bits, target.outcome_probabilities()
     amplitudes = np.sqrt(wanted)
+    if style.startswith("mps-to-circuit"):
+        return Built(mps_circuit(amplitudes, style), bits, (0,), lambda got: distance(got, wanted))
     if style == "StatePreparation":
         gate = library.StatePreparation(amplitudes)
     elif style == "qclib merge":
@@ -68,6 +78,33 @@ def direct(target, style):
         options = {"lr": int(style[-1])} if style.startswith("qclib rank") else None
         gate = qclib.LowRankInitialize(amplitudes, opt_params=options)
     return Built(gate.definition, bits, (0,), lambda got: distance(got, wanted))
+
+
+def mps_styles(wanted, tolerance):
+    """mps-to-circuit at the least bond, and with the fewest layers, that meet the tolerance."""
+
+    def meets(style):
+        state = Statevector(mps_circuit(np.sqrt(wanted), style))
+        return distance(state.probabilities(), wanted) <= tolerance
+
+    bonds = (f"mps-to-circuit bond {bond}" for bond in (2, 3, 4, 6, 8, 12, 16, 32))
+    # Layers converge too slowly for a tight tolerance.
+    layers = (f"mps-to-circuit layers {count}" for count in range(1, 13) if tolerance >= 1e-3)
+    return [style for kind in (bonds, layers) if (style := next(filter(meets, kind), None))]
+
+
+def mps_circuit(amplitudes, style):
+    """Its exact method on a state cut to a bond, or its approximate one in so many layers."""
+    *_, kind, number = style.split()
+    bits, cores, rest = len(amplitudes).bit_length() - 1, [], amplitudes[None]
+    for _ in range(bits - 1):
+        left, values, right = np.linalg.svd(rest.reshape(2 * len(rest), -1), full_matrices=False)
+        rank = min(int(number) if kind == "bond" else 32, np.count_nonzero(values > 1e-10))
+        cores.append(left[:, :rank].reshape(-1, 2, rank))
+        rest = values[:rank, None] * right[:rank]
+    cores = [cores[0][0], *cores[1:], rest / np.linalg.norm(rest)]
+    options = {} if kind == "bond" else {"method": "approximate", "num_layers": int(number)}
+    return mps_to_circuit(cores, shape="lpr", **options).reverse_bits()
 
 
 def amplified(target, style):

@@ -13,6 +13,7 @@ from .methods import METHODS, Method, finish_grover
 from .options import CompileOptions
 from .passes.noise.compensate import compensate
 from .plan.checks import check_method
+from .synthesis.direct.synthesise import room_within
 from .synthesis.grover.synthesise import synthesise_grover
 from .trade_off import best_trade_off
 
@@ -26,6 +27,8 @@ def compile_target(target: Target, device: Device, options: CompileOptions) -> C
         options: The method, the tolerance and the rest of `qprob.compile`'s options.
     """
     check_method(target, options.method)
+    if options.has_tolerance:
+        room_within(options.tolerance, target)  # Doubt about a density's bins binds every method.
     if not target.even_classes:
         options = replace(options, method="direct")
     if options.trades_accuracy and options.method in ("auto", "direct"):

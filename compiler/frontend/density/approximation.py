@@ -115,9 +115,9 @@ def _of_several(source: DensitySource, bits: tuple[int, ...]) -> Density:
         density, norm = _interpolated(source, bits, witnesses)
         error = _error(source, density, norm, rng)
         gained, before = abs(1 - (before / norm) ** 2), norm
-        missed = _missed(source, density, norm, scan, roots, rng)
+        missed = _missed(source, density, norm, scan, roots, rng) if error < _HOPELESS else scan[:0]
         # What is missed at a jump is found again and again, and changes nothing.
-        if not len(missed) or gained <= 2 * error + _SMALLEST_MODE or error > _HOPELESS:
+        if not len(missed) or gained <= 2 * error + _SMALLEST_MODE:
             return dataclasses.replace(density, error=error, scanned=0 if len(hints) else count)
         witnesses = np.concatenate([witnesses, missed])
     where = ", ".join(f"{x:.4g}" for x in source.low + (source.high - source.low) * missed[0])

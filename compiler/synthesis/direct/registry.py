@@ -16,6 +16,8 @@ from ...mapping.coupling_graph import (
     find_patch,
     find_path,
     numbered,
+    paths_from,
+    restricted,
 )
 from .fitting.brickwork import (
     LONG_FIT,
@@ -25,8 +27,9 @@ from .fitting.brickwork import (
     fit_dense,
 )
 from .fitting.growth import CONSTRUCTION as GROWN
-from .fitting.growth import GrownCircuit, expected_gates, grow
+from .fitting.growth import MAX_GROWN_BITS, GrownCircuit, expected_gates, grow
 from .fitting.pruning import pruned_share
+from .mirror import lower_half, mirror_cost, mirrored
 from .mps.comb import OVERSHOOT, comb_of_table, plan_comb
 from .mps.construction import build_pruned_chain, lay_chain, lay_tree, plan_chain
 from .prepared_circuit import PRODUCT, PreparedCircuit, SynthesisContext, from_zero
@@ -41,6 +44,9 @@ _SPARSE_WITH_SHORTCUTS = 0.25
 _USUAL_SAVING = 0.9
 _SMALL_FIT_WITH_EMPTY_BINS = 0.75
 _LONG_FIT_HANDICAP = 1.2  # above 1, so that a slow fit runs only for a clear gain
+
+_ASYMMETRY = 0.01
+"""The share of the tolerance by which a table may differ from its mirror image: only rounding."""
 
 _FEWEST_GROWN = 100
 """Growth takes seconds, and is worth trying only against a circuit with more gates than this."""
@@ -133,7 +139,31 @@ def candidates(
             f"{MAX_WALK:,} that can occur, and this one has {outcomes:,} among 2^{bits}. "
             "Use fewer outcomes, a looser tolerance, or an expression with few classes."
         )
-    return sorted(found, key=lambda candidate: candidate.least)
+    found.sort(key=lambda candidate: candidate.least)
+    mirror = (
+        _mirror(table, tolerance, context) if found[0].least > mirror_cost(bits, context) else None
+    )
+    # The half is loaded by the same constructions, so where it promises to win they are not tried.
+    return [mirror] if mirror and mirror.least < _USUAL_SAVING * found[0].least else found
+
+
+def _mirror(
+    table: SparseState, tolerance: float, context: SynthesisContext
+) -> DirectConstruction | None:
+    """Not for the least depth, nor beside a comb: the added gates run one after another."""
+    suits = not context.shallow and len(table.variables) < 2 and table.bits <= MAX_GROWN_BITS
+    if not suits or (half := lower_half(table, _ASYMMETRY * tolerance)) is None:
+        return None
+    room = (1 - _ASYMMETRY) * tolerance
+
+    def build(graph: Graph, cluster: list[int], beat: float) -> PreparedCircuit | None:
+        # Only the part of the device that has room for the top bit too.
+        graph = restricted(graph, paths_from(graph, cluster[0]))
+        found = shortest(half, room, graph, context)
+        return found and mirrored(found, graph, context)
+
+    least = candidates(half, room, context)[0].least
+    return DirectConstruction(least + mirror_cost(table.bits, context), build)
 
 
 def _combs(
@@ -168,7 +198,7 @@ def _grown(
                 return verified(grown, context).moved(patch)
         return None
 
-    if len(table.outcomes) < 2**table.bits or not context.may_grow:
+    if not context.may_grow:
         return []
     gates = _USUAL_SAVING * expected_gates(table, tolerance, context)
     return [DirectConstruction(max(gates, _FEWEST_GROWN / context.patience), build)]

@@ -18,7 +18,7 @@ from scipy import optimize
 from ....ir.elementary import IDENTITY, X, Z
 from ....ir.netlist import Matrix
 from ..targets.sparse_state import Array, Reals
-from .ansatz import Ansatz, kron, rotations
+from .ansatz import Ansatz, kron_all, rotations
 
 Loss = Callable[[Array], tuple[float, Array]]
 """For a state, a number to minimise and the g with which a change d adds Re <g|d> to it."""
@@ -60,7 +60,7 @@ class AdjointSimulator:
         grid = np.tile(IDENTITY.astype(np.complex64), (ansatz.depth, ansatz.bits, 1, 1))
         grid[ansatz.stages, ansatz.wires] = singles
         # Each product acts on the leading wires and leaves them last, so none needs a copy.
-        matrices = [functools.reduce(kron, (grid[:, w] for w in group)) for group in self._groups]
+        matrices = [kron_all([grid[:, wire] for wire in group]) for group in self._groups]
         sizes = list(enumerate(2 ** len(group) for group in self._groups))
         state: Array = np.eye(1, 2**ansatz.bits, dtype=np.complex64)[0]
         for layer, entanglers in enumerate(self._entanglers):

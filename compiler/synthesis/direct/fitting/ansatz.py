@@ -10,11 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....ir.elementary import IDENTITY
+from ....ir.elementary import IDENTITY, X, Z
 from ....ir.netlist import Matrix, Op, Pair, Single
 from ..targets.sparse_state import Array, Reals
 
 Couplers = Sequence[tuple[int, int]]
+
+_UNITS = np.array([IDENTITY, -1j * X, X @ Z, -1j * Z]).reshape(4, 4).view(float)
+"""1, -iX, -iY and -iZ, each as a row of real and imaginary parts."""
 
 
 @dataclass(frozen=True)
@@ -135,10 +138,14 @@ def as_parameters(ops: Sequence[Op], bits: int) -> tuple[Couplers, Array]:
 
 def rotations(vectors: Reals) -> Array:
     """exp(-i (x X + y Y + z Z)) for each row (x, y, z)."""
-    angle = np.sqrt((vectors**2).sum(axis=1))
-    x, y, z = vectors.T * np.sinc(angle / np.pi)
-    a, b = np.cos(angle) - 1j * z, y - 1j * x
-    return np.array([[a, -b.conj()], [b, a.conj()]]).transpose(2, 0, 1)
+    angle = np.sqrt(np.einsum("ij,ij->i", vectors, vectors)) + 1e-150
+    quaternions = np.empty((len(vectors), 4))
+    quaternions[:, 0], quaternions[:, 1:] = (
+        np.cos(angle),
+        vectors * (np.sin(angle) / angle)[:, None],
+    )
+    flat: Array = quaternions @ _UNITS
+    return flat.view(complex).reshape(-1, 2, 2)
 
 
 def kron(left: Array, right: Array) -> Array:
@@ -146,6 +153,11 @@ def kron(left: Array, right: Array) -> Array:
     size = left.shape[1] * right.shape[1]
     product: Array = left[:, :, None, :, None] * right[:, None, :, None, :]
     return product.reshape(-1, size, size)
+
+
+def kron_all(stacks: Sequence[Array]) -> Array:
+    """The same for several stacks. The long factor goes last, where NumPy's loops are innermost."""
+    return functools.reduce(lambda right, left: kron(left, right), reversed(stacks))
 
 
 @functools.cache

@@ -5,7 +5,7 @@ change no probability, and after each addition L-BFGS refits all the one-qubit g
 distance falls steadily with the gates, and one run gives a circuit for every tolerance on its way.
 A photograph of 2^12 pixels takes about a tenth as many gates as pixels at a distance of 0.03.
 
-Layers added at the start instead, or a random start, took three times the gates.
+On a photograph, layers added at the start instead took over four times the gates.
 """
 
 from __future__ import annotations
@@ -17,14 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....ir.elementary import ry
+from ....ir.elementary import cx, inverse, pair_cost, ry
 from ....ir.netlist import Op, Pair
 from ....mapping.coupling_graph import Graph, paths_from
 from ...multiplexer import walsh
 from ..prepared_circuit import CZ, SynthesisContext
-from ..targets.sparse_state import Array, SparseState, distance
+from ..targets.sparse_state import STRAY, Array, SparseState, distance
 from .adjoint import AdjointSimulator, gradient_work
-from .ansatz import rotations
+from .ansatz import Couplers, as_parameters, rotations
 from .brickwork import brick_order
 from .layered_ansatz import LayeredAnsatz
 
@@ -34,7 +34,7 @@ MAX_GROWN_BITS = 14
 """A gradient takes 0.1 s for each thousand gates at this width, and a fit needs thousands."""
 
 LEAST_TOLERANCE = 1e-3
-"""Near this distance L-BFGS stalls, however many gates it has."""
+"""Below this distance L-BFGS all but stalls: on 256 pixels, twice the exact count left 4e-4."""
 
 _FULLEST = 2
 """Growth ends at this many times the gates that an exact fit would take."""
@@ -45,8 +45,14 @@ _WORK = 150_000
 _GROWTH, _ITERATIONS = 0.15, 200
 """The share of gates that a step adds, and its iterations. Tuned on photographs."""
 
+_MARGIN = 0.995
+"""The share of the tolerance that a fit aims for, since it sees only single precision."""
+
+_PLAIN_ROUNDS = 4
+"""Rounds of plain CZs over all couplers, after which those gained little on photographs."""
+
 _SPREAD = 0.01
-"""New one-qubit gates start this near the identity. At 0.1 the distance ended twice as large."""
+"""New one-qubit gates start this near the identity. At 0.1 the distance ended larger."""
 
 
 class GrownCircuit(NamedTuple):
@@ -65,6 +71,7 @@ def expected_gates(table: SparseState, tolerance: float, context: SynthesisConte
     # leave out is about 1.4 times the total variation.
     squares = np.sort(walsh(table.vector().real) ** 2) * 2**table.bits
     terms = int(np.count_nonzero(np.cumsum(squares) > (1.4 * tolerance) ** 2))
+    terms += 2 * (2**table.bits - len(table.outcomes))
     layers = _gates_for(terms, context) / (table.bits / 3)
     work = _ITERATIONS / _GROWTH * gradient_work(table.bits, layers)
     return _gates_for(terms, context) if work <= _WORK * context.patience else math.inf
@@ -91,7 +98,9 @@ def grow(
     held = _layout(table, graph)
     ones = [table.probabilities @ table.read([bit]) for bit in held]
     singles = np.array([ry(2 * math.asin(math.sqrt(min(1.0, float(one))))) for one in ones])
-    bricks, pairs = itertools.cycle(brick_order(graph)), list[tuple[int, int]]()
+    couplers = brick_order(graph)
+    bricks = itertools.cycle(couplers)
+    pairs: Couplers = []
     work, error = _WORK * context.patience, 0.1
     most = _FULLEST * _gates_for(2**bits, context) / (1 if swaps else context.cz_cost)
     iterations = round(_ITERATIONS * math.sqrt(max(1, context.patience)))
@@ -101,23 +110,53 @@ def grow(
         simulator = AdjointSimulator(ansatz)
         singles, used = simulator.minimise(singles, loss, iterations, loss.is_met)
         work -= used * gradient_work(bits, ansatz.depth)
-        error = loss.error
+        error = reached = loss.error
+        if len(table.outcomes) < 2**bits:
+            # The fit leaves a little on the impossible outcomes. A last, tiny step removes it.
+            reached, stray = math.inf, _Stray(table.reordered(held).vector(), context.free_phases)
+            if loss.is_met():
+                singles, used = simulator.minimise(singles, stray, 2 * iterations, stray.is_met)
+                work -= used * gradient_work(bits, ansatz.depth)
+                reached = stray.error
         ops = ansatz.ops(singles)
         if not swaps:
             ops = [Pair(*op[:2]) if isinstance(op, Pair) else op for op in ops]
         context.progress(f"grown to {context.cost(ops):,} two-qubit gates: distance {error:.3g}")
-        yield GrownCircuit(ops, np.argsort(held).tolist(), error)
-        if loss.is_met():
+        yield GrownCircuit(ops, np.argsort(held).tolist(), reached)
+        if reached <= _MARGIN * tolerance:
             return
-        new = list(itertools.islice(bricks, max(2, round(_GROWTH * len(pairs)))))
-        if not context.free_phases:  # The state itself must stay, so each CZ gets its inverse.
-            new = new[: len(new) // 2]
-            new += new[::-1]
-        for a, b in new if swaps else ():
+        count, known = max(2, round(_GROWTH * len(pairs))), len(singles)
+        if swaps or (context.free_phases and len(pairs) < _PLAIN_ROUNDS * len(couplers)):
+            new: list[Op] = [Pair(*pair) for pair in itertools.islice(bricks, count)]
+        else:
+            new = _conjugated(bricks, count, bits, context)
+        pairs, singles = as_parameters([*ops, *new], bits)
+        singles[known:] = (
+            rotations(rng.normal(0, _SPREAD, (len(singles) - known, 3))) @ singles[known:]
+        )
+        for a, b in pairs[(known - bits) // 2 :] if swaps else ():
             held[a], held[b] = held[b], held[a]
-        pairs += new
-        turns = rng.normal(scale=_SPREAD, size=(2 * len(new), 3))
-        singles = np.concatenate([singles, rotations(turns)])
+
+
+def _conjugated(
+    bricks: Iterator[tuple[int, int]], count: int, bits: int, context: SynthesisContext
+) -> list[Op]:
+    """About `count` gates that keep the probabilities: CZs between CNOTs and their inverses.
+
+    Plain CZs only ever give a qubit the parity of its neighbours, and after a few rounds add no new
+    direction to fit in. These reach further. For zero phases the CZs are left out.
+    """
+    ops: list[Op] = []
+    while (left := count - pair_cost(ops)) > 0:
+        size = min(bits // 2, left // 3 + 1)
+        outer = [
+            op
+            for pair in itertools.islice(bricks, size)
+            for op in cx(*context.rng.permutation(pair).tolist())
+        ]
+        inner = [Pair(*pair) for pair in itertools.islice(bricks, size * context.free_phases)]
+        ops += [*outer, *inner, *inverse(outer)]
+    return ops
 
 
 class _Loss:
@@ -131,10 +170,12 @@ class _Loss:
         self._wanted, self._squares = wanted, wanted**2
         self._blur = near * (self._squares + 1 / len(wanted)) / 2
         self._tolerance, self._free_phases = tolerance, free_phases
+        self._holes = (wanted == 0) / near  # about as steep as the other terms are near their least
         self.error = near
 
     def is_met(self) -> bool:
-        return self.error <= 0.995 * self._tolerance  # the margin is for single precision
+        # Clearing impossible outcomes costs a little more.
+        return self.error <= (_MARGIN - 0.05 * bool(self._holes.any())) * self._tolerance
 
     def __call__(self, state: Array) -> tuple[float, Array]:
         state = state.astype(complex)
@@ -147,8 +188,31 @@ class _Loss:
         gaps = squares - self._squares
         self.error = float(np.abs(gaps).sum()) / 2
         sizes = np.sqrt(gaps**2 + self._blur**2)
-        slopes = gaps / sizes
-        return float(sizes.sum()) / 2, (slopes - slopes @ squares) * state
+        slopes = gaps / sizes + 2 * self._holes
+        return float(sizes.sum() / 2 + self._holes @ squares), (slopes - slopes @ squares) * state
+
+
+class _Stray:
+    """The probability of outcomes that should have none.
+
+    Attributes:
+        error: The distance of the last state; infinite while that probability is too large.
+    """
+
+    def __init__(self, wanted: Array, free_phases: bool) -> None:
+        self._wanted, self._free_phases = wanted, free_phases
+        self.error = math.inf
+
+    def is_met(self) -> bool:
+        return self.error < math.inf
+
+    def __call__(self, state: Array) -> tuple[float, Array]:
+        stray = state.astype(complex) * (self._wanted == 0)
+        mass, self.error = float(np.vdot(stray, stray).real), math.inf
+        if mass <= STRAY:
+            state = state.astype(complex)
+            self.error = distance(self._wanted, state / np.linalg.norm(state), self._free_phases)
+        return mass, 2 * stray
 
 
 def _layout(table: SparseState, graph: Graph) -> list[int]:

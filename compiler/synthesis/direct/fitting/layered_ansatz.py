@@ -9,7 +9,7 @@ import numpy as np
 
 from ....ir.elementary import IDENTITY
 from ..targets.sparse_state import Array
-from .ansatz import Ansatz, ForwardPass, kron, paulis
+from .ansatz import Ansatz, ForwardPass, kron_all, paulis
 
 _WHOLE_BITS = 5
 """Up to this width a layer is one matrix; beyond, one for each half of the wires."""
@@ -27,6 +27,19 @@ class _Action(NamedTuple):
         if self.crossed is not None:
             result += states.take(self.swapped, axis=-1) * self.crossed.astype(states.dtype)
         return result
+
+
+@functools.lru_cache(maxsize=512)
+def _action(bits: int, a: int, b: int, matrix: bytes) -> _Action:
+    entangler = np.frombuffer(matrix, dtype=complex).reshape(4, 4)
+    index = np.arange(2**bits)
+    first, second = index >> (bits - 1 - a) & 1, index >> (bits - 1 - b) & 1
+    differ, crossing = first ^ second, entangler[1, 2]
+    return _Action(
+        entangler.diagonal()[2 * first + second],
+        differ * crossing if abs(crossing) > 1e-9 else None,
+        index ^ differ * (1 << (bits - 1 - a) | 1 << (bits - 1 - b)),
+    )
 
 
 def _through(
@@ -56,7 +69,10 @@ class LayeredAnsatz(Ansatz):
 
     @functools.cached_property
     def _entanglers(self) -> tuple[dict[range, Array], list[list[_Action]]]:
-        """For each half the matrix of its entanglers in each layer, and those across the halves."""
+        """For each half the matrix of its entanglers in each layer, and those across the halves.
+
+        Of a diagonal matrix only the diagonal is kept, as a row.
+        """
         middle = 0 if self.bits <= _WHOLE_BITS else self.bits // 2
         halves = {
             half: np.tile(np.eye(2 ** len(half), dtype=complex), (self.depth, 1, 1))
@@ -72,29 +88,31 @@ class LayeredAnsatz(Ansatz):
                     break
             else:
                 across[layer].append(self._action(self.bits, a, b))
+        if self._is_diagonal:
+            halves = {half: m.diagonal(0, 1, 2)[:, None].copy() for half, m in halves.items()}
         return halves, across
 
+    @functools.cached_property
+    def _is_diagonal(self) -> bool:
+        return bool(abs(self.entangler[1, 2]) < 1e-9)
+
     def _action(self, bits: int, a: int, b: int) -> _Action:
-        index = np.arange(2**bits)
-        first, second = index >> (bits - 1 - a) & 1, index >> (bits - 1 - b) & 1
-        differ, crossing = first ^ second, self.entangler[1, 2]
-        return _Action(
-            self.entangler.diagonal()[2 * first + second],
-            differ * crossing if abs(crossing) > 1e-9 else None,
-            index ^ differ * (1 << (bits - 1 - a) | 1 << (bits - 1 - b)),
-        )
+        return _action(bits, a, b, self.entangler.astype(complex).tobytes())
 
     def run(self, singles: Array, inputs: Array) -> ForwardPass:
-        grid = np.tile(IDENTITY, (self.depth, self.bits, 1, 1))
+        grid = np.empty((self.depth, self.bits, 2, 2), dtype=complex)
+        grid[:] = IDENTITY
         grid[self.stages, self.wires] = singles
-        matrices = [
-            functools.reduce(kron, (grid[:, wire] for wire in half)) @ entanglers
-            for half, entanglers in self._entanglers[0].items()
-        ]
-        states = []
-        for layer in range(self.depth):
-            inputs = _through(self._entanglers[1][layer], [m[layer] for m in matrices], inputs)
-            states.append(inputs)
+        halves, across = self._entanglers
+        matrices = []
+        for half, entanglers in halves.items():
+            turns = kron_all([grid[:, wire] for wire in half])
+            matrices.append(turns * entanglers if self._is_diagonal else turns @ entanglers)
+        if len(matrices) == 1:
+            states = [inputs := inputs.dot(matrix) for matrix in matrices[0].mT]
+        else:
+            layers = zip(across, *matrices, strict=True)
+            states = [inputs := _through(actions, both, inputs) for actions, *both in layers]
         return ForwardPass(states, matrices)
 
     def derivatives(self, run: ForwardPass) -> Array:
@@ -109,9 +127,9 @@ class LayeredAnsatz(Ansatz):
         if len(matrices) == 1:
             rest = np.eye(2**self.bits, dtype=np.complex64)
             for layer in range(self.depth - 2, -1, -1):
-                rest = matrices[0][layer + 1].T @ rest
+                rest = matrices[0][layer + 1].T.dot(rest)
                 own = tangents[self._starts[layer] : self._starts[layer + 1]]
-                own[:] = (own.reshape(-1, len(rest)) @ rest).reshape(own.shape)
+                own[:] = own.reshape(-1, len(rest)).dot(rest).reshape(own.shape)
             return tangents
         # Layers with no gate across the halves join the one before, which halves the carrying.
         across, spans = self._entanglers[1], []

@@ -20,6 +20,9 @@ from .objectives import Objective
 _STALLED = 0.7
 """A fit that keeps more of its misfit than this over `patience` iterations has too few gates."""
 
+_ROUGH = 1e-3
+"""Above this misfit the damping hides the rounding of a Gram matrix in single precision."""
+
 _POOR_STEP = 0.3
 """A step that keeps more of the misfit than this is worth a second-order correction."""
 
@@ -55,7 +58,7 @@ def descend(
             break
         watch(len(history))
         residuals, rows, change = objective.linearised(run.output, ansatz.derivatives(run))
-        squares = _LeastSquares(rows)
+        squares = _LeastSquares(rows if history[-1] > _ROUGH else rows.astype(float))
         for refused in range(8):  # noqa: B007
             # Damping that shrinks with the misfit keeps the last steps quadratic.
             if squares.damp(damping * history[-1]):
@@ -64,7 +67,7 @@ def descend(
                 attempt = ansatz.run(trial, objective.inputs)
                 if (misfit := objective.misfit(attempt.output)) > _POOR_STEP * history[-1]:
                     # Geodesic acceleration: cancel the step's effect beyond first order.
-                    bend = squares.step(change(attempt.output) - step @ squares.rows)
+                    bend = squares.step(change(attempt.output) - squares.effect(step))
                     if bend @ bend < step @ step:
                         trial = ansatz.stepped(singles, step + bend)
                         attempt = ansatz.run(trial, objective.inputs)
@@ -85,9 +88,9 @@ class _LeastSquares:
     """Damped steps for one Jacobian, through the smaller of its two Gram matrices."""
 
     def __init__(self, rows: Array) -> None:
-        self.rows: Reals = rows.astype(float)
+        self.rows = rows
         self._wide = rows.shape[0] > rows.shape[1]
-        self._gram = self.rows.T @ self.rows if self._wide else self.rows @ self.rows.T
+        self._gram = (rows.T @ rows if self._wide else rows @ rows.T).astype(float, copy=False)
         self._diagonal = self._gram.diagonal() + 1e-14 * self._gram.diagonal().max()
 
     def damp(self, damping: float) -> bool:
@@ -98,6 +101,10 @@ class _LeastSquares:
 
     def step(self, residuals: Reals) -> Reals:
         """The change of the parameters that best cancels `residuals`."""
-        pull = residuals if self._wide else self.rows @ residuals
+        pull = residuals if self._wide else self.rows @ residuals.astype(self.rows.dtype)
         solution: Reals = lapack.dpotrs(self._factor, pull, lower=True)[0]
-        return -(self.rows @ solution if self._wide else solution)
+        return -(self.rows @ solution.astype(self.rows.dtype) if self._wide else solution)
+
+    def effect(self, step: Reals) -> Reals:
+        """The change of the residuals to first order."""
+        return np.asarray(step.astype(self.rows.dtype) @ self.rows)

@@ -142,7 +142,7 @@ class DisentanglingObjective:
         self.inputs, self._slack = inputs, slack
 
     def misfit(self, output: Array) -> float:
-        return float(np.sum(np.abs(output[:, 1::2]) ** 2))
+        return float(np.vdot(output[:, 1::2], output[:, 1::2]).real)
 
     def linearised(self, output: Array, derivatives: Array) -> Linearisation:
         rows = np.ascontiguousarray(derivatives[:, :, 1::2]).reshape(len(derivatives), -1)

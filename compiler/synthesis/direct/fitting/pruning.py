@@ -50,7 +50,8 @@ def prune(
     """The fewest of `ops`, with bit i on wire i, that are found to stay within `tolerance`."""
     objective = _objective(wanted, tolerance, context)
     search = StructureSearch(objective, context, _WORK * context.patience)
-    return search.pruned(search.descend(*_as_ansatz(ops, wanted, context)), tries=8)
+    start = search.descend(*_as_ansatz(ops, wanted, context))
+    return search.pruned(start, tries=8) if start.met else start
 
 
 def ever_shorter(ops: Sequence[Op], wanted: Array, context: SynthesisContext) -> Iterator[list[Op]]:

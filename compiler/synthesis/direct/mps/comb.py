@@ -22,7 +22,7 @@ import numpy as np
 from ....ir import tensor_train
 from ....ir.elementary import rewire
 from ....ir.netlist import Op
-from ..fitting.pruning import is_native, prune, pruned_share
+from ..fitting.pruning import LOOSE, is_native, prune
 from ..prepared_circuit import PreparedCircuit, SynthesisContext
 from ..targets.comb_state import CombState, merged
 from ..targets.sparse_state import Array, SparseState, distance
@@ -36,6 +36,12 @@ from .sequential_isometries import (
 
 OVERSHOOT = 2.0
 """The norm that a comb first tries to miss, in tolerances. Normal densities gave 2.0 to 2.6."""
+
+_REFIT_GAIN = 1.5
+"""A refit of the whole with free phases takes at least a third off the distance."""
+
+_REFITTED_SIZE = 2**20
+"""Up to so many gates times outcomes, such a refit takes a few seconds."""
 
 _NEAR, _RETREATS = 0.85, 5
 """Above this share of the tolerance, another attempt saves under 5% of the gates. And the further
@@ -252,20 +258,19 @@ def closest_within(
 def comb_of_table(
     table: SparseState, tolerance: float, plan: CombPlan, context: SynthesisContext
 ) -> PreparedCircuit | None:
-    """The planned comb for a listed state, on wires 0, 1, ..., pruned as a whole where it pays."""
+    """The planned comb for a listed state, on wires 0, 1, ..., refitted as a whole where it can."""
+    refits = context.fit and tolerance > LOOSE and plan.cost * 2**table.bits <= _REFITTED_SIZE
 
-    def attempt(norm: float) -> tuple[float, tuple[int, int], list[Op]] | None:
+    def attempt(norm: float) -> tuple[float, tuple[int, int], PreparedCircuit] | None:
         if (comb := build_comb(plan_comb(plan.state, norm, context), context)) is None:
             return None
-        error = distance(table.amplitudes, comb.vector()[table.outcomes], context.free_phases)
-        return error, context.score(comb.ops()), comb.ops()
+        ops = comb.ops()
+        if refits and is_native(ops, context):
+            found = prune(ops, table.vector(), tolerance, context)
+            ops = found.ansatz.ops(found.singles)
+        state = context.prepared(ops, table.bits)
+        error = distance(table.amplitudes, state.at(table.outcomes), context.free_phases)
+        return error, context.score(ops), PreparedCircuit(plan.name, ops, range(table.bits), state)
 
-    if (ops := closest_within(tolerance, attempt, plan.norm, 2)) is None:
-        return None
-    if (
-        is_native(ops, context)
-        and pruned_share(table.bits, context.cost(ops), tolerance, context) < 1
-    ):
-        found = prune(ops, table.vector(), tolerance, context)
-        ops = found.ansatz.ops(found.singles) if found.met else ops
-    return PreparedCircuit(plan.name, ops, range(table.bits), context.prepared(ops, table.bits))
+    first = plan.norm * (_REFIT_GAIN if refits and context.free_phases else 1)
+    return closest_within(tolerance, attempt, first, 1 if refits else 2)
