@@ -56,7 +56,7 @@ def main():
     styles = (".2g", ",.0f", ".2g", ",.0f", ".0%", ",.0f")
     rows = [[name, *map(format, row, styles)] for name, row in cases.items()]
     header = ["Case", "Plain: error", "calls", "`sequential`: error", "calls", "redrawn"]
-    publish("methods.md", "sequential", table([*header, "`amplified`: calls"], rows))
+    publish("benchmarks/sequential.md", "sequential", table([*header, "`amplified`: calls"], rows))
 
 
 if __name__ == "__main__":
