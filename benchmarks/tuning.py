@@ -26,7 +26,7 @@ def measure(size):
         wanted = spec.target().outcome_probabilities()
         program = qprob.compile(spec, method="direct")
         circuits = contestants(spec)
-        # A calibration without angles places the circuit alike, and chooses no frames.
+        # With no angles in the calibration, no frames are chosen.
         plain = qprob.compile(spec, without_angles(WILLOW), "direct").circuit
         circuits = {"qprob, no frames": plain} | circuits
         chips = {
