@@ -87,6 +87,8 @@ class StructureSearch:
             second = _nearest_unitary(np.einsum("gabcd,gac->gbd", overlaps, first.conj()))
         kept = np.abs(np.einsum("gabcd,gac,gbd->g", overlaps, first.conj(), second.conj()))
         wires = best.ansatz.wires
+        if self.context.shallow:  # only a gate on a longest chain can lessen the depth
+            kept += _is_critical(pairs)
         for gate in np.argsort(-kept, kind="stable")[:count]:
             singles, at = best.singles.copy(), bits + 2 * gate
             for own, stand_in in ((at, first[gate]), (at + 1, second[gate])):
@@ -97,6 +99,21 @@ class StructureSearch:
 
     def _random(self, count: int, spread: float) -> Array:
         return rotations(self.context.rng.normal(scale=spread, size=(count, 3)))
+
+
+def _is_critical(pairs: Couplers) -> Array:
+    """For each gate, whether it lies on a longest chain of gates."""
+
+    def layers(order: Couplers) -> Array:
+        reached: dict[int, int] = {}
+        found = []
+        for a, b in order:
+            reached[a] = reached[b] = 1 + max(reached.get(a, 0), reached.get(b, 0))
+            found.append(reached[a])
+        return np.array(found)
+
+    through = layers(pairs) + layers(pairs[::-1])[::-1]
+    return np.asarray(through == through.max())
 
 
 def _nearest_unitary(matrices: Array) -> Array:

@@ -43,6 +43,9 @@ _REFIT_GAIN = 1.5
 _REFITTED_SIZE = 2**20
 """Up to so many gates times outcomes, such a refit takes a few seconds."""
 
+_SHALLOW_STARTS = 3
+"""The depth varies by a layer or two with the random starts, so it gets several."""
+
 _NEAR, _RETREATS = 0.85, 5
 """Above this share of the tolerance, another attempt saves under 5% of the gates. And the further
 attempts that are made while none has met it."""
@@ -273,4 +276,6 @@ def comb_of_table(
         return error, context.score(ops), PreparedCircuit(plan.name, ops, range(table.bits), state)
 
     first = plan.norm * (_REFIT_GAIN if refits and context.free_phases else 1)
-    return closest_within(tolerance, attempt, first, 1 if refits else 2)
+    starts = _SHALLOW_STARTS if context.shallow and refits else 1
+    found = (closest_within(tolerance, attempt, first, 1 if refits else 2) for _ in range(starts))
+    return min(filter(None, found), key=lambda circuit: context.score(circuit.ops), default=None)
