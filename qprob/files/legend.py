@@ -16,6 +16,10 @@ def legend(spec: Spec) -> dict[str, str]:
     labels = spec.labels
     if labels is None:
         return {}
+    if spec.density is not None and spec.size > _MOST_LISTED:
+        boxes = enumerate(zip(spec.density.bits, spec.density.ranges, strict=True))
+        axes = {f"x{k}": f"{bits} bits: equal bins from {a} to {b}" for k, (bits, (a, b)) in boxes}
+        return {"order": "a reading holds the bin of each variable, x0 most significant", **axes}
     if isinstance(labels, Labels) and spec.size > _MOST_LISTED:
         axes = {f"axis {i}": _describe(axis) for i, axis in enumerate(labels.axes)}
         return {"order": "readings count from 0 through the labels, last axis fastest", **axes}

@@ -68,7 +68,7 @@ def test_the_least_depth_starts_a_chain_in_its_middle():
         SPECS / "lognormal-4096.toml", tolerance=0.01, objective="depth"
     ).compiled.native
     assert native.two_qubit_gates <= 16
-    assert native.two_qubit_depth <= 9  # 8, with room for another machine's rounding
+    assert native.two_qubit_depth <= 8
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,7 @@ def test_a_density_on_72_qubits_from_spec_to_saved_samples(tmp_path):
     low, high = program.report.total_variation_interval
     assert low < program.report.total_variation < high <= 0.1
     assert "estimated from samples" in str(program.report)
+    assert "24 bits: equal bins from -3.5 to 3.5" in program.to_qasm()
     result = program.run(4000, seed=0)
     assert result.values.shape == (4000, 3)
     assert tuple(result.values[0]) == pytest.approx(program.spec.label(result.samples[0]))
