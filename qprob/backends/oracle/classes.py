@@ -7,6 +7,7 @@ member of a given rank lies in a known block, and only that block's gates have t
 from __future__ import annotations
 
 import functools
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -41,21 +42,27 @@ def comparator_tape(readout: LogicCircuit, thresholds: Sequence[int]) -> Tape:
     """
     builder = TapeBuilder(readout.bits, readout.bits)
     label = [0] * (len(thresholds) + 1).bit_length()
-    passed: dict[int, Literal] = {}
-    for threshold, gates, signal in compare(readout, thresholds).steps:
-        for gate in gates:
-            assert isinstance(gate, LogicGate)
-            builder.apply(gate)
-        passed[threshold] = builder.read(signal)
-    tests = [builder.read(readout.admissible), *(passed[threshold] for threshold in thresholds)]
-    for number, test in enumerate(tests, 1):
+    # Each test is added in as it comes, so that its plane is soon free again.
+    for number, test in enumerate(_tests(builder, readout, thresholds), 1):
         for bit in range((number & -number).bit_length()):
             label[bit] = builder.xor(label[bit], test)
     return builder.finish(label)
 
 
+def _tests(
+    builder: TapeBuilder, readout: LogicCircuit, thresholds: Sequence[int]
+) -> Iterator[Literal]:
+    yield builder.read(readout.admissible)
+    repeats = Counter(thresholds)
+    for threshold, gates, signal in compare(readout, thresholds).steps:
+        for gate in gates:
+            assert isinstance(gate, LogicGate)
+            builder.apply(gate)
+        yield from [builder.read(signal)] * repeats[threshold]
+
+
 @dataclass(frozen=True, eq=False)
-class _Counter:
+class _LabelCounter:
     """Counts each label in each block of a chunk."""
 
     comparators: Tape
@@ -104,7 +111,7 @@ class SlicedClasses:
         self._block_words = max(least, 1 << ((words * labels - 1) // _MOST_COUNTS).bit_length())
         self._blocks = -(-words // self._block_words)
         counts = np.zeros((labels, self._blocks), np.int64)
-        counter = _Counter(self._comparators, labels, values.domain, self._block_words)
+        counter = _LabelCounter(self._comparators, labels, values.domain, self._block_words)
         for start, part in values.scan(counter, workers):
             blocks = counts[:, start // self._block_words :][:, : part.shape[1]]
             blocks += part[:, : blocks.shape[1]]

@@ -55,6 +55,12 @@ def test_every_member_is_where_brute_force_has_it(name, layout):
     assert found == (admitted.min(), admitted.max())
 
 
+def test_many_classes_take_few_planes():
+    partition = PARTITIONS["many classes"]
+    readout = cache.sliced_values(partition, partition.size).readout
+    assert classes.comparator_tape(readout, partition.thresholds).scratch < 50
+
+
 def test_padding_inside_the_domain_is_excluded():
     sliced = cache.sliced_classes(Partition(100, IndexFunction(), (30,)), 128, Workers())
     assert sliced.sizes.tolist() == [30, 70, 28]
