@@ -1,4 +1,4 @@
-"""A model of the experiments for benchmarks and tests, at sizes that no simulator holds.
+"""A model of the experiments for benchmarks and tests, at sizes too slow to simulate often.
 
 The state of each circuit stays in a space with one dimension for each class, so its readings follow
 from the class sizes in closed form. Nothing here runs a circuit, and `qprob.count` never uses it.

@@ -37,8 +37,8 @@ def constant(experiments, estimator, amplitude):
     return calls * error, held
 
 
-def on_qsim(rng):
-    return OracleExperiments(Backend(RunOptions(), rng))
+def simulated(rng):
+    return OracleExperiments(Backend(RunOptions(simulator="oracle"), rng))
 
 
 def small(experiments, estimator):
@@ -51,11 +51,12 @@ def fixed(size, members, precision=0.05):
 
 
 ROWS = {
-    "Any class among 2 to 32 outcomes": (on_qsim, small),
-    "4 of 2^20": (RangeModel, fixed(2**20, 4)),
+    "Any class among 2 to 32 outcomes": (simulated, small),
+    "4 of 2^20": (simulated, fixed(2**20, 4)),
+    "4 of 2^24": (simulated, fixed(2**24, 4)),
     "4 of 2^30": (RangeModel, fixed(2**30, 4)),
-    "A tenth of 2^20": (RangeModel, fixed(2**20, 2**20 // 10)),
-    "A tenth of 2^20, exactly": (RangeModel, fixed(2**20, 2**20 // 10, 0)),
+    "A tenth of 2^20": (simulated, fixed(2**20, 2**20 // 10)),
+    "A tenth of 2^20, exactly": (simulated, fixed(2**20, 2**20 // 10, 0)),
     "Calls times e, amplitude 0.05 to 0.95": (
         RangeModel,
         lambda experiments, estimator: constant(
@@ -72,7 +73,7 @@ ROWS = {
 def main():
     rows = []
     for seed, (name, (make, case)) in enumerate(ROWS.items()):
-        row = [f"{name} ({'qsim' if make is on_qsim else 'model'})"]
+        row = [name if make is simulated else f"{name} (model)"]
         for estimator in ESTIMATORS:
             experiments = make(np.random.default_rng(seed))
             calls, held = np.mean([case(experiments, estimator) for _ in range(CASES)], axis=0)
@@ -82,7 +83,7 @@ def main():
         ["Calls times e, ChebAE (Rall and Fuller; not run here)", f"about {CHEBAE}", "", "", ""]
     )
     header = [f"`{name}`: {what}" for name in ESTIMATORS for what in ("calls", "held")]
-    publish("counting.md", "estimators", table(["Class", *header], rows))
+    publish("benchmarks/oracle-calls.md", "estimators", table(["Class", *header], rows))
 
 
 if __name__ == "__main__":

@@ -21,9 +21,11 @@ from qprob.counting.sizes import count_classes
 from qprob.reporting.figures import BLUE, GREEN, ORANGE, new_figure, save_figure
 
 BITS = range(4, 31, 2)
-SHOWN_BITS = (4, 10, 20, 30)
-QSIM_BITS = (4, 6, 8)
-RUNS, QSIM_RUNS = 100, 50
+SIMULATED_BITS = range(4, 25, 2)
+SHOWN_BITS = (4, 10, 20, 24, 30)
+CHECKED_BITS = (8, 16, 24)
+RUNS = 50
+PAGE = "benchmarks/oracle-calls.md"
 TOTALS = np.array([0.1, 0.2, 0.3, 0.4])
 WORKLOADS = {
     "Seven good outcomes": lambda size: [size - 7, 4, 2, 1],
@@ -69,12 +71,12 @@ def sample_calls(experiments, backend, sizes):
     return np.diff([*marks, experiments.calls])
 
 
-def measure(bits, on_qsim):
+def measure(bits, simulated):
     """For each workload and stage, the calls of every run."""
-    rng = np.random.default_rng([bits, on_qsim])
-    backend = Backend(RunOptions(), rng) if on_qsim else None
-    experiments = OracleExperiments(backend) if on_qsim else RangeModel(rng)
-    runs = range(QSIM_RUNS if on_qsim else RUNS)
+    rng = np.random.default_rng([bits, simulated])
+    backend = Backend(RunOptions(simulator="oracle"), rng) if simulated else None
+    experiments = OracleExperiments(backend) if simulated else RangeModel(rng)
+    runs = range(RUNS)
     found = np.array([range_calls(experiments, 2**bits) for _ in runs])
     calls = {}
     for workload, sizes in WORKLOADS.items():
@@ -88,12 +90,12 @@ def total(stages, pipeline):
     return sum(stages[stage] for stage in PIPELINES[pipeline])
 
 
-def curves(model, workload):
+def curves(measured, workload):
     """The mean calls at each of BITS. The classical ones are exact expectations."""
     means = defaultdict(list)
     for bits in BITS:
         for pipeline in PIPELINES:
-            means[pipeline].append(total(model[bits][workload], pipeline).mean())
+            means[pipeline].append(total(measured[bits][workload], pipeline).mean())
         means[EVERY].append(2**bits)
         means[REJECTION].append(2**bits * max(TOTALS / WORKLOADS[workload](2**bits)))
     return means
@@ -119,50 +121,53 @@ def shown(calls):
     return [f"{mean:,.0f}" if mean >= 10 else f"{mean:.1f}" for mean in means]
 
 
-def publish_tables(model, qsim):
-    sizes = [f"N = 2^{bits}" for bits in SHOWN_BITS]
+def publish_tables(measured, model):
+    sizes = [f"N = 2^{bits}{' (model)' * (bits not in SIMULATED_BITS)}" for bits in SHOWN_BITS]
     rows, crossovers, stages, checks = [], [], [], []
     for workload in WORKLOADS:
-        means = curves(model, workload)
+        means = curves(measured, workload)
         for name, calls in means.items():
-            label = f"{name} (model)" if name in PIPELINES else name
-            rows.append([workload, label, *shown(calls), exponent(calls)])
+            rows.append([workload, name, *shown(calls), exponent(calls)])
             if name in PIPELINES:
                 ahead = (crossover(calls, means[rival]) for rival in (EVERY, REJECTION))
-                crossovers.append([workload, label, *ahead])
+                crossovers.append([workload, name, *ahead])
         for stage in ("range", "counting", "sequential", "trials"):
-            calls = [model[bits][workload][stage].mean() for bits in BITS]
+            calls = [measured[bits][workload][stage].mean() for bits in BITS]
             stages.append([workload, stage, *shown(calls), exponent(calls)])
         for pipeline in PIPELINES:
-            pairs = [[total(m[bits][workload], pipeline) for m in (qsim, model)] for bits in qsim]
+            pairs = [
+                [total(m[bits][workload], pipeline) for m in (measured, model)] for bits in model
+            ]
             checks.append([workload, pipeline, *(compare(*pair) for pair in pairs)])
     publish("counting.md", "speedup", table(["Workload", "Pipeline", *sizes, "Exponent"], rows))
     header = ["Workload", "Pipeline", "Beats evaluating all from", "Beats rejection from"]
-    publish("counting.md", "crossovers", table(header, crossovers))
-    header = ["Workload", "Stage (model)", *sizes, "Exponent"]
-    publish("counting.md", "stages", table(header, stages))
-    header = ["Workload", "Pipeline", *(f"N = 2^{bits}" for bits in QSIM_BITS)]
-    publish("counting.md", "model-check", table(header, checks))
+    publish(PAGE, "crossovers", table(header, crossovers))
+    header = ["Workload", "Stage", *sizes, "Exponent"]
+    publish(PAGE, "stages", table(header, stages))
+    header = ["Workload", "Pipeline", *(f"N = 2^{bits}" for bits in CHECKED_BITS)]
+    publish(PAGE, "model-check", table(header, checks))
 
 
 def compare(simulated, modelled):
     spread = math.sqrt(sum(runs.var(ddof=1) / len(runs) for runs in (simulated, modelled)))
     if abs(simulated.mean() - modelled.mean()) > 4 * spread:
-        raise SystemExit(f"qsim took {simulated.mean()} calls and the model {modelled.mean()}")
+        raise SystemExit(
+            f"the circuits took {simulated.mean()} calls and the model {modelled.mean()}"
+        )
     return f"{simulated.mean():,.1f} / {modelled.mean():,.1f} ± {spread:.1f}"
 
 
-def plot(model, qsim):
+def plot(measured):
     figure, sizes = new_figure(10, 4.8), [2**bits for bits in BITS]
     for axes, workload in zip(figure.subplots(1, 2, sharey=True), WORKLOADS, strict=True):
-        means = curves(model, workload)
+        means = curves(measured, workload)
         for name, style in ((EVERY, "--"), (REJECTION, ":")):
             axes.plot(sizes, means[name], style, color="black", linewidth=1.2, label=name)
         for pipeline, colour in zip(PIPELINES, (ORANGE, BLUE, GREEN), strict=True):
-            axes.plot(sizes, means[pipeline], color=colour, label=f"{pipeline} (model)")
-            simulated = [total(qsim[bits][workload], pipeline).mean() for bits in qsim]
-            axes.plot([2**bits for bits in qsim], simulated, "o", color=colour, fillstyle="none")
-        axes.plot([], [], "o", color="grey", fillstyle="none", label="Circuits run on qsim")
+            axes.plot(sizes, means[pipeline], color=colour, label=pipeline)
+            last = len(SIMULATED_BITS)
+            axes.plot(sizes[:last], means[pipeline][:last], "o", color=colour, fillstyle="none")
+        axes.plot([], [], "o", color="grey", fillstyle="none", label="Simulated; a model beyond")
         axes.set_xscale("log", base=2)
         axes.set_xticks([2**bits for bits in (4, 10, 15, 20, 25, 30)])
         axes.set(yscale="log", title=workload, xlabel="Outcomes, N")
@@ -175,10 +180,9 @@ def plot(model, qsim):
 
 
 def main():
-    model = {bits: measure(bits, False) for bits in BITS}
-    qsim = {bits: measure(bits, True) for bits in QSIM_BITS}
-    publish_tables(model, qsim)
-    plot(model, qsim)
+    measured = {bits: measure(bits, bits in SIMULATED_BITS) for bits in BITS}
+    publish_tables(measured, {bits: measure(bits, False) for bits in CHECKED_BITS})
+    plot(measured)
 
 
 if __name__ == "__main__":
