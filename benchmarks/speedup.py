@@ -139,7 +139,7 @@ def publish_tables(measured, model):
                 [total(m[bits][workload], pipeline) for m in (measured, model)] for bits in model
             ]
             checks.append([workload, pipeline, *(compare(*pair) for pair in pairs)])
-    publish("counting.md", "speedup", table(["Workload", "Pipeline", *sizes, "Exponent"], rows))
+    publish(PAGE, "speedup", table(["Workload", "Pipeline", *sizes, "Exponent"], rows))
     header = ["Workload", "Pipeline", "Beats evaluating all from", "Beats rejection from"]
     publish(PAGE, "crossovers", table(header, crossovers))
     header = ["Workload", "Stage", *sizes, "Exponent"]
