@@ -32,6 +32,7 @@ def resynthesise(ops: Iterable[Op], native: str) -> list[Op]:
         if isinstance(opening, Single):
             result.append(opening)
             continue
+        before, run, after = _peel(run)
         plain = [new for op in run for new in _translate(op, native)]
         if len(run) > 1:
             unitary = unitary_of(run, opening.first, native)
@@ -40,8 +41,21 @@ def resynthesise(ops: Iterable[Op], native: str) -> list[Op]:
                 better = _shortest((np.round(unitary, 13) + 0.0).tobytes(), native)
                 if better is not None and _pairs(better) < gates:
                     plain = rewire(better, opening[:2])
-        result += plain
+        result += [*before, *plain, *after]
     return result
+
+
+def _peel(run: list[Op]) -> tuple[list[Op], list[Op], list[Op]]:
+    """Move one-qubit gates out through a swap at either end, so that more runs are alike."""
+    pairs = [(place, op) for place, op in enumerate(run) if isinstance(op, Pair)]
+    if len(pairs) > 1:
+        (_, first), (second, _), (before_last, _), (_, last) = *pairs[:2], *pairs[-2:]
+        other = {first.first: first.second, first.second: first.first}
+        if last.kind == "swap":
+            return [], [*run[: before_last + 1], last], rewire(run[before_last + 1 : -1], other)
+        if first.kind == "swap":
+            return rewire(run[1:second], other), [first, *run[second:]], []
+    return [], run, []
 
 
 def _runs(ops: Iterable[Op]) -> Iterator[list[Op]]:

@@ -148,16 +148,27 @@ class Prices(NamedTuple):
         return sum(price[op.kind] for op in ops if isinstance(op, Pair))
 
     def least(self, blocks: Sequence[Block]) -> int:
-        """The native gates that are left if every run on one pair merges as far as it can."""
-        total = 0
+        """The native gates that are left if every run on one pair merges as far as it can.
+
+        Two CZs with rotations of both qubits between them, as in a move, take two of any gate.
+        """
+        price, total = {"cz": self.cz, "swap": self.exact, "native": 1}, 0
         for block in blocks:
-            partner: dict[int, int] = {}
+            run: dict[int, list[int]] = {}  # its gates so far, shared by the two wires
+            turned: set[int] = set()
+            gates = 0
             for op in block.ops:
-                if isinstance(op, Pair):
-                    a, b = op.first, op.second
-                    if partner.get(a) != b or partner.get(b) != a:
-                        total += block.repetitions * self.of([op])
-                        partner[a], partner[b] = b, a
+                if not isinstance(op, Pair):
+                    turned.add(op.wire)
+                    continue
+                a, b, kind = op
+                if (current := run.get(a)) is None or current is not run.get(b):
+                    run[a] = run[b] = [price[kind]]
+                    gates += price[kind]
+                elif current[0] == 1 and a in turned and b in turned:
+                    current[0], gates = 2, gates + 1
+                turned.difference_update((a, b))
+            total += block.repetitions * gates
         return total
 
 

@@ -46,11 +46,13 @@ class Candidate(NamedTuple):
         make: Builds it within a budget of wires.
         least_cz: A lower bound on the program's CZs, which spares building a large table.
         stands_for_arithmetic: Whether it looks up classes that could be computed.
+        uncomputes: Whether an oracle call computes a value, which the next call could keep.
     """
 
     make: Callable[[WireBudget], OracleConstruction]
     least_cz: int = 0
     stands_for_arithmetic: bool = False
+    uncomputes: bool = False
 
 
 class _Listing(NamedTuple):
@@ -77,7 +79,7 @@ def constructions(
     if computed and ComparatorOracle.computes(partition):
         make = partial(ComparatorOracle, partition, padded=partition.size < program.domain)
         for track in (False,) if all_to_all else (True, False):
-            yield Candidate(partial(make, track=track))
+            yield Candidate(partial(make, track=track), uncomputes=True)
     if not tabulated:
         if listing := _list_ranges(partition, program.alike, program.domain):
             yield from _sparse(listing, program, False)

@@ -2,9 +2,12 @@
 
 Each construction is a ladder of circuits, from the widest to the narrowest. No circuit depends on
 `max_qubits`, which only decides the rungs that may be used, and the winner is the one with the
-fewest native gates in the end. So more qubits never cost more gates. A rung is left out only when a
-lower bound on its gates shows that it cannot win; gates before routing rise down a ladder, so the
-same goes for all below it.
+fewest native gates in the end. So more qubits never cost more gates. Building, routing and
+translating each give a closer lower bound, and work goes on only where the bound could still win.
+
+A construction with a layout of its own gains from fewer ancillas only by the router's luck. Without
+`max_qubits` it is therefore tried at one width, and variants of arithmetic only if they are near the
+most promising. That takes a fraction of the time.
 """
 
 from __future__ import annotations
@@ -13,7 +16,7 @@ import contextlib
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -21,7 +24,8 @@ from ....devices.device import Device
 from ....devices.errors import DeviceError
 from ...arithmetic.oracle import oracle_variants
 from ...compiled import Stage
-from ...ir.grover_program import GroverProgram
+from ...ir.grover_program import GroverProgram, OracleCall
+from ...ir.netlist import Netlist
 from ...mapping.initial_layout import usable
 from ...mapping.mirrored.gadgets import PRICES
 from ...passes.pipeline import Translated, stage, translate
@@ -39,12 +43,14 @@ _MOST_FAN_IN, _MOST_TABULATED_BITS = 14, 18
 # What it may cost to stay within SIMULABLE_QUBITS: the same two, and the factor for recomputation.
 _FAIR_FAN_IN, _FAIR_TABULATED_BITS, _FAIR_RECOMPUTATION = 9, 14, 4
 
-# The passes cancel at most this share of a construction's gates, where two rounds meet.
-_CANCELLED = 0.1
+# Of the gates that no run on one pair merges, the passes were seen to cancel up to 4%.
+_CANCELLED = 0.05
 # Routing gains about 3% from this many more qubits than the least, and no more from more.
 _ROOMY = 1.08
-# A wider variant of arithmetic has longer ways to go on a grid, so it must save this share of CZs.
-_WORTH_WIDTH = 0.1
+# A wider variant of arithmetic is routed only if it promises this share less than a narrower one.
+_WORTH_ROUTING = 0.05
+# No variant was seen to win that promised this many times the gates of another.
+_HOPELESS = 1.25
 
 
 class Synthesis(NamedTuple):
@@ -55,18 +61,15 @@ class Synthesis(NamedTuple):
     choice: int
 
 
-class _Rung(NamedTuple):
-    """A circuit that has not been routed yet.
+_Work = Callable[[float], "Iterable[_Lead] | Synthesis"]
+"""Given the gates to beat, takes a circuit one stage further."""
 
-    Attributes:
-        least: No fewer native gates will do for it.
-        below: Nor for any later rung of its ladder.
-        finish: Routes and translates it, given the gates to beat; None if that is hopeless.
-    """
+
+class _Lead(NamedTuple):
+    """Work that leads to circuits of at least `least` native gates."""
 
     least: float
-    below: float
-    finish: Callable[[float], Synthesis | None] | None = None
+    work: _Work
 
 
 def synthesise_grover(
@@ -88,7 +91,8 @@ def synthesise_grover(
     room = min(available, max_qubits or available)
     if max_qubits is None and room > SIMULABLE_QUBITS and any(c.is_simulable() for c in choices):
         room = SIMULABLE_QUBITS
-    if best := _cheapest([ladder for choice in choices for ladder in choice.ladders(room)]):
+    every_rung = max_qubits is not None
+    if best := _cheapest(lead for choice in choices for lead in choice.leads(room, every_rung)):
         return best
 
     needed = min(choice.least_width() for choice in choices)
@@ -101,22 +105,28 @@ def synthesise_grover(
     )
 
 
-def _cheapest(ladders: Sequence[Iterator[_Rung]]) -> Synthesis | None:
+def _cheapest(leads: Iterable[_Lead]) -> Synthesis | None:
     """Branch and bound: always go on with whatever has the lowest bound."""
     ties = itertools.count()
-    queue: list[tuple[float, int, Iterator[_Rung] | Callable[[float], Synthesis | None]]]
-    queue = [(0, next(ties), ladder) for ladder in ladders]
+    queue = sorted((least, next(ties), work) for least, work in leads)
     best, gates = None, math.inf
     while queue and queue[0][0] < gates:
-        _, _, work = heapq.heappop(queue)
-        if callable(work):
-            if (found := work(gates)) and found.translated.two_qubit_gates < gates:
-                best, gates = found, found.translated.two_qubit_gates
-        elif rung := next(work, None):
-            if rung.finish:
-                heapq.heappush(queue, (rung.least, next(ties), rung.finish))
-            heapq.heappush(queue, (rung.below, next(ties), work))
+        found = heapq.heappop(queue)[2](gates)
+        if not isinstance(found, Synthesis):
+            for least, work in found:
+                heapq.heappush(queue, (least, next(ties), work))
+        elif found.translated.two_qubit_gates < gates:
+            best, gates = found, found.translated.two_qubit_gates
     return best
+
+
+def _share_of_calls_left(program: GroverProgram) -> float:
+    """Between two oracle calls in a row, the uncomputing and the computing may cancel."""
+    calls = [
+        times == 1 and isinstance(p, OracleCall) for parts, times in program.blocks() for p in parts
+    ]
+    in_a_row = sum(map(all, itertools.pairwise(calls)))
+    return 1 - in_a_row / max(program.oracle_calls, 1)
 
 
 class _Choice:
@@ -127,11 +137,25 @@ class _Choice:
         self._prices = PRICES[device.native]
         self._candidates = list(constructions(program, not device.couplers, _MOST_TABULATED_BITS))
         self._own_wires = program.partition.bits + program.extras
+        self._left = (1 - _CANCELLED) * _share_of_calls_left(program)
 
-    def ladders(self, room: int) -> list[Iterator[_Rung]]:
+    def leads(self, room: int, every_rung: bool) -> Iterator[_Lead]:
         """The circuits within `room` qubits."""
-        laid_out = [self._laid_out(candidate, room) for candidate in self._candidates]
-        return [*laid_out, self._arithmetic(room)]
+        for candidate in self._candidates:
+            least = (1 - _CANCELLED) * self._prices.cz * candidate.least_cz
+            yield _Lead(least, partial(self._build, candidate, room, every_rung))
+        if room <= self._own_wires:
+            return
+        price = self._prices.routed if self._device.couplers else self._prices.cz
+        logics = [logic for logic in self._logics if logic.least_width <= room]
+        for logic in reversed(logics):
+            if not every_rung and self._promise(logic) > _HOPELESS * self._promise(logics[-1]):
+                break
+            cz = self._program.oracle_calls * logic.cz
+            least = self._left * (price * cz + self._prices.cz * logic.other_cz)
+            for width in self._widths(logic):
+                if width <= room:
+                    yield _Lead(least, partial(self._build_logic, logic, width))
 
     def is_simulable(self) -> bool:
         """Whether something fits in `SIMULABLE_QUBITS` at a fair price."""
@@ -172,33 +196,13 @@ class _Choice:
         logics = sorted((OracleLogic(program, c) for c in circuits), key=lambda x: x.least_width)
         kept = logics[:1]
         for logic in logics[1:]:
-            if logic.cz < (1 - _WORTH_WIDTH * grid) * kept[-1].cz:
+            if self._promise(logic) < (1 - _WORTH_ROUTING * grid) * self._promise(kept[-1]):
                 kept.append(logic)
         return kept
 
-    def _bound(self, cz: float) -> float:
-        return (1 - _CANCELLED) * self._prices.cz * cz
-
-    def _laid_out(self, candidate: Candidate, room: int) -> Iterator[_Rung]:
-        least = self._bound(candidate.least_cz)
-        yield _Rung(least, least)
-        while construction := self._make(candidate, room, _MOST_FAN_IN):
-            built = build(self._program, construction)
-            cost = stage("synthesis", unrouted(built))
-            least = self._bound(cost.two_qubit_gates)
-            yield _Rung(least, least, partial(self._finish, construction, built, cost))
-            room = construction.width - 1
-
-    def _arithmetic(self, room: int) -> Iterator[_Rung]:
-        if room <= self._own_wires:
-            return
-        grid = self._device if self._device.couplers else None
-        price = self._prices.routed if grid else self._bound(1)
-        for logic in reversed(self._logics):
-            least = self._program.oracle_calls * logic.cz * price + self._bound(logic.other_cz)
-            for width in self._widths(logic):
-                if width <= room:
-                    yield _Rung(least, least, partial(self._route_logic, logic, width, grid))
+    def _promise(self, logic: OracleLogic) -> float:
+        """On a grid, gates after routing go about as the CZs times the root of the width."""
+        return logic.cz * (math.sqrt(logic.least_width) if self._device.couplers else 1)
 
     def _widths(self, logic: OracleLogic) -> list[int]:
         """The numbers of qubits on which a variant is built, from the most."""
@@ -216,23 +220,36 @@ class _Choice:
             widths.add(SIMULABLE_QUBITS)
         return sorted(widths, reverse=True)
 
-    def _route_logic(
-        self, logic: OracleLogic, width: int, grid: Device | None, gates: float
-    ) -> Synthesis | None:
-        budget = (gates - self._bound(logic.other_cz)) / self._program.oracle_calls
-        try:
-            construction = LogicOracle(logic, width, grid, budget)
-        except TooDear:
-            return None
-        built = build(self._program, construction)
-        free = build(self._program, LogicOracle(logic, width, None)) if grid else built
-        return self._finish(construction, built, stage("synthesis", unrouted(free)), gates)
+    def _build(
+        self, candidate: Candidate, room: int, every_rung: bool, gates: float
+    ) -> Iterator[_Lead]:
+        if construction := self._make(candidate, room, _MOST_FAN_IN):
+            built = build(self._program, construction)
+            left = self._left if candidate.uncomputes else 1 - _CANCELLED
+            blocks = unrouted(built)
+            least, cost = left * self._prices.least(blocks), stage("synthesis", blocks)
+            yield _Lead(least, partial(self._route, construction, built, cost, left))
+            if every_rung:
+                # With one ancilla fewer, a ladder can end a gate or two better; never much.
+                narrower = partial(self._build, candidate, construction.width - 1, every_rung)
+                yield _Lead((1 - _CANCELLED) ** 3 * least, narrower)
 
-    def _finish(
-        self, construction: OracleConstruction, built: Built, cost: Stage, gates: float
-    ) -> Synthesis | None:
+    def _build_logic(self, logic: OracleLogic, width: int, gates: float) -> Iterator[_Lead]:
+        program, grid = self._program, self._device if self._device.couplers else None
+        budget = (gates / self._left - self._prices.cz * logic.other_cz) / program.oracle_calls
+        with contextlib.suppress(TooDear):
+            construction = LogicOracle(logic, width, grid, budget)
+            built = build(program, construction)
+            free = build(program, LogicOracle(logic, width, None)) if grid else built
+            cost = stage("synthesis", unrouted(free))
+            yield from self._route(construction, built, cost, self._left, gates)
+
+    def _route(
+        self, construction: OracleConstruction, built: Built, cost: Stage, left: float, gates: float
+    ) -> Iterator[_Lead]:
         netlist = route(self._program, construction, built, self._device)
-        if (1 - _CANCELLED) * self._prices.least(netlist.blocks) >= gates:
-            return None
-        translated = translate(netlist, self._device.native, cost)
-        return Synthesis(translated, construction.name, self._place)
+        translation = partial(self._translate, netlist, construction.name, cost)
+        yield _Lead(left * self._prices.least(netlist.blocks), translation)
+
+    def _translate(self, netlist: Netlist, name: str, cost: Stage, gates: float) -> Synthesis:
+        return Synthesis(translate(netlist, self._device.native, cost), name, self._place)
