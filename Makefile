@@ -38,8 +38,9 @@ site: .venv/.has-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
 	@echo 'Open build/site/index.html'
 
-bench: .venv/.has-bench
+bench: .venv/.has-bench .venv/qrisp/.has-all
 	$(BIN)/python benchmarks/compare.py
+	$(BIN)/python benchmarks/oracles.py .venv/qrisp/bin/python
 	$(BIN)/python benchmarks/rounds.py
 
 $(BIN)/python:
@@ -55,6 +56,12 @@ $(BIN)/python:
 .venv/.has-dev .venv/.has-docs .venv/.has-bench: .venv/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@touch $@ .venv/.has-base
+
+# Qrisp pins its dependencies, so it gets an environment of its own too.
+.venv/qrisp/.has-all: | $(BIN)/python
+	$(PYTHON) -m venv .venv/qrisp
+	.venv/qrisp/bin/python -m pip install --quiet "qrisp>=0.9,<0.10"
+	@touch $@
 
 .venv-qualtran/.has-all: pyproject.toml
 	$(PYTHON) -m venv .venv-qualtran

@@ -44,6 +44,8 @@ _OFFERED = {
 NAMES = tuple(_OFFERED)
 # More than Willow has, so that whatever fits a processor can be compared with its unrouted self.
 IDEAL_QUBITS = 128
+MAX_IDEAL_QUBITS = 1024
+"""`ideal` grows with `max_qubits` up to here. Its table of neighbours goes as the square."""
 
 
 def get_device(
@@ -190,10 +192,23 @@ def _chip(name: str) -> cirq_google.GridDevice:
     return cirq_google.engine.create_device_from_processor_id(PROCESSORS[name])
 
 
+def widened(device: Device, max_qubits: int | None) -> Device:
+    """`ideal` with as many qubits as `max_qubits` allows. Any other device is as it is."""
+    count = min(max_qubits or 0, MAX_IDEAL_QUBITS)
+    if device.couplers is not None or device.name != "ideal" or count <= len(device.qubits):
+        return device
+    return _ideal(count, device.native)
+
+
+@functools.lru_cache(maxsize=4)
+def _ideal(count: int, native: str) -> Device:
+    return Device("ideal", tuple(cirq.LineQubit.range(count)), None, native)
+
+
 @functools.cache
 def _named(name: str, native: str) -> Device:
     if name == "ideal":
-        return Device(name, tuple(cirq.LineQubit.range(IDEAL_QUBITS)), None, native)
+        return _ideal(IDEAL_QUBITS, native)
     if name not in PROCESSORS:
         return _from_chip(name, _chip(name), native)
     errors = bundled_calibration(PROCESSORS[name], native)

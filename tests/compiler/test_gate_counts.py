@@ -18,8 +18,8 @@ CEILINGS = {
     ("qtable-64", "amplified"): (336, 274, 660, 1e-9),
     ("needles-256", "amplified"): (786, 577, 1516, 1e-9),
     ("ranges-1000", "amplified"): (201, 154, 402, 1e-9),
-    ("linear-512", "amplified"): (1308, 1172, 2600, 1e-9),
-    ("linear-huge", "amplified"): (1_044_000, 282_750, None, 1e-9),
+    ("linear-512", "amplified"): (1308, 1172, 2216, 1e-9),
+    ("linear-huge", "amplified"): (405_750, 127_250, None, 1e-9),
     ("qtable-16", "sequential"): (146, 136, 283, 0.0064),
     ("qtable-64", "sequential"): (356, 309, 700, 0.089),
     ("needles-256", "sequential"): (990, 675, 1922, 0.008),
@@ -37,3 +37,29 @@ def test_no_more_gates_than_were_reached(name, method):
     if on_weber:
         weber = compile_target(target, get_device("weber"), CompileOptions(method=method))
         assert weber.native.two_qubit_gates <= on_weber
+
+
+# Gates and two-qubit depth in one round of `amplified`.
+ORACLE_CEILINGS = {
+    ("linear-30.toml", "ideal"): (699, 243),
+    ("linear-30.toml", "willow"): (1334, 702),
+    ("quadratic-18.toml", "ideal"): (1114, 454),
+    ("quadratic-18.toml", "willow"): (2941, 1017),
+    ("quadratic-18.toml", "weber"): (4556, 3072),
+    ("maxcut-20.toml", "ideal"): (585, 371),
+    ("maxcut-20.toml", "willow"): (1213, 584),
+    ("maxcut-20.toml", "weber"): (1386, 906),
+    ("delivery-15.toml", "willow"): (4651, 2342),
+    ("network-16.toml", "willow"): (15_346, 6997),
+    ("sat-20.cnf", "willow"): (4030, 1881),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "device"), ORACLE_CEILINGS)
+def test_no_more_gates_in_a_round_of_arithmetic(name, device):
+    gates, depth = ORACLE_CEILINGS[name, device]
+    target = Spec.load(SPECS / name).target()
+    compiled = compile_target(target, get_device(device), CompileOptions(method="amplified"))
+    assert compiled.native.two_qubit_gates // compiled.rounds <= gates
+    assert compiled.native.two_qubit_depth // compiled.rounds <= depth

@@ -148,7 +148,8 @@ class _Beam:
         )
         self._watched = pairs.transpose(0, 2, 1).reshape(len(pairs), -1)
         weights = np.concatenate([_OWN_WEIGHTS[:own], self._later_weights])
-        self._weights = self._prices.swap * weights
+        # Sums of 256ths are exact in any order, so ties fall the same way on every machine.
+        self._weights = self._prices.swap * np.round(256 * weights) / 256
         self._reach = np.concatenate([np.ones(own, dtype=np.intp), self._later_reach])
 
     def _sites(self) -> Ints:
@@ -201,7 +202,7 @@ class _Beam:
         distance, meeting = self._patch.distance[:, :-1], columns % count
         apart = distance[sites[:, (columns + count) % (2 * count)]] - self._reach[meeting, None]
         # A wire with no partner yet starts near the latest work.
-        pull = self._weights[meeting] @ np.maximum(apart, 0) + 0.01 * distance[self._last]
+        pull = self._weights[meeting] @ np.maximum(apart, 0) + distance[self._last] / 128
         unused = self.holder == _UNUSED
         born = wire not in self._unplaced
         self._unplaced.discard(wire)

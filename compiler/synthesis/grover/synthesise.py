@@ -6,8 +6,8 @@ fewest native gates in the end. So more qubits never cost more gates. Building, 
 translating each give a closer lower bound, and work goes on only where the bound could still win.
 
 A construction with a layout of its own gains from fewer ancillas only by the router's luck. Without
-`max_qubits` it is therefore tried at one width, and variants of arithmetic only if they are near the
-most promising. That takes a fraction of the time.
+`max_qubits` it is therefore tried at one width, and variants of arithmetic only if they are near
+the most promising. That takes a fraction of the time.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
+from ....devices.catalogue import MAX_IDEAL_QUBITS
 from ....devices.device import Device
 from ....devices.errors import DeviceError
 from ...arithmetic.oracle import oracle_variants
@@ -96,7 +97,7 @@ def synthesise_grover(
         return best
 
     needed = min(choice.least_width() for choice in choices)
-    if needed <= available or device.name == "ideal":
+    if needed <= available or (device.name == "ideal" and needed <= MAX_IDEAL_QUBITS):
         limit = f"max_qubits is {max_qubits}" if max_qubits else f"ideal has {available} by default"
         raise DeviceError(f"the circuit needs {needed} qubits, but {limit}. Raise max_qubits.")
     raise DeviceError(

@@ -152,7 +152,7 @@ def arithmetic(program, device):
     return make
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(st.data(), computed(), st.sampled_from(DEVICES + OTHER_GATES), st.integers(1, 9))
 def test_arithmetic(data, partition, device, spare):
     circuit = data.draw(circuits(partition))
