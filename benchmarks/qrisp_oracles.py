@@ -13,6 +13,9 @@ import qrisp
 from qiskit import transpile
 from qiskit.transpiler import CouplingMap
 
+# A small job that pays for Qrisp's just-in-time compilation before the clock starts.
+WARM_UP = {"kind": "quadratic", "threshold": 3, "value_bits": 5}
+
 
 def operators(job, fields):
     """As a user would write it, with the arithmetic of `QuantumFloat`."""
@@ -29,7 +32,7 @@ def operators(job, fields):
                 with qrisp.conjugate(qrisp.cx)(fields[u], fields[v]), qrisp.control(fields[v][0]):
                     value += 1
             return value
-    value >= job["threshold"]  # noqa: B015  (this appends the comparator)
+    value -= job["threshold"]  # The sign then tells. `>=` would list every value first.
     return value
 
 
@@ -65,6 +68,7 @@ def gidney(job, fields):
 
 def main(job):
     for build in (operators, gidney):
+        build(WARM_UP, [qrisp.QuantumFloat(2) for _ in range(3)]).qs.compile().to_qiskit()
         start = time.process_time()
         value = build(job, [qrisp.QuantumFloat(bits) for bits in job["fields"]])
         circuit = value.qs.compile().transpile().to_qiskit()

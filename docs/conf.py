@@ -34,7 +34,7 @@ autodoc_preserve_defaults = True
 toc_object_entries_show_parents = "hide"
 
 # Kept here, since GitHub would show a toctree in a page as a block of code.
-GUIDES = "tutorial spec functions methods direct counting verifying estimating devices"
+GUIDES = "tutorial spec functions methods oracles direct counting verifying estimating devices"
 CONTENTS = {
     "README": {
         "Guides": [f"docs/{page}" for page in (*GUIDES.split(), "learning")],
