@@ -125,7 +125,7 @@ def main() -> None:
             )
     machine = f"{platform.system()} on {platform.machine()}, Python {platform.python_version()}."
     header = ["Job", "Sizes", "Time, s", "Ratio", "Memory, MB", "Ratio"]
-    publish("limits.md", "growth", f"{table(header, rows)}\n\n{machine}")
+    publish("benchmarks/growth.md", "growth", f"{table(header, rows)}\n\n{machine}")
 
 
 if __name__ == "__main__":
