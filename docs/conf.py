@@ -34,13 +34,13 @@ autodoc_preserve_defaults = True
 toc_object_entries_show_parents = "hide"
 
 # Kept here, since GitHub would show a toctree in a page as a block of code.
-GUIDES = "tutorial spec functions methods oracles direct counting verifying estimating devices"
+GUIDES = "tutorial spec functions methods direct counting verifying estimating devices"
 CONTENTS = {
     "README": {
         "Guides": [f"docs/{page}" for page in (*GUIDES.split(), "learning")],
         "Notebooks": ["docs/notebooks/*"],
         "Reference": ["docs/reference", "docs/api", "docs/commands", "docs/limits"],
-        "Project": ["docs/benchmarks", "docs/architecture", "CONTRIBUTING"],
+        "Project": ["docs/benchmarks", "docs/architecture", "docs/oracles", "CONTRIBUTING"],
     },
     "docs/benchmarks": {"Studies": ["benchmarks/*"]},
 }
