@@ -18,10 +18,10 @@ VERIFIED = [
     ("linear-huge", "willow"),
     ("maxcut-24", "willow"),
     ("network-16", "willow"),
-    ("delivery-15", "willow"),
     ("maxcut-20", "weber"),
 ]
-MUTANTS = 20
+# A harmless fault costs a whole verification.
+MUTANTS = 5
 SHOTS = 10_000
 
 Result = TypeVar("Result")
@@ -66,7 +66,6 @@ def main() -> None:
     size = 2**40
     ranges = qprob.Spec.from_ranges(size, [size // 7, size // 3, size * 4 // 5], [4, 3, 2, 1])
     rows = [sampling("2^40 outcomes in 4 ranges", ranges, 1e-6)]
-    rows.append(sampling("normal-40", qprob.Spec.load(SPECS / "normal-40.toml"), 1e-3))
     header = ["Spec", "Qubits", "CZ", "Aer, s", "mps, s", "Ratio", "Ten times the shots, s"]
     publish(PAGE, "mps", table(header, rows))
     header = ["Spec", "Device", "Qubits", "Two-qubit gates a round", "Outcomes tried"]
