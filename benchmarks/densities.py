@@ -123,6 +123,7 @@ def peers():
             ).count_ops()["cz"]
             for style in textbook.mps_styles(wanted, tolerance)
         }
+        print(name, counts, file=sys.stderr)
         style = min(counts, key=counts.get)
         ours = timed(name, tolerance=tolerance)[0].report.two_qubit_gates
         lines.append([name, f"{tolerance:g}", ours, f"{counts[style]:,}", style.split(" ", 1)[1]])

@@ -15,7 +15,10 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 ORDER = 12
-"""The nodes in a cell. Eight cells then hold a normal density to nine digits."""
+"""The nodes in a cell. Eight cells then hold a normal density to eleven digits.
+
+Stored densities depend on it, so a change needs a new version of the spec.
+"""
 
 MAX_DEPTH = 48
 """The most halvings. A float still tells 32 places apart within such a cell."""

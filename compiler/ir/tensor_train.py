@@ -3,6 +3,8 @@
 A train is a list of cores of shape (left bond, index, right bond), and an entry is the product of
 one matrix from each. Rounding is from Oseledets, "Tensor-train decomposition" (2011), and the cross
 from Oseledets and Tyrtyshnikov, "TT-cross approximation for multidimensional arrays" (2010).
+The library teneva has a cross too, but it takes no pivots that every sweep must keep, which is how
+a second mode survives here.
 """
 
 from __future__ import annotations

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from command import ROOT
+from command import ROOT, succeed
 from loaded import padded, state_of
 
 import qprob
@@ -12,6 +12,7 @@ from qprob.compiler.options import CompileOptions
 from qprob.compiler.synthesis.direct.registry import grown_circuits, verified
 from qprob.compiler.synthesis.direct.synthesise import synthesis_context
 from qprob.compiler.synthesis.direct.targets.sparse_state import SparseState
+from qprob.compiler.trade_off import trade_offs
 from qprob.devices.calibration import CouplerErrors
 from qprob.devices.catalogue import get_device
 
@@ -61,6 +62,18 @@ def test_the_least_error_under_noise_beats_the_default_and_needs_no_angles():
     assert best.report.noise_advice is None
     errors = [p.run(10**5, noisy=True, seed=0).total_variation for p in (default, best)]
     assert errors[1] < 0.5 * errors[0]
+
+
+def test_the_page_plots_error_against_gates(tmp_path):
+    spec, page = tmp_path / "weights.json", tmp_path / "page.html"
+    spec.write_text("[5, 1, 1, 5]")
+    succeed("report", spec, "--output", page, "--effort", "fast", "--repetitions", "100")
+    assert 'alt="Error against gates"' in page.read_text("utf-8")
+    target = qprob.Spec.load(spec).target()
+    product, exact = trade_offs(target, get_device("willow"), CompileOptions(), 5)
+    assert (product.gates, exact.gates) == (0, 1)
+    assert product.error == pytest.approx(1 / 3, abs=1e-3)
+    assert exact.error < 1e-6 < exact.noisy_error < 0.03
 
 
 def test_the_least_depth_starts_a_chain_in_its_middle():

@@ -18,7 +18,7 @@ from .mps.construction import CONSTRUCTION, lay_chain
 from .mps.prefix_tree import ranges_tree
 from .mps.sequential_isometries import build_chain, chain_cost
 from .prepared_circuit import PRODUCT, PreparedCircuit, SynthesisContext
-from .registry import candidates, shortest
+from .registry import candidates, is_for_growth, shortest
 from .targets.factorise import independent_groups
 from .targets.piecewise import Ranges
 from .targets.sparse_state import Reals, SparseState, distance
@@ -57,7 +57,7 @@ def least_cost(
     if isinstance(tabulated, Ranges):
         tree = ranges_tree(tabulated.rounded(tolerance / 2))
         return _OPTIMISM * chain_cost(tree, min(tolerance / 2, _CHAIN_TOLERANCE), context)
-    groups, share = _groups(tabulated, tolerance)
+    groups, share = _groups(tabulated, tolerance, context)
     tables = [tabulated.marginal(group) for group in groups if len(group) > 1]
     return sum(_OPTIMISM * candidates(table, share, context)[0].least for table in tables)
 
@@ -82,7 +82,7 @@ def load_ranges(
 
 def load_table(table: SparseState, tolerance: float, context: SynthesisContext) -> PreparedCircuit:
     """A circuit for each independent group of bits. The state is known on the table's outcomes."""
-    groups, share = _groups(table, tolerance)
+    groups, share = _groups(table, tolerance, context)
     circuits = _side_by_side([table.marginal(group) for group in groups], share, context)
     if circuits is None and len(groups) > 1:  # the first groups may have cut the device apart
         groups = [list(range(table.bits))]
@@ -135,11 +135,20 @@ def too_small(context: SynthesisContext, bits: int) -> DeviceError:
     )
 
 
-def _groups(table: SparseState, tolerance: float) -> tuple[list[list[int]], float]:
+def _groups(
+    table: SparseState, tolerance: float, context: SynthesisContext
+) -> tuple[list[list[int]], float]:
     """The independent groups of bits, largest first, and the tolerance left for each."""
     groups, spent = independent_groups(table, tolerance)
     if len(groups) < table.bits and spent > tolerance / 2:
         groups, spent = independent_groups(table, tolerance / 2)
+    if (
+        1 < len(groups) < table.bits
+        and spent > tolerance / 20
+        and is_for_growth(table, tolerance, context)
+    ):
+        # Growth pays dearly for a tighter tolerance, and hardly at all for one more qubit.
+        return [list(range(table.bits))], tolerance
     entangled = sum(len(group) > 1 for group in groups)
     return sorted(groups, key=len, reverse=True), (tolerance - spent) / max(1, entangled)
 

@@ -204,6 +204,17 @@ def _grown(
     return [DirectConstruction(max(gates, _FEWEST_GROWN / context.patience), build)]
 
 
+def is_for_growth(table: SparseState, tolerance: float, context: SynthesisContext) -> bool:
+    """Whether a table is too long for an exact fit and too rough for a chain, but can be grown."""
+    return (
+        context.may_grow
+        and table.bits > MAX_FITTED_BITS
+        and len(table.variables) < 2
+        and expected_gates(table, tolerance, context) < math.inf
+        and plan_chain(table, tolerance, context).cost > _FEWEST_GROWN
+    )
+
+
 def grown_circuits(
     table: SparseState, tolerance: float, graph: Graph, context: SynthesisContext
 ) -> Iterator[tuple[GrownCircuit, list[int]]]:

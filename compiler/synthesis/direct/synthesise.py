@@ -25,7 +25,7 @@ from .targets.sparse_state import Reals
 from .targets.tabulate import tabulate
 
 _HIGH_EFFORT = 8
-"""The factor on the work of every search, which turns seconds into up to minutes."""
+"""The factor on the work of the fits, which turns seconds into up to minutes."""
 
 
 @dataclass(frozen=True, eq=False)

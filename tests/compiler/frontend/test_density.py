@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -102,6 +103,11 @@ def test_a_function_is_stored_as_data():
     data["density"]["train"]["edges"][0][-1] = 0.9
     with pytest.raises(QProbError, match="damaged"):
         Spec.from_dict(data)
+
+
+def test_a_train_of_version_1_still_opens():
+    spec = Spec.load(Path(__file__).with_name("density-v1.json"))  # x^2 from 0 to 1
+    assert variation(table(spec), bins_by_cdf(lambda x: x**3, (0, 1), 6)) < 1e-12
 
 
 def test_a_spec_file_names_its_family(tmp_path):

@@ -76,9 +76,9 @@ def fit_dense(
     """
     bits = table.bits
     bound = counting_bound(table, tolerance, context.free_phases)
-    order = list(range(bits))
+    order, work = list(range(bits)), _WORK * context.patience
     search = StructureSearch(
-        StateObjective(table.vector(), tolerance, context.free_phases), context, _WORK
+        StateObjective(table.vector(), tolerance, context.free_phases), context, work
     )
     opening, bricks = _spreading(graph), brick_order(graph)
     stride = 1 + bound // _GATES_PER_STRIDE
@@ -105,7 +105,10 @@ def fit_dense(
     # Spend what is left on fewer gates. Each order of the bits is a problem of its own.
     usual = bound + stride
     while gates >= bits and search.work > _ITERATIONS_PER_FIT * iteration_work(best.ansatz):
-        if gates <= usual and search.work < _WORK - _WORK_PER_GATE_AT_BOUND * bound:
+        if (
+            gates <= usual
+            and search.work < work - _WORK_PER_GATE_AT_BOUND * bound * context.patience
+        ):
             break
         shuffled = context.rng.permutation(bits).tolist() if any_order else order
         search.objective = StateObjective(

@@ -40,7 +40,7 @@ _FULLEST = 2
 """Growth ends at this many times the gates that an exact fit would take."""
 
 _WORK = 150_000
-"""The most work of one growth, in the unit of `structure_search`: about two minutes."""
+"""The most work expected of a growth that is begun, in the unit of `structure_search`."""
 
 _GROWTH, _ITERATIONS = 0.15, 200
 """The share of gates that a step adds, and its iterations. Tuned on photographs."""
@@ -72,7 +72,8 @@ def expected_gates(table: SparseState, tolerance: float, context: SynthesisConte
     squares = np.sort(walsh(table.vector().real) ** 2) * 2**table.bits
     terms = int(np.count_nonzero(np.cumsum(squares) > (1.4 * tolerance) ** 2))
     terms += 2 * (2**table.bits - len(table.outcomes))
-    layers = _gates_for(terms, context) / (table.bits / 3)
+    # Photographs took up to twice that, in layers with a gate on about two wires in three.
+    layers = 2 * _gates_for(terms, context) / (table.bits / 3)
     work = _ITERATIONS / _GROWTH * gradient_work(table.bits, layers)
     return _gates_for(terms, context) if work <= _WORK * context.patience else math.inf
 
@@ -101,7 +102,7 @@ def grow(
     couplers = brick_order(graph)
     bricks = itertools.cycle(couplers)
     pairs: Couplers = []
-    work, error = _WORK * context.patience, 0.1
+    work, error = 1.5 * _WORK * context.patience, 0.1  # some over, to finish what was begun
     most = _FULLEST * _gates_for(2**bits, context) / (1 if swaps else context.cz_cost)
     iterations = round(_ITERATIONS * math.sqrt(max(1, context.patience)))
     while work > 0 and len(pairs) < most:
