@@ -42,6 +42,7 @@ bench: .venv/.has-bench .venv/qrisp/.has-all
 	$(BIN)/python benchmarks/compare.py
 	$(BIN)/python benchmarks/oracles.py .venv/qrisp/bin/python
 	$(BIN)/python benchmarks/rounds.py
+	$(BIN)/python benchmarks/densities.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
