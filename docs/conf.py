@@ -21,6 +21,7 @@ exclude_patterns = ["**/.ipynb_checkpoints"]
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 html_theme = "furo"
+html_static_path = html_css_files = ["site.css"]
 html_show_copyright = html_copy_source = False
 myst_heading_anchors = 3
 smartquotes = False  # They would turn --option into a dash.
@@ -31,6 +32,7 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
 autodoc_preserve_defaults = True
+napoleon_custom_sections = [("Shared arguments", "params_style")]
 toc_object_entries_show_parents = "hide"
 
 # Kept here, since GitHub would show a toctree in a page as a block of code.
@@ -67,6 +69,12 @@ def add_contents(app, page, source):
         source[0] += "\n" + "\n".join(lines) + "\n"
 
 
+def keep_colons(app, kind, name, member, options, lines):
+    """Napoleon takes a property's text up to its first colon for its type, so give it none."""
+    if kind == "property" and lines:
+        lines[0] = f": {lines[0]}"
+
+
 def copy_front_page(app, error):
     if not error:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
@@ -75,4 +83,5 @@ def copy_front_page(app, error):
 def setup(app):
     app.add_directive("command-help", CommandHelp)
     app.connect("source-read", add_contents)
+    app.connect("autodoc-process-docstring", keep_colons, priority=100)
     app.connect("build-finished", copy_front_page)

@@ -30,7 +30,7 @@ class Program(ProgramRecord):
 
     Attributes:
         spec: The distribution.
-        compiled: The results of the compiler's stages.
+        compiled: The results of the compiler's stages, which are internal and may change.
         compile_seconds: The time that compiling took, imports aside.
         tolerance: As given to `compile`.
         max_qubits: As given to `compile`.

@@ -57,9 +57,9 @@ class Spec(Resolvable):
     """Outcomes, their values, classes of values, and a rule for the probability of each class.
 
     Members of a class are equally likely. A spec is immutable, and is checked when it is made.
-    The constructors share these arguments:
+    Make one with `load` or a `from_` method.
 
-    Args:
+    Shared arguments:
         classes: A count of equal intervals, or increasing boundaries, or None to make each
             distinct value a class.
         rule: `Boltzmann`, `Proportional`, `EpsilonGreedy`, or a function from level to weight.
