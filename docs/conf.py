@@ -69,12 +69,6 @@ def add_contents(app, page, source):
         source[0] += "\n" + "\n".join(lines) + "\n"
 
 
-def keep_colons(app, kind, name, member, options, lines):
-    """Napoleon takes a property's text up to its first colon for its type, so give it none."""
-    if kind == "property" and lines:
-        lines[0] = f": {lines[0]}"
-
-
 def copy_front_page(app, error):
     if not error:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
@@ -83,5 +77,4 @@ def copy_front_page(app, error):
 def setup(app):
     app.add_directive("command-help", CommandHelp)
     app.connect("source-read", add_contents)
-    app.connect("autodoc-process-docstring", keep_colons, priority=100)
     app.connect("build-finished", copy_front_page)

@@ -98,7 +98,7 @@ class Resolvable:
 
     @property
     def precision(self) -> float:
-        """How far rounding to fixed point may have moved a value: 0.0 if all are exact."""
+        """How far rounding to fixed point may have moved a value, or 0.0 if all are exact."""
         return self.values.error
 
     @property

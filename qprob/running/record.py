@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class RunRecord:
-    """The shots of a run. `Result` adds its report and its plot.
+    """The shots of a run, as `Program.run` returns them.
 
     Attributes:
         spec: The spec, for its labels.
@@ -85,7 +85,7 @@ class RunRecord:
 
     @property
     def kept_fraction(self) -> float:
-        """The yield: the share of shots that gave a sample."""
+        """The yield, which is the share of shots that gave a sample."""
         return len(self.samples) / self.repetitions
 
     @functools.cached_property
@@ -139,7 +139,7 @@ class RunRecord:
 
     @property
     def sampling_variation(self) -> float | None:
-        """The part that sampling alone explains: the mean distance of as many perfect samples."""
+        """The part that sampling alone explains, as the mean distance of perfect samples."""
         if not len(self.samples) or not self.target.even_classes:
             return None
         sizes = np.array(self.target.sizes, dtype=float)

@@ -23,11 +23,10 @@ import warnings
 from decimal import Decimal
 from pathlib import Path
 
-from command import EXAMPLES, ROOT, invoke
+from command import ROOT, invoke
 
 import qprob
 from qprob.files.atomic import write_atomically
-from qprob.reporting.figures import save_figure
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
@@ -41,8 +40,11 @@ _NUMBER = r"(\d(?:,\d{3}|\d)*(?:\.\d+)?(?:e[+-]\d+)?)"
 _TIME = r"[\d.]+ s\b"
 
 
-def outputs(page):
-    """Run a page. For each block that shows its output, the block and what it really printed."""
+def outputs(page, pictures=None):
+    """Run a page. For each block that shows its output, the block and what it really printed.
+
+    A picture that the page both saves and shows is copied into the folder `pictures`, if given.
+    """
     text, found = page.read_text("utf-8"), []
     namespace = {"__name__": "__main__"}
     with (
@@ -66,6 +68,9 @@ def outputs(page):
                     _run_commands(block["body"])
             if block["output"] is not None:
                 found.append((block, printed.getvalue()))
+        for picture in Path().glob("*.png") if pictures else ():
+            if f"images/{picture.name})" in text:
+                write_atomically(pictures / picture.name, picture.read_bytes())
     return found
 
 
@@ -115,9 +120,9 @@ def _squeezed(text):
 
 
 def refresh(page):
-    """Write into a page what its code prints. An excerpt with "..." only gets new figures."""
+    """Write into a page what its code prints and draws. An excerpt only gets new figures."""
     text = page.read_text("utf-8")
-    for block, printed in reversed(outputs(page)):
+    for block, printed in reversed(outputs(page, ROOT / "docs" / "images")):
         shown = block["output"]
         if ELLIPSIS not in shown:
             shown = "".join(f"{line.rstrip()}\n" for line in printed.splitlines())
@@ -131,16 +136,6 @@ def refresh(page):
     write_atomically(page, text)
 
 
-def draw_pictures():
-    """The pictures of the README and the tutorial."""
-    images = ROOT / "docs" / "images"
-    ranges = qprob.compile(EXAMPLES / "ranges.toml")
-    save_figure(ranges.run(100_000, seed=1).plot(), images / "ranges.png")
-    amplified = qprob.compile(EXAMPLES / "q-row.toml", method="amplified")
-    save_figure(amplified.plot_chip(), images / "chip.png")
-
-
 if __name__ == "__main__":
     for page in [Path(name).resolve() for name in sys.argv[1:]] or PAGES:
         refresh(page)
-    draw_pictures()
