@@ -30,7 +30,7 @@ from qprob.learning import BoltzmannPolicy, Placement, PolynomialAgent, QuantumP
 from qprob.learning.training.history import running_mean
 from qprob.reporting.figures import BLUE, ORANGE, new_figure, save_figure
 
-PAGE = "learning.md"
+PAGE = "benchmarks/learning.md"
 SEEDS = range(5)
 # For each environment: the goal, and the returns that its plot shows.
 GOALS: dict[str, tuple[str, Callable[[float], bool], tuple[float, float]]] = {

@@ -73,6 +73,8 @@ MAX_SLICED_TABLE_BITS = 5_000_000
 
 MAX_TABULAR_ACTIONS = 2**16
 MAX_PARAMETERS = 2048
+MAX_AGENT_UNITS = 256
+MAX_STATE_FEATURES = 2048
 
 
 def check_limit(what: str, amount: int, limit: int, fix: str) -> None:

@@ -6,6 +6,7 @@ hold it. Any other word takes the narrowest of its logic circuits that is not mu
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -57,6 +58,7 @@ def write_value(partition: Partition, register: Qubits, work: Qubits) -> ValueRe
     return ValueRegister(compute, [wires[place] for place in places[::-1]], circuit.offset)
 
 
+@functools.lru_cache(maxsize=64)
 def _logic(partition: Partition) -> tuple[LogicCircuit, Sequence[int]]:
     """A circuit that leaves each bit of the value on a wire of its own, and those wires."""
     alone = Partition(partition.size, partition.value, partition.thresholds)

@@ -205,7 +205,10 @@ class Backend:
         another has made its pass, and each would have to be built or routed to be judged.
         """
         first, *others = self._candidates
-        if self.options.tabulate or (self.device is None and ordering.bits >= _SLOW_BITS):
+        # A word that is built from others has adders with carries, and so many work qubits.
+        nested = any(word.operands and not ordering.is_listed(word) for word in ordering.compared)
+        slow = self.device is None and (nested or ordering.bits >= _SLOW_BITS)
+        if self.options.tabulate or slow:
             return others
         middle = (ordering.value.low + ordering.value.high + 1) // 2
         split = dataclasses.replace(ordering, thresholds=(middle,))

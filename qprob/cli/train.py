@@ -26,7 +26,13 @@ if TYPE_CHECKING:
     from ..learning.training.history import Episode
     from ..learning.training.trainer import Trainer
 
-_AGENTS = ("auto", "tabular", "polynomial")
+_AGENTS = ("auto", "tabular", "polynomial", "network")
+# The options that each agent takes.
+_TUNING = {
+    "tabular": {"learning_rate"},
+    "polynomial": {"degree", "value_bits"},
+    "network": {"learning_rate", "units", "value_bits"},
+}
 _POLICIES = ("amplified", "sequential", "direct", "paper", "classical")
 _INTERRUPTED = 130
 _JSON_VERSION = 1
@@ -36,16 +42,14 @@ def train(
     env_id: Annotated[
         str, typer.Argument(help="A Gymnasium environment, such as Taxi-v4, or Placement.")
     ],
-    episodes: Annotated[
-        int | None, Option(min=1, help="[default: 2000; 30 or more if polynomial]")
-    ] = None,
+    episodes: Annotated[int | None, Option(min=1, help="[default: the agent's cooling]")] = None,
     seed: Annotated[int | None, Option(min=0, help="[default: a fresh one]")] = None,
     env_option: Annotated[
         list[str] | None,
         Option(metavar="KEY=VALUE", help="For the environment: is_slippery=false. Repeatable."),
     ] = None,
     agent: Annotated[
-        str, Option(help="tabular or polynomial. auto: polynomial for Placement only.")
+        str, Option(help="tabular, polynomial or network. auto: tabular, but for Placement.")
     ] = "auto",
     policy: Annotated[
         str, Option(help="amplified, sequential, direct, paper (its whole pipeline) or classical.")
@@ -64,11 +68,12 @@ def train(
     ] = False,
     discount: Annotated[float, Option(help="The weight of the next state's value.")] = 0.99,
     learning_rate: Annotated[
-        float | None, Option(help="For the tabular agent. [default: falls with the visits]")
+        float | None, Option(help="[default: tabular falls with the visits; network 0.003]")
     ] = None,
     degree: Annotated[int | None, Option(help="For the polynomial agent. [default: 2]")] = None,
+    units: Annotated[int | None, Option(help="For the network agent. [default: 16]")] = None,
     value_bits: Annotated[
-        int | None, Option(help="The polynomial agent's precision. [default: 8 or more]")
+        int | None, Option(help="The precision of an oracle's values. [default: 8 or more]")
     ] = None,
     temperature: Annotated[float | None, Option(help="In the first episode.")] = None,
     final_temperature: Annotated[float | None, Option(help="After cooling.")] = None,
@@ -99,7 +104,9 @@ def train(
         chooser = _make_policy(
             policy, options | _given(noisy=noisy or None, tabulate=tabulate or None)
         )
-        tuning = _given(learning_rate=learning_rate, degree=degree, value_bits=value_bits)
+        tuning = _given(
+            learning_rate=learning_rate, degree=degree, units=units, value_bits=value_bits
+        )
         learner = _make_agent(agent, env, chooser, discount, tuning)
         changes = _given(
             start=temperature, end=final_temperature, episodes=cooling_episodes, shape=schedule
@@ -220,21 +227,22 @@ def _make_policy(name: str, options: dict[str, Any]) -> Policy:
 def _make_agent(
     name: str, env: Any, policy: Policy, discount: float, tuning: dict[str, Any]
 ) -> Agent:
+    from ..learning.agents.network import NetworkAgent
     from ..learning.agents.polynomial import PolynomialAgent
     from ..learning.agents.tabular import TabularAgent
     from ..learning.envs.placement import Placement
 
     if name not in _AGENTS:
         raise SpecError(unknown("agent", name, _AGENTS))
-    if name == "tabular" or (name == "auto" and not isinstance(env.unwrapped, Placement)):
-        if set(tuning) - {"learning_rate"}:
-            raise SpecError(
-                "--degree and --value-bits need --agent polynomial. Add it, or drop them."
-            )
-        return TabularAgent(env, policy, discount=discount, **tuning)
-    if "learning_rate" in tuning:
-        raise SpecError("the polynomial agent learns by least squares. Drop --learning-rate.")
-    return PolynomialAgent(env, policy, discount=discount, **tuning)
+    if name == "auto":
+        name = "polynomial" if isinstance(env.unwrapped, Placement) else "tabular"
+    for option in tuning.keys() - _TUNING[name]:
+        owners = " or ".join(agent for agent, options in _TUNING.items() if option in options)
+        flag = "--" + option.replace("_", "-")
+        raise SpecError(f"the {name} agent has no {flag}. Drop it, or use --agent {owners}.")
+    makers = {"tabular": TabularAgent, "polynomial": PolynomialAgent, "network": NetworkAgent}
+    agent: Agent = makers[name](env, policy, discount=discount, **tuning)
+    return agent
 
 
 @contextlib.contextmanager

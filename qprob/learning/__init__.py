@@ -5,10 +5,11 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from .agents.network import NetworkAgent
 from .agents.polynomial import PolynomialAgent
 from .agents.tabular import TabularAgent
 from .policies.base import BoltzmannPolicy
-from .training.schedules import Schedule
+from .schedules import Schedule
 from .training.trainer import Trainer
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BoltzmannPolicy",
+    "NetworkAgent",
     "Placement",
     "PolynomialAgent",
     "QuantumPolicy",

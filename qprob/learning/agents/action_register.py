@@ -37,6 +37,10 @@ class ActionRegister:
         places = zip(self.shifts, self.widths, strict=True)
         return [outcome >> shift & (1 << width) - 1 for shift, width in places]
 
+    def outcome(self, digits: Sequence[int]) -> int:
+        """The inverse of `digits`."""
+        return sum(digit << shift for digit, shift in zip(digits, self.shifts, strict=True))
+
     def centred(self, digits: Sequence[int]) -> NDArray[np.float64]:
         """Each field scaled to run from -1 to 1, which keeps a fit well conditioned."""
         return np.asarray(2 * np.array(digits) / np.maximum(np.array(self.sizes) - 1, 1) - 1)

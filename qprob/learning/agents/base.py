@@ -1,8 +1,10 @@
-"""What the two agents share."""
+"""What the agents share."""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from ..envs.masks import allows_nothing, read_mask
 from ..envs.spaces import Mask, action_fields, state_numbering
 from ..policies.base import Policy
 from ..policies.q_values import NOTHING_ADMISSIBLE
-from ..training.schedules import Schedule
+from ..schedules import Schedule
 
 if TYPE_CHECKING:
     import gymnasium
@@ -29,6 +31,8 @@ class Agent(ABC):
     """
 
     default_schedule = Schedule()
+    # An evaluation starts no more episodes once it has searched this many states.
+    _most_evaluated_states: float = math.inf
 
     def __init__(self, env: gymnasium.Env[Any, Any], policy: Policy, discount: float) -> None:
         check_environment(env)
@@ -36,7 +40,6 @@ class Agent(ABC):
             raise SpecError(f"policy must be a QuantumPolicy or a BoltzmannPolicy, not {policy!r}.")
         self.policy = policy
         self.discount = fraction(discount, "discount")
-        self._states, self._state_of = state_numbering(env.observation_space)
         self._actions = action_fields(env.action_space)
 
     def act(self, observation: Any, temperature: float, mask: Any = None) -> Any:
@@ -63,11 +66,8 @@ class Agent(ABC):
         """
         reward = finite(float(reward), "the environment's reward")
         mask = None if terminated else read_mask(next_mask, self._actions)
-        if terminated or allows_nothing(mask):
-            self._update(observation, action, reward, None, 0.0)
-        else:
-            best = self._best(next_observation, mask)[1]
-            self._update(observation, action, reward, self._state_of(next_observation), best)
+        ended = terminated or allows_nothing(mask)
+        self._learn(observation, action, reward, None if ended else (next_observation, mask))
 
     def _mask(self, given: Any) -> Mask:
         """A mask under which an action is to be chosen."""
@@ -79,17 +79,10 @@ class Agent(ABC):
         """What a resumed run must have in common with the first."""
         return {
             "agent": type(self).__name__,
-            "states": self._states,
             "actions": list(self._actions.sizes),
             "discount": self.discount,
             **self.policy._settings(),
         }
-
-    def _saved_state(self, key: int | str) -> int:
-        """A state of a snapshot. ValueError if the environment has no such state."""
-        if not 0 <= (state := int(key)) < self._states:
-            raise ValueError(f"there is no state {state}")
-        return state
 
     @abstractmethod
     def _draw(self, observation: Any, temperature: float, mask: Mask) -> list[int]:
@@ -100,10 +93,14 @@ class Agent(ABC):
         """The fields and the value of the best action."""
 
     @abstractmethod
-    def _update(
-        self, observation: Any, action: Any, reward: float, next_state: int | None, best: float
+    def _key(self, observation: Any) -> Hashable:
+        """Equal for observations that have the same Q-values."""
+
+    @abstractmethod
+    def _learn(
+        self, observation: Any, action: Any, reward: float, following: tuple[Any, Mask] | None
     ) -> None:
-        """Learn from one step. `best` is the greatest value in `next_state`, if there is one."""
+        """Learn from one step. `following` is the next observation and its mask, if it counts."""
 
     @abstractmethod
     def _snapshot(self) -> dict[str, Any]:
@@ -112,6 +109,41 @@ class Agent(ABC):
     @abstractmethod
     def _restore(self, snapshot: dict[str, Any]) -> None:
         """Go back to a snapshot, or to one that has been through JSON."""
+
+
+class FiniteStateAgent(Agent):
+    """An agent for observations that can be numbered."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any], policy: Policy, discount: float) -> None:
+        super().__init__(env, policy, discount)
+        self._states, self._state_of = state_numbering(env.observation_space)
+
+    def _key(self, observation: Any) -> Hashable:
+        return self._state_of(observation)
+
+    def _learn(
+        self, observation: Any, action: Any, reward: float, following: tuple[Any, Mask] | None
+    ) -> None:
+        if following is None:
+            self._update(observation, action, reward, None, 0.0)
+        else:
+            best = self._best(*following)[1]
+            self._update(observation, action, reward, self._state_of(following[0]), best)
+
+    def _settings(self) -> dict[str, Any]:
+        return super()._settings() | {"states": self._states}
+
+    def _saved_state(self, key: int | str) -> int:
+        """A state of a snapshot. ValueError if the environment has no such state."""
+        if not 0 <= (state := int(key)) < self._states:
+            raise ValueError(f"there is no state {state}")
+        return state
+
+    @abstractmethod
+    def _update(
+        self, observation: Any, action: Any, reward: float, next_state: int | None, best: float
+    ) -> None:
+        """Learn from one step. `best` is the greatest value in `next_state`, if there is one."""
 
 
 def saved_array(saved: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:

@@ -11,15 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...compiler.limits import MAX_PARAMETERS
-from ...compiler.validation import finite, show
+from ...compiler.validation import finite
 from ...devices.errors import LimitError, SpecError
 from ..arguments import between
+from ..envs.features import StateFeatures
 from ..envs.spaces import Mask
 from ..policies.base import Policy
 from ..policies.q_values import QFunction
-from ..training.schedules import Schedule
+from ..schedules import Schedule
 from .action_register import ActionRegister
-from .base import Agent, saved_array
+from .base import FiniteStateAgent, saved_array
 
 if TYPE_CHECKING:
     import gymnasium
@@ -32,7 +33,7 @@ _FEWEST_DEFAULT_BITS, _MOST_VALUE_BITS = 8, 32
 _RIDGE = 1e-4
 
 
-class PolynomialAgent(Agent):
+class PolynomialAgent(FiniteStateAgent):
     """Q(s, a) = features(s) . parameters . monomials(fields of a).
 
     For each state, Q(s, .) is rounded to fixed point and handed to the policy as a function, so a
@@ -48,8 +49,8 @@ class PolynomialAgent(Agent):
         discount: The weight of the next state's value.
         degree: The degree of the polynomial.
         features: Turns an observation into a vector. By default each state has its own feature.
-        value_bits: The width of the oracle's value register. Each bit halves the rounding error
-            and doubles the cost of simulation. By default that of the action register, at least 8.
+        value_bits: The width of the oracle's value register. Each bit halves the rounding
+            error. By default that of the action register, at least 8.
     """
 
     def __init__(
@@ -75,12 +76,9 @@ class PolynomialAgent(Agent):
         )
         # A state's fit is open until it has seen as many actions as there are monomials.
         self.default_schedule = Schedule(30.0, 0.3, max(30, 2 * len(self._monomials)))
-        if features is not None and not callable(features):
-            raise SpecError(f"features is {show(features)}. Give a function of the observation.")
-        self._features = features
-        self._width = (
-            np.size(features(env.observation_space.sample())) if features else self._states
-        )
+        space = env.observation_space
+        self._features = None if features is None else StateFeatures(features, space)
+        self._width = self._features.width if self._features else self._states
         count = self._width * len(self._monomials)
         if not 0 < count <= MAX_PARAMETERS:
             raise LimitError(
@@ -112,13 +110,7 @@ class PolynomialAgent(Agent):
     def _state_features(self, observation: Any) -> Vector:
         if self._features is None:
             return np.asarray(np.eye(1, self._states, self._state_of(observation))[0])
-        features = np.asarray(self._features(observation), dtype=float).ravel()
-        if len(features) != self._width or not np.isfinite(features).all():
-            raise SpecError(
-                f"features must always give {self._width} finite numbers, but gave {features} "
-                f"for {observation!r}."
-            )
-        return features
+        return self._features(observation)
 
     def _inputs(self, observation: Any, digits: list[int]) -> Vector:
         fields = self._register.centred(digits)

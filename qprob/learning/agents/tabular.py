@@ -13,7 +13,7 @@ from ...devices.errors import LimitError
 from ..arguments import fraction
 from ..envs.spaces import Mask, joint_mask
 from ..policies.base import Policy
-from .base import Agent, saved_array
+from .base import FiniteStateAgent, saved_array
 
 if TYPE_CHECKING:
     import gymnasium
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _HALVING_VISITS = 20
 
 
-class TabularAgent(Agent):
+class TabularAgent(FiniteStateAgent):
     """Keeps a Q-value for each action of each state that it has visited.
 
     Args:

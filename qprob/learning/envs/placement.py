@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...compiler.validation import whole
+from ...compiler.validation import finite, whole
 from ...devices.errors import SpecError
 from ..arguments import between, fraction
 from .extra import import_gymnasium
@@ -20,6 +20,8 @@ import gymnasium  # noqa: E402  (the line above words the error if it is missing
 ENVIRONMENT_ID = "qprob/Placement-v0"
 _MOST_SERVERS = 30
 _MOST_SLOTS = 256
+# About what a third machine adds in rent and congestion, so that it changes the best placement.
+_PENALTY = 3.0
 
 
 class Placement(gymnasium.Env[int, NDArray[np.int64]]):
@@ -30,13 +32,17 @@ class Placement(gymnasium.Env[int, NDArray[np.int64]]):
 
         sum_j (rent[j] * x[j] + congestion[j] * x[j]**2) + (demand[period] - sum_j x[j])**2
 
-    whose last term is the penalty for hosting too few or too many.
+    whose last term is the penalty for hosting too few or too many. Two options add costs that
+    no low polynomial fits.
 
     Args:
         servers: The number of servers. The default gives 256 actions.
         slots: The most virtual machines on one server.
         loads: The demand in each period, as a share of all slots.
         instance: Seeds the rent and the congestion of each server.
+        fixed_cost: What each server costs that hosts anything at all.
+        capacity: The machines that a server hosts without strain. By default all its slots.
+        penalty: The cost of each machine above `capacity`. By default 3.
     """
 
     def __init__(
@@ -45,11 +51,20 @@ class Placement(gymnasium.Env[int, NDArray[np.int64]]):
         slots: int = 3,
         loads: Sequence[float] = (0.35, 0.8, 0.55),
         instance: int = 0,
+        *,
+        fixed_cost: float = 0.0,
+        capacity: int | None = None,
+        penalty: float | None = None,
     ) -> None:
         servers = between(servers, "servers", 1, _MOST_SERVERS)
         slots = between(slots, "slots", 1, _MOST_SLOTS - 1)
         if not isinstance(loads, Sequence | np.ndarray) or not len(loads):
             raise SpecError(f"loads must be a list of shares such as [0.3, 0.8], not {loads!r}.")
+        if penalty is not None and capacity is None:
+            raise SpecError("penalty is the cost of a machine above capacity. Give capacity too.")
+        self.fixed_cost = _cost(fixed_cost, "fixed_cost")
+        self.capacity = slots if capacity is None else between(capacity, "capacity", 0, slots)
+        self.penalty = _cost(_PENALTY if penalty is None else penalty, "penalty")
         self.demand = [round(fraction(load, "a load") * servers * slots) for load in loads]
         rng = np.random.default_rng(whole(instance, "instance", 0))
         self.rent, self.congestion = rng.uniform((0.0, 0.1), (1.0, 0.8), (servers, 2)).T
@@ -62,7 +77,11 @@ class Placement(gymnasium.Env[int, NDArray[np.int64]]):
         """The cost of a placement, or of each row of an array of them."""
         hosted = np.asarray(placement, dtype=float)
         missed = self.demand[period] - hosted.sum(axis=-1)
-        return np.asarray(hosted @ self.rent + hosted**2 @ self.congestion + missed**2)
+        kinks = self.fixed_cost * (hosted > 0) + self.penalty * np.maximum(
+            hosted - self.capacity, 0
+        )
+        smooth = hosted @ self.rent + hosted**2 @ self.congestion + missed**2
+        return np.asarray(smooth + kinks.sum(axis=-1))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -79,6 +98,12 @@ class Placement(gymnasium.Env[int, NDArray[np.int64]]):
         reward = -float(self.cost(self._period, action))
         self._period += 1
         return self._period, reward, self._period == len(self.demand), False, {}
+
+
+def _cost(value: object, name: str) -> float:
+    if (number := finite(value, name)) < 0:
+        raise SpecError(f"{name} is {number:g}. Give a cost of 0 or more.")
+    return number
 
 
 if ENVIRONMENT_ID not in gymnasium.registry:

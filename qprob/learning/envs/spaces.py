@@ -79,6 +79,11 @@ def joint_mask(mask: Mask) -> NDArray[np.bool_] | None:
     return joint
 
 
+def mask_bytes(mask: Mask) -> bytes:
+    """The flags of a mask, to compare or to hash."""
+    return b"" if mask is None else np.concatenate(mask, axis=None).tobytes()
+
+
 def _fields(space: Any) -> Fields | None:
     spaces = import_gymnasium().spaces
     if isinstance(space, spaces.Discrete):
@@ -115,7 +120,8 @@ def state_numbering(space: Any) -> tuple[int, Callable[[Any], int]]:
         return fields.size, fields.index
     if not isinstance(space, spaces.Tuple | spaces.Dict):
         raise SpecError(
-            f"the observation space {_named(space)} is not discrete. Wrap the environment: "
+            f"the observation space {_named(space)} is not discrete. Use the network agent "
+            "(--agent network), or wrap the environment: "
             "gymnasium.wrappers.DiscretizeObservation(env, bins=8) for a bounded Box, or else "
             "gymnasium.wrappers.TransformObservation(env, function, a_discrete_space)."
         )

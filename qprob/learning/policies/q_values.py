@@ -46,12 +46,14 @@ class QFunction:
 
     Attributes:
         value_bits: The width that the value register will have once the function has been learnt.
+        start: An action that was the best not long ago, from which a search may begin.
     """
 
     ordering: Partition
     step: float
     offset: float
     value_bits: int = 0
+    start: int | None = None
 
     def value(self, action: int) -> float:
         return self.step * self.ordering.function(action) + self.offset

@@ -107,6 +107,7 @@ class QuantumPolicy(Policy):
         self._preparer = Preparer(backend)
         self._experiments = self._preparer.experiments
         self._found: tuple[Partition, int] | None = None
+        self._last_best: int | None = None
 
     @classmethod
     def paper(cls, classes: int = _FEW_CLASSES, **options: Any) -> Self:
@@ -125,7 +126,7 @@ class QuantumPolicy(Policy):
 
     def seed(self, seed: int) -> None:
         super().seed(seed)
-        self._found = None
+        self._found = self._last_best = None
 
     def _settings(self) -> dict[str, Any]:
         return super()._settings() | {
@@ -169,10 +170,17 @@ class QuantumPolicy(Policy):
             values = self._listed(values)
         if isinstance(values, QFunction):
             self._preparer.check_width(values)
-        order = ordering(values)
         with self._tally("maximum_calls"):
-            self._found = order, find_extremum(self._experiments, order, largest=True)
-        return self._found[1]
+            best = self._maximum(values)
+        self._found = ordering(values), best
+        return best
+
+    def _maximum(self, values: Values) -> int:
+        """Search, from the last best action of this state if it is known, or else of any."""
+        hints = values.start if isinstance(values, QFunction) else None, self._last_best
+        start = next((a for a in hints if a is not None and self._admits(values, a)), None)
+        self._last_best = find_extremum(self._experiments, ordering(values), True, start=start)
+        return self._last_best
 
     def _planned(self, values: Values, temperature: float) -> NDArray[np.float64]:
         row = as_row(values)
@@ -215,7 +223,7 @@ class QuantumPolicy(Policy):
         # An update has just looked for the maximum of the state that the next decision is made in.
         if largest and found and found[0] == order:
             return found[1]
-        return find_extremum(self._experiments, order, largest)
+        return self._maximum(values) if largest else find_extremum(self._experiments, order, False)
 
     def _prepare(self, classes: Classes, counting: str) -> Prepared:
         if counting == "none":

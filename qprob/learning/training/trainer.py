@@ -6,7 +6,7 @@ import copy
 import dataclasses
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,10 +18,11 @@ from ...devices.errors import SpecError
 from ..agents.base import Agent
 from ..envs.gym import check_environment
 from ..envs.masks import MaskFinder
+from ..envs.spaces import mask_bytes
 from ..policies.usage import Usage
+from ..schedules import Schedule
 from .checkpoints import check_settings, damaged, read_checkpoint, write_checkpoint
 from .history import Episode, from_columns, save_csv, save_plot, to_columns
-from .schedules import Schedule
 
 if TYPE_CHECKING:
     import gymnasium
@@ -67,7 +68,7 @@ class Trainer:
     ) -> None:
         check_environment(env)
         if not isinstance(agent, Agent):
-            raise SpecError(f"agent is {show(agent)}. Give a TabularAgent or a PolynomialAgent.")
+            raise SpecError(f"agent is {show(agent)}. Give one of the agents of qprob.learning.")
         self.env, self.agent = env, agent
         self._find_mask = MaskFinder(env, agent._actions)
         if schedule is None:
@@ -115,20 +116,21 @@ class Trainer:
     def evaluate(self, episodes: int = 1000) -> float:
         """The mean return of the greedy policy, undiscounted. Nothing is learnt.
 
-        No further episode starts once 100,000 steps have been taken.
+        No further episode starts once 100,000 steps have been taken, or once a network agent has
+        met 2,000 different states.
         """
         episodes = whole(episodes, "the episodes of an evaluation", 1)
         # The Q-function stands still, so one search for each state and mask is enough.
-        actions: dict[tuple[int, bytes], Any] = {}
+        actions: dict[tuple[Hashable, bytes], Any] = {}
         returns: list[float] = []
         steps = 0
-        while len(returns) < episodes and steps < _EVALUATION_STEPS:
+        states = self.agent._most_evaluated_states
+        while len(returns) < episodes and steps < _EVALUATION_STEPS and len(actions) < states:
             observation, info = self._reset(_EVALUATION, len(returns))
             returns.append(0.0)
             for _ in range(self.max_steps):
                 mask = self._find_mask(observation, info)
-                flags = b"" if mask is None else np.concatenate(mask, axis=None).tobytes()
-                key = self.agent._state_of(observation), flags
+                key = self.agent._key(observation), mask_bytes(mask)
                 if key not in actions:
                     actions[key] = self.agent.greedy(observation, mask)
                 observation, reward, terminated, truncated, info = self.env.step(actions[key])

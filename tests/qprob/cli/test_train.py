@@ -53,6 +53,13 @@ def test_placement_gets_the_polynomial_agent():
     assert "PolynomialAgent" in succeed("train", "Placement", *options)
 
 
+def test_continuous_observations_need_and_get_the_network_agent():
+    assert "--agent network" in refuse("train", "CartPole-v1")
+    words = "CartPole-v1 --agent network --units 4 --episodes 2 --max-steps 3 --seed 0"
+    result = as_json("train", *words.split(), "--evaluation-episodes", "1")
+    assert (result["greedy_return"], result["decisions"], result["evaluations"]) == (3, 6, 0)
+
+
 def test_a_checkpoint_is_not_overwritten():
     succeed(*LAKE, "--checkpoint", "run.json")
     assert "--resume" in refuse(*LAKE, "--checkpoint", "run.json")
@@ -71,7 +78,7 @@ def test_a_checkpoint_is_not_overwritten():
         ("Placement --env-option servers", "KEY=VALUE"),
         ("Placement --env-option servers=12 --simulator qsim", "fewer actions or value bits"),
         ("FrozenLake-v1 --env-option is_slippery=no", "true or false"),
-        ("Placement --learning-rate 0.1", "least squares"),
+        ("Placement --learning-rate 0.1", "--agent tabular or network"),
         ("FrozenLake-v1 --degree 3", "--agent polynomial"),
         ("FrozenLake-v1 --policy classical --noisy", "Drop --noisy"),
         ("FrozenLake-v1 --temperature 0", "above zero"),

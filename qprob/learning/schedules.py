@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...compiler.validation import positive, whole
-from ...devices.errors import SpecError, unknown
+from ..compiler.validation import positive, whole
+from ..devices.errors import SpecError, unknown
 
 SHAPES = ("exponential", "linear")
 
