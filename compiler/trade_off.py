@@ -1,4 +1,8 @@
-"""Weigh a circuit's distance from the target against its gates, or against the noise they bring."""
+"""Weigh a circuit's distance from the target against its gates, or against the noise they bring.
+
+The search of `direct` gives a frontier: the closest state that it found at each length. Only those
+that could win are taken through the passes to native gates, and scored under the noise model.
+"""
 
 from __future__ import annotations
 
@@ -25,10 +29,10 @@ _EXACT = 1e-9
 """Distances below this differ only by rounding, so the gates decide between them."""
 
 _PAST_THE_BEST = 1.2
-"""Once noise outweighs the distance and is this many times the least, more gates cannot help."""
+"""Stop once the noisy error is this many times the best so far, and twice the noiseless one."""
 
 _WORTH_SAYING = 0.75
-"""Advice is given if it leaves at most this share of the error. The rough model is no finer."""
+"""Suggest the objective "noise" if it leaves this share of the error. Less gain is model error."""
 
 _OVER_PLAN = 1.6
 """Circuits for smooth densities take about this many times the optimistic `planned_gates`."""
@@ -46,7 +50,7 @@ def best_trade_off(target: Target, device: Device, options: CompileOptions) -> C
     """The circuit within `options.max_gates` that is closest, under noise if that is the objective.
 
     Raises:
-        LimitError: No circuit is that short, or none that is meets a tolerance that was given.
+        LimitError: No circuit is that short, or none meets both the budget and the tolerance.
     """
     budget = math.inf if options.max_gates is None else options.max_gates
     by_noise = options.objective == "noise"
@@ -57,7 +61,7 @@ def best_trade_off(target: Target, device: Device, options: CompileOptions) -> C
     except (DeviceError, LimitError) as problem:
         refusal = problem
     if options.method == "auto" and not any(c.total_variation < _EXACT for c in found):
-        # An oracle's circuit is exact, so under noise it can win only by being shorter.
+        # `amplified` is exact, so under noise it can win only by being shorter.
         longest = max((c.native.two_qubit_gates for c in found if by_noise), default=budget)
         with contextlib.suppress(DeviceError, LimitError):
             if (method := Amplified(target, device, options)).least_gates() <= longest:
@@ -112,6 +116,7 @@ def noise_gain(compiled: Compiled) -> tuple[TradeOff, TradeOff] | None:
         return None
     now = rough_error(compiled, compiled.total_variation, gates)
     context, others = synthesis_context(target, device, CompileOptions()), []
+    # Only where noise is ten times the approximation, and a hundredth at least, is there a gain.
     for error in (0.5 * now, 0.25 * now) if now > 10 * compiled.total_variation + 0.01 else ():
         with contextlib.suppress(LimitError), one_thread():
             fewer = min(gates, _OVER_PLAN * planned_gates(target, error, context))
@@ -127,7 +132,7 @@ def _upper(compiled: Compiled) -> float:
 
 
 class _Choices:
-    """The circuits of `direct` for one target. Each is finished and judged at most once."""
+    """The circuits of `direct` for one target. Each is made native and scored at most once."""
 
     def __init__(self, target: Target, device: Device, options: CompileOptions) -> None:
         self._arguments = target, device, options
@@ -161,7 +166,7 @@ class _Choices:
         return self.unbeaten(self._frontier(budget, enough))
 
     def unbeaten(self, found: list[LoadedState]) -> list[Compiled]:
-        """Those that no shorter circuit is closer than, finished, from the shortest."""
+        """In native gates, shortest first: each state that is closer than all shorter ones."""
         kept: list[LoadedState] = []
         for loaded in sorted(found, key=lambda c: (self._cost(c.ops), c.error)):
             if not kept or max(loaded.error, _EXACT) < kept[-1].error:

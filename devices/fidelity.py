@@ -19,7 +19,7 @@ DROWNED_BELOW = 0.1
 
 
 @dataclass(frozen=True)
-class Estimate:
+class FidelityEstimate:
     """The chance of a shot without any error, and its length. A model's figures, not measured.
 
     Attributes:
@@ -46,7 +46,7 @@ class Estimate:
         return f"Noise will {effect} the result on hardware: {share} of shots run without an error."
 
 
-def estimate(circuit: cirq.AbstractCircuit, device: Device) -> Estimate | None:
+def estimate(circuit: cirq.AbstractCircuit, device: Device) -> FidelityEstimate | None:
     """Multiply the chances that each gate, wait and readout goes right; None without calibration.
 
     A qubit waits from its first gate on, since until then it has nothing to lose.
@@ -73,7 +73,7 @@ def estimate(circuit: cirq.AbstractCircuit, device: Device) -> Estimate | None:
     check_calibrated([*gates, *((q,) for q in read)], device.name, errors)
     survival = math.prod((1 - errors.gate_error(at)) ** count for at, count in gates.items())
     waits = sum(errors.qubits[q].decoherence(1) * (now - start) for q, start in started.items())
-    return Estimate(
+    return FidelityEstimate(
         gate_fidelity=survival * math.exp(-waits),
         readout_fidelity=math.prod(1 - errors.qubits[q].readout for q in read),
         duration_ns=now + (errors.measurement_ns if read else 0),

@@ -46,8 +46,8 @@ def kraus_operators(channel: Transfer) -> list[NDArray[np.complex128]]:
     return [np.sqrt(weight) * vector.reshape(2, 2) for weight, vector in pairs if weight > 1e-12]
 
 
-class Stretch(NamedTuple):
-    """All that befalls one qubit between two native gates, cut at its last one-qubit gate.
+class OneQubitChannel(NamedTuple):
+    """One qubit's gates and noise between two two-qubit gates, split after the last of its gates.
 
     Attributes:
         earlier: The channel up to that gate, with the gate itself.
@@ -64,11 +64,11 @@ class Stretch(NamedTuple):
         return self.later @ self.earlier
 
 
-class Step(NamedTuple):
+class NoisyStep(NamedTuple):
     """A stretch for each of `qubits`, and then the native gate if there are two."""
 
     qubits: tuple[cirq.Qid, ...]
-    stretches: tuple[Stretch, ...]
+    stretches: tuple[OneQubitChannel, ...]
 
 
 class Noise:
@@ -89,15 +89,17 @@ class Noise:
         self._decays: dict[float, Transfer] = {}
         self._entangling: dict[tuple[cirq.Qid, ...], Transfer] = {}
 
-    def steps(self, moments: Sequence[cirq.Moment]) -> Iterator[Step]:
+    def steps(self, moments: Sequence[cirq.Moment]) -> Iterator[NoisyStep]:
         """A step for each native gate in order, then one for each qubit's last stretch."""
         earlier = np.tile(np.eye(4), (len(self.qubits), 1, 1))
         later = earlier.copy()
         gate_moments: dict[int, int] = {}
 
-        def close(qubit: cirq.Qid) -> Stretch:
+        def close(qubit: cirq.Qid) -> OneQubitChannel:
             wire = self.wire[qubit]
-            found = Stretch(earlier[wire].copy(), later[wire].copy(), gate_moments.pop(wire, None))
+            found = OneQubitChannel(
+                earlier[wire].copy(), later[wire].copy(), gate_moments.pop(wire, None)
+            )
             earlier[wire] = later[wire] = np.eye(4)
             return found
 
@@ -105,7 +107,7 @@ class Noise:
             for op in moment:
                 self._check(op)
                 if len(op.qubits) == 2:
-                    yield Step(op.qubits, tuple(map(close, op.qubits)))
+                    yield NoisyStep(op.qubits, tuple(map(close, op.qubits)))
                     continue
                 wire = self.wire[op.qubits[0]]
                 earlier[wire] = transfer_matrix(cirq.unitary(op)) @ later[wire] @ earlier[wire]
@@ -113,7 +115,7 @@ class Noise:
                 gate_moments[wire] = number
             later[:] = self._decay(moment_ns(moment, self.errors)) @ later
         for qubit in self.qubits:
-            yield Step((qubit,), (close(qubit),))
+            yield NoisyStep((qubit,), (close(qubit),))
 
     def entangler(self, pair: tuple[cirq.Qid, ...]) -> NDArray[np.complex128]:
         """The unitary that a coupler really applies for the native gate."""

@@ -20,7 +20,7 @@ from .bit_heap import BitSum, signed_digits, trailing_zeros
 _MAX_PARITY_DEGREE = 5
 
 
-class Expansion(NamedTuple):
+class BasisExpansion(NamedTuple):
     """2^shift times a polynomial.
 
     Attributes:
@@ -45,7 +45,7 @@ class Expansion(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def expand(word: BitPolynomial) -> Expansion:
+def expand(word: BitPolynomial) -> BasisExpansion:
     """The cheapest of: products only, parities where no halving is needed, and parities only."""
     degree = max((mask.bit_count() for mask, _ in word.terms), default=1)
     ways = [_expand(word, (), 0)]
@@ -81,7 +81,7 @@ def multiply(left: BitSum, right: BitSum) -> tuple[BitSum, dict[tuple[Signal, Si
     )
 
 
-def _expand(word: BitPolynomial, as_parities: Iterable[int], shift: int) -> Expansion:
+def _expand(word: BitPolynomial, as_parities: Iterable[int], shift: int) -> BasisExpansion:
     chosen = set(as_parities)
     weights: dict[int, int] = defaultdict(int)
     products = []
@@ -96,7 +96,7 @@ def _expand(word: BitPolynomial, as_parities: Iterable[int], shift: int) -> Expa
     spare = min([shift, *(trailing_zeros(w) for w in weights.values() if w)])
     terms = [(mask << 1, weights[mask] >> spare) for mask in _chain(weights) if weights[mask]]
     shift -= spare
-    return Expansion(BitSum(terms, word.constant << shift), tuple(sorted(products)), shift)
+    return BasisExpansion(BitSum(terms, word.constant << shift), tuple(sorted(products)), shift)
 
 
 def _chain(weights: dict[int, int]) -> list[int]:

@@ -20,7 +20,7 @@ LEVELS = ("midpoint", "mean")
 
 
 @dataclass(frozen=True, eq=False)
-class Classes:
+class ClassRule:
     """`count` equal intervals, or those between `boundaries`, or else one class for each value."""
 
     count: int | None = None
@@ -28,16 +28,16 @@ class Classes:
     level: str = "midpoint"
 
     @staticmethod
-    def of(classes: object, level: object = "midpoint") -> Classes:
+    def of(classes: object, level: object = "midpoint") -> ClassRule:
         """Check what a user gave: None, a count or boundaries."""
         if not isinstance(level, str) or level not in LEVELS:
             raise SpecError(unknown("level", level, LEVELS))
         if classes is None:
-            return Classes(level=level)
+            return ClassRule(level=level)
         if isinstance(classes, str) or not np.iterable(classes):
             count = whole(classes, "the count of classes", 1)
             check_limit("the count of classes", count, MAX_CLASSES, "Use fewer.")
-            return Classes(count=count, level=level)
+            return ClassRule(count=count, level=level)
         boundaries = row(classes, "boundaries")
         check_finite(boundaries, "boundaries")
         if not (rising := boundaries[1:] > boundaries[:-1]).all():
@@ -46,7 +46,7 @@ class Classes:
                 f"boundaries[{i + 1}] is {show(boundaries[i + 1])}, after {show(boundaries[i])}. "
                 "Put the boundaries in increasing order, each once."
             )
-        return Classes(boundaries=frozen(boundaries), level=level)
+        return ClassRule(boundaries=frozen(boundaries), level=level)
 
     @property
     def by_value(self) -> bool:

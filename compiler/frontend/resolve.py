@@ -16,7 +16,7 @@ from ..ir.partition import Partition
 from ..ir.target import Target
 from ..validation import show
 from . import class_weights as weighing
-from .class_boundaries import Classes, Division, brief, describe
+from .class_boundaries import ClassRule, Division, brief, describe
 from .density.values import BinLabels
 from .labels import BitLabels, Labels
 from .rules import Boltzmann, Floats, Listed, Proportional, Rule
@@ -26,11 +26,11 @@ ValueRange = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Resolvable:
+class SpecBase:
     """The parts of a spec. Making one works out all that is cheap, which checks it."""
 
     values: Values
-    classes: Classes
+    classes: ClassRule
     rule: Rule | None
     labels: Labels | BitLabels | BinLabels | None = None
     _division: Division | None = field(init=False, default=None)

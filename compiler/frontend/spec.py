@@ -28,12 +28,12 @@ from ..validation import (
 )
 from . import schema as document
 from .bit_keys import check_reading, read_bit_keys, warn_if_bits
-from .class_boundaries import Classes
+from .class_boundaries import ClassRule
 from .class_weights import NOTHING_LIKELY
 from .density.values import BinLabels, DensityValues, read_density
 from .labels import Labels, aligned, split_labels
 from .language.scope import Scope
-from .resolve import Resolvable
+from .resolve import SpecBase
 from .rules import EpsilonGreedy, LevelRule, Listed, choose_rule
 from .values import histograms as binning
 from .values import scipy_bins as densities
@@ -53,7 +53,7 @@ Numbers = Iterable[Any]
 Predicate = str | Callable[[int], object]
 
 
-class Spec(Resolvable):
+class Spec(SpecBase):
     """Outcomes, their values, classes of values, and a rule for the probability of each class.
 
     Members of a class are equally likely. A spec is immutable, and is checked when it is made.
@@ -98,7 +98,7 @@ class Spec(Resolvable):
         allowed = Admissible.of(len(table), only_where(aligned(mask, keys), present), admissible)
         return cls(
             TableValues(table, allowed, keys),
-            Classes.of(classes, level),
+            ClassRule.of(classes, level),
             choose_rule(rule, probabilities, weights),
             Labels.of(keys if labels is None else labels, table.shape),
         )
@@ -153,7 +153,7 @@ class Spec(Resolvable):
             )
         allowed = Admissible.of(array.size, aligned(mask, names), admissible)
         named = Labels.of(names if labels is None else labels, array.shape)
-        spec = cls(ComputedValues(array.size, IndexFunction(), allowed), Classes(), rule, named)
+        spec = cls(ComputedValues(array.size, IndexFunction(), allowed), ClassRule(), rule, named)
         if names and labels is None and not reading:
             warn_if_bits(names)
         return spec
@@ -203,7 +203,7 @@ class Spec(Resolvable):
             probabilities: The total of each range.
         """
         size = outcome_count(size)
-        classes, chosen = Classes.of(boundaries, level), choose_rule(rule, probabilities, weights)
+        classes, chosen = ClassRule.of(boundaries, level), choose_rule(rule, probabilities, weights)
         allowed = Admissible.of(size, aligned(mask, None), admissible)
         large = classes.by_value and size > 2**MAX_ENUMERATED_BITS
         if large and isinstance(chosen, Listed) and chosen.places is not None:
@@ -248,7 +248,7 @@ class Spec(Resolvable):
         if expression is None:
             expression, chosen = "0", chosen or choose_rule(None, None, [1])
         values = expression_values(expression, scope, precision, allowed)
-        return cls(values, Classes.of(classes, level), chosen, Labels.of(labels, [scope.size]))
+        return cls(values, ClassRule.of(classes, level), chosen, Labels.of(labels, [scope.size]))
 
     @classmethod
     def from_network(
@@ -287,7 +287,7 @@ class Spec(Resolvable):
         allowed = Admissible.of(scope.size, mask, admissible, scope)
         values = network_values(layers_or_path, inputs, scope, precision, allowed)
         chosen = choose_rule(rule, probabilities, weights)
-        return cls(values, Classes.of(classes, level), chosen, Labels.of(labels, [scope.size]))
+        return cls(values, ClassRule.of(classes, level), chosen, Labels.of(labels, [scope.size]))
 
     @classmethod
     def from_qubo(
@@ -346,12 +346,12 @@ class Spec(Resolvable):
         size = outcome_count(2 ** len(inputs) if size is None else size)
         finite(offset, "offset")
         step, start = exact(positive(scale, "scale")), exact(real(offset, "offset"))
-        cut, chosen = Classes.of(classes, level), choose_rule(rule, probabilities, weights)
+        cut, chosen = ClassRule.of(classes, level), choose_rule(rule, probabilities, weights)
         count = None
         if cut.by_value and isinstance(chosen, Listed) and chosen.places is None:
             # The list says how many classes there are, whichever of them the circuit writes.
             count = len(chosen.numbers)
-            cut = Classes.of([start + j * step for j in range(1, count)])
+            cut = ClassRule.of([start + j * step for j in range(1, count)])
         function = checked_function(circuit, inputs, outputs, size, count)
         values = ComputedValues(size, function, Admissible.of(size, mask, admissible), step, start)
         return cls(values, cut, chosen, Labels.of(labels, [size]))
@@ -394,7 +394,7 @@ class Spec(Resolvable):
         values = DensityValues(
             2 ** sum(bins.bits), IndexFunction(), Admissible(), bins=bins, keys=keys
         )
-        return cls(values, Classes(), Listed("probabilities", values.totals()), BinLabels(bins))
+        return cls(values, ClassRule(), Listed("probabilities", values.totals()), BinLabels(bins))
 
     @classmethod
     def from_samples(
@@ -436,7 +436,7 @@ def _is_outcome(key: object) -> bool:
     return isinstance(key, int | np.integer) and not isinstance(key, bool) and int(key) >= 0
 
 
-def _as_ranges(size: int, rule: Listed, allowed: Admissible) -> tuple[Classes, Listed]:
+def _as_ranges(size: int, rule: Listed, allowed: Admissible) -> tuple[ClassRule, Listed]:
     """A few outcomes among very many, as ranges of one outcome with gaps of probability zero."""
     rule.check_places(size)
     outcomes = rule.places or []
@@ -445,4 +445,4 @@ def _as_ranges(size: int, rule: Listed, allowed: Admissible) -> tuple[Classes, L
         raise SpecError(NOTHING_LIKELY)
     starts = sorted({0, *outcomes, *(outcome + 1 for outcome in outcomes)} - {size})
     numbers = {start: j for j, start in enumerate(starts)}
-    return Classes.of(starts[1:]), Listed(rule.key, kept, [numbers[x] for x in outcomes])
+    return ClassRule.of(starts[1:]), Listed(rule.key, kept, [numbers[x] for x in outcomes])

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..backends.measurements import as_integers
-from ..backends.mps.simulator import MpsCircuit
+from ..backends.mps.simulator import MpsRun
 from ..backends.qsim.statevector import Noiseless
 from ..compiler.compiled import Compiled, DeviceCircuit
 from ..compiler.limits import MAX_VERIFIED_WORK
@@ -51,7 +51,7 @@ def check_direct(
         how = f"all {target.partition.size:,} outcomes, by {simulator}"
         return _verdict(how, error, allowed + rounding, target.partition.size, True, "the target")
 
-    circuit = MpsCircuit(compiled.native.circuit)
+    circuit = MpsRun(compiled.native.circuit)
     progress("simulating the circuit")
     bits = circuit.state.sample(_SAMPLES, rng)
     flipped = [qubit in circuit.measured.inverted for qubit in circuit.measured.qubits]
@@ -100,7 +100,7 @@ def _output(native: DeviceCircuit, progress: Progress) -> tuple[NDArray[np.float
     circuit = with_ancillas_measured(native) if has_ancillas else native.circuit
     gates, qubits = count_operations(circuit), len(circuit.all_qubits())
     if qubits <= _MOST_QUBITS_ALWAYS_MPS and gates < 1000:
-        source = MpsCircuit(circuit)
+        source = MpsRun(circuit)
         output = source.distribution
         rounding, simulator = _MPS_ROUNDING + math.sqrt(source.state.discarded), "mps"
     elif gates << qubits <= MAX_VERIFIED_WORK:

@@ -14,7 +14,7 @@ from ...ir.mesh import ORDER, Floats, Mesh
 from ...ir.partition import Partition
 from ...limits import MAX_DENSITY_BITS, MAX_LISTED_DENSITY_BITS, check_limit
 from ...validation import as_list, finite, show, whole
-from ..class_boundaries import Classes, Division
+from ..class_boundaries import ClassRule, Division
 from ..values.computed import ComputedValues
 from .approximation import approximate
 from .sources import density_source, named_distribution
@@ -52,7 +52,7 @@ class DensityValues(ComputedValues):
         # A train's zeros are rounding. Left as they are, they would be kept impossible at a cost.
         return self.bins.table().ravel().clip(0 if len(self.bins.bits) == 1 else 1e-300)
 
-    def divide(self, classes: Classes, value_range: object, *, with_levels: bool) -> Division:
+    def divide(self, classes: ClassRule, value_range: object, *, with_levels: bool) -> Division:
         if self.is_listed:
             division = super().divide(classes, value_range, with_levels=with_levels)
             return replace(division, density=self.bins)

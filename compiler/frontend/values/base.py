@@ -9,7 +9,7 @@ import numpy as np
 
 from ...ir.partition import Partition
 from ...validation import plain
-from ..class_boundaries import Classes, Division
+from ..class_boundaries import ClassRule, Division
 from .admissible import Admissible
 
 
@@ -49,7 +49,7 @@ class Values(Protocol):
     def ordering(self) -> Partition:
         """One class, whose integer function orders the outcomes as their values do."""
 
-    def divide(self, classes: Classes, value_range: object, *, with_levels: bool) -> Division:
+    def divide(self, classes: ClassRule, value_range: object, *, with_levels: bool) -> Division:
         """Cut the values into classes.
 
         Args:

@@ -17,7 +17,7 @@ from ...ir.partition import Partition, admitted
 from ...ir.words import BitPolynomial, Integers, UserCircuit, Word, in_order
 from ...limits import MAX_CLASSES, MAX_TABLE_LENGTH, check_limit
 from ...validation import EXACT_IN_FLOAT, Reals, check_finite, exact, plain, row, show
-from ..class_boundaries import Classes, Division, midpoints
+from ..class_boundaries import ClassRule, Division, midpoints
 from ..language.linear_form import FixedPoint
 from ..language.polynomial import reaches_bounds
 from ..language.scope import Scope
@@ -109,7 +109,7 @@ class ComputedValues:
     def ordering(self) -> Partition:
         return self._partition(())
 
-    def divide(self, classes: Classes, value_range: object, *, with_levels: bool) -> Division:
+    def divide(self, classes: ClassRule, value_range: object, *, with_levels: bool) -> Division:
         division = (
             self._divide_by_value()
             if classes.by_value
@@ -118,7 +118,7 @@ class ComputedValues:
         listed = isinstance(self._histogram, ValueHistogram) and self._histogram.is_enumerated
         return replace(division, evaluated=listed)
 
-    def _cut(self, classes: Classes, value_range: object, with_levels: bool) -> Division:
+    def _cut(self, classes: ClassRule, value_range: object, with_levels: bool) -> Division:
         middle = with_levels and classes.level == "midpoint"
         span = self._span(value_range) if middle or classes.count else (0.0, 0.0)
         cuts = classes.cuts(*span)

@@ -14,7 +14,7 @@ from ....devices.errors import NothingAdmissibleError
 from ...ir.functions import TableFunction
 from ...ir.partition import Partition, admitted
 from ...validation import Keys, Reals, check_finite, frozen, plain
-from ..class_boundaries import Classes, Division, midpoints
+from ..class_boundaries import ClassRule, Division, midpoints
 from .admissible import Admissible
 from .base import as_data
 
@@ -64,10 +64,10 @@ class TableValues:
         return bool(self._sorted.searchsorted(cut) != self._sorted.searchsorted(other))
 
     def ordering(self) -> Partition:
-        partition = self.divide(Classes(), None, with_levels=False).partition
+        partition = self.divide(ClassRule(), None, with_levels=False).partition
         return Partition(self.size, partition.function, (), partition.conditions)
 
-    def divide(self, classes: Classes, value_range: object, *, with_levels: bool) -> Division:
+    def divide(self, classes: ClassRule, value_range: object, *, with_levels: bool) -> Division:
         members = self._members
         cuts = levels = None
         if classes.by_value:

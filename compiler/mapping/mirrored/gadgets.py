@@ -12,7 +12,7 @@ import numpy as np
 from ...ir.netlist import Block, Op, Pair
 
 
-class Step(NamedTuple):
+class GadgetStep(NamedTuple):
     """One CZ, with the one-qubit gates that no swap may part from it.
 
     Attributes:
@@ -37,7 +37,7 @@ class Forms:
         links: The distinct pairs of the first circuit.
     """
 
-    def __init__(self, circuits: Sequence[Sequence[Step]]) -> None:
+    def __init__(self, circuits: Sequence[Sequence[GadgetStep]]) -> None:
         self.circuits = circuits
         pairs = [
             [op[:2] for step in steps for op in step.ops if isinstance(op, Pair)]

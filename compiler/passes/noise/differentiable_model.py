@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import cirq
 import numpy as np
 
-from ....devices.noise import ZERO, Noise, Step
+from ....devices.noise import ZERO, Noise, NoisyStep
 from .refitting import Array, Place
 
 # _CROSS[k] is the matrix of the cross product with the k-th axis.
@@ -106,7 +106,7 @@ class NoisyOutput:
         return state.ravel(), pull_back
 
 
-def _read_early(steps: list[Step]) -> list[Step]:
+def _read_early(steps: list[NoisyStep]) -> list[NoisyStep]:
     """Move each qubit's last stretch to just after its last native gate."""
     last = {q: i for i, step in enumerate(steps) if len(step.qubits) == 2 for q in step.qubits}
     times = [i if len(s.qubits) == 2 else last.get(s.qubits[0], i) for i, s in enumerate(steps)]

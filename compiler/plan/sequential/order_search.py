@@ -22,7 +22,7 @@ _POPULATION = 96
 _SEARCH_STEPS = 600  # class steps, over all generations, that the heuristic search may take
 
 
-class Classes(NamedTuple):
+class ClassShares(NamedTuple):
     """Each class's share of the domain, the share of all the rest, and its probability."""
 
     share: Reals
@@ -47,7 +47,7 @@ class Plans(NamedTuple):
         return Plans(self.orders[kept], self.rounds[kept], self.error[kept], self.calls[kept])
 
 
-def nearest_plans(classes: Classes) -> Plans:
+def nearest_plans(classes: ClassShares) -> Plans:
     """The paper's rule, which takes each class nearest to its probability, in its best orders."""
     drawn = np.flatnonzero(classes.wanted)
     if len(drawn) <= _EXHAUSTIVE_CLASSES:
@@ -57,12 +57,12 @@ def nearest_plans(classes: Classes) -> Plans:
     return plans.best(max(1, _beam(len(drawn)) // 25))
 
 
-def varied_plans(classes: Classes, orders: Orders, budget: float) -> Plans:
+def varied_plans(classes: ClassShares, orders: Orders, budget: float) -> Plans:
     """These orders with other numbers of steps and with classes left out, within `budget` calls."""
     return _follow(classes, orders, skip=True, beam=_beam(orders.shape[1]), budget=budget)
 
 
-def stepless_plan(classes: Classes) -> Plans:
+def stepless_plan(classes: ClassShares) -> Plans:
     """One tick and no step. Among many classes the searches can end up worse than that."""
     drawn = np.flatnonzero(classes.wanted)
     # The last class also gets the share of all that is never drawn, so it should be the neediest.
@@ -77,7 +77,12 @@ def _beam(classes: int) -> int:
 
 
 def _follow(
-    classes: Classes, orders: Orders, *, skip: bool = False, beam: int = 0, budget: float = np.inf
+    classes: ClassShares,
+    orders: Orders,
+    *,
+    skip: bool = False,
+    beam: int = 0,
+    budget: float = np.inf,
 ) -> Plans:
     """Give each class its steps: the nearest, or with a beam, every promising number."""
     source = np.arange(len(orders))
@@ -116,7 +121,7 @@ def _follow(
     return Plans(orders[source], chosen, ((missed + np.abs(surplus)) / 2).round(_DIGITS), calls)
 
 
-def _search_orders(classes: Classes, drawn: Orders) -> Plans:
+def _search_orders(classes: ClassShares, drawn: Orders) -> Plans:
     """Start from sorted orders, and keep moving single classes in the best that were found."""
     share, wanted = classes.share[drawn], classes.wanted[drawn]
     keys = drawn, share, wanted, wanted / share

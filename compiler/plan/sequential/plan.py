@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...limits import MAX_SEQUENTIAL_CLASSES, check_limit
 from ..checks import check_rounds, shares_and_totals
-from .order_search import SKIP, Classes, Plans, nearest_plans, stepless_plan, varied_plans
+from .order_search import SKIP, ClassShares, Plans, nearest_plans, stepless_plan, varied_plans
 from .recurrence import Branch, raise_and_tick
 
 _SHORTENINGS = 4
@@ -84,7 +84,7 @@ def plan_sequential(
         MAX_SEQUENTIAL_CLASSES,
         "Use fewer classes, or the method direct or amplified.",
     )
-    classes = Classes(shares, np.array([(domain - size) / domain for size in sizes]), wanted)
+    classes = ClassShares(shares, np.array([(domain - size) / domain for size in sizes]), wanted)
     nearest = nearest_plans(classes)
     budget = nearest.calls[0]
     plans = nearest.joined(varied_plans(classes, nearest.orders, budget))
@@ -108,7 +108,7 @@ def plan_sequential(
     return follow_plan(sizes, wanted, domain, order, rounds)
 
 
-def _choose(plans: Plans, classes: Classes, tolerance: float, budget: float) -> int:
+def _choose(plans: Plans, classes: ClassShares, tolerance: float, budget: float) -> int:
     # A tick takes fewer gates than a step. A large last class is cheap to redraw.
     steps = np.maximum(plans.rounds, 0).sum(axis=1)
     ties = (-classes.share[plans.orders[:, -1]], plans.error, steps, plans.calls)

@@ -19,7 +19,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from ...ir.elementary import X, cx, inverse, ry
 from ...ir.logic import CircuitCall, LogicGate, LogicOp, Signal, signal_of, wires_of
 from ...ir.netlist import Op, Pair, Single
-from ...mapping.mirrored.gadgets import Forms, Gadget, Step
+from ...mapping.mirrored.gadgets import Forms, Gadget, GadgetStep
 from ...passes.resynthesise import resynthesise
 from ..from_cirq import reversible
 
@@ -146,7 +146,9 @@ class GadgetList:
         if not any(isinstance(op, Pair) for op in ops):
             ops += [Pair(0, 1)] * 2  # the router advances by CZs, and these two cancel later
         cuts = [place for place, op in enumerate(ops) if isinstance(op, Pair)][1:]
-        steps = [Step(ops[start:stop]) for start, stop in itertools.pairwise([0, *cuts, len(ops)])]
+        steps = [
+            GadgetStep(ops[start:stop]) for start, stop in itertools.pairwise([0, *cuts, len(ops)])
+        ]
         self._add(Gadget(Forms([steps]), wires, wires, wires))
         for wire in (*call.scratch, *(call.outputs if call.inverse else ())):
             self.release(wire)
@@ -185,7 +187,7 @@ def _forms(inputs: tuple[Signal, ...], target: int, total: _Sum | None) -> Forms
             length = sum((a ^ b).bit_count() for a, b in itertools.pairwise(tour))
             walks.append((length, early, tour, moved))
     least = min(walk[0] for walk in walks)
-    circuits: dict[tuple[tuple[int, int], ...], list[Step]] = {}
+    circuits: dict[tuple[tuple[int, int], ...], list[GadgetStep]] = {}
     for way, (length, early, tour, moved) in itertools.product((1, -1), walks):
         if length == least:
             steps = _add_into(own, wires_of(early)) + _walk(target, tour, moved, way)
@@ -197,14 +199,14 @@ def _forms(inputs: tuple[Signal, ...], target: int, total: _Sum | None) -> Forms
 
 def _walk(
     target: int, tour: Sequence[Signal], angles: Mapping[Signal, float], way: int
-) -> list[Step]:
+) -> list[GadgetStep]:
     steps: list[list[Op]] = []
     for before, parity in itertools.pairwise(tour):
         steps += [[Pair(wire, target)] for wire in list(wires_of(before ^ parity))[::way]]
         steps[-1].append(Single(target, ry(angles[parity])))
         way = -way  # as a target that travels to and fro would meet the wires
     steps[0].insert(0, Single(target, ry(angles[tour[0]])))
-    walk = [Step(ops) for ops in steps]
+    walk = [GadgetStep(ops) for ops in steps]
     if abs(first := angles[tour[0]]) == math.pi / 4:
         walk[0] = walk[0]._replace(opens=first)
     if abs(last := angles[tour[-1]]) == math.pi / 4:
@@ -212,8 +214,8 @@ def _walk(
     return walk
 
 
-def _add_into(target: int, wires: Iterable[int]) -> list[Step]:
-    return [Step(cx(wire, target)) for wire in wires]
+def _add_into(target: int, wires: Iterable[int]) -> list[GadgetStep]:
+    return [GadgetStep(cx(wire, target)) for wire in wires]
 
 
 def _parts(added: Signal, inputs: Sequence[Signal]) -> list[Signal]:

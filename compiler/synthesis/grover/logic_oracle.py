@@ -19,7 +19,15 @@ from ...ir.logic import LogicCircuit, wires_of
 from ...ir.netlist import Op, Pair, Single
 from ...mapping.mirrored.beam_search import search
 from ...mapping.mirrored.emit import Emitted, emit, mirror
-from ...mapping.mirrored.gadgets import PRICES, Forms, Gadget, Route, Step, count_cz, route_freely
+from ...mapping.mirrored.gadgets import (
+    PRICES,
+    Forms,
+    Gadget,
+    GadgetStep,
+    Route,
+    count_cz,
+    route_freely,
+)
 from ...mapping.mirrored.order import just_in_time
 from ...mapping.mirrored.patch import Patch, patch_of
 from .and_tree import and_tree
@@ -32,7 +40,7 @@ _INWARDS = (0.3, 0.8)
 
 # Takes the eigenstates of Y to basis states, in which a rotation of the flag is a mere phase.
 _FROM_Y = rx(math.pi / 2)
-_CZ = Forms([[Step([Pair(0, 1)])]])
+_CZ = Forms([[GadgetStep([Pair(0, 1)])]])
 
 
 class OracleLogic:

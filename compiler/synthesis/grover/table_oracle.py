@@ -1,13 +1,14 @@
 """The oracle of a dense table: one multiplexed rotation, laid around its target on the grid.
 
-It takes a little over one CZ for each row of the table; see `synthesis/multiplexer.py`.
+The table gives the class of each outcome, and the class gives the angle. That takes a little over
+one CZ for each row; see `synthesis/multiplexer.py`. With d for a data bit and a for an ancilla:
 
     d
-d - d - a         The four bits that the Gray code changes most touch the flag. The others
-a - d - a         stand in two columns and pass their value inwards, at two more CZ a step.
-d - flag - d      For the reflection, each column folds into its innermost qubit with the
-a - d - a         help of the ancilla beside it.
-a - d - d
+d - d - a         The target is the hub: the flag, or else an ancilla. Its four neighbours, the
+a - d - a         arms, are the bits that the Gray code changes most. The other bits stand in two
+d - hub - d       columns and pass their value inwards, at two more CZ a step. For the
+a - d - a         reflection each column is folded: its AND is computed into its innermost
+a - d - d         qubit, with the help of the ancillas beside it.
     d
 """
 
@@ -29,7 +30,7 @@ from .construction import ComputeUncompute, OracleConstruction, TooNarrow, WireB
 
 # A qubit's neighbours on a square grid.
 _ARMS = 4
-# A reflection without ancillas takes 2^wires CZ, a quarter of a million past this.
+# A reflection without ancillas takes 2^wires CZ: 18 wires would take a quarter of a million.
 _MOST_WITHOUT_ANCILLAS = 17
 
 
@@ -51,6 +52,7 @@ class MultiplexedOracle(OracleConstruction):
         self.edges += [(parent, bit) for bit, parent in self._parent.items()]
 
         folding = sorted(set(self._parent.values()))
+        # Where the reflection reads the hub too, arms 2 and 3 are first ANDed into arms 0 and 1.
         joined = [] if wires.flag is None and wires.count == bits else self._arms[2:]
         self._folds = not all_to_all and len(folding) + len(joined) <= len(ancillas)
         self._ancillas = ancillas[
@@ -80,8 +82,9 @@ class MultiplexedOracle(OracleConstruction):
         ]
 
     def _multiplex(self, angles: PerClass, controls: Sequence[int], settle: int) -> list[Op]:
+        """Ry(angles[outcome]) on the hub. `settle` masks the controls whose last CZ is undone."""
         bits = self._wires.bits
-        # A far bit arrives added to every bit on its way, so the table is read in that basis.
+        # A far bit arrives XORed with every bit on its way, so the table is read in that basis.
         passed = np.arange(len(angles))
         outcomes = passed.copy()
         for bit, parent in self._parent.items():
@@ -119,11 +122,13 @@ class MultiplexedOracle(OracleConstruction):
         for parent in sorted(set(self._parent.values()), reverse=True):
             children = [bit for bit, above in self._parent.items() if above == parent]
             copy, count = self._beside[parent], 2 ** len(children)
+            # Flip the parent where it is 1 and some child is 0.
             falls = (0,) * count + (1,) * (count - 1) + (0,)
             ops += cx(parent, copy) + relative_phase_flip(parent, [*children, copy], falls)
         return ops
 
     def _through_hub(self, compute: list[Op]) -> ComputeUncompute:
+        """-1 where the register is all ones, with the hub at 0 as scratch."""
         *inputs, last = self._arms
         if not inputs:
             return ComputeUncompute([Single(last, Z)])
@@ -131,10 +136,11 @@ class MultiplexedOracle(OracleConstruction):
         return ComputeUncompute([Pair(self._hub, last)], compute + self._fold() + product)
 
     def _with_hub(self, compute: list[Op]) -> ComputeUncompute:
+        """-1 where the register and the hub are all ones."""
         compute = compute + self._fold()
         for arm in self._arms[2:]:
             corner = self._beside[arm]
-            # The swap merges with the last CZ before it, so it costs one.
+            # The swap merges with the last CZ before it, so it adds only one CZ.
             compute += relative_phase_flip(corner, [arm - 2, arm], all_ones(2))
             compute.append(Pair(arm - 2, corner, "swap"))
         if len(self._arms) == 1:
@@ -143,7 +149,7 @@ class MultiplexedOracle(OracleConstruction):
 
 
 def _parent(bit: int) -> int:
-    """Bits 4 and 5 start the columns on arms 0 and 1. Then each tip takes two bits in turn."""
+    """Bits 4 and 5 start the columns on arms 0 and 1. Then 6 and 7 hang on 4, 8 and 9 on 5, ..."""
     if bit < 6:
         return bit - _ARMS
     pair = (bit - 6) // 2

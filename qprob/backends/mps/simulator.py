@@ -44,12 +44,12 @@ class Mps:
     def open(self, job: Job) -> Source:
         return self._source(job)
 
-    def _source(self, job: Job) -> MpsCircuit:
+    def _source(self, job: Job) -> MpsRun:
         assert job.routed is not None, "a device comes with a routed circuit"
-        return MpsCircuit(job.routed, job.remedy)
+        return MpsRun(job.routed, job.remedy)
 
 
-class MpsCircuit:
+class MpsRun:
     """A measured circuit of one- and two-qubit gates, simulated when it is first asked.
 
     Attributes:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from ...compiler.frontend.resolve import Resolvable
+from ...compiler.frontend.resolve import SpecBase
 from ...compiler.frontend.values.computed import ComputedValues
 from ...compiler.ir.target import Target
 from ...compiler.options import Progress
@@ -23,7 +23,7 @@ _REMEDY = (
 
 
 def evaluated_target(
-    spec: Resolvable, executor: Executor | None, progress: Progress | None
+    spec: SpecBase, executor: Executor | None, progress: Progress | None
 ) -> Target:
     """The target of a spec whose sizes are not cheap to know. A run then reuses the pass.
 

@@ -19,17 +19,17 @@ from .bindings import MatrixGate
 _NARROWEST = 12  # a smaller state saves less than another call of qsim costs
 
 
-class Stretch(NamedTuple):
+class NarrowStretch(NamedTuple):
     """Gates on a state of `wires`, in increasing order. They name a wire by its place there."""
 
     wires: Sequence[int]
     gates: Sequence[MatrixGate]
 
 
-def stretches(gates: Sequence[MatrixGate], qubits: int) -> list[Stretch]:
+def stretches(gates: Sequence[MatrixGate], qubits: int) -> list[NarrowStretch]:
     """Put each gate in the narrowest stretch that its forerunners allow. The last has all wires."""
     if qubits <= _NARROWEST:
-        return [Stretch(range(qubits), gates)]
+        return [NarrowStretch(range(qubits), gates)]
     touched = [(*gate.qubits, *gate.controls) for gate in gates]
     joint = (wire for wires in touched if len(wires) > 1 for wire in wires)
     order = list(dict.fromkeys(itertools.chain(joint, range(qubits))))
@@ -53,7 +53,7 @@ def widened(
     return grown.ravel()
 
 
-def _renumbered(wires: list[int], gates: Sequence[MatrixGate]) -> Stretch:
+def _renumbered(wires: list[int], gates: Sequence[MatrixGate]) -> NarrowStretch:
     place = {wire: i for i, wire in enumerate(wires)}
     # By identity, since a repeated block lists the same gates many times.
     distinct = {id(gate): gate for gate in gates}
@@ -61,4 +61,4 @@ def _renumbered(wires: list[int], gates: Sequence[MatrixGate]) -> Stretch:
         key: MatrixGate([place[q] for q in targets], matrix, [place[q] for q in controls], values)
         for key, (targets, matrix, controls, values) in distinct.items()
     }
-    return Stretch(wires, [moved[id(gate)] for gate in gates])
+    return NarrowStretch(wires, [moved[id(gate)] for gate in gates])

@@ -16,7 +16,7 @@ from ...compiler.limits import MAX_DENSITY_QUBITS, MAX_NOISY_SECONDS
 from ...compiler.options import Progress
 from ...devices.device import Device
 from ...devices.errors import LimitError
-from ...devices.noise import PAULIS, ZERO, Noise, Step, Transfer, kraus_operators
+from ...devices.noise import PAULIS, ZERO, Noise, NoisyStep, Transfer, kraus_operators
 from ...devices.repeated_blocks import count_operations, segments
 from ..measurements import Distribution, Measured, Shots, split
 from .bindings import Channel, KrausOperator, MatrixGate, Trajectories, evolve, flatten
@@ -117,7 +117,7 @@ class NoisyCircuit:
                 [2 * self._index(q) + i for q in qubits for i in (1, 0)], flatten(matrix)
             )
 
-        def channel(step: Step) -> Transfer:
+        def channel(step: NoisyStep) -> Transfer:
             first, *second = (stretch.channel for stretch in step.stretches)
             return noise.entangling(step.qubits) @ np.kron(first, second[0]) if second else first
 
@@ -138,7 +138,7 @@ class NoisyCircuit:
             channels += [channel for step in steps for channel in self._channels(step)] * times
         return Trajectories(channels, self._width)
 
-    def _channels(self, step: Step) -> Iterator[Channel]:
+    def _channels(self, step: NoisyStep) -> Iterator[Channel]:
         wires = [self._index(q) for q in step.qubits]
         for wire, stretch in zip(wires, step.stretches, strict=True):
             operators = kraus_operators(stretch.channel)

@@ -17,7 +17,7 @@ from ...counting.experiments import OracleExperiments
 from ...counting.sampling import draw_weighted
 from ...counting.search import find_member
 from ...devices.catalogue import get_device
-from .q_classes import Classes
+from .q_classes import ActionClasses
 from .q_values import QFunction
 
 
@@ -50,14 +50,14 @@ class Preparer:
             ordering = replace(ordering, function=BitPolynomial(((1, top),), 0, 0, top))
         self.experiments.expect(ordering, "Use fewer actions or value bits.")
 
-    def uncounted(self, classes: Classes) -> Prepared:
+    def uncounted(self, classes: ActionClasses) -> Prepared:
         """`amplified` with a random number of rounds, until the flag certifies a sample."""
         return Prepared(
             lambda: int(draw_weighted(self.experiments, classes.partition, classes.weights)[0]),
             None,
         )
 
-    def amplified(self, classes: Classes, sizes: list[int], *, certified: bool) -> Prepared:
+    def amplified(self, classes: ActionClasses, sizes: list[int], *, certified: bool) -> Prepared:
         """With `certified`, the flag is measured, so that wrong sizes cost redraws, not bias.
 
         Args:
@@ -81,7 +81,7 @@ class Preparer:
 
         return Prepared(draw, plan.rounds)
 
-    def sequential(self, classes: Classes, sizes: list[int]) -> Prepared:
+    def sequential(self, classes: ActionClasses, sizes: list[int]) -> Prepared:
         """The paper's circuit. A tick of 1 means the last class, whatever the register holds."""
         partition, experiments, plan = (
             classes.partition,
@@ -102,7 +102,7 @@ class Preparer:
 
         return Prepared(draw, plan.oracle_calls)
 
-    def direct(self, classes: Classes, sizes: list[int]) -> Prepared:
+    def direct(self, classes: ActionClasses, sizes: list[int]) -> Prepared:
         """No oracle: the distribution is written into the circuit, which is made anew each time."""
         from ...compiler.pipeline import compile_target
 
@@ -114,6 +114,6 @@ class Preparer:
         return Prepared(lambda: int(self._backend.sample(opened, 1)["outcome"][0]), 0)
 
 
-def sequential_plan(classes: Classes, sizes: list[int]) -> SequentialPlan:
+def sequential_plan(classes: ActionClasses, sizes: list[int]) -> SequentialPlan:
     """The plan that `Preparer.sequential` follows."""
     return plan_sequential(sizes, classes.weights * sizes, classes.partition.size)

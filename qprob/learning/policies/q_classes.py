@@ -21,7 +21,7 @@ from .q_values import QFunction, Row, Values
 _TAIL = 6
 
 
-class Classes(NamedTuple):
+class ActionClasses(NamedTuple):
     """The oracle, and the weight of a member of each class.
 
     Attributes:
@@ -61,11 +61,11 @@ class Classes(NamedTuple):
         return list(np.bincount(table[table != EXCLUDED], minlength=len(self.weights)).tolist())
 
 
-def single_actions(row: Row, temperature: float) -> Classes:
+def single_actions(row: Row, temperature: float) -> ActionClasses:
     """Each action as a class. This oracle never changes: the mask is in the weights."""
     weights = action_weights(row, temperature)
     partition = Partition(len(weights), IndexFunction(), range(1, len(weights)))
-    return Classes(partition, weights, int(weights.argmax()))
+    return ActionClasses(partition, weights, int(weights.argmax()))
 
 
 def ordering(values: Values) -> Partition:
@@ -78,7 +78,7 @@ def ordering(values: Values) -> Partition:
 
 def intervals(
     values: Values, worst: int | None, best: int, count: int, temperature: float
-) -> Classes:
+) -> ActionClasses:
     """Up to `count` equal intervals from the value of the action `worst` to that of `best`.
 
     The outer ones are open-ended, and each is weighed at its midpoint. Without `worst`, a row's
@@ -94,12 +94,12 @@ def intervals(
     points = 2 * np.linspace(low / 2, high / 2, 2 * count + 1)
     table = np.where(allowed, np.searchsorted(points[2:-1:2], row, side="right"), EXCLUDED)
     partition = _table_partition(tuple(table.tolist()), count)
-    return Classes(partition, Boltzmann(temperature)(points[1::2]), count - 1)
+    return ActionClasses(partition, Boltzmann(temperature)(points[1::2]), count - 1)
 
 
 def _function_intervals(
     values: QFunction, worst: int | None, best: int, count: int, temperature: float
-) -> Classes:
+) -> ActionClasses:
     function, size = values.ordering.function, values.ordering.size
     high = function(best)
     if worst is None:
@@ -111,7 +111,7 @@ def _function_intervals(
     edges = np.array([(depth + 1) * j // count - depth for j in range(count + 1)], dtype=object)
     midpoints = (edges[:-1] + edges[1:] - 1).astype(float) / 2 * values.step
     partition = replace(values.ordering, thresholds=tuple(edges[1:-1] + high))
-    return Classes(partition, Boltzmann(temperature)(midpoints), count - 1)
+    return ActionClasses(partition, Boltzmann(temperature)(midpoints), count - 1)
 
 
 @functools.lru_cache(maxsize=1024)

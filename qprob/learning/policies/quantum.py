@@ -22,7 +22,7 @@ from ...devices.google_calibration import CalibrationLike
 from ..arguments import between
 from .base import Policy, as_row
 from .circuits import Prepared, Preparer, sequential_plan
-from .q_classes import Classes, intervals, ordering, single_actions
+from .q_classes import ActionClasses, intervals, ordering, single_actions
 from .q_values import QFunction, Row, Values
 
 METHODS = ("amplified", "sequential", "direct")
@@ -207,7 +207,7 @@ class QuantumPolicy(Policy):
 
     def _classify(
         self, values: Values, temperature: float, extreme: Callable[[Values, bool], int]
-    ) -> Classes:
+    ) -> ActionClasses:
         few = self._search or self._method == "sequential" or self._counting in ESTIMATORS
         if isinstance(values, Row) and self._classes is None and not few:
             return single_actions(values, temperature)
@@ -225,7 +225,7 @@ class QuantumPolicy(Policy):
             return found[1]
         return self._maximum(values) if largest else find_extremum(self._experiments, order, False)
 
-    def _prepare(self, classes: Classes, counting: str) -> Prepared:
+    def _prepare(self, classes: ActionClasses, counting: str) -> Prepared:
         if counting == "none":
             return self._preparer.uncounted(classes)
         sizes = classes.exact_sizes() if counting == "exact" else self._count(classes, counting)
@@ -235,7 +235,7 @@ class QuantumPolicy(Policy):
             return self._preparer.sequential(classes, sizes)
         return self._preparer.direct(classes, sizes)
 
-    def _count(self, classes: Classes, estimator: str) -> list[int]:
+    def _count(self, classes: ActionClasses, estimator: str) -> list[int]:
         partition = classes.partition
         counted = count_classes(
             self._experiments, partition, estimator, precision=_COUNTING_PRECISION

@@ -13,7 +13,7 @@ from small_programs import compiled
 import qprob
 from qprob.backends.measurements import as_integers
 from qprob.backends.mps import simulator, state
-from qprob.backends.mps.simulator import MpsCircuit
+from qprob.backends.mps.simulator import MpsRun
 from qprob.backends.qsim.statevector import distribution
 from qprob.devices.catalogue import get_device
 from qprob.devices.errors import LimitError, SpecError
@@ -36,7 +36,7 @@ def entangled(qubits, layers):
 @pytest.mark.parametrize("device", ["willow", "weber"])
 def test_the_probabilities_are_those_of_qsim(method, device):
     circuit = compiled(method, device).circuit
-    found, wanted = MpsCircuit(circuit).distribution, distribution(circuit)
+    found, wanted = MpsRun(circuit).distribution, distribution(circuit)
     assert found.keys == wanted.keys
     assert distance(found.probabilities, wanted.probabilities) < 1e-5
 
@@ -46,7 +46,7 @@ def test_distant_gates_in_either_direction_are_those_of_cirq(seed):
     qubits = cirq.LineQubit.range(7)
     gates = {cirq.CNOT: 2, cirq.ISWAP**0.3: 2, cirq.SWAP: 2, cirq.H: 1, cirq.T: 1, cirq.rx(1): 1}
     circuit = cirq.testing.random_circuit(qubits, 25, 0.9, gates, seed)
-    source = MpsCircuit(circuit + cirq.measure(*qubits, key="all"))
+    source = MpsRun(circuit + cirq.measure(*qubits, key="all"))
     wanted = circuit.final_state_vector(qubit_order=qubits)
     np.testing.assert_allclose(source.state.vector().ravel(), wanted, atol=1e-7)
 
@@ -58,7 +58,7 @@ def test_shots_follow_the_joint_distribution_of_several_keys():
         cirq.measure(d, a, key="first", invert_mask=(True,)), cirq.measure(e, b, key="second")
     )
     assert c not in circuit[-1].qubits
-    shots = MpsCircuit(circuit).sample(20_000, np.random.default_rng(0))
+    shots = MpsRun(circuit).sample(20_000, np.random.default_rng(0))
     counts = np.bincount(4 * shots["first"] + shots["second"], minlength=16)
     assert (
         stats.chisquare(counts, 20_000 * distribution(circuit).probabilities.ravel()).pvalue > 1e-3
@@ -76,7 +76,7 @@ def test_a_comb_of_105_qubits_keeps_narrow_bonds_in_whatever_order_it_is_measure
     gates = [(cirq.ry(0.6)(child), cirq.CNOT(parent, child)) for parent, child in edges]
     read = list(rng.permutation([qubit for row in rows for qubit in row]))
     circuit = cirq.Circuit(cirq.H(rows[0][3]), gates)
-    source = MpsCircuit(circuit + cirq.measure(*read, key="outcome"))
+    source = MpsRun(circuit + cirq.measure(*read, key="outcome"))
     outcomes = source.sample(2000, rng)["outcome"]
     assert outcomes.dtype == object and source.state.bond <= 8
     bit = {qubit: outcomes >> (104 - place) & 1 for place, qubit in enumerate(read)}
@@ -106,7 +106,7 @@ def test_a_discarded_weight_is_reported_and_bounds_the_error(monkeypatch):
     circuit = entangled(8, 10)
     monkeypatch.setattr(state, "MAX_BOND", 12)
     monkeypatch.setattr(state, "MAX_DISCARDED_WEIGHT", 0.1)
-    source = MpsCircuit(circuit)
+    source = MpsRun(circuit)
     with pytest.warns(UserWarning, match="discarded a weight of"):
         error = distance(source.distribution.probabilities, distribution(circuit).probabilities)
     assert 1e-5 < error < source.state.discarded**0.5
@@ -115,7 +115,7 @@ def test_a_discarded_weight_is_reported_and_bounds_the_error(monkeypatch):
 def test_what_it_cannot_run_is_refused(monkeypatch):
     monkeypatch.setattr(state, "MAX_BOND", 4)
     with pytest.raises(LimitError, match=r"too entangled.*larger tolerance"):
-        MpsCircuit(entangled(8, 7)).sample(1, np.random.default_rng(0))
+        MpsRun(entangled(8, 7)).sample(1, np.random.default_rng(0))
     monkeypatch.setattr(simulator, "MAX_MPS_GATES", 10)
     with pytest.raises(LimitError, match="too long"):
         chain().run(1, simulator="mps")

@@ -1,4 +1,4 @@
-"""Exact circuits on a line for the isometries of a chain, with no fitting.
+"""Exact circuits on a line for the isometries of a matrix product state, with no fitting.
 
 The cosine-sine decomposition splits a unitary into multiplexed rotations and unitaries on one wire
 fewer, so w wires take a number of CZs that grows as 4^w. It is the quantum Shannon decomposition
@@ -21,7 +21,7 @@ from ..targets.sparse_state import Array, Reals
 
 
 def isometry_cost(width: int, rank: int) -> int:
-    """The CZs in `isometry` for that many wires and rows, at most."""
+    """The CZs in `isometry` for `width` wires and `rank` basis vectors, at most."""
     if width <= 2:
         return (width - 1) * rank
     return 2 * _unitary_cost(width - 1) + gray_cost(_paths(width)) + _rotation_cost(width)
@@ -30,7 +30,8 @@ def isometry_cost(width: int, rank: int) -> int:
 def isometry(basis: Array, rank: int) -> list[Op]:
     """Gates whose outputs, with the last wire at zero before, span `basis[:rank]`.
 
-    `basis` is unitary, and `rank` is at most half its size.
+    `basis` is unitary, and `rank` is at most half its size. Input x on the other wires gives row x.
+    Past two wires the circuit gives the whole first half, so a smaller rank saves nothing.
     """
     half = len(basis) // 2
     width = half.bit_length()
@@ -45,7 +46,7 @@ def isometry(basis: Array, rank: int) -> list[Op]:
         gates = cirq.two_qubit_matrix_to_cz_isometry(last, first, matrix, False, 1e-12, False)
         return from_cirq(gates, Pair(0, 1))
     after, angles, _ = scipy.linalg.cossin(matrix, half, half, separate=True)
-    # Run backwards, a multiplexer has its leftover Z first, where it meets a zero.
+    # Inverted, the rotation has its extra Z first. That acts on a wire at 0, and so does nothing.
     return _open_rotation(-2 * angles).inverse().ops() + _either(*after)
 
 
@@ -69,11 +70,15 @@ def _either(if_zero: Array, if_one: Array) -> list[Op]:
 
 
 def _paths(width: int) -> list[range]:
+    """For each control, the wires along the line from the last one to it."""
     return [range(width - 1, end - 1, -1) for end in range(width - 2, -1, -1)]
 
 
 def _open_rotation(angles: Reals) -> ParityRotation:
-    """Ry(angles[x]) on the last wire where the others hold x, then Z if x has odd parity."""
+    """Ry(angles[x]) on the last wire where the others hold x, then Z if x has odd parity.
+
+    That Z is what remains when the closing CZs are left out.
+    """
     width = len(angles).bit_length()
     paths = _paths(width)
     turns = gray_angles(paths, width, 2 * np.arange(len(angles)), angles)
@@ -81,6 +86,7 @@ def _open_rotation(angles: Reals) -> ParityRotation:
 
 
 def _rotation(angles: Reals) -> list[Op]:
+    """`_open_rotation`, with the gates that bring the parity along the line to cancel its Z."""
     rotation = _open_rotation(angles)
     there = fetch(range(rotation.target, -1, -1))
     return ParityRotation(rotation.target, [*rotation.steps, *there, *reversed(there[:-1])]).ops()

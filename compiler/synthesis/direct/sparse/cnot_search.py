@@ -40,17 +40,17 @@ class CnotShortcut:
         return sum(step.cost for step in self.steps)
 
 
-class _Beam(NamedTuple):
+class _CnotBeam(NamedTuple):
     """One row for each candidate. A cleared wire's column is zero, and no other is."""
 
     columns: Array
     layouts: Array
     moves: Array
 
-    def rows(self, index: Array) -> _Beam:
-        return _Beam(*(field[index] for field in self))
+    def rows(self, index: Array) -> _CnotBeam:
+        return _CnotBeam(*(field[index] for field in self))
 
-    def after(self, index: Array, moves: Array, wires: Array, columns: Array | int) -> _Beam:
+    def after(self, index: Array, moves: Array, wires: Array, columns: Array | int) -> _CnotBeam:
         """The rows at `index` with a move each, which leaves `columns` on `wires`."""
         beam = self.rows(index)
         beam.columns[np.arange(len(index)), wires] = columns
@@ -84,13 +84,13 @@ def find_shortcuts(
     layouts = rng.permuted(np.tile(np.arange(bits, dtype=np.int8), (4 * width, 1)), axis=1)
     history = np.full((len(layouts), bits * (count + 3)), -1, dtype=np.int16)
     waiting = collections.defaultdict(list)
-    waiting[0].append(_Beam(columns.astype(np.int32)[layouts], layouts, history))
-    found: dict[int, _Beam] = {}
+    waiting[0].append(_CnotBeam(columns.astype(np.int32)[layouts], layouts, history))
+    found: dict[int, _CnotBeam] = {}
     cost = last_gain = 0
     salt = rng.integers(2**32, size=bits)
     while waiting and cost <= last_gain + count + 2:
         if arrived := waiting.pop(cost, None):
-            beam = _Beam(*map(np.concatenate, zip(*arrived, strict=True)))
+            beam = _CnotBeam(*map(np.concatenate, zip(*arrived, strict=True)))
             beam = beam.rows(np.unique(beam.columns @ salt, return_index=True)[1])
             ones = np.bitwise_count(beam.columns)
             alive = np.count_nonzero(ones, axis=1)
@@ -108,8 +108,8 @@ def find_shortcuts(
 
 
 def _clearings(
-    beam: _Beam, edges: Array, triples: Array, inward: Array, most: int
-) -> list[tuple[int, _Beam]]:
+    beam: _CnotBeam, edges: Array, triples: Array, inward: Array, most: int
+) -> list[tuple[int, _CnotBeam]]:
     """The candidates with one wire fewer, and what that costs."""
     columns = beam.columns
     alive = columns != 0
@@ -132,7 +132,7 @@ def _clearings(
     return results
 
 
-def _mixings(beam: _Beam, edges: Array, count: int, rng: np.random.Generator) -> _Beam:
+def _mixings(beam: _CnotBeam, edges: Array, count: int, rng: np.random.Generator) -> _CnotBeam:
     """The best candidates, each after some of the CNOTs that it allows."""
     own, other = (beam.columns[: count // _CHILDREN, wires] for wires in edges.T)
     rows, which = np.nonzero((own != 0) & (other != 0) & (own != other))
@@ -142,7 +142,7 @@ def _mixings(beam: _Beam, edges: Array, count: int, rng: np.random.Generator) ->
 
 
 def _replayed(
-    table: SparseState, row: _Beam, moves: list[tuple[int, ...]], cnots: int
+    table: SparseState, row: _CnotBeam, moves: list[tuple[int, ...]], cnots: int
 ) -> CnotShortcut:
     layout = row.layouts.tolist()
     state, steps = table.reordered(layout), []
