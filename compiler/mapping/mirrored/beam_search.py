@@ -26,8 +26,10 @@ from .patch import Patch
 Ints = NDArray[np.intp]
 
 # Layouts in the beam, and those times the CZs. Going from 48 layouts to 160 saves 2.5% of the
-# gates and doubles the time; below 24 the time hardly falls.
+# gates and doubles the time.
 _NARROWEST, _WIDEST, _WORK = 24, 128, 50_000
+# From this many CZs a search takes ten seconds, and a narrower beam is worth its 7% more gates.
+_LONG = 4000
 # The search prices every move in full, and `emit` finds that some need only a copy.
 _SAVED_BY_COPIES = 0.1
 # What a site may hold besides a wire.
@@ -72,7 +74,8 @@ def search(
     dies = [gadgets[i].born if backwards else gadgets[i].dies for i in order]
     count = 1 + max([*start, *unplaced, *(wire for gadget in gadgets for wire in gadget.wires)])
     total = left = count_cz(gadgets)
-    beam = min(max(_WORK // max(total, 1), _NARROWEST), _WIDEST, 2 * total + 1)
+    narrowest = _NARROWEST if total < _LONG else _NARROWEST // 3
+    beam = min(max(_WORK // max(total, 1), narrowest), _WIDEST, 2 * total + 1)
     layouts = _Beam(patch, prices, beam, count, start, unplaced, reserved)
     for place, index in enumerate(order):
         gadget = gadgets[index]

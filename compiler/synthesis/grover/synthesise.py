@@ -22,11 +22,12 @@ from typing import NamedTuple
 
 from ....devices.catalogue import MAX_IDEAL_QUBITS
 from ....devices.device import Device
-from ....devices.errors import DeviceError
+from ....devices.errors import DeviceError, LimitError
 from ...arithmetic.oracle import oracle_variants
 from ...compiled import Stage
 from ...ir.grover_program import GroverProgram, OracleCall
 from ...ir.netlist import Netlist
+from ...ir.words import BitPolynomial
 from ...mapping.initial_layout import usable
 from ...mapping.mirrored.gadgets import PRICES
 from ...passes.pipeline import Translated, stage, translate
@@ -50,6 +51,12 @@ _CANCELLED = 0.05
 _ROOMY = 1.08
 # A wider variant of arithmetic is routed only if it promises this share less than a narrower one.
 _WORTH_ROUTING = 0.05
+# Routed arithmetic ends about this far above its bound. Whatever promises less is finished first,
+# so that the slow search has a figure to give up at.
+_ROUTED_EXCESS = 1.8
+# Routing this many CZs takes over ten seconds. That is spent only if the Fourier adder promises to
+# lose: on a grid it takes about 10 CZs for each term and value bit, and arithmetic 2.5 for each CZ.
+_SLOW_CZ, _FOURIER_CZ, _ROUTED_CZ = 8000, 10, 2.5
 # No variant was seen to win that promised this many times the gates of another.
 _HOPELESS = 1.25
 
@@ -67,10 +74,11 @@ _Work = Callable[[float], "Iterable[_Lead] | Synthesis"]
 
 
 class _Lead(NamedTuple):
-    """Work that leads to circuits of at least `least` native gates."""
+    """Work that leads to circuits of at least `least` native gates, likely times `excess`."""
 
     least: float
     work: _Work
+    excess: float = 1
 
 
 def synthesise_grover(
@@ -107,15 +115,16 @@ def synthesise_grover(
 
 
 def _cheapest(leads: Iterable[_Lead]) -> Synthesis | None:
-    """Branch and bound: always go on with whatever has the lowest bound."""
+    """Branch and bound: always go on with whatever promises the fewest gates."""
     ties = itertools.count()
-    queue = sorted((least, next(ties), work) for least, work in leads)
+    queue = sorted((lead.least * lead.excess, next(ties), lead) for lead in leads)
     best, gates = None, math.inf
-    while queue and queue[0][0] < gates:
-        found = heapq.heappop(queue)[2](gates)
+    while queue:
+        least, work, _ = heapq.heappop(queue)[2]
+        found = work(gates) if least < gates else ()
         if not isinstance(found, Synthesis):
-            for least, work in found:
-                heapq.heappush(queue, (least, next(ties), work))
+            for lead in found:
+                heapq.heappush(queue, (lead.least * lead.excess, next(ties), lead))
         elif found.translated.two_qubit_gates < gates:
             best, gates = found, found.translated.two_qubit_gates
     return best
@@ -148,7 +157,8 @@ class _Choice:
         if room <= self._own_wires:
             return
         price = self._prices.routed if self._device.couplers else self._prices.cz
-        logics = [logic for logic in self._logics if logic.least_width <= room]
+        excess = _ROUTED_EXCESS if self._device.couplers else 1
+        logics = [logic for logic in self._logics if min(self._widths(logic)) <= room]
         for logic in reversed(logics):
             if not every_rung and self._promise(logic) > _HOPELESS * self._promise(logics[-1]):
                 break
@@ -156,7 +166,7 @@ class _Choice:
             least = self._left * (price * cz + self._prices.cz * logic.other_cz)
             for width in self._widths(logic):
                 if width <= room:
-                    yield _Lead(least, partial(self._build_logic, logic, width))
+                    yield _Lead(least, partial(self._build_logic, logic, width), excess)
 
     def is_simulable(self) -> bool:
         """Whether something fits in `SIMULABLE_QUBITS` at a fair price."""
@@ -193,12 +203,21 @@ class _Choice:
         program, grid = self._program, bool(self._device.couplers)
         if not suits_arithmetic(program, not grid):
             return []
-        circuits = oracle_variants(program.partition, program.domain)
+        try:
+            circuits = list(oracle_variants(program.partition, program.domain))
+        except LimitError:
+            if not self._candidates:
+                raise
+            return []
         logics = sorted((OracleLogic(program, c) for c in circuits), key=lambda x: x.least_width)
         kept = logics[:1]
         for logic in logics[1:]:
             if self._promise(logic) < (1 - _WORTH_ROUTING * grid) * self._promise(kept[-1]):
                 kept.append(logic)
+        if grid and isinstance(value := program.partition.value, BitPolynomial):
+            adder = _FOURIER_CZ * len(value.terms) * value.width
+            if any(candidate.uncomputes for candidate in self._candidates):
+                return [x for x in kept if x.cz < _SLOW_CZ or _ROUTED_CZ * x.cz < adder]
         return kept
 
     def _promise(self, logic: OracleLogic) -> float:
