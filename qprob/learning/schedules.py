@@ -15,6 +15,12 @@ class Schedule:
     """A temperature for each episode: from `start` to `end` over `episodes`, then `end`.
 
     It does not depend on the length of a run, so a run can be extended without changing its past.
+
+    Args:
+        start: The temperature of the first episode.
+        end: The temperature after cooling.
+        episodes: The length of the cooling.
+        shape: "exponential" or "linear".
     """
 
     start: float = 1.0

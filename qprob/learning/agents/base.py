@@ -43,11 +43,17 @@ class Agent(ABC):
         self._actions = action_fields(env.action_space)
 
     def act(self, observation: Any, temperature: float, mask: Any = None) -> Any:
-        """Draw an action from the policy."""
+        """Draw an action from the policy.
+
+        Args:
+            observation: The environment's state.
+            temperature: Above 0, in the units of the reward.
+            mask: For each action, whether it is admissible.
+        """
         return self._actions.element(self._draw(observation, temperature, self._mask(mask)))
 
     def greedy(self, observation: Any, mask: Any = None) -> Any:
-        """The admissible action with the greatest Q-value."""
+        """The admissible action with the greatest Q-value. The arguments are as for `act`."""
         return self._actions.element(self._best(observation, self._mask(mask))[0])
 
     def learn(
@@ -63,6 +69,14 @@ class Agent(ABC):
 
         Termination drops the second term, and so does a `next_mask` that allows no action. After
         truncation the future still counts.
+
+        Args:
+            observation: The state before the step.
+            action: What was done there.
+            reward: What the step gave.
+            next_observation: The state after it.
+            terminated: Whether that state ends the episode.
+            next_mask: For each action, whether it is admissible there.
         """
         reward = finite(float(reward), "the environment's reward")
         mask = None if terminated else read_mask(next_mask, self._actions)

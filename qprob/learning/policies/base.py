@@ -35,13 +35,19 @@ class Policy(ABC):
         self._rng.bit_generator.state = np.random.PCG64(whole(seed, "seed", 0)).state
 
     def choose(self, values: Given, temperature: float = 1.0, mask: ArrayLike | None = None) -> int:
-        """Draw an admissible action, with a weight of `exp(Q / temperature)`."""
+        """Draw an admissible action, with a weight of `exp(Q / temperature)`.
+
+        Args:
+            values: A row of Q-values, or a `Spec` whose value function is the Q-function.
+            temperature: Above 0, in the units of the values.
+            mask: For each action, whether it is admissible.
+        """
         action = self._choose(read_values(values, mask), positive(temperature, "temperature"))
         self.usage.decisions += 1
         return action
 
     def best(self, values: Given, mask: ArrayLike | None = None) -> tuple[int, float]:
-        """The admissible action with the greatest Q-value, and that value."""
+        """The admissible action with the greatest Q-value, and that value. See `choose`."""
         checked = read_values(values, mask)
         action = self._best(checked)
         return action, checked.value(action)
@@ -49,7 +55,10 @@ class Policy(ABC):
     def probabilities(
         self, values: Given, temperature: float = 1.0, mask: ArrayLike | None = None
     ) -> NDArray[np.float64]:
-        """The planned probability of each action, for inspection: it lists them, runs nothing."""
+        """The planned probability of each action, for inspection: it lists them, runs nothing.
+
+        The arguments are those of `choose`.
+        """
         return self._planned(read_values(values, mask), positive(temperature, "temperature"))
 
     def _listed(self, values: Values) -> Row:
@@ -73,7 +82,11 @@ class Policy(ABC):
 
 
 class BoltzmannPolicy(Policy):
-    """The classical baseline: evaluates every admissible action, and draws from the softmax."""
+    """The classical baseline: evaluates every admissible action, and draws from the softmax.
+
+    Args:
+        seed: Fixes its draws.
+    """
 
     def _choose(self, values: Values, temperature: float) -> int:
         chances = self._planned(self._listed(values), temperature)

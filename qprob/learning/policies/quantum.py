@@ -111,17 +111,22 @@ class QuantumPolicy(Policy):
 
     @classmethod
     def paper(cls, classes: int = _FEW_CLASSES, **options: Any) -> Self:
-        """The paper's pipeline: minimum and maximum, phase-estimation counting, `sequential`."""
+        """The paper's pipeline: minimum and maximum, phase-estimation counting, `sequential`.
+
+        Args:
+            classes: The number of equal intervals of Q-values.
+            options: Other arguments of `QuantumPolicy`, such as `seed`.
+        """
         return cls("sequential", classes=classes, counting="qpe", search=True, **options)
 
     @property
     def simulator(self) -> str | None:
-        """What has run the circuits: a simulator's name, or "sampler". None before the first."""
+        """The name of the simulator that has run the circuits, or "sampler". None at first."""
         return self._experiments.backend.simulator
 
     @property
     def circuit_form(self) -> str | None:
-        """Which circuits have run: "logical", or "routed" for a device."""
+        """Whether the "logical" circuits have run, or those "routed" for a device."""
         return self._experiments.backend.circuit_form
 
     def seed(self, seed: int) -> None:

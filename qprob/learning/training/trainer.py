@@ -91,6 +91,10 @@ class Trainer:
         """Train until `episodes` episodes are finished, those of earlier calls included.
 
         On Ctrl-C or an error, the unfinished episode is undone and the checkpoint is written.
+
+        Args:
+            episodes: The total to reach.
+            progress: Given the record of each finished episode.
         """
         episodes = whole(episodes, "episodes", 0)
         if progress is not None and not callable(progress):
@@ -114,7 +118,7 @@ class Trainer:
                 self.save(self.checkpoint)
 
     def evaluate(self, episodes: int = 1000) -> float:
-        """The mean return of the greedy policy, undiscounted. Nothing is learnt.
+        """The mean return of the greedy policy over `episodes`, undiscounted. Nothing is learnt.
 
         No further episode starts once 100,000 steps have been taken, or once a network agent has
         met 2,000 different states.
@@ -141,7 +145,7 @@ class Trainer:
         return float(np.mean(returns))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a checkpoint."""
+        """Write a checkpoint to `path`."""
         content = {
             "seed": self.seed,
             "settings": self._settings(),
@@ -151,7 +155,7 @@ class Trainer:
         write_checkpoint(Path(path), content)
 
     def load(self, path: str | PathLike[str]) -> None:
-        """Take up a checkpoint that was written with the same environment and settings."""
+        """Take up the checkpoint at `path`, which must have the same environment and settings."""
         path = Path(path)
         content = read_checkpoint(path)
         seed = self.seed if self._seed_was_given else content["seed"]
@@ -166,11 +170,11 @@ class Trainer:
         self.seed, self.history = seed, history
 
     def save_csv(self, path: str | PathLike[str]) -> None:
-        """Write a row for each episode: its return, its temperature and its oracle calls."""
+        """Write to `path` a row for each episode: its return, its temperature and its oracle calls."""
         save_csv(self.history, Path(path))
 
     def save_plot(self, path: str | PathLike[str]) -> None:
-        """Draw the learning curve over the oracle calls for a decision."""
+        """Draw the learning curve over the oracle calls for a decision, and save it to `path`."""
         save_plot(self.history, self._environment_name(), Path(path))
 
     def _reset(self, purpose: int, episode: int) -> tuple[Any, dict[str, Any]]:
