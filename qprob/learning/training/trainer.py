@@ -170,7 +170,7 @@ class Trainer:
         self.seed, self.history = seed, history
 
     def save_csv(self, path: str | PathLike[str]) -> None:
-        """Write to `path` a row for each episode: its return, its temperature and its oracle calls."""
+        """Write to `path` a row for each episode, with its return, temperature and oracle calls."""
         save_csv(self.history, Path(path))
 
     def save_plot(self, path: str | PathLike[str]) -> None:
