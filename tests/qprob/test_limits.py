@@ -77,7 +77,7 @@ REFUSALS = {
     "number of entries is 20,000,000": lambda: load("a.toml", b"a = [" + b"1," * 20_000_000),
     "JSON is nested too deeply": lambda: load("a.json", b"[" * 10**6),
     "TOML is nested too deeply": lambda: load("a.toml", b"a = " + b"[" * 10**6),
-    "A spec has three levels": lambda: load("a.toml", b"a = {" + b"a." * 10**6 + b"a = 1}"),
+    "A few levels are enough": lambda: load("a.toml", b"a = {" + b"a." * 10**6 + b"a = 1}"),
     "holds no numbers": lambda: load("a.txt", b" " * 10**6 + b"x"),
     "all hold numbers": lambda: load("a.csv", (b"1," * 10**5 + b"\n") * 3),
     "size is about 2^333": lambda: halves(10**100),
@@ -109,7 +109,9 @@ REFUSALS = {
     "1,686,629,713 Grover rounds": lambda: qprob.compile(
         Spec.from_ranges(2**62, [1], [1, 0]), "ideal", method="amplified"
     ),
-    "too wide to simulate: 40 qubits": lambda: qprob.compile(halves(2**40), "ideal").run(1),
+    "too wide to simulate: 40 qubits": lambda: qprob.compile(halves(2**40), "ideal").run(
+        1, simulator="qsim"
+    ),
     "limit of 100,000,000": lambda: qprob.compile(halves(2), "ideal").run(10**12),
 }
 

@@ -129,8 +129,9 @@ class FiniteStateAgent(Agent):
     """An agent for observations that can be numbered."""
 
     def __init__(self, env: gymnasium.Env[Any, Any], policy: Policy, discount: float) -> None:
-        super().__init__(env, policy, discount)
+        check_environment(env)
         self._states, self._state_of = state_numbering(env.observation_space)
+        super().__init__(env, policy, discount)
 
     def _key(self, observation: Any) -> Hashable:
         return self._state_of(observation)

@@ -68,7 +68,9 @@ class Trainer:
     ) -> None:
         check_environment(env)
         if not isinstance(agent, Agent):
-            raise SpecError(f"agent is {show(agent)}. Give one of the agents of qprob.learning.")
+            raise SpecError(
+                f"agent is {show(agent)}. Give a TabularAgent, a PolynomialAgent or a NetworkAgent."
+            )
         self.env, self.agent = env, agent
         self._find_mask = MaskFinder(env, agent._actions)
         if schedule is None:

@@ -86,9 +86,9 @@ def test_sequential_is_not_compared_for_many_classes(tmp_path):
 def test_a_circuit_that_is_too_large_to_run_or_to_compare_still_gets_its_page(tmp_path):
     spec = tmp_path / "wide.toml"
     spec.write_text(
-        f"size = {2**32}\n[classes]\nboundaries = [{2**31}]\n[distribution]\nweights = [1, 3]\n"
+        f"size = {2**40}\n[classes]\nboundaries = [{2**39}]\n[distribution]\nweights = [1, 3]\n"
     )
-    succeed("report", spec, "--output", tmp_path / "wide.html")
+    succeed("report", spec, "--method", "amplified", "--output", tmp_path / "wide.html")
     page = (tmp_path / "wide.html").read_text("utf-8")
     assert "The circuit was not run" in page
     assert re.search("on rainbow: [^<]*qubits", page)

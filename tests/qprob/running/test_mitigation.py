@@ -74,7 +74,9 @@ def test_gauges_and_decoupling_keep_the_output_and_go_in_one_batch(name, native)
             widths = [len(op.qubits) for op in circuit[:-1].all_operations()]
             assert widths.count(2) == program.report.two_qubit_gates
             assert widths.count(1) > program.report.gates["PhasedXZ"]
-            assert len(circuit) <= program.report.depth + 2
+            # A gauge needs one-qubit gates on both sides of every layer of two-qubit gates.
+            layers = sum(any(len(op.qubits) == 2 for op in moment) for moment in circuit[:-1])
+            assert len(circuit) == (2 * layers + 2 if count > 1 else program.report.depth)
 
 
 def test_all_three_run_on_a_processor_and_two_under_simulated_noise():
