@@ -26,6 +26,7 @@ CEILINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "method"), CEILINGS)
 def test_no_more_gates_than_were_reached(name, method):
     gates, depth, on_weber, error = CEILINGS[name, method]

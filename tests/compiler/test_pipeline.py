@@ -67,6 +67,7 @@ def output(program, classes):
     return got, joint[..., 0].sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", DEVICES)
 @settings(max_examples=8)
@@ -89,6 +90,7 @@ def test_qsim_gives_the_predicted_distribution(name, method, data):
     assert clean == pytest.approx(1, abs=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @given(data=specs())
 def test_the_costs_are_those_of_the_unrolled_circuit(method, data):
@@ -115,6 +117,7 @@ def test_a_measured_flag_reads_one_for_one_more_call(data):
     assert (plain.oracle_calls, flagged.oracle_calls) == (plain.rounds, flagged.rounds + 1)
 
 
+@pytest.mark.slow
 @given(data=specs())
 def test_auto_is_exact_and_no_exact_method_beats_it(data):
     auto = compiled(data)
@@ -137,6 +140,7 @@ def test_auto_computes_what_cannot_be_written_down():
     )
 
 
+@pytest.mark.slow
 def test_a_hundred_times_the_rounds_store_no_more_gates():
     few, many = (compiled(linear(8, 2038, w), method="amplified") for w in (400, 1e7))
     assert many.rounds > 100 * few.rounds
@@ -145,6 +149,7 @@ def test_a_hundred_times_the_rounds_store_no_more_gates():
     assert stored[1] < 1.05 * stored[0]
 
 
+@pytest.mark.slow
 def test_spare_qubits_buy_gates_and_max_qubits_holds():
     data = linear(3, 40, 20)
     narrow, wide = (compiled(data, method="amplified", max_qubits=most) for most in (11, None))
@@ -178,6 +183,7 @@ def test_a_long_table_is_refused_unless_few_rows_differ():
     assert compile_target(target, WILLOW, AMPLIFIED).native.two_qubit_gates < 1000
 
 
+@pytest.mark.slow
 def test_the_result_cannot_be_changed():
     program = compiled(linear(2, 9, 5))
     with pytest.raises(dataclasses.FrozenInstanceError):

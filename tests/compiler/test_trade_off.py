@@ -19,6 +19,7 @@ from qprob.devices.catalogue import get_device
 SPECS = ROOT / "benchmarks" / "specs"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "size", "device", "effort"),
     [(0, 7, "willow", "normal"), (1, 8, "weber", "normal"), (2, 30, "willow", "fast")],
@@ -49,6 +50,7 @@ def test_a_budget_that_cannot_be_met_is_refused():
         qprob.compile(spec, objective="nose")
 
 
+@pytest.mark.slow
 def test_the_least_error_under_noise_beats_the_default_and_needs_no_angles():
     keys = {"family": "lognorm", "parameters": {"s": 0.5}, "range": [0, 4], "bits": 5}
     spec, weber = qprob.Spec.from_dict({"density": keys}), get_device("weber")
@@ -64,6 +66,7 @@ def test_the_least_error_under_noise_beats_the_default_and_needs_no_angles():
     assert errors[1] < 0.5 * errors[0]
 
 
+@pytest.mark.slow
 def test_the_page_plots_error_against_gates(tmp_path):
     spec, page = tmp_path / "weights.json", tmp_path / "page.html"
     spec.write_text("[5, 1, 1, 5]")
@@ -76,6 +79,7 @@ def test_the_page_plots_error_against_gates(tmp_path):
     assert exact.error < 1e-6 < exact.noisy_error < 0.03
 
 
+@pytest.mark.slow
 def test_the_least_depth_starts_a_chain_in_its_middle():
     native = qprob.compile(
         SPECS / "lognormal-4096.toml", tolerance=0.01, objective="depth"
@@ -84,6 +88,7 @@ def test_the_least_depth_starts_a_chain_in_its_middle():
     assert native.two_qubit_depth <= 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("device", "phases", "zeros"),
     [("willow", "free", 2), ("weber", "free", 0), ("willow", "zero", 0)],

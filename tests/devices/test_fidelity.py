@@ -19,6 +19,7 @@ def excess(circuit, name):
     return fidelity - estimate(circuit, get_device(name)).gate_fidelity
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "layers"), [("willow", 16), ("weber", 6), ("rainbow", 8)])
 def test_a_random_circuits_estimate_is_low_by_less_than_five_points(name, layers):
     # The estimate counts every error, though some leave the state as it was.
@@ -26,6 +27,7 @@ def test_a_random_circuits_estimate_is_low_by_less_than_five_points(name, layers
     assert 0 < excess(brickwork(device, path(device, 5), layers), name) < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["willow", "weber", "rainbow"])
 @pytest.mark.parametrize(("method", "size"), [("direct", 32), ("amplified", 8)])
 def test_a_programs_estimate_is_within_ten_points(name, method, size):

@@ -143,6 +143,7 @@ def answers(tmp_path_factory):
     return dict.fromkeys(REFUSALS, ending) | dict(map(json.loads, done.stdout.splitlines()))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on address space")
 @pytest.mark.parametrize("message", REFUSALS)
 def test_a_refusal_comes_within_the_cap(message, answers):

@@ -33,6 +33,7 @@ def test_every_export_resolves_and_is_listed():
         _ = qprob.compiles
 
 
+@pytest.mark.slow
 def test_a_wheel_built_without_the_links_holds_only_qprob_and_runs(tmp_path):
     tree, site, work = tmp_path / "tree", tmp_path / "site", tmp_path / "work"
     for folder in PACKAGES:

@@ -22,6 +22,7 @@ from qprob.compiler.ir.partition import EXCLUDED, Partition
 SPECS = Path(__file__).parents[3] / "benchmarks" / "specs"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "fewest", "width", "narrow"),
     [

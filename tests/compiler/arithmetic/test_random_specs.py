@@ -32,6 +32,7 @@ def test_expressions(seed):
     check_every_variant(spec, functions.python_values(text, define=define), rng)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_networks(seed):
     fields = {"a": 3, "b": 2, "c": 3}
@@ -40,6 +41,7 @@ def test_networks(seed):
     check_every_variant(Spec.from_network(layers, fields, 2), values.tolist(), random.Random(seed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_formulas(seed, tmp_path):
     rng = random.Random(seed)
@@ -49,6 +51,7 @@ def test_formulas(seed, tmp_path):
     check_every_variant(Spec.load(path), functions.true_clauses(8, clauses), rng)
 
 
+@pytest.mark.slow
 def test_a_long_chain_of_definitions_needs_no_deep_stack():
     define = {"p0": "a"} | {f"p{i + 1}": f"(3*p{i} + b + {i}) % 8" for i in range(400)}
     spec = Spec.from_expression("p400", {"a": 3, "b": 3}, define=define)

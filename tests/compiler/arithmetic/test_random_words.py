@@ -128,6 +128,7 @@ def check_random_oracle(seed, depth):
     assert widths == sorted(set(widths), reverse=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(80))
 def test_oracle_equals_python(seed):
     check_random_oracle(seed, depth=min(seed % 4, 2))

@@ -24,6 +24,7 @@ def variation(got, wanted):
     return np.abs(got - wanted).sum() / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "span"),
     [
@@ -42,6 +43,7 @@ def test_one_variable_gets_its_integrals(family, span, by_cdf):
     assert error <= spec.density.error + 1e-10 < 5e-7
 
 
+@pytest.mark.slow
 def test_a_cdf_finds_a_peak_that_no_scan_could():
     spec = Spec.from_density(stats.norm(0.3, 1e-9), (-4, 4), 20)
     assert table(spec)[int(4.3 / 8 * 2**20)] == pytest.approx(1)
@@ -53,6 +55,7 @@ def test_a_discrete_distribution_has_half_open_bins_and_keeps_its_zeros():
     assert not got[[1, 3, 5]].any()
 
 
+@pytest.mark.slow
 def test_two_variables_get_their_integrals_however_the_function_takes_them():
     def density(x, y):
         return np.exp(-(x**2) - y**2 / 2 + x * y)
@@ -70,6 +73,7 @@ def test_two_variables_get_their_integrals_however_the_function_takes_them():
     assert spec.label(0b101) == (0.5, 2.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variables", [1, 2])
 def test_a_kernel_estimate_keeps_its_outlier(variables):
     data = np.random.default_rng(0).normal(size=(variables, 30))
@@ -79,6 +83,7 @@ def test_a_kernel_estimate_keeps_its_outlier(variables):
     assert table(spec, [2] * variables).flat[-1] == pytest.approx(1 / 30, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_narrow_second_mode_among_four_variables_is_found():
     def density(x):
         return np.exp(-((x - 2) ** 2).sum(1)) + np.exp(-((x + 3) ** 2).sum(1) / 0.01) * 100
@@ -87,6 +92,7 @@ def test_a_narrow_second_mode_among_four_variables_is_found():
     assert table(spec, [1] * 4).flat[0] == pytest.approx(1 / 101, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_spike_on_a_plateau_is_found():
     def density(x, y):
         return 1 + np.exp(-((x - 0.3) ** 2 + (y - 0.7) ** 2) / 2e-6) / (2e-6 * np.pi)

@@ -22,6 +22,7 @@ def spec_of(text, **options):
     return Spec.from_expression(text, FIELDS, **{"tables": TABLES, **options})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_values_ranges_and_sizes_are_those_of_python(seed):
     rng = random.Random(seed)
@@ -50,6 +51,7 @@ def test_ranges_hold_where_nothing_is_enumerated(seed):
             assert word.low <= values.min() <= values.max() <= word.high, text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_predicates_hold_where_pythons_do(seed):
     rng = random.Random(seed)
@@ -102,6 +104,7 @@ def test_the_index_of_a_table_of_two_axes_is_the_fields_side_by_side():
     assert spec.value_of(0b11_100_0) == 19**2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("precision", [None, 2, 0.05, 1e-4])
 def test_rounding_stays_within_the_precision(precision):
     rng = random.Random(1)
@@ -151,6 +154,7 @@ def test_a_spec_is_stored_whole():
     assert (again.partition(), again.to_dict()) == (spec.partition(), spec.to_dict())
 
 
+@pytest.mark.slow
 def test_a_long_chain_of_definitions_needs_no_deep_stack():
     define = {f"d{i + 1}": f"xor(d{i}, a) + 1" for i in reversed(range(1200))} | {"d0": "b"}
     spec = pickle.loads(pickle.dumps(spec_of("d1200", define=define)))
@@ -281,12 +285,14 @@ def understood_or_refused(text):
         assert sum(spec_of(None, admissible=text).target().sizes) <= 64
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.lists(st.sampled_from(TOKENS), max_size=12).map("".join) | st.text(max_size=8))
 def test_any_text_is_understood_or_refused(text):
     understood_or_refused(text)
 
 
+@pytest.mark.slow
 def test_any_slip_in_an_expression_is_understood_or_refused():
     rng = random.Random(0)
     for _ in range(300):

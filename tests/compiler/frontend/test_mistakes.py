@@ -190,6 +190,7 @@ def places(data):
             yield from places(item)
 
 
+@pytest.mark.slow
 @settings(max_examples=700)
 @given(st.sampled_from(DOCUMENTS), st.lists(st.tuples(st.integers(0, 99), JUNK), max_size=3))
 def test_any_damaged_document_is_a_distribution_or_is_refused(document, damage):

@@ -26,6 +26,7 @@ def test_whole_weights_are_exact_whatever_the_precision(widths):
         assert spec.precision == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("widths", SHAPES)
 @pytest.mark.parametrize("precision", [None, 100, 1, 1e-2, 1e-7])
 def test_the_reported_precision_bounds_the_error(widths, precision):
@@ -85,6 +86,7 @@ def test_a_wide_network_is_evaluated_on_nothing(whole, monkeypatch):
     assert abs(spec.value_of(0x1234ABCD) - wanted) <= spec.precision
 
 
+@pytest.mark.slow
 def test_scikit_learn_gives_its_own_values():
     neural = pytest.importorskip("sklearn.neural_network")
     a, b, c = ACTIONS.T

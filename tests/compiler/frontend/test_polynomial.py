@@ -29,6 +29,7 @@ def exact_values(spec):
     return [values.scale * values.function(x) + values.offset for x in range(spec.size)]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(EXPRESSIONS)
 def test_values_are_those_of_pythons_arithmetic(text):
@@ -41,6 +42,7 @@ def test_values_are_those_of_pythons_arithmetic(text):
     assert function.over(np.array([63, 5])).tolist() == [integers[63], integers[5]]
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(EXPRESSIONS, COMPARISONS, EXPRESSIONS, st.sampled_from(["", " <= 3*b", " and a != b"]))
 def test_predicates_hold_where_pythons_do(left, comparison, right, rest):
@@ -50,6 +52,7 @@ def test_predicates_hold_where_pythons_do(left, comparison, right, rest):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "plain"),
     [
@@ -90,6 +93,7 @@ def test_a_coarser_precision_narrows_the_register():
     assert width(0.1) <= 10 < 20 <= width(None)
 
 
+@pytest.mark.slow
 def test_wide_values_do_not_overflow():
     spec = Spec.from_expression("a**4 - b", {"a": 30, "b": 2}, [2**119 + 1])
     top = (2**30 - 1) << 2

@@ -35,6 +35,7 @@ def test_variables_name_the_fields():
     assert list(spec.fields) == ["oslo", "x0_1", "xnew_york", "x_3", "x3_", "x3"]
 
 
+@pytest.mark.slow
 def test_a_dense_matrix_of_floats_may_fill_the_register():
     matrix = np.random.default_rng(1).normal(size=(62, 62))
     spec = Spec.from_qubo(matrix, [0], precision=0.5)

@@ -65,6 +65,7 @@ def test_a_circuit_that_counts_ones(build):
         assert probabilities(each) == approx(np.exp(values / 2) / np.exp(values / 2).sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["direct", "amplified"])
 def test_a_circuit_that_writes_a_class_is_sampled(method):
     circuit = cirq.Circuit(with_ancilla())

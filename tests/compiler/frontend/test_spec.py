@@ -50,6 +50,7 @@ def documents(draw):
     return {**data, "distribution": draw(st.sampled_from(rules))}
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(documents())
 def test_a_spec_means_what_enumeration_says_also_after_saving(data):

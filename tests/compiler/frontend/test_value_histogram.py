@@ -14,6 +14,7 @@ from qprob.compiler.ir.partition import Partition
 FIELDS = {"a": 3, "b": 3, "c": 2, "d": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tally", [16, 2**20], ids=["walked", "convolved"])
 @given(
     st.lists(st.integers(-60, 60), min_size=4, max_size=4),

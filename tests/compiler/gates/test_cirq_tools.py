@@ -48,6 +48,7 @@ def on_qsim(circuit, qubits):
     return (abs(state) ** 2).reshape(2 ** len(qubits), -1)[:, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "method"), CASES)
 def test_qsim_and_the_transformers_keep_the_distribution(name, method):
     for circuit, qubits, wanted in forms(name, method):
@@ -55,6 +56,7 @@ def test_qsim_and_the_transformers_keep_the_distribution(name, method):
             np.testing.assert_allclose(on_qsim(form, qubits), wanted, atol=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:OpenQASM 2.0 does not support global phase")
 @pytest.mark.parametrize(("name", "method"), CASES)
 def test_openqasm_keeps_the_distribution(name, method):
@@ -64,6 +66,7 @@ def test_openqasm_keeps_the_distribution(name, method):
         np.testing.assert_allclose(got, wanted, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["direct", "amplified", "sequential"])
 def test_a_target_gateset_and_routing_keep_the_distribution(method):
     circuit, qubits, wanted = next(forms("formula", method))
@@ -89,6 +92,7 @@ def test_they_come_back_equal_from_json_inversion_and_saving(name, method, tmp_p
     assert loaded.compiled.grover == program.compiled.grover
 
 
+@pytest.mark.slow
 def test_a_wide_gate_runs_under_a_control_with_explicit_work_qubits():
     fields = {f"x{i}": 1 for i in range(13)}
     spec = qprob.Spec.from_expression("x0 + x7 + x12", fields, [3], weights=[0, 1])
@@ -115,6 +119,7 @@ def test_the_json_of_a_later_version_is_refused():
         cirq.read_json(json_text=json.dumps({**data, "version": 2}))
 
 
+@pytest.mark.slow
 def test_importing_qprob_after_cirq_is_enough_to_read_a_gate():
     job = f"import cirq, qprob; print(len(cirq.read_json({str(STORED)!r}).all_qubits()))"
     assert subprocess.check_output([sys.executable, "-c", job], text=True).split() == ["4"]

@@ -52,6 +52,7 @@ def test_a_measurement_or_a_stray_qubit_is_refused():
         Preparation(cirq.Circuit(cirq.X(b)), [a])
 
 
+@pytest.mark.slow
 def test_the_example_estimates_its_expectation_better_than_sampling():
     found = runpy.run_path(str(ROOT / "examples" / "expectation.py"))
     assert (

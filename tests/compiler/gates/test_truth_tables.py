@@ -59,6 +59,7 @@ def polynomials(draw, fields):
 FIELDS = [{"a": 2, "b": 2}, {"a": 2, "b": 1, "c": 2}, dict.fromkeys("abcde", 1), {"a": 1}]
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.data(), st.sampled_from(FIELDS), st.booleans())
 def test_random_expressions(data, fields, restricted):
@@ -110,6 +111,7 @@ def lowered_oracle(spec):
     return circuit, len(list(lower(circuit).all_operations()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("text", "power"), [("3*a + 5*b", 2), ("a*b - 3*a", 3)])
 def test_gates_grow_as_a_power_of_the_bits(text, power):
     small, large = (

@@ -16,6 +16,7 @@ from qprob.devices.noise import Noise
 WANTED = np.pad(PROBABILITIES, (0, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["willow", "weber"])
 def test_compensation_helps_under_googles_noise_model_and_owns_up_without_it(name):
     plain, refitted = compiled("direct", name), compiled("direct", name, compensate=True)
@@ -70,6 +71,7 @@ def test_refusals():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "plain", "refitted"), [("dense-16", 0.02, 0.01), ("dense-64", 0.04, 0.01)]
 )

@@ -47,6 +47,7 @@ def noiseless(circuit):
     return (np.abs(state) ** 2).reshape(2 ** len(read), -1).sum(axis=1)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(GATES), st.integers(0, 2**31), st.sampled_from([1.0, 0.7]))
 def test_the_unitary_and_the_places_of_all_gates_stay(gate, seed, share):
     device = get_device(gate[0], native=gate[1])
@@ -56,6 +57,7 @@ def test_the_unitary_and_the_places_of_all_gates_stay(gate, seed, share):
     assert [m.qubits for m in before] == [m.qubits for m in after]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "native"), GATES)
 def test_the_error_under_googles_noise_model_falls(name, native):
     device = get_device(name, native=native)

@@ -10,6 +10,7 @@ from qprob.compiler.passes import seams
 RANGES = qprob.Spec.from_ranges(100, [3, 40], weights=[400, 1, 8])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::qprob.ToleranceWarning")
 @pytest.mark.parametrize("method", ["amplified", "sequential"])
 @pytest.mark.parametrize("device", ["willow", "weber"])

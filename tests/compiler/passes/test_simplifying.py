@@ -17,6 +17,7 @@ from qprob.compiler.passes.two_qubit import decompose
 from qprob.devices.device import NATIVE_GATES
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(random_ops(3))
 def test_cancelling_keeps_the_unitary(ops):
@@ -31,6 +32,7 @@ def test_gates_cancel_across_those_that_commute():
     assert pair_cost(cancel([Pair(0, 1), Single(0, phase(1)), Pair(0, 2), Pair(1, 0)])) == 1
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(random_ops(4, 20), st.sets(st.integers(0, 3), min_size=1))
 def test_trimming_keeps_the_readings(ops, read):
@@ -47,6 +49,7 @@ def test_trimming_drops_gates_on_fresh_qubits_and_before_readings():
     assert pair_cost(trim_end([*cx(0, 1), Pair(0, 1), *cx(1, 2)], [0, 1])) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("native", NATIVE_GATES)
 @given(ops=random_ops(3))
 def test_native_layers_keep_the_unitary(native, ops):

@@ -46,6 +46,7 @@ def bound_and_worst(seed, method, by_member, domain=4096, complete=True):
     return error_bound(target, plan), worst
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("by_member", [True, False])
 @pytest.mark.parametrize("complete", [True, False])

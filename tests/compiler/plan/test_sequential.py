@@ -24,6 +24,7 @@ def problems(most):
     return pairs.map(np.array).map(lambda a: (a[:, 0].tolist(), a[:, 1] / a[:, 1].sum()))
 
 
+@pytest.mark.slow
 @given(problems(12), st.integers(0, 40))
 def test_plans_agree_with_the_simulation_by_class(problem, excluded):
     sizes, totals = problem
@@ -64,6 +65,7 @@ def test_benchmark_specs(name, error, calls):
     assert plan.oracle_calls <= calls
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tolerance", [0, 0.03, 0.1])
 @given(problems(3))
 def test_no_short_plan_is_as_good_and_cheaper(tolerance, problem):

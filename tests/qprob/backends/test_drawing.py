@@ -9,6 +9,7 @@ from qprob.backends.categorical import draw
 SIZE = 2**18
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**31), st.integers(0, 14))
 def test_many_shots_are_those_that_a_binary_search_gives(seed, bits):
     rng = np.random.default_rng(seed)
@@ -20,6 +21,7 @@ def test_many_shots_are_those_that_a_binary_search_gives(seed, bits):
     assert weights[found].all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1000, 20_000])
 @pytest.mark.parametrize("floor", [0, 1, 50])
 def test_a_long_array_is_drawn_by_its_weights_with_or_without_a_floor(floor, count):

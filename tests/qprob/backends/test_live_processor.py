@@ -22,6 +22,7 @@ VALUES = qprob.Spec.from_values([3, 1, 4, 1], classes=[2], weights=[1, 3])
 DEVICES_PAGE = Path(__file__).resolve().parents[3] / "docs" / "devices.md"
 
 
+@pytest.mark.slow
 def test_the_documented_snippet_runs_unchanged(monkeypatch, capsys):
     processor = LiveProcessor()
     engine = mock.create_autospec(cirq_google.Engine)
@@ -78,6 +79,7 @@ def test_only_calibrated_gates_and_couplers_are_chosen():
     assert (device.native, len(device.couplers)) == ("cz", len(weber.metadata.qubit_pairs) - 1)
 
 
+@pytest.mark.slow
 def test_what_a_calibration_lacks_is_reported():
     bare = LiveProcessor(calibrated=False)
     with pytest.warns(qprob.CalibrationWarning, match="without a calibration"):
@@ -114,6 +116,7 @@ def test_the_duration_limit_can_be_raised(monkeypatch):
         assert program.run(3, sampler=config.sampler(), max_duration_ns=most).repetitions == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "job",
     [

@@ -32,6 +32,7 @@ def entangled(qubits, layers):
     return brickwork(device, line, layers) + cirq.measure(*line, key="outcome")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["direct", "amplified", "sequential"])
 @pytest.mark.parametrize("device", ["willow", "weber"])
 def test_the_probabilities_are_those_of_qsim(method, device):
@@ -92,6 +93,7 @@ def test_bits_become_whole_integers_at_any_width(width):
     assert found.dtype == (np.int64 if width <= 62 else object)
 
 
+@pytest.mark.slow
 def test_auto_samples_a_chain_of_40_qubits_and_keeps_qsim_for_a_small_one():
     result = chain().run(10_000, seed=1)
     assert (result.simulator, result.circuit_form) == ("mps", "routed")

@@ -18,6 +18,7 @@ def with_block(device, repetitions=2):
     return cirq.Circuit.from_moments(*brickwork(device, [a, b, c], 2), block, reads)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "native"),
     [("willow", "cz"), ("weber", "syc"), ("weber", "sqrt_iswap"), ("rainbow", "syc")],
@@ -30,6 +31,7 @@ def test_the_density_matrix_is_that_of_googles_noise_model(name, native):
     assert distance(found, distribution(circuit).probabilities) > 5e-3
 
 
+@pytest.mark.slow
 def test_trajectories_agree_with_the_density_matrix():
     device = get_device("weber", native="sqrt_iswap")
     circuit = with_block(device, 3)
@@ -41,6 +43,7 @@ def test_trajectories_agree_with_the_density_matrix():
     assert stats.chisquare(counts, 10_000 * noiseless.ravel()).pvalue < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["density matrix", "trajectories"])
 def test_gates_inside_a_repeated_block_receive_noise(method):
     device = get_device("willow")

@@ -14,6 +14,7 @@ from qprob.devices.catalogue import get_device
 from qprob.learning import QuantumPolicy
 
 
+@pytest.mark.slow
 def test_a_decision_of_the_papers_pipeline_takes_at_most_15_round_trips():
     sampler = RoundTrips(qsimcirq.QSimSimulator(seed=0))
     policy = QuantumPolicy.paper(sampler=sampler, seed=0)
@@ -53,6 +54,7 @@ def test_every_shot_of_a_batch_is_charged():
     assert found.value == 8 and found.oracle_calls > sum(shots) > 2 * len(shots)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "native", "size"),
     [

@@ -55,6 +55,7 @@ def long_block(repetitions):
     return cirq.Circuit(block, cirq.measure(a, b, key="x"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["direct", "amplified", "sequential"])
 @pytest.mark.parametrize("name", PROCESSORS)
 def test_each_method_runs_on_each_virtual_processor(name, method):
@@ -64,6 +65,7 @@ def test_each_method_runs_on_each_virtual_processor(name, method):
     assert distance(result.class_counts / 4000, program.compiled.predicted) < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROCESSORS)
 def test_a_counting_circuit_runs_on_each_virtual_processor(name):
     partition = qprob.Spec.from_ranges(8, [3], [1, 1]).partition()
@@ -79,6 +81,7 @@ def test_a_counting_circuit_runs_on_each_virtual_processor(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROCESSORS)
 def test_the_noisy_virtual_machine_agrees_with_a_noisy_run(name):
     machine = virtual_engine_factory.create_default_noisy_quantum_virtual_machine(
@@ -96,6 +99,7 @@ def test_the_noisy_virtual_machine_agrees_with_a_noisy_run(name):
         assert sum(theirs.probabilities(correct_readout=True).values()) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_gates_inside_a_block_receive_a_samplers_noise():
     noisy = functools.partial(cirq.DensityMatrixSimulator, noise=google_noise("willow"), seed=0)
     circuit = long_block(100)

@@ -38,6 +38,7 @@ def serial():
     return whole_batch(Serial())
 
 
+@pytest.mark.slow
 def test_threads_give_the_serial_results(serial):
     with ThreadPoolExecutor(3) as threads:
         assert whole_batch(threads) == serial
@@ -69,6 +70,7 @@ def worker_killer(client):
     return lose_a_busy_worker, lost
 
 
+@pytest.mark.slow
 def test_one_oracle_on_a_cluster_that_loses_a_worker_gives_the_serial_result(monkeypatch, tmp_path):
     monkeypatch.setattr(passes, "_QUIET_SECONDS", 0)
     monkeypatch.setattr(values, "MOST_KEPT_BYTES", 0)
@@ -97,6 +99,7 @@ def test_one_oracle_on_a_cluster_that_loses_a_worker_gives_the_serial_result(mon
         assert len(stream.data) > 10
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_serial_results(serial):
     with (
         local_cluster(2) as cluster,
@@ -134,6 +137,7 @@ class Fatal:
         return os._exit, (1,)
 
 
+@pytest.mark.slow
 def test_local_processes_outlive_a_bad_spec_and_a_dead_process(serial):
     deadly = Spec.from_probabilities({Fatal(): 1, "other": 1})
     wide = Spec.from_ranges(2**40, [5], [1, 1])

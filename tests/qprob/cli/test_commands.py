@@ -49,6 +49,7 @@ def test_a_warning_goes_to_stderr_and_leaves_the_json_clean():
     assert (done.exit_code, done.stderr.count("\n")) == (0, 1)
 
 
+@pytest.mark.slow
 def test_run_counts_by_label():
     path = ROOT / "benchmarks" / "specs" / "nile-flow.csv"
     spec = qprob.Spec.load(path)
@@ -81,6 +82,7 @@ def test_noise_options_reach_the_run():
     assert as_json(*noisy, "--flag", "--postselect")["discarded"]["flag"] > 0
 
 
+@pytest.mark.slow
 def test_a_compensated_program_says_what_it_is_for_even_when_saved():
     assert as_json("compile", WEATHER, "--compensate", "--output", "saved.qprob")["compensated"]
     assert "Add --noisy" in invoke("run", "saved.qprob").stderr
@@ -104,6 +106,7 @@ def test_the_output_of_count_compiles(tmp_path):
     assert "Upgrade" in refuse("compile", spec, "--counted", "later.json")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("typed", ["2000", "2,000", "2_000", "2e3", "0.2E4"])
 def test_shots_are_read_as_people_write_them(typed):
     assert as_json("run", WEATHER, "--repetitions", typed)["repetitions"] == 2000
@@ -142,6 +145,7 @@ def test_reading_options_settle_an_ambiguous_file(tmp_path):
     assert as_json("run", "two.csv", "--column", "after")["counts"] == {"a": 10_000}
 
 
+@pytest.mark.slow
 def test_labels_stay_text_in_the_terminal_in_json_and_in_csv(tmp_path):
     spec = write_tricky_spec(tmp_path)
     for table in (succeed("compile", spec), succeed("run", spec, "--output", "counts.csv")):
@@ -152,6 +156,7 @@ def test_labels_stay_text_in_the_terminal_in_json_and_in_csv(tmp_path):
     assert cells == [label.replace("=1+1", "'=1+1") for label in TRICKY_LABELS]
 
 
+@pytest.mark.slow
 def test_a_batch_keeps_the_good_specs_and_names_the_bad_one(tmp_path):
     (tmp_path / "bad.csv").write_text("a,1\nb,-2\n")
     specs = (WEATHER, "bad.csv", Q_ROW)
@@ -164,6 +169,7 @@ def test_a_batch_keeps_the_good_specs_and_names_the_bad_one(tmp_path):
     assert sorted(os.listdir()) == ["bad.csv", "q-row.qasm", "weather.qasm"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -209,6 +215,7 @@ def test_devices_lists_gates_and_errors():
     assert f"{found['weber']['two_qubit_error']:.2%}" in succeed("devices")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "status", "printed"),
     [

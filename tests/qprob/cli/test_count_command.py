@@ -27,6 +27,7 @@ def test_the_table_and_the_cost_on_a_device():
     assert f"{result['circuit']['two_qubit_gates']:,}" in text and "weber" in text
 
 
+@pytest.mark.slow
 def test_compile_takes_the_counts(tmp_path):
     counts = tmp_path / "counts.json"
     counts.write_text(json.dumps(as_json("count", LINEAR, "--seed", 1, "--precision", 0.2)))

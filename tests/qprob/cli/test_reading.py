@@ -3,6 +3,7 @@
 import json
 import re
 
+import pytest
 from command import EXAMPLES, as_json, invoke, refuse, succeed
 
 
@@ -13,6 +14,7 @@ def test_row_picks_a_state(tmp_path):
     assert re.search(r"^1,right,50,", (tmp_path / "out.csv").read_text("utf-8-sig"), re.MULTILINE)
 
 
+@pytest.mark.slow
 def test_bit_strings_warn_until_keys_says_what_they_are(tmp_path):
     (counts := tmp_path / "counts.csv").write_text("bits,count\n11,900\n00,100\n")
     circuit = tmp_path / "circuit.json"

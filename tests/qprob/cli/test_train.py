@@ -16,6 +16,7 @@ def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_result_the_csv_and_the_plot_agree(tmp_path):
     result = as_json(*LAKE, "--csv", "run.csv", "--plot", "run.svg")
     rows = list(csv.DictReader((tmp_path / "run.csv").read_text().splitlines()))
@@ -48,6 +49,7 @@ def test_ctrl_c_keeps_the_work_and_says_how_to_go_on(monkeypatch):
     assert len(steps) < 1.5 * whole["decisions"]
 
 
+@pytest.mark.slow
 def test_placement_gets_the_polynomial_agent():
     options = "--env-option", "servers=2", "--policy", "classical", "--value-bits", 10
     assert "PolynomialAgent" in succeed("train", "Placement", *options)

@@ -127,6 +127,7 @@ def test_one_class_needs_no_circuit():
         counts.cost()
 
 
+@pytest.mark.slow
 def test_a_list_of_probabilities_needs_no_circuit():
     counts = qprob.count(SPECS / "sparse-4096.toml")
     assert (counts.sizes, counts.oracle_calls) == ((1,) * 4096, 0)

@@ -53,6 +53,7 @@ def misses(experiments, estimator, cases, risk, precision):
     return missed
 
 
+@pytest.mark.slow
 @each_estimator
 def test_intervals_from_circuits_hold_the_true_size(estimator):
     rng = np.random.default_rng(1)
@@ -60,6 +61,7 @@ def test_intervals_from_circuits_hold_the_true_size(estimator):
     assert misses(on_qsim(2), estimator, cases, 0.2, 0.2) <= stats.binom.ppf(0.99, 200, 0.2)
 
 
+@pytest.mark.slow
 @each_estimator
 @pytest.mark.parametrize("risk", [0.05, 0.3])
 def test_intervals_hold_the_true_size_in_large_domains(estimator, risk):
@@ -103,6 +105,7 @@ def the_papers_pipeline(experiments, size):
         find_member(experiments, ranges(size, 1, 3), frozenset([plan.last_class]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "job",
     [
@@ -124,6 +127,7 @@ def test_oracle_calls_grow_as_the_square_root(job):
     assert 0.4 < np.polyfit(np.log(sizes), np.log(calls), 1)[0] <= 0.55
 
 
+@pytest.mark.slow
 def test_an_amplitude_takes_about_five_calls_over_its_error():
     experiments, error, size = model(7), 1e-4, 2**50
     # At an amplitude of 1/2, a relative error in the size is four times the amplitude's error.
@@ -131,6 +135,7 @@ def test_an_amplitude_takes_about_five_calls_over_its_error():
     assert experiments.calls / 100 * error < 5.5
 
 
+@pytest.mark.slow
 def test_a_minimum_takes_fewer_calls_than_durr_and_hoyer_expect():
     experiments = model(8)
     found = [find_extremum(experiments, ranges(2**16), False, 0.95) for _ in range(100)]
@@ -138,6 +143,7 @@ def test_a_minimum_takes_fewer_calls_than_durr_and_hoyer_expect():
     assert experiments.calls / 100 < 11.25 * 2**8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bits", [16, 20])
 def test_a_maximum_takes_at_most_five_times_the_root_and_less_from_a_good_start(bits):
     cold, warm, size = model(1), model(2), 2**bits
@@ -161,6 +167,7 @@ def test_a_search_misses_no_more_often_than_promised(failure):
         assert missed_by(map(range, trials(size, failure)), size).max() <= failure * (1 + 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failure", [0.1, 1e-3, 1e-9])
 def test_a_climb_stops_short_no_more_often_than_promised(failure):
     """The worst case over all patterns of equal values, by dynamic programming."""
@@ -224,6 +231,7 @@ def test_every_call_is_counted():
     assert experiments.calls == sum(tally)
 
 
+@pytest.mark.slow
 def test_all_intervals_hold_together():
     experiments, edges = model(9), (0, 1, 40, 40, 3000, 10**5)
     sizes = [b - a for a, b in itertools.pairwise(edges)]

@@ -71,6 +71,7 @@ def test_repeated_rounds_run_on_cirqs_sampler(tmp_path):
     assert result.records["outcome"].reshape(3, 4).tolist() == [[1, 1, 0, 1]] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["amplified", "direct", "auto"])
 def test_listed_probabilities_with_padding(method, tmp_path):
     weights = np.array([3, 0, 1, 9, 4, 2])
@@ -106,6 +107,7 @@ def test_a_counting_circuit_has_the_gates_that_are_reported(tmp_path):
     assert "phase" in written(found, tmp_path).all_measurement_key_names()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_qubits", [None, 48])
 def test_a_wide_oracle_matches_its_formula(max_qubits, tmp_path):
     circuit = written(qprob.estimate(SPECS / "linear-30.toml", max_qubits=max_qubits), tmp_path)
@@ -132,6 +134,7 @@ def test_a_wide_oracle_matches_its_formula(max_qubits, tmp_path):
     assert np.allclose(states[~turned], states[~turned][0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "ceiling"),
     [("linear-30", 77), ("linear-huge", 96), ("maxcut-24", 66), ("network-16", 348)],
@@ -144,6 +147,7 @@ def test_toffolis_of_a_round(name, ceiling):
     assert found.round["rotations"] <= (spec.classes.count or spec.partition().num_classes) + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_fresh_linear_functions_and_cuts_meet_the_same_targets(seed):
     rng = np.random.default_rng(seed)
@@ -160,6 +164,7 @@ def test_fresh_linear_functions_and_cuts_meet_the_same_targets(seed):
     assert qprob.estimate(spec).round["toffolis"] <= 110
 
 
+@pytest.mark.slow
 def test_fewer_qubits_cost_more_toffolis_until_none_fits():
     spec = Spec.load(SPECS / "delivery-15.toml")
     rows = qprob.estimate(spec).trade_off
@@ -173,6 +178,7 @@ def test_fewer_qubits_cost_more_toffolis_until_none_fits():
         qprob.estimate(spec, max_qubits=least - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["amplified", "sequential", "counting"])
 def test_unknown_sizes_give_a_round_and_the_worst_case(method):
     values = {"expression": "a + 3*b - max(c, a)", "fields": dict.fromkeys("abc", 14)}
@@ -232,6 +238,7 @@ def test_the_command_refuses_mistakes(option, value, cause):
     assert cause in refuse("estimate", SPECS / "linear-30.toml", option, value)
 
 
+@pytest.mark.slow
 def test_the_page_of_a_grover_program_has_the_section(tmp_path):
     spec, page = SPECS / "qtable-16.toml", tmp_path / "page.html"
     succeed("report", spec, "--method", "amplified", "--no-compare", "--output", page)

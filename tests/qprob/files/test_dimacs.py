@@ -78,6 +78,7 @@ def test_a_faulty_file_is_refused(load, text, message):
         load(text)
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_a_formula_or_is_refused(load):
     rng, data = random.Random(0), dimacs(4, CLAUSES).encode()
     for _ in range(400):

@@ -29,6 +29,7 @@ def read_by_qiskit(text, key):
     return Statevector(gates).probabilities([measured[bit] for bit in register])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["direct", "amplified"])
 @pytest.mark.parametrize(
     ("device", "native"),
@@ -65,6 +66,7 @@ def test_a_gate_that_is_not_native_is_refused():
         to_qasm(cirq.Circuit(cirq.CCZ(*cirq.LineQubit.range(3))))
 
 
+@pytest.mark.slow
 def test_the_json_loads_and_unrolls_without_qprob(tmp_path):
     program = qprob.compile(SPEC, "weber", "amplified")
     assert any(isinstance(op, cirq.CircuitOperation) for op in program.circuit.all_operations())

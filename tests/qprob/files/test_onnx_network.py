@@ -154,6 +154,7 @@ def test_without_the_extra_the_error_names_it(monkeypatch):
         Spec.from_network(PYTORCH / "batch.onnx", FIELDS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["batch.onnx", "vector.onnx"])
 def test_a_damaged_file_is_a_network_or_is_refused(name, path):
     rng = random.Random(0)

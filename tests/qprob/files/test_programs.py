@@ -48,6 +48,7 @@ def forbid_compiling(monkeypatch):
     return lambda: monkeypatch.delattr(pipeline, "compile_target")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", PROGRAMS)
 def test_a_loaded_program_is_the_saved_one(case, tmp_path, forbid_compiling):
     saved = PROGRAMS[case]()
@@ -66,6 +67,7 @@ def test_a_loaded_program_is_the_saved_one(case, tmp_path, forbid_compiling):
     assert Program.load(tmp_path / "again.qprob").circuit == saved.circuit
 
 
+@pytest.mark.slow
 def test_the_calibration_is_kept(tmp_path):
     saved = PROGRAMS["labels"]()
     saved.save(tmp_path / "saved.qprob")

@@ -36,6 +36,7 @@ def write(path, text, encoding="utf-8"):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "text"), [("s.toml", TOML), ("s.json", JSON)], ids=["toml", "json"]
 )
@@ -164,6 +165,7 @@ def test_bad_options(options, message, tmp_path):
         Spec.load(**{"path": write(tmp_path / "d.csv", "k,count\na,1\nb,2")} | options)
 
 
+@pytest.mark.slow
 def test_specs_of_every_kind_are_read_without_the_heavy_libraries():
     script = """
 import sys, qprob

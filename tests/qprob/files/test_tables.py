@@ -261,6 +261,7 @@ def test_a_bad_file_is_refused(content, message, load):
         load(content)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.lists(st.floats(0.001, 1e7).map(lambda x: round(x, 4)), min_size=1, max_size=6),
@@ -299,6 +300,7 @@ OPTIONS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::qprob.InputWarning")
 @settings(max_examples=600)
 @given(

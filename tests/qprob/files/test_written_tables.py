@@ -135,6 +135,7 @@ def check(case, folder):
         assert not written or case.wanted.index.tolist() == list(range(spec.size)), options
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", range(4))
 def test_a_table_is_read_right_or_the_advice_leads_there(batch, tmp_path):
     for seed in range(100 * batch, 100 * (batch + 1)):
@@ -168,6 +169,7 @@ def in_memory(frame):
     yield from (sparse.csr_array(array), sparse.dok_matrix(array[:1]), sparse.coo_array((1, 2**40)))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::qprob.InputWarning")
 def test_a_table_in_memory_is_a_distribution_or_is_refused():
     made = 0

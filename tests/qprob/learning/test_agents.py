@@ -51,11 +51,13 @@ def best_return(env):
     return -sum(env.cost(period, actions).min() for period in range(len(env.demand)))
 
 
+@pytest.mark.slow
 def test_the_default_policy_learns_the_cliff():
     env = gymnasium.make("CliffWalking-v1")
     assert trained(env, TabularAgent(env, QuantumPolicy()), 60).evaluate(1) == -13
 
 
+@pytest.mark.slow
 def test_the_papers_pipeline_learns_a_small_lake():
     env = gymnasium.make("FrozenLake-v1", desc=["SF", "HG"], is_slippery=False)
     trainer = Trainer(env, TabularAgent(env, QuantumPolicy.paper()), seed=0, schedule=0.1)
@@ -64,6 +66,7 @@ def test_the_papers_pipeline_learns_a_small_lake():
     assert trainer.evaluate(1) == 1
 
 
+@pytest.mark.slow
 def test_the_polynomial_agent_places_256_actions_well():
     env = Placement()
     trainer = trained(env, PolynomialAgent(env, QuantumPolicy(tabulate=True)), 18)
@@ -71,6 +74,7 @@ def test_the_polynomial_agent_places_256_actions_well():
     assert trainer.usage.maximum_calls > 0
 
 
+@pytest.mark.slow
 def test_the_polynomial_agents_defaults_grow_with_the_actions():
     env = Placement(servers=7)
     agent = PolynomialAgent(env, BoltzmannPolicy())
@@ -121,6 +125,7 @@ def test_only_termination_drops_the_future(terminates, value):
     assert [table.values(0)[0], polynomial.value(0, 0)] == pytest.approx([value] * 2, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "mask, allowed",
     [

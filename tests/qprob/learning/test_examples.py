@@ -8,6 +8,7 @@ def run(name):
     return runpy.run_path(str(ROOT / "examples" / name))
 
 
+@pytest.mark.slow
 def test_a_users_own_network_learns_with_fewer_calls_than_actions():
     found = run("own_network.py")
     assert found["earned"] >= 0.9 * 23

@@ -77,6 +77,7 @@ def test_a_step_of_training_goes_down_the_true_gradient():
     np.testing.assert_allclose(network.rescaled(0.2, 5.0)(x), network(x))
 
 
+@pytest.mark.slow
 def test_it_learns_the_kinks_without_listing_an_action(monkeypatch):
     over = Word.over
 
@@ -93,6 +94,7 @@ def test_it_learns_the_kinks_without_listing_an_action(monkeypatch):
     assert run.usage.evaluations == 0 < run.usage.maximum_calls
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_field", [False, True])
 def test_actions_follow_the_planned_distribution_under_a_mask(by_field):
     run = trainer(BoltzmannPolicy(), seed=1)
@@ -132,6 +134,7 @@ def pole(**options):
     return trainer(env=gymnasium.make("CartPole-v1"), max_steps=4, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [trainer, pole])
 def test_a_resumed_run_equals_an_uninterrupted_one(make, tmp_path):
     tuning = {"target_steps": 4, "replay": 10}

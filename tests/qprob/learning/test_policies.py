@@ -53,6 +53,7 @@ def fit(policy, draws, planned, *arguments):
     return stats.chisquare(counts[possible], draws * planned[possible]).pvalue
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", POLICIES)
 def test_actions_follow_the_planned_distribution(name):
     policy = make(name)
@@ -60,6 +61,7 @@ def test_actions_follow_the_planned_distribution(name):
     assert fit(policy, POLICIES[name][2], planned, ROW, 0.8, MASK) > 1e-3
 
 
+@pytest.mark.slow
 def test_the_chi_squared_test_notices_another_temperature():
     assert fit(make("amplified"), 2000, softmax(ROW, 1.1, MASK), ROW, 0.8, MASK) < 1e-3
 
@@ -74,6 +76,7 @@ def test_classes_are_weighed_at_their_midpoints():
     assert planned == pytest.approx(softmax(np.array([1, 1, 3, 3]), 2.0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", POLICIES | NOISY)
 def test_a_masked_action_is_never_chosen(name):
     policy, only = make(name), [0, 0, 1, 0, 0, 0]

@@ -61,6 +61,7 @@ def seen_in_browser(folder):
     return json.loads(html.unescape(re.search("<output>(.*)</output>", done.stdout)[1]))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium on the PATH")
 def test_a_browser_shows_the_whole_page_with_labels_as_text(tmp_path):
     spec = write_tricky_spec(tmp_path)
@@ -76,6 +77,7 @@ def test_a_browser_shows_the_whole_page_with_labels_as_text(tmp_path):
     assert (page["markup"], page["fetched"], page["overflows"]) == ([], 0, False)
 
 
+@pytest.mark.slow
 def test_sequential_is_not_compared_for_many_classes(tmp_path):
     spec, page = tmp_path / "many.json", tmp_path / "many.html"
     spec.write_text(str(list(range(101, 166))))
@@ -83,6 +85,7 @@ def test_sequential_is_not_compared_for_many_classes(tmp_path):
     assert "sequential on willow: not compared, since 65 classes" in page.read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_circuit_that_is_too_large_to_run_or_to_compare_still_gets_its_page(tmp_path):
     spec = tmp_path / "wide.toml"
     spec.write_text(
@@ -102,6 +105,7 @@ def test_a_saved_program_gets_a_page(tmp_path):
     assert "under the calibrated noise" in text and "rainbow" in text and "weber" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "drawn"), [("direct", False), ("amplified", True)])
 def test_the_stages_are_drawn_only_if_they_differ(tmp_path, method, drawn):
     spec, page = tmp_path / "four.json", tmp_path / "four.html"

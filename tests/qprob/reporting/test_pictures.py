@@ -74,6 +74,7 @@ def test_stages_and_an_ideal_device_draw_for_a_notebook():
         assert figure._repr_png_().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
 def test_run_writes_the_format_that_the_name_gives(name, start, tmp_path):
     succeed("run", EXAMPLES / "weather.csv", "--plot", tmp_path / name)

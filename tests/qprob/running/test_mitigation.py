@@ -53,6 +53,7 @@ class Misreading(cirq.Sampler):
         ]
 
 
+@pytest.mark.slow
 def test_measured_readout_errors_need_no_calibration():
     sampler = RoundTrips(Misreading())
     result = compiled("direct", "ideal").run(50_000, sampler=sampler, measure_readout=True, seed=0)

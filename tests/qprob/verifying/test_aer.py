@@ -1,6 +1,7 @@
 """An outside check of a circuit that is too wide for a state vector."""
 
 import numpy as np
+import pytest
 from qiskit import qasm2
 from qiskit_aer import AerSimulator
 from scipy import stats
@@ -26,6 +27,7 @@ def on_a_line(circuit):
     return line
 
 
+@pytest.mark.slow
 def test_qiskit_aer_samples_the_target_from_a_verified_circuit_of_over_40_qubits():
     boundaries, totals = [2**26 + 12_345, 2**28], np.array([0.7, 0.1, 0.2])
     spec = qprob.Spec.from_ranges(2**29, boundaries, totals)

@@ -63,6 +63,7 @@ def test_a_small_circuit_is_simulated_whole(method, device):
     assert found.total_variation == pytest.approx(program.compiled.total_variation, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method", "device", "options"),
     [
@@ -83,6 +84,7 @@ def test_each_oracle_and_reflection_is_run_on_every_input(name, method, device, 
     assert found.total_variation == pytest.approx(program.compiled.total_variation, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_wide_circuit_is_run_on_chosen_inputs_and_its_error_stays_planned():
     program = dataclasses.replace(wide())
     assert len(program.circuit.all_qubits()) > 30
@@ -111,6 +113,7 @@ def test_the_inputs_lie_on_both_sides_of_each_boundary():
     assert {-2041, -2040, 3999, 4000, 8099, 8100, 8182, 8184} <= set(values.tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("program", "every"),
     [
@@ -133,11 +136,13 @@ def test_single_faults_that_change_the_output_are_caught(monkeypatch, program, e
     assert np.mean([not each.verify() for each in harmful]) >= 0.95
 
 
+@pytest.mark.slow
 def test_faults_in_a_wide_circuit_are_caught():
     rng = np.random.default_rng(2)
     assert not any(mutant(wide(), rng).verify() for _ in range(3))
 
 
+@pytest.mark.slow
 def test_a_circuit_for_another_boundary_fails_on_an_input_at_that_boundary():
     """The two differ on 11 outcomes of 2^24, which random inputs would not find."""
     other = Spec.from_expression(
@@ -165,6 +170,7 @@ def test_wrong_rounds_and_measurements_are_caught():
         assert words in with_circuit(wide(), changed).verify().checks[-1].fault
 
 
+@pytest.mark.slow
 def test_a_wide_direct_circuit_is_compared_on_its_own_samples():
     spec = Spec.from_ranges(2**40, [3 * 2**36, 2**39 + 2**30], [0.5, 0.2, 0.3])
     program, rng = qprob.compile(spec, method="direct"), np.random.default_rng(0)
@@ -208,6 +214,7 @@ def test_a_kept_program_with_seams_is_still_verified_by_stretch():
     assert found.verified and "reflection 1" in {check.part for check in found.checks}
 
 
+@pytest.mark.slow
 def test_the_plan_is_followed_through_a_hundred_million_rounds():
     program = qprob.compile(Spec.from_ranges(2**58, [1], [1, 1]), method="amplified")
     assert program.compiled.rounds > 10**8 and program.verify()

@@ -18,6 +18,7 @@ def correlated(count, bits, rho=0.6):
     return Spec.from_density(stats.multivariate_normal(cov=cov), (-3.5, 3.5), [bits] * count), cov
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "span"),
     [(stats.lognorm(1), (0, 10)), (stats.cauchy(), (-100, 100)), (TWO_PEAKS, (-6, 6))],
@@ -39,6 +40,7 @@ def test_the_summed_distance_is_true_and_the_estimate_holds_it(family, span):
     assert sum(low <= true <= high < low + 0.2 * true for low, high in intervals) >= 4
 
 
+@pytest.mark.slow
 def test_a_comb_gives_the_integrals_of_its_bins():
     spec, cov = correlated(4, 4, 0.3)
     nodes = np.polynomial.legendre.leggauss(2)[0]
@@ -53,6 +55,7 @@ def test_a_comb_gives_the_integrals_of_its_bins():
     assert program.compiled.native.two_qubit_gates <= 45
 
 
+@pytest.mark.slow
 def test_a_density_on_72_qubits_from_spec_to_saved_samples(tmp_path):
     spec, cov = correlated(3, 24)
     qprob.compile(spec, tolerance=0.1).save(tmp_path / "wide.qprob")
@@ -86,6 +89,7 @@ def test_values_of_other_specs_are_labels_or_values():
     assert set(qprob.compile(table).run(50, seed=0).values) == {0.5, 2.5}
 
 
+@pytest.mark.slow
 def test_what_cannot_be_loaded_is_refused_with_a_fix():
     spec, _ = correlated(5, 10)
     with pytest.raises(qprob.QProbError, match=r"too entangled.*A tolerance of 0\.\d+ is within"):

@@ -22,6 +22,7 @@ from qprob.compiler.synthesis.direct.fitting.staircase_ansatz import StaircaseAn
 from qprob.devices.catalogue import get_device
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [LayeredAnsatz, StaircaseAnsatz])
 @given(
     bits=st.integers(2, 7),

@@ -28,6 +28,7 @@ def benchmark(name):
     return qprob.Spec.load(path), totals
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "tolerance", "normal", "fast"),
     [
@@ -53,6 +54,7 @@ def test_benchmark_specs(name, tolerance, normal, fast):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("device", "native"), [("weber", "syc"), ("weber", "sqrt_iswap"), ("sycamore", None)]
 )
@@ -60,6 +62,7 @@ def test_other_native_gates_need_no_more(device, native):
     assert checked_gates(benchmark("dense-64")[1], device, native=native) <= 18
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_histogram_with_empty_bins_and_a_heavy_tail(seed):
     weights = np.histogram(np.random.default_rng(seed).lognormal(size=2000), 50)[0]
@@ -82,6 +85,7 @@ def test_products_need_no_two_qubit_gate(weights, effort):
     assert checked_gates(weights, effort=effort) == 0
 
 
+@pytest.mark.slow
 def test_independent_variables_are_loaded_apart():
     first, second = np.random.default_rng(0).exponential(size=(2, 16))
     assert checked_gates(np.kron(first, second)) <= 8
@@ -91,11 +95,13 @@ def test_two_outcomes_take_one_gate_for_each_further_bit():
     assert checked_gates([1, *[0] * 254, 2]) == 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [3, 7, 100, 1001])
 def test_a_uniform_distribution_takes_at_most_two_gates_a_bit(size):
     assert checked_gates(np.ones(size)) <= 2 * size.bit_length() - 3
 
 
+@pytest.mark.slow
 def test_a_looser_tolerance_buys_a_shorter_circuit():
     weights = scipy.stats.norm(30, 9).pdf(np.arange(64))
     tight, middle, loose = (checked_gates(weights, tolerance=t) for t in (1e-6, 1e-3, 0.05))
@@ -112,6 +118,7 @@ def test_gates_for_ranges_grow_linearly_with_the_bits():
     assert gates(40) <= 2.5 * gates(20)
 
 
+@pytest.mark.slow
 def test_multiplexers_take_little_more_than_a_gate_an_outcome():
     assert (
         checked_gates(np.random.default_rng(0).exponential(size=2**11), effort="fast")
@@ -119,5 +126,6 @@ def test_multiplexers_take_little_more_than_a_gate_an_outcome():
     )
 
 
+@pytest.mark.slow
 def test_nearly_empty_outcomes_cost_sixteen_outcomes_one_more_gate():
     assert checked_gates(np.random.default_rng(11).random(16) ** 3) <= 5

@@ -27,18 +27,21 @@ def counts(size, seed=0):
     return np.random.default_rng(seed).exponential(size=size)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(tables(70), TOLERANCES, DEVICES)
 def test_any_table_without_fitting(weights, tolerance, device):
     checked_gates(weights, device[0], tolerance, native=device[1], effort="fast")
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(tables(16), TOLERANCES, DEVICES, st.integers(0, 99))
 def test_any_table_with_fitting(weights, tolerance, device, seed):
     checked_gates(weights, device[0], tolerance, native=device[1], seed=seed)
 
 
+@pytest.mark.slow
 @given(st.dictionaries(st.integers(0, 1023), st.integers(1, 99), min_size=1, max_size=30))
 def test_any_sparse_table(entries):
     weights = np.zeros(1024)
@@ -46,6 +49,7 @@ def test_any_sparse_table(entries):
     checked_gates(weights, effort="fast")
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.data(), st.integers(20_000, 2**15), TOLERANCES)
 def test_any_ranges_from_their_edges(data, size, tolerance):
@@ -65,6 +69,7 @@ def test_float32_that_sums_to_nearly_1():
     checked_gates(weights * np.float32(0.9999) / weights.sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effort", ["fast", "normal"])
 def test_a_grid_without_a_long_enough_path(effort):
     cross = qprob.Grid(3, 3, dead_qubits=[(0, 0), (0, 2), (2, 0), (2, 2)])
@@ -72,6 +77,7 @@ def test_a_grid_without_a_long_enough_path(effort):
     checked_gates(np.ones(27), cross, effort=effort)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(tables(12), DEVICES, st.sampled_from(["fast", "normal"]))
 @example([0, 0, 0, 1, 4], ("willow", None), "normal")
@@ -90,6 +96,7 @@ def test_zero_phases_for_ranges_from_their_edges():
     np.testing.assert_allclose(state, np.sqrt(padded(np.ones(20_001), 2**15)), atol=1e-7)
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_circuit():
     first, again, other = (direct(counts(16), seed=seed).circuit for seed in (1, 1, 2))
     assert first == again
@@ -120,6 +127,7 @@ def test_too_few_qubits_are_refused():
         direct(counts(32), max_qubits=4)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(tables(70), TOLERANCES)
 def test_the_estimate_for_auto_is_not_above_the_gates(weights, tolerance):

@@ -47,6 +47,7 @@ def test_gates_never_rise_with_max_qubits(form, weights, boundary, where, widths
     assert gates == sorted(gates, reverse=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bits", "boundary", "device", "widths"),
     [(3, 37, "ideal", [14, 20, 24, 30]), (4, 90, "willow", [22, 40])],
@@ -79,6 +80,7 @@ def test_ideal_is_as_wide_as_max_qubits():
     assert wide.compiled.native.two_qubit_gates < usual.compiled.native.two_qubit_gates
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("controls", "as_table"), [(8, 1040), (12, 6300)])
 def test_a_users_multi_controlled_gate_costs_no_more_than_its_table(controls, as_table):
     *inputs, output = cirq.LineQubit.range(controls + 1)

@@ -124,12 +124,14 @@ def check(program, device, spare, makers=None):
 SPARES = st.sampled_from([20, 20, 20, 0, 1, 2, 3, 5, 7])
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(st.data(), tables(), st.sampled_from(DEVICES), SPARES)
 def test_tables(data, partition, device, spare):
     assume(check(data.draw(circuits(partition)), device, spare))
 
 
+@pytest.mark.slow
 @settings(max_examples=70)
 @given(st.data(), computed(), st.sampled_from(DEVICES), SPARES)
 def test_ranges_and_polynomials(data, partition, device, spare):
@@ -152,6 +154,7 @@ def arithmetic(program, device):
     return make
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.data(), computed(), st.sampled_from(DEVICES + OTHER_GATES), st.integers(1, 9))
 def test_arithmetic(data, partition, device, spare):
@@ -172,6 +175,7 @@ def test_a_product_of_many_bits():
     assert check(circuit, DEVICES[0], 20, [lambda wires: ComparatorOracle(partition, wires, False)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classical", [True, False])
 def test_a_users_circuit(classical):
     a, b, c, high, low, work = cirq.LineQubit.range(6)

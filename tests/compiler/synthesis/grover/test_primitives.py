@@ -38,6 +38,7 @@ def test_a_walk_turns_by_the_table(controls, seed, sparse):
     assert pair_cost(ops) <= 2**controls
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("controls", [1, 2, 3])
 def test_every_truth_table_is_written_into_a_zero(controls):
     for truth in itertools.product((0, 1), repeat=2**controls):

@@ -36,6 +36,7 @@ def routed(program, circuit, device, spare=0):
     return oracle, netlist
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("expression", "cuts", "predicate", "device", "variant"), CASES)
 def test_the_flag_turns_by_the_class(expression, cuts, predicate, device, variant):
     weights = [1] * (len(cuts) + 1)
@@ -62,6 +63,7 @@ def test_value_bits_that_are_negated_xors_of_each_other():
     assert_rotates(routed(program, circuit, get_device("willow"))[1], program, classes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("device", ["ideal", "willow", "weber"])
 @pytest.mark.parametrize("spare", [0, 4, 20])
 def test_the_reflection_negates_all_ones_alone_with_any_ancillas(device, spare):

@@ -1,6 +1,7 @@
 """The tape against the gates' definition, applied to one input at a time."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -39,6 +40,7 @@ def tape_of(gates, outputs):
     return builder.finish([builder.read(signal) for signal in outputs])
 
 
+@pytest.mark.slow
 @settings(max_examples=100, deadline=None, derandomize=True)
 @given(gate_lists(), st.lists(SIGNALS, max_size=3))
 def test_a_tape_computes_what_its_gates_do(gates, more):
@@ -48,6 +50,7 @@ def test_a_tape_computes_what_its_gates_do(gates, more):
     assert rows.tolist() == [one_by_one(gates, outputs, x) for x in range(2**BITS)]
 
 
+@pytest.mark.slow
 @settings(max_examples=100, deadline=None, derandomize=True)
 @given(gate_lists())
 def test_what_is_independent_of_the_top_bit_can_be_computed_without_it(gates):

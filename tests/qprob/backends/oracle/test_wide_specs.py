@@ -48,6 +48,7 @@ def follows_boltzmann(counts):
     return abs(error) < 5 * law.std() / len(drawn) ** 0.5
 
 
+@pytest.mark.slow
 def test_the_maximum_and_the_counts_of_maxcut_are_those_of_brute_force():
     best = qprob.maximum(MAXCUT, seed=1)
     assert best.value == cuts()[best.outcome] == cuts().max()
@@ -57,6 +58,7 @@ def test_the_maximum_and_the_counts_of_maxcut_are_those_of_brute_force():
         assert all(c.low <= n <= c.high for c, n in zip(counts.classes, cut_sizes(), strict=True))
 
 
+@pytest.mark.slow
 def test_exact_sizes_come_from_a_pass_that_the_report_owns_up_to(tmp_path):
     program = qprob.compile(MAXCUT, "ideal", "amplified")
     assert program.compiled.target.sizes == tuple(cut_sizes())
@@ -80,6 +82,7 @@ def test_only_sizes_that_took_every_outcome_say_so():
         assert spec.target().evaluated == evaluated
 
 
+@pytest.mark.slow
 def test_counted_sizes_add_their_calls_to_the_run():
     printed = as_json("run", MAXCUT, "--sizes", "counted", "--device", "ideal", "--seed", 1)
     assert printed["sizes_from"] == "counted" and not printed["every_outcome_evaluated"]
@@ -88,6 +91,7 @@ def test_counted_sizes_add_their_calls_to_the_run():
     assert follows_boltzmann(printed["counts"])
 
 
+@pytest.mark.slow
 def test_no_sizes_draws_by_trials(tmp_path):
     words = "run", MAXCUT, "--sizes", "none", "--seed", 1
     printed = as_json(*words, "--output", sheet := tmp_path / "counts.csv")
@@ -97,6 +101,7 @@ def test_no_sizes_draws_by_trials(tmp_path):
     assert f"{printed['oracle_calls']:,}, with all searches" in succeed(*words)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -112,6 +117,7 @@ def test_mistakes_are_answered_before_any_pass(words, message):
     assert not cache._entries
 
 
+@pytest.mark.slow
 def test_the_solutions_of_a_formula_are_counted():
     text = (SPECS / "sat-20.cnf").read_text()
     holds = np.ones([2] * 20, bool)
@@ -130,6 +136,7 @@ def test_a_wide_predicate_that_never_holds_is_named():
         qprob.compile(spec)
 
 
+@pytest.mark.slow
 def test_what_is_past_a_limit_is_refused_at_once(tmp_path):
     spec = Spec.from_expression("a*b", {"a": 18, "b": 17}, [10**6], weights=[1, 4])
     (path := tmp_path / "wide.json").write_text(json.dumps(spec.to_dict()))
@@ -144,6 +151,7 @@ def test_what_is_past_a_limit_is_refused_at_once(tmp_path):
         network.target()
 
 
+@pytest.mark.slow
 def test_the_step_that_a_refused_run_names_works():
     ranges = Spec.from_ranges(2**40, [2**38], [3, 1])
     with pytest.raises(LimitError, match="Use the method direct"):
