@@ -119,9 +119,9 @@ def fresh_table():
 def effort_table(rows):
     def line(row):
         fast = ours(row.job._replace(effort="fast"))
-        return [f"{r.gates:,} in {r.seconds:.2f} s" if r else "-" for r in (fast, *row.results)]
+        return [f"{fast.gates:,} in {fast.seconds:.2f} s"]
 
-    header = ["qprob, `fast`", "qprob", "Qiskit", "Cirq"]
+    header = ["qprob, `fast`"]
     return by_job(header, [row for row in rows if row.job.method == "direct"], line)
 
 
@@ -170,7 +170,7 @@ def plot(by_device):
     figure = new_figure(11, 7)
     panels = figure.subplots(1, len(by_device), sharey=True)
     for axes, (device, rows) in zip(panels, by_device.items(), strict=True):
-        for place, label in enumerate(["qprob", "Qiskit and qclib", "stock Cirq"]):
+        for place, label in enumerate(["qprob", "Qiskit and its libraries", "stock Cirq"]):
             gates = [row.results[place].gates if row.results[place] else 0 for row in rows]
             axes.barh(np.arange(len(rows)) + 0.27 * (place - 1), gates, 0.27, label=label)
         axes.set(title=device, xscale="log", xlabel="Native two-qubit gates", xlim=(1, None))

@@ -90,15 +90,15 @@ def alone(function, *arguments):
 
 
 def clocked(work):
-    """The result, the seconds, and the megabytes by which the process's peak memory grew."""
+    """The result, the processor seconds, and the megabytes by which the peak memory grew."""
 
     def peak():
         unit = 1 if sys.platform == "darwin" else 1024
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
-    before, start = peak(), time.perf_counter()
+    before, start = peak(), time.process_time()
     result = work()
-    return result, time.perf_counter() - start, peak() - before
+    return result, time.process_time() - start, peak() - before
 
 
 def _warm_up(job):

@@ -104,8 +104,8 @@ def best_return(env: Placement) -> float:
 def placement() -> None:
     """The polynomial agent on 256 actions, against the best placements."""
     best, rows = best_return(Placement()), []
-    for options, seeds in (("", [0]), (" --tabulate", SEEDS), (" --policy classical", SEEDS)):
-        runs = [train(f"Placement{options}", seed) for seed in seeds]
+    for options in ("", " --policy classical"):
+        runs = [train(f"Placement{options}", seed) for seed in SEEDS]
         worst = min(run["greedy_return"] for run in runs)
         costs = [each_decision(runs, name) for name in ("oracle_calls", "evaluations")]
         figures = f"{worst:.2f}", f"{best:.2f}", f"{worst / best - 1:.1%}"

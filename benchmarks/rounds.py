@@ -24,9 +24,9 @@ def figures(weight):
 
     times = []
     for _ in range(TRIALS):
-        start = time.perf_counter()
+        start = time.process_time()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     tracemalloc.start()
     program = work()
     _, peak = tracemalloc.get_traced_memory()
