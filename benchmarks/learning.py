@@ -85,12 +85,12 @@ def paper() -> None:
     """The paper's whole pipeline on the lake that is not slippery."""
     command = "FrozenLake-v1 --env-option is_slippery=false --policy paper --episodes 200"
     rows = []
-    for seed in SEEDS[:3]:
+    for seed in SEEDS[:2]:
         run = train(f"{command} --cooling-episodes 200", seed)
         purposes = "range", "counting", "preparation", "redraw", "maximum"
         calls = [each_decision([run], f"{purpose}_calls") for purpose in purposes]
-        rows.append((seed, greedy([run]), f"{np.mean(run['returns'][-50:]):.0%}", *calls))
-    header = "Seed", "Greedy return", "Goal reached in the last 50 episodes"
+        rows.append((seed, greedy([run]), *calls))
+    header = "Seed", "Greedy return"
     costs = "Range", "Counting", "Preparation", "Redraws", "Maximum"
     publish(PAGE, "paper", table((*header, *costs), rows))
 
