@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from ..ir.bits import set_bits
 from ..ir.logic import Signal
 from ..ir.words import BitPolynomial
 from .bit_heap import BitSum, signed_digits, trailing_zeros
@@ -107,21 +108,17 @@ def _chain(weights: dict[int, int]) -> list[int]:
     masks = sorted(mask for mask, weight in weights.items() if weight)
     touching: dict[int, dict[int, None]] = defaultdict(dict)
     for mask in masks:
-        for bit in _bits(mask):
+        for bit in set_bits(mask):
             touching[bit][mask] = None
     order: dict[int, None] = {}
     for first in masks:
-        recent = _bits(first)
+        recent = set_bits(first)
         while recent:
             if not touching[recent[-1]]:
                 recent.pop()
                 continue
             order[mask := next(iter(touching[recent[-1]]))] = None
-            for bit in _bits(mask):
+            for bit in set_bits(mask):
                 del touching[bit][mask]
-            recent += [bit for bit in _bits(mask) if bit != recent[-1]]
+            recent += [bit for bit in set_bits(mask) if bit != recent[-1]]
     return list(order)
-
-
-def _bits(mask: int) -> list[int]:
-    return [i for i in range(mask.bit_length()) if mask >> i & 1]

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from ...devices.errors import SpecError, unknown
+from ..ir.bits import register_bits
 from ..limits import MAX_OUTCOME_BITS, check_limit
 from ..validation import show, warn_about_input
 
@@ -71,7 +72,7 @@ def warn_if_bits(labels: Sequence[object], source: str = "") -> None:
     """Warn where labels are bit strings, and the register would read other bits for them."""
     if not look_like_bits(labels):
         return
-    width = max(1, (len(labels) - 1).bit_length())
+    width = register_bits(len(labels))
     for outcome, label in enumerate(labels):
         number, length = parse_bits(label) or (0, 0)
         if number != outcome or (length != width and not str(label)[1:2].isalpha()):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...devices.errors import LimitError, NothingAdmissibleError, SpecError
+from ..ir.bits import register_bits
 from ..ir.density import Density
 from ..ir.functions import IndexFunction
 from ..ir.partition import Partition
@@ -80,7 +81,7 @@ class SpecBase:
     @property
     def bits(self) -> int:
         """The width of the outcome register."""
-        return max(1, (self.size - 1).bit_length())
+        return register_bits(self.size)
 
     @property
     def density(self) -> Density | None:

@@ -7,14 +7,13 @@ hold it. Any other word takes the narrowest of its logic circuits that is not mu
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import cirq
 
 from ..arithmetic.oracle import oracle_variants
 from ..ir.fourier_adder import fourier_adder
-from ..ir.logic import LogicCircuit, LogicGate, signal_of
+from ..ir.logic import LogicCircuit, LogicGate, signal_of, wires_of
 from ..ir.partition import Partition
 from ..ir.words import BitPolynomial
 from .base import Qubits
@@ -37,14 +36,14 @@ def value_width(partition: Partition) -> int:
     """The work qubits that `write_value` takes."""
     if isinstance(word := partition.value, BitPolynomial):
         return word.width
-    return _logic(partition)[0].width - partition.bits
+    return _logic(partition).width - partition.bits
 
 
 def value_gates(partition: Partition) -> int:
     """About the gates that `write_value` takes."""
     if isinstance(word := partition.value, BitPolynomial):
         return (len(word.terms) + word.width + 2) * word.width
-    return len(_logic(partition)[0].ops)
+    return len(_logic(partition).ops)
 
 
 def write_value(partition: Partition, register: Qubits, work: Qubits) -> ValueRegister:
@@ -52,15 +51,16 @@ def write_value(partition: Partition, register: Qubits, work: Qubits) -> ValueRe
     if isinstance(word := partition.value, BitPolynomial):
         value = work[: word.width]
         return ValueRegister(_fourier(word, register, value), value, word.low)
-    circuit, places = _logic(partition)
+    circuit = _logic(partition)
     wires = [*register[::-1], *work]
     compute = logic_operations(circuit.ops, wires)
-    return ValueRegister(compute, [wires[place] for place in places[::-1]], circuit.offset)
+    value = [wires[wire] for signal in circuit.value[::-1] for wire in wires_of(signal)]
+    return ValueRegister(compute, value, circuit.offset)
 
 
 @functools.lru_cache(maxsize=64)
-def _logic(partition: Partition) -> tuple[LogicCircuit, Sequence[int]]:
-    """A circuit that leaves each bit of the value on a wire of its own, and those wires."""
+def _logic(partition: Partition) -> LogicCircuit:
+    """A circuit that leaves each bit of the value on a wire of its own."""
     alone = Partition(partition.size, partition.value, partition.thresholds)
     variants = oracle_variants(alone, partition.size)
     circuit = widest = next(variants)
@@ -78,7 +78,7 @@ def _logic(partition: Partition) -> tuple[LogicCircuit, Sequence[int]]:
             ops.append(LogicGate(place, (signal,), "compute"))
         places.append(place)
     value = tuple(map(signal_of, places))
-    return LogicCircuit(circuit.bits, width, tuple(ops), value, circuit.offset), places
+    return LogicCircuit(circuit.bits, width, tuple(ops), value, circuit.offset)
 
 
 def _fourier(word: BitPolynomial, register: Qubits, value: Qubits) -> list[cirq.Operation]:

@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from .bits import set_bits
 from .words import BitPolynomial
 
 
@@ -29,13 +30,9 @@ def fourier_adder(word: BitPolynomial, value: Sequence[int]) -> Iterator[list[Co
         word: The polynomial. Wire i holds bit i of the outcome.
         value: The wires that receive the value less `word.low`, lowest bit first.
     """
-    terms = [(_set_bits(mask), coefficient) for mask, coefficient in word.terms]
+    terms = [(tuple(set_bits(mask)), coefficient) for mask, coefficient in word.terms]
     for place, wire in enumerate(value):
         half = 1 << place
         addends = [*terms, ((), word.constant - word.low)]
         yield [ControlledTurn(on, c % (2 * half) / half) for on, c in addends if c % (2 * half)]
         terms.append(((wire,), -half))
-
-
-def _set_bits(mask: int) -> tuple[int, ...]:
-    return tuple(bit for bit in range(mask.bit_length()) if mask >> bit & 1)

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from .bits import register_bits
 from .words import Field, Integers, Lookup, Outcomes, Word
 
 
@@ -25,11 +26,6 @@ class ValueFunction(Protocol):
 
     def lower(self, size: int) -> Word:
         """The word that an oracle computes for `0 .. size-1`. Later stages read only this."""
-
-
-def register_bits(size: int) -> int:
-    """The width of the register for the outcomes `0 .. size-1`."""
-    return max(1, (size - 1).bit_length())
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .functions import TableFunction, ValueFunction, register_bits
+from .bits import register_bits
+from .functions import TableFunction, ValueFunction
 from .words import AtLeast, Field, Lookup, WeightedSum, Word, integer_type
 
 EXCLUDED = -1

@@ -16,6 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .bits import set_bits
 from .words import (
     All,
     AtLeast,
@@ -63,13 +64,9 @@ def _own_support(word: Word) -> int:
 def outcomes_within(mask: int) -> Outcomes:
     """Every outcome that has no bit outside the mask, in increasing order."""
     outcomes = np.zeros(1, np.int64)
-    for position in _positions(mask):
+    for position in set_bits(mask):
         outcomes = np.concatenate([outcomes, outcomes | 1 << position])
     return outcomes
-
-
-def _positions(mask: int) -> list[int]:
-    return [position for position in range(mask.bit_length()) if mask >> position & 1]
 
 
 def is_constant(word: Word) -> bool:
@@ -332,7 +329,7 @@ class WordBuilder:
             return None
         if integer_type(max(w.magnitude for w in (word, *word.operands))) is object:
             return None
-        positions = _positions(mask)[::-1]
+        positions = set_bits(mask)[::-1]
         operands = []
         for operand in word.operands:
             own = self._support(operand)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ....devices.errors import LimitError
+from ...ir.bits import set_bits
 from ...ir.words import BitPolynomial
 from ...limits import MAX_EXPRESSION_STEPS, MAX_TERMS, check_limit
 from .linear_form import (
@@ -174,7 +175,7 @@ def independent_groups(masks: Iterable[int]) -> list[list[int]]:
     for mask in masks:
         joined = sum(group for group in groups if group & mask) | mask
         groups = [group for group in groups if not group & mask] + [joined]
-    return [[p for p in range(group.bit_length()) if group >> p & 1] for group in groups if group]
+    return [set_bits(group) for group in groups if group]
 
 
 def _bounded(function: BitPolynomial) -> BitPolynomial:

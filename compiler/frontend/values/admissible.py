@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...ir.functions import TableFunction, register_bits
+from ...ir.bits import register_bits
+from ...ir.functions import TableFunction
 from ...ir.partition import Condition
 from ...limits import MAX_ENUMERATED_BITS, check_limit
 from ...validation import as_flags, frozen

@@ -11,6 +11,7 @@ import numpy as np
 
 from ....devices.cirq_json import read_cirq_json
 from ....devices.errors import SpecError
+from ...ir.bits import register_bits
 from ...ir.cirq_controls import split_controls
 from ...ir.permutations import permutation_gates
 from ...ir.words import UserCircuit
@@ -40,7 +41,7 @@ def checked_function(
     read, written = _register(inputs, "inputs"), _register(outputs, "outputs")
     if len({*read, *written}) < len(read) + len(written):
         raise SpecError("a qubit stands twice among inputs and outputs. Name each qubit once.")
-    if (bits := max(1, (size - 1).bit_length())) != len(read):
+    if (bits := register_bits(size)) != len(read):
         raise SpecError(f"size {size:,} takes {bits} input qubits, not {len(read)}. Correct one.")
     operations: list[cirq.Operation] = []
     context = cirq.DecompositionContext(cirq.GreedyQubitManager("work", maximize_reuse=True))

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...ir.bits import set_bits
 from ...ir.elementary import cx, ry
 from ...ir.netlist import Op, Pair, Single
 from ..multiplexer import walsh
@@ -112,7 +113,7 @@ def _signed_sum(masks: Integers, angles: Reals, outcomes: Integers) -> Reals:
     used = int(np.bitwise_or.reduce(masks))
     if 2 ** used.bit_count() > len(masks) * len(outcomes) // 8:
         return signs(outcomes[:, None], masks) @ angles
-    shifts = [shift for shift in range(used.bit_length()) if used >> shift & 1]
+    shifts = set_bits(used)
 
     def packed(numbers: Integers) -> Integers:
         return sum(((numbers >> s & 1) << i for i, s in enumerate(shifts)), np.zeros_like(numbers))
