@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..devices.errors import SpecError, unknown
-from .validation import finite, show, whole
+from .validation import as_finite, as_int, short_repr
 
 METHODS = ("auto", "direct", "amplified", "sequential")
 EFFORTS = ("normal", "fast", "high")
@@ -63,16 +63,16 @@ class CompileOptions:
         for name in ("flag", "compensate"):
             self._set(name, as_switch(getattr(self, name), name))
         self._set("method", self._settled_method())
-        self._set("tolerance", finite(self.tolerance, "tolerance"))
+        self._set("tolerance", as_finite(self.tolerance, "tolerance"))
         if not 0 < self.tolerance < 1:
             raise SpecError(
                 f"tolerance is {self.tolerance:g}. Give a number between 0 and 1, such as 1e-6."
             )
         if self.max_qubits is not None:
-            self._set("max_qubits", whole(self.max_qubits, "max_qubits", 1))
+            self._set("max_qubits", as_int(self.max_qubits, "max_qubits", 1))
         if self.max_gates is not None:
-            self._set("max_gates", whole(self.max_gates, "max_gates", 0))
-        self._set("seed", whole(self.seed, "seed", 0))
+            self._set("max_gates", as_int(self.max_gates, "max_gates", 0))
+        self._set("seed", as_int(self.seed, "seed", 0))
 
     @property
     def trades_accuracy(self) -> bool:
@@ -116,7 +116,7 @@ def check_choice(kind: str, given: object, known: tuple[str, ...]) -> None:
 def as_switch(given: object, name: str) -> bool:
     """The option `name`, which must be True or False: a text such as "no" would count as true."""
     if not isinstance(given, bool | np.bool_):
-        raise SpecError(f"{name} is {show(given)}. Give True or False.")
+        raise SpecError(f"{name} is {short_repr(given)}. Give True or False.")
     return bool(given)
 
 
@@ -124,7 +124,7 @@ def check_progress(progress: object) -> None:
     """Refuse a `progress` that could not be called."""
     if progress is not None and not callable(progress):
         raise SpecError(
-            f"progress is {show(progress)}. Give a function of one text, such as print."
+            f"progress is {short_repr(progress)}. Give a function of one text, such as print."
         )
 
 
@@ -132,6 +132,6 @@ def check_executor(executor: object) -> None:
     """Refuse what is neither an executor nor None."""
     if executor is not None and not isinstance(executor, Executor):
         raise SpecError(
-            f"executor is {show(executor)}. Give a concurrent.futures.Executor; for a Dask "
+            f"executor is {short_repr(executor)}. Give a concurrent.futures.Executor; for a Dask "
             "client, that is client.get_executor()."
         )

@@ -32,7 +32,7 @@ FOR_COMPLEX = (
 )
 # The largest power of ten that a float holds.
 _LARGEST = 10**308
-# A negative share within this part of the total is round-off: room for some thousands of
+# A negative weight within this part of the total is round-off: room for some thousands of
 # roundings in double precision, as in an FFT or a linear solve, and for ten in single.
 _ROUND_OFF, _SINGLE_ROUND_OFF = 1e-12, 1e-6
 # Round-off has both signs, and the largest of one is seldom over this many times that of the other.
@@ -42,7 +42,7 @@ _MOST_AXES = 30
 _SHORTEN = "Group the outcomes into ranges, or give the values as an expression."
 
 
-def show(value: object) -> str:
+def short_repr(value: object) -> str:
     """A user's value, short enough for a message."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -68,10 +68,10 @@ def _entry(name: str, index: int, keys: Keys, shape: Sequence[int] = ()) -> str:
     """One entry as the user would index it: `name[3]`, `name['up']` or `name[1, 0]`."""
     if len(shape) > 1:
         return f"{name}[{', '.join(map(str, np.unravel_index(index, shape)))}]"
-    return f"{name}[{show(keys[index]) if keys else index}]"
+    return f"{name}[{short_repr(keys[index]) if keys else index}]"
 
 
-def real(value: object, name: str) -> int | float | Fraction:
+def as_real(value: object, name: str) -> int | float | Fraction:
     """One number of any numeric type, as a Python number. It may be NaN or infinite."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
@@ -84,55 +84,57 @@ def real(value: object, name: str) -> int | float | Fraction:
         whole = value.is_finite() and value.adjusted() < 308 and value == value.to_integral_value()
         return int(value) if whole else math.nan if value.is_nan() else float(value)
     if isinstance(value, complex | np.complexfloating):
-        raise SpecError(f"{name} is {show(value)}, a complex number. {FOR_COMPLEX}")
+        raise SpecError(f"{name} is {short_repr(value)}, a complex number. {FOR_COMPLEX}")
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         fix = "Remove the quotes, or correct it." if isinstance(value, str) else "Give a real one."
-        raise SpecError(f"{name} is {show(value)}, which is not a number. {fix}")
+        raise SpecError(f"{name} is {short_repr(value)}, which is not a number. {fix}")
     if not -_LARGEST <= value <= _LARGEST:  # type: ignore[operator]
-        raise SpecError(f"{name} is {show(value)}, which is too large. Rescale it below 1e308.")
+        raise SpecError(
+            f"{name} is {short_repr(value)}, which is too large. Rescale it below 1e308."
+        )
     if isinstance(value, numbers.Integral):
         return int(value)
     return value if isinstance(value, Fraction) else float(value)
 
 
-def finite(value: object, name: str) -> float:
+def as_finite(value: object, name: str) -> float:
     """One finite number."""
-    number = float(real(value, name))
+    number = float(as_real(value, name))
     if not math.isfinite(number):
         raise SpecError(f"{name} is {number}. Give a finite number.")
     return number
 
 
-def positive(value: object, name: str) -> float:
+def as_positive(value: object, name: str) -> float:
     """One finite number above zero."""
-    if (number := finite(value, name)) <= 0:
-        raise SpecError(f"{name} is {show(value)}. Give a number above zero.")
+    if (number := as_finite(value, name)) <= 0:
+        raise SpecError(f"{name} is {short_repr(value)}. Give a number above zero.")
     return number
 
 
-def whole(value: object, name: str, least: int) -> int:
+def as_int(value: object, name: str, least: int) -> int:
     """One integer, `least` or more. A float such as 1e6 will do."""
-    number = value if type(value) is int else real(value, name)
+    number = value if type(value) is int else as_real(value, name)
     if not (least <= number < math.inf and number == int(number)):
-        raise SpecError(f"{name} is {show(value)}. Give a whole number, {least} or more.")
+        raise SpecError(f"{name} is {short_repr(value)}. Give a whole number, {least} or more.")
     return int(number)
 
 
 def outcome_count(size: object) -> int:
     """A number of outcomes."""
-    count = whole(size, "size", 1)
+    count = as_int(size, "size", 1)
     check_limit("size", count, 2**MAX_OUTCOME_BITS, f"Use at most {MAX_OUTCOME_BITS} bits.")
     return count
 
 
-def exact(number: float | Fraction) -> Fraction:
+def as_fraction(number: float | Fraction) -> Fraction:
     """The number as it was written: a float 0.1 is one tenth."""
     if isinstance(number, float) and not number.is_integer():
         return Fraction(repr(float(number)))
     return Fraction(number)
 
 
-def plain(number: float | Fraction) -> int | float:
+def to_builtin(number: float | Fraction) -> int | float:
     """An exact number as an int if it is whole, and any other as a float."""
     if not isinstance(number, float) and number.denominator == 1:
         return int(number)
@@ -143,7 +145,7 @@ def as_list(data: object, name: str) -> list[Any]:
     """The items of an ordered collection, of which there may not be too many."""
     unlisted = isinstance(data, str | bytes | Mapping | set | frozenset)
     if unlisted or getattr(data, "ndim", 1) == 0 or not isinstance(data, Iterable):
-        raise SpecError(f"{name} is {show(data)}. Give a list.")
+        raise SpecError(f"{name} is {short_repr(data)}. Give a list.")
     items = list(itertools.islice(data, MAX_TABLE_LENGTH + 1))
     check_length(len(items), name)
     return items
@@ -158,7 +160,7 @@ def is_sparse(data: object) -> bool:
     return hasattr(data, "tocoo") and hasattr(data, "nnz")
 
 
-def dense(data: Any, name: str) -> Any:
+def as_dense(data: Any, name: str) -> Any:
     """A sparse array as a NumPy array, and anything else as it is."""
     if not is_sparse(data):
         return data
@@ -173,17 +175,17 @@ def unmask(data: Any) -> tuple[Any, NDArray[np.bool_] | None]:
     return data.filled(0), ~np.ma.getmaskarray(data) if np.ma.is_masked(data) else None
 
 
-def reals(
+def as_real_array(
     data: object, name: str, keys: Keys = None, *, limited: bool = True, as_written: bool = True
 ) -> Reals:
     """A new array of any shape from any collection of numbers. It may hold NaN or infinity.
 
     Unless `limited`, an array or a list that the user already holds may have any length.
-    `as_written` reads a float32 as `real` does, which is slow and matters only near boundaries.
+    `as_written` reads a float32 as `as_real` does, which is slow and matters only near boundaries.
     """
     if not limited and isinstance(data, list | tuple):
         return _from_list(list(data), name, keys)
-    data, present = unmask(dense(data, name))
+    data, present = unmask(as_dense(data, name))
     if present is not None:
         raise SpecError(f"{name} has masked entries. Fill them in, as with .filled(0).")
     if not hasattr(data, "__array__"):
@@ -192,7 +194,7 @@ def reals(
     check_length(array.size * limited, name)
     kind = array.dtype.kind
     if array.ndim == 0 or kind in "mM":
-        raise SpecError(f"{name} is {show(data)}. Give a list of numbers.")
+        raise SpecError(f"{name} is {short_repr(data)}. Give a list of numbers.")
     if kind == "f" and array.itemsize < 8 and as_written:
         parts = np.array_split(array.ravel(), 1 + array.size // 2**16)  # Text is 32 times larger.
         return np.concatenate([p.astype(str).astype(float) for p in parts]).reshape(array.shape)
@@ -208,7 +210,7 @@ def _from_items(items: list[Any], name: str, keys: Keys, shape: Sequence[int]) -
     found: list[Any] = []
     for i, item in enumerate(items):
         try:
-            found.append(real(item, ""))
+            found.append(as_real(item, ""))
         except SpecError as problem:  # Naming every entry would cost more than reading it.
             raise SpecError(f"{_entry(name, i, keys, shape)}{problem}") from None
     large = any(type(number) is not float and abs(number) >= EXACT_IN_FLOAT for number in found)
@@ -235,9 +237,9 @@ def _from_list(items: list[Any], name: str, keys: Keys) -> Reals:
     return _from_items(items, name, keys, shape)
 
 
-def row(data: object, name: str, keys: Keys = None) -> Reals:
-    """Like `reals`, for one row or column of numbers."""
-    array = reals(data, name, keys)
+def as_vector(data: object, name: str, keys: Keys = None) -> Reals:
+    """Like `as_real_array`, for one row or column of numbers."""
+    array = as_real_array(data, name, keys)
     if array.ndim > 1 and array.size != max(array.shape):
         raise SpecError(f"{name} has shape {array.shape}. Give one row of numbers.")
     return array.ravel()
@@ -253,7 +255,7 @@ def as_flags(mask: object, size: int, name: str, things: str) -> NDArray[np.bool
         things: What a message calls the things, such as "outcomes".
     """
     if getattr(mask, "ndim", 0):
-        items = np.asarray(unmask(dense(mask, name))[0])
+        items = np.asarray(unmask(as_dense(mask, name))[0])
         check_length(items.size, name)  # Before ravel, which would copy a broadcast array.
         items = items.ravel()
     else:
@@ -273,7 +275,7 @@ def as_flags(mask: object, size: int, name: str, things: str) -> NDArray[np.bool
         good = np.array([isinstance(x, numbers.Real | np.bool_) and x in (0, 1) for x in items])
     if not good.all():
         i = int(good.argmin())
-        raise SpecError(f"{name}[{i}] is {show(items[i])}. Give true or false, or 1 or 0.")
+        raise SpecError(f"{name}[{i}] is {short_repr(items[i])}. Give true or false, or 1 or 0.")
     return frozen(items.astype(bool))
 
 
@@ -291,14 +293,14 @@ def check_finite(
     if not good.all():
         i = int(good.argmin())
         place = _entry(name, i, keys, array.shape)
-        raise SpecError(f"{place} is {show(array.flat[i])}. {fix}")
+        raise SpecError(f"{place} is {short_repr(array.flat[i])}. {fix}")
 
 
 def without_round_off(array: NDArray[np.float64], given: object = None) -> NDArray[np.float64]:
-    """Shares with 0 for what is only round-off, if any of them is negative by no more than that.
+    """Weights with 0 for what is only round-off, if any of them is negative by no more than that.
 
     Args:
-        array: The shares.
+        array: The weights.
         given: What they were read from, whose `dtype` may show that it had single precision.
     """
     if not (worst := -array.min(initial=0)) > 0:
@@ -312,13 +314,13 @@ def without_round_off(array: NDArray[np.float64], given: object = None) -> NDArr
     return np.where(array <= min(_ROUND_OFF_SPREAD * worst, reach), 0.0, array)
 
 
-def shares(
+def as_weights(
     numbers: Reals, name: str, keys: Keys = None, given: object = None
 ) -> NDArray[np.float64]:
     """A read-only row of probabilities or weights: finite, never negative, not all zero.
 
     Args:
-        numbers: From `reals`.
+        numbers: From `as_real_array`.
         name: What a message calls them.
         keys: What a message calls each.
         given: What they were read from, for `without_round_off`.

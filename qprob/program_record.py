@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
 import numpy as np
 
 from .compiler.options import CompileOptions
-from .compiler.validation import show
+from .compiler.validation import short_repr
 from .devices.errors import SpecError
 
 if TYPE_CHECKING:
@@ -74,7 +74,9 @@ class Counted:
                 int(counts.oracle_calls),
             )
         except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
-            raise SpecError(f"counted is {show(counts)}. Give what qprob.count returns.") from None
+            raise SpecError(
+                f"counted is {short_repr(counts)}. Give what qprob.count returns."
+            ) from None
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

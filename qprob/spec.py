@@ -12,7 +12,7 @@ from typing import Any, Self
 from .compiler.frontend import spec
 from .compiler.ir.target import Target
 from .compiler.options import Progress
-from .compiler.validation import show
+from .compiler.validation import short_repr
 from .devices.errors import SpecError
 from .devices.text import naming
 from .files.onnx_network import read_onnx
@@ -68,7 +68,7 @@ class Spec(spec.Spec):
             InputWarning: If the file was read in the usual way, but may mean something else.
         """
         if not isinstance(path, str | os.PathLike):
-            raise SpecError(f"path is {show(path)}. Give the name of a file.")
+            raise SpecError(f"path is {short_repr(path)}. Give the name of a file.")
         options = ReadOptions(
             column,
             label,

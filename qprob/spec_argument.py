@@ -2,7 +2,7 @@
 
 import os
 
-from .compiler.validation import show
+from .compiler.validation import short_repr
 from .devices.errors import SpecError
 from .spec import Spec
 
@@ -17,7 +17,7 @@ def as_spec(spec: object) -> Spec:
         return Spec.load(spec)
     if not isinstance(spec, Spec):
         raise SpecError(
-            f"spec is {show(spec)}. Give a qprob.Spec or the path of a file. For a list of "
+            f"spec is {short_repr(spec)}. Give a qprob.Spec or the path of a file. For a list of "
             "probabilities, that is qprob.Spec.from_probabilities(...)."
         )
     return spec

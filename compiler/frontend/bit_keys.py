@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ...devices.errors import SpecError, unknown
 from ..ir.bits import register_bits
 from ..limits import MAX_OUTCOME_BITS, check_limit
-from ..validation import show, warn_about_input
+from ..validation import short_repr, warn_about_input
 
 KEY_READINGS = ("bits", "labels")
 # Numbers such as 10 and 11 are common, but not several of this many digits that are all 0 or 1.
@@ -55,12 +55,13 @@ def read_bit_keys(keys: Sequence[object]) -> tuple[dict[int, str], int]:
     for key in keys:
         if (parsed := parse_bits(key)) is None:
             raise SpecError(
-                f"the key {show(key)} is no bit string. Give text such as '0110', '01 10', "
+                f"the key {short_repr(key)} is no bit string. Give text such as '0110', '01 10', "
                 "'0b110' or '0x6', or leave `keys` out."
             )
         if parsed[0] in found:
             raise SpecError(
-                f"the keys {show(found[parsed[0]])} and {show(key)} are the same bits. Add them up."
+                f"the keys {short_repr(found[parsed[0]])} and {short_repr(key)} are the same bits. "
+                "Add them up."
             )
         found[parsed[0]], width = str(key), max(width, parsed[1])
     fix = "Keep fewer bits, or number the keys as labels."
@@ -78,7 +79,7 @@ def warn_if_bits(labels: Sequence[object], source: str = "") -> None:
         if number != outcome or (length != width and not str(label)[1:2].isalpha()):
             warn_about_input(
                 f"{source}the keys look like bit strings but are numbered as labels, so the "
-                f"circuit reads {outcome:0{width}b} for {show(label)}. To make them the "
+                f"circuit reads {outcome:0{width}b} for {short_repr(label)}. To make them the "
                 "register's bits, give --keys bits (keys='bits'); to keep them as labels, give "
                 "--keys labels (keys='labels')."
             )

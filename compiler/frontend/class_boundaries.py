@@ -14,7 +14,7 @@ from ...devices.errors import SpecError, unknown
 from ..ir.density import Density
 from ..ir.partition import Partition
 from ..limits import MAX_CLASSES, check_limit
-from ..validation import Reals, check_finite, frozen, plain, row, show, whole
+from ..validation import Reals, as_int, as_vector, check_finite, frozen, short_repr, to_builtin
 
 LEVELS = ("midpoint", "mean")
 
@@ -35,16 +35,16 @@ class ClassRule:
         if classes is None:
             return ClassRule(level=level)
         if isinstance(classes, str) or not np.iterable(classes):
-            count = whole(classes, "the count of classes", 1)
+            count = as_int(classes, "the count of classes", 1)
             check_limit("the count of classes", count, MAX_CLASSES, "Use fewer.")
             return ClassRule(count=count, level=level)
-        boundaries = row(classes, "boundaries")
+        boundaries = as_vector(classes, "boundaries")
         check_finite(boundaries, "boundaries")
         if not (rising := boundaries[1:] > boundaries[:-1]).all():
             i = int(rising.argmin())
             raise SpecError(
-                f"boundaries[{i + 1}] is {show(boundaries[i + 1])}, after {show(boundaries[i])}. "
-                "Put the boundaries in increasing order, each once."
+                f"boundaries[{i + 1}] is {short_repr(boundaries[i + 1])}, after "
+                f"{short_repr(boundaries[i])}. Put the boundaries in increasing order, each once."
             )
         return ClassRule(boundaries=frozen(boundaries), level=level)
 
@@ -75,7 +75,7 @@ def midpoints(cuts: Reals, low: float | Fraction, high: float | Fraction) -> Rea
 
 def brief(value: float | Fraction) -> str:
     """A value without the last digits of rounding."""
-    number = plain(value)
+    number = to_builtin(value)
     return str(number) if isinstance(number, int) else f"{number:.12g}"
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...devices.errors import NothingAdmissibleError, SpecError
 from ..ir.functions import IndexFunction
 from ..ir.target import Target
-from ..validation import as_list, finite, frozen, show, whole
+from ..validation import as_finite, as_int, as_list, frozen, short_repr
 from .class_boundaries import Division, describe
 from .rules import EpsilonGreedy, Floats, LevelRule, Listed, Rule, apply_rule
 
@@ -73,7 +73,7 @@ def by_member(rule: Rule) -> TypeGuard[Listed | LevelRule]:
 def counted_target(rule: Rule, division: Division, sizes: object, intervals: object) -> Target:
     """The target for estimated class sizes, which are checked and rounded."""
     partition = division.partition
-    estimates = [finite(size, f"sizes[{j}]") for j, size in enumerate(as_list(sizes, "sizes"))]
+    estimates = [as_finite(size, f"sizes[{j}]") for j, size in enumerate(as_list(sizes, "sizes"))]
     if len(estimates) != partition.num_classes:
         raise SpecError(
             f"sizes has {len(estimates):,} entries for {partition.num_classes:,} classes. "
@@ -82,7 +82,8 @@ def counted_target(rule: Rule, division: Division, sizes: object, intervals: obj
     rounded = tuple(map(round, estimates))
     if min(rounded) < 0 or not 0 < max(rounded) <= partition.size:
         raise SpecError(
-            f"sizes is {show(estimates)}. Give numbers from 0 to {partition.size:,}, not all zero."
+            f"sizes is {short_repr(estimates)}. Give numbers from 0 to {partition.size:,}, not all "
+            "zero."
         )
     totals = class_totals(rule, division, np.array(rounded, dtype=np.int64))
     spans = _intervals(intervals, rounded)
@@ -100,9 +101,9 @@ def _intervals(intervals: object, sizes: tuple[int, ...]) -> tuple[tuple[int, in
     if intervals is None:
         return None
     pairs = [
-        [whole(end, f"intervals[{j}]", 0) for end in as_list(pair, f"intervals[{j}]")]
+        [as_int(end, f"intervals[{j}]", 0) for end in as_list(pair, f"intervals[{j}]")]
         for j, pair in enumerate(as_list(intervals, "intervals"))
     ]
     if len(pairs) != len(sizes) or any(len(pair) != 2 or pair[0] > pair[1] for pair in pairs):
-        raise SpecError(f"intervals is {show(pairs)}. Give (least, greatest) for each class.")
+        raise SpecError(f"intervals is {short_repr(pairs)}. Give (least, greatest) for each class.")
     return tuple((low, high) for low, high in pairs)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...devices.errors import SpecError
-from ..validation import as_list, is_sparse, show
+from ..validation import as_list, is_sparse, short_repr
 from .bit_keys import read_bit_keys
 
 # Deeper tuples are refused, so that a list that holds itself is too.
@@ -77,7 +77,7 @@ class BitLabels:
         found, _ = read_bit_keys(keys)
         if not found or max(found) >= size:
             raise SpecError(
-                f"the keys {show(keys)} do not fit {size:,} outcomes. Correct the size."
+                f"the keys {short_repr(keys)} do not fit {size:,} outcomes. Correct the size."
             )
         return BitLabels(size, found)
 
@@ -123,7 +123,7 @@ def _axis(labels: object, length: int, name: str) -> tuple[Hashable, ...]:
             first: dict[Hashable, int] = {}
             i = next(i for i, key in enumerate(keys) if first.setdefault(key, i) != i)
             raise SpecError(
-                f"{name}[{i}] repeats {show(items[i])} from {name}[{first[keys[i]]}]. "
+                f"{name}[{i}] repeats {short_repr(items[i])} from {name}[{first[keys[i]]}]. "
                 "Give each outcome its own label."
             )
     return tuple(items)
@@ -137,7 +137,7 @@ def _plain(label: object, name: str, depth: int = 0) -> Hashable:
     if isinstance(label, list | tuple) and depth < _DEEPEST_LABEL:
         return tuple(_plain(part, name, depth + 1) for part in label)
     if isinstance(label, list | tuple) or not isinstance(label, Hashable):
-        raise SpecError(f"{name} holds {show(label)}. Use text, numbers or tuples of them.")
+        raise SpecError(f"{name} holds {short_repr(label)}. Use text, numbers or tuples of them.")
     return label
 
 

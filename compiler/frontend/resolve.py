@@ -15,7 +15,7 @@ from ..ir.density import Density
 from ..ir.functions import IndexFunction
 from ..ir.partition import Partition
 from ..ir.target import Target
-from ..validation import show
+from ..validation import short_repr
 from . import class_weights as weighing
 from .class_boundaries import ClassRule, Division, brief, describe
 from .density.values import BinLabels
@@ -134,7 +134,9 @@ class SpecBase:
     def value_of(self, outcome: int) -> int | float:
         """The value of `outcome`."""
         if not isinstance(outcome, int | np.integer) or not 0 <= outcome < self.size:
-            raise SpecError(f"there is no outcome {show(outcome)}. Give 0 to {self.size - 1}.")
+            raise SpecError(
+                f"there is no outcome {short_repr(outcome)}. Give 0 to {self.size - 1}."
+            )
         return self.values.value_of(int(outcome))
 
     def describe_class(self, index: int, value_range: ValueRange | None = None) -> str:

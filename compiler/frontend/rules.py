@@ -11,7 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...devices.errors import SpecError, unknown
-from ..validation import Reals, finite, frozen, is_sparse, reals, row, shares, show, whole
+from ..validation import (
+    Reals,
+    as_finite,
+    as_int,
+    as_real_array,
+    as_vector,
+    as_weights,
+    frozen,
+    is_sparse,
+    short_repr,
+)
 
 Floats = NDArray[np.float64]
 
@@ -29,9 +39,9 @@ class Boltzmann:
     temperature: float
 
     def __post_init__(self) -> None:
-        if (temperature := finite(self.temperature, "temperature")) <= 0:
+        if (temperature := as_finite(self.temperature, "temperature")) <= 0:
             raise SpecError(
-                f"temperature is {show(self.temperature)}. Give a number above zero; "
+                f"temperature is {short_repr(self.temperature)}. Give a number above zero; "
                 "for the best class alone, use epsilon_greedy with epsilon 0."
             )
         object.__setattr__(self, "temperature", temperature)
@@ -64,8 +74,8 @@ class EpsilonGreedy:
     epsilon: float
 
     def __post_init__(self) -> None:
-        if not 0 <= (epsilon := finite(self.epsilon, "epsilon")) <= 1:
-            raise SpecError(f"epsilon is {show(self.epsilon)}. Give a number from 0 to 1.")
+        if not 0 <= (epsilon := as_finite(self.epsilon, "epsilon")) <= 1:
+            raise SpecError(f"epsilon is {short_repr(self.epsilon)}. Give a number from 0 to 1.")
         object.__setattr__(self, "epsilon", epsilon)
 
     def totals(self, sizes: NDArray[np.int64]) -> Floats:
@@ -95,11 +105,13 @@ class Listed:
             if data.index.tolist() != list(range(len(data))):
                 data = data.to_dict()
         if is_sparse(data) or not isinstance(data, Mapping):
-            return Listed(key, shares(row(data, key), key, given=data))
+            return Listed(key, as_weights(as_vector(data, key), key, given=data))
         places = [_class_number(place, key) for place in data]
         if len(set(places)) < len(places):
             raise SpecError(f"{key} names a class twice. Give each class once.")
-        return Listed(key, shares(row(list(data.values()), key, places), key, places), places)
+        return Listed(
+            key, as_weights(as_vector(list(data.values()), key, places), key, places), places
+        )
 
     def spread(self, count: int) -> Floats:
         """The number of each of `count` classes."""
@@ -119,7 +131,7 @@ class Listed:
     def check_places(self, count: int) -> None:
         if (last := max(self.places or [0])) >= count:
             raise SpecError(
-                f"{self.key} names class {show(last)}, but the classes are 0 to {count - 1}. "
+                f"{self.key} names class {short_repr(last)}, but the classes are 0 to {count - 1}. "
                 "Correct the number, or the size."
             )
 
@@ -131,9 +143,11 @@ def is_class_number(key: object) -> bool:
 
 def _class_number(place: Any, key: str) -> int:
     if not isinstance(place, str):
-        return whole(place, f"a class number in {key}", 0)
+        return as_int(place, f"a class number in {key}", 0)
     if not is_class_number(place):
-        raise SpecError(f"{key} has the key {show(place)}. Give class numbers: 0, 1, 2 and so on.")
+        raise SpecError(
+            f"{key} has the key {short_repr(place)}. Give class numbers: 0, 1, 2 and so on."
+        )
     return int(place)
 
 
@@ -163,7 +177,7 @@ def choose_rule(rule: object, probabilities: object, weights: object) -> Rule | 
         return rule
     if not callable(rule) or (isinstance(rule, type) and issubclass(rule, tuple(RULES.values()))):
         raise SpecError(
-            f"rule is {show(rule)}. Give Boltzmann(temperature), Proportional(), "
+            f"rule is {short_repr(rule)}. Give Boltzmann(temperature), Proportional(), "
             "EpsilonGreedy(epsilon) or a function of the level."
         )
     return rule
@@ -183,10 +197,10 @@ def apply_rule(rule: LevelRule, levels: Reals) -> Floats:
             weights = [rule(level) for level in floats.tolist()]
         except (ArithmeticError, TypeError, ValueError) as problem:
             raise SpecError(
-                f"the rule failed on the levels {show(floats.tolist())}: {problem}. "
+                f"the rule failed on the levels {short_repr(floats.tolist())}: {problem}. "
                 "Give a function from a level to a weight."
             ) from problem
-    weights = reals(np.asarray(weights), "the rule's weights")
+    weights = as_real_array(np.asarray(weights), "the rule's weights")
     if weights.size != len(levels):
         raise SpecError("the rule gave several numbers for one level. Return one weight for each.")
-    return shares(weights, "the rule's weights")
+    return as_weights(weights, "the rule's weights")

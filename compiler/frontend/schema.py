@@ -11,7 +11,7 @@ import numpy as np
 from ...devices.errors import SpecError, unknown
 from ...devices.text import fold_text
 from ..ir.target import Target
-from ..validation import as_list, outcome_count, show, warn_about_input, whole
+from ..validation import as_int, as_list, outcome_count, short_repr, warn_about_input
 from .bit_keys import SURELY_BITS, look_like_bits
 from .density.values import DENSITY_KEYS, DensityKeys, DensityValues
 from .resolve import SpecBase
@@ -40,7 +40,7 @@ _SOURCES = {
 
 def fold(word: object) -> str:
     """A key or a choice, without regard to letter case and width, spaces and hyphens."""
-    return fold_text(word if isinstance(word, str) else show(word))
+    return fold_text(word if isinstance(word, str) else short_repr(word))
 
 
 def section(data: object, name: str | None, known: Collection[str]) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def section(data: object, name: str | None, known: Collection[str]) -> dict[str,
         return {}
     if not isinstance(data, Mapping):
         raise SpecError(
-            f"{where} is {show(data)}. Give a table with keys from: {', '.join(known)}."
+            f"{where} is {short_repr(data)}. Give a table with keys from: {', '.join(known)}."
         )
     entries = {}
     for key, value in data.items():
@@ -70,8 +70,10 @@ def section(data: object, name: str | None, known: Collection[str]) -> dict[str,
 def read(data: object) -> tuple[str, dict[str, Any]]:
     """The name of the constructor that a spec's data calls for, and its arguments."""
     top = section(data, None, TOP_KEYS)
-    if (version := whole(top.get("version", VERSION), "version", 1)) != VERSION:
-        raise SpecError(f"version is {show(version)}, but this qprob reads {VERSION}. Upgrade it.")
+    if (version := as_int(top.get("version", VERSION), "version", 1)) != VERSION:
+        raise SpecError(
+            f"version is {short_repr(version)}, but this qprob reads {VERSION}. Upgrade it."
+        )
     if "density" in top:
         return "from_density", _read_density(top)
     values, classes, distribution, admissible = (
@@ -128,7 +130,7 @@ def _keyed_by_outcome(listed: object, size: object) -> bool:
     if len(keys[0]) >= SURELY_BITS:
         return False
     warn_about_input(
-        f"the keys {show(keys)} were read as decimal outcomes. If they are bit strings, give "
+        f"the keys {short_repr(keys)} were read as decimal outcomes. If they are bit strings, give "
         "--keys bits (keys='bits'); if not, state the `size`."
     )
     return True
@@ -148,7 +150,7 @@ def _read_classes(classes: dict[str, Any]) -> object:
     if "count" in classes and "boundaries" in classes:
         raise SpecError("[classes] has both `count` and `boundaries`. Keep one.")
     if "count" in classes:
-        return whole(classes["count"], "classes.count", 1)
+        return as_int(classes["count"], "classes.count", 1)
     return as_list(classes["boundaries"], "boundaries") if "boundaries" in classes else None
 
 
@@ -159,7 +161,7 @@ def _read_distribution(entries: dict[str, Any]) -> dict[str, Any]:
         raise SpecError("[distribution] takes one of `rule`, `probabilities` and `weights`.")
     name = entries.pop("rule", None)
     if name is not None and fold(name) not in RULES:
-        raise SpecError(unknown("rule", name if isinstance(name, str) else show(name), RULES))
+        raise SpecError(unknown("rule", name if isinstance(name, str) else short_repr(name), RULES))
     if name is not None:
         kind = RULES[fold(name)]
         _check_keys(entries, _parameters(kind), (), f"the rule {name!r}")

@@ -14,16 +14,16 @@ from ..ir.partition import admitted
 from ..ir.target import Target
 from ..limits import MAX_ENUMERATED_BITS, MAX_TABLE_LENGTH
 from ..validation import (
+    as_finite,
+    as_fraction,
     as_list,
-    exact,
-    finite,
+    as_positive,
+    as_real,
+    as_real_array,
+    as_vector,
+    as_weights,
     is_sparse,
     outcome_count,
-    positive,
-    real,
-    reals,
-    row,
-    shares,
     unmask,
 )
 from . import schema as document
@@ -92,7 +92,7 @@ class Spec(SpecBase):
         """
         numbers, keys = split_labels(values)
         numbers, present = unmask(numbers)
-        table = row(numbers, "values", keys)
+        table = as_vector(numbers, "values", keys)
         if not len(table):
             raise SpecError("values is empty. Give at least one.")
         allowed = Admissible.of(len(table), only_where(aligned(mask, keys), present), admissible)
@@ -138,14 +138,16 @@ class Spec(SpecBase):
             return cls._from_bit_keys(numbers, given, size, mask, admissible)
         if names and labels is None and not reading and all(map(_is_outcome, names)):
             Labels.of(names, [len(names)])  # A Series can repeat a key.
-            checked = shares(row(numbers, "probabilities", names), "probabilities", names, numbers)
+            checked = as_weights(
+                as_vector(numbers, "probabilities", names), "probabilities", names, numbers
+            )
             totals = dict(zip(names, checked.tolist(), strict=True))
             size = int(max(names)) + 1 if size is None else size
             return cls.from_ranges(size, None, totals, mask=mask, admissible=admissible)
-        array = reals(unmask(numbers)[0], "probabilities", names, as_written=False)
+        array = as_real_array(unmask(numbers)[0], "probabilities", names, as_written=False)
         if labels is None and names is None and array.size == max(array.shape):
             array = array.ravel()  # One row or column is no joint distribution.
-        rule = Listed("probabilities", shares(array, "probabilities", names, numbers))
+        rule = Listed("probabilities", as_weights(array, "probabilities", names, numbers))
         if size is not None and outcome_count(size) != array.size:
             raise SpecError(
                 f"size is {size:,}, but probabilities has {array.size:,} entries. "
@@ -167,11 +169,11 @@ class Spec(SpecBase):
         mask: Iterable[object] | None,
         admissible: Predicate | None,
     ) -> Self:
-        counts = row(unmask(numbers)[0], "probabilities")
+        counts = as_vector(unmask(numbers)[0], "probabilities")
         if keys is None or len(keys) != len(counts):
             raise SpecError("`keys` is 'bits', so each number needs a bit string. Give one each.")
         outcomes, width = read_bit_keys(keys)
-        checked = shares(counts, "probabilities", keys, numbers)
+        checked = as_weights(counts, "probabilities", keys, numbers)
         return cls.from_ranges(
             2**width if size is None else size,
             None,
@@ -344,8 +346,11 @@ class Spec(SpecBase):
 
         inputs = as_list(inputs, "inputs")
         size = outcome_count(2 ** len(inputs) if size is None else size)
-        finite(offset, "offset")
-        step, start = exact(positive(scale, "scale")), exact(real(offset, "offset"))
+        as_finite(offset, "offset")
+        step, start = (
+            as_fraction(as_positive(scale, "scale")),
+            as_fraction(as_real(offset, "offset")),
+        )
         cut, chosen = ClassRule.of(classes, level), choose_rule(rule, probabilities, weights)
         count = None
         if cut.by_value and isinstance(chosen, Listed) and chosen.places is None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..compiler.limits import MAX_SHOTS, check_limit
 from ..compiler.options import Progress, as_switch, check_executor, check_progress
-from ..compiler.validation import real, show, whole
+from ..compiler.validation import as_int, as_real, short_repr
 from ..devices.errors import LimitError, SpecError
 
 if TYPE_CHECKING:
@@ -72,16 +72,16 @@ class RunOptions:
         check_progress(self.progress)
         check_executor(self.executor)
         if not (isinstance(self.noisy, int | np.bool_ | None) and self.noisy in (0, 1, None)):
-            raise SpecError(f"noisy must be True or False, not {show(self.noisy)}.")
+            raise SpecError(f"noisy must be True or False, not {short_repr(self.noisy)}.")
         if self.shots_per_job is not None:
             check_shots(self.shots_per_job, "shots_per_job")
         if (
             self.max_duration_ns is not None
-            and not real(self.max_duration_ns, "max_duration_ns") > 0
+            and not as_real(self.max_duration_ns, "max_duration_ns") > 0
         ):
             raise SpecError(
-                f"max_duration_ns is {show(self.max_duration_ns)}. Give nanoseconds above zero, "
-                "or math.inf for no limit."
+                f"max_duration_ns is {short_repr(self.max_duration_ns)}. Give nanoseconds above "
+                "zero, or math.inf for no limit."
             )
         if self.sampler is not None and self.noisy:
             raise SpecError("give noisy=True or a sampler, not both: a sampler has its own noise.")
@@ -94,7 +94,7 @@ class RunOptions:
             raise SpecError("measure_readout needs a sampler: a simulation's errors are known.")
         as_switch(self.dynamical_decoupling, "dynamical_decoupling")
         if self.random_gauges is not False:
-            gauges = whole(self.random_gauges, "random_gauges", 0)
+            gauges = as_int(self.random_gauges, "random_gauges", 0)
             check_limit("random_gauges", gauges, _MOST_GAUGES, "About 20 are enough.")
         if self.changes_gates and self.noiseless:
             raise SpecError("without noise there is nothing to mitigate. Give noisy or a sampler.")

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..backends.options import RunOptions, check_shots
 from ..compiler.options import CompileOptions, check_progress
-from ..compiler.validation import as_list, show, whole
+from ..compiler.validation import as_int, as_list, short_repr
 from ..compiling import compile, compile_spec, resolve_device, warn_if_inexact
 from ..devices.errors import QProbError, SpecError, unknown
 from ..executors import Progress, gather
@@ -93,7 +93,7 @@ def run_many(
     check_progress(progress)
     _check_names(options, Program.run)
     check_shots(repetitions)
-    parts = min(whole(parts, "parts", 1), repetitions)
+    parts = min(as_int(parts, "parts", 1), repetitions)
     shots = [len(range(part, repetitions, parts)) for part in range(parts)]
     listed = as_list(programs, "programs")
     jobs: list[Callable[[], Result] | QProbError] = []
@@ -108,7 +108,9 @@ def run_many(
         elif isinstance(program, QProbError):
             jobs += [program] * parts
         else:
-            raise SpecError(f"programs holds {show(program)}. Give what compile_many returns.")
+            raise SpecError(
+                f"programs holds {short_repr(program)}. Give what compile_many returns."
+            )
     # Random gauges make a batch of each run already.
     batched = executor is None and parts == 1 and not options.get("random_gauges")
     if batched and options.get("sampler") is not None:
@@ -165,8 +167,10 @@ def _check_names(options: Mapping[str, Any], function: Callable[..., object]) ->
 
 def _seeds(seed: int | Iterable[int] | None, count: int) -> list[np.random.SeedSequence]:
     if not isinstance(seed, Iterable):
-        return np.random.SeedSequence(None if seed is None else whole(seed, "seed", 0)).spawn(count)
-    seeds = [np.random.SeedSequence(whole(each, "seed", 0)) for each in as_list(seed, "seed")]
+        return np.random.SeedSequence(None if seed is None else as_int(seed, "seed", 0)).spawn(
+            count
+        )
+    seeds = [np.random.SeedSequence(as_int(each, "seed", 0)) for each in as_list(seed, "seed")]
     if len(seeds) != count:
         raise SpecError(f"there are {len(seeds)} seeds for {count} programs. Give one for each.")
     return seeds

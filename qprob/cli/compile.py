@@ -111,12 +111,12 @@ def run(
     reading: Reading,
 ) -> None:
     """Compile a distribution, simulate it and count outcomes."""
-    from ..compiler.validation import whole
+    from ..compiler.validation import as_int
 
     sheets = inputs.outputs(output, specs, (".csv",), compiling)
     pictures = inputs.outputs(plot, specs, FORMATS, compiling)
     inputs.check_run(repetitions, seed)
-    parts = whole(parts, "--parts", 1)
+    parts = as_int(parts, "--parts", 1)
     if correct_readout and not noisy:
         raise QProbError("without noise there are no readout errors to correct. Add --noisy.")
     options: dict[str, Any] = {"noisy": noisy, "simulator": simulator}

@@ -118,11 +118,11 @@ def programs(
 @contextlib.contextmanager
 def executor(batching: Batching) -> Iterator[Executor]:
     """The cluster or the local processes that the options ask for."""
-    from ..compiler.validation import whole
+    from ..compiler.validation import as_int
     from ..executors import cluster, local_processes
 
     if batching.scheduler is None:
-        workers = None if batching.workers is None else whole(batching.workers, "--workers", 1)
+        workers = None if batching.workers is None else as_int(batching.workers, "--workers", 1)
         with local_processes(workers) as pool:
             yield pool
     elif batching.workers is not None:
@@ -196,9 +196,9 @@ def _counted(path: Path) -> Counted:
 def check_run(repetitions: int, seed: int | None) -> None:
     """Refuse what a run would refuse, before the compilation that comes first."""
     from ..compiler.limits import MAX_SHOTS, check_limit
-    from ..compiler.validation import whole
+    from ..compiler.validation import as_int
 
-    whole(repetitions, "--repetitions", 1)
+    as_int(repetitions, "--repetitions", 1)
     check_limit("--repetitions", repetitions, MAX_SHOTS, "Ask for fewer, in several runs.")
     if seed is not None:
-        whole(seed, "--seed", 0)
+        as_int(seed, "--seed", 0)

@@ -25,9 +25,9 @@ def verify(
     reading: Reading,
 ) -> None:
     """Check the device's circuit against its spec. Exits with 1 if it is wrong."""
-    from ..compiler.validation import whole
+    from ..compiler.validation import as_int
 
-    whole(seed, "--seed", 0)
+    as_int(seed, "--seed", 0)
     with console.progress() as say:
         program = inputs.program(spec, compiling.given(), reading, say)
         verification = program.verify(seed=seed, progress=say)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..backends.backend import Backend
 from ..backends.options import RunOptions, Seed
-from ..compiler.validation import finite, show
+from ..compiler.validation import as_finite, short_repr
 from ..devices.errors import SpecError
 from ..spec import Spec
 from .experiments import OracleExperiments
@@ -27,8 +27,8 @@ def expect_oracle(experiments: OracleExperiments, spec: Spec) -> None:
 
 def check_confidence(confidence: object) -> float:
     """A probability that leaves some risk to spend."""
-    if not 0 < (number := finite(confidence, "confidence")) < 1:
+    if not 0 < (number := as_finite(confidence, "confidence")) < 1:
         raise SpecError(
-            f"confidence is {show(confidence)}. Give a number between 0 and 1, as 0.95."
+            f"confidence is {short_repr(confidence)}. Give a number between 0 and 1, as 0.95."
         )
     return number

@@ -14,7 +14,7 @@ from ..backends.options import RunOptions, Seed
 from ..compiler.gates.circuits import to_cirq
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
-from ..compiler.validation import finite, show
+from ..compiler.validation import as_finite, short_repr
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.errors import NothingAdmissibleError, SpecError, unknown
 from ..devices.google_calibration import CalibrationLike
@@ -158,9 +158,9 @@ def count(
     if not isinstance(estimator, str) or estimator not in ESTIMATORS:
         raise SpecError(unknown("estimator", estimator, ESTIMATORS))
     confidence = check_confidence(confidence)
-    if not 0 <= finite(precision, "precision") < 1:
+    if not 0 <= as_finite(precision, "precision") < 1:
         raise SpecError(
-            f"precision is {show(precision)}. Give a number from 0 to below 1, as 0.05."
+            f"precision is {short_repr(precision)}. Give a number from 0 to below 1, as 0.05."
         )
     options = RunOptions(
         simulator=simulator,

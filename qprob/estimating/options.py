@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..compiler.options import METHODS, check_choice
-from ..compiler.validation import finite, show, whole
+from ..compiler.validation import as_finite, as_int, short_repr
 from ..devices.errors import SpecError
 
 THRESHOLD = 0.01
@@ -27,7 +27,7 @@ class EstimateOptions:
     def __post_init__(self) -> None:
         check_choice("method", self.method, (*METHODS, "counting"))
         if self.max_qubits is not None:
-            object.__setattr__(self, "max_qubits", whole(self.max_qubits, "max_qubits", 1))
+            object.__setattr__(self, "max_qubits", as_int(self.max_qubits, "max_qubits", 1))
         # The lower ends keep the models' logarithms and squares within floating point.
         for name, least, end in (
             ("error_budget", 1e-30, 1),
@@ -37,9 +37,9 @@ class EstimateOptions:
             ("precision", 0, 1),
         ):
             given = getattr(self, name)
-            if not least <= (number := finite(given, name)) < end:
+            if not least <= (number := as_finite(given, name)) < end:
                 raise SpecError(
-                    f"{name} is {show(given)}. Give a number from {least:g} to below {end:g}, "
-                    f"such as {getattr(EstimateOptions, name):g}."
+                    f"{name} is {short_repr(given)}. Give a number from {least:g} to below "
+                    f"{end:g}, such as {getattr(EstimateOptions, name):g}."
                 )
             object.__setattr__(self, name, number)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..compiler.limits import MAX_CLAUSES, MAX_LITERALS, MAX_OUTCOME_BITS, check_limit
-from ..compiler.validation import show
+from ..compiler.validation import short_repr
 from ..devices.errors import SpecError
 from ..devices.text import decode
 from .tabular.options import option
@@ -55,7 +55,7 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 def _counts(number: int, line: str) -> tuple[int, int]:
     if not (header := _COUNTS.fullmatch(line)):
         raise SpecError(
-            f"line {number} is {show(line)}. Begin the formula with `p cnf`, the number of "
+            f"line {number} is {short_repr(line)}. Begin the formula with `p cnf`, the number of "
             "variables and the number of clauses, such as `p cnf 20 91`."
             + " Write weighted clauses as an expression."
             * ("wcnf" in line.lower())
@@ -77,8 +77,8 @@ def _clauses(text: str) -> tuple[int, list[list[int]]]:
         for token in (found[0] for found in re.finditer(r"\S+", line)):
             if not _LITERAL.fullmatch(token):
                 raise SpecError(
-                    f"line {number} has {show(token)}. Write a clause as whole numbers between "
-                    "spaces, ended by 0, and begin a comment with c."
+                    f"line {number} has {short_repr(token)}. Write a clause as whole numbers "
+                    "between spaces, ended by 0, and begin a comment with c."
                 )
             if abs(literal := int(token)) > variables:
                 raise SpecError(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..compiler.frontend.values.network import SMALLER_NETWORK
 from ..compiler.limits import MAX_LAYERS, MAX_WEIGHTS, check_limit
-from ..compiler.validation import show
+from ..compiler.validation import short_repr
 from ..devices.errors import SpecError
 from ..devices.text import read_bytes
 
@@ -52,7 +52,7 @@ def read_onnx(path: Path) -> list[dict[str, Floats]]:
 
 def _unsupported(node: Any) -> SpecError:
     return SpecError(
-        f"the network has a node {show(node.op_type)}, and qprob computes only "
+        f"the network has a node {short_repr(node.op_type)}, and qprob computes only "
         f"{', '.join(_LAYER_NODES)}. Export a network of linear layers and ReLU alone."
     )
 
@@ -92,8 +92,8 @@ class _Chain:
 
     def misplaced(self, node: Any) -> SpecError:
         return SpecError(
-            f"the {node.op_type} node {show(node.name)} is no step of a plain chain of layers. "
-            "Export a network without branches or skip connections."
+            f"the {node.op_type} node {short_repr(node.name)} is no step of a plain chain of "
+            "layers. Export a network without branches or skip connections."
         )
 
     def fold(self, node: Any, names: list[str]) -> Floats:
@@ -171,8 +171,8 @@ class _Chain:
         import onnx
 
         if len(tensor.dims) > 2 or min(tensor.dims, default=1) < 1:
-            shape = show(tuple(tensor.dims))
-            raise SpecError(f"the tensor {show(tensor.name)} has shape {shape}. {_EXPORT}")
+            shape = short_repr(tuple(tensor.dims))
+            raise SpecError(f"the tensor {short_repr(tensor.name)} has shape {shape}. {_EXPORT}")
         _check_size(math.prod(tensor.dims))
         try:
             # PyTorch puts weights in a second file. onnx reads it only from within this folder.
@@ -183,9 +183,10 @@ class _Chain:
                 return np.atleast_1d(array).astype(float)
         except (onnx.checker.ValidationError, OSError, ValueError, TypeError, KeyError) as problem:
             files = [entry.value for entry in tensor.external_data if entry.key == "location"]
-            fix = f"Keep {show(files[0])} beside the network." if files else _EXPORT
+            fix = f"Keep {short_repr(files[0])} beside the network." if files else _EXPORT
             raise SpecError(
-                f"cannot read the numbers of {show(tensor.name)}: {show(str(problem))}. {fix}"
+                f"cannot read the numbers of {short_repr(tensor.name)}: "
+                f"{short_repr(str(problem))}. {fix}"
             ) from None
 
 

@@ -28,7 +28,7 @@ from ..compiler.gates.serialise import StoredPartition
 from ..compiler.ir.density import Density
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.target import Target
-from ..compiler.validation import show
+from ..compiler.validation import short_repr
 from ..devices import serialise as records
 from ..devices.cirq_json import read_cirq_json
 from ..devices.device import Device
@@ -113,7 +113,7 @@ def load_program(
 
 def _file(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise SpecError(f"path is {show(path)}. Give the name of a file.")
+        raise SpecError(f"path is {short_repr(path)}. Give the name of a file.")
     return Path(os.path.expanduser(path))
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from ..compiler.frontend.bit_keys import look_like_bits, warn_if_bits
 from ..compiler.frontend.schema import SECTIONS, TOP_KEYS, fold, section
 from ..compiler.limits import MAX_FILE_CELLS, check_limit
-from ..compiler.validation import real, show, warn_about_input
+from ..compiler.validation import as_real, short_repr, warn_about_input
 from ..devices.errors import QProbError, SpecError
 from ..devices.text import decode, naming, parse_document, read_bytes
 from . import dimacs
@@ -40,7 +40,7 @@ def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
         return _listed(path, found.numbers, found.labels, options)
     if isinstance(document, dict) and _is_tally(document):
         for key, count in document.items():
-            real(count, f"the entry {show(key)}")
+            as_real(count, f"the entry {short_repr(key)}")
         tally, options = without_totals(document, options), dataclasses.replace(options, total=None)
         _refuse_unused(_given(options))
         if look_like_bits(list(tally)) and len(next(iter(tally))) > 1:
@@ -111,7 +111,7 @@ def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str
     if (network := values.pop("network", None)) is not None:
         if not isinstance(network, str) or "layers" in values:
             raise SpecError(
-                f"values.network is {show(network)}. Give a path, and no `layers` beside it."
+                f"values.network is {short_repr(network)}. Give a path, and no `layers` beside it."
             )
         with naming(path := _beside(folder, network)):
             values["layers"] = read_onnx(path)
@@ -124,7 +124,9 @@ def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str
         _refuse_unused(settings | overrides)
         return top
     if not isinstance(name, str) or "table" in values:
-        raise SpecError(f"values.file is {show(name)}. Give a path, and no `table` beside it.")
+        raise SpecError(
+            f"values.file is {short_repr(name)}. Give a path, and no `table` beside it."
+        )
     path = _beside(folder, name)
     if overrides.keys() & {"row", "column"}:  # Either flag replaces the spec's own choice.
         settings = {key: value for key, value in settings.items() if key not in ("row", "column")}

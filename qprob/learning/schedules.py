@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..compiler.validation import positive, whole
+from ..compiler.validation import as_int, as_positive
 from ..devices.errors import SpecError, unknown
 
 SHAPES = ("exponential", "linear")
@@ -29,9 +29,9 @@ class Schedule:
     shape: str = "exponential"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "start", positive(self.start, "the first temperature"))
-        object.__setattr__(self, "end", positive(self.end, "the last temperature"))
-        object.__setattr__(self, "episodes", whole(self.episodes, "the schedule's episodes", 1))
+        object.__setattr__(self, "start", as_positive(self.start, "the first temperature"))
+        object.__setattr__(self, "end", as_positive(self.end, "the last temperature"))
+        object.__setattr__(self, "episodes", as_int(self.episodes, "the schedule's episodes", 1))
         if self.shape not in SHAPES:
             raise SpecError(unknown("schedule", self.shape, SHAPES))
 

@@ -18,7 +18,7 @@ from ..compiler.limits import MAX_COMPENSATED_QUBITS, check_limit
 from ..compiler.passes.noise.jacobian import IdealOutput
 from ..compiler.passes.noise.refitting import Array, Refit, total_variation
 from ..compiler.passes.noise.tuner import Tuner
-from ..compiler.validation import whole
+from ..compiler.validation import as_int
 from ..devices.errors import SpecError
 from ..program_record import ProgramRecord, TuningRound
 from .distances import sampling_distance
@@ -36,7 +36,7 @@ def tune(
 ) -> _Program:
     """`Program.tune`, which describes the arguments. `options` hold the sampler."""
     check_shots(repetitions)
-    rounds = whole(rounds, "rounds", 1)
+    rounds = as_int(rounds, "rounds", 1)
     if options.sampler is None:
         raise SpecError("tuning needs a cirq.Sampler. For the calibrated noise, use compensate.")
     backend, compiled = Backend(options, seed), program.compiled

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....devices.errors import QProbError, SpecError, unknown
 from ...ir.mesh import Floats
-from ...validation import show
+from ...validation import short_repr
 from ..values.scipy_bins import interval_masses, is_discrete
 
 _JOINT_FAMILIES = ("multivariate_normal", "multivariate_t", "gaussian_kde")
@@ -70,7 +70,7 @@ def named_distribution(family: object, parameters: object) -> Any:
     kinds = scipy.stats.rv_continuous, scipy.stats.rv_discrete
     known = [name for name, item in vars(scipy.stats).items() if isinstance(item, kinds)]
     known += _JOINT_FAMILIES
-    name = family.strip().lower() if isinstance(family, str) else show(family)
+    name = family.strip().lower() if isinstance(family, str) else short_repr(family)
     name = {"normal": "norm", "lognormal": "lognorm", "exponential": "expon"}.get(name, name)
     if name not in known:
         import difflib
@@ -78,7 +78,9 @@ def named_distribution(family: object, parameters: object) -> Any:
         near = difflib.get_close_matches(name, known, 3) or ["norm", "lognorm", *_JOINT_FAMILIES]
         raise SpecError(f"{unknown('family', name[:60], near)} Any in scipy.stats will do.")
     if not isinstance(parameters, Mapping):
-        raise SpecError(f"parameters is {show(parameters)}. Give a table, such as {{ scale = 2 }}.")
+        raise SpecError(
+            f"parameters is {short_repr(parameters)}. Give a table, such as {{ scale = 2 }}."
+        )
     make = getattr(scipy.stats, name)
     try:
         with np.errstate(all="ignore"):
@@ -104,7 +106,7 @@ def density_source(density: Any, low: Floats, high: Floats) -> DensitySource:
     if not (is_kde or hasattr(density, "pdf") or hasattr(density, "pmf")):
         if not callable(density):
             raise SpecError(
-                f"density is {show(density)}. Give a SciPy distribution, such as "
+                f"density is {short_repr(density)}. Give a SciPy distribution, such as "
                 "scipy.stats.norm(0, 1), or a vectorised function."
             )
         return DensitySource(low, high, _by_rows(density, low, high))
@@ -122,7 +124,7 @@ def density_source(density: Any, low: Floats, high: Floats) -> DensitySource:
         pdf = np.zeros_like if is_discrete(density) else density.pdf
         return DensitySource(low, high, lambda x: pdf(x[:, 0]), interval_masses(density, high[0]))
     if not hasattr(density, "pdf"):
-        raise SpecError(f"{show(density)} has no pdf. List it with Spec.from_probabilities.")
+        raise SpecError(f"{short_repr(density)} has no pdf. List it with Spec.from_probabilities.")
     hints = None
     with contextlib.suppress(AttributeError, TypeError, ValueError):
         hints = np.reshape(density.rvs(size=_HINTS, random_state=0), (_HINTS, count))
@@ -174,7 +176,7 @@ def _by_rows(function: Callable[..., Any], low: Floats, high: Floats) -> Callabl
 def _numbers(result: Any, count: int) -> Floats:
     values = np.asarray(result)
     if values.dtype.kind not in "biufO" or result is None:
-        raise SpecError(f"the density returns {show(result)}. It must return real numbers.")
+        raise SpecError(f"the density returns {short_repr(result)}. It must return real numbers.")
     if values.shape not in ((count,), (count, 1)) and not values.size == count == 1:
         raise SpecError(
             f"the density returns shape {values.shape} for {count:,} points, where one number "

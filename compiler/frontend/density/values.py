@@ -13,7 +13,7 @@ from ...ir.density import Density
 from ...ir.mesh import ORDER, Floats, Mesh
 from ...ir.partition import Partition
 from ...limits import MAX_DENSITY_BITS, MAX_LISTED_DENSITY_BITS, check_limit
-from ...validation import as_list, finite, show, whole
+from ...validation import as_finite, as_int, as_list, short_repr
 from ..class_boundaries import ClassRule, Division
 from ..values.computed import ComputedValues
 from .approximation import approximate
@@ -133,7 +133,7 @@ def _box(span: object, bits: object) -> tuple[tuple[tuple[float, float], ...], t
     pairs = pairs if pairs and np.iterable(pairs[0]) and not isinstance(pairs[0], str) else [pairs]
     several = np.iterable(bits) and not isinstance(bits, str)
     widths = [
-        whole(b, "bits", 1) for b in (as_list(bits, "bits") if several else [bits] * len(pairs))
+        as_int(b, "bits", 1) for b in (as_list(bits, "bits") if several else [bits] * len(pairs))
     ]
     pairs = pairs * len(widths) if len(pairs) == 1 else pairs
     if len(pairs) != len(widths) or not widths:
@@ -143,10 +143,12 @@ def _box(span: object, bits: object) -> tuple[tuple[tuple[float, float], ...], t
     check_limit("the total of bits", sum(widths), MAX_DENSITY_BITS, "Use fewer.")
     ranges = []
     for pair in pairs:
-        ends = [finite(end, "an end of range") for end in as_list(pair, "range")]
+        ends = [as_finite(end, "an end of range") for end in as_list(pair, "range")]
         # Bins are found by halving, which needs many floats between the ends.
         if len(ends) != 2 or not 1e-12 * max(map(abs, ends)) < ends[1] - ends[0] < np.inf:
-            raise SpecError(f"range has {show(pair)}. Give (least, greatest) for each variable.")
+            raise SpecError(
+                f"range has {short_repr(pair)}. Give (least, greatest) for each variable."
+            )
         ranges.append((ends[0], ends[1]))
     return tuple(ranges), tuple(widths)
 

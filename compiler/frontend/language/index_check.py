@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from ...ir.word_builder import is_constant, outcomes_within, support
 from ...ir.words import All, Word, constant
 from ...limits import MAX_ENUMERATED_BITS
-from ...validation import show
+from ...validation import short_repr
 from .lowering import Lowering
 from .tree import Steps
 
@@ -42,8 +42,8 @@ def check_indices(lowering: Lowering, root: int, admissible: Sequence[Word]) -> 
             guards = [*(reached.words if isinstance(reached, All) else [reached]), *admissible]
             if (problem := _escape(lowering, word, outside, guards, steps)) is not None:
                 raise tree.places[index].refuse(
-                    f"an index of the table {show(tree.nodes[index].detail)} {problem}, and must "
-                    f"be 0 to {length - 1}. Lengthen the table, exclude such outcomes with a "
+                    f"an index of the table {short_repr(tree.nodes[index].detail)} {problem}, and "
+                    f"must be 0 to {length - 1}. Lengthen the table, exclude such outcomes with a "
                     f"predicate, or index by max(0, min(i, {length - 1})) or i % {length}."
                 )
         for operand, guards in _guarded_operands(lowering, index):

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from ....devices.errors import LimitError, SpecError, unknown
 from ...limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH, check_limit
-from ...validation import show
+from ...validation import short_repr
 from .tree import COMPARISONS, Node, Place, Tree
 
 NAME = r"[^\W\d]\w*"
@@ -52,7 +52,7 @@ _GRAMMAR = "Use numbers, names, Python's operators and brackets, with * between 
 def check_text(text: object, name: str) -> str:
     """The text of an expression, which messages call `name`."""
     if not isinstance(text, str):
-        raise SpecError(f"{name} is {show(text)}. Give it as text, in quotes.")
+        raise SpecError(f"{name} is {short_repr(text)}. Give it as text, in quotes.")
     check_limit(f"the length of {name}", len(text), MAX_EXPRESSION_LENGTH, "Shorten it.")
     return text
 
@@ -116,7 +116,7 @@ class _Parser:
     def unexpected(self) -> SpecError:
         problem = "it ends too early. Complete it and close every bracket."
         if token := self.peek():
-            problem = f"{show(token)} is not arithmetic here. {_HINTS.get(token, _GRAMMAR)}"
+            problem = f"{short_repr(token)} is not arithmetic here. {_HINTS.get(token, _GRAMMAR)}"
         return self.place(self.at).refuse(problem)
 
     def expression(self, loosest: int = _IF) -> int:
@@ -209,7 +209,9 @@ class _Parser:
         if kind == "number":
             exponent = token.lower().partition("e")[2]
             if len(token) > _LONGEST_NUMBER or abs(int(exponent or 0)) > _LONGEST_NUMBER:
-                raise self.place(at).refuse(f"{show(token)} is too long a number. Rescale it.")
+                raise self.place(at).refuse(
+                    f"{short_repr(token)} is too long a number. Rescale it."
+                )
             return self.add(at, "number", detail=Fraction(token.replace("_", "")))
         if token in _FUNCTIONS and self.take("("):
             return self.call(at, token)
@@ -220,10 +222,14 @@ class _Parser:
         if token in _TRUTHS:
             return self.add(at, "number", detail=Fraction(_TRUTHS[token]))
         if self.peek() == "(":
-            problem = f"the function {show(token)} is not arithmetic. Use {', '.join(_FUNCTIONS)}"
+            problem = (
+                f"the function {short_repr(token)} is not arithmetic. Use {', '.join(_FUNCTIONS)}"
+            )
             raise self.place(at).refuse(f"{problem}, or list its values in one of the `tables`.")
         if self.peek() == "[" and not self.tree.tables:
-            raise self.place(at).refuse(f"there is no table {show(token)}. Add it to `tables`.")
+            raise self.place(at).refuse(
+                f"there is no table {short_repr(token)}. Add it to `tables`."
+            )
         names = self.tree.tables if self.peek() == "[" else self.tree.names
         what = "table" if self.peek() == "[" else "field"
         raise self.place(at).refuse(unknown(what, token[:60], list(names)[:100]))
@@ -246,6 +252,8 @@ class _Parser:
                 indices.append(self.expression())
             self.expect("]")
         if len(indices) != (axes := self.tree.tables[table].ndim):
-            problem = f"the table {show(table)} takes {axes} in brackets, and has {len(indices)}."
+            problem = (
+                f"the table {short_repr(table)} takes {axes} in brackets, and has {len(indices)}."
+            )
             raise self.place(at).refuse(f"{problem} Write {table}{'[i]' * axes}.")
         return self.add(at, "lookup", *indices, detail=table)

@@ -17,7 +17,7 @@ from ...ir.partition import Condition
 from ...ir.word_builder import is_truth
 from ...ir.words import All, AtLeast, BitPolynomial, Field, Word
 from ...limits import MAX_EXPRESSION_LENGTH, MAX_OUTCOME_BITS, check_limit
-from ...validation import real, show, whole
+from ...validation import as_int, as_real, short_repr
 from .index_check import check_indices
 from .linear_form import FixedPoint, LinearForm, check_widths, default_precision, narrower
 from .lowering import Lowering, RoundedLowering
@@ -208,14 +208,16 @@ class Scope:
 def _check_fields(fields: object) -> dict[str, int]:
     if isinstance(fields, list | tuple) and all(map(_is_named_pair, fields)):
         if len(dict(fields)) < len(fields):
-            raise SpecError(f"fields is {show(fields)}. Name each field once.")
+            raise SpecError(f"fields is {short_repr(fields)}. Name each field once.")
         fields = dict(fields)
     if not isinstance(fields, Mapping) or not fields:
-        raise SpecError(f"fields is {show(fields)}. Give names with widths in bits, such as a = 3.")
+        raise SpecError(
+            f"fields is {short_repr(fields)}. Give names with widths in bits, such as a = 3."
+        )
     for name in fields:
         if not is_field_name(name):
-            raise SpecError(f"{show(name)} cannot name a field. Use letters, digits and _.")
-    widths = {name: whole(bits, f"fields.{name}", 1) for name, bits in fields.items()}
+            raise SpecError(f"{short_repr(name)} cannot name a field. Use letters, digits and _.")
+    widths = {name: as_int(bits, f"fields.{name}", 1) for name, bits in fields.items()}
     total = sum(widths.values())
     check_limit("the total width of the fields", total, MAX_OUTCOME_BITS, "Narrow them.")
     return widths
@@ -234,10 +236,12 @@ def _named(entries: object, key: str, taken: Mapping[str, object]) -> Mapping[st
         return {}
     if not isinstance(entries, Mapping):
         example = "t = [3, 1, 4]" if key == "tables" else 'total = "a + b"'
-        raise SpecError(f"{key} is {show(entries)}. Give each a name, such as {example}.")
+        raise SpecError(f"{key} is {short_repr(entries)}. Give each a name, such as {example}.")
     for name in entries:
         if not isinstance(name, str) or not re.fullmatch(NAME, name):
-            raise SpecError(f"{show(name)} cannot be a name in {key}. Use letters, digits and _.")
+            raise SpecError(
+                f"{short_repr(name)} cannot be a name in {key}. Use letters, digits and _."
+            )
         if name in taken or name in ("and", "or", "not", "if", "else"):
             owner = "a word of the language" if keyword.iskeyword(name) else "a field or a table"
             raise SpecError(f"{key}.{name} has the name of {owner}. Rename it.")
@@ -259,7 +263,7 @@ def as_text(entry: object, name: str) -> str:
         return check_text(entry, name)
     if isinstance(entry, bool | np.bool_):
         return str(int(entry))
-    if isinstance(number := real(entry, name), float) and not np.isfinite(number):
+    if isinstance(number := as_real(entry, name), float) and not np.isfinite(number):
         raise SpecError(f"{name} is {number}. Give a finite number.")
     return str(number)
 

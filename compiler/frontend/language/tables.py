@@ -10,7 +10,7 @@ import numpy as np
 from ....devices.errors import SpecError
 from ...ir.words import Integers
 from ...limits import MAX_TABLE_AXES, MAX_TABLE_CELLS, check_limit
-from ...validation import Reals, check_finite, exact, frozen, reals
+from ...validation import Reals, as_fraction, as_real_array, check_finite, frozen
 from .linear_form import ZERO, check_digits, common_unit, power_of_two_below
 
 
@@ -18,7 +18,7 @@ def check_tables(tables: Mapping[str, object]) -> dict[str, Reals]:
     """Each table as a read-only array of finite numbers."""
     checked, cells = {}, 0
     for name, data in tables.items():
-        table = reals(data, f"tables.{name}")
+        table = as_real_array(data, f"tables.{name}")
         if not table.size:
             raise SpecError(f"tables.{name} is empty. Give at least one number.")
         cells += table.size
@@ -39,7 +39,7 @@ def in_integers(
         tolerance: How far each may be moved to make the cells narrower. None keeps them exact.
     """
     distinct, places = np.unique(table, return_inverse=True)
-    numbers = list(map(exact, distinct.tolist()))
+    numbers = list(map(as_fraction, distinct.tolist()))
     offset = numbers[0]
     gaps = [number - offset for number in numbers]
     scale, error = common_unit(gaps), ZERO

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...ir.partition import Partition
-from ...validation import plain
+from ...validation import to_builtin
 from ..class_boundaries import ClassRule, Division
 from .admissible import Admissible
 
@@ -66,7 +66,7 @@ def as_data(item: Any) -> Any:
     """A copy of nested dicts and lists, with lists in place of arrays."""
     if isinstance(item, np.ndarray):
         return np.asarray(
-            np.frompyfunc(plain, 1, 1)(item) if item.dtype == object else item
+            np.frompyfunc(to_builtin, 1, 1)(item) if item.dtype == object else item
         ).tolist()
     if isinstance(item, Mapping):
         return {key: as_data(entry) for key, entry in item.items()}

@@ -16,7 +16,15 @@ from ...ir.functions import IndexFunction, ValueFunction
 from ...ir.partition import Partition, admitted
 from ...ir.words import BitPolynomial, Integers, UserCircuit, Word, in_order
 from ...limits import MAX_CLASSES, MAX_TABLE_LENGTH, check_limit
-from ...validation import EXACT_IN_FLOAT, Reals, check_finite, exact, plain, row, show
+from ...validation import (
+    EXACT_IN_FLOAT,
+    Reals,
+    as_fraction,
+    as_vector,
+    check_finite,
+    short_repr,
+    to_builtin,
+)
 from ..class_boundaries import ClassRule, Division, midpoints
 from ..language.linear_form import FixedPoint
 from ..language.polynomial import reaches_bounds
@@ -67,7 +75,7 @@ class ComputedValues:
         if isinstance(self.function, UserCircuit):
             from .user_circuit import to_data  # It imports Cirq.
 
-            units = {"scale": plain(self.scale), "offset": plain(self.offset)}
+            units = {"scale": to_builtin(self.scale), "offset": to_builtin(self.offset)}
             return to_data(self.function) | units
         return dict(as_data(self.source))
 
@@ -100,7 +108,7 @@ class ComputedValues:
         return self._extremes is not None
 
     def value_of(self, outcome: int) -> int | float:
-        return plain(self.scale * self.function(outcome) + self.offset)
+        return to_builtin(self.scale * self.function(outcome) + self.offset)
 
     def separates(self, cut: float, other: float) -> bool:
         """Whether a value may lie below only one of two boundaries."""
@@ -194,11 +202,11 @@ class ComputedValues:
                 "too many to look at. Find them with qprob.count, or give `boundaries` with "
                 "`weights` or `probabilities`."
             )
-        ends = row(value_range, "value_range")
+        ends = as_vector(value_range, "value_range")
         check_finite(ends, "value_range")
         if len(ends) != 2 or ends[0] > ends[1]:
-            raise SpecError(f"value_range is {show(value_range)}. Give (least, greatest).")
-        low, high = (round((exact(end) - self.offset) / self.scale) for end in ends)
+            raise SpecError(f"value_range is {short_repr(value_range)}. Give (least, greatest).")
+        low, high = (round((as_fraction(end) - self.offset) / self.scale) for end in ends)
         return low, high
 
     def _thresholds(self, cuts: Reals, *, as_written: bool) -> tuple[int, ...]:
@@ -206,7 +214,7 @@ class ComputedValues:
         if self.scale == 1 and self.offset == 0:
             steps = map(math.ceil, cuts.tolist())
         else:
-            fractions = map(exact if as_written else Fraction, cuts.tolist())
+            fractions = map(as_fraction if as_written else Fraction, cuts.tolist())
             steps = map(math.ceil, ((cut - self.offset) / self.scale for cut in fractions))
         low, high = self.function.bounds(self.size)
         return tuple(min(max(step, low), high + 1) for step in steps)

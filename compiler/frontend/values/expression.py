@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...validation import exact, positive
+from ...validation import as_fraction, as_positive
 from ..language.scope import Scope
 from .admissible import Admissible
 from .computed import ComputedValues
@@ -19,8 +19,8 @@ def expression_values(
         precision: How far rounding to fixed point may move a value.
         admissible: The outcomes whose values matter.
     """
-    precision = None if precision is None else positive(precision, "precision")
-    allowed = None if precision is None else exact(precision)
+    precision = None if precision is None else as_positive(precision, "precision")
+    allowed = None if precision is None else as_fraction(precision)
     fixed = scope.value(expression, allowed, admissible.conditions)
     source = {"expression": expression, "precision": precision}
     return ComputedValues.of(fixed, scope, admissible, source)

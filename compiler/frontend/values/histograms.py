@@ -12,7 +12,17 @@ import numpy as np
 
 from ....devices.errors import SpecError
 from ...limits import MAX_TABLE_LENGTH, check_limit
-from ...validation import as_list, check_finite, dense, finite, reals, row, show, unmask, whole
+from ...validation import (
+    as_dense,
+    as_finite,
+    as_int,
+    as_list,
+    as_real_array,
+    as_vector,
+    check_finite,
+    short_repr,
+    unmask,
+)
 from ..rules import Floats
 
 _ESTIMATORS = ("auto", "fd", "doane", "scott", "stone", "rice", "sturges", "sqrt")
@@ -31,14 +41,14 @@ def check_bins(count: float) -> None:
 
 def bin_samples(data: Any, bins: Any, span: Any) -> tuple[Any, list[Any]]:
     """The count and the label of each bin; for rows of several numbers, along each axis."""
-    data = _unmasked_samples(dense(data, "data"))
+    data = _unmasked_samples(as_dense(data, "data"))
     if bins is None:
         if span is not None:
             raise SpecError("`range` needs `bins`. Give a count of bins, or leave the range out.")
         return _count_distinct(data)
     if isinstance(data, list | tuple) and any(sample is None for sample in data):
         raise SpecError(f"data holds the missing sample None. {_DROP}")
-    samples = reals(data, "data", limited=False, as_written=False).astype(float)
+    samples = as_real_array(data, "data", limited=False, as_written=False).astype(float)
     if not samples.size or samples.ndim > 2:
         raise SpecError(f"data has shape {samples.shape}. Give numbers, or rows of numbers.")
     check_finite(samples, "data", fix=_DROP)
@@ -78,14 +88,14 @@ def _unmasked_samples(data: Any) -> Any:
 
 def _count_distinct(data: Any) -> tuple[list[int], list[Any]]:
     if isinstance(data, str | bytes | dict) or not np.iterable(data):
-        raise SpecError(f"data is {show(data)}. Give a list of samples.")
+        raise SpecError(f"data is {short_repr(data)}. Give a list of samples.")
     if hasattr(data, "__array__"):
         array = np.asarray(data)
         if array.dtype.kind in "mM" and np.isnat(array).any():
             raise SpecError(f"data holds the missing sample NaT. {_DROP}")
         # float32 0.1 is labelled 0.1, as the same sample in a list is.
         short = array.dtype.kind == "f" and array.itemsize < 8
-        data = (reals(array, "data", limited=False) if short else array).tolist()
+        data = (as_real_array(array, "data", limited=False) if short else array).tolist()
     items = iter(data)
     counts: Counter[Any] = Counter()
     try:
@@ -97,7 +107,7 @@ def _count_distinct(data: Any) -> tuple[list[int], list[Any]]:
     except TypeError:
         raise SpecError("data holds a masked or nested sample. Drop it, or flatten it.") from None
     for sample in filter(_is_missing, counts):
-        raise SpecError(f"data holds the missing sample {show(sample)}. {_DROP}")
+        raise SpecError(f"data holds the missing sample {short_repr(sample)}. {_DROP}")
     if not counts:
         raise SpecError("data is empty. Give at least one sample.")
     labels = list(counts)
@@ -116,26 +126,28 @@ def _is_missing(sample: Any) -> bool:
 
 
 def check_range(span: object) -> tuple[float, float]:
-    ends = [finite(end, "an end of the range") for end in as_list(span, "range")]
+    ends = [as_finite(end, "an end of the range") for end in as_list(span, "range")]
     if len(ends) != 2 or not 0 < ends[1] - ends[0] < math.inf:
-        raise SpecError(f"range is {show(span)}. Give (least, greatest).")
+        raise SpecError(f"range is {short_repr(span)}. Give (least, greatest).")
     return ends[0], ends[1]
 
 
 def bin_edges(bins: object, span: object, samples: Floats | None) -> Floats:
     """The edges for a count of bins, the name of one of NumPy's estimators, or given edges."""
     if np.iterable(bins) and not isinstance(bins, str):
-        edges = row(bins, "bins").astype(float)
+        edges = as_vector(bins, "bins").astype(float)
         check_finite(edges, "bins")
         if len(edges) < 2 or (edges[1:] <= edges[:-1]).any() or span is not None:
-            raise SpecError(f"bins is {show(bins)}. Give two or more increasing edges, no range.")
+            raise SpecError(
+                f"bins is {short_repr(bins)}. Give two or more increasing edges, no range."
+            )
         return edges
     ends = None if span is None else check_range(span)
     count: Any = bins
     if samples is not None and isinstance(bins, str) and bins in _ESTIMATORS:
         check_bins(_rough_count(bins, samples, ends))
     else:
-        check_bins(count := whole(bins, "bins", 1))
+        check_bins(count := as_int(bins, "bins", 1))
     try:
         return np.histogram_bin_edges([] if samples is None else samples, count, ends)
     except (ValueError, MemoryError) as problem:

@@ -10,7 +10,16 @@ import numpy as np
 from ....devices.errors import SpecError
 from ...ir.words import constant
 from ...limits import MAX_EXPRESSION_LENGTH, MAX_LAYERS, MAX_UNITS, MAX_WEIGHTS, check_limit
-from ...validation import as_list, check_finite, exact, frozen, positive, real, reals, show
+from ...validation import (
+    as_fraction,
+    as_list,
+    as_positive,
+    as_real,
+    as_real_array,
+    check_finite,
+    frozen,
+    short_repr,
+)
 from ..language.linear_form import ONE, FixedPoint
 from ..language.scope import Scope, as_text
 from .admissible import Admissible
@@ -32,7 +41,7 @@ def network_values(
         precision: How far rounding may move a value.
         admissible: The outcomes whose values matter.
     """
-    precision = None if precision is None else positive(precision, "precision")
+    precision = None if precision is None else as_positive(precision, "precision")
     checked = check_layers(layers)
     entries = list(scope.fields) if inputs is None else as_list(inputs, "inputs")
     _check_input_count(
@@ -48,9 +57,9 @@ def network_values(
             stated.append(text)
             words.append(scope.unexpanded(text, name, admissible.conditions))
         else:
-            number = real(int(entry) if isinstance(entry, bool | np.bool_) else entry, name)
+            number = as_real(int(entry) if isinstance(entry, bool | np.bool_) else entry, name)
             stated.append(number if isinstance(number, int | float) else text)  # type: ignore[arg-type]
-            words.append(FixedPoint(constant(0), ONE, exact(number)))
+            words.append(FixedPoint(constant(0), ONE, as_fraction(number)))
     source = {
         "layers": [layer._asdict() for layer in checked],
         "inputs": None if inputs is None else stated,
@@ -63,7 +72,7 @@ def check_layers(layers: object) -> list[Layer]:
     """Layers whose shapes fit each other and end in one output."""
     if isinstance(layers, str | Mapping) or not np.iterable(layers):
         raise SpecError(
-            f"layers is {show(layers)}. Give a list with (weights, bias) for each layer."
+            f"layers is {short_repr(layers)}. Give a list with (weights, bias) for each layer."
         )
     entries = as_list(layers, "layers")
     if not entries:
@@ -100,7 +109,7 @@ def _layer(entry: Any, name: str) -> Layer:
     if isinstance(entry, Mapping) and "weights" in entry and {*entry} <= {"weights", "bias"}:
         entry = entry["weights"], entry.get("bias")
     if not isinstance(entry, list | tuple) or len(entry) != 2:
-        raise SpecError(f"{name} is {show(entry)}. Give its `weights` and its `bias`.")
+        raise SpecError(f"{name} is {short_repr(entry)}. Give its `weights` and its `bias`.")
     weights = _numbers(entry[0], f"{name}.weights")
     weights = weights[:, None] if weights.ndim == 1 else weights
     if weights.ndim != 2 or not weights.size:
@@ -117,7 +126,7 @@ def _layer(entry: Any, name: str) -> Layer:
 def _numbers(data: Any, name: str) -> Any:
     # A PyTorch parameter gives its numbers only once it is detached from its gradient.
     data = data.detach().cpu().double() if hasattr(data, "detach") else data
-    array = reals(data, name, as_written=False)
+    array = as_real_array(data, name, as_written=False)
     check_finite(array, name)
     return array
 

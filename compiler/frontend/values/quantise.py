@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from ....devices.errors import LimitError
 from ...ir.word_builder import WordBuilder
 from ...ir.words import Integers
-from ...validation import Reals, exact
+from ...validation import Reals, as_fraction
 from ..language.linear_form import (
     FixedPoint,
     check_digits,
@@ -98,7 +98,7 @@ def _exact(layers: Sequence[Layer], inputs: Sequence[FixedPoint]) -> FixedPoint:
     factors, offsets = both.reshape(2, -1)
     for depth, (weights, bias) in enumerate(layers, 1):
         rows = np.vstack([weights, bias])
-        numbers = [exact(x) if x % 1 else int(x) for x in rows.ravel().tolist()]
+        numbers = [as_fraction(x) if x % 1 else int(x) for x in rows.ravel().tolist()]
         scaled, below = _over_one_denominator(numbers)
         rows = scaled.reshape(rows.shape)
         constants = (np.append(offsets, denominator) @ rows).tolist()

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....devices.errors import SpecError
 from ...limits import MAX_OUTCOME_BITS, check_limit
-from ...validation import check_finite, reals, show
+from ...validation import as_real_array, check_finite, short_repr
 from ..language.scope import as_text, is_field_name
 
 Weights = Mapping[tuple[Any, Any], object]
@@ -23,9 +23,11 @@ def qubo_expression(qubo: Any) -> tuple[str, dict[str, int]]:
     terms = []
     for (u, v), weight in weights.items():
         if isinstance(weight, str):
-            raise SpecError(f"qubo[{show((u, v))}] is {show(weight)}. Give a number, not text.")
+            raise SpecError(
+                f"qubo[{short_repr((u, v))}] is {short_repr(weight)}. Give a number, not text."
+            )
         bits = names[u] if u == v else f"{names[u]}*{names[v]}"
-        terms.append(f"{as_text(weight, f'qubo[{show((u, v))}]')}*{bits}")
+        terms.append(f"{as_text(weight, f'qubo[{short_repr((u, v))}]')}*{bits}")
     return " + ".join(terms) or "0", dict.fromkeys(names.values(), 1)
 
 
@@ -38,7 +40,7 @@ def _check_count(variables: int) -> None:
 
 def _from_matrix(qubo: Any) -> tuple[Sequence[Hashable], Weights]:
     _check_count(max(getattr(qubo, "shape", ()), default=1))
-    matrix = reals(qubo.toarray() if hasattr(qubo, "toarray") else qubo, "qubo")
+    matrix = as_real_array(qubo.toarray() if hasattr(qubo, "toarray") else qubo, "qubo")
     _check_count(len(matrix))
     if matrix.shape != (len(matrix),) * 2:
         raise SpecError(
@@ -59,7 +61,7 @@ def _from_dict(qubo: Mapping[Any, object]) -> tuple[Sequence[Hashable], Weights]
     for key in qubo:
         if not isinstance(key, tuple) or len(key) != 2:
             raise SpecError(
-                f"the QUBO has the key {show(key)}. Give pairs (u, v), or (u, u) for one bit."
+                f"the QUBO has the key {short_repr(key)}. Give pairs (u, v), or (u, u) for one bit."
             )
     variables = list(dict.fromkeys(variable for key in qubo for variable in key))
     _check_count(len(variables))

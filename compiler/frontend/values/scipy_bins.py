@@ -10,7 +10,7 @@ import numpy as np
 
 from ....devices.errors import LimitError, SpecError
 from ...limits import MAX_TABLE_LENGTH
-from ...validation import finite, show, whole
+from ...validation import as_finite, as_int, short_repr
 from ..rules import Floats
 from .histograms import bin_edges, centres, check_bins, check_range
 
@@ -20,8 +20,8 @@ def bin_distribution(
 ) -> tuple[Floats, list[Any]]:
     """The probability and the label of each bin."""
     _method(distribution, "cdf")  # Refuses what is no distribution.
-    if not 0 < (left_out := finite(tail, "tail")) < 0.5:
-        raise SpecError(f"tail is {show(tail)}. Give a probability above 0 and below 0.5.")
+    if not 0 < (left_out := as_finite(tail, "tail")) < 0.5:
+        raise SpecError(f"tail is {short_repr(tail)}. Give a probability above 0 and below 0.5.")
     if np.iterable(bins):
         edges = bin_edges(bins, span, None)
         low, high = edges[0], edges[-1]
@@ -39,7 +39,7 @@ def bin_distribution(
     if not np.iterable(bins):
         if discrete and not listed and span is None:
             # Bins that held unequal numbers of integers would give the result a saw-tooth.
-            count = whole(bins, "bins", 1)
+            count = as_int(bins, "bins", 1)
             low, high = low - 0.5, low - 0.5 - count * (round(low - high - 1) // count)
         edges = bin_edges(bins, (low, high), None)
     # As in a histogram, a bin holds its left edge, and the last its right edge too.
@@ -87,7 +87,7 @@ def _method(distribution: Any, *names: str) -> Callable[[Any], Floats]:
     found = [getattr(distribution, name) for name in names if hasattr(distribution, name)]
     fix = "Give a frozen distribution of one variable, such as scipy.stats.norm(0, 1)."
     if not found:
-        raise SpecError(f"{show(distribution)} has no {names[0]}. {fix}")
+        raise SpecError(f"{short_repr(distribution)} has no {names[0]}. {fix}")
 
     def call(points: Any) -> Floats:
         try:
@@ -116,7 +116,7 @@ def _bulk(distribution: Any, tail: float) -> tuple[float, float]:
         float(edge if math.isfinite(edge) else end)
         for edge, end in zip(distribution.support(), ends, strict=True)
     )
-    return finite(low, "the lower end"), finite(high, "the upper end")
+    return as_finite(low, "the lower end"), as_finite(high, "the upper end")
 
 
 def _reach(distribution: Any) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from ....devices.errors import NothingAdmissibleError
 from ...ir.functions import TableFunction
 from ...ir.partition import Partition, admitted
-from ...validation import Keys, Reals, check_finite, frozen, plain
+from ...validation import Keys, Reals, check_finite, frozen, to_builtin
 from ..class_boundaries import ClassRule, Division, midpoints
 from .admissible import Admissible
 from .base import as_data
@@ -53,7 +53,7 @@ class TableValues:
         return {"table": as_data(self.table)}
 
     def value_of(self, outcome: int) -> int | float:
-        return plain(self.table[outcome])
+        return to_builtin(self.table[outcome])
 
     @cached_property
     def _sorted(self) -> Reals:

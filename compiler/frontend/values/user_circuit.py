@@ -21,7 +21,7 @@ from ...limits import (
     MAX_OUTCOME_BITS,
     check_limit,
 )
-from ...validation import as_list, show
+from ...validation import as_list, short_repr
 from .basis_simulator import BasisSimulator
 
 _SAMPLES = 64
@@ -37,7 +37,7 @@ def checked_function(
     If `classes` is given, the outputs must stay below it.
     """
     if not isinstance(circuit, cirq.AbstractCircuit):
-        raise SpecError(f"circuit is {show(circuit)}. Give a cirq.Circuit.")
+        raise SpecError(f"circuit is {short_repr(circuit)}. Give a cirq.Circuit.")
     read, written = _register(inputs, "inputs"), _register(outputs, "outputs")
     if len({*read, *written}) < len(read) + len(written):
         raise SpecError("a qubit stands twice among inputs and outputs. Name each qubit once.")
@@ -66,7 +66,7 @@ def checked_function(
 def _register(qubits: object, name: str) -> tuple[cirq.Qid, ...]:
     register = tuple(as_list(qubits, name))
     if not register or not all(isinstance(q, cirq.Qid) and q.dimension == 2 for q in register):
-        raise SpecError(f"{name} is {show(qubits)}. Give a list of Cirq qubits.")
+        raise SpecError(f"{name} is {short_repr(qubits)}. Give a list of Cirq qubits.")
     check_limit(f"the width of {name}", len(register), MAX_OUTCOME_BITS, "Use fewer qubits.")
     return register
 
@@ -90,12 +90,14 @@ def _flatten(operations: Any, context: cirq.DecompositionContext) -> Iterator[ci
                 continue
             if len(core.qubits) > _LARGEST_MATRIX or not cirq.has_unitary(core):
                 raise SpecError(
-                    f"the circuit holds {show(str(operation))}, which cannot be run in reverse "
-                    "from small gates. Remove measurements, noise and unresolved parameters, "
-                    f"and decompose gates on more than {_LARGEST_MATRIX} qubits."
+                    f"the circuit holds {short_repr(str(operation))}, which cannot be run in "
+                    "reverse from small gates. Remove measurements, noise and unresolved "
+                    f"parameters, and decompose gates on more than {_LARGEST_MATRIX} qubits."
                 )
         if any(qubit.dimension != 2 for qubit in operation.qubits):
-            raise SpecError(f"the circuit holds {show(str(operation))}. Use qubits, not qudits.")
+            raise SpecError(
+                f"the circuit holds {short_repr(str(operation))}. Use qubits, not qudits."
+            )
         if not small and (flips := _as_flips(operation)) is not None:
             yield from flips
         else:  # An oracle undoes the circuit, and Cirq cannot invert every gate.

@@ -9,7 +9,7 @@ from ...compiler.frontend.resolve import SpecBase
 from ...compiler.frontend.values.computed import ComputedValues
 from ...compiler.ir.target import Target
 from ...compiler.options import Progress
-from ...compiler.validation import plain
+from ...compiler.validation import to_builtin
 from ...devices.errors import NothingAdmissibleError
 from .cache import sliced_classes, sliced_values
 from .limits import checked_seconds
@@ -40,7 +40,7 @@ def evaluated_target(
     if spec.needs_range:
         if (ends := sliced_values(ordering, spec.size).extremes(workers)) is None:
             raise NothingAdmissibleError
-        low, high = (plain(values.scale * end + values.offset) for end in ends)
+        low, high = (to_builtin(values.scale * end + values.offset) for end in ends)
         value_range = low, high
     partition = spec.partition(value_range)
     checked_seconds(partition, spec.size, executor, _REMEDY)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiler.validation import check_length, show
+from ...compiler.validation import check_length, short_repr
 from ...devices.errors import SpecError
 from .delimited import check_extent
 from .options import ReadOptions, option, pick
@@ -45,7 +45,7 @@ def select(array: NDArray[Any], options: ReadOptions) -> NDArray[Any]:
     if names := array.dtype.names:
         if options.column is None:
             fix = f"Choose one, as in {option('column', names[-1])}, or take {option('row', 0)}."
-            raise SpecError(f"the array has the columns {show(names)}. {fix}")
+            raise SpecError(f"the array has the columns {short_repr(names)}. {fix}")
         return np.asarray(array[names[pick(options.column, list(names), "column")]])
     if options.row is not None:
         return _row(array, str(options.row))
@@ -69,7 +69,7 @@ def _row(array: NDArray[Any], wanted: str) -> NDArray[Any]:
     ):
         last = ",".join(str(length - 1) for length in array.shape[:-1])
         raise SpecError(
-            f"an array of shape {array.shape} has no row {show(wanted)}. Rows count from 0, "
+            f"an array of shape {array.shape} has no row {short_repr(wanted)}. Rows count from 0, "
             f"and the last is {option('row', last)}."
         )
     return np.asarray(array[place])

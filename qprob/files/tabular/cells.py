@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from ...compiler.frontend.bit_keys import parse_bits
-from ...compiler.validation import EXACT_IN_FLOAT, FOR_COMPLEX, show
+from ...compiler.validation import EXACT_IN_FLOAT, FOR_COMPLEX, short_repr
 from ...devices.errors import SpecError
 from .options import option
 
@@ -139,7 +139,7 @@ def parse_column(
             fix = FOR_COMPLEX
         elif i == 0:
             fix = f"Correct it; if it is a heading, give {option('header', True)} or --skip-rows."
-        raise SpecError(f"{place(i)} is {show(cells[i])}, which is not a number. {fix}")
+        raise SpecError(f"{place(i)} is {short_repr(cells[i])}, which is not a number. {fix}")
     numbers = complete[0]
     _check_percent(cells, numbers, place)
     pairs = enumerate(zip(numbers, complete[-1], strict=True))
@@ -154,7 +154,7 @@ def parse_column(
         return numbers
     i = differing[0]
     raise SpecError(
-        f"{place(i)} is {show(cells[i])}, which could be {numbers[i]} or {complete[-1][i]}. "
+        f"{place(i)} is {short_repr(cells[i])}, which could be {numbers[i]} or {complete[-1][i]}. "
         f"Give {option('decimal', 'point')} for the first, or {option('decimal', 'comma')}."
     )
 
@@ -175,5 +175,6 @@ def _check_percent(
         for i, (cell, number) in enumerate(zip(cells, numbers, strict=True)):
             if "%" not in cell and number:
                 raise SpecError(
-                    f"{place(i)} is {show(cell)}, among percentages. Give all a % sign, or none."
+                    f"{place(i)} is {short_repr(cell)}, among percentages. Give all a % sign, or "
+                    "none."
                 )

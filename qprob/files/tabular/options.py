@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...compiler.frontend.bit_keys import KEY_READINGS
-from ...compiler.validation import show, whole
+from ...compiler.validation import as_int, short_repr
 from ...devices.errors import SpecError, unknown
 
 _CHOICES = {
@@ -48,18 +48,20 @@ class ReadOptions:
 
 def _checked(name: str, value: object) -> object:
     if name == "skip_rows":
-        return whole(value, name, 0)
+        return as_int(value, name, 0)
     if name == "header":
         if not isinstance(value, bool):
-            raise SpecError(f"header is {show(value)}. Give true or false.")
+            raise SpecError(f"header is {short_repr(value)}. Give true or false.")
         return value
     if not isinstance(value, str):
         if name == "row":
             parts = value if isinstance(value, tuple | list) else [value]
-            return ",".join(p if isinstance(p, str) else show(whole(p, name, 0)) for p in parts)
+            return ",".join(
+                p if isinstance(p, str) else short_repr(as_int(p, name, 0)) for p in parts
+            )
         if name in ("column", "label", "sheet"):
-            return show(whole(value, name, 1))
-        raise SpecError(f"{name} is {show(value)}. Give it as text.")
+            return short_repr(as_int(value, name, 1))
+        raise SpecError(f"{name} is {short_repr(value)}. Give it as text.")
     if name in _CHOICES:
         value = _SPELLINGS.get(value, value.strip().lower())
         if value not in _CHOICES[name]:
@@ -67,7 +69,7 @@ def _checked(name: str, value: object) -> object:
     if name == "delimiter":
         value = _DELIMITERS.get(value.lower(), value)
         if len(value) != 1 or value in '"\r\n':
-            raise SpecError(f"delimiter is {show(value)}. Give one character, tab or space.")
+            raise SpecError(f"delimiter is {short_repr(value)}. Give one character, tab or space.")
     return value
 
 
@@ -97,7 +99,7 @@ def pick(wanted: str | int, names: list[str], kind: str) -> int:
         places = [i for i, name in enumerate(names) if fold(name) == fold(text)]
         if len(places) > 1:
             raise SpecError(
-                f"several {kind}s are called {show(text)}. Give its number from 1, as #2."
+                f"several {kind}s are called {short_repr(text)}. Give its number from 1, as #2."
             )
         if places:
             return places[0]

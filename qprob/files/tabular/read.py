@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiler.validation import check_length, show, without_round_off
+from ...compiler.validation import check_length, short_repr, without_round_off
 from ...devices.errors import SpecError
 from ...devices.text import decode
 from . import arrays, delimited, workbooks
@@ -130,7 +130,7 @@ def _parse(
             fix = "Give a finite number" + ", zero or more" * shares + "."
             if options.row is not None and shares and number < 0:
                 fix += " For Q-values, name this file under [values] in a spec with a rule."
-            raise SpecError(f"{table.place(i, column)} is {show(cells[i])}. {fix}")
+            raise SpecError(f"{table.place(i, column)} is {short_repr(cells[i])}. {fix}")
     return table, numbers
 
 
@@ -140,7 +140,7 @@ def _without_gaps(
     cells = table.column(column)
     gaps = [i for i, cell in enumerate(cells) if is_missing(cell)]
     if gaps and (options.empty is None or len(gaps) == len(cells)):
-        held = f"holds {show(cells[gaps[0]])}, no number" if cells[gaps[0]] else "is empty"
+        held = f"holds {short_repr(cells[gaps[0]])}, no number" if cells[gaps[0]] else "is empty"
         raise SpecError(
             f"{table.place(gaps[0], column)} {held}. Fill it in, read it as 0 with "
             f"{option('empty', 'zero')}, or leave it out with {option('empty', 'skip')}."
@@ -166,7 +166,7 @@ def _with_labels(
             )
         if name in totals and options.repeated is None:
             raise SpecError(
-                f"{table.line(i)} repeats the label {show(name)} from "
+                f"{table.line(i)} repeats the label {short_repr(name)} from "
                 f"{table.line(labels.index(name))}. Add them up with {option('repeated', 'sum')}, "
                 f"keep them apart with {option('repeated', 'number')}, "
                 f"or do without labels: {option('label', 'none')}."

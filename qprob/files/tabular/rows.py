@@ -6,7 +6,7 @@ import itertools
 from dataclasses import replace
 
 from ...compiler.frontend.bit_keys import look_like_bits
-from ...compiler.validation import show
+from ...compiler.validation import short_repr
 from ...devices.errors import SpecError, unknown
 from .cells import is_label, is_missing, is_mistyped, is_number
 from .evidence import Evidence, are_decimals, counts_up, is_stub, is_whole, is_word, stands_out
@@ -140,7 +140,7 @@ def _key_columns(table: DataTable, sample: dict[int, list[str]], options: ReadOp
                 ",".join(str(table.name(j)) for j in columns) for columns in (keys, [*keys, i])
             )
             raise SpecError(
-                f"column {show(table.name(i))} could name the rows or hold numbers. Give "
+                f"column {short_repr(table.name(i))} could name the rows or hold numbers. Give "
                 f"{option('label', with_it)} for the one, or {option('label', without or 'none')}."
                 " A row's name may be in several columns: list them all, with commas."
             )
@@ -186,7 +186,7 @@ def _find_row(wanted: str, names: list[str], count: int) -> int:
         places = [i for i, name in enumerate(names) if fold(name) == fold(wanted)]
         if len(places) > 1:
             raise SpecError(
-                f"several rows are called {show(wanted)}. Give its number from 0 after a #, "
+                f"several rows are called {short_repr(wanted)}. Give its number from 0 after a #, "
                 f"as in {option('row', f'#{places[0]}')}."
             )
         if places:
@@ -198,7 +198,7 @@ def _find_row(wanted: str, names: list[str], count: int) -> int:
         return int(number)
     if names:
         raise SpecError(unknown("row", wanted, names[:30]))
-    raise SpecError(f"there is no row {show(wanted)}. Give a number from 0 to {count - 1}.")
+    raise SpecError(f"there is no row {short_repr(wanted)}. Give a number from 0 to {count - 1}.")
 
 
 def _folded(name: str) -> str:

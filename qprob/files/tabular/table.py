@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...compiler.validation import show
+from ...compiler.validation import short_repr
 
 # Enough rows to tell a column of numbers from one of text.
 SAMPLE_ROWS = 200
@@ -48,7 +48,9 @@ class DataTable:
 
     def listed(self, indices: list[int]) -> str:
         """The names of some columns, for a message."""
-        return ", ".join(show(self.name(i)) for i in indices[:8]) + ", ..." * (len(indices) > 8)
+        return ", ".join(short_repr(self.name(i)) for i in indices[:8]) + ", ..." * (
+            len(indices) > 8
+        )
 
     def line(self, row: int) -> str:
         return f"{'column' if self.turned else 'row'} {self.rows[row].number}"
@@ -56,4 +58,5 @@ class DataTable:
     def place(self, row: int, index: int) -> str:
         if len(self.names) == 1:
             return self.line(row)
-        return f"{self.line(row)} of {'row' if self.turned else 'column'} {show(self.name(index))}"
+        kind = "row" if self.turned else "column"
+        return f"{self.line(row)} of {kind} {short_repr(self.name(index))}"

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiler.frontend.bit_keys import parse_bits
-from ...compiler.validation import exact, show
+from ...compiler.validation import as_fraction, short_repr
 from ...devices.errors import SpecError
 from .cells import is_missing, is_number, to_float
 from .options import ReadOptions, option
@@ -65,7 +65,7 @@ def without_named_totals(table: DataTable, options: ReadOptions) -> DataTable:
         if word is None:
             kept.append(row)
         elif options.total is None or len(table.rows) == 1:
-            raise _question(f"{table.line(i)} is called {show(word)}")
+            raise _question(f"{table.line(i)} is called {short_repr(word)}")
     if not kept:
         raise _question("every row is called a total")
     return replace(table, rows=kept)
@@ -96,7 +96,7 @@ def summary_rows(
         suspects = {last: "sum"} if hidden or _all_columns_end_in_sums(table) else {}
     if suspects and options.total is None:
         row, kind = max(suspects.items())
-        cell = show(table.rows[row].cell(column))
+        cell = short_repr(table.rows[row].cell(column))
         raise _question(f"{table.line(row)} is {cell}, the {kind} of the others")
     return sorted(suspects)
 
@@ -207,7 +207,7 @@ def _ends_in_sum(numbers: Sequence[float], expected: bool) -> bool:
 
 def _steps(numbers: Sequence[float]) -> int:
     """The sum of numbers, in the largest round unit, such as 0.25 or 1000, that fits them all."""
-    fractions = [exact(abs(number)) for number in numbers if math.isfinite(number)]
+    fractions = [as_fraction(abs(number)) for number in numbers if math.isfinite(number)]
     scale = math.lcm(*(each.denominator for each in fractions))
     wholes = [int(each * scale) for each in fractions]
     return sum(wholes) // math.gcd(*wholes, 10 ** max(wholes, default=0).bit_length())

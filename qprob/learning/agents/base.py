@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...compiler.validation import finite
+from ...compiler.validation import as_finite
 from ...devices.errors import SpecError
 from ..arguments import fraction
 from ..envs.gym import check_environment
@@ -78,7 +78,7 @@ class Agent(ABC):
             terminated: Whether that state ends the episode.
             next_mask: For each action, whether it is admissible there.
         """
-        reward = finite(float(reward), "the environment's reward")
+        reward = as_finite(float(reward), "the environment's reward")
         mask = None if terminated else read_mask(next_mask, self._actions)
         ended = terminated or allows_nothing(mask)
         self._learn(observation, action, reward, None if ended else (next_observation, mask))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...compiler.ir.partition import Partition
 from ...compiler.limits import MAX_AGENT_UNITS, MAX_STATE_FEATURES, check_limit
-from ...compiler.validation import finite, positive, whole
+from ...compiler.validation import as_finite, as_int, as_positive
 from ...devices.errors import SpecError
 from ..arguments import between
 from ..envs.features import Flattened, StateFeatures
@@ -81,10 +81,10 @@ class NetworkAgent(Agent):
     ) -> None:
         super().__init__(env, policy, discount)
         self.units = between(units, "units", 1, MAX_AGENT_UNITS)
-        self.learning_rate = positive(learning_rate, "learning_rate")
+        self.learning_rate = as_positive(learning_rate, "learning_rate")
         self.value_bits = between(value_bits, "value_bits", 2, _MOST_VALUE_BITS)
         self.gradient_steps = between(gradient_steps, "gradient_steps", 1, 10_000)
-        self.target_steps = whole(target_steps, "target_steps", 1)
+        self.target_steps = as_int(target_steps, "target_steps", 1)
         space = env.observation_space
         self._features = StateFeatures(Flattened(space) if features is None else features, space)
         width = self._features.width
@@ -97,8 +97,8 @@ class NetworkAgent(Agent):
         spreads = np.append(np.ones(width), self._share * self._inputs.smooth)
         if replay is None:
             replay = min(_MOST_DEFAULT_REPLAY, _REPLAY_NUMBERS // len(spreads))
-        self.replay = whole(replay, "replay", 1)
-        rng = np.random.default_rng(whole(seed, "seed", 0))
+        self.replay = as_int(replay, "replay", 1)
+        rng = np.random.default_rng(as_int(seed, "seed", 0))
         self._network = self._target = QNetwork.random(spreads, self.units, rng)
         self._memory = Replay.read(None, len(spreads), len(self._actions.sizes))
         self._steps = 0
@@ -202,16 +202,16 @@ class NetworkAgent(Agent):
                 parameters=saved_array(saved["parameters"], like.parameters.shape),
                 moments=saved_array(saved["moments"], like.moments.shape),
                 first_weights=saved_array(saved["first_weights"], like.first_weights.shape),
-                steps=whole(saved["steps"], "steps", 0),
-                scale=positive(saved["scale"], "scale"),
-                shift=finite(saved["shift"], "shift"),
+                steps=as_int(saved["steps"], "steps", 0),
+                scale=as_positive(saved["scale"], "scale"),
+                shift=as_finite(saved["shift"], "shift"),
             )
             for saved in (snapshot["network"], snapshot["target"])
         )
         memory = Replay.read(snapshot["memory"], like.inputs, len(self._actions.sizes))
         if ((memory.best_actions < 0) | (memory.best_actions >= self._actions.sizes)).any():
             raise ValueError("it holds an action that the environment does not have")
-        self._steps = whole(snapshot["steps"], "steps", 0)
+        self._steps = as_int(snapshot["steps"], "steps", 0)
         self._network, self._target, self._memory = network, target, memory
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...compiler.limits import MAX_PARAMETERS
-from ...compiler.validation import finite
+from ...compiler.validation import as_finite
 from ...devices.errors import LimitError, SpecError
 from ..arguments import between
 from ..envs.features import StateFeatures
@@ -166,5 +166,5 @@ class PolynomialAgent(FiniteStateAgent):
             saved_array(snapshot["inverse"], shape * 2),
             saved_array(snapshot["moment"], shape),
             {state(key): saved_array(x, shape) for key, x in snapshot["arrivals"].items()},
-            {state(key): finite(best, "a maximum") for key, best in snapshot["maxima"].items()},
+            {state(key): as_finite(best, "a maximum") for key, best in snapshot["maxima"].items()},
         )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiler.limits import MAX_TABULAR_ACTIONS
-from ...compiler.validation import finite, positive
+from ...compiler.validation import as_finite, as_positive
 from ...devices.errors import LimitError
 from ..arguments import fraction
 from ..envs.spaces import Mask, joint_mask
@@ -50,9 +50,9 @@ class TabularAgent(FiniteStateAgent):
                 f"{self._actions.size:,}. Use the polynomial agent."
             )
         if learning_rate is not None:
-            learning_rate = fraction(positive(learning_rate, "learning_rate"), "learning_rate")
+            learning_rate = fraction(as_positive(learning_rate, "learning_rate"), "learning_rate")
         self.learning_rate = learning_rate
-        self.initial_value = finite(initial_value, "initial_value")
+        self.initial_value = as_finite(initial_value, "initial_value")
         self._unvisited = np.outer([self.initial_value, 0], np.ones(self._actions.size))
         # A state's values, over its visits. Replaced, never changed, so a snapshot can share them.
         self._rows: dict[int, NDArray[np.float64]] = {}

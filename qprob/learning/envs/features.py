@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...compiler.validation import show
+from ...compiler.validation import short_repr
 from ...devices.errors import SpecError
 from .extra import import_gymnasium
 
@@ -25,7 +25,9 @@ class StateFeatures:
 
     def __init__(self, function: Callable[[Any], ArrayLike], space: Any) -> None:
         if not callable(function):
-            raise SpecError(f"features is {show(function)}. Give a function of the observation.")
+            raise SpecError(
+                f"features is {short_repr(function)}. Give a function of the observation."
+            )
         self._function = function
         self.width = len(self._vector(space.sample()))
 
@@ -43,7 +45,9 @@ class StateFeatures:
         try:
             return np.asarray(given, dtype=float).ravel()
         except (TypeError, ValueError):
-            raise SpecError(f"features gave {show(given)}. Return a list of numbers.") from None
+            raise SpecError(
+                f"features gave {short_repr(given)}. Return a list of numbers."
+            ) from None
 
 
 class Flattened:
@@ -69,5 +73,6 @@ class Flattened:
             return np.asarray((flat - self._middle) / self._radius)
         except (LookupError, TypeError, ValueError):
             raise SpecError(
-                f"{show(observation)} is outside the observation space. Check the environment."
+                f"{short_repr(observation)} is outside the observation space. Check the "
+                "environment."
             ) from None

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from ...compiler.validation import show
+from ...compiler.validation import short_repr
 from ...devices.errors import QProbError, SpecError
 from .extra import import_gymnasium
 
@@ -21,7 +21,7 @@ def check_environment(env: object) -> None:
     if isinstance(env, import_gymnasium().vector.VectorEnv):
         raise SpecError("env is a vector of environments. Give one, from gymnasium.make.")
     if not (hasattr(env, "observation_space") and hasattr(env, "action_space")):
-        raise SpecError(f"env is {show(env)}. Give an environment, from gymnasium.make.")
+        raise SpecError(f"env is {short_repr(env)}. Give an environment, from gymnasium.make.")
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiler.validation import as_flags, show
+from ...compiler.validation import as_flags, short_repr
 from ...devices.errors import SpecError
 from .spaces import Fields, Mask, joint_mask, mask_key
 
@@ -106,8 +106,8 @@ def _parts(given: Any, actions: Fields) -> Sequence[Any] | None:
     # Nested lists of one length throughout may still be an array.
     if len(set(lengths)) > 1 or (isinstance(given, tuple) and not actions.binary):
         raise SpecError(
-            f"the parts of the mask have the lengths {show(list(lengths))}. Give a flat array "
-            f"for each field of the action, of the lengths {show(list(actions.sizes))}."
+            f"the parts of the mask have the lengths {short_repr(list(lengths))}. Give a flat "
+            f"array for each field of the action, of the lengths {short_repr(list(actions.sizes))}."
         )
     return None
 
@@ -123,8 +123,8 @@ def _fixed_bits(given: Any) -> Mask:
     # True could as well mean "may be set", which is 2 and not 1.
     if given.dtype == bool or not np.isin(given, (0, 1, _FREE)).all():
         raise SpecError(
-            f"the mask is {show(given.tolist())}. For MultiBinary, give 0 or 1 to fix a bit at "
-            "that value, and 2 to leave it free."
+            f"the mask is {short_repr(given.tolist())}. For MultiBinary, give 0 or 1 to fix a bit "
+            "at that value, and 2 to leave it free."
         )
     return tuple(np.array([bit != 1, bit != 0]) for bit in given)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...compiler.validation import finite, whole
+from ...compiler.validation import as_finite, as_int
 from ...devices.errors import SpecError
 from ..arguments import between, fraction
 from .extra import import_gymnasium
@@ -66,7 +66,7 @@ class Placement(gymnasium.Env[int, NDArray[np.int64]]):
         self.capacity = slots if capacity is None else between(capacity, "capacity", 0, slots)
         self.penalty = _cost(_PENALTY if penalty is None else penalty, "penalty")
         self.demand = [round(fraction(load, "a load") * servers * slots) for load in loads]
-        rng = np.random.default_rng(whole(instance, "instance", 0))
+        rng = np.random.default_rng(as_int(instance, "instance", 0))
         self.rent, self.congestion = rng.uniform((0.0, 0.1), (1.0, 0.8), (servers, 2)).T
         # One more observation, for the end of the day.
         self.observation_space = gymnasium.spaces.Discrete(len(loads) + 1)  # type: ignore[assignment]
@@ -101,7 +101,7 @@ class Placement(gymnasium.Env[int, NDArray[np.int64]]):
 
 
 def _cost(value: object, name: str) -> float:
-    if (number := finite(value, name)) < 0:
+    if (number := as_finite(value, name)) < 0:
         raise SpecError(f"{name} is {number:g}. Give a cost of 0 or more.")
     return number
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...compiler.frontend.rules import Boltzmann
-from ...compiler.validation import positive, whole
+from ...compiler.validation import as_int, as_positive
 from .q_values import Given, Row, Values, read_values
 from .usage import Usage
 
@@ -27,12 +27,12 @@ class Policy(ABC):
 
     def __init__(self, seed: int | None = None) -> None:
         self.usage = Usage()
-        self._rng = np.random.default_rng(None if seed is None else whole(seed, "seed", 0))
+        self._rng = np.random.default_rng(None if seed is None else as_int(seed, "seed", 0))
 
     def seed(self, seed: int) -> None:
         """Start the random choices afresh, as if the policy had been made with this seed."""
         # In place, since whatever runs the circuits holds the generator too.
-        self._rng.bit_generator.state = np.random.PCG64(whole(seed, "seed", 0)).state
+        self._rng.bit_generator.state = np.random.PCG64(as_int(seed, "seed", 0)).state
 
     def choose(self, values: Given, temperature: float = 1.0, mask: ArrayLike | None = None) -> int:
         """Draw an admissible action, with a weight of `exp(Q / temperature)`.
@@ -42,7 +42,7 @@ class Policy(ABC):
             temperature: Above 0, in the units of the values.
             mask: For each action, whether it is admissible.
         """
-        action = self._choose(read_values(values, mask), positive(temperature, "temperature"))
+        action = self._choose(read_values(values, mask), as_positive(temperature, "temperature"))
         self.usage.decisions += 1
         return action
 
@@ -59,7 +59,7 @@ class Policy(ABC):
 
         The arguments are those of `choose`.
         """
-        return self._planned(read_values(values, mask), positive(temperature, "temperature"))
+        return self._planned(read_values(values, mask), as_positive(temperature, "temperature"))
 
     def _listed(self, values: Values) -> Row:
         """Every value, at the price of an evaluation each."""

@@ -95,7 +95,7 @@ def read_values(given: Given, mask: ArrayLike | None) -> Values:
     if not isinstance(given, QFunction):
         if isinstance(given, np.ma.MaskedArray):
             given = np.ma.filled(given.astype(float), -np.inf)
-        values = checks.row(given, "the Q-values").astype(float, copy=False)
+        values = checks.as_vector(given, "the Q-values").astype(float, copy=False)
         if not len(values):
             raise SpecError("the Q-values are empty. Give one for each action.")
         return _checked_row(values, None if mask is None else admissible(mask, len(values)))

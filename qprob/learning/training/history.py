@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...compiler.validation import finite, whole
+from ...compiler.validation import as_finite, as_int
 from ...devices.errors import SpecError
 from ...files.atomic import write_atomically
 from ..policies.usage import Usage
@@ -49,9 +49,9 @@ def from_columns(columns: dict[str, list[Any]]) -> list[Episode]:
     return [
         Episode(
             number,
-            finite(total, "a return"),
-            finite(temperature, "a temperature"),
-            Usage(*(whole(tally, "a count", 0) for tally in tallies)),
+            as_finite(total, "a return"),
+            as_finite(temperature, "a temperature"),
+            Usage(*(as_int(tally, "a count", 0) for tally in tallies)),
         )
         for number, (total, temperature, *tallies) in enumerate(rows, 1)
     ]

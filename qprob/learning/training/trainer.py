@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...compiler.validation import finite, show, whole
+from ...compiler.validation import as_finite, as_int, short_repr
 from ...devices.errors import SpecError
 from ..agents.base import Agent
 from ..envs.gym import check_environment
@@ -69,7 +69,8 @@ class Trainer:
         check_environment(env)
         if not isinstance(agent, Agent):
             raise SpecError(
-                f"agent is {show(agent)}. Give a TabularAgent, a PolynomialAgent or a NetworkAgent."
+                f"agent is {short_repr(agent)}. Give a TabularAgent, a PolynomialAgent or a "
+                "NetworkAgent."
             )
         self.env, self.agent = env, agent
         self._find_mask = MaskFinder(env, agent._actions)
@@ -77,10 +78,10 @@ class Trainer:
             schedule = agent.default_schedule
         self.schedule = schedule if callable(schedule) else Schedule(schedule, schedule, 1)
         self._seed_was_given = seed is not None
-        self.seed = secrets.randbits(32) if seed is None else whole(seed, "seed", 0)
+        self.seed = secrets.randbits(32) if seed is None else as_int(seed, "seed", 0)
         if max_steps is None:
             max_steps = (env.spec and env.spec.max_episode_steps) or _STEPS_WITHOUT_TIME_LIMIT
-        self.max_steps = whole(max_steps, "max_steps", 1)
+        self.max_steps = as_int(max_steps, "max_steps", 1)
         self.checkpoint = None if checkpoint is None else Path(checkpoint)
         self.history: list[Episode] = []
 
@@ -98,9 +99,9 @@ class Trainer:
             episodes: The total to reach.
             progress: Given the record of each finished episode.
         """
-        episodes = whole(episodes, "episodes", 0)
+        episodes = as_int(episodes, "episodes", 0)
         if progress is not None and not callable(progress):
-            raise SpecError(f"progress is {show(progress)}. Give a function of one episode.")
+            raise SpecError(f"progress is {short_repr(progress)}. Give a function of one episode.")
         saved_at = time.monotonic()
         # One assignment moves both, so an interrupt cannot come between them.
         kept = len(self.history), self.agent._snapshot()
@@ -125,7 +126,7 @@ class Trainer:
         No further episode starts once 100,000 steps have been taken, or once a network agent has
         met 2,000 different states.
         """
-        episodes = whole(episodes, "the episodes of an evaluation", 1)
+        episodes = as_int(episodes, "the episodes of an evaluation", 1)
         # The Q-function stands still, so one search for each state and mask is enough.
         actions: dict[tuple[Hashable, bytes], Any] = {}
         returns: list[float] = []
@@ -140,7 +141,7 @@ class Trainer:
                 if key not in actions:
                     actions[key] = self.agent.greedy(observation, mask)
                 observation, reward, terminated, truncated, info = self.env.step(actions[key])
-                returns[-1] += finite(float(reward), "the environment's reward")
+                returns[-1] += as_finite(float(reward), "the environment's reward")
                 steps += 1
                 if terminated or truncated:
                     break
@@ -164,7 +165,7 @@ class Trainer:
         saved = content["settings"] | {"seed": content["seed"]}
         check_settings(path, saved, self._settings() | {"seed": seed})
         try:
-            seed = whole(seed, "seed", 0)
+            seed = as_int(seed, "seed", 0)
             history = from_columns(content["history"])
             self.agent._restore(content["agent"])
         except (AttributeError, KeyError, OverflowError, SpecError, TypeError, ValueError) as error:
