@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 from ..ir.logic import FALSE, TRUE, Signal, signal_of, wires_of
 from .adders import add_into
-from .bit_heap import BitSum, add_up, compress, to_columns
+from .bit_heap import BitSum, add_up, compress, heap_columns
 from .builder import LogicBuilder
 
-Part = Callable[[], BitSum]
+LazyAddend = Callable[[], BitSum]
 """Emits the gates for one addend, and returns it."""
 
 
@@ -46,7 +46,7 @@ class Accumulator:
         return None if self.budget.wires is None else self.budget.wires - self.builder.in_use
 
     def add(
-        self, parts: Sequence[Part], ready: BitSum, width: int, expendable: Signal = FALSE
+        self, parts: Sequence[LazyAddend], ready: BitSum, width: int, expendable: Signal = FALSE
     ) -> list[Signal]:
         """The lowest `width` bits of a sum.
 
@@ -59,7 +59,7 @@ class Accumulator:
         builder, spare = self.builder, self.spare
         if spare is None or self._measuring or not width:
             return self._at_once(parts, ready, width)
-        columns, constant = to_columns(ready, width)
+        columns, constant = heap_columns(ready, width)
         digits = sum(map(len, columns))
         sized = [self._measure(part) for part in parts if len(parts) + digits > 1]
         if digits + sum(item.wires for item in sized) <= max(spare, 2 * width):
@@ -75,7 +75,7 @@ class Accumulator:
         reach = sum(1 << place for place in register)
         for batch in early:
             start = builder.mark()
-            columns, rest = to_columns(BitSum.total(item.part() for item in batch), width)
+            columns, rest = heap_columns(BitSum.total(item.part() for item in batch), width)
             most = sum(len(column) << place for place, column in enumerate(columns))
             row = compress(builder, columns[: most.bit_length()])
             constant, reach = constant + rest, reach + most
@@ -87,7 +87,7 @@ class Accumulator:
         held = BitSum([(builder.read(wire), 1 << i) for i, wire in register.items()], constant)
         return self._at_once([item.part for item in last], held, width)
 
-    def _at_once(self, parts: Sequence[Part], ready: BitSum, width: int) -> list[Signal]:
+    def _at_once(self, parts: Sequence[LazyAddend], ready: BitSum, width: int) -> list[Signal]:
         return add_up(self.builder, BitSum.total([ready, *(part() for part in parts)]), width)
 
     def _seed(self, columns: Sequence[list[Signal]], expendable: Signal) -> dict[int, int]:
@@ -157,7 +157,7 @@ class Accumulator:
             result = builder.read(wire)
         return builder.all_of([result, *(part() for part in parts[done:])])
 
-    def _measure(self, part: Part) -> _Sized:
+    def _measure(self, part: LazyAddend) -> _Sized:
         """Try a part without recomputation, and take its gates back."""
         start, self._measuring = self.builder.mark(), True
         number = part()
@@ -171,7 +171,7 @@ class Accumulator:
 class _Sized(NamedTuple):
     """A part, the wires that it and its carries take, its range, and its lowest power of two."""
 
-    part: Part
+    part: LazyAddend
     wires: int
     span: int
     step: int
@@ -189,9 +189,9 @@ def _rows(sized: Sequence[_Sized]) -> list[list[_Sized]]:
     return sorted(batches, key=lambda batch: sum(item.span for item in batch))
 
 
-def _given(bit: Signal, weight: int) -> Part:
+def _given(bit: Signal, weight: int) -> LazyAddend:
     return lambda: BitSum([(bit, weight)])
 
 
-def _truth(part: Callable[[], Signal]) -> Part:
+def _truth(part: Callable[[], Signal]) -> LazyAddend:
     return lambda: BitSum([(part(), 1)])

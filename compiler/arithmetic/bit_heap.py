@@ -73,7 +73,7 @@ def trailing_zeros(number: int) -> int:
     return (number & -number).bit_length() - 1
 
 
-def to_columns(number: BitSum, width: int) -> tuple[list[list[Signal]], int]:
+def heap_columns(number: BitSum, width: int) -> tuple[list[list[Signal]], int]:
     """The bits in each of `width` columns, and a constant. They add up to `number` mod 2^width."""
     terms, constant = BitSum.total([number])
     columns: list[list[Signal]] = [[] for _ in range(width)]
@@ -87,7 +87,7 @@ def to_columns(number: BitSum, width: int) -> tuple[list[list[Signal]], int]:
 
 def add_up(builder: LogicBuilder, number: BitSum, width: int) -> list[Signal]:
     """The lowest `width` bits of a number, in two's complement."""
-    return compress(builder, *to_columns(_factor(builder, BitSum.total([number]), width), width))
+    return compress(builder, *heap_columns(_factor(builder, BitSum.total([number]), width), width))
 
 
 def _factor(builder: LogicBuilder, number: BitSum, width: int) -> BitSum:
@@ -104,7 +104,7 @@ def _factor(builder: LogicBuilder, number: BitSum, width: int) -> BitSum:
         columns = min(width, sum(abs(weight) for _, weight in group).bit_length())
         # The extra sum ends with up to a half adder in each column, which removes no bit.
         if (len(group) - columns) * (len(signed_digits(odd)) - 1) > columns:
-            bits = compress(builder, *to_columns(part.times(1, -low), columns))
+            bits = compress(builder, *heap_columns(part.times(1, -low), columns))
             part = BitSum.binary(bits)
             constant += odd * low
         terms += part.times(odd).terms

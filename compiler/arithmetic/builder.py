@@ -32,7 +32,7 @@ class Mark(NamedTuple):
     taken: frozenset[int]
 
 
-def fold(inputs: Sequence[Signal]) -> tuple[tuple[Signal, ...], Signal]:
+def fold_constants(inputs: Sequence[Signal]) -> tuple[tuple[Signal, ...], Signal]:
     """The simplest gate for an AND or a majority: its inputs, if any, and a signal to XOR in."""
     if len(inputs) == 1:
         return (), inputs[0]
@@ -107,7 +107,7 @@ class LogicBuilder:
 
     def toggle(self, wire: int, *inputs: Signal) -> None:
         """XOR into a wire one signal, the AND of two, or the majority of three."""
-        gate, rest = fold(inputs)
+        gate, rest = fold_constants(inputs)
         for part in (gate, (rest,) if rest else ()):
             if part:
                 effect: Effect = "compute" if wire in self._zero else "toggle"
@@ -115,7 +115,7 @@ class LogicBuilder:
 
     def erase(self, wire: int, *inputs: Signal) -> None:
         """Uncompute and give back a wire that holds this function of the inputs."""
-        gate, rest = fold(inputs)
+        gate, rest = fold_constants(inputs)
         if wire not in self._zero:
             if gate and rest:
                 self.toggle(wire, rest)
@@ -129,7 +129,7 @@ class LogicBuilder:
 
     def compute(self, *inputs: Signal) -> Signal:
         """The AND of two signals or the majority of three, on a wire of its own if it needs one."""
-        gate, rest = fold(inputs)
+        gate, rest = fold_constants(inputs)
         if not gate:
             return rest
         self.append(LogicGate(wire := self.take(), gate, "compute"))
@@ -164,7 +164,7 @@ class LogicBuilder:
 
         What the body keeps must be on wires taken before `mark`, or by `take_unused`.
         """
-        self.ops[mark.ops :] = block = prune(self.ops[mark.ops :], results)
+        self.ops[mark.ops :] = block = drop_dead_gates(self.ops[mark.ops :], results)
         temporary = self.taken - mark.taken
         yield
         for op in uncompute(block):
@@ -195,7 +195,7 @@ class LogicBuilder:
     def finish(self, value: Sequence[Signal], offset: int, admissible: Signal) -> LogicCircuit:
         """The circuit without the gates that nothing reads, on as few wires as its order allows."""
         wires = _Renumbering(self.bits)
-        ops = tuple(map(wires.op, prune(self.ops, [*value, admissible])))
+        ops = tuple(map(wires.op, drop_dead_gates(self.ops, [*value, admissible])))
         return LogicCircuit(
             self.bits,
             wires.width,
@@ -207,7 +207,7 @@ class LogicBuilder:
         )
 
 
-def prune(ops: Sequence[LogicOp], results: Iterable[Signal]) -> list[LogicOp]:
+def drop_dead_gates(ops: Sequence[LogicOp], results: Iterable[Signal]) -> list[LogicOp]:
     """Drop the gates that neither lead to `results` nor clear a wire for later use."""
     live = 0
     for signal in results:

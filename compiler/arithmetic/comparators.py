@@ -14,7 +14,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ..ir.logic import FALSE, TRUE, LogicCircuit, LogicOp, Signal, signal_of
-from .builder import LogicBuilder, fold
+from .builder import LogicBuilder, fold_constants
 
 
 class Comparison(NamedTuple):
@@ -90,7 +90,7 @@ class _Walk:
         split = bisect.bisect_left(cuts, middle)
         # The wire holds the half that is being walked, so that signals stay short.
         literal = bit ^ TRUE if split else bit
-        gate, half = fold((node, literal))
+        gate, half = fold_constants((node, literal))
         if gate:
             builder.toggle(wire := builder.take(), *gate)
             half = signal_of(wire)

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from ..ir.logic import FALSE, TRUE, Signal, signal_of, wires_of
 from ..ir.words import Integers
-from .builder import LogicBuilder, fold
+from .builder import LogicBuilder, fold_constants
 
 
 def look_up(
@@ -102,7 +102,7 @@ def _iterate(
     busy = [side for side in (0, 1) if (rows[side * half :][:half] != first).any()]
     if not busy:
         return
-    gate, child = fold((node, index[-1] ^ busy[0] ^ 1))
+    gate, child = fold_constants((node, index[-1] ^ busy[0] ^ 1))
     if gate:
         builder.toggle(wire := builder.take(), *gate)
         child = signal_of(wire)

@@ -43,7 +43,7 @@ from ..ir.words import (
     integer_type,
 )
 from ..limits import MAX_LOGIC_GATES, check_limit
-from .accumulate import Accumulator, Budget, Part
+from .accumulate import Accumulator, Budget, LazyAddend
 from .bit_heap import BitSum, add_up, signed_digits, trailing_zeros
 from .builder import SIMPLIFY, LogicBuilder
 from .lookups import look_up
@@ -101,7 +101,7 @@ class WordLowering:
 
     def bits(self, word: Word, offset: int, width: int, dropped: int = 0) -> list[Signal]:
         """The lowest `width` bits of `word - offset`. The `dropped` lowest are not needed."""
-        parts: list[Part] = []
+        parts: list[LazyAddend] = []
         ready = [BitSum((), -offset)]
         shift = 0
         if word in self._kept or word.low == word.high:
@@ -135,7 +135,9 @@ class WordLowering:
         top = max(threshold - word.low - 1, word.high - threshold).bit_length()
         return self.bits(word, threshold - 2**top, top + 1, top)[top]
 
-    def _collect(self, word: Word, weight: int, parts: list[Part], ready: list[BitSum]) -> None:
+    def _collect(
+        self, word: Word, weight: int, parts: list[LazyAddend], ready: list[BitSum]
+    ) -> None:
         """Split `weight * word` into addends: those that need gates, and those that are ready."""
         if word in self._kept or word.low == word.high or isinstance(word, Field):
             ready.append(self._number(word).times(weight))
@@ -160,7 +162,7 @@ class WordLowering:
             parts.append(lambda: self._number(word).times(weight))
 
     def _collect_terms(
-        self, word: BitPolynomial, weight: int, parts: list[Part], ready: list[BitSum]
+        self, word: BitPolynomial, weight: int, parts: list[LazyAddend], ready: list[BitSum]
     ) -> None:
         expansion = expand(word)
         ready.append(expansion.parities.times(weight))
@@ -169,7 +171,7 @@ class WordLowering:
             parts.append(partial(self._monomial, factors, weight * factor))
 
     def _collect_products(
-        self, word: Product, weight: int, parts: list[Part], ready: list[BitSum]
+        self, word: Product, weight: int, parts: list[LazyAddend], ready: list[BitSum]
     ) -> None:
         """Compute both factors now, and leave the partial products as addends."""
         left = self._compact(word.left)
@@ -194,7 +196,7 @@ class WordLowering:
 
     def _binary(self, word: Word) -> BitSum:
         """The word, added up."""
-        parts: list[Part] = []
+        parts: list[LazyAddend] = []
         ready = [BitSum((), -word.low)]
         if isinstance(word, Remainder):
             ready.append(self._number(word))
@@ -222,7 +224,7 @@ class WordLowering:
 
     @_lower.register
     def _product(self, word: Product) -> BitSum:
-        parts: list[Part] = []
+        parts: list[LazyAddend] = []
         ready: list[BitSum] = []
         self._collect_products(word, 1, parts, ready)
         return BitSum.total([*ready, *(part() for part in parts)])

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from ..arithmetic.builder import fold
+from ..arithmetic.builder import fold_constants
 from ..ir.logic import TRUE, Effect, LogicGate, LogicOp, Signal, signal_of, wires_of
 from .circuit import Gate, Kind, inverse
 
@@ -24,7 +24,7 @@ def logic_gates(ops: Iterable[LogicOp], free: int) -> list[Gate]:
 
             gates += call_gates(op, free)
             continue
-        inputs, linear = fold(op.inputs)
+        inputs, linear = fold_constants(op.inputs)
         if len(inputs) == 3:
             linear, *others = inputs
             inputs = (linear ^ others[0], linear ^ others[1])

@@ -79,7 +79,7 @@ def brief(value: float | Fraction) -> str:
     return str(number) if isinstance(number, int) else f"{number:.12g}"
 
 
-def describe(cuts: Reals, index: int, spell: Callable[[Any], str] = brief) -> str:
+def describe_interval(cuts: Reals, index: int, spell: Callable[[Any], str] = brief) -> str:
     """The values in one class, such as "0.6 <= value < 1.2"."""
     if not len(cuts):
         return "any value"

@@ -11,7 +11,7 @@ from ...devices.errors import NothingAdmissibleError, SpecError
 from ..ir.functions import IndexFunction
 from ..ir.target import Target
 from ..validation import as_finite, as_int, as_list, frozen, short_repr
-from .class_boundaries import Division, describe
+from .class_boundaries import Division, describe_interval
 from .rules import EpsilonGreedy, Floats, LevelRule, Listed, Rule, apply_rule
 
 NOTHING_LIKELY = "no admissible outcome has a probability. Loosen the mask or the predicate."
@@ -57,7 +57,7 @@ def _given_totals(rule: Listed, division: Division, sizes: NDArray[np.int64]) ->
             raise SpecError(NOTHING_LIKELY)
     elif (wasted := (totals > 0) & (sizes == 0)).any():
         j = int(wasted.argmax())
-        held = "" if division.cuts is None else f" ({describe(division.cuts, j)})"
+        held = "" if division.cuts is None else f" ({describe_interval(division.cuts, j)})"
         raise SpecError(
             f"probabilities[{j}] is {totals[j]:g}, but class {j}{held} is empty. "
             "Give it 0, move the boundaries, or use `weights`."

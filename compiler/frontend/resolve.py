@@ -17,7 +17,7 @@ from ..ir.partition import Partition
 from ..ir.target import Target
 from ..validation import short_repr
 from . import class_weights as weighing
-from .class_boundaries import ClassRule, Division, brief, describe
+from .class_boundaries import ClassRule, Division, brief, describe_interval
 from .density.values import BinLabels
 from .labels import BitLabels, Labels
 from .rules import Boltzmann, Floats, Listed, Proportional, Rule
@@ -151,12 +151,12 @@ class SpecBase:
         if self._division is None and value_range is None and self.classes.boundaries is None:
             return f"interval {index + 1} of {self.classes.count}"
         if self._division is None and self.classes.boundaries is not None:
-            return describe(self.classes.boundaries, index, self._spell)
+            return describe_interval(self.classes.boundaries, index, self._spell)
         division = self._divide(value_range)
         partition = division.partition
         if division.density is not None and division.cuts is not None:
             name = "x0" if len(division.density.bits) > 1 else "x"
-            return describe(division.cuts, index).replace("value", name)
+            return describe_interval(division.cuts, index).replace("value", name)
         if isinstance(partition.function, IndexFunction):
             first = partition.thresholds[index - 1] if index else 0
             stop = partition.thresholds[index] if index < partition.num_classes - 1 else self.size
@@ -166,7 +166,7 @@ class SpecBase:
         if division.cuts is None and division.levels is not None:
             return f"value = {brief(division.levels[index])}"
         cuts = np.array([]) if division.cuts is None else division.cuts
-        return describe(cuts, index, self._spell)
+        return describe_interval(cuts, index, self._spell)
 
     def _spell(self, cut: float) -> str:
         """A boundary in full only if rounding it would move a value to its other side."""

@@ -38,7 +38,7 @@ _SOURCES = {
 }
 
 
-def fold(word: object) -> str:
+def fold_key(word: object) -> str:
     """A key or a choice, without regard to letter case and width, spaces and hyphens."""
     return fold_text(word if isinstance(word, str) else short_repr(word))
 
@@ -54,7 +54,7 @@ def section(data: object, name: str | None, known: Collection[str]) -> dict[str,
         )
     entries = {}
     for key, value in data.items():
-        if (folded := fold(key)) in entries:
+        if (folded := fold_key(key)) in entries:
             raise SpecError(f"{where} has the key {folded!r} twice. Keep one.")
         if folded not in known:
             homes = [f"under [{home}]" for home, keys in SECTIONS.items() if folded in keys]
@@ -87,7 +87,7 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
         "labels": top.get("labels"),
     }
     cut = _read_classes(classes)
-    level = fold(classes.get("level", "midpoint"))
+    level = fold_key(classes.get("level", "midpoint"))
     listed = arguments.get("probabilities", arguments.get("weights"))
     if reading is not None and ("values" in top or cut is not None or listed is None):
         raise SpecError("`keys` is for probabilities with no [values] and no [classes]. Drop it.")
@@ -160,10 +160,10 @@ def _read_distribution(entries: dict[str, Any]) -> dict[str, Any]:
     if len(arguments) + ("rule" in entries) > 1:
         raise SpecError("[distribution] takes one of `rule`, `probabilities` and `weights`.")
     name = entries.pop("rule", None)
-    if name is not None and fold(name) not in RULES:
+    if name is not None and fold_key(name) not in RULES:
         raise SpecError(unknown("rule", name if isinstance(name, str) else short_repr(name), RULES))
     if name is not None:
-        kind = RULES[fold(name)]
+        kind = RULES[fold_key(name)]
         _check_keys(entries, _parameters(kind), (), f"the rule {name!r}")
         return {"rule": kind(**entries)}
     for key in entries:

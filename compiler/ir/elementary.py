@@ -42,7 +42,7 @@ def is_identity(matrix: Matrix) -> bool:
     return is_diagonal(matrix) and bool(abs(matrix.item(0) - matrix.item(3)) < NEGLIGIBLE)
 
 
-def wires_of(op: Op) -> tuple[int, ...]:
+def op_wires(op: Op) -> tuple[int, ...]:
     return (op.wire,) if isinstance(op, Single) else op[:2]
 
 

@@ -10,7 +10,7 @@ import cirq
 
 from ...devices.device import NATIVE_GATES, Device
 from ..compiled import DeviceCircuit, DeviceSeam, Stage
-from ..ir.elementary import inverse, pair_cost, wires_of
+from ..ir.elementary import inverse, op_wires, pair_cost
 from ..ir.netlist import Block, Netlist, Op, Pair, Single
 from ..mapping.noise_aware_placement import place
 from .cancel import cancel
@@ -60,7 +60,7 @@ def translate(
         cancelled, blocks = _translate(netlist, native, None if keep_phases else read)
     stages += [stage("cancellation", cancelled), stage("native gates", blocks)]
 
-    used = {wire for block in blocks for op in block.ops for wire in wires_of(op)}
+    used = {wire for block in blocks for op in block.ops for wire in op_wires(op)}
     clean = [wire for wire in netlist.clean if wire in used]
     return Translated(replace(netlist, blocks=blocks, clean=clean), tuple(stages))
 
@@ -175,7 +175,7 @@ def _split_opening(ops: Iterable[Op]) -> tuple[list[Op], list[Op]]:
     touched: set[int] = set()
     for op in ops:
         (opening if isinstance(op, Single) and op.wire not in touched else body).append(op)
-        touched.update(wires_of(op))
+        touched.update(op_wires(op))
     return opening, body
 
 

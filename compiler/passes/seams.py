@@ -16,7 +16,7 @@ from dataclasses import replace
 import cirq
 
 from ..compiled import DeviceSeam
-from ..ir.elementary import inverse, is_diagonal, is_identity, wires_of
+from ..ir.elementary import inverse, is_diagonal, is_identity, op_wires
 from ..ir.grover_program import ExtraGate, GroverProgram, OracleCall
 from ..ir.netlist import Block, Matrix, Netlist, Op, Pair, Seam, Single
 from .cancel import cancel
@@ -84,7 +84,7 @@ def shift_shared_runs(block: Block) -> Block:
         kept: list[Op] = []
         moved: list[Op] = []
         for op in reversed(before):
-            wires = wires_of(op)
+            wires = op_wires(op)
             if shared.issuperset(wires) and (len(wires) == 1 or partner[wires[0]] == wires[1]):
                 moved.append(op)
             else:
@@ -125,11 +125,11 @@ def on_device(
     times: dict[int, list[int]] = {}
     for time, gates in enumerate(layers if block.seams else (), first):
         for op in gates:
-            for wire in wires_of(op):
+            for wire in op_wires(op):
                 times.setdefault(wire, []).append(time)
     seams = []
     for seam in block.seams:
-        before = Counter(wire for op in block.ops[: seam.offset] for wire in wires_of(op))
+        before = Counter(wire for op in block.ops[: seam.offset] for wire in op_wires(op))
         later = {qubits[w]: at[before[w]] for w, at in times.items() if before[w] < len(at)}
         completing = layer(cancel(resynthesise(seam.closing, "cz")))
         closing = cirq.FrozenCircuit.from_moments(*moments(completing, qubits, cirq.CZ))

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..compiler.frontend.bit_keys import look_like_bits, warn_if_bits
-from ..compiler.frontend.schema import SECTIONS, TOP_KEYS, fold, section
+from ..compiler.frontend.schema import SECTIONS, TOP_KEYS, fold_key, section
 from ..compiler.limits import MAX_FILE_CELLS, check_limit
 from ..compiler.validation import as_real, short_repr, warn_about_input
 from ..devices.errors import QProbError, SpecError
@@ -101,7 +101,9 @@ def _is_tally(document: dict[str, Any]) -> bool:
     if len(document) < 2:  # One unknown key is more likely a slip in a spec.
         return False
     known = {*TOP_KEYS, *itertools.chain(*SECTIONS.values())}
-    return all(type(n) in (int, float) and fold(key) not in known for key, n in document.items())
+    return all(
+        type(n) in (int, float) and fold_key(key) not in known for key, n in document.items()
+    )
 
 
 def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str, Any]:

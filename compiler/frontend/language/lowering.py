@@ -17,7 +17,7 @@ from ...ir.word_builder import WordBuilder, is_constant, is_truth
 from ...ir.words import Word, constant
 from .linear_form import ONE, ZERO, FixedPoint, LinearForm, align
 from .parser import BRACKET_ADVICE
-from .tables import in_integers, padded
+from .tables import padded, table_in_integers
 from .tree import COMPARISONS, Steps, Tree
 
 # What a node and a term of a sum cost, in products of two terms of a polynomial.
@@ -261,7 +261,7 @@ class Lowering:
                 table = table.take(range(min(length, word.high + 1)), len(parts))
             parts.append(word)
         self._steps.spend(table.size)
-        cells, scale, offset, error = in_integers(table, self.tolerance)
+        cells, scale, offset, error = table_in_integers(table, self.tolerance)
         cells = padded(cells)
         strides = [math.prod(cells.shape[axis + 1 :]) for axis in range(cells.ndim)]
         position = self.builder.add(zip(parts, strides, strict=True))

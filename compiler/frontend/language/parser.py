@@ -8,7 +8,7 @@ from fractions import Fraction
 from ....devices.errors import LimitError, SpecError, unknown
 from ...limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH, check_limit
 from ...validation import short_repr
-from .tree import COMPARISONS, Node, Place, Tree
+from .tree import COMPARISONS, Node, TextPosition, Tree
 
 NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9](?:_?[0-9])*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -106,9 +106,9 @@ class _Parser:
             raise self.unexpected()
         self.at += 1
 
-    def place(self, at: int) -> Place:
+    def place(self, at: int) -> TextPosition:
         start = self.tokens[at].start() if at < len(self.tokens) else len(self.text)
-        return Place(self.name, self.text, start)
+        return TextPosition(self.name, self.text, start)
 
     def add(self, at: int, kind: str, *operands: int, detail: object = None) -> int:
         return self.tree.add(Node(kind, operands, detail), self.place(at))

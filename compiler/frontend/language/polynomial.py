@@ -169,7 +169,7 @@ def fixed_point(polynomial: Polynomial, precision: Fraction | None) -> FixedPoin
     return FixedPoint(rounded.function, rounded.scale * step, offset, error)
 
 
-def independent_groups(masks: Iterable[int]) -> list[list[int]]:
+def connected_bits(masks: Iterable[int]) -> list[list[int]]:
     """The bit positions in the masks, split into groups that no mask joins."""
     groups: list[int] = []
     for mask in masks:
@@ -180,7 +180,7 @@ def independent_groups(masks: Iterable[int]) -> list[list[int]]:
 
 def _bounded(function: BitPolynomial) -> BitPolynomial:
     low = high = function.constant
-    for positions in independent_groups(mask for mask, _ in function.terms):
+    for positions in connected_bits(mask for mask, _ in function.terms):
         if len(positions) <= _TIGHT_BITS:
             table = function.on_bits(positions)
             low, high = low + int(table.min()), high + int(table.max())

@@ -24,7 +24,7 @@ from .lowering import Lowering, RoundedLowering
 from .parser import NAME, check_text, names_in, parse
 from .polynomial import Expansion, Polynomial, fixed_point, in_integers
 from .tables import check_tables
-from .tree import COMPARISONS, Node, Place, Tree
+from .tree import COMPARISONS, Node, TextPosition, Tree
 
 
 class Scope:
@@ -45,7 +45,9 @@ class Scope:
         shift = sum(self.fields.values())
         for name, bits in self.fields.items():
             shift -= bits
-            tree.names[name] = tree.add(Node("field", (), Field(bits, shift)), Place(name, name, 0))
+            tree.names[name] = tree.add(
+                Node("field", (), Field(bits, shift)), TextPosition(name, name, 0)
+            )
         for name in _in_order_of_use(self._define):
             tree.names[name] = parse(tree, self._define[name], f"define.{name}")
         self._expansion = Expansion(tree)

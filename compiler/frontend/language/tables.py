@@ -29,7 +29,7 @@ def check_tables(tables: Mapping[str, object]) -> dict[str, Reals]:
     return checked
 
 
-def in_integers(
+def table_in_integers(
     table: Reals, tolerance: Fraction | None
 ) -> tuple[Integers, Fraction, Fraction, Fraction]:
     """The cells, scale, offset and error for which the table is `scale * cells + offset`.

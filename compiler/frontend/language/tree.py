@@ -32,7 +32,7 @@ class Node(NamedTuple):
     detail: Any = None
 
 
-class Place(NamedTuple):
+class TextPosition(NamedTuple):
     """A character of a user's text, which is called `name` in messages."""
 
     name: str
@@ -50,11 +50,11 @@ class Tree:
     def __init__(self, fields: Mapping[str, int], tables: Mapping[str, Reals]) -> None:
         self.fields, self.tables = fields, tables
         self.nodes: list[Node] = []
-        self.places: list[Place] = []
+        self.places: list[TextPosition] = []
         self.names: dict[str, int] = {}
         self._known: dict[Node, int] = {}
 
-    def add(self, node: Node, place: Place) -> int:
+    def add(self, node: Node, place: TextPosition) -> int:
         """The index of the node, which is new unless an equal one is there."""
         index = self._known.setdefault(node, len(self.nodes))
         if index == len(self.nodes):

@@ -30,7 +30,7 @@ from ...ir.words import (
     integer_type,
 )
 from ...limits import MAX_ENUMERATED_BITS, MAX_ENUMERATED_CIRCUIT_BITS
-from ..language.polynomial import independent_groups
+from ..language.polynomial import connected_bits
 
 _MAX_TALLY = 2**MAX_ENUMERATED_BITS
 # Array entries to go through, over all thresholds: about a second.
@@ -187,7 +187,7 @@ def _by_groups(word: Word, size: int, conditions: Sequence[Condition]) -> ValueH
         (mask for mask, _, _ in others),
         (mask for mask, _ in tests),
     )
-    groups = independent_groups(masks)
+    groups = connected_bits(masks)
     if max(map(len, groups)) > MAX_ENUMERATED_BITS:
         return None
     words = [word, *(c.function.lower(size) for c in conditions)]
