@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import cirq
 
+from ...devices.errors import SpecError
 from ..ir.partition import Partition
 from .arithmetic import value_gates
 from .base import undo
@@ -39,6 +40,10 @@ def lower(circuit: cirq.AbstractCircuit) -> cirq.FrozenCircuit:
     for op in circuit.all_operations():
         if isinstance(op.gate, cirq.MeasurementGate):
             measurements.append(op)
+        elif measurements and cirq.control_keys(op):
+            raise SpecError(
+                "a gate is controlled by a measurement. Apply cirq.defer_measurements first."
+            )
         else:
             gates += _lower(op)
     last = [cirq.Moment(measurements)] if measurements else []
@@ -73,8 +78,11 @@ def _oracle_calls(circuit: cirq.AbstractCircuit) -> Iterator[tuple[Partition, in
 def _lower(op: cirq.Operation) -> Iterator[cirq.Operation]:
     op = op.untagged
     if isinstance(op, cirq.CircuitOperation):
-        body = op.replace(repetitions=1).mapped_circuit() if op.qubit_map else op.circuit
-        yield cirq.CircuitOperation(_lower_block(body.freeze()), op.repetitions)
+        # `replace` keeps the block's parameter values and measurement keys.
+        body = op.circuit
+        if op.qubit_map:
+            body = body.unfreeze().transform_qubits(dict(op.qubit_map)).freeze()
+        yield op.replace(circuit=_lower_block(body), qubit_map={})
         return
     gate = op.gate
     inner = gate.sub_gate if isinstance(gate, cirq.ControlledGate) else gate
@@ -101,7 +109,7 @@ def _controlled(
     if not isinstance(op, cirq.CircuitOperation):
         return op.controlled_by(*controls, control_values=values)
     body = (_controlled(part, controls, values) for part in op.circuit.all_operations())
-    return cirq.CircuitOperation(cirq.FrozenCircuit(body), op.repetitions)
+    return op.replace(circuit=cirq.FrozenCircuit(body))
 
 
 @functools.lru_cache(maxsize=64)

@@ -19,6 +19,7 @@ VERSION = 1
 
 
 def check_version(version: object) -> None:
+    """Refuse the JSON of a gate that a later release wrote."""
     if version != VERSION:
         raise SpecError(
             f"this gate's JSON has version {version}, and this qprob reads version {VERSION}. "
@@ -87,5 +88,7 @@ def _read(data: dict[str, Any], nodes: list[Word], size: int) -> Word:
     if kind == "UserCircuit":
         return user_circuit.checked_function(**data, size=size, classes=None)
     kinds: dict[str, Any] = {cls.__name__: cls for cls in Word.__subclasses__()}
+    if kind not in kinds:
+        raise SpecError(f"this gate's JSON holds the unknown operation {kind!r}. Upgrade qprob.")
     word: Word = kinds[kind](**{name: built(part) for name, part in data.items()})
     return word

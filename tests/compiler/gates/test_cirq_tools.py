@@ -10,6 +10,7 @@ import cirq
 import numpy as np
 import pytest
 import qsimcirq
+import sympy
 from qiskit import qasm2
 from qiskit.quantum_info import Statevector
 
@@ -107,6 +108,25 @@ def test_a_wide_gate_runs_under_a_control_with_explicit_work_qubits():
     np.testing.assert_allclose(got[1], members / 2**11, atol=1e-6)
 
 
+def test_expanding_a_subcircuit_keeps_its_parameters_qubits_and_keys():
+    (a, b, c), angle = cirq.LineQubit.range(3), sympy.Symbol("angle")
+    block = cirq.CircuitOperation(cirq.FrozenCircuit(cirq.X(a) ** angle, cirq.CZ(a, b)), 3)
+    block = block.with_params({angle: 0.3}).with_qubits(b, a)
+    circuit = cirq.Circuit(block, cirq.ControlledOperation([c], block))
+    np.testing.assert_allclose(expand_oracles(circuit).unitary(), circuit.unitary(), atol=1e-9)
+    reading = cirq.CircuitOperation(cirq.FrozenCircuit(cirq.measure(a, key="inner")))
+    renamed = cirq.Circuit(reading.with_measurement_key_mapping({"inner": "outer"}))
+    assert expand_oracles(renamed).all_measurement_key_names() == {"outer"}
+
+
+def test_expanding_refuses_a_gate_that_a_measurement_controls():
+    a, b = cirq.LineQubit.range(2)
+    circuit = cirq.Circuit(cirq.measure(a, key="m"), cirq.X(b).with_classical_controls("m"))
+    with pytest.raises(qprob.QProbError, match="defer_measurements"):
+        expand_oracles(circuit)
+    assert expand_oracles(cirq.defer_measurements(circuit)).has_measurements()
+
+
 def test_the_json_of_version_1_opens():
     circuit = cirq.read_json(STORED)
     got = (abs(circuit.final_state_vector()) ** 2).reshape(8, 2).sum(axis=1)
@@ -117,6 +137,8 @@ def test_the_json_of_a_later_version_is_refused():
     data = json.loads(cirq.to_json(compiled("table", "direct").gate))
     with pytest.raises(qprob.QProbError, match="Upgrade qprob"):
         cirq.read_json(json_text=json.dumps({**data, "version": 2}))
+    with pytest.raises(qprob.QProbError, match="unknown operation 'Later'"):
+        cirq.read_json(json_text=STORED.read_text().replace('"BitPolynomial"', '"Later"'))
 
 
 @pytest.mark.slow
