@@ -8,7 +8,7 @@ from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
-from qprob.counting.estimators.interval import Bracket
+from qprob.counting.estimators.interval import AngleInterval
 from qprob.counting.experiments import OracleExperiments
 from qprob.counting.sizes import ESTIMATORS
 
@@ -22,7 +22,7 @@ def estimate(experiments, estimator, size, members, precision):
     """The calls that counting one class takes, and whether its interval holds."""
     before, partition = experiments.calls, Partition(size, IndexFunction(), (members,))
     (found,) = experiments.follow(
-        ESTIMATORS[estimator](partition, frozenset([0]), Bracket(size, precision), RISK)
+        ESTIMATORS[estimator](partition, frozenset([0]), AngleInterval(size, precision), RISK)
     )
     low, high = found.sizes
     return experiments.calls - before, low <= members <= high

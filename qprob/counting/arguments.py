@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
 from ..backends.backend import Backend
-from ..backends.options import RunOptions, Seed
+from ..backends.options import RunOptions
 from ..compiler.validation import as_finite, short_repr
 from ..devices.errors import SpecError
 from ..spec import Spec
 from .experiments import OracleExperiments
 
 
-def open_experiments(spec: Spec, options: RunOptions, seed: Seed) -> OracleExperiments:
-    """The experiments on the oracle of `spec`, refused now if no simulator could hold it."""
-    experiments = OracleExperiments(Backend(options, seed))
-    expect_oracle(experiments, spec)
-    return experiments
+def open_experiments(arguments: Mapping[str, Any]) -> OracleExperiments:
+    """Experiments on the back end that a public function's keywords describe.
+
+    Args:
+        arguments: That function's `locals()`. Its `seed` and all fields of `RunOptions` are read.
+    """
+    names = {field.name for field in dataclasses.fields(RunOptions)} & arguments.keys()
+    options = RunOptions(**{name: arguments[name] for name in names})
+    return OracleExperiments(Backend(options, arguments["seed"]))
 
 
 def expect_oracle(experiments: OracleExperiments, spec: Spec) -> None:
@@ -26,7 +34,7 @@ def expect_oracle(experiments: OracleExperiments, spec: Spec) -> None:
 
 
 def check_confidence(confidence: object) -> float:
-    """A probability that leaves some risk to spend."""
+    """A confidence strictly between 0 and 1, since no finite run is certain."""
     if not 0 < (number := as_finite(confidence, "confidence")) < 1:
         raise SpecError(
             f"confidence is {short_repr(confidence)}. Give a number between 0 and 1, as 0.95."

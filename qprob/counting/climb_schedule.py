@@ -1,10 +1,12 @@
-"""The Grover searches that one step of the climb to an extremum tries, with a proven confidence.
+"""The Grover searches in one step of Dürr and Høyer's algorithm, with a proven confidence.
 
-A step looks for an outcome that beats the best so far, and the climb ends when a whole schedule
-finds none. A search of k rounds misses M members with probability cos^2((2k + 1) t), where
-sin^2 t = M / N. The textbook draws k at random, because M is unknown. But M is a whole number, so
-a few long searches of chosen lengths all but never miss a small M. They serve as the certificate at
-about 2.6 sqrt(N) calls in all, and short random searches cover every larger M.
+A step looks for an outcome that beats the best so far. The steps, here the climb, end when a whole
+schedule finds none.
+
+A search of k rounds misses M members with probability cos^2((2k + 1) t), where sin^2 t = M / N. The
+textbook draws k at random, because M is unknown. But M is a whole number, so a few long searches of
+chosen lengths all but never miss a small M. They take about 2.6 sqrt(N) calls in all, and short
+random searches cover every larger M.
 """
 
 from __future__ import annotations
@@ -25,6 +27,10 @@ _GROWTH, _LONGEST_RANDOM = 1.5, 0.3
 _EXACT_MEMBERS = 2048
 # Up to here the worst ties are found exactly, in quadratic time. The rest adds little to the risk.
 _TIED_MEMBERS = 64
+# The greedy choice of the long searches: how many lengths it picks from, the power by which it
+# leans towards the M that is missed most, and the M beyond which one counts for less. These set
+# only the number of oracle calls. They cannot affect the confidence.
+_LENGTHS, _LEANING, _RARE_MEMBERS = 48, 1.5, 8
 
 
 @functools.lru_cache(maxsize=64)
@@ -37,21 +43,21 @@ def climb_schedule(size: int, failure: float) -> tuple[range, ...]:
     """
     if size == 1:
         return ()
-    risk, root = _Risk(size), math.sqrt(size)
+    risk, root = _MissBound(size), math.sqrt(size)
     schedule, reach = [range(1)], _LONGEST_RANDOM * root
     while reach > 1:
         schedule.append(_window(reach, 0.5))
         reach /= _GROWTH
     missed = np.prod(list(map(risk.misses, schedule)), axis=0)
 
-    reaches = np.geomspace(min(1, 0.01 * root), root, 48).tolist()
+    reaches = np.geomspace(min(1, 0.01 * root), root, _LENGTHS).tolist()
     options = list(dict.fromkeys(_window(x, share) for x in reaches for share in (0, 0.3, 1)))
     misses = np.array(list(map(risk.misses, options)))
     calls = np.array([(option.start + option.stop + 1) / 2 for option in options])
     while risk.of_climb(missed) > failure:
         # Greedily, on a smooth stand-in for the bound that leans towards the worst M.
-        worst = risk.importance * (missed / missed.max()) ** 1.5
-        best = int(np.argmin(np.log(misses**1.5 @ worst / worst.sum()) / calls))
+        worst = risk.importance * (missed / missed.max()) ** _LEANING
+        best = int(np.argmin(np.log(misses**_LEANING @ worst / worst.sum()) / calls))
         schedule.append(options[best])
         missed = missed * misses[best]
     return tuple(sorted(schedule, key=lambda rounds: rounds.start + rounds.stop))
@@ -63,7 +69,7 @@ def _window(reach: float, share: float) -> range:
     return range(start, max(start + 1, math.ceil(reach)))
 
 
-class _Risk:
+class _MissBound:
     """Probabilities of a miss, with a column for each small M and then one for each block of M."""
 
     def __init__(self, size: int) -> None:
@@ -80,7 +86,9 @@ class _Risk:
         )
         doublings = [power for power in powers if _TIED_MEMBERS <= power < len(exact)]
         self._block_starts = [*doublings, *range(len(exact), len(exact) + len(blocks))]
-        self.importance = np.append(np.minimum(1, 8 / exact), np.full(len(blocks), 8))
+        self.importance = np.append(
+            np.minimum(1, _RARE_MEMBERS / exact), np.full(len(blocks), _RARE_MEMBERS)
+        )
 
     def misses(self, rounds: range) -> Floats:
         """For one search: the mean of cos^2 over the range, in closed form, or a bound on it."""

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import cirq
 
-from ..backends.backend import Backend
-from ..backends.options import RunOptions, Seed
+from ..backends.options import Seed
 from ..compiler.gates.circuits import to_cirq
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
+from ..compiler.options import Progress
 from ..compiler.validation import as_finite, short_repr
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.errors import NothingAdmissibleError, SpecError, unknown
@@ -21,8 +21,7 @@ from ..devices.google_calibration import CalibrationLike
 from ..reporting.tables import Table, Tabular, ran_on
 from ..spec import Spec
 from ..spec_argument import SpecLike, as_spec
-from .arguments import check_confidence, expect_oracle
-from .experiments import OracleExperiments
+from .arguments import check_confidence, expect_oracle, open_experiments
 from .extrema import find_range
 from .sizes import ESTIMATORS, Estimate, count_classes
 
@@ -32,7 +31,8 @@ if TYPE_CHECKING:
 VERSION = 1
 """The version of `Counts.to_dict`."""
 
-_RANGE_RISK = 0.2  # finding the range more surely is cheap, so it takes little of the risk
+# The failure probability's share for the search for the range, which is cheap to repeat.
+_RANGE_RISK = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,7 +132,7 @@ def count(
     avoid: Iterable[Any] = (),
     max_duration_ns: float | None = None,
     executor: Executor | None = None,
-    progress: Callable[[str], None] | None = None,
+    progress: Progress | None = None,
 ) -> Counts:
     """Estimate the size of each class by running counting circuits.
 
@@ -162,19 +162,7 @@ def count(
         raise SpecError(
             f"precision is {short_repr(precision)}. Give a number from 0 to below 1, as 0.05."
         )
-    options = RunOptions(
-        simulator=simulator,
-        noisy=noisy,
-        sampler=sampler,
-        device=device,
-        native=native,
-        calibration=calibration,
-        avoid=avoid,
-        max_duration_ns=max_duration_ns,
-        executor=executor,
-        progress=progress,
-    )
-    experiments, value_range = OracleExperiments(Backend(options, seed)), None
+    experiments, value_range = open_experiments(locals()), None
     range_risk = (1 - confidence) * _RANGE_RISK * spec.needs_range
     try:
         expect_oracle(experiments, spec)

@@ -108,8 +108,8 @@ class OracleExperiments:
         Args:
             partition: The classes.
             angles: The flag's rotation for each class.
-            rounds: Of amplification.
-            shots: With a flag of 0 too.
+            rounds: The rounds of amplification.
+            shots: All shots, including those in which the flag reads 0.
         """
         program = amplified_program(partition, angles, rounds, partition.size, flag=True)
         readings = self.run(program, shots)

@@ -1,4 +1,8 @@
-"""The least and the greatest value, by the search of Dürr and Høyer."""
+"""The least and the greatest value in O(sqrt(N)) oracle calls.
+
+Grover's search finds an outcome that beats the best so far, again and again, until a whole schedule
+of searches finds none (Dürr and Høyer, "A quantum algorithm for finding the minimum").
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from typing import Any
 
 import cirq
 
-from ..backends.options import RunOptions, Seed
+from ..backends.options import Seed
 from ..compiler.ir.partition import Partition
 from ..compiler.options import Progress
 from ..devices.catalogue import DeviceLike
@@ -17,10 +21,10 @@ from ..devices.errors import NothingAdmissibleError
 from ..devices.google_calibration import CalibrationLike
 from ..spec import Spec
 from ..spec_argument import SpecLike, as_spec
-from .arguments import check_confidence, open_experiments
+from .arguments import check_confidence, expect_oracle, open_experiments
 from .climb_schedule import climb_schedule
 from .experiments import OracleExperiments
-from .search import find_members, try_searches
+from .search import NEGLIGIBLE_FAILURE, find_members, try_searches
 
 # A better outcome is rarer than the last, so its searches start from this part of the rounds that
 # found that one. Against starting from 0, it saves an eighth of the calls.
@@ -68,19 +72,7 @@ def minimum(
         spec: A spec, or the path of one. It needs no distribution.
         confidence: The least probability, without noise, that the value found is the least.
     """
-    options = RunOptions(
-        simulator=simulator,
-        noisy=noisy,
-        sampler=sampler,
-        device=device,
-        native=native,
-        calibration=calibration,
-        avoid=avoid,
-        max_duration_ns=max_duration_ns,
-        executor=executor,
-        progress=progress,
-    )
-    return _extremum(as_spec(spec), False, confidence, options, seed)
+    return _extremum(open_experiments(locals()), as_spec(spec), False, confidence)
 
 
 def maximum(
@@ -105,25 +97,13 @@ def maximum(
         spec: A spec, or the path of one. It needs no distribution.
         confidence: The least probability, without noise, that the value found is the greatest.
     """
-    options = RunOptions(
-        simulator=simulator,
-        noisy=noisy,
-        sampler=sampler,
-        device=device,
-        native=native,
-        calibration=calibration,
-        avoid=avoid,
-        max_duration_ns=max_duration_ns,
-        executor=executor,
-        progress=progress,
-    )
-    return _extremum(as_spec(spec), True, confidence, options, seed)
+    return _extremum(open_experiments(locals()), as_spec(spec), True, confidence)
 
 
 def _extremum(
-    spec: Spec, largest: bool, confidence: float, options: RunOptions, seed: Seed
+    experiments: OracleExperiments, spec: Spec, largest: bool, confidence: float
 ) -> Extremum:
-    experiments = open_experiments(spec, options, seed)
+    expect_oracle(experiments, spec)
     outcome = find_extremum(experiments, spec.ordering(), largest, check_confidence(confidence))
     ran = experiments.backend
     return Extremum(
@@ -150,8 +130,8 @@ def find_extremum(
     schedule, rounds = climb_schedule(ordering.size, 1 - confidence), 0
     experiments.task = f"Searching for the {'greatest' if largest else 'least'} value"
     if start is None:
-        # Failing here is an error and not just a worse result, so it has to be rare.
-        found = find_members(experiments, replace(ordering, thresholds=()), frozenset([0]), 1e-9)
+        admissible = replace(ordering, thresholds=())
+        found = find_members(experiments, admissible, frozenset([0]), NEGLIGIBLE_FAILURE)
     else:
         experiments.calls += 1
         found = [start]

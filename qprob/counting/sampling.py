@@ -1,4 +1,8 @@
-"""Exact samples without counting: after any number of rounds, a flag of 1 certifies one."""
+"""Exact samples without counting.
+
+Amplitude amplification changes how often the flag reads 1, but not the distribution of outcomes
+when it does. So the number of rounds can be drawn at random, and shots with a flag of 0 repeated.
+"""
 
 from __future__ import annotations
 
@@ -12,20 +16,21 @@ import cirq
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..backends.options import RunOptions, Seed, check_shots
+from ..backends.options import Seed, check_shots
+from ..compiler.frontend.class_weights import by_member
 from ..compiler.ir.partition import Partition
 from ..compiler.options import Progress
 from ..devices.catalogue import DeviceLike
 from ..devices.errors import QProbError, SpecError
 from ..devices.google_calibration import CalibrationLike
 from ..spec_argument import SpecLike, as_spec
-from .arguments import check_confidence, open_experiments
+from .arguments import check_confidence, expect_oracle, open_experiments
 from .experiments import OracleExperiments, Readings
 from .extrema import find_range
-from .search import find_member, round_ranges, trials
+from .search import NEGLIGIBLE_FAILURE, find_member, round_ranges, trial_ranges
 
-# The chance that a class with members is taken to be empty, for each search.
-_OVERLOOKED = 1e-9
+# How often the first trials may all fail by chance. That costs a search for empty classes, no more.
+_FIRST_TRIALS_FAILURE = 1e-3
 # Trials at the widest range. Each succeeds about half of the time, unless noise drowns it.
 _PATIENCE = 200
 
@@ -81,19 +86,10 @@ def sample(
     """
     spec = as_spec(spec)
     check_shots(repetitions)
-    options = RunOptions(
-        simulator=simulator,
-        noisy=noisy,
-        sampler=sampler,
-        device=device,
-        native=native,
-        calibration=calibration,
-        avoid=avoid,
-        max_duration_ns=max_duration_ns,
-        executor=executor,
-        progress=progress,
-    )
-    experiments = open_experiments(spec, options, seed)
+    experiments = open_experiments(locals())
+    expect_oracle(experiments, spec)
+    if spec.rule is None or not by_member(spec.rule):
+        spec.member_weights()  # Refuses the rule before any circuit is spent on the range.
     value_range = find_range(experiments, spec, check_confidence(confidence))
     partition, weights = spec.partition(value_range), spec.member_weights(value_range)
     experiments.task = "Drawing"
@@ -128,19 +124,19 @@ def draw_weighted(
     """
     ratios = np.asarray(weights, dtype=float)
     # If the heaviest class has a member, these trials nearly always succeed.
-    usual = trials(partition.size, 1e-3)
-    found = _try(experiments, partition, ratios, usual, repetitions)
+    usual = trial_ranges(partition.size, _FIRST_TRIALS_FAILURE)
+    found = _run_trials(experiments, partition, ratios, usual, repetitions)
     if len(found) < repetitions:
         ratios = _without_empty_top(experiments, partition, ratios)
         ranges = itertools.islice(round_ranges(usual[-1]), len(usual) + _PATIENCE)
-        more = _try(experiments, partition, ratios, tuple(ranges), repetitions - len(found))
+        more = _run_trials(experiments, partition, ratios, tuple(ranges), repetitions - len(found))
         found = np.concatenate([found, more])
     if len(found) < repetitions:
         raise QProbError("the flag keeps failing: noise drowns this circuit. Use fewer outcomes.")
     return found
 
 
-def _try(
+def _run_trials(
     experiments: OracleExperiments,
     partition: Partition,
     weights: NDArray[np.float64],
@@ -169,7 +165,7 @@ def _without_empty_top(
     """Drop the classes that are heavier than any outcome: they only make the flag rarer."""
     heaviest = 0.0
     while heavier := frozenset(np.flatnonzero(weights > heaviest).tolist()):
-        member = find_member(experiments, partition, heavier, _OVERLOOKED)
+        member = find_member(experiments, partition, heavier, NEGLIGIBLE_FAILURE)
         if member is None:
             break
         heaviest = weights[partition.class_of(member)]

@@ -11,10 +11,15 @@ import numpy as np
 from ..compiler.ir.partition import Partition
 from .experiments import OracleExperiments, Search
 
+NEGLIGIBLE_FAILURE = 1e-9
+"""For a search whose miss would pass for proof that a class is empty."""
+
 _GROWTH = 1.3  # below 4/3, so that the expected cost stays within a constant of the best
 _WIDEST = 1.12  # times sqrt(N): the range that finds a single member most often, 61% of the time
 # The most oracle calls of a first batch: enough for a whole search among up to 8 outcomes.
 _FIRST_BATCH = 48
+# The chance of a miss is computed for up to this many members. More are found sooner.
+_FEW_MEMBERS = 32
 
 
 def round_ranges(widest: float = math.inf) -> Iterator[int]:
@@ -26,10 +31,9 @@ def round_ranges(widest: float = math.inf) -> Iterator[int]:
 
 
 @functools.lru_cache(maxsize=64)
-def trials(size: int, failure: float) -> tuple[int, ...]:
+def trial_ranges(size: int, failure: float) -> tuple[int, ...]:
     """The ranges of enough trials to miss existing members at most `failure` of the time."""
-    # More members than these are found sooner.
-    angles = np.arcsin(np.sqrt(np.arange(1, min(size, 33)) / size))
+    angles = np.arcsin(np.sqrt(np.arange(1, min(size, _FEW_MEMBERS + 1)) / size))
     missed, ranges = np.ones(len(angles)), []
     for reach in round_ranges(_WIDEST * math.sqrt(size)):
         ranges.append(reach)
@@ -50,7 +54,7 @@ def find_members(
         classes: Those whose members are wanted.
         failure: The greatest chance of finding none where there is one.
     """
-    schedule = [range(reach) for reach in trials(partition.size, failure)]
+    schedule = [range(reach) for reach in trial_ranges(partition.size, failure)]
     return try_searches(experiments, partition, classes, schedule)[0]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..compiler.ir.partition import Partition
-from .estimators.interval import Bracket
+from .estimators.interval import AngleInterval
 from .estimators.iterative import estimate_iteratively
 from .estimators.phase import estimate_by_phase
 from .experiments import OracleExperiments
@@ -40,8 +40,8 @@ def count_classes(
     """
     size, total = partition.size, partition.num_classes
     complete = not partition.conditions  # every outcome is in some class
-    # What is known of the earlier classes narrows the later ones, the last above all. A processor's
-    # round trips cost more than that saves on the others.
+    # The earlier classes' sizes narrow the later ones', the last above all. On a processor the
+    # round trips cost more than that saves, so there all but the last are counted side by side.
     groups = [range(j, j + 1) for j in range(total)]
     if experiments.backend.prefers_batches and total > 1:
         groups = [range(total - 1), groups[-1]]
@@ -51,11 +51,11 @@ def count_classes(
         first, last = group[0] + 1, group[-1] + 1
         which = f"class {first}" if first == last else f"classes {first} to {last}"
         experiments.task = f"Counting {which} of {total}"
-        bracket = Bracket(size, precision)
+        whole = AngleInterval(size, precision)
         low = max(0, size - most) if complete and last == total else 0
-        bracket = bracket.narrowed(bracket.angle_at(low), bracket.angle_at(max(0, size - least)))
+        interval = whole.narrowed(whole.angle_at(low), whole.angle_at(max(0, size - least)))
         risk = (1 - confidence) / total
-        counts = [ESTIMATORS[estimator](partition, frozenset([j]), bracket, risk) for j in group]
+        counts = [ESTIMATORS[estimator](partition, frozenset([j]), interval, risk) for j in group]
         for settled in experiments.follow(*counts):
             intervals.append(settled.sizes)
             least, most = least + settled.sizes[0], most + settled.sizes[1]

@@ -55,7 +55,7 @@ class Crossing(NamedTuple):
 
 
 class BreakEven(NamedTuple):
-    """The time of one classical evaluation here, and the rivals, or why there is no need."""
+    """The time of one classical evaluation here, and the rivals, or why no size breaks even."""
 
     evaluation_seconds: float | None
     crossings: tuple[Crossing, ...]
@@ -75,6 +75,7 @@ def break_even(shot: Shot, stages: Sequence[SampleStage], options: EstimateOptio
         here = Crossing(against, evaluations, evaluations * each)
         if not has_qualtran():
             return here
+        # At n evaluations the CPU takes n * each, and the chip seconds * sqrt(n / evaluations).
         seconds = physical_cost(qubits, cost, options).seconds
         even = (seconds / each) ** 2 / evaluations
         for _ in range(_REFINEMENTS):
@@ -101,7 +102,7 @@ def _why_never(shot: Shot) -> str | None:
     partition = shot.partition
     if shot.program is None or (partition.by_ranges and not partition.conditions):
         return "the distribution is written out, and a CPU samples it without a search."
-    if any(map(partition.is_listed, [partition.value, *(test.word for test in partition.tests)])):
+    if any(map(partition.is_listed, partition.compared)):
         return "the oracle reads a table of all outcomes, which a CPU had to write out first."
     if not shot.program.oracle_calls or not shot.circuit.cost().toffolis:
         return "the distribution is so simple that a CPU draws from it at once."

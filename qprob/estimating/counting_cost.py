@@ -6,15 +6,14 @@ import math
 from collections.abc import Sequence
 from statistics import NormalDist
 
+from ..counting.estimators.interval import EXACT_GAP, settling_gap
+
 CONFIDENCE = 0.95
 """That of `qprob.count` by default."""
 
 # The factors are fitted to qprob's own algorithms, and a test holds them to those.
 _CALLS_PER_ROOT = 5.0  # for one extremum, over the root of the number of outcomes
 _CALLS_PER_RADIAN = 2.4  # for one class, times the angle's interval, over the squared z-score
-
-# An interval of sizes this long around a whole number usually holds no other.
-_GAP = 1.4
 
 
 def range_calls(size: int) -> int:
@@ -31,7 +30,7 @@ def counting_calls(sizes: Sequence[int], domain: int, precision: float) -> int:
 
 def angle_precision(size: int, domain: int, precision: float) -> float:
     """The length of an interval of angles that settles a size of `domain * sin(angle)^2`."""
-    gap = min(max(_GAP, 2 * precision * size), domain)
+    gap = settling_gap(size, domain, precision)
     low = min(size, domain - gap)
     # The difference of the two angles, in a form that keeps its digits when it is tiny.
     across = math.sqrt((low + gap) * (domain - low)) + math.sqrt(low * max(0, domain - low - gap))
@@ -40,4 +39,4 @@ def angle_precision(size: int, domain: int, precision: float) -> float:
 
 def hardest_size(domain: int, precision: float) -> int:
     """The size that takes the most calls: the greatest that has to be counted exactly."""
-    return min(domain // 2, math.ceil(_GAP / 2 / precision) if precision else domain)
+    return min(domain // 2, math.ceil(EXACT_GAP / 2 / precision) if precision else domain)

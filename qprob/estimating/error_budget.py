@@ -9,6 +9,9 @@ from ..compiler.fault_tolerant.circuit import LogicalCost
 
 # A tenth costs each rotation under two more T gates than the whole budget would.
 _ROTATIONS_SHARE = 0.1
+# The mean T gates of a rotation to an error e are _T_PER_BIT * log2(1 / e) + _T_OFFSET. This is the
+# fit that Qualtran's `BeverlandEtAlRotationCost` uses, which a test compares it with.
+_T_PER_BIT, _T_OFFSET = 0.53, 5.3
 
 T_PER_TOFFOLI = 4
 """With an ancilla and a measurement (Jones, "Low-overhead constructions for the fault-tolerant
@@ -34,8 +37,7 @@ class ErrorBudget(NamedTuple):
         if not cost.rotations:
             return ErrorBudget(0.0, total, 0)
         share = total * _ROTATIONS_SHARE
-        # The fit that Qualtran's `BeverlandEtAlRotationCost` uses, which a test compares it with.
-        t_gates = math.ceil(0.53 * math.log2(cost.rotations / share) + 5.3)
+        t_gates = math.ceil(_T_PER_BIT * math.log2(cost.rotations / share) + _T_OFFSET)
         return ErrorBudget(share, total - share, t_gates)
 
     def rotation_t_gates(self, cost: LogicalCost) -> int:

@@ -121,7 +121,7 @@ def _planned(spec: Spec, target: Target | None, options: EstimateOptions) -> Sho
 
 
 def _bounds(spec: Spec) -> tuple[float, float] | None:
-    """Values that no outcome passes, for classes that need a range."""
+    """A lower and an upper bound on the values, to stand in for an unknown range."""
     values = spec.values
     if not spec.needs_range or not isinstance(values, ComputedValues):
         return None
@@ -133,7 +133,7 @@ def _amplified(target: Target) -> tuple[GroverProgram, float]:
     partition = target.partition
     plan = plan_amplified(target.sizes, target.totals, partition.size, flag=False)
     if plan.rounds:
-        # Without its padding, every reflection would take four rotations.
+        # Start from all register values: a reflection about fewer takes four rotations.
         plan = plan_amplified(target.sizes, target.totals, 2**partition.bits, flag=False)
     angles = np.array(plan.angles)
     if target.sizes_from == "exact":
@@ -157,8 +157,9 @@ def _worst_amplified(spec: Spec, partition: Partition) -> GroverProgram:
     except (SpecError, LimitError):  # The rule needs the sizes. Any distinct angles cost the same.
         weights = np.arange(1, count + 1) / count
     rounds = worst_rounds(domain)
-    landing = min(1.0, math.sin(math.pi / (4 * rounds + 2)) * math.sqrt(domain))
-    angles = 2 * np.arcsin(landing * np.sqrt(weights / weights.max()))
+    # The flag's amplitude from which these rounds end exactly on one member.
+    top = min(1.0, math.sin(math.pi / (4 * rounds + 2)) * math.sqrt(domain))
+    angles = 2 * np.arcsin(top * np.sqrt(weights / weights.max()))
     # Not `amplified_program`, whose limit on rounds is for circuits that are to be run.
     steps = (Superpose(), Repeat(AmplifiedRound(tuple(angles.tolist())), rounds))
     return GroverProgram(partition, domain, 1, steps, ("outcome",))
@@ -179,9 +180,10 @@ def _counting(partition: Partition, target: Target | None, precision: float) -> 
     """Phase estimation for the class that needs the longest counter."""
     size, count = partition.size, partition.num_classes
     sizes = target.sizes if target else [hardest_size(size, precision)] * count
-    width, hardest = min((angle_precision(m, size, precision), -j) for j, m in enumerate(sizes))
-    counter = math.ceil(math.log2(2 * math.pi / width))
-    return phase_estimation_program(partition, frozenset([-hardest]), counter, size)
+    widths = [angle_precision(members, size, precision) for members in sizes]
+    hardest = min(reversed(range(count)), key=widths.__getitem__)
+    counter = math.ceil(math.log2(2 * math.pi / widths[hardest]))
+    return phase_estimation_program(partition, frozenset([hardest]), counter, size)
 
 
 def _direct(target: Target, options: EstimateOptions) -> Shot:

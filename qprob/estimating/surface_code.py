@@ -13,7 +13,8 @@ from ..compiler.fault_tolerant.circuit import LogicalCost
 from .error_budget import ErrorBudget
 from .options import EstimateOptions
 
-# Qualtran's own search stops at 25 and 41, which is too few close to the threshold.
+# The code distances tried for the factory's two levels. Qualtran's own search stops at 25 and 41,
+# which is too low close to the threshold.
 _FIRST_LEVELS = range(5, 52, 2)
 _LARGEST_DISTANCE = 101
 

@@ -97,11 +97,8 @@ def _stages(figures: Figures) -> Table:
 
 
 def _break_even(figures: Figures) -> Table:
-    title, found, timed = (
-        "Break-even with one CPU core",
-        figures["break_even"],
-        "seconds" in figures,
-    )
+    title = "Break-even with one CPU core"
+    found, timed = figures["break_even"], "seconds" in figures
     if found["never"]:
         return Table(title, (), [("never", found["never"])], text_columns=2)
     columns: list[tuple[str, str, Callable[[Any], str]]] = [
@@ -116,12 +113,11 @@ def _break_even(figures: Figures) -> Table:
             ("both then take", "break_even_seconds", _duration),
         ]
     rows = [[spell(rival[key]) for _, key, spell in columns] for rival in found["rivals"]]
+    at_worst = " Its row is for a single likely outcome." if figures["worst_case"] else ""
     notes = [
         *(map(_verdict, found["rivals"]) if timed else ["The quantum side's time needs Qualtran."]),
         "Rejection sampling gets slower only as the likely outcomes get rarer: if they keep their "
-        "share of a larger problem, the break-even never comes."
-        + " Its row is for a single likely outcome."
-        * figures["worst_case"],
+        f"share of a larger problem, the break-even never comes.{at_worst}",
         f"One evaluation took {_duration(found['evaluation_seconds'])} here. A CPU ten times as "
         "fast would put the break-even at a hundred times the evaluations.",
     ]

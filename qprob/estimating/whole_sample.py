@@ -63,4 +63,7 @@ def whole_sample(spec: Spec, shot: Shot, options: EstimateOptions) -> list[Sampl
         rounds = worst_rounds(math.ceil(size / sizes[plan.last_class]))
         calls = math.ceil(plan.redraw * rounds)
         stages.append(searches("last class", calls, partition, plan.last_class))
+    elif shot.method == "sequential" and shot.target is None and partition.conditions:
+        # Conditions can leave the last class a single member too.
+        stages.append(searches("last class", worst_rounds(size), partition, 0))
     return stages

@@ -1,8 +1,8 @@
 """Counting without controls or a Fourier transform: iterative amplitude estimation.
 
 After k Grover rounds a member is measured with probability sin((2k + 1) angle)^2. Each stage takes
-the most rounds for which that is still monotonic over the bracket (Grinko, Gacon, Zoufal and
-Woerner), and narrows the bracket with an exact binomial interval. A stage's rounds, shots and part
+the most rounds for which that is still monotonic over the interval (Grinko, Gacon, Zoufal and
+Woerner), and narrows it with Clopper and Pearson's exact bounds. A stage's rounds, shots and part
 of the risk are fixed before it runs, so the risks add up and the confidence is guaranteed.
 """
 
@@ -15,55 +15,57 @@ from scipy import special
 
 from ...compiler.ir.partition import Partition
 from ..experiments import Adaptive, Search
-from .interval import Bracket
+from .interval import AngleInterval
 
 # These were tuned on the model for the fewest oracle calls. They cannot affect the confidence.
-_SHRINK = 2.0  # the factor by which a stage aims to narrow the bracket
+_SHRINK = 2.0  # the factor by which a stage aims to narrow the interval
 _LAST_RISK = 0.8  # the part of the remaining risk that goes to a stage that should be the last
 _EXTRA_SHOTS = 2  # an exact interval is wider than the normal one
 _CANDIDATES = 512  # multiples tried near the greatest, and as many spread below it
 
+_ROUNDING = 1e-9  # in quadrants, so that an end on a quadrant's edge counts as inside
+
 
 def estimate_iteratively(
-    partition: Partition, classes: frozenset[int], bracket: Bracket, risk: float
-) -> Adaptive[Bracket]:
-    """Narrow `bracket` until it settles.
+    partition: Partition, classes: frozenset[int], interval: AngleInterval, risk: float
+) -> Adaptive[AngleInterval]:
+    """Narrow `interval` until it settles.
 
     Args:
         partition: The classes.
         classes: Those whose members are counted together.
-        bracket: What is known of the size so far, and the precision that is wanted.
-        risk: The greatest probability that the final bracket misses the size.
+        interval: What is known of the size so far, and the precision that is wanted.
+        risk: The greatest probability that the final interval misses the size.
     """
-    while not bracket.settled:
-        left = bracket.width / bracket.goal
+    while not interval.settled:
+        left = interval.width / interval.goal
         stages = max(1, round(math.log(left) / math.log(_SHRINK)))
-        aim = bracket.width / left ** (1 / stages)
+        aim = interval.width / left ** (1 / stages)
         # The late stages cost the most, so they take the most risk.
-        spent = risk * _LAST_RISK * bracket.goal / aim
+        spent = risk * _LAST_RISK * interval.goal / aim
         risk -= spent
-        turns, quadrant = _most_turns(bracket)
-        shots = math.ceil((special.ndtri(spent / 2) / (turns * aim)) ** 2 + _EXTRA_SHOTS)
-        answer = yield Search(partition, classes, turns // 2, shots)
+        multiple, quadrant = _greatest_multiple(interval)
+        shots = math.ceil((special.ndtri(spent / 2) / (multiple * aim)) ** 2 + _EXTRA_SHOTS)
+        answer = yield Search(partition, classes, multiple // 2, shots)
         hits = int(answer.members.sum())
         # In every other quadrant the probability of a hit falls as the angle grows.
         low, high = _angle_interval(shots - hits if quadrant % 2 else hits, shots, spent)
         start = quadrant * math.pi / 2
-        bracket = bracket.narrowed((start + low) / turns, (start + high) / turns)
-    return bracket
+        interval = interval.narrowed((start + low) / multiple, (start + high) / multiple)
+    return interval
 
 
-def _most_turns(bracket: Bracket) -> tuple[int, int]:
-    """The greatest odd multiple that keeps the bracket within one quadrant, and that quadrant."""
-    low, high = bracket.low * 2 / math.pi, bracket.high * 2 / math.pi
+def _greatest_multiple(interval: AngleInterval) -> tuple[int, int]:
+    """The greatest odd multiple that keeps the interval within one quadrant, and that quadrant."""
+    low, high = interval.low * 2 / math.pi, interval.high * 2 / math.pi
     most = max(1, int(1 / (high - low)))
     # Near a simple fraction of a turn all the largest multiples can fail, so look further down too.
     near = most - np.arange(min(most, _CANDIDATES))
-    turns = (np.append(near, np.geomspace(1, most, _CANDIDATES)).astype(np.int64) - 1) | 1
-    turns = np.append(turns[turns <= most], 1)
-    quadrants = np.floor(turns * low + 1e-9)
-    best = np.argmax(turns * (turns * high <= quadrants + 1 + 1e-9))
-    return int(turns[best]), int(quadrants[best])
+    odd = (np.append(near, np.geomspace(1, most, _CANDIDATES)).astype(np.int64) - 1) | 1
+    odd = np.append(odd[odd <= most], 1)
+    quadrants = np.floor(odd * low + _ROUNDING)
+    best = np.argmax(odd * (odd * high <= quadrants + 1 + _ROUNDING))
+    return int(odd[best]), int(quadrants[best])
 
 
 def _angle_interval(hits: int, shots: int, risk: float) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from scipy import special
 
 from ...compiler.ir.partition import Partition
 from ..experiments import Adaptive, PhaseEstimation
-from .interval import Bracket
+from .interval import AngleInterval
 
 _MISS = 1 - 8 / math.pi**2  # at most this often a reading is more than one step from the angle
 # These two set only the number of oracle calls. They cannot affect the confidence.
@@ -19,21 +19,21 @@ _MORE_BITS = 2  # by which the counter grows in a stage, which makes it four tim
 
 
 def estimate_by_phase(
-    partition: Partition, classes: frozenset[int], bracket: Bracket, risk: float
-) -> Adaptive[Bracket]:
-    """Narrow `bracket` until it settles.
+    partition: Partition, classes: frozenset[int], interval: AngleInterval, risk: float
+) -> Adaptive[AngleInterval]:
+    """Narrow `interval` until it settles.
 
     The bits that a relative precision needs depend on the size, so the counter grows in stages.
 
     Args:
         partition: The classes.
         classes: Those whose members are counted together.
-        bracket: What is known of the size so far, and the precision that is wanted.
-        risk: The greatest probability that the final bracket misses the size.
+        interval: What is known of the size so far, and the precision that is wanted.
+        risk: The greatest probability that the final interval misses the size.
     """
     bits = 1
-    while not bracket.settled:
-        enough = max(bits + 1, math.ceil(math.log2(2 * math.pi / bracket.goal)))
+    while not interval.settled:
+        enough = max(bits + 1, math.ceil(math.log2(2 * math.pi / interval.goal)))
         bits = min(enough, bits + _MORE_BITS)
         spent = risk * _LAST_RISK * 2.0 ** (bits - enough)
         risk -= spent
@@ -41,8 +41,8 @@ def estimate_by_phase(
         # The step has the eigenphases +2 angle and -2 angle, and either may be read.
         median = float(np.median(np.minimum(readings, 2**bits - readings)))
         step = math.pi / 2**bits
-        bracket = bracket.narrowed((median - 1) * step, (median + 1) * step)
-    return bracket
+        interval = interval.narrowed((median - 1) * step, (median + 1) * step)
+    return interval
 
 
 def _shots(risk: float) -> int:

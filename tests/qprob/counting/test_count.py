@@ -1,5 +1,6 @@
+import inspect
 import json
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import cirq
@@ -202,6 +203,19 @@ def test_mistakes(arguments, message):
         qprob.count(SMALL, **arguments)
 
 
+@pytest.mark.parametrize("job", [qprob.count, qprob.minimum, qprob.maximum, qprob.sample])
+def test_every_keyword_reaches_the_back_end(job):
+    def keywords(function):
+        named = inspect.signature(function).parameters.values()
+        return {p.name: p.default for p in named if p.kind == p.KEYWORD_ONLY}
+
+    own = {name: default for name, default in keywords(job).items() if name != "confidence"}
+    assert own == keywords(qprob.count)
+    assert own.keys() - {field.name for field in fields(RunOptions)} == {"seed"}
+    with pytest.raises(qprob.QProbError, match="willow"):
+        job(SMALL, device="wilow")
+
+
 def test_extrema_of_an_expression_keep_to_admissible_outcomes():
     spec = Spec.from_expression("0.5*a*b - 2*a", {"a": 3, "b": 3}, 2, admissible="a + b <= 9")
     values = {8 * a + b: a * b / 2 - 2 * a for a in range(8) for b in range(8) if a + b <= 9}
@@ -251,6 +265,10 @@ def test_sampling_gets_past_an_empty_top_class(rule):
     assert qprob.sample(spec, 20, seed=9).samples.min() >= 4096
 
 
-def test_sampling_needs_weights_of_members():
+@pytest.mark.parametrize("classes", [[3], 2])
+@pytest.mark.parametrize("rule", [{"probabilities": [0.5, 0.5]}, {}])
+def test_sampling_asks_for_weights_of_members_before_it_runs_a_circuit(classes, rule):
+    said = []
     with pytest.raises(SpecError, match="weight"):
-        qprob.sample(known_only_as_a_circuit(classes=[3], probabilities=[0.5, 0.5]))
+        qprob.sample(known_only_as_a_circuit(classes=classes, **rule), progress=said.append)
+    assert not said

@@ -16,11 +16,11 @@ from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.sequential.plan import plan_sequential
 from qprob.counting.climb_schedule import climb_schedule
-from qprob.counting.estimators.interval import Bracket
+from qprob.counting.estimators.interval import AngleInterval
 from qprob.counting.experiments import OracleExperiments, PhaseEstimation, Search
 from qprob.counting.extrema import find_extremum
 from qprob.counting.sampling import draw_weighted
-from qprob.counting.search import find_member, trials
+from qprob.counting.search import find_member, trial_ranges
 from qprob.counting.sizes import ESTIMATORS, count_classes
 from qprob.devices.errors import QProbError
 
@@ -44,7 +44,7 @@ def on_qsim(seed):
 def misses(experiments, estimator, cases, risk, precision):
     missed = 0
     for size, members in cases:
-        start = Bracket(size, precision)
+        start = AngleInterval(size, precision)
         low, high = experiments.follow(
             ESTIMATORS[estimator](ranges(size, members), FIRST, start, risk)
         )[0].sizes
@@ -164,7 +164,9 @@ def missed_by(schedule, size):
 @pytest.mark.parametrize("failure", [0.1, 1e-3, 1e-9])
 def test_a_search_misses_no_more_often_than_promised(failure):
     for size in [*range(2, 40), 100, 700, 2000]:
-        assert missed_by(map(range, trials(size, failure)), size).max() <= failure * (1 + 1e-6)
+        assert missed_by(map(range, trial_ranges(size, failure)), size).max() <= failure * (
+            1 + 1e-6
+        )
 
 
 @pytest.mark.slow

@@ -193,6 +193,13 @@ def test_unknown_sizes_give_a_round_and_the_worst_case(method):
     assert method == "counting" or stages[:3] == ["range search", "counting", "shot"]
 
 
+def test_the_worst_case_of_sequential_searches_for_a_rare_last_class():
+    spec = formula("a", dict.fromkeys("ab", 20), [], [1], admissible={"predicate": "a + b == 0"})
+    found = qprob.estimate(spec, "sequential")
+    assert found.worst_case and found.whole_sample[-1]["stage"] == "last class"
+    assert found.whole_sample[-1]["oracle_calls"] == pytest.approx(np.pi / 4 * 2**20, abs=1)
+
+
 def test_a_wide_density_has_no_oracle_to_estimate():
     with pytest.raises(qprob.QProbError, match="Use the method direct"):
         qprob.estimate(Spec.from_density(stats.norm(), (-4, 4), 40), "amplified")
