@@ -81,18 +81,7 @@ class Counted:
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class ProgramRecord:
-    """A spec, compiled.
-
-    Attributes:
-        spec: The distribution.
-        compiled: The results of the compiler's stages.
-        compile_seconds: The time that compiling took, imports aside.
-        tolerance: As given to `compile`.
-        max_qubits: As given to `compile`.
-        counted: The counted class sizes, or None if they are exact.
-        compensated: Whether the circuit was refitted for its device's noise.
-        tuning: The rounds in which it was tuned on a sampler, if any.
-    """
+    """The fields of a `Program`, whose docstring describes them."""
 
     spec: Spec
     compiled: Compiled

@@ -12,11 +12,10 @@ from typing import Any, Self
 from .compiler.frontend import spec
 from .compiler.ir.target import Target
 from .compiler.options import Progress
-from .compiler.validation import short_repr
-from .devices.errors import SpecError
 from .devices.text import naming
 from .files.onnx_network import read_onnx
-from .files.specs import read_spec, with_table
+from .files.paths import as_path
+from .files.specs import read_spec, with_files_read
 from .files.tabular.options import ReadOptions
 
 
@@ -67,8 +66,7 @@ class Spec(spec.Spec):
         Warns:
             InputWarning: If the file was read in the usual way, but may mean something else.
         """
-        if not isinstance(path, str | os.PathLike):
-            raise SpecError(f"path is {short_repr(path)}. Give the name of a file.")
+        file = as_path(path)
         options = ReadOptions(
             column,
             label,
@@ -84,7 +82,6 @@ class Spec(spec.Spec):
             row,
             keys,
         )
-        file = Path(os.path.expanduser(path))
         with naming(file):
             return super().from_dict(read_spec(file, options))
 
@@ -92,14 +89,14 @@ class Spec(spec.Spec):
     @functools.wraps(spec.Spec.from_network.__func__)  # type: ignore[attr-defined]
     def from_network(cls, layers_or_path: Any, *args: Any, **options: Any) -> Self:
         if isinstance(layers_or_path, str | os.PathLike):
-            with naming(file := Path(os.path.expanduser(layers_or_path))):
+            with naming(file := as_path(layers_or_path)):
                 layers_or_path = read_onnx(file)
         return super().from_network(layers_or_path, *args, **options)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """The spec whose keys are in `data`, as in a spec file. A data file is found from here."""
-        return super().from_dict(with_table(data, Path(), ReadOptions()))
+        """The spec whose keys are in `data`, as in a spec file, with paths relative to the cwd."""
+        return super().from_dict(with_files_read(data, Path(), ReadOptions()))
 
     def target(
         self,

@@ -12,8 +12,6 @@ SpecLike = Spec | str | os.PathLike[str]
 def as_spec(spec: object) -> Spec:
     """A spec, or the one in the file that `spec` names."""
     if isinstance(spec, str | os.PathLike):
-        if str(spec).lower().endswith(".qprob"):
-            raise SpecError(f"{spec} is compiled already. Read it with qprob.Program.load.")
         return Spec.load(spec)
     if not isinstance(spec, Spec):
         raise SpecError(

@@ -7,17 +7,15 @@ import functools
 import json
 import os
 import sys
-import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import ParamSpec
 
 import typer
 from rich.console import Console, RenderableType
 from rich.text import Text
 
-from ..devices.errors import QProbError, SpecError
+from ..devices.errors import QProbError
 from ..reporting.tables import plain
 
 _Options = ParamSpec("_Options")
@@ -72,24 +70,6 @@ def progress() -> Iterator[Callable[[str], None]]:
         return
     with console.status("") as status:
         yield lambda message: status.update(Text(plain(message)))
-
-
-def check_output(path: Path | None, endings: Sequence[str] = ()) -> None:
-    """Refuse, before any work is done, a file that could not be written at the end."""
-    if path is None:
-        return
-    if endings and not path.name.lower().endswith(tuple(endings)):
-        raise SpecError(f"cannot write {path}: the name must end in one of {', '.join(endings)}.")
-    try:
-        if path.is_dir():
-            raise SpecError(f"cannot write {path}: it is a folder. Give the name of a file.")
-        if not path.parent.is_dir():
-            raise SpecError(f"cannot write {path}: there is no folder {path.parent}. Create it.")
-        if path.exists() and not os.access(path, os.W_OK):
-            raise SpecError(f"cannot write {path}: it is read-only. Choose another name.")
-        tempfile.TemporaryFile(dir=path.parent).close()
-    except OSError as problem:
-        raise SpecError(f"cannot write {path}: {problem.strerror}. Choose another.") from None
 
 
 def answering_mistakes(command: Callable[_Options, None]) -> Callable[_Options, None]:

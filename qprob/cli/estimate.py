@@ -3,16 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-from . import console, inputs
-from .options import Compiling, Reading
+from . import console, inputs, outputs
+from .options import Compiling, Reading, Source
 
 
 def estimate(
-    spec: Annotated[
-        Path, Argument(metavar="SPEC", help="A spec file, a data file or a saved .qprob program.")
-    ],
+    spec: Source,
     *,
     method: Annotated[
         str, Option(metavar="NAME", help="auto, amplified, sequential, direct or counting.")
@@ -48,14 +46,11 @@ def estimate(
 ) -> None:
     """Count Toffolis, qubits and time under error correction."""
     from ..estimating.api import estimate as estimate_spec
-    from ..spec import Spec
 
     sizes = Compiling(counted=counted)
-    (output,) = inputs.outputs(output, [spec], (".json",), sizes)
-    # Counting needs no distribution, and `read` insists on one.
-    bare = method == "counting" and spec.suffix.lower() != inputs.PROGRAM
+    (output,) = outputs.paths_for(output, [spec], (".json",), sizes)
     found = estimate_spec(
-        Spec.load(spec, **reading.given()) if bare else inputs.read(spec, sizes.given(), reading),
+        inputs.read_source(spec, sizes.given(), reading, needs_distribution=method != "counting"),
         method,
         max_qubits=max_qubits,
         error_budget=error_budget,

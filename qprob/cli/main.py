@@ -8,7 +8,7 @@ import typer
 
 import qprob
 
-from .compile import compile, run
+from .compile import compile
 from .console import answering_mistakes
 from .count import count
 from .devices import devices
@@ -16,6 +16,7 @@ from .estimate import estimate
 from .help import GroupedCommand
 from .options import with_groups
 from .report import report
+from .run import run
 from .train import train
 from .verify import verify
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import BadParameter, Option
+from typer import Argument, BadParameter, Option
 
 
 def _large_number(given: str | int) -> int:
@@ -24,10 +24,29 @@ def _large_number(given: str | int) -> int:
     raise BadParameter(f"{given!r} is not a whole number. Write it as 100000 or 1e5.")
 
 
-AsJson = Annotated[bool, Option("--json", help="Print JSON, one line for each spec.")]
-Repetitions = Annotated[
-    int, Option("--repetitions", metavar="N", parser=_large_number, help="Shots, such as 1e5.")
+def option(metavar: str, description: str) -> Any:
+    """An option that takes a value, which the help calls `metavar`."""
+    return Option(metavar=metavar, help=description)
+
+
+def large_option(description: str) -> Any:
+    """An option whose whole number may be written as 100,000 or 1e5."""
+    return Option(metavar="N", parser=_large_number, help=description)
+
+
+def as_flag(name: str) -> str:
+    """An argument's name as the user types it: "max_gates" is "--max-gates"."""
+    return "--" + name.replace("_", "-")
+
+
+Source = Annotated[
+    Path, Argument(metavar="SPEC", help="A spec file, a data file or a saved .qprob program.")
 ]
+Sources = Annotated[
+    list[Path], Argument(metavar="SPEC", help="Spec files, data files, or saved .qprob programs.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print JSON, one line for each spec.")]
+Repetitions = Annotated[int, large_option("Shots, such as 1e5.")]
 SampleSeed = Annotated[
     int | None, Option(metavar="N", help="Fixes the samples. [default: a fresh one]")
 ]
@@ -36,10 +55,6 @@ SimulatorName = Annotated[
     str,
     Option("--simulator", metavar="NAME", help="qsim, oracle, mps, or auto for a quick one."),
 ]
-
-
-def _text(metavar: str, description: str) -> Any:
-    return Option(metavar=metavar, help=description)
 
 
 class Group:
@@ -56,79 +71,92 @@ class Compiling(Group):
 
     device: Annotated[
         str | None,
-        _text(
+        option(
             "NAME", "willow (default), weber, rainbow, sycamore, ideal, grid:4x5 or a grid file."
         ),
     ] = None
     method: Annotated[
-        str | None, _text("NAME", "auto (default), direct, amplified or sequential.")
+        str | None, option("NAME", "auto (default), direct, amplified or sequential.")
     ] = None
     tolerance: Annotated[
-        float | None, _text("T", "The greatest total variation from the spec. [default: 1e-6]")
+        float | None, option("T", "The greatest total variation from the spec. [default: 1e-6]")
     ] = None
     effort: Annotated[
-        str | None, _text("NAME", "normal (default), fast for more gates, or high for fewer.")
+        str | None, option("NAME", "normal (default), fast for more gates, or high for fewer.")
     ] = None
     objective: Annotated[
-        str | None, _text("NAME", "Minimise gates (default), depth, or the error under noise.")
+        str | None, option("NAME", "Minimise gates (default), depth, or the error under noise.")
     ] = None
     max_gates: Annotated[
-        int | None, _text("N", "The closest distribution within so many two-qubit gates.")
+        int | None, large_option("The closest distribution within so many two-qubit gates.")
     ] = None
     phases: Annotated[
-        str | None, _text("NAME", "free (default), or zero for real, non-negative amplitudes.")
+        str | None, option("NAME", "free (default), or zero for real, non-negative amplitudes.")
     ] = None
     max_qubits: Annotated[
-        int | None, _text("N", "The most qubits to use. [default: 24 where possible]")
+        int | None, option("N", "The most qubits to use. [default: 24 where possible]")
     ] = None
     flag: Annotated[
         bool | None, Option("--flag", help="Measure the flag of amplified, for post-selection.")
     ] = None
     native: Annotated[
-        str | None, _text("GATE", "syc or sqrt-iswap, where the device has a choice.")
+        str | None, option("GATE", "syc or sqrt-iswap, where the device has a choice.")
     ] = None
     calibration: Annotated[
-        Path | None, _text("FILE", "The device's errors, in place of the bundled ones.")
+        Path | None, option("FILE", "The device's errors, in place of the bundled ones.")
     ] = None
     avoid: Annotated[
-        list[str] | None, _text("PART", "Leave out a qubit (3,4) or coupler (3,4-3,5). Repeatable.")
+        list[str] | None,
+        option("PART", "Leave out a qubit (3,4) or coupler (3,4-3,5). Repeatable."),
     ] = None
     compensate: Annotated[
         bool | None, Option("--compensate", help="Refit direct for the calibrated noise.")
     ] = None
     counted: Annotated[
-        Path | None, _text("FILE", "Take class sizes from the output of `qprob count --json`.")
+        Path | None, option("FILE", "Take class sizes from the output of `qprob count --json`.")
     ] = None
     sizes: Annotated[
         str | None,
-        _text("HOW", "Class sizes: exact (default), counted by circuits, or for `run` also none."),
+        option("HOW", "Class sizes: exact (default), counted by circuits, or for `run` also none."),
     ] = None
+
+
+DEVICE_OPTIONS = ("device", "native", "calibration", "avoid")
+"""The fields of `Compiling` that describe the device."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Reading(Group):
     """Arguments of `Spec.load`, which settle what is ambiguous in a data file."""
 
-    column: Annotated[str | None, _text("NAME", "The column of numbers, by name or from 1.")] = None
-    row: Annotated[str | None, _text("STATE", "The row of numbers, by its label or from 0.")] = None
-    keys: Annotated[
-        str | None, _text("HOW", "bits: keys such as 0110 are the register's bits. Or labels.")
-    ] = None
-    label: Annotated[str | None, _text("NAME", "The column of labels, or none.")] = None
-    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None
-    decimal: Annotated[str | None, _text("MARK", "The decimal mark: point or comma.")] = None
-    delimiter: Annotated[str | None, _text("MARK", "A character, tab or space.")] = None
-    encoding: Annotated[str | None, _text("NAME", "The encoding, such as cp1252.")] = None
+    column: Annotated[str | None, option("NAME", "The column of numbers, by name or from 1.")] = (
+        None
+    )
+    row: Annotated[str | None, option("STATE", "The row of numbers, by its label or from 0.")] = (
+        None
+    )
+    keys: Annotated[str | None, option("HOW", "Read keys such as 0110 as bits, or as labels.")] = (
+        None
+    )
+    label: Annotated[str | None, option("NAME", "The column of labels, or none.")] = None
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None
+    decimal: Annotated[str | None, option("MARK", "The decimal mark: point or comma.")] = None
+    delimiter: Annotated[str | None, option("MARK", "A character, tab or space.")] = None
+    encoding: Annotated[str | None, option("NAME", "The encoding, such as cp1252.")] = None
     header: Annotated[
         bool | None,
         Option("--header/--no-header", help="Whether the first row names the columns."),
     ] = None
-    skip_rows: Annotated[int | None, _text("N", "Rows above the table.")] = None
-    empty: Annotated[str | None, _text("HOW", "An empty cell is zero, or skip.")] = None
-    repeated: Annotated[str | None, _text("HOW", "sum or number the rows of a repeated label.")] = (
+    skip_rows: Annotated[int | None, option("N", "Rows above the table.")] = None
+    empty: Annotated[str | None, option("HOW", "Read an empty cell as zero, or skip its row.")] = (
         None
     )
-    total: Annotated[str | None, _text("HOW", "skip or keep a total.")] = None
+    repeated: Annotated[
+        str | None, option("HOW", "sum the rows of a repeated label, or number them.")
+    ] = None
+    total: Annotated[str | None, option("HOW", "skip a row or column of totals, or keep it.")] = (
+        None
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -137,10 +165,11 @@ class Batching(Group):
 
     workers: Annotated[
         int | None,
-        _text("N", "Local processes for several specs or one oracle. [default: one a core]"),
+        option("N", "Local processes for several specs or one oracle. [default: one a core]"),
     ] = None
     scheduler: Annotated[
-        str | None, _text("ADDRESS", "Use the Dask cluster there, for several specs or one oracle.")
+        str | None,
+        option("ADDRESS", "Use the Dask cluster there, for several specs or one oracle."),
     ] = None
 
 

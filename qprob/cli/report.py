@@ -5,12 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from ..devices.errors import LimitError, QProbError
 from ..files.atomic import write_atomically
-from . import console, inputs
-from .options import Compiling, Noisy, Reading, Repetitions, SampleSeed
+from . import console, inputs, outputs
+from .options import DEVICE_OPTIONS, Compiling, Noisy, Reading, Repetitions, SampleSeed, Source
 
 if TYPE_CHECKING:
     from ..compiler.trade_off import TradeOff
@@ -18,27 +18,23 @@ if TYPE_CHECKING:
     from ..reporting.tables import Table
     from ..result import Result
 
-# Gates times amplitudes: about half a minute of qsim.
-_MOST_WORK = 2e11
-# The same for the oracle simulator.
-_MOST_OUTCOMES = 2**32
-# The same for the chains and combs of `direct` as a matrix product state.
+# The largest circuits that a page simulates. For qsim, in gates times amplitudes: half a minute.
+_MOST_QSIM_WORK = 2e11
+# About as long on the oracle simulator.
+_MOST_ORACLE_OUTCOMES = 2**32
+# About as long for a circuit of `direct` as a matrix product state.
 _MOST_MPS_GATES = 5000
-# Below this width, Python's time for each gate outweighs qsim's.
-_LEAST_WIDTH = 18
+# Below this many qubits, Python's time for each gate outweighs qsim's.
+_LEAST_QSIM_WIDTH = 18
 # With more, `sequential` takes minutes to compile, and millions of gates.
 _MOST_SEQUENTIAL_CLASSES = 64
-# Noise has won long before, and each longer circuit takes seconds to find.
-_LONGEST_ON_THE_CURVE = 150
-# Other devices have other qubits, and perhaps another gate.
-_OF_THE_DEVICE = ("device", "native", "calibration", "avoid", "compensate")
-_OF_THE_METHOD = ("flag", "compensate")
+# Where the curve of error against gates ends. Noise dominates long before, and each longer circuit
+# takes seconds to find.
+_MOST_CURVE_GATES = 150
 
 
 def report(
-    spec: Annotated[
-        Path, Argument(metavar="SPEC", help="A spec file, a data file or a saved .qprob program.")
-    ],
+    spec: Source,
     *,
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="The page to write.")
@@ -53,10 +49,10 @@ def report(
     reading: Reading,
 ) -> None:
     """Write one HTML page with pictures, costs and comparisons."""
-    output = inputs.outputs(output, [spec], (".html", ".htm"), compiling)[0] or output
+    output = outputs.paths_for(output, [spec], (".html", ".htm"), compiling)[0] or output
     inputs.check_run(repetitions, seed)
     with console.progress() as say:
-        program = inputs.program(spec, compiling.given(), reading, say)
+        program = inputs.load_or_compile(spec, compiling.given(), reading, say)
         say("running the circuit")
         # A compensated or tuned circuit is meant for noise, and misses its target without.
         samples = _samples(program, repetitions, seed, noisy or program.is_refitted)
@@ -65,11 +61,13 @@ def report(
 
     from ..reporting.page import page
 
-    write_atomically(output, page(spec.name, program, samples, tables, _corrected(program), curve))
+    write_atomically(
+        output, page(spec.name, program, samples, tables, _error_correction(program), curve)
+    )
     console.note(f"wrote {output}")
 
 
-def _corrected(program: "Program") -> "list[Table]":
+def _error_correction(program: "Program") -> "list[Table]":
     from ..estimating.api import estimate
     from ..reporting.tables import Table
 
@@ -80,11 +78,12 @@ def _corrected(program: "Program") -> "list[Table]":
 
 
 def _samples(program: "Program", repetitions: int, seed: int | None, noisy: bool) -> "Result | str":
+    """A run of the program, or a sentence on why there is none."""
     report = program.report
-    by_oracle = program.compiled.grover and not noisy and program.spec.size <= _MOST_OUTCOMES
+    by_oracle = program.compiled.grover and not noisy and program.spec.size <= _MOST_ORACLE_OUTCOMES
     by_mps = report.method == "direct" and not noisy and report.two_qubit_gates <= _MOST_MPS_GATES
-    work = sum(report.gates.values()) * 2 ** max(report.qubits, _LEAST_WIDTH)
-    if work > _MOST_WORK and not (by_oracle or by_mps):
+    work = sum(report.gates.values()) * 2 ** max(report.qubits, _LEAST_QSIM_WIDTH)
+    if work > _MOST_QSIM_WORK and not (by_oracle or by_mps):
         return "The circuit was not run: it is too large to simulate for a report."
     try:
         return program.run(repetitions, seed=seed, noisy=noisy)
@@ -103,7 +102,7 @@ def _trade_offs(
         return []
     shared = {name: given[name] for name in ("effort", "phases") if name in given}
     options = CompileOptions(tolerance=program.tolerance, progress=say, **shared)
-    most = min(compiled.native.two_qubit_gates * 3 // 2, _LONGEST_ON_THE_CURVE)
+    most = min(compiled.native.two_qubit_gates * 3 // 2, _MOST_CURVE_GATES)
     try:
         return trade_offs(compiled.target, compiled.native.device, options, most)
     except QProbError:
@@ -119,27 +118,27 @@ def _comparisons(
     from ..reporting.page import comparison
 
     method, device = program.compiled.method, program.compiled.native.device
-    options = {name: value for name, value in given.items() if name not in _OF_THE_DEVICE}
-    options.pop("method", None)
+    # Other devices have other qubits, perhaps another gate, and perhaps no calibration.
+    replaced = ("method", "compensate", *DEVICE_OPTIONS)
+    options = {name: value for name, value in given.items() if name not in replaced}
     options |= {name: getattr(program, name) for name in ("tolerance", "max_qubits", "counted")}
 
-    def attempt(method: str, chip: Any, left_out: tuple[str, ...] = ()) -> "Program | QProbError":
+    def attempt(method: str, chip: Any, **changes: Any) -> "Program | QProbError":
         say(f"comparing {method} on {getattr(chip, 'name', chip)}")
-        kept = {name: value for name, value in options.items() if name not in left_out}
         try:
             with warnings.catch_warnings(action="ignore", category=ToleranceWarning):
-                return compile(program.spec, chip, method, **kept)
+                return compile(program.spec, chip, method, **options | changes)
         except QProbError as problem:
             return problem
 
-    def rival(other: str) -> "Program | QProbError":
+    def by_other_method(other: str) -> "Program | QProbError":
         classes = int((program.compiled.target.totals > 0).sum())
         if other == "sequential" and classes > _MOST_SEQUENTIAL_CLASSES:
             return LimitError(f"not compared, since {classes:,} classes would take too long.")
-        return attempt(other, device, _OF_THE_METHOD)
+        return attempt(other, device, flag=False)  # Only `amplified` has a flag.
 
     by_method = {f"{method} on {device.name}": program} | {
-        f"{other} on {device.name}": rival(other)
+        f"{other} on {device.name}": by_other_method(other)
         for other in METHODS
         if other not in ("auto", method)
     }

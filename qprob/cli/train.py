@@ -17,8 +17,8 @@ from typer import Option
 
 from ..devices.errors import SpecError, unknown
 from ..reporting.tables import Table
-from . import console
-from .options import SimulatorName
+from . import console, outputs
+from .options import SimulatorName, as_flag, large_option, option
 
 if TYPE_CHECKING:
     from ..learning.agents.base import Agent
@@ -26,73 +26,100 @@ if TYPE_CHECKING:
     from ..learning.training.history import Episode
     from ..learning.training.trainer import Trainer
 
-_AGENTS = ("auto", "tabular", "polynomial", "network")
-# The options that each agent takes.
-_TUNING = {
+_AGENT_OPTIONS = {
     "tabular": {"learning_rate"},
     "polynomial": {"degree", "value_bits"},
     "network": {"learning_rate", "units", "value_bits"},
 }
+_AGENTS = ("auto", *_AGENT_OPTIONS)
 _POLICIES = ("amplified", "sequential", "direct", "paper", "classical")
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # The shell's status for Ctrl-C.
 _JSON_VERSION = 1
 
 
 def train(
     env_id: Annotated[
-        str, typer.Argument(help="A Gymnasium environment, such as Taxi-v4, or Placement.")
+        str,
+        typer.Argument(
+            metavar="ENV_ID", help="A Gymnasium environment, such as Taxi-v4, or Placement."
+        ),
     ],
-    episodes: Annotated[int | None, Option(min=1, help="[default: the agent's cooling]")] = None,
-    seed: Annotated[int | None, Option(min=0, help="[default: a fresh one]")] = None,
+    episodes: Annotated[
+        int | None,
+        large_option("How many to train for. [default: until the temperature stops falling]"),
+    ] = None,
+    seed: Annotated[int | None, option("N", "Fixes the run. [default: a fresh one]")] = None,
     env_option: Annotated[
-        list[str] | None,
-        Option(metavar="KEY=VALUE", help="For the environment: is_slippery=false. Repeatable."),
+        list[str] | None, option("KEY=VALUE", "For the environment: is_slippery=false. Repeatable.")
     ] = None,
     agent: Annotated[
-        str, Option(help="tabular, polynomial or network. auto: tabular, but for Placement.")
+        str,
+        option(
+            "NAME", "tabular, polynomial or network. auto: polynomial for Placement, else tabular."
+        ),
     ] = "auto",
     policy: Annotated[
-        str, Option(help="amplified, sequential, direct, paper (its whole pipeline) or classical.")
+        str,
+        option("NAME", "amplified, sequential, direct, paper (its whole pipeline) or classical."),
     ] = "amplified",
     counting: Annotated[
-        str | None, Option(help="How classes are counted: exact, none, or an estimator.")
+        str | None, option("HOW", "How classes are counted: exact, none, or an estimator.")
     ] = None,
-    classes: Annotated[int | None, Option(help="Equal intervals of Q-values.")] = None,
+    classes: Annotated[
+        int | None, option("N", "How many equal intervals the Q-values are grouped into.")
+    ] = None,
     device: Annotated[
-        str | None, Option(help="Run the circuit routed for this device, not the logical one.")
+        str | None, option("NAME", "Run the circuit routed for this device, not the logical one.")
     ] = None,
     noisy: Annotated[bool, Option("--noisy", help="With the device's calibrated noise.")] = False,
     simulator: SimulatorName = "auto",
     tabulate: Annotated[
         bool, Option("--tabulate", help="Always run a function's oracle on the oracle simulator.")
     ] = False,
-    discount: Annotated[float, Option(help="The weight of the next state's value.")] = 0.99,
+    discount: Annotated[float, option("X", "The weight of the next state's value.")] = 0.99,
     learning_rate: Annotated[
-        float | None, Option(help="[default: tabular falls with the visits; network 0.003]")
+        float | None,
+        option(
+            "X", "The step size. [default: 0.003 for network; for tabular it falls with visits]"
+        ),
     ] = None,
-    degree: Annotated[int | None, Option(help="For the polynomial agent. [default: 2]")] = None,
-    units: Annotated[int | None, Option(help="For the network agent. [default: 16]")] = None,
+    degree: Annotated[int | None, option("N", "For the polynomial agent. [default: 2]")] = None,
+    units: Annotated[int | None, option("N", "For the network agent. [default: 16]")] = None,
     value_bits: Annotated[
-        int | None, Option(help="The precision of an oracle's values. [default: 8 or more]")
+        int | None, option("N", "The precision of an oracle's values. [default: 8 or more]")
     ] = None,
-    temperature: Annotated[float | None, Option(help="In the first episode.")] = None,
-    final_temperature: Annotated[float | None, Option(help="After cooling.")] = None,
-    cooling_episodes: Annotated[int | None, Option(help="The length of the cooling.")] = None,
-    schedule: Annotated[str | None, Option(help="exponential (default) or linear.")] = None,
+    temperature: Annotated[float | None, option("T", "In the first episode.")] = None,
+    final_temperature: Annotated[float | None, option("T", "After cooling.")] = None,
+    cooling_episodes: Annotated[
+        int | None, large_option("The episodes over which the temperature falls.")
+    ] = None,
+    schedule: Annotated[
+        str | None, option("NAME", "How it falls: exponential (default) or linear.")
+    ] = None,
     max_steps: Annotated[
-        int | None, Option(help="In an episode. [default: the environment's limit, or 500]")
+        int | None, large_option("In an episode. [default: the environment's limit, or 500]")
     ] = None,
-    evaluation_episodes: Annotated[int, Option(min=1, help="For the greedy return.")] = 1000,
-    checkpoint: Annotated[Path | None, Option(help="Keep the run in this JSON file.")] = None,
+    evaluation_episodes: Annotated[
+        int, large_option("The episodes that measure the greedy policy's return at the end.")
+    ] = 1000,
+    checkpoint: Annotated[Path | None, option("FILE", "Keep the run in this JSON file.")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint.")] = False,
-    plot: Annotated[Path | None, Option(help="Draw the learning curve and oracle calls.")] = None,
-    csv: Annotated[Path | None, Option(help="Write a row for each episode.")] = None,
+    plot: Annotated[
+        Path | None, option("FILE", "Draw the learning curve and oracle calls.")
+    ] = None,
+    csv: Annotated[Path | None, option("FILE", "Write a row for each episode.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print one line of JSON.")] = False,
 ) -> None:
-    """Train a Q-learning agent whose actions are drawn by a quantum circuit."""
+    """Train a Q-learning agent that explores by a quantum circuit."""
+    from ..compiler.validation import as_int
     from ..learning.envs.gym import open_environment
     from ..learning.training.trainer import Trainer
 
+    if episodes is not None:
+        as_int(episodes, "--episodes", 1)
+    if seed is not None:
+        as_int(seed, "--seed", 0)
+    as_int(evaluation_episodes, "--evaluation-episodes", 1)
     _check_files(checkpoint, resume, plot, csv)
     with open_environment(env_id, _parse_options(env_option or [])) as env:
         options = _given(
@@ -104,10 +131,10 @@ def train(
         chooser = _make_policy(
             policy, options | _given(noisy=noisy or None, tabulate=tabulate or None)
         )
-        tuning = _given(
+        settings = _given(
             learning_rate=learning_rate, degree=degree, units=units, value_bits=value_bits
         )
-        learner = _make_agent(agent, env, chooser, discount, tuning)
+        learner = _make_agent(agent, env, chooser, discount, settings)
         changes = _given(
             start=temperature, end=final_temperature, episodes=cooling_episodes, shape=schedule
         )
@@ -132,7 +159,7 @@ def train(
             calls = chooser.usage.oracle_calls
             greedy_return = trainer.evaluate(evaluation_episodes)
         except KeyboardInterrupt:
-            _keep(trainer, env_id)
+            _save_after_interrupt(trainer, env_id)
             _save_curves(trainer, plot, csv)
             raise typer.Exit(_INTERRUPTED) from None
 
@@ -177,14 +204,14 @@ def _check_files(
 ) -> None:
     if resume and not checkpoint:
         raise SpecError("--resume needs --checkpoint FILE, the file to go on from.")
-    console.check_output(checkpoint)
+    outputs.check_writable(checkpoint)
     if checkpoint and checkpoint.exists() and not resume:
         raise SpecError(f"{checkpoint} exists. Add --resume to go on from it, or name a new file.")
-    console.check_output(csv)
+    outputs.check_writable(csv)
     if plot:
         from ..reporting.figures import FORMATS
 
-        console.check_output(plot, FORMATS)
+        outputs.check_writable(plot, FORMATS)
     files = [path.resolve() for path in (checkpoint, plot, csv) if path]
     if len(set(files)) < len(files):
         raise SpecError("--checkpoint, --plot and --csv must name different files.")
@@ -225,7 +252,7 @@ def _make_policy(name: str, options: dict[str, Any]) -> Policy:
 
 
 def _make_agent(
-    name: str, env: Any, policy: Policy, discount: float, tuning: dict[str, Any]
+    name: str, env: Any, policy: Policy, discount: float, settings: dict[str, Any]
 ) -> Agent:
     from ..learning.agents.network import NetworkAgent
     from ..learning.agents.polynomial import PolynomialAgent
@@ -236,12 +263,12 @@ def _make_agent(
         raise SpecError(unknown("agent", name, _AGENTS))
     if name == "auto":
         name = "polynomial" if isinstance(env.unwrapped, Placement) else "tabular"
-    for option in tuning.keys() - _TUNING[name]:
-        owners = " or ".join(agent for agent, options in _TUNING.items() if option in options)
-        flag = "--" + option.replace("_", "-")
+    if unusable := [key for key in settings if key not in _AGENT_OPTIONS[name]]:
+        owners = " or ".join(agent for agent, keys in _AGENT_OPTIONS.items() if unusable[0] in keys)
+        flag = as_flag(unusable[0])
         raise SpecError(f"the {name} agent has no {flag}. Drop it, or use --agent {owners}.")
     makers = {"tabular": TabularAgent, "polynomial": PolynomialAgent, "network": NetworkAgent}
-    agent: Agent = makers[name](env, policy, discount=discount, **tuning)
+    agent: Agent = makers[name](env, policy, discount=discount, **settings)
     return agent
 
 
@@ -274,7 +301,7 @@ def _save_curves(trainer: Trainer, plot: Path | None, csv: Path | None) -> None:
         trainer.save_plot(plot)
 
 
-def _keep(trainer: Trainer, env_id: str) -> None:
+def _save_after_interrupt(trainer: Trainer, env_id: str) -> None:
     """After Ctrl-C, make sure that there is a checkpoint, and say how to use it."""
     if not trainer.history:
         console.note("Stopped before the first episode ended.")

@@ -7,16 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..devices.errors import QProbError, SpecError
-from . import console, inputs
-from .options import Batching, Compiling, Reading
+from . import batch, console, inputs
+from .options import DEVICE_OPTIONS, Batching, Compiling, Reading, as_flag
 
 if TYPE_CHECKING:
     from ..reporting.draws import DrawsReport
 
-_OF_THE_DEVICE = ("device", "native", "calibration", "avoid")
 
-
-def draw(
+def sample_each(
     paths: Sequence[Path],
     compiling: Compiling,
     batching: Batching,
@@ -35,15 +33,15 @@ def draw(
         options: Arguments of `qprob.sample`.
     """
     given = compiling.given()
-    options |= {name: given.pop(name) for name in _OF_THE_DEVICE if name in given}
+    options |= {name: given.pop(name) for name in DEVICE_OPTIONS if name in given}
     refused = [name for name in given if name != "sizes"] + [n for n in unusable if unusable[n]]
     if refused:
         raise SpecError(
-            f"--{refused[0].replace('_', '-')} needs one compiled circuit, and --sizes none runs "
+            f"{as_flag(refused[0])} needs one compiled circuit, and --sizes none runs "
             "a new one for each trial. Leave one of them out."
         )
     reports: list[DrawsReport | QProbError] = []
-    with console.progress() as say, inputs.optional_executor(batching) as executor:
+    with console.progress() as say, batch.open_executor(batching) as executor:
         for path in paths:
             try:
                 reports.append(_report(path, reading, executor=executor, progress=say, **options))
@@ -55,7 +53,7 @@ def draw(
 def _report(path: Path, reading: Reading, **options: Any) -> DrawsReport:
     from ..spec import Spec
 
-    spec = inputs.read(path, {"sizes": "none"}, reading)
+    spec = inputs.read_source(path, {"sizes": "none"}, reading)
     assert isinstance(spec, Spec), "a saved program takes no options"
     from ..counting.sampling import sample
     from ..reporting.draws import DrawsReport

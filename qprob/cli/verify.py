@@ -1,21 +1,18 @@
 """`qprob verify`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from . import console, inputs
-from .options import Compiling, Reading
+from .options import Compiling, Reading, Source
 
 WRONG = 1
 """The exit status for a circuit that fails a check."""
 
 
 def verify(
-    spec: Annotated[
-        Path, typer.Argument(help="A spec, a data file or a saved program.", metavar="SPEC")
-    ],
+    spec: Source,
     *,
     compiling: Compiling,
     seed: Annotated[
@@ -29,7 +26,7 @@ def verify(
 
     as_int(seed, "--seed", 0)
     with console.progress() as say:
-        program = inputs.program(spec, compiling.given(), reading, say)
+        program = inputs.load_or_compile(spec, compiling.given(), reading, say)
         verification = program.verify(seed=seed, progress=say)
     if as_json:
         console.print_json({"spec": str(spec), **verification.to_dict()})

@@ -1,19 +1,21 @@
 """Write a file completely or not at all."""
 
 import contextlib
+import errno
 import os
 import shutil
 import uuid
 from pathlib import Path
 
 from ..devices.errors import QProbError
+from .paths import as_path
 
 
 def write_atomically(path: str | os.PathLike[str], data: str | bytes) -> None:
     """Replace the file at `path` with `data` (text as UTF-8). On failure it stays as it was."""
     content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
+    given = as_path(path)
     try:
-        given = Path(path)
         if given.exists() and not given.is_file():
             # A pipe or a device such as /dev/stdout must be written to, not replaced.
             given.write_bytes(content)
@@ -27,7 +29,7 @@ def write_atomically(path: str | os.PathLike[str], data: str | bytes) -> None:
 
 def _replace(path: Path, content: bytes) -> None:
     if path.exists() and not os.access(path, os.W_OK):
-        raise PermissionError(13, "the file is read-only")
+        raise PermissionError(errno.EACCES, "the file is read-only")
     draft = path.with_name(f".qprob-{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("xb") as stream:

@@ -9,8 +9,6 @@ from typing import Any
 from ..compiler.limits import MAX_CLAUSES, MAX_LITERALS, MAX_OUTCOME_BITS, check_limit
 from ..compiler.validation import short_repr
 from ..devices.errors import SpecError
-from ..devices.text import decode
-from .tabular.options import option
 
 HEADER = re.compile(r"^[ \t]*p[ \t]+w?cnf\b", re.IGNORECASE | re.MULTILINE)
 """Marks a text as DIMACS, whatever its file is called."""
@@ -23,9 +21,8 @@ _REMARK = re.compile(r"#|\s[cC](?:\s|$)")
 _SIMPLIFY = "Simplify the formula first."
 
 
-def read_dimacs(data: bytes, encoding: str | None = None) -> dict[str, Any]:
-    """The data of a spec whose value is the number of true clauses, with variable 1 highest."""
-    text = decode(data, encoding, option_for=lambda name: option("encoding", name))
+def read_dimacs(text: str) -> dict[str, Any]:
+    """The data of a spec whose value is the number of true clauses, x1 being the top bit."""
     variables, clauses = _clauses(text.replace("\N{MINUS SIGN}", "-"))
     terms = [
         " or ".join(f"not x{-literal}" if literal < 0 else f"x{literal}" for literal in clause)
@@ -91,6 +88,7 @@ def _clauses(text: str) -> tuple[int, list[list[int]]]:
             else:
                 clauses.append([])
             check_limit("the number of literals", literals, MAX_LITERALS, _SIMPLIFY)
+            # Less the clause that is still open, and one for a spare 0.
             check_limit("the number of clauses", len(clauses) - 2, MAX_CLAUSES, _SIMPLIFY)
     # The last clause may lack its 0, and some files end with a spare one.
     if not clauses[-1]:

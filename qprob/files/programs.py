@@ -28,13 +28,13 @@ from ..compiler.gates.serialise import StoredPartition
 from ..compiler.ir.density import Density
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.target import Target
-from ..compiler.validation import short_repr
 from ..devices import serialise as records
 from ..devices.cirq_json import read_cirq_json
 from ..devices.device import Device
 from ..devices.errors import SpecError
 from ..program_record import Counted, ProgramRecord, TuningRound
 from .atomic import write_atomically
+from .paths import as_path
 
 FORMAT = "qprob-program"
 VERSION = 1
@@ -72,7 +72,7 @@ def save_program(program: ProgramRecord, path: str | os.PathLike[str]) -> None:
     }
     body = _compact(content)
     head = _compact({"format": FORMAT, "version": VERSION, "sha256": _checksum(body)})
-    write_atomically(_file(path), f'{head[:-1]},"program":{body}}}\n')
+    write_atomically(path, f'{head[:-1]},"program":{body}}}\n')
 
 
 def load_program(
@@ -85,7 +85,7 @@ def load_program(
         kind: The class of the program.
         make_spec: Makes its spec from the stored keys.
     """
-    content = _verified(_file(path))
+    content = _checked_content(as_path(path))
     try:
         spec = make_spec(content["spec"])
         counted = content["counted"] and Counted.of(Counted(**content["counted"]))
@@ -111,13 +111,8 @@ def load_program(
     return program
 
 
-def _file(path: object) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise SpecError(f"path is {short_repr(path)}. Give the name of a file.")
-    return Path(os.path.expanduser(path))
-
-
-def _verified(path: Path) -> Any:
+def _checked_content(path: Path) -> Any:
+    """What a file stores under "program", if its format, version and checksum are right."""
     try:
         raw = path.read_bytes()
     except (OSError, ValueError) as problem:

@@ -15,10 +15,10 @@ from ..compiler.frontend.schema import SECTIONS, TOP_KEYS, fold_key, section
 from ..compiler.limits import MAX_FILE_CELLS, check_limit
 from ..compiler.validation import as_real, short_repr, warn_about_input
 from ..devices.errors import QProbError, SpecError
-from ..devices.text import decode, naming, parse_document, read_bytes
+from ..devices.text import naming, parse_document, read_bytes
 from . import dimacs
 from .onnx_network import read_onnx
-from .tabular.options import ReadOptions, option
+from .tabular.options import ReadOptions, decode_text, option
 from .tabular.read import is_binary, read_numbers, without_totals
 
 NO_DISTRIBUTION = "there is no [distribution]. Add one with probabilities, weights or a rule."
@@ -27,28 +27,42 @@ NO_DISTRIBUTION = "there is no [distribution]. Add one with probabilities, weigh
 _OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions) if field.name != "keys")
 _VALUE_KEYS = (*SECTIONS["values"], "file", "network", *_OPTIONS)
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".npy")
+# What shows the format of a file whose name does not, such as a pipe. The first match decides.
+_MARKS = {
+    ".cnf": dimacs.HEADER,
+    ".json": re.compile(r'\A\s*(\{|\[\s*["\[])'),
+    ".toml": re.compile(
+        r"^[ \t]*+(\[? *+(distribution|density) *[].=]|\[ *+(values|classes) *[].])",
+        re.IGNORECASE | re.MULTILINE,
+    ),
+}
 
 
 def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
     """The data of the spec in a TOML, JSON or DIMACS file, or that a data file implies."""
     data = read_bytes(path)
-    document = _parse(data, path.suffix.lower(), options.encoding)
+    document = _parse(data, path, options.encoding)
     if document is None:
         found = read_numbers(data, options, shares=True)
         if found.doubt:
             warn_about_input(f"{path}: {found.doubt}")
-        return _listed(path, found.numbers, found.labels, options)
+        return _of_probabilities(path, found.numbers, found.labels, options)
     if isinstance(document, dict) and _is_tally(document):
         for key, count in document.items():
             as_real(count, f"the entry {short_repr(key)}")
         tally, options = without_totals(document, options), dataclasses.replace(options, total=None)
         _refuse_unused(_given(options))
         if look_like_bits(list(tally)) and len(next(iter(tally))) > 1:
-            return _listed(path, list(tally.values()), list(tally), options)
+            return _of_probabilities(path, list(tally.values()), list(tally), options)
         document = {"distribution": {"probabilities": tally}}
     elif isinstance(document, list):
+        if document and isinstance(document[0], dict):
+            raise SpecError(
+                'this is a list of records. Write it as {"sun": 3, "rain": 1}, with a number for '
+                "each label, or save the table as CSV."
+            )
         document = {"distribution": {"probabilities": document}}
-    top = with_table(document, path.parent, options)
+    top = with_files_read(document, path.parent, options)
     # Values or classes alone are enough to count, and to find the least and the greatest.
     if not any(map(top.get, ("distribution", "values", "classes", "density"))):
         raise SpecError(NO_DISTRIBUTION)
@@ -58,7 +72,7 @@ def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
     return top
 
 
-def _listed(
+def _of_probabilities(
     path: Path, numbers: Any, labels: list[str] | None, options: ReadOptions
 ) -> dict[str, Any]:
     """The data of the spec that has one probability or count for each outcome."""
@@ -71,18 +85,18 @@ def _given(options: ReadOptions) -> dict[str, Any]:
     return {key: value for key in _OPTIONS if (value := getattr(options, key)) is not None}
 
 
-def _refuse_unused(options: Collection[str]) -> None:
-    for name in options:
-        if name != "encoding":
-            raise SpecError(f"`{name}` is for a data file, and this spec names none. Drop it.")
+def _refuse_unused(overrides: Collection[str], stated: Collection[str] = ()) -> None:
+    """Refuse options for a data file where there is none. A caller's encoding is the spec's own."""
+    if unused := [*stated, *(name for name in overrides if name != "encoding")]:
+        raise SpecError(f"`{unused[0]}` is for a data file, and this spec names none. Drop it.")
 
 
 def data_file(path: Path) -> Path | None:
     """The data file or network that the spec at `path` names, if it can be read and names one."""
-    suffix = path.suffix.lower()
     with contextlib.suppress(QProbError, OSError, ValueError):
-        if suffix not in _DATA_SUFFIXES and path.is_file():  # A pipe can be read only once.
-            top = section(_parse(read_bytes(path), suffix, None), None, TOP_KEYS)
+        # A pipe can be read only once.
+        if path.suffix.lower() not in _DATA_SUFFIXES and path.is_file():
+            top = section(_parse(read_bytes(path), path, None), None, TOP_KEYS)
             values = section(top.get("values"), "values", _VALUE_KEYS)
             name = values.get("file", values.get("network"))
             return _beside(path.parent, name) if isinstance(name, str) else None
@@ -106,8 +120,14 @@ def _is_tally(document: dict[str, Any]) -> bool:
     )
 
 
-def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str, Any]:
-    """The spec's data with the values in place of the `file` or `network` that holds them."""
+def with_files_read(document: object, folder: Path, options: ReadOptions) -> dict[str, Any]:
+    """The spec's data with the values in place of the `file` or `network` that holds them.
+
+    Args:
+        document: The spec's keys.
+        folder: Where a relative path starts.
+        options: The caller's, which override those in the spec.
+    """
     top = section(document, None, TOP_KEYS)
     values = section(top.get("values"), "values", _VALUE_KEYS)
     if (network := values.pop("network", None)) is not None:
@@ -121,9 +141,7 @@ def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str
     settings = {key: values.pop(key) for key in _OPTIONS if key in values}
     overrides = _given(options)
     if (name := values.pop("file", None)) is None:
-        if "encoding" in settings:
-            raise SpecError("`encoding` is for a data file, and this spec names none. Drop it.")
-        _refuse_unused(settings | overrides)
+        _refuse_unused(overrides, settings)
         return top
     if not isinstance(name, str) or "table" in values:
         raise SpecError(
@@ -146,27 +164,35 @@ def with_table(document: object, folder: Path, options: ReadOptions) -> dict[str
     return {"labels": labels, **top, "values": {**values, "table": numbers}}
 
 
-def _parse(data: bytes, suffix: str, encoding: str | None) -> object:
+def _parse(data: bytes, path: Path, encoding: str | None) -> object:
     """The content of a TOML, JSON or DIMACS file, or None for a data file."""
+    suffix = path.suffix.lower()
     if suffix == ".onnx":
         raise SpecError('a network needs a spec that gives its `fields` and network = "FILE".')
-    if suffix == ".cnf":
-        return dimacs.read_dimacs(data, encoding)
-    if is_binary(data) or suffix in _DATA_SUFFIXES:
+    if suffix != ".cnf" and (is_binary(data) or suffix in _DATA_SUFFIXES):
         return None
     if suffix in (".yaml", ".yml"):
         raise SpecError("qprob does not read YAML. Write the spec as TOML or JSON.")
-    text = decode(data, encoding, option_for=lambda name: option("encoding", name))
-    if suffix not in (".toml", ".json"):
-        if dimacs.HEADER.search(text):
-            return dimacs.read_dimacs(data, encoding)
-        if re.match(r'\s*(\{|\[\s*["\[])', text):
-            suffix = ".json"
-        elif re.search(
-            r"^[ \t]*+\[? *+(distribution|density) *[].=]", text, re.IGNORECASE | re.MULTILINE
-        ):
-            suffix = ".toml"
-        else:
-            return None
+    text = decode_text(data, encoding)
+    _refuse_an_output(text, path.stem)
+    kind = suffix if suffix in _MARKS else next((k for k in _MARKS if _MARKS[k].search(text)), None)
+    if kind is None:
+        return None
+    if kind == ".cnf":
+        return dimacs.read_dimacs(text)
     check_limit("the number of entries", text.count(","), MAX_FILE_CELLS, "Shorten the lists.")
-    return parse_document(text, is_json=suffix == ".json") or {}
+    return parse_document(text, is_json=kind == ".json") or {}
+
+
+def _refuse_an_output(text: str, stem: str) -> None:
+    """Say so if the file is one that `qprob compile` writes."""
+    if re.match(r'OPENQASM|\{\s*"cirq_type"', text):
+        raise SpecError(
+            "this is a circuit for other tools, without its distribution. Give the spec, or a "
+            f"program that was saved with --output {stem}.qprob."
+        )
+    if re.match(r'\{\s*"format":\s*"qprob-program"', text):
+        raise SpecError(
+            "this is a saved program, not a spec. In Python, read it with qprob.Program.load. "
+            f"The commands take it under the name {stem}.qprob."
+        )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ...compiler.frontend.bit_keys import KEY_READINGS
 from ...compiler.validation import as_int, short_repr
 from ...devices.errors import SpecError, unknown
+from ...devices.text import decode
 
 _CHOICES = {
     "decimal": ("point", "comma"),
@@ -82,11 +83,14 @@ def option(name: str, value: str | int | bool) -> str:
     return f"--{flag} {word} ({name}={value!r})"
 
 
+def decode_text(data: bytes, encoding: str | None) -> str:
+    """The text of a spec or a data file. If it cannot be decoded, the error suggests `encoding`."""
+    return decode(data, encoding, option_for=lambda name: option("encoding", name))
+
+
 def wants_no_labels(options: ReadOptions, names: list[str]) -> bool:
     """Whether `label` is "none", and no column among `names` is called so."""
-    return (
-        str(options.label).lower() == "none" and options.label is not None and "none" not in names
-    )
+    return str(options.label or "").lower() == "none" and "none" not in names
 
 
 def pick(wanted: str | int, names: list[str], kind: str) -> int:

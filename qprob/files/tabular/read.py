@@ -11,13 +11,12 @@ import numpy as np
 
 from ...compiler.validation import check_length, short_repr, without_round_off
 from ...devices.errors import SpecError
-from ...devices.text import decode
 from . import arrays, delimited, workbooks
 from .cells import is_missing, parse_column
 from .columns import choose_columns
 from .evidence import counts_up
 from .headers import split_header, upright
-from .options import ReadOptions, option
+from .options import ReadOptions, decode_text, option
 from .rows import lies_across, pick_row, turn
 from .table import DataTable, FileRow
 from .totals import summary_rows, without_margins, without_named_totals
@@ -66,8 +65,7 @@ def read_numbers(data: bytes, options: ReadOptions, *, shares: bool) -> FileNumb
     elif data.startswith(_ZIP):
         rows = workbooks.read_sheet(data, options)
     else:
-        text = decode(data, options.encoding, option_for=lambda name: option("encoding", name))
-        rows, delimiter, options = delimited.split(text, options)
+        rows, delimiter, options = delimited.split(decode_text(data, options.encoding), options)
     parts = split_header(rows, options)
     if options.row is not None:
         found = pick_row(upright(parts, options), options)

@@ -118,12 +118,13 @@ def test_shots_that_may_not_be_whole_are_refused(typed):
     assert done.exit_code == 2 and f"'{typed}' is not a whole number" in done.stderr
 
 
-def test_an_output_given_as_a_spec_is_told_apart():
+@pytest.mark.parametrize("command", [["run"], ["count"], ["estimate", "--method", "counting"]])
+def test_an_output_given_as_a_spec_is_told_apart(command):
     for name in ("out.json", "out.qasm"):
         succeed("compile", WEATHER, "--output", name)
-        assert "--output out.qprob" in refuse("run", name)
+        assert "--output out.qprob" in refuse(*command, name)
     qprob.compile(WEATHER).save("saved.json")
-    assert "Rename it to saved.qprob" in refuse("run", "saved.json")
+    assert "under the name saved.qprob" in refuse(*command, "saved.json")
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
@@ -189,6 +190,9 @@ def test_a_batch_keeps_the_good_specs_and_names_the_bad_one(tmp_path):
         (["run", WEATHER, "--plot", "x.gif"], ".png"),
         (["run", WEATHER, "--repetitions", 0], "--repetitions"),
         (["run", WEATHER, "--repetitions", 10**12], "the limit is"),
+        (["run", WEATHER, "--simulator", "qsimm"], "Did you mean 'qsim'"),
+        (["run", WEATHER, "--sizes", "None"], "Did you mean 'none'"),
+        (["run", Q_ROW, "--sizes", "none", "--postselect"], "--postselect needs one compiled"),
         (["run", WEATHER, "--seed", -1], "--seed"),
         (["run", WEATHER, "--correct-readout"], "--noisy"),
         (["report", WEATHER, "--output", "nowhere/x.html"], "no folder"),

@@ -58,11 +58,18 @@ def test_mistakes(arguments, message):
     assert message in refuse("count", *arguments)
 
 
-def test_counting_needs_no_distribution(tmp_path):
-    (spec := tmp_path / "s.toml").write_text("size = 4\n[classes]\nboundaries = [1]")
+def test_a_saved_program_is_counted_as_its_spec(tmp_path):
+    succeed("compile", LINEAR, "--method", "amplified", "--output", saved := tmp_path / "s.qprob")
+    counted = as_json("count", saved, "--precision", 0, "--seed", 1)
+    assert [each["estimate"] for each in counted["classes"]] == SIZES
+
+
+@pytest.mark.parametrize("name", ["s.toml", "s.txt"])
+def test_counting_needs_no_distribution(name, tmp_path):
+    (spec := tmp_path / name).write_text("size = 4\n[classes]\nboundaries = [1]")
     counted = as_json("count", spec, "--precision", 0, "--seed", 1)
     assert [each["estimate"] for each in counted["classes"]] == [1, 3]
-    assert "s.toml: there is no [distribution]" in refuse("compile", spec)
+    assert f"{name}: there is no [distribution]" in refuse("compile", spec)
 
 
 @pytest.mark.parametrize(

@@ -31,3 +31,10 @@ def test_a_path_that_cannot_be_written(name, tmp_path):
     with pytest.raises(QProbError, match="cannot write"):
         write_atomically(tmp_path / name, b"")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_path_may_start_at_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    write_atomically("~/file", "text")
+    assert (tmp_path / "file").read_text() == "text"

@@ -70,11 +70,16 @@ class TestForms:
         ('{"sun": 1, "rain": 3}', {"sun": 0.25, "rain": 0.75}),
         ('{"distribution": {"weights": {"x": 1, "y": 3}}}', {"x": 0.25, "y": 0.75}),
         ('{"distribution": {"probabilities": {"2": 3, "0": 1}}}', {0: 0.25, 1: 0, 2: 0.75}),
-        ('{"distribution": {"probabilities": {"00": 3, "11": 1}}}', {"00": 0.75, "11": 0.25}),
     ],
 )
 def test_short_forms(text, wanted, tmp_path):
     assert labelled(Spec.load(write(tmp_path / "s.json", text))) == approx(wanted)
+
+
+def test_bit_strings_are_labels_with_a_warning(tmp_path):
+    path = write(tmp_path / "s.json", '{"distribution": {"probabilities": {"00": 3, "11": 1}}}')
+    with pytest.warns(qprob.InputWarning, match="keys"):
+        assert labelled(Spec.load(path)) == approx({"00": 0.75, "11": 0.25})
 
 
 @pytest.mark.parametrize(
@@ -135,6 +140,7 @@ def test_integers_above_2_to_the_53_stay_apart_from_file_to_samples(source, tmp_
         ("s.json", '{"size": 1,\n}', "line 2"),
         ("s.json", '{"sise": 4, "temperature": 1}', "Did you mean 'size'"),
         ("s.yaml", "distribution:\n  weights: [1, 2, 3]", "Write the spec as TOML or JSON"),
+        ("s.json", '[{"name": "a", "p": 1}]', "a list of records"),
         ("s.json", "3", "Give a table with keys"),
     ],
 )

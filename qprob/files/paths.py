@@ -1,0 +1,14 @@
+"""The `path` argument of the public functions."""
+
+import os
+from pathlib import Path
+
+from ..compiler.validation import short_repr
+from ..devices.errors import SpecError
+
+
+def as_path(path: object) -> Path:
+    """A user's path, in which "~" is the home folder."""
+    if not isinstance(path, str | os.PathLike):
+        raise SpecError(f"path is {short_repr(path)}. Give the name of a file.")
+    return Path(os.path.expanduser(path))
