@@ -8,9 +8,12 @@ from collections.abc import Iterable, Iterator
 import cirq
 import numpy as np
 
-from ..ir.elementary import cx, rewire
+from ..ir.elementary import H, cx, rewire
 from ..ir.netlist import Matrix, Op, Pair, Single
 from .two_qubit import ACCURACY, decompose, from_cirq, least_cz, unitary_of
+
+# The commonest run after routing. Written out, its Hadamards cancel those of the CNOTs beside it.
+_CZ_AND_SWAP: list[Op] = [Single(1, H), *cx(1, 0), *cx(0, 1), Single(0, H)]
 
 
 def cz_circuit(unitary: Matrix, first: int, second: int) -> list[Op]:
@@ -33,16 +36,23 @@ def resynthesise(ops: Iterable[Op], native: str) -> list[Op]:
             result.append(opening)
             continue
         before, run, after = _peel(run)
-        plain = [new for op in run for new in _translate(op, native)]
-        if len(run) > 1:
-            unitary = unitary_of(run, opening.first, native)
-            gates = _pairs(plain)
-            if gates > (least_cz(unitary) if native == "cz" else 2):
-                better = _shortest((np.round(unitary, 13) + 0.0).tobytes(), native)
-                if better is not None and _pairs(better) < gates:
-                    plain = rewire(better, opening[:2])
-        result += [*before, *plain, *after]
+        result += [*before, *_in_native_gates(run, opening[:2], native), *after]
     return result
+
+
+def _in_native_gates(run: list[Op], wires: tuple[int, int], native: str) -> list[Op]:
+    """A run as one unitary if that takes fewer native gates, and otherwise gate by gate."""
+    if len(run) > 1:
+        kinds = [op.kind for op in run if isinstance(op, Pair)]
+        if native == "cz" and len(run) == 2 and set(kinds) == {"cz", "swap"}:
+            return rewire(_CZ_AND_SWAP, wires)
+        unitary = unitary_of(run, wires[0], native)
+        gates = sum(_pairs(_template(kind, native)) for kind in kinds)
+        if gates > (least_cz(unitary) if native == "cz" else 2):
+            better = _shortest((np.round(unitary, 13) + 0.0).tobytes(), native)
+            if better is not None and _pairs(better) < gates:
+                return rewire(better, wires)
+    return [new for op in run for new in _translate(op, native)]
 
 
 def _peel(run: list[Op]) -> tuple[list[Op], list[Op], list[Op]]:
@@ -93,6 +103,8 @@ def _translate(op: Op, native: str) -> list[Op]:
 def _template(kind: str, native: str) -> list[Op]:
     if native == "cz":
         return cx(0, 1) + cx(1, 0) + cx(0, 1) if kind == "swap" else [Pair(0, 1)]
+    if kind == "native":
+        return [Pair(0, 1, "native")]
     ops = decompose(cirq.unitary(cirq.SWAP if kind == "swap" else cirq.CZ), native)
     if ops is None:
         raise ArithmeticError(f"no decomposition of {kind} into {native}")

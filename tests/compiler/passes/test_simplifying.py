@@ -1,5 +1,7 @@
 """Cancelling, trimming, resynthesis and layering, against Cirq's unitaries."""
 
+import itertools
+
 import cirq
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from netlists import assert_same, random_ops, unitary
 from qprob.compiler.ir.elementary import H, cx, inverse, pair_cost, phase
 from qprob.compiler.ir.netlist import Pair, Single
 from qprob.compiler.passes.cancel import cancel
+from qprob.compiler.passes.kak import interaction, kak
 from qprob.compiler.passes.resynthesise import resynthesise
 from qprob.compiler.passes.schedule import layer, moments
 from qprob.compiler.passes.trim import trim_end, trim_start
@@ -72,4 +75,26 @@ def test_any_two_qubit_unitary_takes_three_native_gates(native):
 
 @pytest.mark.parametrize(("native", "gates"), [("cz", 2), ("syc", 3), ("sqrt_iswap", 2)])
 def test_a_swap_merges_with_its_neighbour(native, gates):
-    assert pair_cost(resynthesise([Pair(0, 1), Pair(0, 1, "swap")], native)) == gates
+    for ops in itertools.permutations([Pair(0, 1), Pair(1, 0, "swap")]):
+        merged = resynthesise(ops, native)
+        assert pair_cost(merged) == gates
+        assert_same(unitary(merged, 2, NATIVE_GATES[native].gate), unitary(ops, 2))
+
+
+@pytest.mark.parametrize("nudge", [0, 1e-13, 1e-10, 1e-7, 1e-3, 1])
+def test_kak_agrees_with_cirq_at_and_near_repeated_eigenvalues(nudge):
+    rng = np.random.RandomState(0)
+
+    def local():
+        return np.kron(*(cirq.testing.random_unitary(2, random_state=rng) for _ in range(2)))
+
+    for corner in itertools.combinations_with_replacement(np.arange(-1, 4) * np.pi / 8, 3):
+        at = tuple(corner + nudge * rng.normal(size=3))
+        wanted = local() @ cirq.unitary(cirq.KakDecomposition(interaction_coefficients=at))
+        wanted = wanted @ local()
+        before, found, after = kak(wanted)
+        ratio = np.kron(*after) @ interaction(found) @ np.kron(*before) @ wanted.conj().T
+        np.testing.assert_allclose(ratio, ratio[0, 0] * np.eye(4), atol=1e-13)
+        np.testing.assert_allclose(
+            found, cirq.kak_canonicalize_vector(*at).interaction_coefficients, atol=1e-12
+        )
