@@ -242,6 +242,8 @@ def as_vector(data: object, name: str, keys: Keys = None) -> Reals:
     array = as_real_array(data, name, keys)
     if array.ndim > 1 and array.size != max(array.shape):
         raise SpecError(f"{name} has shape {array.shape}. Give one row of numbers.")
+    if keys and isinstance(data, list) and array.size != len(keys):
+        raise SpecError(f"{_entry(name, 0, keys)} is {short_repr(data[0])}. Give one number.")
     return array.ravel()
 
 

@@ -52,11 +52,16 @@ class ClassRule:
     def by_value(self) -> bool:
         return self.count is None and self.boundaries is None
 
+    @property
+    def num_intervals(self) -> int:
+        """How many classes the count or the boundaries make, or 1 if there are neither."""
+        return (self.count or 1) if self.boundaries is None else len(self.boundaries) + 1
+
     def cuts(self, low: float | Fraction, high: float | Fraction) -> Reals:
         """The boundaries, for values from `low` to `high`: floats for floats, else exact."""
         if self.boundaries is not None:
             return self.boundaries
-        count = self.count or 1
+        count = self.num_intervals
         # With floats this is np.linspace to the last bit, at a fifth of its cost.
         steps = np.arange(1, count, dtype=float if isinstance(low, float) else object)
         return steps * ((high - low) / count) + low  # type: ignore[operator]

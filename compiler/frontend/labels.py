@@ -161,13 +161,3 @@ def split_labels(data: Any) -> tuple[Any, Any]:
         data = data.iloc[0]
     labels = list(data.index)
     return data.to_numpy().ravel(), None if labels == list(range(len(labels))) else labels
-
-
-def aligned(mask: Any, keys: Sequence[Hashable] | None) -> Any:
-    """A pandas mask in the order of `keys`, or of the outcomes, if its index holds just those."""
-    if not hasattr(mask, "iloc") or mask.ndim != 1:
-        return mask
-    flags = dict(zip(mask.index, mask.to_numpy(), strict=True))
-    order = range(len(mask)) if keys is None else keys
-    matches = len(flags) == len(mask) == len(order) and all(key in flags for key in order)
-    return [flags[key] for key in order] if matches else mask

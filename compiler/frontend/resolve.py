@@ -15,7 +15,7 @@ from ..ir.density import Density
 from ..ir.functions import IndexFunction
 from ..ir.partition import Partition
 from ..ir.target import Target
-from ..validation import short_repr
+from ..validation import as_int, short_repr
 from . import class_weights as weighing
 from .class_boundaries import ClassRule, Division, brief, describe_interval
 from .density.values import BinLabels
@@ -117,6 +117,8 @@ class SpecBase:
 
     def label(self, outcome: int) -> Hashable:
         """The user's name for `outcome`, or the outcome itself if it has none."""
+        if not isinstance(outcome, int | np.integer):
+            outcome = as_int(outcome, "outcome", 0)
         named = self.labels is not None and 0 <= outcome < self.size
         return self.labels[int(outcome)] if self.labels and named else int(outcome)
 
@@ -148,6 +150,10 @@ class SpecBase:
         """
         if self._is_empty and self.classes.by_value:
             return "no outcome"
+        known = self._division
+        count = known.partition.num_classes if known else self.classes.num_intervals
+        if (index := as_int(index, "index", 0)) >= count:
+            raise SpecError(f"there is no class {short_repr(index)}. Give 0 to {count - 1}.")
         if self._division is None and value_range is None and self.classes.boundaries is None:
             return f"interval {index + 1} of {self.classes.count}"
         if self._division is None and self.classes.boundaries is not None:

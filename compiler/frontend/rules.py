@@ -25,6 +25,7 @@ from ..validation import (
 
 Floats = NDArray[np.float64]
 
+_RULE_FAILURES = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 _CLASS_NUMBER = re.compile(r"0|[1-9][0-9]{0,199}")
 
 
@@ -187,20 +188,24 @@ def apply_rule(rule: LevelRule, levels: Reals) -> Floats:
     """The weight of a member at each level."""
     if isinstance(rule, Boltzmann | Proportional):
         return rule(levels)
-    floats = frozen(levels.astype(float))
+    floats, name = frozen(levels.astype(float)), "the rule's weights"
     try:
         weights = rule(floats.copy())
-    except (TypeError, ValueError):  # Written for one number, as math.exp is.
-        weights = None
-    if np.shape(weights) != floats.shape:
+        vectorised = np.shape(weights) == floats.shape
+    except _RULE_FAILURES:  # Written for one number, as math.exp is.
+        vectorised = False
+    if not vectorised:
         try:
             weights = [rule(level) for level in floats.tolist()]
-        except (ArithmeticError, TypeError, ValueError) as problem:
+        except _RULE_FAILURES as problem:
             raise SpecError(
-                f"the rule failed on the levels {short_repr(floats.tolist())}: {problem}. "
-                "Give a function from a level to a weight."
+                f"the rule failed on the levels {short_repr(floats.tolist())}: "
+                f"{type(problem).__name__}: {problem}. Give a function from a level to a weight."
             ) from problem
-    weights = as_real_array(np.asarray(weights), "the rule's weights")
-    if weights.size != len(levels):
-        raise SpecError("the rule gave several numbers for one level. Return one weight for each.")
-    return as_weights(weights, "the rule's weights")
+    try:
+        weights = np.reshape(weights, floats.shape)
+    except ValueError:
+        raise SpecError(
+            "the rule gave several numbers for one level. Return one weight for each."
+        ) from None
+    return as_weights(as_real_array(weights, name), name)

@@ -31,13 +31,13 @@ from .bit_keys import check_reading, read_bit_keys, warn_if_bits
 from .class_boundaries import ClassRule
 from .class_weights import NOTHING_LIKELY
 from .density.values import BinLabels, DensityValues, read_density
-from .labels import Labels, aligned, split_labels
+from .labels import Labels, split_labels
 from .language.scope import Scope
 from .resolve import SpecBase
 from .rules import EpsilonGreedy, LevelRule, Listed, choose_rule
 from .values import histograms as binning
 from .values import scipy_bins as densities
-from .values.admissible import Admissible, only_where
+from .values.admissible import Admissible, check_mask_shape, in_outcome_order, only_where
 from .values.computed import ComputedValues
 from .values.expression import expression_values
 from .values.network import network_values
@@ -95,13 +95,11 @@ class Spec(SpecBase):
         table = as_vector(numbers, "values", keys)
         if not len(table):
             raise SpecError("values is empty. Give at least one.")
-        allowed = Admissible.of(len(table), only_where(aligned(mask, keys), present), admissible)
-        return cls(
-            TableValues(table, allowed, keys),
-            ClassRule.of(classes, level),
-            choose_rule(rule, probabilities, weights),
-            Labels.of(keys if labels is None else labels, table.shape),
-        )
+        named = Labels.of(keys if labels is None else labels, table.shape)
+        flags = only_where(in_outcome_order(mask, keys or named), present)
+        allowed = Admissible.of(len(table), flags, admissible)
+        cut, chosen = ClassRule.of(classes, level), choose_rule(rule, probabilities, weights)
+        return cls(TableValues(table, allowed, keys), cut, chosen, named)
 
     @classmethod
     def from_probabilities(
@@ -145,16 +143,21 @@ class Spec(SpecBase):
             size = int(max(names)) + 1 if size is None else size
             return cls.from_ranges(size, None, totals, mask=mask, admissible=admissible)
         array = as_real_array(unmask(numbers)[0], "probabilities", names, as_written=False)
+        if isinstance(numbers, list) and names and array.ndim > 1 and labels is None:
+            array = as_vector(numbers, "probabilities", names)  # A key has one number, not a row.
         if labels is None and names is None and array.size == max(array.shape):
             array = array.ravel()  # One row or column is no joint distribution.
         rule = Listed("probabilities", as_weights(array, "probabilities", names, numbers))
-        if size is not None and outcome_count(size) != array.size:
+        if size is not None and (size := outcome_count(size)) != array.size:
             raise SpecError(
                 f"size is {size:,}, but probabilities has {array.size:,} entries. "
                 "Leave the size out, or correct it."
             )
-        allowed = Admissible.of(array.size, aligned(mask, names), admissible)
         named = Labels.of(names if labels is None else labels, array.shape)
+        flags = in_outcome_order(mask, names if names and array.ndim == 1 else named)
+        allowed = Admissible.of(array.size, flags, admissible)
+        if array.ndim > 1:
+            check_mask_shape(flags, array.shape)
         spec = cls(ComputedValues(array.size, IndexFunction(), allowed), ClassRule(), rule, named)
         if names and labels is None and not reading:
             warn_if_bits(names)
@@ -206,13 +209,14 @@ class Spec(SpecBase):
         """
         size = outcome_count(size)
         classes, chosen = ClassRule.of(boundaries, level), choose_rule(rule, probabilities, weights)
-        allowed = Admissible.of(size, aligned(mask, None), admissible)
+        named = Labels.of(labels, [size])
+        allowed = Admissible.of(size, in_outcome_order(mask, named), admissible)
         large = classes.by_value and size > 2**MAX_ENUMERATED_BITS
         if large and isinstance(chosen, Listed) and chosen.places is not None:
             classes, chosen = _as_ranges(size, chosen, allowed)
             allowed = Admissible()
         values = ComputedValues(size, IndexFunction(), allowed)
-        return cls(values, classes, chosen, Labels.of(labels, [size]))
+        return cls(values, classes, chosen, named)
 
     @classmethod
     def from_expression(
@@ -245,12 +249,13 @@ class Spec(SpecBase):
             tables: Named lists of numbers, or lists of lists, which they may index.
         """
         scope = Scope(fields, define, tables)
-        allowed = Admissible.of(scope.size, mask, admissible, scope)
+        named = Labels.of(labels, [scope.size])
+        allowed = Admissible.of(scope.size, in_outcome_order(mask, named), admissible, scope)
         chosen = choose_rule(rule, probabilities, weights)
         if expression is None:
             expression, chosen = "0", chosen or choose_rule(None, None, [1])
         values = expression_values(expression, scope, precision, allowed)
-        return cls(values, ClassRule.of(classes, level), chosen, Labels.of(labels, [scope.size]))
+        return cls(values, ClassRule.of(classes, level), chosen, named)
 
     @classmethod
     def from_network(
@@ -286,10 +291,11 @@ class Spec(SpecBase):
             tables: Named lists of numbers, which they may index.
         """
         scope = Scope(fields, define, tables)
-        allowed = Admissible.of(scope.size, mask, admissible, scope)
+        named = Labels.of(labels, [scope.size])
+        allowed = Admissible.of(scope.size, in_outcome_order(mask, named), admissible, scope)
         values = network_values(layers_or_path, inputs, scope, precision, allowed)
         chosen = choose_rule(rule, probabilities, weights)
-        return cls(values, ClassRule.of(classes, level), chosen, Labels.of(labels, [scope.size]))
+        return cls(values, ClassRule.of(classes, level), chosen, named)
 
     @classmethod
     def from_qubo(
@@ -347,10 +353,8 @@ class Spec(SpecBase):
         inputs = as_list(inputs, "inputs")
         size = outcome_count(2 ** len(inputs) if size is None else size)
         as_finite(offset, "offset")
-        step, start = (
-            as_fraction(as_positive(scale, "scale")),
-            as_fraction(as_real(offset, "offset")),
-        )
+        step = as_fraction(as_positive(scale, "scale"))
+        start = as_fraction(as_real(offset, "offset"))
         cut, chosen = ClassRule.of(classes, level), choose_rule(rule, probabilities, weights)
         count = None
         if cut.by_value and isinstance(chosen, Listed) and chosen.places is None:
@@ -358,8 +362,10 @@ class Spec(SpecBase):
             count = len(chosen.numbers)
             cut = ClassRule.of([start + j * step for j in range(1, count)])
         function = checked_function(circuit, inputs, outputs, size, count)
-        values = ComputedValues(size, function, Admissible.of(size, mask, admissible), step, start)
-        return cls(values, cut, chosen, Labels.of(labels, [size]))
+        named = Labels.of(labels, [size])
+        allowed = Admissible.of(size, in_outcome_order(mask, named), admissible)
+        values = ComputedValues(size, function, allowed, step, start)
+        return cls(values, cut, chosen, named)
 
     @classmethod
     def from_scipy(
@@ -411,7 +417,8 @@ class Spec(SpecBase):
             data: The samples. Rows of several numbers give a joint distribution, and masked
                 samples are left out.
             bins: A count, the edges, or the name of a NumPy estimator such as "fd".
-            range: What the bins cover. Samples outside it are left out.
+            range: What the bins cover: `(least, greatest)`, or one such pair for each column.
+                Samples outside it are left out.
             keys: As for `from_probabilities`, for bit strings.
         """
         counts, labels = binning.bin_samples(data, bins, range)

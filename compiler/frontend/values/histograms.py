@@ -5,12 +5,13 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
+import numbers
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from ....devices.errors import SpecError
+from ....devices.errors import SpecError, unknown
 from ...limits import MAX_TABLE_LENGTH, check_limit
 from ...validation import (
     as_dense,
@@ -60,6 +61,8 @@ def bin_samples(data: Any, bins: Any, span: Any) -> tuple[Any, list[Any]]:
         else as_list(bins, "bins")
     )
     spans = [span] * len(columns) if single or span is None else as_list(span, "range")
+    if not single and all(isinstance(end, numbers.Real) for end in spans):
+        spans = [spans] * len(columns)  # One pair serves every column, as one count does.
     if not len(each) == len(spans) == len(columns):
         raise SpecError(f"data has {len(columns):,} columns. Give `bins` and `range` for each.")
     edges, cells = [], 1
@@ -93,6 +96,10 @@ def _count_distinct(data: Any) -> tuple[list[int], list[Any]]:
         array = np.asarray(data)
         if array.dtype.kind in "mM" and np.isnat(array).any():
             raise SpecError(f"data holds the missing sample NaT. {_DROP}")
+        if array.dtype.kind in "mM" and np.datetime_data(array.dtype)[0] == "ns":
+            # Python's times stop at microseconds, so NumPy would list these as bare integers.
+            coarse = array.astype(f"{array.dtype.kind}8[us]")
+            array = coarse if (coarse == array).all() else array
         # float32 0.1 is labelled 0.1, as the same sample in a list is.
         short = array.dtype.kind == "f" and array.itemsize < 8
         data = (as_real_array(array, "data", limited=False) if short else array).tolist()
@@ -144,7 +151,9 @@ def bin_edges(bins: object, span: object, samples: Floats | None) -> Floats:
         return edges
     ends = None if span is None else check_range(span)
     count: Any = bins
-    if samples is not None and isinstance(bins, str) and bins in _ESTIMATORS:
+    if samples is not None and isinstance(bins, str) and bins.isalpha():
+        if bins not in _ESTIMATORS:
+            raise SpecError(unknown("estimator for bins", bins[:60], _ESTIMATORS))
         check_bins(_rough_count(bins, samples, ends))
     else:
         check_bins(count := as_int(bins, "bins", 1))

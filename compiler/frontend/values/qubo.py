@@ -10,7 +10,7 @@ import numpy as np
 
 from ....devices.errors import SpecError
 from ...limits import MAX_OUTCOME_BITS, check_limit
-from ...validation import as_real_array, check_finite, short_repr
+from ...validation import as_real_array, check_finite, is_sparse, short_repr
 from ..language.scope import as_text, is_field_name
 
 Weights = Mapping[tuple[Any, Any], object]
@@ -18,7 +18,8 @@ Weights = Mapping[tuple[Any, Any], object]
 
 def qubo_expression(qubo: Any) -> tuple[str, dict[str, int]]:
     """The expression and the fields for a square matrix, or for `{(u, v): weight}`."""
-    variables, weights = _from_dict(qubo) if isinstance(qubo, Mapping) else _from_matrix(qubo)
+    is_dict = isinstance(qubo, Mapping) and not is_sparse(qubo)  # SciPy's dok_array is a dict.
+    variables, weights = _from_dict(qubo) if is_dict else _from_matrix(qubo)
     names = dict(zip(variables, _names(variables), strict=True))
     terms = []
     for (u, v), weight in weights.items():
@@ -40,7 +41,7 @@ def _check_count(variables: int) -> None:
 
 def _from_matrix(qubo: Any) -> tuple[Sequence[Hashable], Weights]:
     _check_count(max(getattr(qubo, "shape", ()), default=1))
-    matrix = as_real_array(qubo.toarray() if hasattr(qubo, "toarray") else qubo, "qubo")
+    matrix = as_real_array(qubo, "qubo")
     _check_count(len(matrix))
     if matrix.shape != (len(matrix),) * 2:
         raise SpecError(
@@ -74,7 +75,7 @@ def _names(variables: Sequence[Hashable]) -> list[str]:
     names: list[str] = []
     for variable in variables:
         name = variable
-        if not (is_field_name(name)):
+        if not is_field_name(name):
             parts = variable if isinstance(variable, tuple) else [variable]
             name = "x" + re.sub(r"\W", "_", "_".join(map(str, parts)))
             while name in names or name in variables:

@@ -37,6 +37,8 @@ pytestmark = pytest.mark.filterwarnings("error")
         ([math.nan, 10**400], "too large"),
         ([Decimal("NaN")], "is nan"),
         ([[1, 2], [3]], "differ in length"),
+        ({0: [1, 2]}, r"probabilities\[0\] is \[1, 2\]. Give one number"),
+        ({"a": [1, 2], "b": [3, 4]}, "Give one row of numbers"),
         ("123", "Give a list"),
         ({1, 2}, "Give a list"),
         (0.5, "Give a list"),
@@ -70,6 +72,14 @@ def test_bad_probabilities(numbers, message):
         ({"rule": lambda level: -level}, r"weights\[0\] is -1"),
         ({"rule": lambda level: math.log(level - 1)}, "the rule failed"),
         ({"rule": lambda level: [1, 2]}, "several numbers"),
+        ({"rule": lambda level: [1, [2]]}, "several numbers"),
+        ({"rule": lambda level: {1: 5, 2: 7}[level]}, "the rule failed.*KeyError: 3"),
+        ({"weights": {0: [1, 2]}}, r"weights\[0\] is \[1, 2\]. Give one number"),
+        ({"admissible": lambda a, b: a < b}, r"takes \(a, b\), but is called with the outcome"),
+        (
+            {"labels": list("abc"), "mask": pd.Series({"b": True, "c": True, "d": False})},
+            "no entry for the label 'a'",
+        ),
         ({"level": "median"}, "unknown level"),
         ({"mask": [True]}, "mask has 1 entries for 3 outcomes"),
         ({"mask": [0, 1, 2]}, r"mask\[2\] is 2"),
@@ -103,6 +113,26 @@ def test_bad_arguments(options, message):
 def test_bad_parameter_of_a_rule(rule, number):
     with pytest.raises(QProbError, match=f"(temperature|epsilon) is {number!r}"):
         rule(number)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda: Spec.from_values([1, 2, 3], [2]).describe_class(2), "no class 2. Give 0 to 1"),
+        (lambda: Spec.from_values([1, 2, 3]).describe_class(-1), "index is -1"),
+        (lambda: Spec.from_probabilities({"a": 1}).label("a"), "outcome is 'a'"),
+        (lambda: Spec.from_samples([1, 2], "sturge"), "Did you mean 'sturges'"),
+        (lambda: Spec.from_probabilities(np.ones((2, 3)), mask=np.ones((3, 2))), r"shape \(3, 2\)"),
+        (lambda: Spec.from_probabilities(np.ones((2, 2)), mask=[[1], [1, 1, 0]]), "rectangular"),
+        (
+            lambda: Spec.from_probabilities(pd.DataFrame(np.eye(2)), mask=pd.Series([1, 0])),
+            "2 entries for 4 outcomes",
+        ),
+    ],
+)
+def test_bad_call(mistake, message):
+    with pytest.raises(QProbError, match=message):
+        mistake()
 
 
 HALVES = {"distribution": {"probabilities": [1, 1]}}

@@ -2,11 +2,13 @@
 
 import array
 import collections
+import datetime
 import json
 import warnings
 from decimal import Decimal
 from fractions import Fraction
 
+import cirq
 import numpy as np
 import pandas as pd
 import pytest
@@ -126,6 +128,56 @@ def test_samples_of_single_precision_are_labelled_as_written():
 def test_amplitudes_are_told_from_probabilities(state):
     with pytest.raises(QProbError, match="For amplitudes, give their squared moduli"):
         P(state)
+
+
+def _copy_circuit():
+    a, b, c, d = cirq.LineQubit.range(4)
+    return cirq.Circuit(cirq.CX(a, c), cirq.CX(b, d)), [a, b], [c, d]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda **options: P([0, 1, 2, 3], **options),
+        lambda **options: Spec.from_values([0, 1, 2, 3], None, Proportional(), **options),
+        lambda **options: Spec.from_ranges(4, None, rule=Proportional(), **options),
+        lambda **options: Spec.from_expression("a", {"a": 2}, None, Proportional(), **options),
+        lambda **options: Spec.from_network([([1], 0)], {"a": 2}, None, Proportional(), **options),
+        lambda **options: Spec.from_circuit(*_copy_circuit(), None, Proportional(), **options),
+    ],
+)
+def test_a_series_as_mask_goes_by_its_index(make):
+    flags, wanted = [True, False, True, True], approx([0, 0.25, 0, 0.75])
+    assert shares(make(mask=pd.Series(flags, [3, 2, 1, 0]))) == wanted
+    assert shares(make(mask=pd.Series(flags, list("dcba")), labels=list("abcd"))) == wanted
+
+
+def test_a_data_frame_as_mask_goes_by_its_rows_and_columns():
+    table = pd.DataFrame([[1, 2], [3, 4]], index=["a", "b"], columns=["x", "y"])
+    mask = (table != 2).loc[["b", "a"], ["y", "x"]]
+    assert shares(P(table, mask=mask)) == approx([1 / 8, 0, 3 / 8, 4 / 8])
+
+
+def test_a_rule_may_use_the_methods_of_one_float():
+    spec = Spec.from_values([0.5, 1, 2], None, lambda level: float(level.is_integer()))
+    assert shares(spec) == [0, 0.5, 0.5]
+
+
+@pytest.mark.parametrize("layout", [sparse.dok_array, sparse.csr_array])
+def test_a_sparse_qubo_keeps_a_variable_that_has_no_weight(layout):
+    spec = Spec.from_qubo(layout(np.array([[1, 0, 2], [0, 0, 0], [0, 0, 4]])))
+    assert [spec.value_of(x) for x in range(8)] == [0, 4, 0, 4, 1, 7, 1, 7]
+
+
+def test_one_range_serves_every_column_of_samples():
+    rows = np.array([[1, 2], [2, 2], [3, 1], [9, 1]])
+    counts = np.histogram2d(*rows.T, 2, [(0, 4), (0, 4)])[0]
+    assert shares(Spec.from_samples(rows, 2, range=(0, 4))) == approx(counts.ravel() / 3)
+
+
+def test_times_in_nanoseconds_are_labelled_as_times():
+    spec = Spec.from_samples(np.array(["2024-01-02", "2024-01-01"], "M8[ns]"))
+    assert list(spec.labels) == [datetime.datetime(2024, 1, day) for day in (1, 2)]
 
 
 def test_labels_are_a_sequence():
