@@ -5,7 +5,6 @@ Each takes gates apart until they act on one or two qubits, and drops tags and t
 
 from __future__ import annotations
 
-import itertools
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -123,11 +122,15 @@ def _check(circuit: cirq.AbstractCircuit, context: cirq.TransformerContext | Non
 
 
 def _read(circuit: cirq.AbstractCircuit, context: cirq.TransformerContext | None) -> _Read:
-    _check(circuit, context)
+    # Subcircuits are opened first, since one may hold the measurements, or repeat them.
+    operations = cirq.decompose(circuit, keep=lambda op: op.gate is not None, on_stuck_raise=None)
+    _check(cirq.Circuit(operations), context)
     qubits = sorted(circuit.all_qubits())
-    wires = dict(zip(qubits, itertools.count(), strict=False))
+    if qudits := [qubit for qubit in qubits if qubit.dimension != 2]:
+        raise SpecError(f"{qudits[0]} is not a qubit. Encode its levels in qubits.")
+    wires = {qubit: wire for wire, qubit in enumerate(qubits)}
     read = _Read([], qubits, [])
-    for op in circuit.all_operations():
+    for op in operations:
         if isinstance(op.gate, cirq.MeasurementGate):
             read.measurements.append(op)
         else:

@@ -34,8 +34,6 @@ _Metrics = Mapping[str, Mapping[Any, Sequence[Any]]]
 """For each metric's name, its values by the qubits that they are for."""
 _Column = dict[tuple[cirq.Qid, ...], float]
 
-# Each figure's names: first the one that Google documents for live processors, then the one in
-# the calibrations that come with cirq-google. In the order of `QubitErrors`.
 # The keys of a saved calibration, whatever their letter case.
 _KEYS = {
     fold_text(key): key
@@ -44,6 +42,8 @@ _KEYS = {
         *("doubleVal", "int32Val", "int64Val", "strVal"),
     )
 }
+# Each figure's names: first the one that Google documents for live processors, then the one in
+# the calibrations that come with cirq-google. In the order of `QubitErrors`.
 _QUBIT_METRICS = (
     ("sq_rb_pauli_error", "single_qubit_rb_pauli_error_per_gate"),
     ("zero_error", "single_qubit_p00_error"),
@@ -110,7 +110,7 @@ def read_calibration(
 
 def _read_file(path: Path) -> object:
     with naming(path, DeviceError):
-        text = decode(read_bytes(path.expanduser()))
+        text = decode(read_bytes(Path(os.path.expanduser(path))))
     try:
         data = parse_document(text, is_json=True, rename=lambda key: _KEYS.get(fold_text(key), key))
         return read_cirq_json(json.dumps(data))

@@ -8,12 +8,15 @@ import cirq
 import numpy as np
 
 from ...devices.errors import SpecError
-from ..ir.elementary import cx
-from ..ir.netlist import Op, Pair, Single
+from ..ir.elementary import NEGLIGIBLE, cx
+from ..ir.netlist import Matrix, Op, Pair, Single
 from ..passes.resynthesise import cz_circuit
 from .multiplexer import relative_phase_flip
 
+# The multiplexer of a controlled X doubles with each control. Past this, Cirq decomposes it.
 _MOST_CONTROLS = 7
+# A matrix in single precision, or typed to four decimals, is this near to unitary.
+_ROUNDING = 1e-3
 
 
 def elementary(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> list[Op]:
@@ -22,13 +25,13 @@ def elementary(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> list[Op]:
     for part in _parts(op, wires):
         on = [wires[qubit] for qubit in part.qubits]
         if len(on) == 1:
-            ops.append(Single(on[0], cirq.unitary(part)))
+            ops.append(Single(on[0], _unitary(part)))
         elif part.gate == cirq.CNOT:
             ops += cx(*on)
         elif part.gate in (cirq.CZ, cirq.SWAP):
             ops.append(Pair(on[0], on[1], "cz" if part.gate == cirq.CZ else "swap"))
         elif on:
-            ops += cz_circuit(cirq.unitary(part), *on)
+            ops += cz_circuit(_unitary(part), *on)
     return ops
 
 
@@ -47,6 +50,25 @@ def reversible(circuit: cirq.AbstractCircuit, wires: Mapping[cirq.Qid, int]) -> 
         else:
             ops += elementary(op, wires)
     return ops
+
+
+def _unitary(op: cirq.Operation) -> Matrix:
+    """The complex unitary nearest to a gate's matrix, which a user may give real or rounded."""
+    matrix: Matrix = cirq.unitary(op).astype(complex)
+    error = np.abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max()
+    if not error < _ROUNDING:
+        raise SpecError(f"the matrix of {_named(op)} is not unitary. Give one that is.")
+    if error > NEGLIGIBLE:
+        left, _, right = np.linalg.svd(matrix)
+        matrix = left @ right
+    return matrix
+
+
+def _named(op: cirq.Operation) -> str:
+    """An operation in one line. Cirq prints a matrix or a subcircuit whole."""
+    if "\n" not in (text := str(op)):
+        return text
+    return f"the {type(op.gate or op.untagged).__name__} on {', '.join(map(str, op.qubits))}"
 
 
 def _is_basic(op: cirq.Operation) -> bool:
@@ -78,8 +100,8 @@ def _parts(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> Iterator[cirq.O
     for part in cirq.decompose(op, keep=_is_small, on_stuck_raise=None):
         if not _is_small(part) or not wires.keys() >= set(part.qubits):
             raise SpecError(
-                f"cannot compile {op}: it does not decompose into one- and two-qubit unitary gates"
-                " on its own qubits. Write it with such gates; for qprob's own, apply"
-                " expand_oracles first."
+                f"cannot compile {_named(op)}: it does not decompose into one- and two-qubit "
+                "unitary gates on its own qubits. Write it with such gates; for qprob's own, "
+                "apply expand_oracles first."
             )
         yield part

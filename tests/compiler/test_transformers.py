@@ -33,12 +33,40 @@ def test_together_they_fit_a_circuit_to_a_device(seed, name):
     np.testing.assert_allclose(readings(done, "m"), readings(circuit, "m"), atol=1e-5)
 
 
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        np.array([[0, 1], [1, 0]]),
+        np.array([[0.7071, 0.7071], [0.7071, -0.7071]]),
+        cirq.testing.random_unitary(4, random_state=1).astype(np.complex64),
+    ],
+)
+def test_a_real_or_rounded_matrix_is_taken(matrix):
+    gate = cirq.MatrixGate(matrix, unitary_check_atol=1e-4)
+    done = to_native_layers(cirq.Circuit(gate.on(*QUBITS[: gate.num_qubits()])))
+    cirq.testing.assert_allclose_up_to_global_phase(done.unitary(), matrix, atol=1e-4)
+
+
+def test_a_subcircuit_may_hold_the_measurements():
+    a, b = QUBITS[:2]
+    bell = cirq.FrozenCircuit(cirq.H(a), cirq.CNOT(a, b), cirq.measure(a, b, key="m"))
+    circuit = cirq.Circuit(cirq.CircuitOperation(bell, measurement_key_map={"m": "pair"}))
+    done = to_native_layers(circuit)
+    np.testing.assert_allclose(readings(done, "pair").ravel(), [0.5, 0, 0, 0.5], atol=1e-6)
+    with pytest.raises(qprob.QProbError, match="follows a measurement"):
+        to_native_layers(cirq.Circuit(cirq.CircuitOperation(bell, repetitions=2)))
+
+
 def test_what_they_cannot_do_is_refused():
     first = QUBITS[0]
     with pytest.raises(qprob.QProbError, match="follows a measurement"):
         cancel_gates(cirq.Circuit(cirq.measure(first), cirq.X(first)))
     with pytest.raises(qprob.QProbError, match="does not decompose"):
         cancel_gates(cirq.Circuit(cirq.depolarize(0.1).on(first)))
+    with pytest.raises(qprob.QProbError, match="not a qubit"):
+        cancel_gates(cirq.Circuit(cirq.XPowGate(dimension=3).on(cirq.LineQid(0, 3))))
+    with pytest.raises(qprob.QProbError, match=r"MatrixGate on q\(0\) is not unitary"):
+        cancel_gates(cirq.Circuit(cirq.MatrixGate(np.ones((2, 2)), unitary_check=False)(first)))
     with pytest.raises(qprob.QProbError, match="tags_to_ignore"):
         cancel_gates(cirq.Circuit(), context=cirq.TransformerContext(tags_to_ignore=("keep",)))
     with pytest.raises(qprob.QProbError, match="has 5 qubits"):

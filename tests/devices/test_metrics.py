@@ -77,6 +77,7 @@ def test_refusals(tmp_path):
         (tmp_path / "list.json", "not a list"),
         (tmp_path / "symbol.json", "where only numbers belong"),
         (tmp_path / "missing.json", "cannot read"),
+        ("~calibration.json", "cannot read"),
     ]:
         with pytest.raises(DeviceError, match=message):
             get_device("rainbow", calibration=calibration)
