@@ -19,23 +19,28 @@ def logic_gates(ops: Iterable[LogicOp], free: int) -> list[Gate]:
     """The gates for logic operations. A user's circuit may borrow the wires from `free` up."""
     gates: list[Gate] = []
     for op in ops:
-        if not isinstance(op, LogicGate):
+        if isinstance(op, LogicGate):
+            gates += controlled_nots(op)
+        else:
             from .user_circuits import call_gates  # which imports Cirq
 
             gates += call_gates(op, free)
-            continue
-        inputs, linear = fold_constants(op.inputs)
-        if len(inputs) == 3:
-            linear, *others = inputs
-            inputs = (linear ^ others[0], linear ^ others[1])
-        product: list[Gate] = []
-        if inputs:
-            gather, controls = _gather(*inputs)
-            product = [*gather, Gate(_KINDS[op.effect], (*controls, op.target)), *inverse(gather)]
-        added = add_signal(linear, op.target)
-        # The target has to hold the bare AND when it is measured.
-        gates += added + product if op.effect == "uncompute" else product + added
     return gates
+
+
+def controlled_nots(op: LogicGate) -> list[Gate]:
+    """One logic gate as X gates, CNOTs and at most one Toffoli or AND."""
+    inputs, linear = fold_constants(op.inputs)
+    if len(inputs) == 3:
+        linear, *others = inputs
+        inputs = (linear ^ others[0], linear ^ others[1])
+    product: list[Gate] = []
+    if inputs:
+        gather, controls = _gather(*inputs)
+        product = [*gather, Gate(_KINDS[op.effect], (*controls, op.target)), *inverse(gather)]
+    added = add_signal(linear, op.target)
+    # The target has to hold the bare AND when it is measured.
+    return added + product if op.effect == "uncompute" else product + added
 
 
 def add_signal(signal: Signal, target: int) -> list[Gate]:
