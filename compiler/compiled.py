@@ -25,7 +25,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class DeviceSeam:
-    """Where in a device's circuit one stretch of a Grover program ends and the next begins.
+    """Where in a device's circuit one oracle or reflection ends and the next begins.
 
     Moments are numbered with those of a repeated block counted once.
 
@@ -34,7 +34,7 @@ class DeviceSeam:
         layout: The qubits of the register from its lowest bit, then the extra qubits.
         moment: The first moment after the seam, for the qubits that are not in `earlier`.
         earlier: That moment for the others.
-        closing: The gates that would complete the stretch, which the circuit has merged into
+        closing: The gates that would complete the earlier part, which the circuit has merged into
             later ones. After them, every qubit outside `layout` is zero.
     """
 

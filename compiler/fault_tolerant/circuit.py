@@ -32,7 +32,7 @@ class Gate(NamedTuple):
 
 
 def rotation(kind: Literal["ry", "rz"], wire: int, angle: float) -> list[Gate]:
-    """A rotation by `angle`, up to a global phase. No gate for a whole turn."""
+    """A rotation by `angle`, up to a global phase. No gate for a multiple of 2 pi."""
     half_turns = math.remainder(angle / math.pi, 2)
     if abs(half_turns - round(4 * half_turns) / 4) < _ROUNDING:
         half_turns = round(4 * half_turns) / 4

@@ -52,9 +52,9 @@ def add_signal(signal: Signal, target: int) -> list[Gate]:
 def negate_where_all(wires: Sequence[int], ancillas: Sequence[int]) -> list[Gate]:
     """-1 where all of n wires are 1: n - 2 Toffolis with as many ancillas, and 2n - 5 with one.
 
-    Past the last ancilla, wires stand in for it that are known to be 1 wherever the phase can still
-    apply (Khattar and Gidney, "Rise of conditionally clean ancillae for optimizing quantum
-    circuits", arXiv:2407.17966).
+    When the ancillas run out, controls serve as conditionally clean ones: they are known to be 1
+    wherever the phase can still apply (Khattar and Gidney, "Rise of conditionally clean ancillae
+    for optimizing quantum circuits", arXiv:2407.17966).
     """
     left, gates = list(wires), []
     known: list[int] = []
@@ -62,7 +62,7 @@ def negate_where_all(wires: Sequence[int], ancillas: Sequence[int]) -> list[Gate
         gates.append(Gate("and", (*left[:2], ancilla)))
         known, left = left[:2], [ancilla, *left[2:]]
     if len(left) > 2:
-        # Up: each pair goes onto a wire of the pair before it, and frees its other wire.
+        # The AND of each pair goes onto one wire of the pair before it. The other is kept spare.
         results, spare = [], [known[0]]
         for i in range(1, len(left) - 1, 2):
             gates += [Gate("x", (known[1],)), Gate("toffoli", (*left[i : i + 2], known[1]))]
@@ -70,7 +70,7 @@ def negate_where_all(wires: Sequence[int], ancillas: Sequence[int]) -> list[Gate
             known = left[i : i + 2]
             spare.append(known[0])
         results += left[1 + 2 * len(results) :]
-        # Down: the last two results go onto a wire that those before them vouch for.
+        # The AND of the last two results goes onto a spare wire that is 1 if the earlier ones are.
         while len(results) > 1:
             target = spare[len(results) - 2]
             gates += [Gate("x", (target,)), Gate("toffoli", (*results[-2:], target))]

@@ -2,7 +2,7 @@
 
 An oracle runs its logic circuit, acts on a signal for each threshold at which its action changes,
 and undoes the circuit. A rotation by class takes one rotation for each such threshold and one more:
-Ry(d g) = Ry(d/2) CZ_g Ry(-d/2) CZ_g for a signal g, and the plain halves merge.
+Ry(d g) = Ry(d/2) CZ_g Ry(-d/2) CZ_g for a signal g, and the uncontrolled halves merge.
 
 Wires are the register from its lowest bit, then the work wires. The extra qubits are -1, -2 and so
 on, so that the logic circuits need no renumbering.
@@ -76,6 +76,8 @@ def _extra(index: int) -> int:
 
 
 class _Lowering:
+    """Lowers each distinct primitive once. `needed` is the most qubits that any has taken."""
+
     def __init__(self, program: GroverProgram, max_qubits: int | None) -> None:
         self.program, self.max_qubits = program, max_qubits
         self.bits = program.partition.bits
@@ -140,8 +142,8 @@ class _Lowering:
         for bound in (domain >> low, 1):
             (step,), cleanup, width = compare(register, [bound])
             (wire,) = wires_of(step.signal)
-            turn = rotation("rz", wire, angle if step.signal & TRUE else -angle)
-            marks.append([*logic_gates(step.ops, width), *turn, *logic_gates(cleanup, width)])
+            phase = rotation("rz", wire, angle if step.signal & TRUE else -angle)
+            marks.append([*logic_gates(step.ops, width), *phase, *logic_gates(cleanup, width)])
             self._need(width)
         return [*spread, *marks[0], *spread[low:], *marks[1], *spread[low:]]
 
@@ -165,16 +167,16 @@ class _Lowering:
         self._need(best.width)
         logic, comparisons, amounts = best
         acting: list[Gate] = []
-        plain = 0.0
+        uncontrolled = 0.0
         for step in comparisons.steps:
-            gates, due = _act(call, step.signal, amounts[step.threshold])
+            gates, angle = _act(call, step.signal, amounts[step.threshold])
             acting += logic_gates(step.ops, comparisons.width) + gates
-            plain += due
+            uncontrolled += angle
         acting += logic_gates(comparisons.cleanup, comparisons.width)
         value = logic_gates(logic.ops, logic.width)
         return [
             Section("value", value),
-            Section("comparisons", acting + rotation("ry", _extra(FLAG), plain)),
+            Section("comparisons", acting + rotation("ry", _extra(FLAG), uncontrolled)),
             Section("value", inverse(value)),
         ]
 
@@ -199,7 +201,7 @@ class _Variant(NamedTuple):
 
 
 def _variants(program: GroverProgram, call: OracleCall) -> Iterator[_Variant]:
-    """The ways to make a call, widest first. None if it does nothing."""
+    """The ways to make a call, widest first. There are none if it does nothing."""
     partition = program.partition
     actions = call.per_class(partition.num_classes)[:-1]
     places = np.flatnonzero(steps := np.diff(actions))
@@ -218,13 +220,16 @@ def _variants(program: GroverProgram, call: OracleCall) -> Iterator[_Variant]:
 
 
 def _act(call: OracleCall, signal: Signal, amount: float) -> tuple[list[Gate], float]:
-    """Change the call's action by `amount` where a signal is 1: gates, and a plain Ry still due."""
+    """Change the call's action by `amount` where a signal is 1.
+
+    Returns the gates, and the angle of an uncontrolled Ry on the flag that the caller has to add.
+    """
     flag = _extra(FLAG)
     if isinstance(call, RotateByClass):
         if signal in (FALSE, TRUE):
             return [], amount * signal
-        turn_round = _controlled_z(signal, flag)
-        return [*turn_round, *rotation("ry", flag, -amount / 2), *turn_round], amount / 2
+        cz = _controlled_z(signal, flag)
+        return [*cz, *rotation("ry", flag, -amount / 2), *cz], amount / 2
     if not round(amount) % 2:
         return [], 0.0
     if isinstance(call, TickClasses):

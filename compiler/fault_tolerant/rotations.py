@@ -34,28 +34,28 @@ def from_netlist(netlist: Netlist) -> FaultTolerantCircuit:
     An Rz commutes with a CZ, so it is carried on and merged: at most two rotations stand between
     two CZs. It does nothing to a wire at zero or before a measurement, and is dropped there.
     """
-    waiting: dict[int, Matrix] = defaultdict(lambda: IDENTITY)
-    tilted: set[int] = set()
+    pending: dict[int, Matrix] = defaultdict(lambda: IDENTITY)
+    left_zero: set[int] = set()  # the wires that an Ry has moved out of |0>
     gates: list[Gate] = []
 
     def flush(wire: int) -> None:
-        before, tilt, after = euler_angles(waiting[wire])
+        before, tilt, after = euler_angles(pending[wire])
         if tilt:
-            gates.extend(rotation("rz", wire, before * (wire in tilted)))
+            gates.extend(rotation("rz", wire, before * (wire in left_zero)))
             gates.extend(rotation("ry", wire, tilt))
-            tilted.add(wire)
-        waiting[wire] = phase(after)
+            left_zero.add(wire)
+        pending[wire] = phase(after)
 
     for block in netlist.blocks:
         for given in list(block.ops) * block.repetitions:
             for op in _without_swap(given):
                 if isinstance(op, Single):
-                    waiting[op.wire] = op.matrix @ waiting[op.wire]
+                    pending[op.wire] = op.matrix @ pending[op.wire]
                 else:
                     flush(op.first)
                     flush(op.second)
                     gates.append(Gate("cz", (op.first, op.second)))
-    for wire in waiting:
+    for wire in pending:
         flush(wire)
     return FaultTolerantCircuit([RepeatedSections([Section("other", gates)])], netlist.measured)
 

@@ -34,10 +34,11 @@ def call_gates(call: CircuitCall, free: int) -> list[Gate]:
         for setting in settings:
             held = [place[qubit] for qubit in controls]
             ladder = [Gate("x", (w,)) for w, value in zip(held, setting, strict=True) if not value]
-            where = held[0]
-            for i, wire in enumerate(held[1:]):
-                ladder.append(Gate("and", (where, wire, where := free + i)))
-            body = _gates(core.controlled_by(controls[0]), place | {controls[0]: where})
+            control = held[0]
+            for ancilla, wire in enumerate(held[1:], free):
+                ladder.append(Gate("and", (control, wire, ancilla)))
+                control = ancilla
+            body = _gates(core.controlled_by(controls[0]), place | {controls[0]: control})
             gates += [*ladder, *body, *inverse(ladder)]
     return inverse(gates) if call.inverse else gates
 

@@ -1,7 +1,9 @@
 """Cirq gates that write the value of an outcome into work qubits.
 
-A polynomial takes the Fourier adder, whose only work qubits are the value's own, so that qsim can
-hold it. Any other word takes the narrowest of its logic circuits that is not much longer.
+A polynomial takes the Fourier adder (Draper, "Addition on a quantum computer"), at about one
+controlled phase for each term and bit of the value. Its only work qubits are the value's own, so
+that qsim can hold it. Any other word takes the narrowest of its logic circuits that is not much
+longer than the widest.
 """
 
 from __future__ import annotations
@@ -20,7 +22,7 @@ from .base import Qubits
 from .controls import phase_on_ones
 from .logic_gates import logic_operations
 
-# Each qubit saved halves a state vector, which soon repays a few times the gates.
+# A narrower circuit may have this many times the gates: each qubit saved halves a state vector.
 _LONGEST_VARIANT = 4
 
 
@@ -33,20 +35,20 @@ class ValueRegister(NamedTuple):
 
 
 def value_width(partition: Partition) -> int:
-    """The work qubits that `write_value` takes."""
+    """The work qubits that `compute_value` takes."""
     if isinstance(word := partition.value, BitPolynomial):
         return word.width
     return _logic(partition).width - partition.bits
 
 
 def value_gates(partition: Partition) -> int:
-    """About the gates that `write_value` takes."""
+    """Roughly the number of gates that `compute_value` takes."""
     if isinstance(word := partition.value, BitPolynomial):
         return (len(word.terms) + word.width + 2) * word.width
     return len(_logic(partition).ops)
 
 
-def write_value(partition: Partition, register: Qubits, work: Qubits) -> ValueRegister:
+def compute_value(partition: Partition, register: Qubits, work: Qubits) -> ValueRegister:
     """Compute the value of `register`, as far as the thresholds can tell, in `work` at zero."""
     if isinstance(word := partition.value, BitPolynomial):
         value = work[: word.width]
@@ -72,6 +74,7 @@ def _logic(partition: Partition) -> LogicCircuit:
     places: list[int] = []
     spare = list(circuit.clean)
     for signal in circuit.value:
+        # A bit that is negated, an XOR of wires or a wire already taken is copied to a new wire.
         place = signal.bit_length() - 2
         if place < 0 or signal != signal_of(place) or place in places:
             place, width = (spare.pop(), width) if spare else (width, width + 1)
@@ -82,7 +85,7 @@ def _logic(partition: Partition) -> LogicCircuit:
 
 
 def _fourier(word: BitPolynomial, register: Qubits, value: Qubits) -> list[cirq.Operation]:
-    """Between Hadamard gates, a phase of pi on a qubit flips it."""
+    """The Fourier adder: each bit of the value is a sum of phases between two Hadamard gates."""
     wires = [*register[::-1], *value[::-1]]
     places = range(len(register), len(wires))
     operations: list[cirq.Operation] = []

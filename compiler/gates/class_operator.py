@@ -1,4 +1,4 @@
-"""The paper's class operator J."""
+"""The class operator J of Sannia et al., which writes an outcome's class into a register."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import cirq
 
 from ..ir.partition import EXCLUDED, Partition
 from .base import NamedGate, Qubits, box, undo
-from .controls import where
+from .controls import controlled_on
 from .readout import read_class, work_width
 
 
@@ -54,5 +54,9 @@ class ClassOperator(NamedGate):
             first, *others = (q for i, q in enumerate(qubits[bits:end][::-1]) if changed >> i & 1)
             # One comparison serves every bit of the class that it changes.
             copies = [cirq.CX(first, other) for other in others]
-            operations += [*copies, where(case.qubits, case.pattern, cirq.X, first), *copies]
+            operations += [
+                *copies,
+                controlled_on(case.qubits, case.pattern, cirq.X, first),
+                *copies,
+            ]
         return undo(operations) if self.inverse else operations

@@ -9,11 +9,11 @@ import cirq
 
 from .base import Qubits
 
-_MINUS_Z = cirq.ZPowGate(exponent=1, global_shift=-1)
-_MINUS_ONE = cirq.ZPowGate(exponent=2, global_shift=0.5)
+_MINUS_Z = cirq.ZPowGate(exponent=1, global_shift=-1)  # diag(-1, 1)
+_MINUS_ONE = cirq.ZPowGate(exponent=2, global_shift=0.5)  # diag(-1, -1)
 
 
-def where(
+def controlled_on(
     controls: Qubits, pattern: Sequence[int], gate: cirq.Gate, target: cirq.Qid
 ) -> cirq.Operation:
     """`gate` on `target` where `controls` hold `pattern`."""
@@ -25,7 +25,7 @@ def negate(qubits: Qubits, pattern: Sequence[int], anchor: cirq.Qid) -> cirq.Ope
     """A factor of -1 where `qubits` hold `pattern`. With no qubits, `anchor` carries it."""
     if not qubits:
         return _MINUS_ONE.on(anchor)
-    return where(qubits[:-1], pattern[:-1], cirq.Z if pattern[-1] else _MINUS_Z, qubits[-1])
+    return controlled_on(qubits[:-1], pattern[:-1], cirq.Z if pattern[-1] else _MINUS_Z, qubits[-1])
 
 
 def phase_on_ones(qubits: Qubits, half_turns: float) -> cirq.Operation:

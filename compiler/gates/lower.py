@@ -13,10 +13,10 @@ from ..ir.partition import Partition
 from .arithmetic import value_gates
 from .base import undo
 from .oracles import ClassGate
-from .readout import computed, read_class, work_width
+from .readout import computed_partitions, read_class, work_width
 from .steps import AmplifiedStep, GroverStep
 
-_NATIVE = (
+_RUN_BY_QSIM = (
     cirq.ControlledGate,
     cirq.EigenGate,
     cirq.MeasurementGate,
@@ -50,20 +50,20 @@ def lower(circuit: cirq.AbstractCircuit) -> cirq.FrozenCircuit:
     return cirq.FrozenCircuit.from_moments(*cirq.Circuit(gates).moments, *last)
 
 
-class Cost(NamedTuple):
+class ArithmeticCost(NamedTuple):
     """The gates of a lowered circuit's arithmetic, unrolled, and its width."""
 
     gates: int
     qubits: int
 
 
-def arithmetic_cost(circuit: cirq.AbstractCircuit) -> Cost:
-    """The size of what `lower` would return, without lowering anything."""
+def arithmetic_cost(circuit: cirq.AbstractCircuit) -> ArithmeticCost:
+    """Roughly the size of what `lower` would return, without lowering anything."""
     gates = work = 0
     for partition, calls in _oracle_calls(circuit):
-        gates += 2 * calls * sum(map(value_gates, computed(partition)))
+        gates += 2 * calls * sum(map(value_gates, computed_partitions(partition)))
         work = max(work, work_width(partition))
-    return Cost(gates, len(circuit.all_qubits()) + work)
+    return ArithmeticCost(gates, len(circuit.all_qubits()) + work)
 
 
 def _oracle_calls(circuit: cirq.AbstractCircuit) -> Iterator[tuple[Partition, int]]:
@@ -86,7 +86,7 @@ def _lower(op: cirq.Operation) -> Iterator[cirq.Operation]:
         return
     gate = op.gate
     inner = gate.sub_gate if isinstance(gate, cirq.ControlledGate) else gate
-    if isinstance(inner, _NATIVE):
+    if isinstance(inner, _RUN_BY_QSIM):
         yield op
     elif isinstance(gate, ClassGate):
         yield from _lower_oracle(gate, op.qubits)

@@ -1,4 +1,7 @@
-"""The gates that depend on an outcome's class. Each is one oracle call: J† O' J."""
+"""The gates that depend on an outcome's class. Each is one oracle call.
+
+In the notation of Sannia et al. that is J† O' J: compute the class, act on it, and uncompute it.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ from numpy.typing import NDArray
 from ..ir.partition import Partition
 from .base import NamedGate, Qubits, box, class_names
 from .class_operator import ClassOperator
-from .controls import negate, where
+from .controls import controlled_on, negate
 from .readout import ClassReadout, read_class, read_table, work_width
 
 MOST_BITS_WITHOUT_WORK = 12
@@ -129,7 +132,7 @@ class ClassRotation(ClassGate):
     def act(self, reading: ClassReadout, qubits: Qubits) -> list[cirq.Operation]:
         rotation = functools.cache(cirq.ry)  # equal gates that are one object simulate faster
         return [
-            where(case.qubits, case.pattern, rotation(case.after - case.before), qubits[-1])
+            controlled_on(case.qubits, case.pattern, rotation(case.after - case.before), qubits[-1])
             for case in reading.cases(self.angles.__getitem__)
         ]
 
@@ -142,6 +145,7 @@ class ClassRotation(ClassGate):
         bits = self.partition.bits
         view = args.with_axes_transposed_to_start().target_tensor
         zero, one = np.moveaxis(view, bits, 0)
+        # EXCLUDED is -1, so it reads the appended zero.
         half = np.array([*self.angles, 0.0])[self.partition.class_table()] / 2
         half = half.reshape((2,) * bits + (1,) * (zero.ndim - bits))
         cos, sin = np.cos(half), np.sin(half)

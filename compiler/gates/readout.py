@@ -1,7 +1,8 @@
 """Make the class of an outcome readable in Cirq gates: compute its value, then compare it.
 
-Ranges and tables are read off the register itself. A condition that has to be computed gets a guard
-qubit, and all computed words take turns in the same work qubits.
+Ranges and tables are read off the register itself. A comparison takes no ancilla: a range of values
+is covered by bit prefixes, with one multi-controlled gate for each. An admissibility condition that
+has to be computed gets one ancilla, its guard, and all computed words reuse the same work qubits.
 """
 
 from __future__ import annotations
@@ -17,9 +18,9 @@ import numpy as np
 from ..ir.comparators import prefix_cover
 from ..ir.partition import EXCLUDED, Condition, Partition
 from ..ir.words import Field, Word
-from .arithmetic import value_width, write_value
+from .arithmetic import compute_value, value_width
 from .base import Qubits, undo
-from .controls import where
+from .controls import controlled_on
 
 
 class LabelChange(NamedTuple):
@@ -37,7 +38,9 @@ class ClassReadout:
 
     Attributes:
         compute: Operations on the register and on work qubits that start at zero.
-        key: A register that holds a value from `starts[i]` up to the next start for `classes[i]`.
+        key: The qubits whose value gives the class, most significant first.
+        starts: The first value of each run of values that share a class.
+        classes: The class of each run, or `EXCLUDED`.
         guards: Qubits that all read 1, unless the outcome is excluded.
     """
 
@@ -56,15 +59,19 @@ class ClassReadout:
 
     def flips(self, marked: Callable[[int], float], target: cirq.Qid) -> list[cirq.Operation]:
         """X on `target` for the members of the marked classes."""
-        return [where(case.qubits, case.pattern, cirq.X, target) for case in self.cases(marked)]
+        return [
+            controlled_on(case.qubits, case.pattern, cirq.X, target) for case in self.cases(marked)
+        ]
 
 
 def work_width(partition: Partition) -> int:
     """The work qubits that `read_class` takes: the guards, and one register for every value."""
-    return len(_guards(partition)) + max(map(value_width, computed(partition)), default=0)
+    return len(_guards(partition)) + max(
+        map(value_width, computed_partitions(partition)), default=0
+    )
 
 
-def computed(partition: Partition) -> list[Partition]:
+def computed_partitions(partition: Partition) -> list[Partition]:
     """The partition itself and its guards, if their values have to be written into work qubits."""
     return [each for each in (partition, *_guards(partition)) if _is_computed(each, each.value)]
 
@@ -89,6 +96,7 @@ def read_table(partition: Partition, register: Qubits) -> ClassReadout:
 
 
 def _is_computed(partition: Partition, word: Word) -> bool:
+    """Whether a word is neither the register itself nor a table of all outcomes."""
     return word != Field(partition.bits) and not partition.is_listed(word)
 
 
@@ -112,10 +120,10 @@ def _guards(partition: Partition) -> list[Partition]:
 
 
 def _read_value(partition: Partition, register: Qubits, work: Qubits) -> ClassReadout:
-    """The class, but for the conditions that `_guards` covers."""
+    """The class, ignoring the conditions that `_guards` covers."""
     thresholds = partition.thresholds
     if _is_computed(partition, partition.value):
-        value = write_value(partition, register, work)
+        value = compute_value(partition, register, work)
         starts, classes = _runs(thresholds, value.offset, value.offset + (1 << len(value.qubits)))
         compute = value.compute if len(starts) > 1 else []
         return ClassReadout(

@@ -1,4 +1,4 @@
-"""The reflection about the starting state."""
+"""Grover's diffusion operator: undo the superposition, flip the sign of zero, and redo it."""
 
 from __future__ import annotations
 
@@ -37,6 +37,6 @@ class Reflection(NamedGate):
         return [
             cirq.inverse(spread),
             negate(qubits, ones + (0,) * (self.bits + self.flags), qubits[0]),
-            negate(controls, ones, qubits[0]),
+            negate(controls, ones, qubits[0]),  # from 1 - 2|s><s| to 2|s><s| - 1
             spread,
         ]

@@ -36,6 +36,7 @@ class Registers(NamedTuple):
     extras: Qubits
 
     def controls(self, control: int | None) -> Qubits:
+        """The extra qubit of that number, or no qubit."""
         return () if control is None else (self.extras[control],)
 
 
@@ -65,7 +66,7 @@ def primitive_operation(step: Primitive, on: Registers) -> cirq.Operation:
 
 @dataclass(frozen=True)
 class GroverStep(NamedGate):
-    """A `GroverRound`, on the control of its reflection, if `controls` is 1, and the register."""
+    """On controls + register: a `GroverRound`. `controls` is 1 if its reflection has a control."""
 
     partition: Partition
     classes: frozenset[int]
@@ -84,7 +85,7 @@ class GroverStep(NamedGate):
 
 @dataclass(frozen=True)
 class AmplifiedStep(NamedGate):
-    """An `AmplifiedRound`, on the register and the flag."""
+    """On register + flag: an `AmplifiedRound`."""
 
     partition: Partition
     angles: tuple[float, ...]

@@ -8,7 +8,7 @@ import cirq
 
 from ...devices.errors import SpecError
 from .base import NamedGate, Qubits, box
-from .controls import where
+from .controls import controlled_on
 
 
 @dataclass(frozen=True)
@@ -37,4 +37,4 @@ def _with_integer_controls(op: cirq.Operation) -> cirq.Operation:
     if not isinstance(gate := op.gate, cirq.ControlledGate):
         return op
     (pattern,) = gate.control_values.expand()
-    return where(op.qubits[:-1], list(map(int, pattern)), gate.sub_gate, op.qubits[-1])
+    return controlled_on(op.qubits[:-1], list(map(int, pattern)), gate.sub_gate, op.qubits[-1])

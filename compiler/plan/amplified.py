@@ -1,4 +1,11 @@
-"""The plan of `amplified`: a rotation of the flag for each class, and rounds that amplify it."""
+"""The plan of `amplified`: a rotation of the flag for each class, and rounds that amplify it.
+
+This is amplitude amplification (Brassard, Høyer, Mosca and Tapp, "Quantum amplitude amplification
+and estimation"). The flag of a class reads 1 in proportion to the probability of one member. If it
+does so with probability sin(t)^2 in all, k rounds take t to (2k + 1) t. The fewest rounds that
+reach pi/2 are chosen, and the amplitudes are scaled down so that they end there exactly. That is
+about pi/4 sqrt(N p) rounds, where p is the probability of the likeliest outcome.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +20,8 @@ from .checks import check_rounds, shares_and_totals
 
 # Keeps a case that lies exactly on a whole number of rounds from being rounded up.
 _SLACK = 1e-12
+# Each step of the fixed-point iteration gains a factor of 3 or more, so these exhaust a double.
+_MOST_ITERATIONS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +59,19 @@ def plan_amplified(
     shares, wanted = shares_and_totals(sizes, totals, domain)
     present = shares > 0
     density = np.divide(wanted, shares, out=np.zeros_like(wanted), where=present)
+    # The density that the unflagged branch keeps. It is uniform, so no outcome may be excluded.
     floor = 0.0 if flag or sum(sizes) < domain else min(1.0, float(density[present].min()))
     excess = np.where(present, np.maximum(density - floor, 0), 0)
     if excess.max() <= _SLACK:
         rounds, sines = 0, np.zeros_like(excess)
     else:
         sines = np.sqrt(excess / excess.max())
-        widest = _start_angle(shares, sines, max(0, domain - sum(sizes)) / domain)
-        needed = math.acos(math.sqrt(floor) * math.cos(widest))
-        rounds = max(0, math.ceil((needed / widest * (1 - _SLACK) - 1) / 2))
+        largest = _start_angle(shares, sines, max(0, domain - sum(sizes)) / domain)
+        needed = math.acos(math.sqrt(floor) * math.cos(largest))
+        rounds = max(0, math.ceil((needed / largest * (1 - _SLACK) - 1) / 2))
         check_rounds(rounds)
         if rounds:
-            sines *= min(1.0, math.sin(_landing_angle(rounds, floor)) / math.sin(widest))
+            sines *= min(1.0, math.sin(_exact_start_angle(rounds, floor)) / math.sin(largest))
     angles = 2 * np.arcsin(sines)
     predicted = amplified_probabilities(shares, angles, rounds)
     error = (np.abs(predicted - wanted).sum() + max(0.0, 1 - predicted.sum())) / 2
@@ -82,27 +92,28 @@ def gains(angle: float, rounds: int) -> tuple[float, float]:
 
     Before them, the flag reads 1 with probability sin(angle)^2.
     """
-    turns = 2 * rounds + 1
+    multiple = 2 * rounds + 1
     raised, lowered = (
-        (math.sin(turns * a) / math.sin(a)) ** 2 if a else float(turns**2)
+        (math.sin(multiple * a) / math.sin(a)) ** 2 if a else float(multiple**2)
         for a in (angle, math.pi / 2 - angle)
     )
     if angle < math.pi / 4:  # the complement of a tiny angle loses its digits
-        lowered = (math.cos(turns * angle) / math.cos(angle)) ** 2
+        lowered = (math.cos(multiple * angle) / math.cos(angle)) ** 2
     return raised, lowered
 
 
 def _start_angle(shares: NDArray[np.float64], sines: NDArray[np.float64], outside: float) -> float:
+    """The angle t before any round. `outside` is the share of the excluded outcomes."""
     return math.atan2(math.sqrt(shares @ sines**2), math.sqrt(shares @ (1 - sines**2) + outside))
 
 
-def _landing_angle(rounds: int, floor: float) -> float:
+def _exact_start_angle(rounds: int, floor: float) -> float:
     """The starting angle from which `rounds` leave the unflagged branch at `floor`."""
-    turns = 2 * rounds + 1
-    angle = math.pi / 2 / turns
-    # A contraction by 1 / turns or better.
-    for _ in range(40):
-        last, angle = angle, math.acos(math.sqrt(floor) * math.cos(angle)) / turns
+    multiple = 2 * rounds + 1
+    angle = math.pi / 2 / multiple
+    # Solves cos(multiple * angle) = sqrt(floor) cos(angle), by a contraction.
+    for _ in range(_MOST_ITERATIONS):
+        last, angle = angle, math.acos(math.sqrt(floor) * math.cos(angle)) / multiple
         if math.isclose(angle, last, rel_tol=1e-15):
             break
     return angle

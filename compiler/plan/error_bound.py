@@ -1,4 +1,8 @@
-"""How far a plan's output can be from the target when the class sizes were only counted."""
+"""How far a plan's output can be from the target when the class sizes were only counted.
+
+A plan is made for estimated sizes, and the true ones lie anywhere in their intervals. `amplified`
+depends on them through one angle, which is scanned. `sequential` is followed in ball arithmetic.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +18,8 @@ from .sequential.recurrence import Reals, step_angle
 
 _ANGLES = 257  # points at which `amplified` is evaluated, between its extreme starting angles
 _BOXES = 4096  # pieces into which the intervals of `sequential` are cut
+_MOST_PIECES = 64  # of one class's interval
+_MULTIPLIERS = 5  # Lagrange multipliers tried. Each gives a valid bound, and the least is kept.
 
 
 def error_bound(target: Target, plan: AmplifiedPlan | SequentialPlan) -> float | None:
@@ -78,11 +84,11 @@ def _amplified_bound(target: Target, plan: AmplifiedPlan, least: Reals, most: Re
         # their worst ends; a Lagrange multiplier on the flag's probability says by how much.
         bounds = [
             np.maximum(
-                lacking[0] + np.outer(price, least * flagged),
-                lacking[1] + np.outer(price, most * flagged),
+                lacking[0] + np.outer(multiplier, least * flagged),
+                lacking[1] + np.outer(multiplier, most * flagged),
             ).sum(axis=1)
-            - price * np.sin(angles) ** 2
-            for price in np.outer(np.linspace(0, 1, 5), raised)
+            - multiplier * np.sin(angles) ** 2
+            for multiplier in np.outer(np.linspace(0, 1, _MULTIPLIERS), raised)
         ]
         return max(0.0, float(np.min(bounds, axis=0).max()))
     # The output and the target are both mixtures of the flagged branch and the uniform
@@ -159,7 +165,7 @@ def _sequential_bound(target: Target, plan: SequentialPlan, least: Reals, most: 
 
 def _boxes(least: Reals, most: Reals, cut: list[int]) -> tuple[Reals, Reals]:
     """The lower and upper corners, one a row, of a grid that cuts the intervals of some classes."""
-    pieces = min(64, int((_BOXES + 0.5) ** (1 / max(1, len(cut)))))
+    pieces = min(_MOST_PIECES, int((_BOXES + 0.5) ** (1 / max(1, len(cut)))))
     cut = cut if pieces > 1 else []
     low, high = (np.tile(corner, (pieces ** len(cut), 1)) for corner in (least, most))
     for axis, j in enumerate(cut):

@@ -32,11 +32,11 @@ def amplified_program(
     The closing rotation touches only the flag, so it cannot change the outcome's distribution. It
     is kept, for one more oracle call, only if `flag` asks for that key to be measured too.
     """
-    turns = tuple(map(float, angles))
-    steps = (Superpose(), *_repeat(AmplifiedRound(turns), rounds))
+    angles = tuple(map(float, angles))
+    steps = (Superpose(), *_repeat(AmplifiedRound(angles), rounds))
     if not flag:
         return GroverProgram(partition, domain, int(rounds > 0), steps, ("outcome",))
-    return GroverProgram(partition, domain, 1, (*steps, RotateByClass(turns)), ("outcome", "flag"))
+    return GroverProgram(partition, domain, 1, (*steps, RotateByClass(angles)), ("outcome", "flag"))
 
 
 def sequential_program(partition: Partition, plan: SequentialPlan, domain: int) -> GroverProgram:
@@ -62,9 +62,9 @@ def phase_estimation_program(
     """Quantum counting. A reading y of `phase` estimates the share sin(pi y / 2^phase_bits)^2.
 
     The readings are those of the textbook circuit, which controls 2^phase_bits - 1 Grover steps G.
-    This one takes 2^(phase_bits - 1) oracle calls and controls one of them. The reflection R turns
-    G round, R G R = 1/G, so m plain steps between two controlled reflections put 2m steps between
-    the two values of the control.
+    This one takes 2^(phase_bits - 1) oracle calls and controls one of them. The reflection R
+    inverts G, R G R = 1/G, so m uncontrolled steps between two controlled reflections put 2m steps
+    between the two values of the control.
     """
     check_rounds(2 ** (phase_bits - 1))
     steps: list[Step] = [Superpose(), *(ExtraGate("h", (i,)) for i in range(phase_bits))]
@@ -74,7 +74,7 @@ def phase_estimation_program(
     for control in reversed(range(1, phase_bits)):
         plain = _repeat(GroverRound(classes), 2 ** (control - 1))
         steps += [Reflect(control), *plain, Reflect(control)]
-    # The inverse Fourier transform without its swaps, which leaves the first qubit on top.
+    # The inverse Fourier transform without its swaps, which makes the first qubit the top bit.
     for i in reversed(range(phase_bits)):
         later = range(phase_bits - 1, i, -1)
         steps += [ExtraGate("phase", (j, i), -(0.5 ** (j - i))) for j in later]

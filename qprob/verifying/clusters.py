@@ -27,6 +27,7 @@ _Number = TypeVar("_Number", np.intp, np.float64)
 _NEGLIGIBLE = 2e-8
 # A correct oracle entangles a few wires on one input, and a wrong one soon entangles them all.
 WIDEST_CLUSTER = 12
+# In the table of one cluster, over all its distinct states.
 _MOST_AMPLITUDES = 2**20
 # Up to this width, all ways to cut a cluster in two are tried, and not only single wires.
 _WIDEST_SEARCHED = 6
@@ -129,16 +130,16 @@ class ClusterStates:
         rows with the index that they give, so that a wire which a gate only reads costs nothing.
         """
         self.work += len(codes) + _INPUTS_FOR_ROW * len(table)
-        turns = np.zeros(len(table))
+        phases = np.zeros(len(table))
         for part, states in _parts(wires, table, pair):
             distinct, numbers, angles = _distinct(states)
-            turns += angles
+            phases += angles
             index = next((index for rows, index in known if (rows == numbers).all()), None)
             if index is None:
                 index = _spread(numbers, slots).take(codes)
             self._keep(_Cluster(part, distinct, index))
-        if turns.any():
-            self._phases += _spread(turns, slots).take(codes)
+        if phases.any():
+            self._phases += _spread(phases, slots).take(codes)
 
     def _keep(self, cluster: _Cluster) -> None:
         for wire in cluster.wires:
@@ -148,8 +149,8 @@ class ClusterStates:
 def _applied(matrix: Matrix, table: Matrix, places: Sequence[int]) -> Matrix:
     """The rows of a table after a gate on the wires at `places`."""
     order, back = _orders(table.shape[1], tuple(places))
-    turned = table.take(order, axis=1).reshape(-1, len(matrix)).dot(matrix.T)
-    return np.asarray(turned.reshape(table.shape).take(back, axis=1))
+    applied = table.take(order, axis=1).reshape(-1, len(matrix)).dot(matrix.T)
+    return np.asarray(applied.reshape(table.shape).take(back, axis=1))
 
 
 @functools.cache

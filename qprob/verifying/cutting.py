@@ -1,7 +1,8 @@
 """Cut a Grover circuit at the seams that the compiler recorded.
 
-The seams are hints, and nothing rests on them: a stretch ends with its seam's closing gates, and
-the next begins with their inverse, so that the stretches together are the circuit itself.
+A seam is where an oracle or a reflection ends, and a stretch is the gates between two seams. The
+seams are hints, and nothing rests on them: a stretch ends with its seam's closing gates, and the
+next begins with their inverse, so that the stretches together are the circuit itself.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ from ..devices.repeated_blocks import segments
 _ROUNDING = 1e-9
 
 
-class Misfit(Exception):
+class WrongOutline(Exception):
     """A circuit does not have the outline of its program. The message says how."""
 
 
@@ -53,25 +54,25 @@ def cut(native: DeviceCircuit, program: GroverProgram) -> list[Stretch]:
     """The stretches in order, with those of a repeated block once.
 
     Raises:
-        Misfit: The repetitions, the measurements or the seams are not the program's.
+        WrongOutline: The repetitions, the measurements or the seams are not the program's.
     """
     measured = Measured.of(native.circuit)
     pieces = list(segments(measured.gates))
     moments = [moment for piece in pieces for moment in piece.moments]
-    seams = _closed_loops(native.seams, program, [(len(m), times) for m, times in pieces])
+    seams = _close_repeats(native.seams, program, [(len(m), times) for m, times in pieces])
     hinted = {qubit for seam in seams for qubit in (*seam.layout, *seam.closing.all_qubits())}
     wires = {qubit: wire for wire, qubit in enumerate(sorted({*measured.qubits, *hinted}))}
     _check_end(seams[-1], measured, native.clean, program)
 
     operations: list[list[cirq.Operation]] = [[] for _ in seams]
-    places = dict.fromkeys(wires, 0)
+    places, last = dict.fromkeys(wires, 0), len(seams) - 1  # the stretch that each qubit is in
     for time, moment in enumerate(moments):
         for op in moment:
             for qubit in op.qubits:
-                while places[qubit] + 1 < len(seams) and time >= _cut(seams[places[qubit]], qubit):
+                while places[qubit] < last and _is_past(seams[places[qubit]], qubit, time):
                     places[qubit] += 1
             if len({places[qubit] for qubit in op.qubits}) != 1:
-                raise Misfit(
+                raise WrongOutline(
                     f"{op} in moment {time} lies across the end of an oracle or reflection."
                 )
             operations[places[op.qubits[0]]].append(op)
@@ -91,11 +92,11 @@ def cut(native: DeviceCircuit, program: GroverProgram) -> list[Stretch]:
     return stretches
 
 
-def _cut(seam: DeviceSeam, qubit: cirq.Qid) -> int:
-    return seam.earlier.get(qubit, seam.moment)
+def _is_past(seam: DeviceSeam, qubit: cirq.Qid, moment: int) -> bool:
+    return moment >= seam.earlier.get(qubit, seam.moment)
 
 
-def _closed_loops(
+def _close_repeats(
     given: Sequence[DeviceSeam], program: GroverProgram, pieces: Sequence[tuple[int, int]]
 ) -> list[DeviceSeam]:
     """The seams, with each repeated block made to end in the layout and frames of its start."""
@@ -106,7 +107,9 @@ def _closed_loops(
         first = max((n for n, moment in whole if moment == start), default=None)
         last = min((n for n, moment in whole if moment == stop), default=None)
         if first is None or last is None:
-            raise Misfit(f"the block that is repeated from moment {start} is not one whole round.")
+            raise WrongOutline(
+                f"the block that is repeated from moment {start} is not one whole round."
+            )
         seams[last] = dataclasses.replace(
             seams[last], layout=seams[first].layout, closing=seams[first].closing
         )
@@ -114,7 +117,7 @@ def _closed_loops(
     planned = list(_repeats([(len(parts), times) for parts, times in program.blocks()]))
     if found != planned or seams[-1].done != len(list(program.primitives())):
         rounds = [[times for *_, times in repeats] for repeats in (found, planned)]
-        raise Misfit(f"its blocks repeat {rounds[0]} times, and the plan's {rounds[1]}.")
+        raise WrongOutline(f"its blocks repeat {rounds[0]} times, and the plan's {rounds[1]}.")
     return seams
 
 
@@ -129,14 +132,17 @@ def _repeats(pieces: Sequence[tuple[int, int]]) -> Iterator[tuple[int, int, int]
 def _check_end(
     seam: DeviceSeam, measured: Measured, clean: Sequence[cirq.Qid], program: GroverProgram
 ) -> None:
+    """The right qubits are measured, and the closing gates left out are only phases on them."""
     bits = program.partition.bits
     register, flag = seam.layout[:bits][::-1], seam.layout[bits:]
     wanted = {key: register if key == "outcome" else flag for key in program.measured}
     if measured.inverted or dict(measured.registers) != wanted:
-        raise Misfit("it does not measure the qubits that hold the outcome and the flag.")
+        raise WrongOutline("it does not measure the qubits that hold the outcome and the flag.")
     read = {*clean, *itertools.chain(*wanted.values())}
     for op in seam.closing.all_operations():
         matrix = cirq.unitary(op)
         seen = np.abs(matrix - np.diag(matrix.diagonal())).max() > _ROUNDING
         if seen and not read.isdisjoint(op.qubits):
-            raise Misfit(f"it lacks a last gate on {op.qubits[0]} that a measurement would see.")
+            raise WrongOutline(
+                f"it lacks a last gate on {op.qubits[0]} that a measurement would see."
+            )

@@ -17,11 +17,14 @@ from ..compiler.ir.partition import Condition, Partition, admitted
 
 Outcomes = NDArray[np.int64]
 
-# Twice this many inputs cost about as much as the overhead of each gate.
+# Random inputs. Twice this many cost about as much as the overhead of each gate.
 _RANDOM = 4096
 # The outcomes among which a search picks its starts.
 _POOL = 2**15
+# The local searches that run side by side, each towards a value of its own.
 _WALKERS = 1024
+# Walkers with one goal start apart: this many places to either side, in the pool sorted by value.
+_START_SPREAD = 32
 # Passes over the bits. A sum is met within two, and the rest serve cuts and networks.
 _SWEEPS = 4
 
@@ -92,8 +95,8 @@ def _search(
 
     pooled = values(pool)
     order = np.argsort(pooled)[: max(1, np.count_nonzero(np.isfinite(pooled)))]
-    # Walkers with one goal start apart, among the pool's nearest.
-    nearest = np.searchsorted(pooled[order], goals) + rng.integers(-32, 32, size=_WALKERS)
+    nearest = np.searchsorted(pooled[order], goals)
+    nearest += rng.integers(-_START_SPREAD, _START_SPREAD, size=_WALKERS)
     places = order[np.clip(nearest, 0, len(order) - 1)]
     walkers, misses = pool[places], np.abs(pooled[places] - goals)
     visited = []

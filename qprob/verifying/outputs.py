@@ -21,18 +21,18 @@ from ..compiler.options import Progress
 from ..devices.errors import LimitError
 from ..devices.repeated_blocks import count_operations, segments
 from ..running.postselection import selected_keys, with_ancillas_measured
-from .meaning import ideal_probabilities
+from .ideal import ideal_probabilities
 from .result import Check
 
 # Up to here the output of `direct` is listed. No table that it loads is longer.
 _MOST_LISTED_BITS = 22
-# Up to here a matrix product state is quick whatever the gates, and its precision is double.
-_MOST_QUBITS_ALWAYS_MPS = 10
-# What qsim's single precision may do to a total variation, for the root of a block's gates. It adds
-# up in step over the block's repetitions. The most seen is under a third of this.
+# Up to here a matrix product state is quick however entangled, and its precision is double.
+_MOST_MPS_QUBITS, _MOST_MPS_GATES = 10, 1000
+# What qsim's single precision may add to a total variation: this times the square root of a
+# block's gates, times its repetitions. The most seen is under a third of this.
 _QSIM_ROUNDING = 2e-7
 _MPS_ROUNDING = 1e-9
-# Their mean has a standard error of about 1% of a typical total variation.
+# The mean over these has a standard error of about 1% of a typical total variation.
 _SAMPLES = 20_000
 # A right circuit then fails by chance less than once in 10^4 times.
 _STANDARD_ERRORS = 4
@@ -99,7 +99,7 @@ def _output(native: DeviceCircuit, progress: Progress) -> tuple[NDArray[np.float
     has_ancillas = "ancillas" in selected_keys(native, True)
     circuit = with_ancillas_measured(native) if has_ancillas else native.circuit
     gates, qubits = count_operations(circuit), len(circuit.all_qubits())
-    if qubits <= _MOST_QUBITS_ALWAYS_MPS and gates < 1000:
+    if qubits <= _MOST_MPS_QUBITS and gates < _MOST_MPS_GATES:
         source = MpsRun(circuit)
         output = source.distribution
         rounding, simulator = _MPS_ROUNDING + math.sqrt(source.state.discarded), "mps"

@@ -20,9 +20,9 @@ from ..compiler.ir.grover_program import GroverProgram, OracleCall, Reflect, Sup
 from ..compiler.ir.netlist import Matrix
 from ..compiler.options import Progress
 from .clusters import WIDEST_CLUSTER, ClusterStates, Column, Entangled
-from .cutting import Misfit, Stretch, cut
+from .cutting import Stretch, WrongOutline, cut
+from .ideal import FlagSupport, flag_matrices, flag_supports, reflection_signs
 from .inputs import Outcomes, oracle_inputs, reflection_inputs
-from .meaning import Reach, flag_matrices, reaches, reflection_signs
 from .result import Check
 from .superpositions import TOLERANCE, check_padded_reflection, check_start
 
@@ -36,7 +36,7 @@ _MOST_WORK = 2**33
 # Outcomes that run together: enough to hide the overhead of a gate, and few enough for the cache.
 # A small first batch shows most faults, and what an input costs.
 _FIRST_BATCH, _BATCH = 256, 2**15
-_GATES_BETWEEN_NEWS = 1024
+_GATES_BETWEEN_REPORTS = 1024
 
 
 class _Cases(NamedTuple):
@@ -46,9 +46,9 @@ class _Cases(NamedTuple):
         basis: The states in which a qubit of the register holds 0 and 1.
         given: What the register holds.
         wanted: What it should then hold.
-        kinds: For each input, its row of `matrices` and `reach`.
+        kinds: For each input, its row of `matrices` and `support`.
         matrices: What the flag should undergo.
-        reach: The values of the flag to try.
+        support: The values of the flag to try.
     """
 
     basis: Matrix
@@ -56,7 +56,7 @@ class _Cases(NamedTuple):
     wanted: Outcomes
     kinds: NDArray[np.int64]
     matrices: Matrix
-    reach: Reach
+    support: FlagSupport
 
 
 class _Fault(Exception):
@@ -72,13 +72,15 @@ def check_stretches(
     assert compiled.grover is not None
     try:
         stretches = cut(compiled.native, compiled.grover)
-    except Misfit as misfit:
-        yield Check("outline", "its blocks and measurements", None, 0, fault=str(misfit))
+    except WrongOutline as wrong:
+        yield Check("outline", "its blocks and measurements", None, 0, fault=str(wrong))
         return
     yield from _Checker(compiled.grover, stretches, rng, progress).checks()
 
 
 class _Checker:
+    """Chooses the inputs once, and runs each stretch on them until its share of work is spent."""
+
     def __init__(
         self,
         program: GroverProgram,
@@ -90,19 +92,19 @@ class _Checker:
         self._rng, self._progress = rng, progress
         self._bits, self._count = program.partition.bits, program.partition.num_classes
         self._whole = program.domain == 2**self._bits
-        self._reaches = reaches(program)
+        self._supports = flag_supports(program)
         self._gates = max(1, sum(len(stretch.gates) for stretch in stretches))
         work = program.domain * self._gates
-        self._every = work <= _MOST_EXHAUSTIVE_WORK and program.domain <= _MOST_EXHAUSTIVE_OUTCOMES
+        affordable = work <= _MOST_EXHAUSTIVE_WORK and program.domain <= _MOST_EXHAUSTIVE_OUTCOMES
         progress("choosing inputs")
         self._outcomes = (
             np.arange(program.domain)
-            if self._every
+            if affordable
             else oracle_inputs(program.partition, program.domain, rng)
         )
-        self._every = len(self._outcomes) == program.domain
+        self._exhaustive = len(self._outcomes) == program.domain
         self._classes = program.partition.classes_of(self._outcomes)
-        self._labels = self._outcomes
+        self._labels = self._outcomes  # until `_relabelling` finds others
 
     def checks(self) -> Iterator[Check]:
         start, *rest = self._stretches
@@ -125,24 +127,24 @@ class _Checker:
                 yield self._check(name, stretch, self._reflection)
             else:
                 self._progress(f"verifying {name}")
-                flags = np.asarray(self._reaches[stretch.first].any(axis=0))
+                flags = np.asarray(self._supports[stretch.first].any(axis=0))
                 yield check_padded_reflection(
-                    name, stretch, self._program.domain, flags, self._every, self._rng
+                    name, stretch, self._program.domain, flags, self._exhaustive, self._rng
                 )
 
     def _oracle(self, stretch: Stretch) -> tuple[_Cases, str]:
-        matrices, reach = flag_matrices(stretch.parts, self._count), self._reaches[stretch.first]
-        cases = _Cases(IDENTITY, self._labels, self._labels, self._classes, matrices, reach)
+        matrices, support = flag_matrices(stretch.parts, self._count), self._supports[stretch.first]
+        cases = _Cases(IDENTITY, self._labels, self._labels, self._classes, matrices, support)
         return cases, self._described_outcomes()
 
     def _reflection(self, stretch: Stretch) -> tuple[_Cases, str]:
         (part,) = stretch.parts
         assert isinstance(part, Reflect)
-        patterns = self._outcomes if self._every else reflection_inputs(self._bits, self._rng)
+        patterns = self._outcomes if self._exhaustive else reflection_inputs(self._bits, self._rng)
         matrices = np.array([np.diag(signs) for signs in reflection_signs(part)], dtype=complex)
-        reach = np.tile(self._reaches[stretch.first].any(axis=0), (2, 1))
-        cases = _Cases(H, patterns, patterns, np.sign(patterns), matrices, reach)
-        return cases, f"{'all ' * self._every}{len(patterns):,} states of the Hadamard basis"
+        support = np.tile(self._supports[stretch.first].any(axis=0), (2, 1))
+        cases = _Cases(H, patterns, patterns, np.sign(patterns), matrices, support)
+        return cases, f"{'all ' * self._exhaustive}{len(patterns):,} states of the Hadamard basis"
 
     def _relabelling(self, stretch: Stretch) -> tuple[_Cases, str]:
         """The last gates may permute the outcomes, which a whole register's reflection allows.
@@ -160,12 +162,12 @@ class _Checker:
                     sum(np.abs(t).argmax(axis=1)[i] << bit for bit, (t, i) in enumerate(ones))
                 )
             self._labels = np.concatenate(found)
-        unchanged, reach = flag_matrices((), self._count), self._reaches[-1]
-        cases = _Cases(IDENTITY, self._labels, self._outcomes, self._classes, unchanged, reach)
+        unchanged, support = flag_matrices((), self._count), self._supports[-1]
+        cases = _Cases(IDENTITY, self._labels, self._outcomes, self._classes, unchanged, support)
         return cases, self._described_outcomes()
 
     def _described_outcomes(self) -> str:
-        if self._every:
+        if self._exhaustive:
             return f"all {len(self._outcomes):,} outcomes"
         classes = len(np.unique(self._classes[self._classes >= 0]))
         return f"{len(self._outcomes):,} edge, boundary and random outcomes of {classes:,} classes"
@@ -185,9 +187,9 @@ class _Checker:
             batch, common = _FIRST_BATCH, None
             while tried < len(order) and batch:
                 some = order[tried : tried + batch]
-                news = f"{name}, input {tried:,} of {len(order):,}"
+                task = f"{name}, input {tried:,} of {len(order):,}"
                 tried += len(some)
-                error, common, work = self._try(news, stretch, cases, some, common, phases)
+                error, common, work = self._try(task, stretch, cases, some, common, phases)
                 worst, budget = max(worst, error), budget - work
                 affordable = int(budget * len(some) / max(work, 1))
                 batch = min(_BATCH, affordable) if affordable >= _FIRST_BATCH else 0
@@ -195,11 +197,11 @@ class _Checker:
             return Check(name, how, fault.error, TOLERANCE, tried, False, str(fault))
         if tried < len(order):
             how = f"{tried:,} of {how.removeprefix('all ')}"
-        return Check(name, how, worst, TOLERANCE, tried, self._every and tried == len(order))
+        return Check(name, how, worst, TOLERANCE, tried, self._exhaustive and tried == len(order))
 
     def _try(
         self,
-        news: str,
+        task: str,
         stretch: Stretch,
         cases: _Cases,
         some: NDArray[np.int64],
@@ -207,7 +209,7 @@ class _Checker:
         phases: bool,
     ) -> tuple[float, complex, int]:
         """Run some cases. Returns their worst error, their common phase, and the work done."""
-        rows, flag = np.nonzero(cases.reach[cases.kinds[some]])
+        rows, flag = np.nonzero(cases.support[cases.kinds[some]])
         given, wanted, kinds = (
             each[some[rows]] for each in (cases.given, cases.wanted, cases.kinds)
         )
@@ -215,9 +217,9 @@ class _Checker:
         width, basis = stretch.width, cases.basis
         start = self._columns(width, stretch.before, basis, given, Column(IDENTITY, flag))
         end = self._columns(width, stretch.after, basis, wanted, result)
-        states = self._run(news, stretch.gates, start)
-        turns, found = states.product()
-        overlaps = np.exp(1j * turns)
+        states = self._run(task, stretch.gates, start)
+        angles, found = states.product()
+        overlaps = np.exp(1j * angles)
         for should, does in zip(end, found, strict=True):
             overlaps *= _overlaps(should, does)
         common = common or complex(np.exp(1j * np.angle(overlaps.sum())))
@@ -241,10 +243,10 @@ class _Checker:
         self, name: str, gates: Sequence[DenseGate], columns: Sequence[Column]
     ) -> ClusterStates:
         states = ClusterStates(columns)
-        for done in range(0, len(gates), _GATES_BETWEEN_NEWS):
+        for done in range(0, len(gates), _GATES_BETWEEN_REPORTS):
             self._progress(f"verifying {name}: {done:,} of {len(gates):,} gates")
             try:
-                states.run(gates[done : done + _GATES_BETWEEN_NEWS])
+                states.run(gates[done : done + _GATES_BETWEEN_REPORTS])
             except Entangled:
                 raise _Fault(
                     "on single inputs its gates spread entanglement past what can be followed "

@@ -1,7 +1,7 @@
 """Check the stretches that make or reflect about the equal superposition, as matrix product states.
 
 Where the domain is no power of two, that state is entangled and a reflection has no basis of
-products. It is then run on the state itself with each qubit turned at random. Such an input holds
+products. It is then run on the state itself with each qubit rotated at random. Such an input holds
 every basis state, so one wrong entry of the reflection's matrix shows. What should come out is a
 sum of few products, since the outcomes below a number fall into one block for each of its ones.
 """
@@ -21,15 +21,16 @@ from ..compiler.ir.grover_program import GroverProgram, Reflect
 from ..compiler.ir.netlist import Matrix, Single
 from ..compiler.synthesis.grover.uniform import uniform_superposition
 from .cutting import Stretch
-from .meaning import flag_matrices, reflection_signs
+from .ideal import flag_matrices, reflection_signs
 from .result import Check
 
 TOLERANCE = 2e-6
 """The greatest distance of a right state from the expected one. A distance is the root of a
 difference of overlaps, so rounding in double precision reaches a few times 1e-7."""
 
-# About how many qubits an input turns over. Few show a product that misses a factor, many all else.
-_TURNED = (0.5, 3.0, math.inf)
+# About how many qubits the rotations of each input flip. A few flips expose a control that the
+# reflection lacks, and many expose other faults.
+_FLIPS = (0.5, 3.0, math.inf)
 _CZ: Matrix = np.diag([1, 1, 1, -1 + 0j])
 
 
@@ -56,7 +57,7 @@ def check_padded_reflection(
         stretch: Its only primitive is the reflection.
         domain: The outcomes in the superposition.
         flags: Whether the flag can be 0, and whether it can be 1.
-        exhaustive: Whether they are so few that a fault on any one would exceed the tolerance.
+        exhaustive: Whether the outcomes are so few that a fault on any one exceeds the tolerance.
         rng: Draws the inputs.
     """
     (part,) = stretch.parts
@@ -74,18 +75,20 @@ def check_padded_reflection(
     raised = np.array([[flag[0], -flag[1].conj()], [flag[1], flag[0].conj()]])
     prepare += [DenseGate((wire,), raised) for wire in wires[bits:]]
     error = 0.0
-    for turned in _TURNED:
-        spread = min(math.sqrt(2 * turned / bits), math.pi)
-        turns = np.array([rx(a) @ ry(b) for a, b in rng.normal(0, spread, (bits, 2))])
-        given = np.einsum("bij,pbj->pbi", turns, blocks)
+    for flips in _FLIPS:
+        spread = min(math.sqrt(2 * flips / bits), math.pi)
+        rotations = np.array([rx(a) @ ry(b) for a, b in rng.normal(0, spread, (bits, 2))])
+        given = np.einsum("bij,pbj->pbi", rotations, blocks)
         overlap = np.einsum("pbi,qbi->pqb", blocks.conj(), given).prod(axis=2).sum()
         kept = _placed(given, across * flag, stretch)
         added = _placed(blocks, (along - across) * overlap * flag, stretch)
-        inputs = [DenseGate((wire,), turn) for wire, turn in zip(wires, turns, strict=False)]
+        inputs = [
+            DenseGate((wire,), matrix) for wire, matrix in zip(wires, rotations, strict=False)
+        ]
         gates = [*prepare, *inputs, *stretch.gates]
         error = max(error, _distance(gates, np.concatenate([kept, added])))
-    how = f"{len(_TURNED)} random superpositions of all outcomes"
-    return _verdict(name, how, error, len(_TURNED), exhaustive)
+    how = f"{len(_FLIPS)} random superpositions of all outcomes"
+    return _verdict(name, how, error, len(_FLIPS), exhaustive)
 
 
 def _blocks(domain: int, bits: int) -> Matrix:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..compiler.compiled import Compiled
 from ..compiler.options import Progress
-from .meaning import class_distance, ideal_probabilities
+from .ideal import class_distance, ideal_probabilities
 from .outputs import check_direct, check_grover
 from .result import Check, Verification
 from .stretches import check_stretches

@@ -2,26 +2,15 @@
 
 import itertools
 import math
-import re
-from fractions import Fraction
 
 import numpy as np
-
-
-def evaluate(text, fields):
-    """The exact result of a test's own expression or predicate for each outcome, by Python."""
-    source = compile(re.sub(r"\b\d+(\.\d+)?\b", r'Fraction("\g<0>")', text), "test", "eval")
-    settings = itertools.product(*(map(Fraction, range(2**bits)) for bits in fields.values()))
-    return [
-        eval(source, {"Fraction": Fraction}, dict(zip(fields, setting, strict=True)))
-        for setting in settings
-    ]
+from random_functions import python_values
 
 
 def _values(data):
     source = data.get("values", {})
     if "expression" in source:
-        return list(map(float, evaluate(source["expression"], source["fields"])))
+        return list(map(float, python_values(source["expression"], source["fields"])))
     return source.get("table") or range(data["size"])
 
 

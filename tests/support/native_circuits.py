@@ -5,6 +5,7 @@ import functools
 import cirq
 import cirq_google
 import numpy as np
+from netlists import unrolled
 
 from qprob.devices.catalogue import PROCESSORS
 
@@ -46,8 +47,7 @@ def google_noise(name):
 
 def cirq_density_matrix(circuit, name, order):
     """The state before the measurements, their readout errors included."""
-    flat = cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None)
-    noisy = cirq.Circuit(google_noise(name).noisy_moments(flat, sorted(order)))
+    noisy = cirq.Circuit(google_noise(name).noisy_moments(unrolled(circuit), sorted(order)))
     simulator = cirq.DensityMatrixSimulator(dtype=np.complex128)
     body = cirq.drop_terminal_measurements(noisy)
     return simulator.simulate(body, qubit_order=order).final_density_matrix

@@ -15,8 +15,7 @@ CLASSES = qprob.Spec.from_ranges(16, [1, 4], [0.45, 0.35, 0.2])
 
 @functools.cache
 def compiled(method, device="willow", **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", qprob.ToleranceWarning)
+    with warnings.catch_warnings(action="ignore", category=qprob.ToleranceWarning):
         return qprob.compile(
             CLASSES if method == "sequential" else LABELLED, device, method, **options
         )

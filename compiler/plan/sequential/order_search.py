@@ -1,4 +1,9 @@
-"""Candidate plans for `sequential`, many at a time: orders of the classes, and steps for each."""
+"""Candidate plans for `sequential`, many at a time: orders of the classes, and steps for each.
+
+Few classes are tried in every order, and many by an evolutionary search. The numbers of steps
+within an order are found by a beam search. The constants trade planning time for better plans;
+the error that is reported is always that of the plan chosen.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +20,14 @@ Orders = NDArray[np.intp]
 SKIP = -1.0
 """In place of a number of rounds: the class is neither raised nor ticked."""
 
-_EXHAUSTIVE_CLASSES = 7
 _DIGITS = 10  # errors that agree to this many places are equal
-_BEAM = 600
-_POPULATION = 96
+_EXHAUSTIVE_CLASSES = 7  # up to here every order is tried, which is 5,040
+_BEAM = 600  # partial plans kept after each class
+_FULL_BEAM_CLASSES = 64  # beyond these the beam narrows, so that the work stays the same
+_BEAM_PER_ORDER = 25  # the beam starts from one order for this many of its places
+_POPULATION = 96  # orders in a generation
+_PARENTS = 8  # the best orders, from which the next generation is made
+_MOST_GENERATIONS = 20
 _SEARCH_STEPS = 600  # class steps, over all generations, that the heuristic search may take
 
 
@@ -54,7 +63,7 @@ def nearest_plans(classes: ClassShares) -> Plans:
         plans = _follow(classes, np.array(list(itertools.permutations(drawn))))
     else:
         plans = _search_orders(classes, drawn)
-    return plans.best(max(1, _beam(len(drawn)) // 25))
+    return plans.best(max(1, _beam(len(drawn)) // _BEAM_PER_ORDER))
 
 
 def varied_plans(classes: ClassShares, orders: Orders, budget: float) -> Plans:
@@ -65,7 +74,7 @@ def varied_plans(classes: ClassShares, orders: Orders, budget: float) -> Plans:
 def stepless_plan(classes: ClassShares) -> Plans:
     """One tick and no step. Among many classes the searches can end up worse than that."""
     drawn = np.flatnonzero(classes.wanted)
-    # The last class also gets the share of all that is never drawn, so it should be the neediest.
+    # The last class also gets the share of all that is never drawn, so it should lack the most.
     order = drawn[np.argsort((classes.wanted - classes.share)[drawn], kind="stable")]
     miss = (classes.share - classes.wanted)[order[:-1]]
     error = np.round([(np.abs(miss).sum() + abs(miss.sum())) / 2], _DIGITS)
@@ -73,7 +82,7 @@ def stepless_plan(classes: ClassShares) -> Plans:
 
 
 def _beam(classes: int) -> int:
-    return min(_BEAM, max(1, _BEAM * 64 // classes))
+    return min(_BEAM, max(1, _BEAM * _FULL_BEAM_CLASSES // classes))
 
 
 def _follow(
@@ -84,7 +93,16 @@ def _follow(
     beam: int = 0,
     budget: float = np.inf,
 ) -> Plans:
-    """Give each class its steps: the nearest, or with a beam, every promising number."""
+    """Give each class of each order its steps.
+
+    Args:
+        classes: Their shares and probabilities.
+        orders: One a row.
+        skip: Whether a class may be left out.
+        beam: The partial plans to keep after each class. With 0, each order takes only the number
+            of steps that brings the class nearest to its probability.
+        budget: The most oracle calls, if there is a beam.
+    """
     source = np.arange(len(orders))
     branch = Branch(np.ones((len(orders), 1)), np.ones((len(orders), 1)))
     missed, surplus, calls = np.zeros((3, len(orders)))
@@ -115,6 +133,7 @@ def _follow(
         branch = Branch(*(part[rows, columns, None] for part in after))
         trail.append((rows, rounds[rows, columns]))
 
+    # Trace each surviving plan back to the steps that it took.
     chosen, at = np.empty((len(source), len(trail))), np.arange(len(source))
     for position, (rows, rounds) in reversed(list(enumerate(trail))):
         chosen[:, position], at = rounds[at], rows[at]
@@ -132,8 +151,8 @@ def _search_orders(classes: ClassShares, drawn: Orders) -> Plans:
     starts += [np.append(order[order != likeliest], likeliest) for order in starts]
     plans = _follow(classes, np.array(starts), skip=True).best(_POPULATION)
     rng = np.random.default_rng(0)
-    for _ in range(min(20, _SEARCH_STEPS // len(drawn))):
-        parents = plans.orders[rng.integers(8, size=_POPULATION)]
+    for _ in range(min(_MOST_GENERATIONS, _SEARCH_STEPS // len(drawn))):
+        parents = plans.orders[rng.integers(_PARENTS, size=_POPULATION)]
         places = np.tile(np.arange(len(drawn), dtype=float), (_POPULATION, 1))
         for _ in range(2):
             moved = rng.integers(len(drawn), size=_POPULATION)

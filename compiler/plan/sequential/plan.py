@@ -14,6 +14,7 @@ from ..checks import check_rounds, shares_and_totals
 from .order_search import SKIP, ClassShares, Plans, nearest_plans, stepless_plan, varied_plans
 from .recurrence import Branch, raise_and_tick
 
+# The most times that a plan within the tolerance is searched for again, with fewer oracle calls.
 _SHORTENINGS = 4
 
 
@@ -109,6 +110,7 @@ def plan_sequential(
 
 
 def _choose(plans: Plans, classes: ClassShares, tolerance: float, budget: float) -> int:
+    """The row of the cheapest plan within `tolerance`, or of the most exact within `budget`."""
     # A tick takes fewer gates than a step. A large last class is cheap to redraw.
     steps = np.maximum(plans.rounds, 0).sum(axis=1)
     ties = (-classes.share[plans.orders[:, -1]], plans.error, steps, plans.calls)
@@ -124,7 +126,15 @@ def follow_plan(
     order: Sequence[int],
     rounds: Sequence[int],
 ) -> SequentialPlan:
-    """Work out what a given order and given numbers of steps lead to."""
+    """Work out what a given order and given numbers of steps lead to.
+
+    Args:
+        sizes: The members of each class.
+        totals: The probability of each class, normalised.
+        domain: The number of register values in the starting superposition.
+        order: The classes in the order of their turns.
+        rounds: The Grover steps for each of those but the last.
+    """
     predicted = np.zeros(len(sizes))
     branch = Branch(np.ones(()), np.ones(()))
     for j, steps in zip(order[:-1], rounds, strict=True):

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
 
+# Every number of steps up to this is a candidate, whatever the class.
 _FEW_STEPS = 8
 
 
@@ -34,7 +35,7 @@ def step_angle(share: Reals, rest: Reals) -> Reals:
     return np.asarray(2 * np.arctan2(np.sqrt(share), np.sqrt(rest)))
 
 
-def plane(branch: Branch, share: Reals, rest: Reals) -> tuple[Reals, Reals]:
+def _plane(branch: Branch, share: Reals, rest: Reals) -> tuple[Reals, Reals]:
     """The components along the uniform states of the class and of the rest of the domain."""
     return branch.waiting * np.sqrt(share), (branch.mean - share * branch.waiting) / np.sqrt(rest)
 
@@ -43,7 +44,7 @@ def raise_and_tick(
     branch: Branch, share: Reals, rest: Reals, rounds: Reals
 ) -> tuple[Reals, Branch]:
     """The probability that a class holds after `rounds` steps, and what its tick leaves."""
-    inside, outside = plane(branch, share, rest)
+    inside, outside = _plane(branch, share, rest)
     side, large = 1 - 2 * (rounds % 2), share > rest
     # A step near a half turn would lose its digits, so the half turn is kept apart as a sign.
     turn = np.where(large, -step_angle(rest, share), step_angle(share, rest)) * rounds
@@ -79,11 +80,12 @@ def further_rounds(branch: Branch, share: Reals, rest: Reals, wanted: Reals) -> 
 
 def _turns_to(branch: Branch, share: Reals, rest: Reals, wanted: Reals) -> Reals:
     """The two angles by which to turn the class to `wanted`, or as near as it can come."""
-    inside, outside = plane(branch, share, rest)
+    inside, outside = _plane(branch, share, rest)
     crossing = np.arcsin(np.sqrt(wanted / np.maximum(inside**2 + outside**2, wanted)))
     return np.asarray(np.hstack([crossing, -crossing]) - np.arctan2(inside, outside))
 
 
 def _around(turns: Reals, angle: Reals) -> Reals:
+    """The whole numbers of steps of `angle` just below and above `turns`, modulo pi."""
     below = np.floor(turns % np.pi / angle)
     return np.hstack([below, below + 1])

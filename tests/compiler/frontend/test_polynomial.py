@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from meaning import evaluate
+from random_functions import python_values
 
 from qprob import Spec
 from qprob.compiler.frontend.language.scope import Scope
@@ -33,7 +33,7 @@ def exact_values(spec):
 @settings(max_examples=150)
 @given(EXPRESSIONS)
 def test_values_are_those_of_pythons_arithmetic(text):
-    spec, wanted = Spec.from_expression(text, FIELDS), evaluate(text, FIELDS)
+    spec, wanted = Spec.from_expression(text, FIELDS), python_values(text, FIELDS)
     assert (exact_values(spec), spec.precision) == (wanted, 0)
     function = spec.values.function
     integers = list(map(function, range(64)))
@@ -47,7 +47,7 @@ def test_values_are_those_of_pythons_arithmetic(text):
 @given(EXPRESSIONS, COMPARISONS, EXPRESSIONS, st.sampled_from(["", " <= 3*b", " and a != b"]))
 def test_predicates_hold_where_pythons_do(left, comparison, right, rest):
     text = f"{left} {comparison} {right}{rest}"
-    assert admitted(Scope(FIELDS).conditions(text), np.arange(64)).tolist() == evaluate(
+    assert admitted(Scope(FIELDS).conditions(text), np.arange(64)).tolist() == python_values(
         text, FIELDS
     )
 
@@ -68,7 +68,7 @@ def test_predicates_hold_where_pythons_do(left, comparison, right, rest):
     ids=range(8),
 )
 def test_spellings(text, plain):
-    assert exact_values(Spec.from_expression(text, FIELDS)) == evaluate(plain, FIELDS)
+    assert exact_values(Spec.from_expression(text, FIELDS)) == python_values(plain, FIELDS)
 
 
 def test_decimals_are_exact_on_a_boundary():
@@ -81,7 +81,7 @@ def test_decimals_are_exact_on_a_boundary():
 def test_rounding_stays_within_the_precision(coefficients, precision):
     text = "{:.15f}*a + {:.15f}*b*c + {:.15f}*b**2".format(*coefficients)
     spec = Spec.from_expression(text, FIELDS, 2, precision=precision)
-    pairs = zip(exact_values(spec), evaluate(text, FIELDS), strict=True)
+    pairs = zip(exact_values(spec), python_values(text, FIELDS), strict=True)
     assert float(max(abs(a - b) for a, b in pairs)) <= spec.precision <= (precision or 1e-6)
 
 

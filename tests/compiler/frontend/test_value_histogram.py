@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from meaning import evaluate
 from pytest import approx
+from random_functions import python_values
 
 from qprob import Boltzmann, Proportional, QProbError, Spec
 from qprob.compiler.frontend.values import value_histogram as census
@@ -23,7 +23,7 @@ FIELDS = {"a": 3, "b": 3, "c": 2, "d": 1}
 )
 def test_sizes_and_means_match_enumeration(tally, factors, boundaries, predicate):
     text = "{}*a + {}*b + {}*c*d + {}*d".format(*factors)
-    values = np.array(evaluate(text, FIELDS), dtype=float)[evaluate(predicate, FIELDS)]
+    values = np.array(python_values(text, FIELDS), dtype=float)[python_values(predicate, FIELDS)]
     numbers = np.searchsorted(boundaries, values, side="right")
     sizes = np.bincount(numbers, minlength=len(boundaries) + 1)
     means = np.bincount(numbers, values, len(sizes)) / np.maximum(sizes, 1)

@@ -1,4 +1,5 @@
 import cirq
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -6,6 +7,7 @@ from qprob.compiler.gates.logic_gates import logic_operations
 from qprob.compiler.ir.logic import LogicGate
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(st.lists(st.integers(0, 15), min_size=1, max_size=3))
 def test_a_gate_flips_its_target_by_the_xor_the_and_or_the_majority(signals):

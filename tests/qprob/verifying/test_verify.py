@@ -39,7 +39,7 @@ WIDE = Spec.from_expression(
 
 
 @functools.cache
-def sewn(name, method, device="willow", **options):
+def with_seams(name, method, device="willow", **options):
     """A small program that keeps its seams, so that it is verified as a wide one is."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(seams, "_MOST_WORK_WITHOUT_SEAMS", 0)
@@ -77,7 +77,7 @@ def test_a_small_circuit_is_simulated_whole(method, device):
     ],
 )
 def test_each_oracle_and_reflection_is_run_on_every_input(name, method, device, options):
-    program = sewn(name, method, device, **options)
+    program = with_seams(name, method, device, **options)
     found = program.verify()
     assert found.verified and found.exhaustive, found
     assert {"start", "oracle 1", "reflection 1"} <= {check.part for check in found.checks}
@@ -96,7 +96,7 @@ def test_a_wide_circuit_is_run_on_chosen_inputs_and_its_error_stays_planned():
 
 
 def test_a_check_that_runs_out_of_time_does_not_claim_every_input(monkeypatch):
-    program = dataclasses.replace(sewn("needles", "amplified", "rainbow"))
+    program = dataclasses.replace(with_seams("needles", "amplified", "rainbow"))
     monkeypatch.setattr(stretches, "_FIRST_BATCH", 16)
     monkeypatch.setattr(stretches, "_MOST_WORK", 0)
     found = program.verify()
@@ -119,8 +119,8 @@ def test_the_inputs_lie_on_both_sides_of_each_boundary():
     [
         (lambda: small_programs.compiled("direct"), True),
         (lambda: small_programs.compiled("amplified", "weber"), True),
-        (lambda: sewn("sum", "amplified"), True),
-        (lambda: sewn("padded", "sequential"), False),
+        (lambda: with_seams("sum", "amplified"), True),
+        (lambda: with_seams("padded", "sequential"), False),
     ],
     ids=["direct", "whole", "stretches", "padded"],
 )
@@ -193,7 +193,7 @@ def test_a_wide_circuit_without_seams_is_refused_with_a_way_out():
 
 def test_the_command_exits_with_1_for_a_wrong_saved_program(tmp_path):
     right, wrong = tmp_path / "right.qprob", tmp_path / "wrong.qprob"
-    program = sewn("sum", "amplified")
+    program = with_seams("sum", "amplified")
     program.save(right)
     mutant(program, np.random.default_rng(3)).save(wrong)
     assert "Verified on every input" in succeed("verify", right)

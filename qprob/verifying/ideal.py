@@ -26,7 +26,7 @@ from ..compiler.ir.grover_program import (
 from ..compiler.ir.netlist import Matrix
 from ..compiler.ir.target import Target
 
-Reach = NDArray[np.bool_]
+FlagSupport = NDArray[np.bool_]
 """For each class, and last for excluded outcomes: whether the flag can be 0, and can be 1."""
 
 # A round has at most four eigenvalues for each value of the flag. The rest is room for rounding.
@@ -61,17 +61,17 @@ def reflection_signs(part: Reflect) -> tuple[NDArray[np.float64], NDArray[np.flo
     return along, across
 
 
-def reaches(program: GroverProgram) -> list[Reach]:
+def flag_supports(program: GroverProgram) -> list[FlagSupport]:
     """The flag's possible values before each primitive, and last at the end.
 
     A construction may rely on these, so its gates need not be right on any others.
     """
     classes = program.partition.num_classes
-    reach = np.tile([True, False], (classes + 1, 1))
+    support = np.tile([True, False], (classes + 1, 1))
     found = []
     for parts, times in program.blocks():
         while True:
-            stages = [reach]
+            stages = [support]
             for part in parts:
                 if isinstance(part, Reflect):
                     mixed = np.not_equal(*reflection_signs(part)) & stages[-1].any(axis=0)
@@ -79,12 +79,12 @@ def reaches(program: GroverProgram) -> list[Reach]:
                 else:
                     links = np.abs(flag_matrices([part], classes)) > NEGLIGIBLE
                     stages.append((links & stages[-1][:, None, :]).any(axis=2))
-            if times == 1 or (stages[-1] <= reach).all():
+            if times == 1 or (stages[-1] <= support).all():
                 break
-            reach = reach | stages[-1]
+            support = support | stages[-1]
         found += stages[:-1]
-        reach = stages[-1]
-    return [*found, reach]
+        support = stages[-1]
+    return [*found, support]
 
 
 def ideal_probabilities(program: GroverProgram, sizes: Sequence[int]) -> NDArray[np.float64]:
