@@ -12,11 +12,10 @@ from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExec
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
-from .compiler.options import check_executor
+from .compiler.options import Progress, check_executor
 from .devices.errors import QProbError
 
 _T = TypeVar("_T")
-Progress = Callable[[str], None] | None
 _CONNECT_SECONDS = 10
 
 
@@ -67,7 +66,9 @@ def _use_one_thread() -> None:
 
 
 def gather(
-    jobs: Sequence[Callable[[], _T] | QProbError], executor: Executor | None, progress: Progress
+    jobs: Sequence[Callable[[], _T] | QProbError],
+    executor: Executor | None,
+    progress: Progress | None,
 ) -> list[_T | QProbError]:
     """The result or the error of each job, in order.
 
@@ -84,7 +85,9 @@ def gather(
 
 
 def each_outcome(
-    jobs: Sequence[Callable[[], _T] | QProbError], executor: Executor, progress: Progress = None
+    jobs: Sequence[Callable[[], _T] | QProbError],
+    executor: Executor,
+    progress: Progress | None = None,
 ) -> Generator[_T | QProbError]:
     """What `gather` returns for the same arguments, as it arrives. Closing it cancels the rest."""
     waiting = deque((job, _submit(executor, job)) for job in jobs)

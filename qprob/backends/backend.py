@@ -1,4 +1,4 @@
-"""The one door through which circuits are run: on a simulator, with noise or not, or a sampler."""
+"""Runs every circuit: on a simulator that it chooses, with noise or without, or on a sampler."""
 
 from __future__ import annotations
 
@@ -38,7 +38,8 @@ SIMULATORS: dict[str, Simulator] = {"qsim": Qsim(), "oracle": OracleSimulator(),
 # How long `auto` lets the first simulator take before it asks the others: for a program's run, and
 # for one of the hundreds of circuits of a count or a search.
 _QUICK_SECONDS, _QUICK_SECONDS_EACH = 2.0, 0.02
-# Who names a device for those wants its circuits, so there only minutes are too long.
+# A user who names a device for a count or a search wants its routed circuits to run. Only qsim runs
+# those, so it is kept until a circuit takes minutes.
 _ROUTED_SECONDS_EACH = 120.0
 # From this width, the reflections of one search alone take longer than is quick.
 _SLOW_BITS = 12
@@ -121,10 +122,10 @@ class Backend:
 
     def sample(self, opened: Opened, repetitions: int) -> Shots:
         """Shots of what `open` returned."""
-        self.note(opened)
+        self.record_run(opened)
         return opened.source.sample(repetitions, self.rng, self.options.progress)
 
-    def note(self, opened: Opened) -> None:
+    def record_run(self, opened: Opened) -> None:
         """Count a job among those that have run."""
         self._ran[opened.simulator, opened.form] = None
 
@@ -138,7 +139,7 @@ class Backend:
             remedy: In place of the usual advice.
         """
         job = Job(self.options, program, remedy=remedy or self._remedy, one_of_many=True)
-        if self.link is None and (names := _able(job, self._candidates_for(program))):
+        if self.link is None and (names := _forms(job, self._candidates_for(program))):
             self._fastest(job, names)
 
     def run(self, program: GroverProgram, repetitions: int, *, listed: bool = False) -> Shots:
@@ -162,7 +163,7 @@ class Backend:
             totals[program] += repetitions
         opened = [self._opened(program, False) for program in totals]
         for each in opened:
-            self.note(each)
+            self.record_run(each)
         pooled = self.link.sample_batch(
             [each.source for each in opened], list(totals.values()), self.rng
         )
@@ -190,7 +191,9 @@ class Backend:
 
     def _open_program(self, program: GroverProgram, listed: bool) -> Opened:
         route = None if self._router is None else functools.partial(self._router, program, listed)
-        job = Job(self.options, program, self.device, route, self._remedy, True, listed)
+        job = Job(
+            self.options, program, self.device, route, self._remedy, one_of_many=True, listed=listed
+        )
         return self._open(job, self._candidates if listed else self._candidates_for(program))
 
     def _candidates_for(self, program: GroverProgram) -> Sequence[str]:
@@ -205,10 +208,7 @@ class Backend:
         another has made its pass, and each would have to be built or routed to be judged.
         """
         first, *others = self._candidates
-        # A word that is built from others has adders with carries, and so many work qubits.
-        nested = any(word.operands and not ordering.is_listed(word) for word in ordering.compared)
-        slow = self.device is None and (nested or ordering.bits >= _SLOW_BITS)
-        if self.options.tabulate or slow:
+        if self.options.tabulate or (self.device is None and _slow_as_cirq_circuit(ordering)):
             return others
         middle = (ordering.value.low + ordering.value.high + 1) // 2
         split = dataclasses.replace(ordering, thresholds=(middle,))
@@ -227,7 +227,7 @@ class Backend:
             if job.options.tabulate:
                 program = dataclasses.replace(program, partition=program.partition.tabulated())
             return Opened(self.link.open(lower(to_cirq(program))), "sampler", "logical")
-        forms = _able(job, candidates)
+        forms = _forms(job, candidates)
         if not forms:
             name = candidates[0]
             raise SpecError(
@@ -254,5 +254,18 @@ class Backend:
         return min(seconds, key=seconds.__getitem__)
 
 
-def _able(job: Job, names: Iterable[str]) -> dict[str, CircuitForm]:
+def _slow_as_cirq_circuit(ordering: Partition) -> bool:
+    """Whether the words alone show that an oracle's logical circuits are slow on a state vector.
+
+    A word that is built from others, such as max(a, b), has its logic lowered anew for each
+    threshold, which `Simulator.seconds` does not count. Even where that finds qsim quick, as on
+    two fields of 2 to 4 bits, a search for the maximum took 2 to 10 times as long on qsim as on the
+    oracle simulator.
+    """
+    nested = any(word.operands and not ordering.is_listed(word) for word in ordering.compared)
+    return nested or ordering.bits >= _SLOW_BITS
+
+
+def _forms(job: Job, names: Iterable[str]) -> dict[str, CircuitForm]:
+    """The named simulators that can run a job, each with the circuit that it would run."""
     return {name: form for name in names if (form := SIMULATORS[name].form(job))}

@@ -9,9 +9,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+# For fewer shots, a binary search is quicker than building a guide table.
 _GUIDED_FROM = 4096
+# From this many weights (1 MB) the running sum leaves the cache, so they are drawn row by row.
 _SLICED_FROM = 1 << 17
+# The weights in a row. A column then fits in one byte.
 _ROW = 256
+# The shots that are drawn together, whose scratch arrays stay in the cache.
 _CHUNK = 1 << 15
 
 

@@ -6,13 +6,12 @@ import contextlib
 from typing import TYPE_CHECKING
 
 import cirq
-import numpy as np
 
-from ..compiler.ir.grover_program import AmplifiedRound, GroverProgram, Repeat
+from ..compiler.ir.grover_program import GroverProgram
 from ..devices.device import Device
 from ..devices.errors import DeviceError, LimitError
 from .memo import Memo
-from .qsim.table_rotation import is_plain_amplified
+from .qsim.table_rotation import angles_and_rounds, is_plain_amplified
 
 if TYPE_CHECKING:
     from ..compiler.synthesis.grover.rebindable import RebindableCircuit
@@ -45,12 +44,8 @@ class Router:
         partition = program.partition
         fits = partition.bits <= min(_MOST_REBOUND_BITS, len(self._device.qubits) - 1)
         if listed and fits and is_plain_amplified(program):
-            angles, rounds = np.zeros(partition.num_classes + 1), 0  # The last is for the excluded.
-            last = program.steps[-1]
-            if isinstance(last, Repeat) and isinstance(last.round, AmplifiedRound):
-                angles[:-1], rounds = last.round.angles, last.times
             circuit = self._rebindable(partition.bits, program.domain)
-            return circuit.bind(angles[partition.class_table()].tolist(), rounds)
+            return circuit.bind(*angles_and_rounds(program))
         if self._simulated:
             with contextlib.suppress(DeviceError, LimitError):
                 return compile_grover(program, self._device, max_qubits=_QUICK_QUBITS).circuit

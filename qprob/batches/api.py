@@ -16,11 +16,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..backends.options import RunOptions, check_shots
-from ..compiler.options import CompileOptions, check_progress
+from ..compiler.options import CompileOptions, Progress, check_progress
 from ..compiler.validation import as_int, as_list, short_repr
 from ..compiling import compile, compile_spec, resolve_device, warn_if_inexact
 from ..devices.errors import QProbError, SpecError, unknown
-from ..executors import Progress, gather
+from ..executors import gather
 from ..program import Program
 from ..program_record import Counted
 from ..spec_argument import as_spec
@@ -34,7 +34,7 @@ def compile_many(
     specs: Iterable[Spec | str | os.PathLike[str]],
     *,
     executor: Executor | None = None,
-    progress: Progress = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> list[Program | QProbError]:
     """Compile each spec. One that fails has its error in its place, and the others are kept.
@@ -74,7 +74,7 @@ def run_many(
     seed: int | Iterable[int] | None = None,
     parts: int = 1,
     executor: Executor | None = None,
-    progress: Progress = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> list[Result | QProbError]:
     """Run each program. One that fails has its error in its place, and the others are kept.
@@ -144,7 +144,9 @@ def _fetched_jobs(
 
 
 def _gather_here(
-    jobs: Sequence[Callable[[], Result] | QProbError], executor: Executor | None, progress: Progress
+    jobs: Sequence[Callable[[], Result] | QProbError],
+    executor: Executor | None,
+    progress: Progress | None,
 ) -> list[Result | QProbError]:
     """Few samplers can be pickled, and the copies of a seeded one would all give the same shots."""
     if executor is None:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..compiler.options import check_choice
 from ..compiler.validation import as_int, as_positive
-from ..devices.errors import SpecError, unknown
 
 SHAPES = ("exponential", "linear")
 
@@ -32,8 +32,7 @@ class Schedule:
         object.__setattr__(self, "start", as_positive(self.start, "the first temperature"))
         object.__setattr__(self, "end", as_positive(self.end, "the last temperature"))
         object.__setattr__(self, "episodes", as_int(self.episodes, "the schedule's episodes", 1))
-        if self.shape not in SHAPES:
-            raise SpecError(unknown("schedule", self.shape, SHAPES))
+        check_choice("schedule", self.shape, SHAPES)
 
     def __call__(self, episode: int) -> float:
         """The temperature of an episode, counted from 0."""

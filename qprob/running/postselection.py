@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..backends.measurements import Shots
 from ..compiler.compiled import DeviceCircuit
-from ..devices.errors import SpecError, unknown
+from ..compiler.options import check_choice
+from ..devices.errors import SpecError
 
 CHECKS = ("flag", "ancillas", "domain")
 _EXPECTED = {"flag": 1, "ancillas": 0}
@@ -28,8 +29,7 @@ def selected_keys(native: DeviceCircuit, postselect: bool | str | Iterable[str])
     single = isinstance(postselect, str) or not isinstance(postselect, Iterable)
     names = [postselect] if single else list(postselect)
     for name in names:
-        if name not in CHECKS:
-            raise SpecError(unknown("post-selection", name, CHECKS))
+        check_choice("post-selection", name, CHECKS)
         if not offered.get(str(name), True):
             raise SpecError(_MISSING[str(name)])
     return tuple(key for key in offered if key in names)

@@ -1,4 +1,8 @@
-"""Undo readout errors in estimated probabilities."""
+"""Undo readout errors in estimated probabilities.
+
+Each bit's confusion matrix is inverted on its own, and the result is projected onto the nearest
+distribution. Time and memory grow as 2^bits.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +15,12 @@ from numpy.typing import NDArray
 from ..compiler.limits import MAX_CORRECTED_BITS
 from ..devices.errors import DeviceError, LimitError
 
+# The determinant of a confusion matrix is 1 less both error rates. Inverting divides by it.
+_LEAST_CONTRAST = 1e-3
+
 
 class Searches(NamedTuple):
-    """The runs of the search for `sequential`'s last class: what they read, and how well."""
+    """What the search for `sequential`'s last class read, and its bits' confusion matrices."""
 
     readings: NDArray[np.int64]
     confusions: Sequence[NDArray[np.float64]]
@@ -35,7 +42,7 @@ def unfold(
             f"readout correction lists every outcome, so it stops at {MAX_CORRECTED_BITS} bits; "
             f"this circuit reads {bits}. Use the uncorrected probabilities."
         )
-    if any(np.linalg.det(confusion) < 1e-3 for confusion in confusions):
+    if any(np.linalg.det(confusion) < _LEAST_CONTRAST for confusion in confusions):
         raise DeviceError(
             "a measured qubit reads no better than a coin, so its readout cannot be corrected. "
             "Compile with that qubit in avoid."

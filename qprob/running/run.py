@@ -79,11 +79,13 @@ class Run(Generic[_Result]):
             self.search()  # Check its limits too before anything is sent.
 
     def search(self) -> Opened:
+        """The circuit that searches for members of `sequential`'s last class."""
         if self._search is None:
             self._search = self.backend.open(self.program.last_class_search.compiled)
         return self._search
 
     def result(self, repetitions: int) -> _Result:
+        """Take the shots. Without noise, those that give no sample are drawn again."""
         check_shots(repetitions)
         if self.backend.link and self.backend.options.measure_readout:
             self._measure_readout(self.backend.link)
@@ -232,7 +234,7 @@ def fetch_together(runs: Sequence[Run[_Result]], repetitions: int) -> None:
         batch = link.sample_batch(sources, [repetitions] * len(runs), runs[0].backend.rng)
         for run, shots in zip(runs, batch, strict=True):
             run.fetched = shots
-            run.backend.note(run.main)
+            run.backend.record_run(run.main)
 
 
 def _read_qubits(compiled: Compiled) -> list[cirq.Qid]:

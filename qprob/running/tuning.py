@@ -16,12 +16,12 @@ from ..backends.options import RunOptions, Seed, check_shots
 from ..compiler.ir.partition import EXCLUDED
 from ..compiler.limits import MAX_COMPENSATED_QUBITS, check_limit
 from ..compiler.passes.noise.jacobian import IdealOutput
-from ..compiler.passes.noise.refitting import Array, Refit, total_variation
+from ..compiler.passes.noise.refitting import Array, Refit
 from ..compiler.passes.noise.tuner import Tuner
 from ..compiler.validation import as_int
 from ..devices.errors import SpecError
 from ..program_record import ProgramRecord, TuningRound
-from .distances import sampling_distance
+from .distances import sampling_distance, total_variation
 
 _Program = TypeVar("_Program", bound=ProgramRecord)
 

@@ -31,6 +31,7 @@ _BLOCK_WORDS = 2**6
 _FEW_WORDS = 2**12
 # With more classes, spelling out each input's class is quicker than a plane for each class.
 _MOST_DECODED = 256
+# The words that are searched for members at once: 1 MB for each plane.
 _SEARCHED_WORDS = 2**17
 
 

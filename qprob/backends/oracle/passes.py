@@ -9,8 +9,9 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
+from ...compiler.options import Progress
 from ...devices.errors import QProbError
-from ...executors import Progress, each_outcome, usable_cores
+from ...executors import each_outcome, usable_cores
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -21,6 +22,7 @@ _THREADED_WORDS = 2**13
 _MOST_THREADS = 4
 # Each job carries the oracle's gates to its worker, so there should not be very many.
 _MOST_JOBS = 256
+# A pass that ends sooner reports no progress.
 _QUIET_SECONDS = 0.5
 
 
@@ -28,7 +30,7 @@ class Workers(NamedTuple):
     """Where the chunks of a pass run, by default in this process, and who is told of progress."""
 
     executor: Executor | None = None
-    progress: Progress = None
+    progress: Progress | None = None
 
 
 def over_chunks(

@@ -13,7 +13,8 @@ Plane = NDArray[np.uint64]
 LANE_BITS = 6
 LANES = 1 << LANE_BITS
 ONES = np.uint64(2**LANES - 1)
-_LINE_WORDS = 8
+_LINE_WORDS = 8  # in a cache line
+# The lowest bits of the register count through the lanes, the same way in every word.
 _WITHIN_WORD = [sum(1 << i for i in range(LANES) if i >> bit & 1) for bit in range(LANE_BITS)]
 
 

@@ -20,7 +20,7 @@ Literal = int
 
 _XOR, _AND, _OR = range(3)
 _OPERATIONS = (np.bitwise_xor, np.bitwise_and, np.bitwise_or)
-_ALL_ONES = 1  # the node, which only makes a negation real
+_ALL_ONES = 1  # the node to XOR with where a negation has to be computed
 _FIRST_INPUT = 2
 # Among the signals that end in the same wire, how many of the latest may help to build another.
 _CANDIDATES = 4
@@ -186,11 +186,12 @@ class TapeBuilder:
             return literal
         return self._node(_XOR, _ALL_ONES, literal >> 1) >> 1 if literal & 1 else literal >> 1
 
-    def _node(self, *step: int) -> Literal:
-        node = self._nodes.get(step)  # type: ignore[arg-type]
+    def _node(self, operation: int, left: int, right: int) -> Literal:
+        step = operation, left, right
+        node = self._nodes.get(step)
         if node is None:
-            node = self._nodes[step] = self._first_step + len(self._made)  # type: ignore[index]
-            self._made.append(step)  # type: ignore[arg-type]
+            node = self._nodes[step] = self._first_step + len(self._made)
+            self._made.append(step)
         return 2 * node
 
     def _remember(self, signal: Signal, literal: Literal) -> None:

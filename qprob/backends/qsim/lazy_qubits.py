@@ -1,7 +1,8 @@
 """Cut a circuit into stretches, each simulated on only the qubits that are in play by then.
 
-A chain of links takes up one qubit after another, so only its last links need the whole state.
-Phase estimation takes up one more each time that its blocks halve in length, so all cost the same.
+The circuit of a matrix product state reaches one qubit after another, so only its last gates need
+the whole state. Phase estimation reaches one more each time that its blocks halve in length, so all
+its stretches cost the same.
 """
 
 from __future__ import annotations

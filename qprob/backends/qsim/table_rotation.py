@@ -32,26 +32,32 @@ def is_plain_amplified(program: GroverProgram) -> bool:
     return False
 
 
+def angles_and_rounds(program: GroverProgram) -> tuple[list[float], int]:
+    """The angle of each register value, and the rounds, where `is_plain_amplified` holds."""
+    last = program.steps[-1]
+    if not (isinstance(last, Repeat) and isinstance(last.round, AmplifiedRound)):
+        return [0.0] * 2**program.partition.bits, 0
+    by_class = (*last.round.angles, 0.0)  # The last is for excluded outcomes.
+    return [by_class[number] for number in program.partition.class_table().tolist()], last.times
+
+
 class TableRotation:
     """A program for which `is_plain_amplified` holds, simulated on qsim."""
 
     def __init__(self, program: GroverProgram) -> None:
         bits = program.partition.bits
-        gates, reflect, patterns = _fixed_parts(bits, program.domain)
-        if isinstance(last := program.steps[-1], Repeat) and isinstance(last.round, AmplifiedRound):
-            by_class = (*last.round.angles, 0.0)  # The last is for excluded outcomes.
-            # To qsim, the flag is qubit 0 and bit i of the outcome is qubit i + 1.
-            controls = list(range(1, bits + 1))
-            classes = program.partition.class_table().tolist()
-            step = [
-                MatrixGate([0], _ry_of_twice(by_class[number]), controls, pattern)
-                for number, pattern in zip(classes, patterns, strict=True)
-                if by_class[number]
-            ] + reflect
-            check_length(len(step) * last.times)
-            gates = gates + step * last.times
+        spread, reflect, patterns = _fixed_parts(bits, program.domain)
+        angles, rounds = angles_and_rounds(program)
+        # To qsim, the flag is qubit 0 and bit i of the outcome is qubit i + 1.
+        controls = list(range(1, bits + 1))
+        step = [
+            MatrixGate([0], _ry_of_twice(angle), controls, pattern)
+            for angle, pattern in zip(angles, patterns, strict=True)
+            if angle
+        ] + reflect
+        check_length(len(step) * rounds)
         # So few qubits gain nothing from wider fusion or more threads.
-        state = evolve(gates, bits + 1, fusion=2, threads=1)
+        state = evolve(spread + step * rounds, bits + 1, fusion=2, threads=1)
         weights = np.square(state.view(np.float32), dtype=float).reshape(-1, 4).sum(axis=1)
         self.distribution = Distribution(("outcome",), weights / weights.sum())
 

@@ -23,7 +23,9 @@ _STEP_SIZE = 0.3
 
 
 class ActionInputs:
-    """For each field its value from -1 to 1, and then the steps of the narrow fields.
+    """For each field its value from -1 to 1, and then a thermometer code of the narrow fields.
+
+    That code has an input, called a step, for each test "the field is at least k".
 
     Attributes:
         smooth: For each input, whether it is a field's value.

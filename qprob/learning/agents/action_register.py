@@ -21,6 +21,8 @@ Terms = Mapping[int, float]
 
 # The padding of a wider field is cut off by a comparison instead of value by value.
 _WIDEST_LISTED_FIELD = 4
+# Rounding can widen a range past the register. The step then grows by this factor until it fits.
+_COARSER = 1.02
 
 
 class ActionRegister:
@@ -96,7 +98,7 @@ class ActionRegister:
             if function.high - function.low < 2**value_bits:
                 ordering = Partition(self.size, function, (), self.conditions(mask))
                 return QFunction(ordering, step, offset * step, value_bits)
-            step *= 1.02
+            step *= _COARSER
 
     def _linear(self, field: int, scale: float) -> dict[int, float]:
         return {1 << self.shifts[field] + i: scale * 2**i for i in range(self.widths[field])}

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...compiler.validation import as_finite
 from ...devices.errors import SpecError
-from ..arguments import fraction
+from ..arguments import as_share
 from ..envs.gym import check_environment
 from ..envs.masks import allows_nothing, read_mask
 from ..envs.spaces import Mask, action_fields, state_numbering
@@ -39,7 +39,7 @@ class Agent(ABC):
         if not isinstance(policy, Policy):
             raise SpecError(f"policy must be a QuantumPolicy or a BoltzmannPolicy, not {policy!r}.")
         self.policy = policy
-        self.discount = fraction(discount, "discount")
+        self.discount = as_share(discount, "discount")
         self._actions = action_fields(env.action_space)
 
     def act(self, observation: Any, temperature: float, mask: Any = None) -> Any:

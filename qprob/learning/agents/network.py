@@ -14,7 +14,7 @@ from ...compiler.ir.partition import Partition
 from ...compiler.limits import MAX_AGENT_UNITS, MAX_STATE_FEATURES, check_limit
 from ...compiler.validation import as_finite, as_int, as_positive
 from ...devices.errors import SpecError
-from ..arguments import between
+from ..arguments import as_int_between
 from ..envs.features import Flattened, StateFeatures
 from ..envs.spaces import Mask, mask_bytes
 from ..policies.base import Policy
@@ -80,10 +80,10 @@ class NetworkAgent(Agent):
         seed: int = 0,
     ) -> None:
         super().__init__(env, policy, discount)
-        self.units = between(units, "units", 1, MAX_AGENT_UNITS)
+        self.units = as_int_between(units, "units", 1, MAX_AGENT_UNITS)
         self.learning_rate = as_positive(learning_rate, "learning_rate")
-        self.value_bits = between(value_bits, "value_bits", 2, _MOST_VALUE_BITS)
-        self.gradient_steps = between(gradient_steps, "gradient_steps", 1, 10_000)
+        self.value_bits = as_int_between(value_bits, "value_bits", 2, _MOST_VALUE_BITS)
+        self.gradient_steps = as_int_between(gradient_steps, "gradient_steps", 1, 10_000)
         self.target_steps = as_int(target_steps, "target_steps", 1)
         space = env.observation_space
         self._features = StateFeatures(Flattened(space) if features is None else features, space)
@@ -91,10 +91,10 @@ class NetworkAgent(Agent):
         check_limit("the number of features", width, MAX_STATE_FEATURES, "Give fewer features=.")
         self._register = ActionRegister(self._actions.sizes)
         self._inputs = ActionInputs(self._register)
-        # Good actions differ in about two of their bits. So that is the share of the values' spread
-        # that the fit has to resolve, and the size of the action's first weights.
-        self._share = 2 / max(2, sum(self._register.widths))
-        spreads = np.append(np.ones(width), self._share * self._inputs.smooth)
+        # Good actions differ in about two of their bits. So the fit has to resolve this share of
+        # the values' spread. It is the Huber threshold, and the size of the action's first weights.
+        self._resolution = 2 / max(2, sum(self._register.widths))
+        spreads = np.append(np.ones(width), self._resolution * self._inputs.smooth)
         if replay is None:
             replay = min(_MOST_DEFAULT_REPLAY, _REPLAY_NUMBERS // len(spreads))
         self.replay = as_int(replay, "replay", 1)
@@ -165,7 +165,7 @@ class NetworkAgent(Agent):
                 target(memory.best_inputs), *self._possible_returns()
             )
             network = self._network.rescaled(float(targets.std()) or 1.0, float(targets.mean()))
-            tuning = self.gradient_steps, self.learning_rate, self._share
+            tuning = self.gradient_steps, self.learning_rate, self._resolution
             network = network.trained(memory.inputs, targets, *tuning, self.policy._rng)
             most = _DIVERGED * max(1.0, abs(memory.rewards).max()) * (self._steps + 1)
             if not abs(network(memory.inputs[-1:])[0]) + abs(targets).max() < most:

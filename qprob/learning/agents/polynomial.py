@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...compiler.limits import MAX_PARAMETERS
 from ...compiler.validation import as_finite
 from ...devices.errors import LimitError, SpecError
-from ..arguments import between
+from ..arguments import as_int_between
 from ..envs.features import StateFeatures
 from ..envs.spaces import Mask
 from ..policies.base import Policy
@@ -31,6 +31,8 @@ _MOST_DEGREE = 4
 _FEWEST_DEFAULT_BITS, _MOST_VALUE_BITS = 8, 32
 # The pull of the parameters towards zero. It only has to settle what the steps leave open.
 _RIDGE = 1e-4
+# Weights past this would overflow a float when the monomials are multiplied out.
+_DIVERGED = 1e300
 
 
 class PolynomialAgent(FiniteStateAgent):
@@ -64,13 +66,13 @@ class PolynomialAgent(FiniteStateAgent):
         value_bits: int | None = None,
     ) -> None:
         super().__init__(env, policy, discount)
-        self.degree = between(degree, "degree", 1, _MOST_DEGREE)
+        self.degree = as_int_between(degree, "degree", 1, _MOST_DEGREE)
         self._register = ActionRegister(self._actions.sizes)
         if value_bits is None:  # More actions lie closer together.
             value_bits = min(
                 max(_FEWEST_DEFAULT_BITS, sum(self._register.widths)), _MOST_VALUE_BITS
             )
-        self.value_bits = between(value_bits, "value_bits", 2, _MOST_VALUE_BITS)
+        self.value_bits = as_int_between(value_bits, "value_bits", 2, _MOST_VALUE_BITS)
         self._monomials = list(
             itertools.islice(self._register.monomials(self.degree), MAX_PARAMETERS + 1)
         )
@@ -120,7 +122,7 @@ class PolynomialAgent(FiniteStateAgent):
     def _function(self, observation: Any, mask: Mask) -> QFunction:
         terms: dict[int, float] = defaultdict(float)
         weights = self._state_features(observation) @ self.parameters
-        if not np.abs(weights).sum() < 1e300:
+        if not np.abs(weights).sum() < _DIVERGED:
             raise SpecError("the Q-function has diverged. Use a lower discount or other features.")
         for weight, expansion in zip(weights.tolist(), self._expansions, strict=True):
             for bits, coefficient in expansion.items():

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...compiler.limits import MAX_TABULAR_ACTIONS
 from ...compiler.validation import as_finite, as_positive
 from ...devices.errors import LimitError
-from ..arguments import fraction
+from ..arguments import as_share
 from ..envs.spaces import Mask, joint_mask
 from ..policies.base import Policy
 from .base import FiniteStateAgent, saved_array
@@ -50,11 +50,12 @@ class TabularAgent(FiniteStateAgent):
                 f"{self._actions.size:,}. Use the polynomial agent."
             )
         if learning_rate is not None:
-            learning_rate = fraction(as_positive(learning_rate, "learning_rate"), "learning_rate")
+            learning_rate = as_share(as_positive(learning_rate, "learning_rate"), "learning_rate")
         self.learning_rate = learning_rate
         self.initial_value = as_finite(initial_value, "initial_value")
         self._unvisited = np.outer([self.initial_value, 0], np.ones(self._actions.size))
-        # A state's values, over its visits. Replaced, never changed, so a snapshot can share them.
+        # For each state, a row of Q-values and a row of visit counts. They are replaced, never
+        # changed, so a snapshot can share them.
         self._rows: dict[int, NDArray[np.float64]] = {}
 
     def values(self, observation: Any) -> NDArray[np.float64]:

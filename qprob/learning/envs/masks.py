@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...compiler.validation import as_flags, short_repr
 from ...devices.errors import SpecError
-from .spaces import Fields, Mask, joint_mask, mask_key
+from .spaces import Mask, SpaceFields, joint_mask, mask_key
 
 _NAMES = ("action_mask", "action_masks")
 # In Gymnasium's mask for MultiBinary, 0 and 1 fix a bit at that value and 2 leaves it free.
@@ -26,7 +26,7 @@ class MaskFinder:
     method `action_masks()` (Stable-Baselines3). An action must pass every mask that it finds.
     """
 
-    def __init__(self, env: Any, actions: Fields) -> None:
+    def __init__(self, env: Any, actions: SpaceFields) -> None:
         self._actions = actions
         self._methods = [method for name in _NAMES if (method := _method(env, name))]
 
@@ -64,7 +64,7 @@ def allows_nothing(mask: Mask) -> bool:
     return not all(part.any() for part in parts)
 
 
-def read_mask(given: Any, actions: Fields, *, by_field: bool = False) -> Mask:
+def read_mask(given: Any, actions: SpaceFields, *, by_field: bool = False) -> Mask:
     """Check an action mask in any of the forms that environments use.
 
     Args:
@@ -95,7 +95,7 @@ def read_mask(given: Any, actions: Fields, *, by_field: bool = False) -> Mask:
     return tuple(map(_flags, parts, sizes))
 
 
-def _parts(given: Any, actions: Fields) -> Sequence[Any] | None:
+def _parts(given: Any, actions: SpaceFields) -> Sequence[Any] | None:
     """The array for each field, from tuples nested as the space's axes are. None for an array."""
     if not isinstance(given, tuple | list) or not any(map(np.iterable, given)):
         return None

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...compiler.validation import as_finite, as_int
 from ...devices.errors import SpecError
-from ..arguments import between, fraction
+from ..arguments import as_int_between, as_share
 from .extra import import_gymnasium
 
 import_gymnasium()
@@ -56,16 +56,18 @@ class Placement(gymnasium.Env[int, NDArray[np.int64]]):
         capacity: int | None = None,
         penalty: float | None = None,
     ) -> None:
-        servers = between(servers, "servers", 1, _MOST_SERVERS)
-        slots = between(slots, "slots", 1, _MOST_SLOTS - 1)
+        servers = as_int_between(servers, "servers", 1, _MOST_SERVERS)
+        slots = as_int_between(slots, "slots", 1, _MOST_SLOTS - 1)
         if not isinstance(loads, Sequence | np.ndarray) or not len(loads):
             raise SpecError(f"loads must be a list of shares such as [0.3, 0.8], not {loads!r}.")
         if penalty is not None and capacity is None:
             raise SpecError("penalty is the cost of a machine above capacity. Give capacity too.")
         self.fixed_cost = _cost(fixed_cost, "fixed_cost")
-        self.capacity = slots if capacity is None else between(capacity, "capacity", 0, slots)
+        self.capacity = (
+            slots if capacity is None else as_int_between(capacity, "capacity", 0, slots)
+        )
         self.penalty = _cost(_PENALTY if penalty is None else penalty, "penalty")
-        self.demand = [round(fraction(load, "a load") * servers * slots) for load in loads]
+        self.demand = [round(as_share(load, "a load") * servers * slots) for load in loads]
         rng = np.random.default_rng(as_int(instance, "instance", 0))
         self.rent, self.congestion = rng.uniform((0.0, 0.1), (1.0, 0.8), (servers, 2)).T
         # One more observation, for the end of the day.

@@ -18,7 +18,7 @@ Mask = NDArray[np.bool_] | tuple[NDArray[np.bool_], ...] | None
 
 
 @dataclass(frozen=True)
-class Fields:
+class SpaceFields:
     """Integers, each with `sizes[i]` values from `starts[i]`, numbered first field slowest.
 
     Attributes:
@@ -84,10 +84,10 @@ def mask_bytes(mask: Mask) -> bytes:
     return b"" if mask is None else np.concatenate(mask, axis=None).tobytes()
 
 
-def _fields(space: Any) -> Fields | None:
+def _fields(space: Any) -> SpaceFields | None:
     spaces = import_gymnasium().spaces
     if isinstance(space, spaces.Discrete):
-        return Fields((int(space.n),), (int(space.start),), (), space.dtype)
+        return SpaceFields((int(space.n),), (int(space.start),), (), space.dtype)
     if isinstance(space, spaces.MultiDiscrete):
         sizes, starts = space.nvec.ravel().tolist(), space.start.ravel().tolist()
     elif isinstance(space, spaces.MultiBinary):
@@ -98,10 +98,10 @@ def _fields(space: Any) -> Fields | None:
     else:
         return None
     binary = isinstance(space, spaces.MultiBinary)
-    return Fields(tuple(sizes), tuple(starts), tuple(space.shape), space.dtype, binary)
+    return SpaceFields(tuple(sizes), tuple(starts), tuple(space.shape), space.dtype, binary)
 
 
-def action_fields(space: Any) -> Fields:
+def action_fields(space: Any) -> SpaceFields:
     """The fields of an action space."""
     fields = _fields(space)
     if fields is None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...compiler.frontend.rules import Boltzmann
 from ...compiler.validation import as_int, as_positive
-from .q_values import Given, Row, Values, read_values
+from .q_values import QRow, QValues, QValuesLike, read_values
 from .usage import Usage
 
 
@@ -34,7 +34,9 @@ class Policy(ABC):
         # In place, since whatever runs the circuits holds the generator too.
         self._rng.bit_generator.state = np.random.PCG64(as_int(seed, "seed", 0)).state
 
-    def choose(self, values: Given, temperature: float = 1.0, mask: ArrayLike | None = None) -> int:
+    def choose(
+        self, values: QValuesLike, temperature: float = 1.0, mask: ArrayLike | None = None
+    ) -> int:
         """Draw an admissible action, with a weight of `exp(Q / temperature)`.
 
         Args:
@@ -46,14 +48,14 @@ class Policy(ABC):
         self.usage.decisions += 1
         return action
 
-    def best(self, values: Given, mask: ArrayLike | None = None) -> tuple[int, float]:
+    def best(self, values: QValuesLike, mask: ArrayLike | None = None) -> tuple[int, float]:
         """The admissible action with the greatest Q-value, and that value. See `choose`."""
         checked = read_values(values, mask)
         action = self._best(checked)
         return action, checked.value(action)
 
     def probabilities(
-        self, values: Given, temperature: float = 1.0, mask: ArrayLike | None = None
+        self, values: QValuesLike, temperature: float = 1.0, mask: ArrayLike | None = None
     ) -> NDArray[np.float64]:
         """The planned probability of each action, for inspection: it lists them, runs nothing.
 
@@ -61,13 +63,13 @@ class Policy(ABC):
         """
         return self._planned(read_values(values, mask), as_positive(temperature, "temperature"))
 
-    def _listed(self, values: Values) -> Row:
+    def _listed(self, values: QValues) -> QRow:
         """Every value, at the price of an evaluation each."""
         row = as_row(values)
         self.usage.evaluations += int(np.count_nonzero(row.allowed))
         return row
 
-    def _best(self, values: Values) -> int:
+    def _best(self, values: QValues) -> int:
         return self._listed(values).extreme(largest=True)
 
     def _settings(self) -> dict[str, Any]:
@@ -75,10 +77,10 @@ class Policy(ABC):
         return {"policy": type(self).__name__}
 
     @abstractmethod
-    def _choose(self, values: Values, temperature: float) -> int: ...
+    def _choose(self, values: QValues, temperature: float) -> int: ...
 
     @abstractmethod
-    def _planned(self, values: Values, temperature: float) -> NDArray[np.float64]: ...
+    def _planned(self, values: QValues, temperature: float) -> NDArray[np.float64]: ...
 
 
 class BoltzmannPolicy(Policy):
@@ -88,20 +90,20 @@ class BoltzmannPolicy(Policy):
         seed: Fixes its draws.
     """
 
-    def _choose(self, values: Values, temperature: float) -> int:
+    def _choose(self, values: QValues, temperature: float) -> int:
         chances = self._planned(self._listed(values), temperature)
         return int(self._rng.choice(len(chances), p=chances))
 
-    def _planned(self, values: Values, temperature: float) -> NDArray[np.float64]:
+    def _planned(self, values: QValues, temperature: float) -> NDArray[np.float64]:
         weights = action_weights(as_row(values), temperature)
         return np.asarray(weights / weights.sum())
 
 
-def as_row(values: Values) -> Row:
+def as_row(values: QValues) -> QRow:
     """Every value."""
-    return values if isinstance(values, Row) else values.row()
+    return values if isinstance(values, QRow) else values.row()
 
 
-def action_weights(row: Row, temperature: float) -> NDArray[np.float64]:
+def action_weights(row: QRow, temperature: float) -> NDArray[np.float64]:
     """The Boltzmann weight of each action, with 1 for the best."""
     return np.where(row.allowed, Boltzmann(temperature)(row.values), 0.0)

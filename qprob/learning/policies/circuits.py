@@ -1,4 +1,4 @@
-"""One action from each of the methods, once the classes are formed."""
+"""The circuit that draws one action, for each method, once the classes are formed."""
 
 from __future__ import annotations
 
@@ -25,8 +25,9 @@ class Prepared(NamedTuple):
     """A circuit that is ready to run.
 
     Attributes:
-        draw: Runs it once, adding to the experiments's calls. None if the run gave no action.
-        oracle_calls: The calls of a run that needs no redraw. None where trials are the method.
+        draw: Runs it once, and counts its oracle calls. None if the run gave no action.
+        oracle_calls: The calls of a run that needs no redraw. None for `uncounted`, whose
+            failed trials are part of its cost.
     """
 
     draw: Callable[[], int | None]
@@ -40,7 +41,7 @@ class Preparer:
         self._backend = backend
         self.experiments = OracleExperiments(backend)
 
-    def check_width(self, values: QFunction) -> None:
+    def check_simulable(self, values: QFunction) -> None:
         """Refuse a function's oracle that no simulator can hold, before any circuit has run."""
         ordering = values.ordering
         low, high = ordering.function.bounds(ordering.size)
@@ -83,11 +84,8 @@ class Preparer:
 
     def sequential(self, classes: ActionClasses, sizes: list[int]) -> Prepared:
         """The paper's circuit. A tick of 1 means the last class, whatever the register holds."""
-        partition, experiments, plan = (
-            classes.partition,
-            self.experiments,
-            sequential_plan(classes, sizes),
-        )
+        partition, experiments = classes.partition, self.experiments
+        plan = sequential_plan(classes, sizes)
         circuit = sequential_program(partition, plan, partition.size)
 
         def draw() -> int | None:

@@ -15,9 +15,10 @@ from ...compiler.frontend.rules import Boltzmann
 from ...compiler.ir.functions import IndexFunction
 from ...compiler.ir.partition import EXCLUDED, Partition
 from .base import action_weights
-from .q_values import QFunction, Row, Values
+from .q_values import QFunction, QRow, QValues
 
-# All actions that are further down than log(actions) + this, in temperatures, hardly count.
+# The actions more than log(actions) + this many temperatures below the best weigh, all together,
+# less than exp(-6) = 0.25% of it.
 _TAIL = 6
 
 
@@ -41,9 +42,8 @@ class ActionClasses(NamedTuple):
     def are_listed(self) -> bool:
         """Whether the oracle is a table, as that of a row is."""
         partition = self.partition
-        words = [test.word for test in partition.tests] + [partition.value] * (
-            not partition.by_ranges
-        )
+        value, *conditions = partition.compared
+        words = conditions if partition.by_ranges else [value, *conditions]
         return all(map(partition.is_listed, words))
 
     def for_each_action(self, by_class: Sequence[float]) -> Sequence[float]:
@@ -61,14 +61,14 @@ class ActionClasses(NamedTuple):
         return list(np.bincount(table[table != EXCLUDED], minlength=len(self.weights)).tolist())
 
 
-def single_actions(row: Row, temperature: float) -> ActionClasses:
+def single_actions(row: QRow, temperature: float) -> ActionClasses:
     """Each action as a class. This oracle never changes: the mask is in the weights."""
     weights = action_weights(row, temperature)
     partition = Partition(len(weights), IndexFunction(), range(1, len(weights)))
     return ActionClasses(partition, weights, int(weights.argmax()))
 
 
-def ordering(values: Values) -> Partition:
+def ordering(values: QValues) -> Partition:
     """The integer function that a search for the least or the greatest value compares."""
     if isinstance(values, QFunction):
         return values.ordering
@@ -77,7 +77,7 @@ def ordering(values: Values) -> Partition:
 
 
 def intervals(
-    values: Values, worst: int | None, best: int, count: int, temperature: float
+    values: QValues, worst: int | None, best: int, count: int, temperature: float
 ) -> ActionClasses:
     """Up to `count` equal intervals from the value of the action `worst` to that of `best`.
 

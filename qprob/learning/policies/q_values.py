@@ -21,7 +21,7 @@ NOTHING_ADMISSIBLE = "no action is admissible. The mask must allow at least one.
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class QRow:
     """A Q-value for each action. An action that is not admissible has -inf."""
 
     values: NDArray[np.float64]
@@ -45,6 +45,9 @@ class QFunction:
     """Q(action) = step * ordering.function(action) + offset, where its conditions hold.
 
     Attributes:
+        ordering: The integer function and the conditions of admissibility, without thresholds.
+        step: The Q-value of one unit of that function. It is positive.
+        offset: The Q-value where that function is 0.
         value_bits: The width that the value register will have once the function has been learnt.
         start: An action that was the best not long ago, from which a search may begin.
     """
@@ -58,7 +61,7 @@ class QFunction:
     def value(self, action: int) -> float:
         return self.step * self.ordering.function(action) + self.offset
 
-    def row(self) -> Row:
+    def row(self) -> QRow:
         """Evaluate every action."""
         size = self.ordering.size
         fix = "Use QuantumPolicy's default settings, which list none."
@@ -68,12 +71,14 @@ class QFunction:
         return _checked_row(values, admitted(self.ordering.conditions, actions))
 
 
-Values = Row | QFunction
-Given = ArrayLike | Spec | QFunction
+QValues = QRow | QFunction
+"""The Q-values of one state, once `read_values` has checked them."""
+
+QValuesLike = ArrayLike | Spec | QFunction
 """What a policy takes: a row of Q-values, or a spec whose values are the Q-function."""
 
 
-def read_values(given: Given, mask: ArrayLike | None) -> Values:
+def read_values(given: QValuesLike, mask: ArrayLike | None) -> QValues:
     """Check a policy's input."""
     if isinstance(given, Spec):
         source = given.values
@@ -114,7 +119,7 @@ def admissible(mask: Any, size: int) -> NDArray[np.bool_]:
     return allowed
 
 
-def _checked_row(values: NDArray[np.float64], allowed: NDArray[np.bool_] | None) -> Row:
+def _checked_row(values: NDArray[np.float64], allowed: NDArray[np.bool_] | None) -> QRow:
     if allowed is not None:
         values = np.where(allowed, values, -np.inf)
     greatest = values.max()
@@ -122,4 +127,4 @@ def _checked_row(values: NDArray[np.float64], allowed: NDArray[np.bool_] | None)
         raise SpecError(NOTHING_ADMISSIBLE)
     if not greatest < np.inf:
         checks.check_finite(values, "the Q-values", values != -np.inf)
-    return Row(values)
+    return QRow(values)

@@ -14,16 +14,17 @@ from ...backends.backend import Backend
 from ...backends.options import RunOptions
 from ...compiler.ir.partition import Partition, admitted
 from ...compiler.limits import MAX_CLASSES
+from ...compiler.options import check_choice
 from ...counting.extrema import find_extremum
 from ...counting.sizes import ESTIMATORS, count_classes
 from ...devices.catalogue import DeviceLike
-from ...devices.errors import QProbError, SpecError, unknown
+from ...devices.errors import QProbError, SpecError
 from ...devices.google_calibration import CalibrationLike
-from ..arguments import between
+from ..arguments import as_int_between
 from .base import Policy, as_row
 from .circuits import Prepared, Preparer, sequential_plan
 from .q_classes import ActionClasses, intervals, ordering, single_actions
-from .q_values import QFunction, Row, Values
+from .q_values import QFunction, QRow, QValues
 
 METHODS = ("amplified", "sequential", "direct")
 COUNTING = ("auto", "exact", "none", *ESTIMATORS)
@@ -102,11 +103,19 @@ class QuantumPolicy(Policy):
         if tabulate and chip is not None:
             raise SpecError("tabulate applies to the logical circuit. Drop it, or the device.")
         self._method, self._counting, self._search = method, counting, bool(search)
-        self._classes = None if classes is None else between(classes, "classes", 1, MAX_CLASSES)
-        self._place = {"device": chip and chip.name, "noisy": bool(noisy), "tabulate": tabulate}
+        self._classes = (
+            None if classes is None else as_int_between(classes, "classes", 1, MAX_CLASSES)
+        )
+        self._run_settings = {
+            "device": chip and chip.name,
+            "noisy": bool(noisy),
+            "tabulate": tabulate,
+        }
         self._preparer = Preparer(backend)
         self._experiments = self._preparer.experiments
-        self._found: tuple[Partition, int] | None = None
+        # The function that `best` last searched, and its maximum, for the next decision to reuse.
+        self._searched: tuple[Partition, int] | None = None
+        # Where the next search for a maximum starts.
         self._last_best: int | None = None
 
     @classmethod
@@ -131,7 +140,7 @@ class QuantumPolicy(Policy):
 
     def seed(self, seed: int) -> None:
         super().seed(seed)
-        self._found = self._last_best = None
+        self._searched = self._last_best = None
 
     def _settings(self) -> dict[str, Any]:
         return super()._settings() | {
@@ -139,15 +148,15 @@ class QuantumPolicy(Policy):
             "classes": self._classes,
             "counting": self._counting,
             "search": self._search,
-            **self._place,
+            **self._run_settings,
         }
 
-    def _choose(self, values: Values, temperature: float) -> int:
+    def _choose(self, values: QValues, temperature: float) -> int:
         counting = self._counting_for(values)
-        if self._lists(values):
+        if self._lists_actions(values):
             values = self._listed(values)
         if isinstance(values, QFunction):
-            self._preparer.check_width(values)
+            self._preparer.check_simulable(values)
         with self._tally("range_calls"):
             classes = self._classify(values, temperature, self._extreme)
         for run in range(_MOST_RUNS):
@@ -168,29 +177,31 @@ class QuantumPolicy(Policy):
             "Use the method direct, fewer actions, or a quieter device."
         )
 
-    def _best(self, values: Values) -> int:
-        if self._lists(values):
+    def _best(self, values: QValues) -> int:
+        if self._lists_actions(values):
             if not self._search:
                 return super()._best(values)
             values = self._listed(values)
         if isinstance(values, QFunction):
-            self._preparer.check_width(values)
+            self._preparer.check_simulable(values)
         with self._tally("maximum_calls"):
             best = self._maximum(values)
-        self._found = ordering(values), best
+        self._searched = ordering(values), best
         return best
 
-    def _maximum(self, values: Values) -> int:
+    def _maximum(self, values: QValues) -> int:
         """Search, from the last best action of this state if it is known, or else of any."""
         hints = values.start if isinstance(values, QFunction) else None, self._last_best
         start = next((a for a in hints if a is not None and self._admits(values, a)), None)
         self._last_best = find_extremum(self._experiments, ordering(values), True, start=start)
         return self._last_best
 
-    def _planned(self, values: Values, temperature: float) -> NDArray[np.float64]:
+    def _planned(self, values: QValues, temperature: float) -> NDArray[np.float64]:
         row = as_row(values)
         classes = self._classify(
-            row if self._lists(values) else values, temperature, lambda _, top: row.extreme(top)
+            row if self._lists_actions(values) else values,
+            temperature,
+            lambda _, top: row.extreme(top),
         )
         sizes = classes.exact_sizes()
         if self._method == "sequential":
@@ -199,32 +210,32 @@ class QuantumPolicy(Policy):
             members = classes.weights / (classes.weights @ sizes)
         return np.array(classes.for_each_action(members.tolist()))
 
-    def _counting_for(self, values: Values) -> str:
+    def _counting_for(self, values: QValues) -> str:
         if self._counting != "auto":
             return self._counting
-        if isinstance(values, Row) or self._method == "direct":
+        if isinstance(values, QRow) or self._method == "direct":
             return "exact"
         return "none" if self._method == "amplified" else "iterative"
 
-    def _lists(self, values: Values) -> bool:
+    def _lists_actions(self, values: QValues) -> bool:
         """Whether every action is evaluated. The oracle of a row cannot be built without that."""
-        return isinstance(values, Row) or self._counting_for(values) == "exact"
+        return isinstance(values, QRow) or self._counting_for(values) == "exact"
 
     def _classify(
-        self, values: Values, temperature: float, extreme: Callable[[Values, bool], int]
+        self, values: QValues, temperature: float, extreme: Callable[[QValues, bool], int]
     ) -> ActionClasses:
         few = self._search or self._method == "sequential" or self._counting in ESTIMATORS
-        if isinstance(values, Row) and self._classes is None and not few:
+        if isinstance(values, QRow) and self._classes is None and not few:
             return single_actions(values, temperature)
         best = extreme(values, True)
         worst = extreme(values, False) if self._search else None
         count = self._classes or (_FEW_CLASSES if few else _MANY_CLASSES)
         return intervals(values, worst, best, count, temperature)
 
-    def _extreme(self, values: Values, largest: bool) -> int:
-        if isinstance(values, Row) and not self._search:
+    def _extreme(self, values: QValues, largest: bool) -> int:
+        if isinstance(values, QRow) and not self._search:
             return values.extreme(largest)
-        order, found, self._found = ordering(values), self._found, None
+        order, found, self._searched = ordering(values), self._searched, None
         # An update has just looked for the maximum of the state that the next decision is made in.
         if largest and found and found[0] == order:
             return found[1]
@@ -251,9 +262,9 @@ class QuantumPolicy(Policy):
             sizes[classes.best] = 1
         return sizes
 
-    def _admits(self, values: Values, action: int) -> bool:
+    def _admits(self, values: QValues, action: int) -> bool:
         """Noise can give any reading at all."""
-        if isinstance(values, Row):
+        if isinstance(values, QRow):
             return action < len(values.values) and values.value(action) > -np.inf
         # The conditions alone: this computes no Q-value.
         order = values.ordering
@@ -267,10 +278,8 @@ class QuantumPolicy(Policy):
 
 
 def _check_choices(method: str, counting: str, search: bool) -> None:
-    if method not in METHODS:
-        raise SpecError(unknown("method", method, METHODS))
-    if counting not in COUNTING:
-        raise SpecError(unknown("counting", counting, COUNTING))
+    check_choice("method", method, METHODS)
+    check_choice("counting", counting, COUNTING)
     if method == "sequential" and counting == "none":
         raise SpecError("sequential needs the class sizes. Count them, or use amplified.")
     if method == "direct" and (search or counting not in ("auto", "exact")):
