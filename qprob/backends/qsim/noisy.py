@@ -54,9 +54,10 @@ class NoisyCircuit:
         if self._exact is not None:
             return self._exact.sample(repetitions, rng)
         by_density, by_shot = self.density_seconds(), self.trajectory_seconds()
-        seconds = min(by_density, self._length * _TRAJECTORY_SETUP + by_shot * repetitions)
+        setup = self._length * _TRAJECTORY_SETUP
+        seconds = min(by_density, setup + by_shot * repetitions)
         if seconds > MAX_NOISY_SECONDS:
-            most = int(MAX_NOISY_SECONDS / by_shot)
+            most = int(max(MAX_NOISY_SECONDS - setup, 0) / by_shot)
             raise LimitError(
                 f"{repetitions:,} noisy shots of {self._width} qubits would take about "
                 f"{seconds / 3600:,.1f} hours, past the limit of {MAX_NOISY_SECONDS:,} seconds. "

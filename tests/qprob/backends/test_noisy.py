@@ -1,3 +1,5 @@
+import re
+
 import cirq
 import numpy as np
 import pytest
@@ -67,6 +69,19 @@ def test_the_faster_method_is_taken(monkeypatch):
             patch.delattr(NoisyCircuit, unused)
             found = NoisyCircuit(circuit, device).sample(shots, np.random.default_rng(0))
         assert len(found["x"]) == shots
+
+
+def test_the_number_of_shots_that_a_refusal_advises_is_accepted(monkeypatch):
+    device, rng = get_device("willow"), np.random.default_rng(0)
+    qubits = path(device, 16)
+    noisy = NoisyCircuit(brickwork(device, qubits, 2) + cirq.measure(*qubits, key="x"), device)
+    with pytest.raises(LimitError) as refusal:
+        noisy.sample(10**9, rng)
+    most = int(re.search(r"at most ([\d,]+)", str(refusal.value))[1].replace(",", ""))
+    monkeypatch.setattr(NoisyCircuit, "trajectories", lambda _, shots, __: shots)
+    assert noisy.sample(most, rng) == most
+    with pytest.raises(LimitError):
+        noisy.sample(most + 1, rng)
 
 
 def test_refusals():
