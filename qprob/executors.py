@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import multiprocessing
 import os
+import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -20,14 +21,20 @@ _CONNECT_SECONDS = 10
 
 
 def usable_cores() -> int:
-    """The cores that this process may use, within OMP_NUM_THREADS."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    """The threads to run: the cores that this process may use, within OMP_NUM_THREADS."""
     asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(cores or 1, int(asked)) if asked.isdecimal() else cores or 1)
+    return max(1, min(_allowed_cores(), int(asked))) if asked.isdecimal() else _allowed_cores()
+
+
+def _allowed_cores() -> int:
+    """A container or a batch scheduler may allow far fewer cores than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def local_processes(workers: int | None = None) -> ProcessPoolExecutor:
     """A pool of fresh processes: a forked one can hang in the OpenMP threads of qsim."""
+    if workers is None and sys.platform != "win32":  # There Python's default keeps to a limit.
+        workers = _allowed_cores()
     return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _use_one_thread)
 
 

@@ -233,3 +233,10 @@ def test_a_cluster_without_dask_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(QProbError, match=r"\[cluster\]"), executors.cluster("unused"):
         pass
+
+
+def test_the_default_pool_has_a_process_for_each_core_that_is_allowed(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1, 2}, raising=False)
+    monkeypatch.setattr(executors, "ProcessPoolExecutor", lambda workers, *_: workers)
+    assert (executors.local_processes(), executors.local_processes(5)) == (3, 5)
