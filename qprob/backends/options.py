@@ -71,8 +71,8 @@ class RunOptions:
     def __post_init__(self) -> None:
         check_progress(self.progress)
         check_executor(self.executor)
-        if not (isinstance(self.noisy, int | np.bool_ | None) and self.noisy in (0, 1, None)):
-            raise SpecError(f"noisy must be True or False, not {short_repr(self.noisy)}.")
+        as_lenient_switch(self.noisy, "noisy")
+        as_lenient_switch(self.tabulate, "tabulate")
         if self.shots_per_job is not None:
             check_shots(self.shots_per_job, "shots_per_job")
         if (
@@ -125,6 +125,12 @@ class RunOptions:
             calibration=self.calibration,
             avoid=self.avoid,
         )
+
+
+def as_lenient_switch(given: object, name: str) -> bool:
+    """`as_switch`, for the released options that also take 0, 1 and None."""
+    is_bit = given is None or (isinstance(given, numbers.Integral) and given in (0, 1))
+    return as_switch(bool(given) if is_bit else given, name)
 
 
 def check_shots(shots: object, name: str = "repetitions") -> None:

@@ -1,5 +1,7 @@
 """Checks of the numbers that only learning takes."""
 
+from typing import Any
+
 from ..compiler.validation import as_finite, as_int, short_repr
 from ..devices.errors import SpecError
 
@@ -9,6 +11,17 @@ def as_share(value: object, name: str) -> float:
     if not 0 <= (number := as_finite(value, name)) <= 1:
         raise SpecError(f"{name} is {short_repr(value)}. Give a number from 0 to 1.")
     return number
+
+
+def as_reward(reward: Any) -> float:
+    """An environment's reward: anything that `float` takes, as Gymnasium allows, if finite."""
+    try:
+        number = float(reward)
+    except (TypeError, ValueError):
+        raise SpecError(
+            f"the environment's reward is {short_repr(reward)}. Give one number for each step."
+        ) from None
+    return as_finite(number, "the environment's reward")
 
 
 def as_int_between(value: object, name: str, least: int, most: int) -> int:

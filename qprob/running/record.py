@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..backends.measurements import Shots, join
+from ..backends.options import as_lenient_switch
 from ..compiler.ir.partition import EXCLUDED
 from ..devices.errors import CalibrationWarning, SpecError
 from . import distances
@@ -169,7 +170,8 @@ class RunRecord:
             correct_readout: Undo the readout errors that `readout_from` names. Samples cannot be
                 corrected, only these estimates.
         """
-        outcomes, weights = self._corrected() if correct_readout else self.histogram
+        corrects = as_lenient_switch(correct_readout, "correct_readout")
+        outcomes, weights = self._corrected() if corrects else self.histogram
         total = float(weights.sum())
         found: dict[Hashable, float] = {}
         for outcome, weight in zip(outcomes.tolist(), weights.tolist(), strict=True):

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...compiler.validation import as_finite
-from ...devices.errors import SpecError
-from ..arguments import as_share
+from ...compiler.validation import short_repr
+from ...devices.errors import LimitError, SpecError
+from ..arguments import as_reward, as_share
 from ..envs.gym import check_environment
 from ..envs.masks import allows_nothing, read_mask
 from ..envs.spaces import Mask, action_fields, state_numbering
@@ -22,6 +22,9 @@ from ..schedules import Schedule
 
 if TYPE_CHECKING:
     import gymnasium
+
+# Python converts no integer of more than 4,300 digits to text or back.
+_MOST_SAVED_STATES = 10**4300
 
 
 class Agent(ABC):
@@ -78,7 +81,7 @@ class Agent(ABC):
             terminated: Whether that state ends the episode.
             next_mask: For each action, whether it is admissible there.
         """
-        reward = as_finite(float(reward), "the environment's reward")
+        reward = as_reward(reward)
         mask = None if terminated else read_mask(next_mask, self._actions)
         ended = terminated or allows_nothing(mask)
         self._learn(observation, action, reward, None if ended else (next_observation, mask))
@@ -146,6 +149,12 @@ class FiniteStateAgent(Agent):
             self._update(observation, action, reward, self._state_of(following[0]), best)
 
     def _settings(self) -> dict[str, Any]:
+        if self._states >= _MOST_SAVED_STATES:
+            raise LimitError(
+                f"the observation space has {short_repr(self._states)} states, too many to number "
+                "in a checkpoint. Wrap the environment so that it has fewer, or use the network "
+                "agent."
+            )
         return super()._settings() | {"states": self._states}
 
     def _saved_state(self, key: int | str) -> int:

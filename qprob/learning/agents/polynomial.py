@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...compiler.limits import MAX_PARAMETERS
-from ...compiler.validation import as_finite
+from ...compiler.validation import as_finite, short_repr
 from ...devices.errors import LimitError, SpecError
 from ..arguments import as_int_between
 from ..envs.features import StateFeatures
@@ -84,9 +84,9 @@ class PolynomialAgent(FiniteStateAgent):
         count = self._width * len(self._monomials)
         if not 0 < count <= MAX_PARAMETERS:
             raise LimitError(
-                f"{self._width:,} features of the state times {len(self._monomials):,} monomials "
-                f"is not from 1 to {MAX_PARAMETERS:,} parameters. Give fewer features=, a lower "
-                "degree, or use the tabular agent."
+                f"{short_repr(self._width)} features of the state times {len(self._monomials):,} "
+                f"monomials is not from 1 to {MAX_PARAMETERS:,} parameters. Give fewer features=, "
+                "a lower degree, or use the tabular agent."
             )
         self._expansions = [self._register.expand(monomial) for monomial in self._monomials]
         # With x the inputs of a step: the inverse of sum(x x^T), and sum(x * target). All of these

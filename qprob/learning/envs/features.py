@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...compiler.validation import short_repr
 from ...devices.errors import SpecError
 from .extra import import_gymnasium
+from .spaces import discrete_fields, outside_observation_space
 
 # Gymnasium's environments write "no bound" as infinity, or as the largest float32.
 _UNBOUNDED = 1e30
@@ -61,6 +62,9 @@ class Flattened:
                 "a function from an observation to a list of numbers."
             )
         self._space, flat = space, spaces.flatten_space(space)
+        # Gymnasium would set another value's flag for one that is out of range.
+        one_hot = isinstance(space, spaces.Discrete | spaces.MultiDiscrete)
+        self._one_hot = discrete_fields(space) if one_hot else None
         low, high = flat.low.astype(float), flat.high.astype(float)
         # Flags, such as those of a one-hot part, stay 0 and 1.
         scaled = (np.maximum(-low, high) < _UNBOUNDED) & (low < high) & ((low != 0) | (high != 1))
@@ -68,11 +72,10 @@ class Flattened:
         self._middle, self._radius = (low + high) / 2, (high - low) / 2
 
     def __call__(self, observation: Any) -> NDArray[np.float64]:
+        if self._one_hot:
+            self._one_hot.digits(observation)
         try:
             flat = import_gymnasium().spaces.flatten(self._space, observation)
-            return np.asarray((flat - self._middle) / self._radius)
+            return np.asarray((flat.reshape(self._middle.shape) - self._middle) / self._radius)
         except (LookupError, TypeError, ValueError):
-            raise SpecError(
-                f"{short_repr(observation)} is outside the observation space. Check the "
-                "environment."
-            ) from None
+            raise outside_observation_space(observation) from None

@@ -1,15 +1,16 @@
-"""Making a Gymnasium environment by name, with errors that name the fix."""
+"""Making and stepping a Gymnasium environment, with errors that name the fix."""
 
 from __future__ import annotations
 
 import contextlib
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ...compiler.validation import short_repr
 from ...devices.errors import QProbError, SpecError
+from ..arguments import as_reward
 from .extra import import_gymnasium
 
 if TYPE_CHECKING:
@@ -22,6 +23,32 @@ def check_environment(env: object) -> None:
         raise SpecError("env is a vector of environments. Give one, from gymnasium.make.")
     if not (hasattr(env, "observation_space") and hasattr(env, "action_space")):
         raise SpecError(f"env is {short_repr(env)}. Give an environment, from gymnasium.make.")
+
+
+def reset(env: gymnasium.Env[Any, Any], seed: int) -> tuple[Any, Mapping[str, Any]]:
+    """`env.reset`, with a check of what it returns."""
+    observation, info = _returned("reset", env.reset(seed=seed), ("observation", "info"))
+    return observation, info
+
+
+def step(
+    env: gymnasium.Env[Any, Any], action: Any
+) -> tuple[Any, float, bool, bool, Mapping[str, Any]]:
+    """`env.step`, with a check of what it returns."""
+    names = "observation", "reward", "terminated", "truncated", "info"
+    observation, reward, terminated, truncated, info = _returned("step", env.step(action), names)
+    return observation, as_reward(reward), terminated, truncated, info
+
+
+def _returned(method: str, returned: Any, names: tuple[str, ...]) -> Any:
+    """Environments written for the old Gym return fewer things."""
+    fits = isinstance(returned, tuple | list) and len(returned) == len(names)
+    if not (fits and isinstance(returned[-1], Mapping)):
+        raise SpecError(
+            f"the environment's {method}() returned {short_repr(returned)}. Return "
+            f"({', '.join(names)}) with a dict for info, as Gymnasium does."
+        )
+    return returned
 
 
 @contextlib.contextmanager

@@ -76,8 +76,19 @@ class Placement(gymnasium.Env[int, NDArray[np.int64]]):
         self._period = 0
 
     def cost(self, period: int, placement: ArrayLike) -> NDArray[np.float64]:
-        """The cost of a placement, or of each row of an array of them."""
+        """The cost of a placement, or of each row of an array of them.
+
+        Args:
+            period: Counted from 0.
+            placement: The machines on each server.
+        """
+        period = as_int_between(period, "period", 0, len(self.demand) - 1)
         hosted = np.asarray(placement, dtype=float)
+        if hosted.shape[-1:] != self.rent.shape:
+            raise SpecError(
+                f"placement has the shape {hosted.shape}. Give a number for each of the "
+                f"{len(self.rent)} servers."
+            )
         missed = self.demand[period] - hosted.sum(axis=-1)
         kinks = self.fixed_cost * (hosted > 0) + self.penalty * np.maximum(
             hosted - self.capacity, 0

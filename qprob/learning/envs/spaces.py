@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...compiler.validation import short_repr
 from ...devices.errors import SpecError
 from .extra import import_gymnasium
 
@@ -38,14 +39,19 @@ class SpaceFields:
 
     def digits(self, element: Any) -> list[int]:
         """Each field of an element of the space, counted from 0."""
-        values = np.ravel(element).tolist() if self.shape else [int(element)]
-        if len(values) == len(self.sizes):
-            digits = [int(value) - start for value, start in zip(values, self.starts, strict=True)]
-            if all(0 <= digit < size for digit, size in zip(digits, self.sizes, strict=True)):
+        try:
+            values = np.ravel(element).tolist() if self.shape else [element]
+            whole = list(map(int, values))
+            digits = [value - start for value, start in zip(whole, self.starts, strict=True)]
+            inside = all(0 <= digit < size for digit, size in zip(digits, self.sizes, strict=True))
+            if inside and whole == values:
                 return digits
+        except (OverflowError, TypeError, ValueError):
+            pass
         raise SpecError(
-            f"{element!r} is outside its space, whose fields start at {list(self.starts)} and "
-            f"have {list(self.sizes)} values. Check the environment's spaces."
+            f"{short_repr(element)} is outside its space, whose fields start at "
+            f"{short_repr(list(self.starts))} and have {short_repr(list(self.sizes))} values. "
+            "Check the environment's spaces."
         )
 
     def element(self, digits: Sequence[int]) -> Any:
@@ -84,7 +90,8 @@ def mask_bytes(mask: Mask) -> bytes:
     return b"" if mask is None else np.concatenate(mask, axis=None).tobytes()
 
 
-def _fields(space: Any) -> SpaceFields | None:
+def discrete_fields(space: Any) -> SpaceFields | None:
+    """The fields of a space of integers, and None for any other space."""
     spaces = import_gymnasium().spaces
     if isinstance(space, spaces.Discrete):
         return SpaceFields((int(space.n),), (int(space.start),), (), space.dtype)
@@ -103,7 +110,7 @@ def _fields(space: Any) -> SpaceFields | None:
 
 def action_fields(space: Any) -> SpaceFields:
     """The fields of an action space."""
-    fields = _fields(space)
+    fields = discrete_fields(space)
     if fields is None:
         raise SpecError(
             f"the action space {_named(space)} is not Discrete or MultiDiscrete. Wrap the "
@@ -116,7 +123,7 @@ def action_fields(space: Any) -> SpaceFields:
 def state_numbering(space: Any) -> tuple[int, Callable[[Any], int]]:
     """The number of states of an observation space, and the number of an observation."""
     spaces = import_gymnasium().spaces
-    if (fields := _fields(space)) is not None:
+    if (fields := discrete_fields(space)) is not None:
         return fields.size, fields.index
     if not isinstance(space, spaces.Tuple | spaces.Dict):
         raise SpecError(
@@ -127,17 +134,32 @@ def state_numbering(space: Any) -> tuple[int, Callable[[Any], int]]:
         )
     named = dict(space.spaces if isinstance(space, spaces.Dict) else enumerate(space.spaces))
     # RLlib keeps the flags of a mask in a Box of floats.
-    if (key := mask_key(named)) and isinstance(box := named[key], spaces.Box) and not _fields(box):
+    if (
+        (key := mask_key(named))
+        and isinstance(box := named[key], spaces.Box)
+        and not discrete_fields(box)
+    ):
         named[key] = spaces.MultiBinary(box.shape)
     parts = [(key, *state_numbering(part)) for key, part in named.items()]
 
     def number(observation: Any) -> int:
         state = 0
         for key, size, index in parts:
-            state = state * size + index(observation[key])
+            try:
+                part = observation[key]
+            except (LookupError, TypeError):
+                raise outside_observation_space(observation) from None
+            state = state * size + index(part)
         return state
 
     return math.prod(size for _, size, _ in parts), number
+
+
+def outside_observation_space(observation: Any) -> SpecError:
+    """The error for an observation that has not the form of its space."""
+    return SpecError(
+        f"{short_repr(observation)} is outside the observation space. Check the environment."
+    )
 
 
 def _named(space: Any) -> str:

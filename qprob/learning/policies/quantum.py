@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...backends.backend import Backend
-from ...backends.options import RunOptions
+from ...backends.options import RunOptions, as_lenient_switch
 from ...compiler.ir.partition import Partition, admitted
 from ...compiler.limits import MAX_CLASSES
 from ...compiler.options import check_choice
@@ -86,6 +86,7 @@ class QuantumPolicy(Policy):
         max_duration_ns: float | None = None,
     ) -> None:
         super().__init__(seed)
+        search = as_lenient_switch(search, "search")
         _check_choices(method, counting, search)
         options = RunOptions(
             simulator=simulator,
@@ -96,20 +97,20 @@ class QuantumPolicy(Policy):
             calibration=calibration,
             avoid=avoid,
             max_duration_ns=max_duration_ns,
-            tabulate=bool(tabulate),
+            tabulate=tabulate,
         )
         backend = Backend(options, self._rng)
         chip = backend.device
         if tabulate and chip is not None:
             raise SpecError("tabulate applies to the logical circuit. Drop it, or the device.")
-        self._method, self._counting, self._search = method, counting, bool(search)
+        self._method, self._counting, self._search = method, counting, search
         self._classes = (
             None if classes is None else as_int_between(classes, "classes", 1, MAX_CLASSES)
         )
         self._run_settings = {
             "device": chip and chip.name,
             "noisy": bool(noisy),
-            "tabulate": tabulate,
+            "tabulate": bool(tabulate),
         }
         self._preparer = Preparer(backend)
         self._experiments = self._preparer.experiments
@@ -126,6 +127,8 @@ class QuantumPolicy(Policy):
             classes: The number of equal intervals of Q-values.
             options: Other arguments of `QuantumPolicy`, such as `seed`.
         """
+        if fixed := sorted(options.keys() & {"method", "counting", "search"}):
+            raise SpecError(f"the paper's pipeline fixes {fixed[0]}. Call QuantumPolicy to set it.")
         return cls("sequential", classes=classes, counting="qpe", search=True, **options)
 
     @property

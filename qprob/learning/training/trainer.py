@@ -6,17 +6,17 @@ import copy
 import dataclasses
 import secrets
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...compiler.validation import as_finite, as_int, short_repr
+from ...compiler.validation import as_int, short_repr
 from ...devices.errors import SpecError
 from ..agents.base import Agent
-from ..envs.gym import check_environment
+from ..envs.gym import check_environment, reset, step
 from ..envs.masks import MaskFinder
 from ..envs.spaces import mask_bytes
 from ..policies.usage import Usage
@@ -140,8 +140,8 @@ class Trainer:
                 key = self.agent._key(observation), mask_bytes(mask)
                 if key not in actions:
                     actions[key] = self.agent.greedy(observation, mask)
-                observation, reward, terminated, truncated, info = self.env.step(actions[key])
-                returns[-1] += as_finite(float(reward), "the environment's reward")
+                observation, reward, terminated, truncated, info = step(self.env, actions[key])
+                returns[-1] += reward
                 steps += 1
                 if terminated or truncated:
                     break
@@ -180,10 +180,10 @@ class Trainer:
         """Draw the learning curve over the oracle calls for a decision, and save it to `path`."""
         save_plot(self.history, self._environment_name(), Path(path))
 
-    def _reset(self, purpose: int, episode: int) -> tuple[Any, dict[str, Any]]:
+    def _reset(self, purpose: int, episode: int) -> tuple[Any, Mapping[str, Any]]:
         seeds = np.random.SeedSequence(self.seed, spawn_key=(purpose, episode)).generate_state(2)
         self.agent.policy.seed(int(seeds[0]))
-        return self.env.reset(seed=int(seeds[1]))
+        return reset(self.env, int(seeds[1]))
 
     def _train_episode(self, number: int) -> Episode:
         agent, temperature, total = self.agent, self.schedule(number), 0.0
@@ -194,11 +194,10 @@ class Trainer:
             # An environment may reuse its observation's array for the next one.
             previous = observation if isinstance(observation, int) else copy.deepcopy(observation)
             action = agent.act(previous, temperature, mask)
-            observation, reward, terminated, truncated, info = self.env.step(action)
-            paid = float(reward)
+            observation, reward, terminated, truncated, info = step(self.env, action)
             mask = None if terminated else self._find_mask(observation, info)
-            agent.learn(previous, action, paid, observation, terminated, mask)
-            total += paid
+            agent.learn(previous, action, reward, observation, terminated, mask)
+            total += reward
             if terminated or truncated:
                 break
         return Episode(number + 1, total, float(temperature), agent.policy.usage - before)

@@ -12,6 +12,7 @@ import qprob
 from qprob.compiler.ir.words import BitPolynomial
 from qprob.learning import (
     BoltzmannPolicy,
+    NetworkAgent,
     Placement,
     PolynomialAgent,
     QuantumPolicy,
@@ -174,9 +175,60 @@ def test_arguments_of_the_wrong_kind_are_refused():
         (lambda: Trainer(agent, env), "Give an environment"),
         (lambda: Trainer(env, policy), "Give a TabularAgent"),
         (lambda: Trainer(env, agent).train(1, progress=True), "function of one episode"),
+        (lambda: agent.learn(0, 0, None, 0, False), "reward is None"),
+        (lambda: QuantumPolicy(search="no"), "True or False"),
+        (lambda: QuantumPolicy(tabulate="no"), "True or False"),
+        (lambda: QuantumPolicy.paper(search=False), "fixes search"),
+        (lambda: Placement().cost(3, [0, 0, 0, 0]), "from 0 to 2"),
+        (lambda: Placement().cost(0, [0, 0]), "each of the 4 servers"),
     ]:
         with pytest.raises(qprob.QProbError, match=words):
             call()
+
+
+@pytest.mark.parametrize(
+    "kind, name, observations",
+    [
+        (TabularAgent, "FrozenLake-v1", [1.7, -1, None]),
+        (TabularAgent, "Blackjack-v1", [3, (1, 2)]),
+        (NetworkAgent, "FrozenLake-v1", [1.7, -1]),
+        (NetworkAgent, "CartPole-v1", [[1.0]]),
+    ],
+)
+def test_what_is_no_observation_is_refused(kind, name, observations):
+    env = gymnasium.make(name)
+    agent = kind(env, BoltzmannPolicy())
+    with_info = env.reset(seed=0)
+    assert env.action_space.contains(agent.act(with_info[0], 1.0))
+    for observation in [with_info, *observations]:
+        with pytest.raises(qprob.QProbError, match="is outside"):
+            agent.act(observation, 1.0)
+
+
+@pytest.mark.parametrize(
+    "method, returned", [("reset", 0), ("reset", (0, None)), ("step", (0, 1.0, True, {}))]
+)
+def test_an_environment_for_the_old_gym_is_refused(method, returned):
+    env = Loop()
+    setattr(env, method, lambda *_, **__: returned)
+    with pytest.raises(qprob.QProbError, match=rf"{method}\(\) returned .* as Gymnasium does"):
+        trained(env, TabularAgent(env, BoltzmannPolicy()), 1)
+
+
+def test_images_have_too_many_states_to_number(tmp_path):
+    env = Loop(observations=spaces.Box(0, 255, (84, 84), np.uint8))
+    with pytest.raises(qprob.QProbError, match=r"about 2\^56449 features"):
+        PolynomialAgent(env, BoltzmannPolicy())
+    with pytest.raises(qprob.QProbError, match="too many to number"):
+        Trainer(env, TabularAgent(env, BoltzmannPolicy())).save(tmp_path / "run.json")
+
+
+def test_a_numpy_switch_can_be_saved(tmp_path):
+    env, path = Loop(), tmp_path / "run.json"
+    trained(env, TabularAgent(env, QuantumPolicy(tabulate=np.True_)), 1, checkpoint=path)
+    resumed = Trainer(env, TabularAgent(env, QuantumPolicy(tabulate=True)))
+    resumed.load(path)
+    assert len(resumed.history) == 1
 
 
 @pytest.mark.filterwarnings("error")
