@@ -9,7 +9,7 @@ from publish import SPECS, publish, table
 
 import qprob
 from qprob.devices.catalogue import PROCESSORS
-from qprob.devices.fidelity import estimate
+from qprob.devices.fidelity import estimate_fidelity
 from qprob.devices.repeated_blocks import unrolled
 
 PROGRAMS = [
@@ -30,7 +30,7 @@ def fidelities(name: str, method: str, device: str) -> str:
     state = cirq.DensityMatrixSimulator().simulate(noisy).final_density_matrix
     ideal = gates.final_state_vector()
     simulated = (ideal.conj() @ state @ ideal).real
-    return f"{estimate(gates, native.device).gate_fidelity:.3f} / {simulated:.3f}"
+    return f"{estimate_fidelity(gates, native.device).gate_fidelity:.3f} / {simulated:.3f}"
 
 
 def remedies() -> list[list[str]]:

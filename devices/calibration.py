@@ -48,9 +48,11 @@ class QubitErrors(NamedTuple):
         return 0.75 - self.excitation_kept(ns) / 4 - self.coherence_kept(ns) / 2
 
     def excitation_kept(self, ns: float) -> float:
+        """The chance that a 1 has not relaxed after `ns` nanoseconds."""
         return math.exp(-ns / self.t1_ns)
 
     def coherence_kept(self, ns: float) -> float:
+        """The factor on the expectations of X and Y after `ns` nanoseconds."""
         return math.exp(-ns / (2 * self.t1_ns) - ns / self.tphi_ns)
 
 

@@ -192,7 +192,7 @@ def _chip(name: str) -> cirq_google.GridDevice:
     return cirq_google.engine.create_device_from_processor_id(PROCESSORS[name])
 
 
-def widened(device: Device, max_qubits: int | None) -> Device:
+def widen_ideal(device: Device, max_qubits: int | None) -> Device:
     """`ideal` with as many qubits as `max_qubits` allows. Any other device is as it is."""
     count = min(max_qubits or 0, MAX_IDEAL_QUBITS)
     if device.couplers is not None or device.name != "ideal" or count <= len(device.qubits):

@@ -10,6 +10,7 @@ def read_cirq_json(text: str, own: Callable[[str], Any] = lambda _: None) -> Any
     """`cirq.read_json`, without other libraries' types: SymPy's run a text as Python.
 
     Args:
+        text: The JSON.
         own: Gives the constructor for a `cirq_type` that is not Cirq's, or None.
     """
     resolvers: list[Any] = [own, _refuse, *cirq.DEFAULT_RESOLVERS]

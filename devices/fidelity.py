@@ -14,6 +14,7 @@ from .device import Device
 from .errors import DeviceError
 from .repeated_blocks import segments
 
+# The fidelities at which a report warns that noise will distort the result, or drown it.
 DISTORTED_BELOW = 0.5
 DROWNED_BELOW = 0.1
 
@@ -34,6 +35,7 @@ class FidelityEstimate:
 
     @property
     def fidelity(self) -> float:
+        """The chance of neither kind of error."""
         return self.gate_fidelity * self.readout_fidelity
 
     @property
@@ -46,7 +48,7 @@ class FidelityEstimate:
         return f"Noise will {effect} the result on hardware: {share} of shots run without an error."
 
 
-def estimate(circuit: cirq.AbstractCircuit, device: Device) -> FidelityEstimate | None:
+def estimate_fidelity(circuit: cirq.AbstractCircuit, device: Device) -> FidelityEstimate | None:
     """Multiply the chances that each gate, wait and readout goes right; None without calibration.
 
     A qubit waits from its first gate on, since until then it has nothing to lose.

@@ -24,6 +24,7 @@ Transfer = NDArray[np.float64]
 ZERO = np.array([1.0, 0.0, 0.0, 1.0])
 """A qubit in the state 0."""
 
+# From a state to the chances of 0 and 1.
 _VALUES: NDArray[np.float64] = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
 _ONE_QUBIT = np.array([cirq.unitary(p) for p in (cirq.I, cirq.X, cirq.Y, cirq.Z)], dtype=complex)
 PAULIS = {2: _ONE_QUBIT, 4: np.array([np.kron(a, b) for a in _ONE_QUBIT for b in _ONE_QUBIT])}
@@ -65,10 +66,10 @@ class OneQubitChannel(NamedTuple):
 
 
 class NoisyStep(NamedTuple):
-    """A stretch for each of `qubits`, and then the native gate if there are two."""
+    """The merged channel of each of `qubits`, and then the native gate if there are two."""
 
     qubits: tuple[cirq.Qid, ...]
-    stretches: tuple[OneQubitChannel, ...]
+    singles: tuple[OneQubitChannel, ...]
 
 
 class Noise:
@@ -90,7 +91,7 @@ class Noise:
         self._entangling: dict[tuple[cirq.Qid, ...], Transfer] = {}
 
     def steps(self, moments: Sequence[cirq.Moment]) -> Iterator[NoisyStep]:
-        """A step for each native gate in order, then one for each qubit's last stretch."""
+        """A step for each native gate in order, then one for each qubit's last channel."""
         earlier = np.tile(np.eye(4), (len(self.qubits), 1, 1))
         later = earlier.copy()
         gate_moments: dict[int, int] = {}

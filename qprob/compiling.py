@@ -156,9 +156,9 @@ def resolve_device(
     options: CompileOptions, device: DeviceLike = "willow", **choices: Any
 ) -> Device:
     """`get_device(device, **choices)`, checked against what `options` need of it."""
-    from .devices.catalogue import get_device, widened
+    from .devices.catalogue import get_device, widen_ideal
 
-    chip = widened(get_device(device, **choices), options.max_qubits)
+    chip = widen_ideal(get_device(device, **choices), options.max_qubits)
     if (options.compensate or options.objective == "noise") and chip.calibration is None:
         task = "compensate" if options.compensate else "minimise"
         raise DeviceError(

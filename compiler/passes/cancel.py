@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from ..ir.elementary import is_diagonal, is_identity
 from ..ir.netlist import Matrix, Op, Pair, Single
 
+# How many earlier gates on a wire are searched for a CZ that cancels. It keeps the pass linear.
 _LOOK_BACK = 8
 
 
@@ -56,6 +57,18 @@ def cancel(ops: Iterable[Op]) -> list[Op]:
     return result + [Single(wire, m) for wire, m in waiting.items() if not is_identity(m)]
 
 
+def split_opening(ops: Iterable[Op]) -> tuple[list[Op], list[Op]]:
+    """The gates before each wire's first two-qubit gate, and the others."""
+    opening: list[Op] = []
+    body: list[Op] = []
+    paired: set[int] = set()
+    for op in ops:
+        if isinstance(op, Pair):
+            paired.update(op[:2])
+        (opening if isinstance(op, Single) and op.wire not in paired else body).append(op)
+    return opening, body
+
+
 def _twin(history: list[_Entry], wire: int, other: int) -> _Entry | None:
     """The last CZ with `other`, if only CZs have touched `wire` since."""
     for entry in history[: -_LOOK_BACK - 1 : -1]:
@@ -69,6 +82,7 @@ def _twin(history: list[_Entry], wire: int, other: int) -> _Entry | None:
 
 
 def _remove(entry: _Entry, history: dict[int, list[_Entry]], waiting: dict[int, Matrix]) -> None:
+    """Cancel a CZ, and pass the one-qubit gates before it on to the next gate."""
     entry.cancelled = True
     for wire in entry.pair[:2]:
         line = history[wire]

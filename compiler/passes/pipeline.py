@@ -13,7 +13,7 @@ from ..compiled import DeviceCircuit, DeviceSeam, Stage
 from ..ir.elementary import inverse, op_wires, pair_cost
 from ..ir.netlist import Block, Netlist, Op, Pair, Single
 from ..mapping.noise_aware_placement import place
-from .cancel import cancel
+from .cancel import cancel, split_opening
 from .noise.gauge_selection import reframe
 from .resynthesise import resynthesise
 from .schedule import layer, moments
@@ -143,12 +143,14 @@ def _translate_by_stretch(
 
 
 def _simplify(netlist: Netlist, native: str) -> list[Block]:
-    def known(op: Op) -> Op:
+    """Alternating blocks, trimmed at the start and with gates cancelled."""
+
+    def as_cz(op: Op) -> Op:
         return Pair(*op[:2]) if isinstance(op, Pair) and op.kind == "native" else op
 
     blocks = list(netlist.blocks)
     if native == "cz":
-        blocks = [Block(list(map(known, block.ops)), block.repetitions) for block in blocks]
+        blocks = [Block(list(map(as_cz, block.ops)), block.repetitions) for block in blocks]
     blocks = _alternate(blocks)
     blocks[0] = Block(trim_start(blocks[0].ops))
     return [Block(cancel(block.ops), block.repetitions) for block in blocks]
@@ -163,23 +165,14 @@ def _alternate(given: Iterable[Block]) -> list[Block]:
             plain += block.ops
         elif block.repetitions:
             # A block's opening rotations join its closing ones, which saves a layer a round.
-            opening, body = _split_opening(cancel(block.ops))
+            opening, body = split_opening(cancel(block.ops))
             blocks += [Block(plain + opening), Block(body + opening, block.repetitions)]
             plain = inverse(opening)
     return [*blocks, Block(plain)]
 
 
-def _split_opening(ops: Iterable[Op]) -> tuple[list[Op], list[Op]]:
-    opening: list[Op] = []
-    body: list[Op] = []
-    touched: set[int] = set()
-    for op in ops:
-        (opening if isinstance(op, Single) and op.wire not in touched else body).append(op)
-        touched.update(op_wires(op))
-    return opening, body
-
-
 def _two_qubit_depth(blocks: Sequence[Block]) -> int:
+    """The longest chain of two-qubit gates, found without unrolling every repetition."""
     height: dict[int, int] = {}
     for block in blocks:
         pairs = [op[:2] for op in block.ops if isinstance(op, Pair)]

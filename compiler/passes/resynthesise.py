@@ -10,7 +10,7 @@ import numpy as np
 
 from ..ir.elementary import H, cx, rewire
 from ..ir.netlist import Matrix, Op, Pair, Single
-from .two_qubit import ACCURACY, decompose, from_cirq, least_cz, unitary_of
+from .two_qubit import ACCURACY, decompose, least_cz, pair_ops, unitary_of
 
 # The commonest run after routing. Written out, its Hadamards cancel those of the CNOTs beside it.
 _CZ_AND_SWAP: list[Op] = [Single(1, H), *cx(1, 0), *cx(0, 1), Single(0, H)]
@@ -23,7 +23,7 @@ def cz_circuit(unitary: Matrix, first: int, second: int) -> list[Op]:
         operations = cirq.two_qubit_matrix_to_cz_operations(
             cirq.LineQubit(0), cirq.LineQubit(1), unitary, False, ACCURACY, clean_operations=False
         )
-        ops = from_cirq(operations, Pair(0, 1))
+        ops = pair_ops(operations, Pair(0, 1))
     return rewire(ops, (first, second))
 
 

@@ -19,7 +19,7 @@ from ..compiled import DeviceSeam
 from ..ir.elementary import inverse, is_diagonal, is_identity, op_wires
 from ..ir.grover_program import ExtraGate, GroverProgram, OracleCall
 from ..ir.netlist import Block, Matrix, Netlist, Op, Pair, Seam, Single
-from .cancel import cancel
+from .cancel import cancel, split_opening
 from .resynthesise import resynthesise
 from .schedule import layer, moments
 
@@ -107,7 +107,7 @@ def sew(blocks: Iterable[Block], read: Iterable[int]) -> list[Block]:
             sewn.add_block(block)
         else:
             # A block's opening rotations join its closing ones, which saves a layer a round.
-            opening = _opening(block.ops)
+            opening, _ = split_opening(block.ops)
             sewn.close(opening, last, 1)
             sewn.add_block(block)
             sewn.close(opening, block.seams[-1], block.repetitions)
@@ -207,15 +207,3 @@ def _first_partners(ops: Iterable[Op]) -> dict[int, int]:
             first.setdefault(op.first, op.second)
             first.setdefault(op.second, op.first)
     return {wire: other for wire, other in first.items() if first[other] == wire}
-
-
-def _opening(ops: Iterable[Op]) -> list[Op]:
-    """The gates before each wire's first two-qubit gate."""
-    paired: set[int] = set()
-    opening: list[Op] = []
-    for op in ops:
-        if isinstance(op, Pair):
-            paired.update(op[:2])
-        elif op.wire not in paired:
-            opening.append(op)
-    return opening

@@ -63,4 +63,5 @@ def trim_end(ops: Sequence[Op], read: Iterable[int]) -> list[Op]:
 
 
 def _flips(matrix: Matrix) -> bool:
+    """Whether a gate is X up to phases."""
     return bool(abs(matrix.item(0)) < NEGLIGIBLE)

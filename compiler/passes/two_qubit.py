@@ -73,7 +73,7 @@ def decompose(unitary: Matrix, native: str) -> list[Op] | None:
     return ops if np.abs(ratio - ratio[0, 0] * np.eye(4)).max() < ACCURACY else None
 
 
-def from_cirq(operations: Iterable[cirq.Operation], pair: Pair) -> list[Op]:
+def pair_ops(operations: Iterable[cirq.Operation], pair: Pair) -> list[Op]:
     """Operations on `cirq.LineQubit` 0 and 1 as gates, with `pair` for each two-qubit one."""
     first = cirq.LineQubit(0)
     return [
@@ -126,7 +126,7 @@ def _sqrt_iswap_core(at: Coordinates) -> list[Op]:
     operations = cirq.two_qubit_matrix_to_sqrt_iswap_operations(
         cirq.LineQubit(0), cirq.LineQubit(1), interaction(at), atol=ACCURACY
     )
-    return from_cirq(operations, _NATIVE)
+    return pair_ops(operations, _NATIVE)
 
 
 def _syc_core(at: Coordinates) -> list[Op] | None:

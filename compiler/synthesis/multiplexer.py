@@ -17,6 +17,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..ir.bits import set_bits
 from ..ir.comparators import Truth
 from ..ir.elementary import NEGLIGIBLE, X, pair_cost, rewire, rx, ry
 from ..ir.netlist import Op, Pair, Single
@@ -75,10 +76,9 @@ class GrayCodeRotation:
         return ops + self.go(self.parity & ~settle)
 
     def go(self, parity: int) -> list[Op]:
+        """Step to a parity without rotating."""
         changed, self.parity = self.parity ^ parity, parity
-        return [
-            op for i in range(changed.bit_length()) if changed >> i & 1 for op in self._steps[i]
-        ]
+        return [op for control in set_bits(changed) for op in self._steps[control]]
 
 
 def relative_phase_flip(target: int, controls: Sequence[int], truth: Truth) -> list[Op]:
@@ -87,6 +87,7 @@ def relative_phase_flip(target: int, controls: Sequence[int], truth: Truth) -> l
 
 
 def all_ones(count: int) -> Truth:
+    """The truth table of the AND of `count` controls."""
     return (0,) * ((1 << count) - 1) + (1,)
 
 

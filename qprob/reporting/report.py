@@ -11,7 +11,7 @@ import cirq
 from ..compiler.trade_off import noise_gain
 from ..devices.device import NATIVE_GATES
 from ..devices.engine_limits import MAX_DURATION_NS
-from ..devices.fidelity import estimate
+from ..devices.fidelity import estimate_fidelity
 from .classes import class_table, evaluated_sizes
 from .tables import Table, Tabular, several
 
@@ -55,7 +55,7 @@ class CircuitReport(Tabular):
         self.gates = {kind: int(count) for kind, count in native.gates.items()}
         self.swaps = int(native.swaps)
         self.stages = [dataclasses.asdict(stage) for stage in native.stages]
-        model = estimate(native.circuit, native.device)
+        model = estimate_fidelity(native.circuit, native.device)
         self.estimated_fidelity = model.fidelity if model else None
         self.estimated_duration_ns = model.duration_ns if model else None
         self.noise_warning = model.warning if model else None

@@ -6,7 +6,7 @@ from native_circuits import brickwork, cirq_density_matrix, path
 import qprob
 from qprob.devices.catalogue import get_device
 from qprob.devices.errors import DeviceError
-from qprob.devices.fidelity import estimate
+from qprob.devices.fidelity import estimate_fidelity
 from qprob.devices.repeated_blocks import count_operations, unrolled
 
 
@@ -16,7 +16,7 @@ def excess(circuit, name):
     ideal = circuit.final_state_vector(qubit_order=qubits)
     fidelity = (ideal.conj() @ cirq_density_matrix(circuit, name, qubits) @ ideal).real
     assert fidelity < 0.97, "too little noise to test an estimate"
-    return fidelity - estimate(circuit, get_device(name)).gate_fidelity
+    return fidelity - estimate_fidelity(circuit, get_device(name)).gate_fidelity
 
 
 @pytest.mark.slow
@@ -49,20 +49,20 @@ def test_a_block_counts_as_its_unrolled_gates():
     flat = cirq.unroll_circuit_op(circuit, tags_to_check=None)
     assert unrolled(circuit) == flat
     assert count_operations(circuit) == len(list(flat.all_operations()))
-    found = estimate(circuit, device)
-    assert found.fidelity == pytest.approx(estimate(flat, device).fidelity)
+    found = estimate_fidelity(circuit, device)
+    assert found.fidelity == pytest.approx(estimate_fidelity(flat, device).fidelity)
     assert found.duration_ns == 7 * (3 * 25 + 2 * 42) + 600
     assert found.fidelity < found.gate_fidelity
 
 
 def test_the_warning_grows_with_the_circuit_which_is_never_unrolled():
     device = get_device("willow")
-    assert estimate(repeated(device, 1), device).warning is None
-    assert "distort" in estimate(repeated(device, 80), device).warning
-    assert "drown" in estimate(repeated(device, 10**9), device).warning
+    assert estimate_fidelity(repeated(device, 1), device).warning is None
+    assert "distort" in estimate_fidelity(repeated(device, 80), device).warning
+    assert "drown" in estimate_fidelity(repeated(device, 10**9), device).warning
 
 
 def test_without_a_calibration_for_the_gates():
-    assert estimate(repeated(get_device("sycamore"), 1), get_device("sycamore")) is None
+    assert estimate_fidelity(repeated(get_device("sycamore"), 1), get_device("sycamore")) is None
     with pytest.raises(DeviceError, match="Compile the circuit for this device"):
-        estimate(cirq.Circuit(cirq.CZ(*cirq.LineQubit.range(2))), get_device("willow"))
+        estimate_fidelity(cirq.Circuit(cirq.CZ(*cirq.LineQubit.range(2))), get_device("willow"))

@@ -1,4 +1,8 @@
-"""A differentiable model of what a native circuit reads under its device's noise."""
+"""A differentiable model of what a native circuit reads under its device's noise.
+
+The state is a density matrix in the Pauli basis, up to 4^n real numbers. The gradient comes from
+one pass backwards through the same steps. `refitting.py` says what a turn is.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +25,11 @@ class NoisyOutput:
     To keep the state small, a qubit's axis has length 1 until its first native gate, and is read
     out straight after its last.
 
+    Args:
+        moments: Native gates, without the measurement.
+        noise: The channels on its qubits.
+        measured: How many of `noise.qubits`, from the first, are read.
+
     Attributes:
         gates: For each turn, the qubit and the moment of its gate; None where there is no gate.
         work: The numbers of state that one evaluation writes.
@@ -39,18 +48,14 @@ class NoisyOutput:
             paired = len(wires) == 2
             numbers = [len(self.gates) + i for i in range(len(wires))]
             self._steps.append((wires, numbers, noise.entangling(step.qubits) if paired else None))
-            for qubit, wire, stretch in zip(step.qubits, wires, step.stretches, strict=True):
+            for qubit, wire, single in zip(step.qubits, wires, step.singles, strict=True):
                 start = np.eye(4) if lengths[wire] == 4 else np.outer(ZERO, np.eye(4)[0])
-                end = (
-                    np.eye(4)
-                    if paired
-                    else noise.readout(qubit)
-                    if wire < measured
-                    else np.eye(1, 4)
-                )
-                earlier.append(stretch.earlier @ start)
-                later.append(np.pad(end @ stretch.later, ((0, 4 - len(end)), (0, 0))))
-                self.gates.append((qubit, stretch.moment))
+                end: Array = np.eye(4)
+                if not paired:  # The qubit is read, or else traced out.
+                    end = noise.readout(qubit) if wire < measured else np.eye(1, 4)
+                earlier.append(single.earlier @ start)
+                later.append(np.pad(end @ single.later, ((0, 4 - len(end)), (0, 0))))
+                self.gates.append((qubit, single.moment))
                 self._shapes.append((len(end), lengths[wire]))
                 lengths[wire] = len(end)
             self.work += math.prod(lengths)
@@ -107,7 +112,7 @@ class NoisyOutput:
 
 
 def _read_early(steps: list[NoisyStep]) -> list[NoisyStep]:
-    """Move each qubit's last stretch to just after its last native gate."""
+    """Move each qubit's last channel to just after its last native gate."""
     last = {q: i for i, step in enumerate(steps) if len(step.qubits) == 2 for q in step.qubits}
     times = [i if len(s.qubits) == 2 else last.get(s.qubits[0], i) for i, s in enumerate(steps)]
     return [steps[i] for i in np.argsort(times, kind="stable")]

@@ -13,12 +13,13 @@ import numpy as np
 
 from ....devices.calibration import CouplerErrors
 from ....devices.device import Device
-from ....devices.fidelity import estimate
+from ....devices.fidelity import estimate_fidelity
 from ....devices.noise import Noise
 from ...compiled import Compiled
 from ...ir.target import Target
 from ...limits import MAX_COMPENSATED_QUBITS
 from .differentiable_model import NoisyOutput
+from .refitting import Refit, total_variation
 
 _TELLING_BITS = 4
 """About how many of a smooth density's bits move a sample far when they are misread."""
@@ -29,12 +30,11 @@ def noisy_error(compiled: Compiled) -> float:
     native = compiled.native
     if compiled.method != "direct" or len(native.circuit.all_qubits()) > MAX_COMPENSATED_QUBITS:
         return rough_error(compiled, compiled.total_variation, native.two_qubit_gates)
-    *moments, measurement = native.circuit.moments
-    register = measurement.operations[0].qubits
-    qubits = (*register, *sorted(native.circuit.all_qubits() - set(register)))
-    model = NoisyOutput(moments, Noise(_without_angles(native.device), qubits), len(register))
+    refit = Refit(compiled, "the noise model")
+    noise = Noise(_without_angles(native.device), refit.qubits)
+    model = NoisyOutput(refit.moments, noise, refit.bits)
     output = model.output(np.zeros((len(model.gates), 3)))
-    return float(np.abs(output - compiled.target.outcome_probabilities()).sum() / 2)
+    return total_variation(output, compiled.target.outcome_probabilities())
 
 
 def rough_error(like: Compiled, error: float, gates: float) -> float:
@@ -43,7 +43,10 @@ def rough_error(like: Compiled, error: float, gates: float) -> float:
     Noise draws the output towards the uniform distribution. Only about half of the errors, those
     that flip a bit or come early, change what is read: hence the root of the fidelity.
     """
-    model, bits = estimate(like.native.circuit, like.native.device), like.target.partition.bits
+    model, bits = (
+        estimate_fidelity(like.native.circuit, like.native.device),
+        like.target.partition.bits,
+    )
     assert model is not None, "the callers have checked for a calibration"
     fidelity = model.gate_fidelity ** (gates / max(1, like.native.two_qubit_gates))
     fidelity *= model.readout_fidelity ** min(1, _TELLING_BITS / bits)

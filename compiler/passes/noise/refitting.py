@@ -51,7 +51,7 @@ class Refit:
 
     Args:
         compiled: The program.
-        purpose: What is turning them, for a refusal: "compensation" or "tuning".
+        purpose: What is turning them, such as "tuning", for the refusal of another method.
 
     Attributes:
         moments: Its gates.

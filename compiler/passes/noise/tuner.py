@@ -5,8 +5,8 @@ unknown errors (`jacobian.Slopes`), plus a free part for each reading that takes
 miss. All the shots so far give the errors' posterior mean under Gaussian priors. Damped
 Gauss-Newton steps on the noiseless Jacobian then bring the predicted output to the target.
 
-Against one bias for all rounds, this took 64 random weights from 0.016 to 0.010 in total variation
-and 16 from 0.006 to 0.003: the errors' effect changes with the turns, and the model follows it.
+One bias for all rounds would be simpler, but the errors' effect changes with the turns. On 64
+random weights it leaves 0.016 in total variation, where this model leaves 0.010.
 """
 
 from __future__ import annotations

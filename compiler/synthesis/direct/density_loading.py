@@ -11,6 +11,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Sequence
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +31,10 @@ from .mps.comb import OVERSHOOT, build_comb, closest_within, plan_comb
 from .mps.construction import lay_tree
 from .prepared_circuit import PRODUCT, SynthesisContext, from_zero
 from .targets.comb_state import CombState
-from .targets.sparse_state import Array, Reals, SparseState, distance
+from .targets.sparse_state import Array, Reals, SparseState, bits_per_variable, distance
 
 CONFIDENCE = 0.99
-_STANDARD_ERRORS = 2.576
+_STANDARD_ERRORS = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 
 _SAMPLES = 2**14
 """The interval then reaches about 3% to each side, which costs less than a gate in a hundred."""
@@ -43,6 +44,9 @@ _NEGLIGIBLE = 0.003
 
 _FIXED_BITS_NORM = 0.8
 """The norm that fixing bits may lose, in tolerances. It costs about 0.55 in total variation."""
+
+_COMB_OPTIMISM = 0.6
+"""Scales a comb's planned gates for `auto`, whose estimate must not be above those really taken."""
 
 
 class _Built(NamedTuple):
@@ -93,7 +97,7 @@ class DensityLoader:
     def least_cost(self) -> float:
         """The fewest native gates that loading is likely to take."""
         if not self._as_table:
-            return 0.6 * self._comb_cost
+            return _COMB_OPTIMISM * self._comb_cost
         return least_cost(self._table, self._table_tolerance, self._context) if self._kept else 0
 
     def load(self) -> LoadedState:
@@ -137,11 +141,9 @@ class DensityLoader:
     def _table(self) -> SparseState:
         """The state of the bits that are not fixed, with no outcome left impossible."""
         amplitudes = np.abs(self._state.vector(self._kept, self._qubits))
-        ends = np.cumsum([0, *self._density.resolved_bits])
-        variables = tuple(int(bits) for bits in np.histogram(self._kept, ends)[0] if bits)
-        return SparseState(
-            len(self._kept), np.arange(len(amplitudes)), amplitudes, variables
-        ).filled()
+        variables = bits_per_variable(self._kept, self._density.resolved_bits)
+        table = SparseState(len(self._kept), np.arange(len(amplitudes)), amplitudes, variables)
+        return table.filled()
 
     def _from_table(self, tolerance: float) -> _Built:
         kept, qubits = self._kept, self._qubits

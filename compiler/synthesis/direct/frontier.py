@@ -36,6 +36,9 @@ _CLOSE_RUNGS = (0.9, *np.geomspace(0.5, 1e-3, 14).tolist(), 3e-4, 1e-4, 1e-5)
 _HURRY = 0.2
 """The share of its usual work that a rung gets, since it is refitted anyway."""
 
+_BUDGET_MARGIN = 1.15
+"""The ladder goes this far past the budget, since a later rung may be lucky and shorter."""
+
 _PRUNED_SIZE = 2**18
 _PRUNED_GATES = 80
 """Up to so many gates, and gates times outcomes, a refit takes at most a tenth of a second."""
@@ -79,8 +82,7 @@ def frontier(
                 shorter = _pruned(rung, table, target, seeded())
                 found += itertools.islice(shorter, max(1, gates - below))
             below = max(below, gates)
-            # The margin is for a later rung that is lucky enough to be shorter.
-            if gates > 1.15 * most_gates + 1 or enough(rung):
+            if gates > _BUDGET_MARGIN * most_gates + 1 or enough(rung):
                 break
         is_exact = any(c.error < 1e-9 and context.cost(c.ops) <= most_gates for c in found)
         if table is not None and context.fit and table.bits > 3 and not is_exact:
@@ -105,15 +107,13 @@ def _ladder(
 ) -> Iterator[LoadedState]:
     """A circuit for each tolerance. The last is what a plain compilation gives."""
     rungs = [rung for rung in (_CLOSE_RUNGS if table is None else _RUNGS) if rung > last]
-    reached, first = 1.0, True
+    reached, first, ceiling = 1.0, True, max(most_gates, _PRUNED_GATES)
     for tolerance in [*rungs, last]:
         if tolerance != last and reached <= tolerance:
             continue
         context = seeded()
         try:
-            if not first and planned_gates(target, tolerance, context) > max(
-                most_gates, _PRUNED_GATES
-            ):
+            if not first and planned_gates(target, tolerance, context) > ceiling:
                 return
             if table is None or tolerance == last:
                 rung = load(target, tolerance, context)

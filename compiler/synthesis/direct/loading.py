@@ -36,9 +36,16 @@ _CHAIN_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class LoadedState:
-    """Gates that end with bit i on `wires[i]`; with zero phases, in the state times `phase`.
+    """A circuit for a target, and how near it comes.
 
-    `interval` is there if `error` is only an estimate.
+    Attributes:
+        construction: Its name in reports.
+        ops: The gates, on wires of the device.
+        wires: The wire that ends with each bit, most significant first.
+        predicted: The probability that it gives each class.
+        error: Its total variation from the target.
+        phase: With zero phases, the gates prepare the state times this.
+        interval: Holds the true distance, if `error` is only an estimate.
     """
 
     construction: str
@@ -129,6 +136,7 @@ def summed_interval(error: float, density: Density | None) -> tuple[float, float
 
 
 def too_small(context: SynthesisContext, bits: int) -> DeviceError:
+    """The refusal of a device that lacks `bits` connected qubits."""
     return DeviceError(
         f"this distribution needs {bits} connected qubits, which {context.device.name} does "
         "not have. Choose a larger device or fewer outcomes."
@@ -156,6 +164,7 @@ def _groups(
 def _side_by_side(
     tables: Sequence[SparseState], tolerance: float, context: SynthesisContext
 ) -> list[PreparedCircuit] | None:
+    """A circuit for each table on wires of its own; None if one finds no room."""
     graph, circuits = context.graph, []
     for table in tables:
         if (prepared := shortest(table, tolerance, graph, context)) is None:

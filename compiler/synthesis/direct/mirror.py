@@ -27,11 +27,13 @@ def lower_half(table: SparseState, tolerance: float) -> SparseState | None:
 
 
 def mirror_cost(bits: int, context: SynthesisContext) -> int:
-    """The most native gates that `mirrored` adds."""
+    """The most native gates that `with_mirror_image` adds."""
     return context.cz_cost * (2 * bits - 3)
 
 
-def mirrored(half: PreparedCircuit, graph: Graph, context: SynthesisContext) -> PreparedCircuit:
+def with_mirror_image(
+    half: PreparedCircuit, graph: Graph, context: SynthesisContext
+) -> PreparedCircuit:
     """The circuit for the whole, with the top bit on a spare wire of `graph` next to `half`."""
     spare = sorted({b for a in half.wires for b in graph[a]} - set(half.wires))
     top = max(spare, key=lambda wire: len(set(graph[wire]) & set(half.wires)))

@@ -77,7 +77,7 @@ class ParityRotation:
         masks, last, held = self.trace(state.bits)
         outcomes, amplitudes = state.outcomes, state.amplitudes
         if self.target != NO_TARGET:
-            rest, zero, one = split(state, self.target)
+            rest, zero, one = split_on_wire(state, self.target)
             angles = np.array([step for step in self.steps if not isinstance(step, tuple)])
             half = _signed_sum(masks, angles, rest) / 2
             cos, sin = np.cos(half), np.sin(half)
@@ -95,14 +95,16 @@ class ParityRotation:
 
 
 def parities(outcomes: Integers, masks: Integers | int) -> Integers:
+    """The parity of the bits of `masks` in each outcome."""
     return np.asarray(np.bitwise_count(outcomes & masks) & 1, dtype=np.int64)
 
 
 def signs(outcomes: Integers, masks: Integers | int) -> Reals:
+    """The same as +1 or -1."""
     return 1.0 - 2.0 * parities(outcomes, masks)
 
 
-def split(state: SparseState, wire: int) -> tuple[Integers, Array, Array]:
+def split_on_wire(state: SparseState, wire: int) -> tuple[Integers, Array, Array]:
     """The patterns on the other wires, and for each the amplitudes of 0 and of 1 on `wire`."""
     bit = 1 << (state.bits - 1 - wire)
     rest = np.unique(state.outcomes & ~bit)
@@ -110,6 +112,7 @@ def split(state: SparseState, wire: int) -> tuple[Integers, Array, Array]:
 
 
 def _signed_sum(masks: Integers, angles: Reals, outcomes: Integers) -> Reals:
+    """The whole angle for each outcome: term by term, or by a Walsh transform if that is less."""
     used = int(np.bitwise_or.reduce(masks))
     if 2 ** used.bit_count() > len(masks) * len(outcomes) // 8:
         return signs(outcomes[:, None], masks) @ angles
@@ -122,7 +125,7 @@ def _signed_sum(masks: Integers, angles: Reals, outcomes: Integers) -> Reals:
     return len(spectrum) * walsh(spectrum)[packed(outcomes)]
 
 
-def fetch(path: Sequence[int]) -> list[Step]:
+def parity_ladder(path: Sequence[int]) -> list[Step]:
     """The gates that sign the target, `path[0]`, by the parity of the rest of the path."""
     return list(itertools.pairwise(reversed(path)))
 
@@ -131,12 +134,13 @@ def gray_steps(paths: Sequence[Sequence[int]]) -> list[Step]:
     """Rotations under each sum of the paths' parities, in Gray code, the first path most often."""
     steps: list[Step] = [0.0]
     for path in paths:
-        there = fetch(path)
+        there = parity_ladder(path)
         steps = [*steps, *there, *reversed(there[:-1]), *steps]
     return steps
 
 
 def gray_cost(paths: Sequence[Sequence[int]]) -> int:
+    """The two-qubit gates in `gray_steps`."""
     return sum((2 * len(path) - 3) << i for i, path in enumerate(reversed(paths)))
 
 

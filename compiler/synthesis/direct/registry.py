@@ -29,7 +29,7 @@ from .fitting.brickwork import (
 from .fitting.growth import CONSTRUCTION as GROWN
 from .fitting.growth import MAX_GROWN_BITS, GrownCircuit, expected_gates, grow
 from .fitting.pruning import pruned_share
-from .mirror import lower_half, mirror_cost, mirrored
+from .mirror import lower_half, mirror_cost, with_mirror_image
 from .mps.comb import OVERSHOOT, comb_of_table, plan_comb
 from .mps.construction import build_pruned_chain, lay_chain, lay_tree, plan_chain
 from .prepared_circuit import PRODUCT, PreparedCircuit, SynthesisContext, from_zero
@@ -105,18 +105,14 @@ def candidates(
         )
 
     def eliminated(graph: Graph, cluster: list[int], beat: float) -> PreparedCircuit | None:
-        return build_eliminated(trimmed, tolerance / 2, numbered(graph, cluster), context).moved(
-            cluster
-        )
+        prepared = build_eliminated(trimmed, tolerance / 2, numbered(graph, cluster), context)
+        return prepared.moved(cluster)
 
     outcomes = len(trimmed.outcomes)
     has_shortcuts = outcomes <= MAX_OUTCOMES and 2 * outcomes <= 2**bits
     share = _SPARSE_WITH_SHORTCUTS if has_shortcuts else _USUAL_SAVING
-    found = [
-        DirectConstruction(
-            max(bits - 1, share * elimination_cost(bits, outcomes, context)), eliminated
-        )
-    ]
+    least = max(bits - 1, share * elimination_cost(bits, outcomes, context))
+    found = [DirectConstruction(least, eliminated)]
     if context.fit and bits <= MAX_FITTED_BITS:
         bound = counting_bound(table, tolerance, context.free_phases)
         # A table this full is cheaper to fit, so elimination is ranked behind the fit.
@@ -160,7 +156,7 @@ def _mirror(
         # Only the part of the device that has room for the top bit too.
         graph = restricted(graph, paths_from(graph, cluster[0]))
         found = shortest(half, room, graph, context)
-        return found and mirrored(found, graph, context)
+        return found and with_mirror_image(found, graph, context)
 
     least = candidates(half, room, context)[0].least
     return DirectConstruction(least + mirror_cost(table.bits, context), build)
@@ -190,6 +186,8 @@ def _combs(
 def _grown(
     table: SparseState, tolerance: float, context: SynthesisContext
 ) -> list[DirectConstruction]:
+    """The growing brickwork, stopped as soon as it meets the tolerance or cannot win."""
+
     def build(graph: Graph, cluster: list[int], beat: float) -> PreparedCircuit | None:
         for grown, patch in grown_circuits(table, tolerance, graph, context):
             if context.cost(grown.ops) >= beat:
@@ -239,9 +237,8 @@ def shortest(
     """
     if table.bits == 1 and graph:
         ops = [Single(0, from_zero(table.vector()))]
-        return PreparedCircuit(PRODUCT, ops, [0], context.prepared(ops, 1)).moved(
-            [next(iter(graph))]
-        )
+        product = PreparedCircuit(PRODUCT, ops, [0], context.prepared(ops, 1))
+        return product.moved([next(iter(graph))])
     if (cluster := find_cluster(graph, table.bits)) is None:
         return None
     met: list[PreparedCircuit] = []

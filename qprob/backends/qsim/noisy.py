@@ -119,7 +119,7 @@ class NoisyCircuit:
             )
 
         def channel(step: NoisyStep) -> Transfer:
-            first, *second = (stretch.channel for stretch in step.stretches)
+            first, *second = (single.channel for single in step.singles)
             return noise.entangling(step.qubits) @ np.kron(first, second[0]) if second else first
 
         for qubit in noise.qubits:
@@ -141,8 +141,8 @@ class NoisyCircuit:
 
     def _channels(self, step: NoisyStep) -> Iterator[Channel]:
         wires = [self._index(q) for q in step.qubits]
-        for wire, stretch in zip(wires, step.stretches, strict=True):
-            operators = kraus_operators(stretch.channel)
+        for wire, single in zip(wires, step.singles, strict=True):
+            operators = kraus_operators(single.channel)
             yield [wire], [(_least_chance(k), flatten(k), False) for k in operators]
         if len(wires) == 2:
             yield wires, self._entangling_mixture(step.qubits)

@@ -15,7 +15,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
-from ....ir.elementary import IDENTITY, X, Z
+from .....devices.noise import PAULIS
+from ....ir.elementary import IDENTITY
 from ....ir.netlist import Matrix
 from ..targets.sparse_state import Array, Reals
 from .ansatz import Ansatz, kron_all, rotations
@@ -28,8 +29,6 @@ _GROUP = 4
 
 _MEMORY = 30
 """The steps that L-BFGS remembers. They cost little beside a gradient."""
-
-_PAULIS = np.array([X, 1j * X @ Z, Z])
 
 
 def gradient_work(bits: int, layers: float) -> float:
@@ -126,7 +125,7 @@ def _generators(wires: int) -> Array:
     """X, Y and Z on each of the wires, as flat columns."""
     columns = [
         np.kron(np.kron(np.eye(2**wire), pauli), np.eye(2 ** (wires - 1 - wire))).ravel()
-        for wire, pauli in itertools.product(range(wires), _PAULIS)
+        for wire, pauli in itertools.product(range(wires), PAULIS[2][1:])
     ]
     return np.array(columns, dtype=np.complex64).T
 

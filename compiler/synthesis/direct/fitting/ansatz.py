@@ -121,6 +121,16 @@ class Ansatz(abc.ABC):
         return np.array(matrices)
 
 
+def gate_layers(pairs: Couplers) -> list[int]:
+    """The layer of each gate, from 1, when each runs as early as it can."""
+    reached: dict[int, int] = {}
+    layers = []
+    for a, b in pairs:
+        reached[a] = reached[b] = 1 + max(reached.get(a, 0), reached.get(b, 0))
+        layers.append(reached[a])
+    return layers
+
+
 def as_parameters(ops: Sequence[Op], bits: int) -> tuple[Couplers, Array]:
     """The pairs and singles of the ansatz that is `ops`, in which every pair is the entangler."""
     pairs: list[tuple[int, int]] = []
@@ -140,10 +150,8 @@ def rotations(vectors: Reals) -> Array:
     """exp(-i (x X + y Y + z Z)) for each row (x, y, z)."""
     angle = np.sqrt(np.einsum("ij,ij->i", vectors, vectors)) + 1e-150
     quaternions = np.empty((len(vectors), 4))
-    quaternions[:, 0], quaternions[:, 1:] = (
-        np.cos(angle),
-        vectors * (np.sin(angle) / angle)[:, None],
-    )
+    quaternions[:, 0] = np.cos(angle)
+    quaternions[:, 1:] = vectors * (np.sin(angle) / angle)[:, None]
     flat: Array = quaternions @ _UNITS
     return flat.view(complex).reshape(-1, 2, 2)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....ir.elementary import IDENTITY
 from ..targets.sparse_state import Array
-from .ansatz import Ansatz, ForwardPass, kron_all, paulis
+from .ansatz import Ansatz, ForwardPass, gate_layers, kron_all, paulis
 
 _WHOLE_BITS = 5
 """Up to this width a layer is one matrix; beyond, one for each half of the wires."""
@@ -61,11 +61,7 @@ class LayeredAnsatz(Ansatz):
     """An ansatz on any couplers."""
 
     def _schedule(self) -> list[int]:
-        reached, stages = [0] * self.bits, [0] * self.bits
-        for a, b in self.pairs:
-            reached[a] = reached[b] = max(reached[a], reached[b]) + 1
-            stages += [reached[a]] * 2
-        return stages
+        return [0] * self.bits + [layer for layer in gate_layers(self.pairs) for _ in range(2)]
 
     @functools.cached_property
     def _entanglers(self) -> tuple[dict[range, Array], list[list[_Action]]]:

@@ -18,7 +18,7 @@ from .ansatz import Ansatz
 from .objectives import Objective
 
 _STALLED = 0.7
-"""A fit that keeps more of its misfit than this over `patience` iterations has too few gates."""
+"""A fit that keeps more of its misfit than this over `window` iterations has too few gates."""
 
 _ROUGH = 1e-3
 """Above this misfit the damping hides the rounding of a Gram matrix in single precision."""
@@ -43,18 +43,18 @@ def descend(
     singles: Array,
     objective: Objective,
     most: int,
-    patience: int = 8,
-    watch: Callable[[int], None] = lambda _: None,
+    window: int,
+    watch: Callable[[int], None],
 ) -> FitResult:
     """Descend until the objective is met, for at most `most` iterations.
 
-    It gives up when `patience` iterations have gained little. `watch` is told each one's number.
+    It gives up when `window` iterations have gained little. `watch` is told each one's number.
     """
     run = ansatz.run(singles, objective.inputs)
     history = [objective.misfit(run.output)]
     damping = 1.0
     while not (met := objective.met(run.output)) and len(history) <= most:
-        if len(history) > patience and history[-1] > _STALLED * history[-1 - patience]:
+        if len(history) > window and history[-1] > _STALLED * history[-1 - window]:
             break
         watch(len(history))
         residuals, rows, change = objective.linearised(run.output, ansatz.derivatives(run))

@@ -64,7 +64,7 @@ def ever_shorter(ops: Sequence[Op], wanted: Array, context: SynthesisContext) ->
 
     def polished(fit: FitResult, near: float) -> FitResult:
         search.objective = _objective(wanted, _AIM * near, context)
-        return search.descend(fit.ansatz, fit.singles, patience=5)
+        return search.descend(fit.ansatz, fit.singles, window=5)
 
     best = FitResult(*_as_ansatz(ops, wanted, context), 0, False, 0)
     while True:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..prepared_circuit import SynthesisContext
 from ..targets.sparse_state import Array
-from .ansatz import Ansatz, Couplers, rotations
+from .ansatz import Ansatz, Couplers, gate_layers, rotations
 from .levenberg_marquardt import FitResult, descend
 from .objectives import Objective
 
@@ -39,7 +39,8 @@ class StructureSearch:
     context: SynthesisContext
     work: float
 
-    def descend(self, ansatz: Ansatz, singles: Array, patience: int = 8) -> FitResult:
+    def descend(self, ansatz: Ansatz, singles: Array, window: int = 8) -> FitResult:
+        """Fit from `singles`, giving up when `window` iterations have gained little."""
         each = iteration_work(ansatz, len(self.objective.inputs))
 
         def watch(iteration: int) -> None:
@@ -48,7 +49,7 @@ class StructureSearch:
                     f"fitting {len(ansatz.pairs)} two-qubit gates, step {iteration}"
                 )
 
-        found = descend(ansatz, singles, self.objective, _MOST_ITERATIONS, patience, watch)
+        found = descend(ansatz, singles, self.objective, _MOST_ITERATIONS, window, watch)
         self.work -= each * (found.iterations + 1)
         return found
 
@@ -61,13 +62,13 @@ class StructureSearch:
         singles = np.concatenate([start.singles, self._random(2 * len(pairs), 0.02)])
         return self.descend(start.ansatz.with_pairs([*start.ansatz.pairs, *pairs]), singles)
 
-    def pruned(self, best: FitResult, tries: int = 6) -> FitResult:
-        """Take out one gate after another for as long as a descent can make up for it."""
+    def pruned(self, best: FitResult, tries: int) -> FitResult:
+        """Take out gates for as long as a descent makes up for one of the `tries` weakest."""
         while best.ansatz.pairs:
             for ansatz, singles in self.without_one(best, tries):
                 if self.work <= 0:
                     return best
-                if (trial := self.descend(ansatz, singles, patience=5)).met:
+                if (trial := self.descend(ansatz, singles, window=5)).met:
                     best = trial
                     self.context.progress(f"shortened to {len(ansatz.pairs)} two-qubit gates")
                     break
@@ -81,6 +82,7 @@ class StructureSearch:
         entangler = self.context.entangler
         before = best.ansatz.entering(best.ansatz.run(best.singles, self.objective.inputs))
         overlaps = (entangler @ before).reshape(-1, 2, 2, 2, 2)
+        # The nearest product of one-qubit gates, by improving each factor in turn.
         first = second = self._random(len(pairs), 1.0)
         for _ in range(8):
             first = _nearest_unitary(np.einsum("gabcd,gbd->gac", overlaps, second.conj()))
@@ -103,16 +105,7 @@ class StructureSearch:
 
 def _is_critical(pairs: Couplers) -> Array:
     """For each gate, whether it lies on a longest chain of gates."""
-
-    def layers(order: Couplers) -> Array:
-        reached: dict[int, int] = {}
-        found = []
-        for a, b in order:
-            reached[a] = reached[b] = 1 + max(reached.get(a, 0), reached.get(b, 0))
-            found.append(reached[a])
-        return np.array(found)
-
-    through = layers(pairs) + layers(pairs[::-1])[::-1]
+    through = np.add(gate_layers(pairs), gate_layers(pairs[::-1])[::-1])
     return np.asarray(through == through.max())
 
 

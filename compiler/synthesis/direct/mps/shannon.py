@@ -14,8 +14,8 @@ import scipy.linalg
 from ....ir.elementary import cx, rx
 from ....ir.netlist import Op, Pair, Single
 from ....passes.resynthesise import cz_circuit
-from ....passes.two_qubit import from_cirq
-from ..parity_rotation import ParityRotation, fetch, gray_angles, gray_cost, gray_steps
+from ....passes.two_qubit import pair_ops
+from ..parity_rotation import ParityRotation, gray_angles, gray_cost, gray_steps, parity_ladder
 from ..prepared_circuit import from_zero
 from ..targets.sparse_state import Array, Reals
 
@@ -44,13 +44,14 @@ def isometry(basis: Array, rank: int) -> list[Op]:
     if width == 2:
         first, last = cirq.LineQubit.range(2)
         gates = cirq.two_qubit_matrix_to_cz_isometry(last, first, matrix, False, 1e-12, False)
-        return from_cirq(gates, Pair(0, 1))
+        return pair_ops(gates, Pair(0, 1))
     after, angles, _ = scipy.linalg.cossin(matrix, half, half, separate=True)
     # Inverted, the rotation has its extra Z first. That acts on a wire at 0, and so does nothing.
     return _open_rotation(-2 * angles).inverse().ops() + _either(*after)
 
 
 def _unitary(matrix: Array) -> list[Op]:
+    """Any unitary on two or more wires."""
     half = len(matrix) // 2
     if half == 2:
         return cz_circuit(matrix, 0, 1)
@@ -88,7 +89,7 @@ def _open_rotation(angles: Reals) -> ParityRotation:
 def _rotation(angles: Reals) -> list[Op]:
     """`_open_rotation`, with the gates that bring the parity along the line to cancel its Z."""
     rotation = _open_rotation(angles)
-    there = fetch(range(rotation.target, -1, -1))
+    there = parity_ladder(range(rotation.target, -1, -1))
     return ParityRotation(rotation.target, [*rotation.steps, *there, *reversed(there[:-1])]).ops()
 
 

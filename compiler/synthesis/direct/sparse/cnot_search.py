@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....mapping.coupling_graph import Graph, paths_from
-from ..parity_rotation import NO_TARGET, ParityRotation, gray_angles, gray_steps, split
+from ..parity_rotation import NO_TARGET, ParityRotation, gray_angles, gray_steps, split_on_wire
 from ..targets.sparse_state import Array, SparseState
 
 MAX_OUTCOMES = 24
@@ -64,7 +64,11 @@ def find_shortcuts(
 ) -> list[CnotShortcut]:
     """The cheapest shortcut found for each number of wires left. Wire 0 is the middle of `graph`.
 
-    No bit of `table` may be constant.
+    Args:
+        table: At most `MAX_OUTCOMES` outcomes, in which no bit is constant.
+        graph: The couplers among the wires 0, 1, ...
+        rng: Draws the layouts and the CNOTs that are tried.
+        work: The moves that may be examined at each cost.
     """
     bits, count = table.bits, len(table.outcomes)
     edges = np.array([(t, a) for t in graph for a in graph[t]])
@@ -152,7 +156,7 @@ def _replayed(
             step = ParityRotation(NO_TARGET, [(controls[0], target)])
         else:
             paths = [(target, control) for control in controls]
-            patterns, zero, one = split(state, target)
+            patterns, zero, one = split_on_wire(state, target)
             angles = gray_angles(paths, table.bits, patterns, -2 * np.arctan2(one, zero))
             step = ParityRotation(target, gray_steps(paths)).with_angles(angles)
         steps.append(step)

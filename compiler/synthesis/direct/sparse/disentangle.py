@@ -20,13 +20,13 @@ from ..parity_rotation import (
     NO_TARGET,
     ParityRotation,
     Step,
-    fetch,
     gray_angles,
     gray_cost,
     gray_steps,
     parities,
+    parity_ladder,
     signs,
-    split,
+    split_on_wire,
 )
 from ..prepared_circuit import PreparedCircuit, SynthesisContext
 from ..targets.sparse_state import Integers, SparseState
@@ -87,14 +87,13 @@ def _clear_one(
     trees = {wire: list(paths_from(graph, wire).values())[1:] for wire in graph}
     target = min(graph, key=lambda wire: gray_cost(trees[wire]))
     paths = trees[target]
-    patterns, zero, one = split(state, target)
-    turn = ParityRotation(target, gray_steps(paths)) if len(paths) < 6 else None
+    patterns, zero, one = split_on_wire(state, target)
     walked = False
     if len(patterns) <= MAX_WALK and len(patterns) < 2 ** len(paths):
-        walk = ParityRotation(target, _walk(patterns, state.bits, paths, rng))
-        if walked := walk.cost < gray_cost(paths):
-            turn = walk
-    turn = turn or ParityRotation(target, gray_steps(paths))
+        turn = ParityRotation(target, _walk(patterns, state.bits, paths, rng))
+        walked = turn.cost < gray_cost(paths)
+    if not walked:
+        turn = ParityRotation(target, gray_steps(paths))
 
     # The cheapest target is in the middle, where later multiplexers need it. So it is rotated to
     # the parity of a path outwards, not to zero; one CNOT a step then clears the path's far end.
@@ -136,5 +135,5 @@ def _walk(
         for control, wire in itertools.pairwise(reversed(path[1:])):
             held[wire] = held[wire] * held[control]
         sign = sign * held[path[1]]
-        steps += [*fetch(path), 0.0]
+        steps += [*parity_ladder(path), 0.0]
     return steps

@@ -74,10 +74,7 @@ class SparseState:
 
     def marginal(self, bits: Sequence[int]) -> SparseState:
         """The state with non-negative amplitudes that has the distribution of `bits`."""
-        counts: Any = (
-            np.histogram(bits, np.cumsum([0, *self.variables]))[0] if self.variables else []
-        )
-        variables = tuple(int(count) for count in counts if count)
+        variables = bits_per_variable(bits, self.variables)
         if 2 ** len(bits) <= 4 * len(self.outcomes):  # counting is quicker than sorting
             numbers = self.read(bits)
             outcomes = np.flatnonzero(np.bincount(numbers))
@@ -99,6 +96,12 @@ class SparseState:
         keep = np.sort(order[np.cumsum(self.probabilities[order]) > mass])
         amplitudes = self.amplitudes[keep]
         return SparseState(self.bits, self.outcomes[keep], amplitudes / np.linalg.norm(amplitudes))
+
+
+def bits_per_variable(bits: Sequence[int], widths: Sequence[int]) -> tuple[int, ...]:
+    """How many of `bits` fall in each variable of these `widths`, without those that get none."""
+    spans = itertools.pairwise([0, *itertools.accumulate(widths)])
+    return tuple(filter(None, (sum(low <= bit < high for bit in bits) for low, high in spans)))
 
 
 def distance(wanted: Array, got: Array, free_phases: bool = True) -> float:

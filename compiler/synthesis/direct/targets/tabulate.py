@@ -31,6 +31,7 @@ def class_edges(target: Target) -> Integers | None:
 
 
 def classes_of(target: Target, outcomes: Integers) -> Integers:
+    """The class of each of `outcomes`."""
     if (edges := class_edges(target)) is None:
         return target.partition.class_table()[outcomes]
     return np.searchsorted(edges, outcomes, side="right") - 1

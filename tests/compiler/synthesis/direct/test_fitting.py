@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from qprob.compiler.ir.netlist import Single
 from qprob.compiler.mapping.coupling_graph import find_block
+from qprob.compiler.synthesis.direct.fitting.adjoint import AdjointSimulator
 from qprob.compiler.synthesis.direct.fitting.ansatz import rotations
 from qprob.compiler.synthesis.direct.fitting.layered_ansatz import LayeredAnsatz
 from qprob.compiler.synthesis.direct.fitting.objectives import (
@@ -55,6 +56,24 @@ def test_an_ansatz_agrees_with_cirq_and_with_finite_differences(kind, bits, nati
     np.testing.assert_allclose((moved - run.output) / 1e-7, slope, atol=1e-4)
 
 
+@pytest.mark.parametrize("native", [cirq.CZ, cirq_google.SYC])
+def test_the_adjoint_gradient_agrees_with_finite_differences(native):
+    rng = np.random.default_rng(0)
+    pairs = [tuple(rng.permutation(6)[:2].tolist()) for _ in range(12)]
+    ansatz = LayeredAnsatz(6, pairs, cirq.unitary(native).astype(complex), free_phases=False)
+    singles, weights = rotations(rng.normal(size=(30, 3))), rng.normal(size=64)
+
+    def loss(state):
+        return weights @ abs(state) ** 2, 2 * weights * state
+
+    def moved(turns):
+        return loss(ansatz.run(rotations(turns) @ singles, np.eye(1, 64) + 0j).output[0])[0]
+
+    _, slopes = AdjointSimulator(ansatz).gradient(singles, loss)
+    step = 1e-6 * rng.normal(size=slopes.shape)
+    assert np.vdot(slopes, step) == pytest.approx((moved(step) - moved(-step)) / 2, rel=1e-3)
+
+
 WANTED = np.sqrt([0.3, 0, 0.001, 0.2, 0.099, 0.1, 0, 0.3])
 
 
@@ -68,7 +87,7 @@ WANTED = np.sqrt([0.3, 0, 0.001, 0.2, 0.099, 0.1, 0, 0.3])
     ],
     ids=["moduli", "state", "variation", "clear"],
 )
-def test_a_goal_is_linearised_along_the_gradient_of_its_misfit(objective):
+def test_an_objective_is_linearised_along_the_gradient_of_its_misfit(objective):
     rng = np.random.default_rng(0)
     ansatz = LayeredAnsatz(3, [(0, 1), (1, 2), (0, 1)], cirq.unitary(cirq.CZ), free_phases=False)
     singles = rotations(rng.normal(size=(9, 3)))
