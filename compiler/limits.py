@@ -3,14 +3,18 @@
 from ..devices.errors import LimitError
 from ..devices.text import MAX_FILE_BYTES as MAX_FILE_BYTES
 
+# Files
 MAX_FILE_CELLS = 2**24
-MAX_TABLE_LENGTH = 2**22
 # The longest table, with room for a title and a header.
 MAX_FILE_ROWS = 4_200_000
+
+# Specs
+MAX_TABLE_LENGTH = 2**22
 # Outcomes and class sizes then fit in NumPy's int64.
 MAX_OUTCOME_BITS = 62
 MAX_CLASSES = 2**16
 
+# Value functions: expressions, CNF formulas, networks and circuits
 MAX_EXPRESSION_LENGTH = 200_000
 MAX_EXPRESSION_DEPTH = 100
 MAX_EXPONENT = 64
@@ -36,24 +40,29 @@ MAX_BRANCHES = 2**14
 MAX_ENUMERATED_BITS = 20
 MAX_ENUMERATED_CIRCUIT_BITS = 12
 
+# The direct method
 MAX_MULTIPLEXED_BITS = 18
-# The most patterns for which parities are chosen one by one, which takes cubic time.
+# Outcomes of a sparse table for which controls are chosen one parity at a time, in cubic time.
 MAX_WALK = 1024
 # Ranges, those of probability zero included, that `direct` loads without a table.
 MAX_RANGES = 64
 
+# Densities
 MAX_DENSITY_BITS = 512
 # Up to here a density's bins are listed, so that every construction and every method can take them.
 MAX_LISTED_DENSITY_BITS = 14
 # The planned two-qubit gates of a wider one. Far fewer already drown in any processor's noise.
 MAX_DENSITY_GATES = 20_000
 
+# The Grover methods
 MAX_ORACLE_TABLE = 2**18
 # A signal is a mask of all wires, so an oracle's memory grows with the product of these two.
 MAX_LOGIC_GATES = 400_000
 MAX_LOGIC_WIRES = 2**14
 MAX_ROUNDS = 10**9
 MAX_SEQUENTIAL_CLASSES = 1024
+
+# Simulation and noise
 MAX_SIMULATED_QUBITS = 30
 MAX_BOND = 256
 MAX_MPS_GATES = 200_000
@@ -68,9 +77,10 @@ MAX_CORRECTED_BITS = 24
 # The oracle simulator. A pass over this many inputs takes a minute for a small oracle.
 MAX_SLICED_BITS = 34
 MAX_SLICED_SECONDS = 3600
-# Half of these bits are gates, and each takes 300 bytes on the way to the tape.
+# Half of these bits become gates, and each gate takes 300 bytes while the oracle is compiled.
 MAX_SLICED_TABLE_BITS = 5_000_000
 
+# Q-learning
 MAX_TABULAR_ACTIONS = 2**16
 MAX_PARAMETERS = 2048
 MAX_AGENT_UNITS = 256

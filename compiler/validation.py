@@ -1,4 +1,4 @@
-"""Turn the numbers that users pass into checked arrays."""
+"""Check the numbers, lists and masks that users pass, and name the faulty entry in a refusal."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 
 from ..devices.errors import InputWarning, SpecError
 from .limits import MAX_OUTCOME_BITS, MAX_TABLE_LENGTH, check_limit
+
+Floats = NDArray[np.float64]
 
 Reals = NDArray[Any]
 """An array of float64, or of exact Python numbers where floats would lose digits or overflow."""
@@ -152,6 +154,7 @@ def as_list(data: object, name: str) -> list[Any]:
 
 
 def check_length(length: int, name: str) -> None:
+    """Refuse a list that is too long to hold."""
     check_limit(f"the length of {name}", length, MAX_TABLE_LENGTH, _SHORTEN)
 
 
@@ -180,8 +183,12 @@ def as_real_array(
 ) -> Reals:
     """A new array of any shape from any collection of numbers. It may hold NaN or infinity.
 
-    Unless `limited`, an array or a list that the user already holds may have any length.
-    `as_written` reads a float32 as `as_real` does, which is slow and matters only near boundaries.
+    Args:
+        data: The numbers.
+        name: What a message calls them.
+        keys: What a message calls each.
+        limited: If false, an array or a list that the user already holds may have any length.
+        as_written: Read a float32 as `as_real` does. That is slow, and matters only at boundaries.
     """
     if not limited and isinstance(data, list | tuple):
         return _from_list(list(data), name, keys)
@@ -191,14 +198,15 @@ def as_real_array(
     if not hasattr(data, "__array__"):
         return _from_list(as_list(data, name), name, keys)
     array = np.asarray(data)
-    check_length(array.size * limited, name)
+    if limited:
+        check_length(array.size, name)
     kind = array.dtype.kind
     if array.ndim == 0 or kind in "mM":
         raise SpecError(f"{name} is {short_repr(data)}. Give a list of numbers.")
     if kind == "f" and array.itemsize < 8 and as_written:
         parts = np.array_split(array.ravel(), 1 + array.size // 2**16)  # Text is 32 times larger.
         return np.concatenate([p.astype(str).astype(float) for p in parts]).reshape(array.shape)
-    if kind in "fb" or (kind in "iu" and np.abs(array, dtype=float).max(initial=0) < 2.0**53):
+    if kind in "fb" or (kind in "iu" and abs(array.astype(float)).max(initial=0) < EXACT_IN_FLOAT):
         return array.astype(float)
     return _from_items(array.ravel().tolist(), name, keys, array.shape)
 
@@ -288,7 +296,15 @@ def check_finite(
     keys: Keys = None,
     fix: str = "Give a finite number.",
 ) -> None:
-    """Refuse NaN and infinity, everywhere or only `where`, and advise `fix`."""
+    """Refuse NaN and infinity.
+
+    Args:
+        array: From `as_real_array`.
+        name: What a message calls it.
+        where: The entries to check. By default all.
+        keys: What a message calls each entry.
+        fix: The advice that ends the message.
+    """
     good = np.isfinite(array.astype(float, copy=False))
     if where is not None:
         good |= ~where
@@ -298,7 +314,7 @@ def check_finite(
         raise SpecError(f"{place} is {short_repr(array.flat[i])}. {fix}")
 
 
-def without_round_off(array: NDArray[np.float64], given: object = None) -> NDArray[np.float64]:
+def without_round_off(array: Floats, given: object = None) -> Floats:
     """Weights with 0 for what is only round-off, if any of them is negative by no more than that.
 
     Args:
@@ -316,9 +332,7 @@ def without_round_off(array: NDArray[np.float64], given: object = None) -> NDArr
     return np.where(array <= min(_ROUND_OFF_SPREAD * worst, reach), 0.0, array)
 
 
-def as_weights(
-    numbers: Reals, name: str, keys: Keys = None, given: object = None
-) -> NDArray[np.float64]:
+def as_weights(numbers: Reals, name: str, keys: Keys = None, given: object = None) -> Floats:
     """A read-only row of probabilities or weights: finite, never negative, not all zero.
 
     Args:
@@ -343,5 +357,6 @@ def as_weights(
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """The same array, made read-only."""
     array.flags.writeable = False
     return array

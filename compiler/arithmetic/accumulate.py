@@ -105,6 +105,7 @@ class Accumulator:
         return register
 
     def _batches(self, sized: list[_Sized], spare: int, width: int) -> list[list[_Sized]]:
+        """Batches that each fit in `spare` wires, filled from the end of `sized`."""
         batches: list[list[_Sized]] = []
         while sized:
             top = min(width, sum(item.span for item in sized).bit_length())
@@ -130,10 +131,11 @@ class Accumulator:
         total = sum(wires)
         if total <= spare + 1:
             return builder.all_of(part() for part in parts)
-        # Each batch leaves a wire, so batches of shrinking size fill a triangle at best.
+        # Each batch leaves its result on a wire, so s wires serve s + (s - 1) + ... = s^2 / 2.
         least = math.isqrt(2 * total) + max(wires)
         counter = len(parts).bit_length()
         if spare < least and 3 * counter + max(wires) < least:
+            # Narrower still: count the parts that hold, less their number, and test for zero.
             count = self.add(sums, BitSum((), -len(parts)), counter)
             return builder.all_of(bit ^ 1 for bit in count)
         return self._conjoin_in_batches(parts, wires, max(spare, least))

@@ -1,15 +1,16 @@
 """Ripple-carry addition into a register, in place, leaving no garbage.
 
-Gidney's adder ("Halving the cost of quantum addition") holds each carry on a wire and uncomputes
-it by measurement: n - 1 Toffolis for n bits. That of Cuccaro, Draper, Kutin and Moulton ("A new
-quantum ripple-carry addition circuit") holds it on the addend's own wire, for twice the Toffolis.
+Gidney's adder ("Halving the cost of quantum addition", 2018) holds each carry on a wire and
+uncomputes it by measurement: n - 1 Toffolis for n bits. That of Cuccaro, Draper, Kutin and Moulton
+("A new quantum ripple-carry addition circuit", 2004) holds it on the addend's own wire, for twice
+the Toffolis.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..ir.logic import FALSE, TRUE, LogicGate, Signal, uncompute
+from ..ir.logic import FALSE, TRUE, LogicGate, Signal, num_wires, only_wire, uncompute
 from .builder import LogicBuilder
 
 
@@ -25,9 +26,10 @@ def add_into(
         borrow: Hold carries on the addend's wires where possible, as Cuccaro's adder does.
     """
     bits = [*addend, *[FALSE] * len(register)][: len(register)]
+    # A wire that two bits of the addend read cannot be borrowed.
     seen = repeated = FALSE
     for bit in bits:
-        seen, repeated = seen | bit, repeated | seen & bit
+        seen, repeated = seen | bit, repeated | (seen & bit & ~TRUE)
     # For each column: the gates that made its carry out, and what its sum still lacks.
     pending: list[tuple[list[LogicGate], Signal]] = []
     carry = FALSE
@@ -41,9 +43,9 @@ def add_into(
         if wire == register[-2]:
             builder.toggle(register[-1], held, bit, carry)
             start = len(builder.ops)
-        elif borrow and full and _is_wire(bit) and _is_wire(carry) and not bit & repeated & ~TRUE:
-            builder.toggle(_wire(carry), bit)
-            builder.toggle(_wire(bit), held ^ bit, carry)
+        elif borrow and full and num_wires(bit) == num_wires(carry) == 1 and not bit & repeated:
+            builder.toggle(only_wire(carry), bit)
+            builder.toggle(only_wire(bit), held ^ bit, carry)
             carry = bit
         else:
             carry = builder.compute(held, bit, carry)
@@ -54,11 +56,3 @@ def add_into(
             builder.append(op)
         builder.release(gate.target for gate in gates if gate.effect == "compute")
         builder.toggle(wire, lacking)
-
-
-def _is_wire(signal: Signal) -> bool:
-    return (signal >> 1).bit_count() == 1
-
-
-def _wire(signal: Signal) -> int:
-    return signal.bit_length() - 2

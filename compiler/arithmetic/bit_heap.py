@@ -13,10 +13,14 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..ir.logic import FALSE, TRUE, Signal
+from ..ir.bits import set_bits
+from ..ir.logic import FALSE, TRUE, Signal, only_wire
 from .builder import LogicBuilder
 
 Term = tuple[Signal, int]
+
+# With two more full adders to come, reading the running sum as an XOR costs more than a copy.
+_ADDENDS_WORTH_A_WIRE = 4
 
 
 class BitSum(NamedTuple):
@@ -58,7 +62,7 @@ def signed_digits(number: int) -> tuple[int, ...]:
     """The fewest powers of two, each added or subtracted, that make up a number."""
     if number < 0:
         return tuple(-digit for digit in signed_digits(-number))
-    plain = tuple(1 << i for i in range(number.bit_length()) if number >> i & 1)
+    plain = tuple(1 << i for i in set_bits(number))
     # The non-adjacent form, which is the shortest but may reach one column higher.
     digits = []
     while number:
@@ -118,10 +122,15 @@ def compress(
 
     The adders of a column form a chain, whose running sum stays on one wire: that of a carry from
     the column before, which nothing else reads.
+
+    Args:
+        builder: Takes the gates.
+        columns: The bits of each weight, from 1 up.
+        constant: Added to them.
     """
     result = []
     carries: list[Signal] = []
-    private: set[int] = set()
+    private: set[Signal] = set()  # Wires that only this sum reads, and so may overwrite.
     for place, column in enumerate(columns):
         last = place == len(columns) - 1
         bits = _interleave(carries, column)
@@ -144,7 +153,7 @@ def compress(
                 carries.append(carry)
             own = next((s & ~TRUE for s in inputs if s & ~TRUE in private), FALSE)
             if own & total:
-                builder.toggle(own.bit_length() - 2, (total ^ own) & ~TRUE)
+                builder.toggle(only_wire(own), (total ^ own) & ~TRUE)
             elif len(bits) - i > _ADDENDS_WORTH_A_WIRE:
                 builder.toggle(wire := builder.take(), total & ~TRUE)
                 private.add(own := builder.read(wire))
@@ -154,10 +163,6 @@ def compress(
             total = own ^ total & TRUE
         result.append(total)
     return result
-
-
-# With two more full adders to come, reading the running sum as an XOR costs more than a copy.
-_ADDENDS_WORTH_A_WIRE = 4
 
 
 def _interleave(carries: Sequence[Signal], column: Sequence[Signal]) -> list[Signal]:

@@ -25,7 +25,7 @@ SIMPLIFY = "Use a simpler value function, narrower fields or a coarser precision
 
 
 class Mark(NamedTuple):
-    """A moment in a builder's work, to which it can return."""
+    """A checkpoint of a builder: its numbers of gates and of known results, and its taken wires."""
 
     ops: int
     known: int
@@ -48,7 +48,11 @@ def fold_constants(inputs: Sequence[Signal]) -> tuple[tuple[Signal, ...], Signal
 
 
 class LogicBuilder:
-    """A growing list of gates on a register of `bits` wires and as many more as it takes.
+    """A growing list of gates on a register and as many more wires as it takes.
+
+    Args:
+        bits: The wires that exist at the start.
+        free: Those among them that are at zero and may be taken.
 
     Attributes:
         ops: The gates so far.
@@ -150,7 +154,7 @@ class LogicBuilder:
         return result
 
     def mark(self) -> Mark:
-        """The present moment, for `discard` or `undoing`."""
+        """A checkpoint, for `discard` or `undoing`."""
         return Mark(len(self.ops), len(self.known), frozenset(self.taken))
 
     def discard(self, mark: Mark) -> None:
@@ -193,7 +197,10 @@ class LogicBuilder:
         self.release(wires)
 
     def finish(self, value: Sequence[Signal], offset: int, admissible: Signal) -> LogicCircuit:
-        """The circuit without the gates that nothing reads, on as few wires as its order allows."""
+        """The circuit without the gates that nothing reads, on as few wires as its order allows.
+
+        The arguments are those of `LogicCircuit`.
+        """
         wires = _Renumbering(self.bits)
         ops = tuple(map(wires.op, drop_dead_gates(self.ops, [*value, admissible])))
         return LogicCircuit(
@@ -245,7 +252,7 @@ class _Renumbering:
     def signal(self, signal: Signal) -> Signal:
         result = signal & TRUE
         for wire in wires_of(signal):
-            result |= 2 << self.place[wire]
+            result |= signal_of(self.place[wire])
         return result
 
     def op(self, op: LogicOp) -> LogicOp:

@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ir.logic import FALSE, TRUE, Signal, signal_of, wires_of
+from ..ir.bits import set_bits
+from ..ir.logic import FALSE, TRUE, Signal, num_wires, signal_of
 from ..ir.words import Integers
 from .builder import LogicBuilder, fold_constants
 
@@ -76,13 +77,14 @@ class _Outputs:
             ]
         # Whoever reads a long XOR would pay for it each time.
         for bit, signal in enumerate(self.unapplied):
-            if (signal >> 1).bit_count() > 2:
+            if num_wires(signal) > 2:
                 self.builder.toggle(wire := self.builder.take(), signal)
                 self.unapplied[bit] = signal_of(wire)
         return self.unapplied
 
 
 def _branching_nodes(rows: Integers) -> int:
+    """The index prefixes under which the rows differ, for which unary iteration takes an AND."""
     nodes, least, greatest = 0, rows, rows
     while len(least) > 1:
         least = np.minimum(least[::2], least[1::2])
@@ -96,7 +98,7 @@ def _iterate(
 ) -> None:
     """Where `node` is 1, take the outputs from `written` to `rows[index]`."""
     builder, first = outputs.builder, int(rows[0])
-    for bit in wires_of((first ^ written) << 1):
+    for bit in set_bits(first ^ written):
         outputs.add(bit, node, TRUE)
     half = len(rows) // 2
     busy = [side for side in (0, 1) if (rows[side * half :][:half] != first).any()]
@@ -135,6 +137,7 @@ def _needed(used: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 
 def _ands(used: NDArray[np.bool_]) -> int:
+    """One for each needed product of two bits or more."""
     products = np.flatnonzero(_needed(used))
     return int(np.count_nonzero(products & products - 1))
 
@@ -158,6 +161,7 @@ class _Split(NamedTuple):
 
 
 def _sum_products(outputs: _Outputs, index: Sequence[Signal], normal: Integers, low: int) -> None:
+    """Write the normal form: keep the products of the `low` bits, and walk those of the others."""
     builder, grid = outputs.builder, normal.reshape(-1, 2**low)
     start = builder.mark()
     products = {0: TRUE}
@@ -170,7 +174,7 @@ def _sum_products(outputs: _Outputs, index: Sequence[Signal], normal: Integers, 
     def visit(mask: int, product: Signal) -> None:
         factors: dict[int, Signal] = {}
         for column in np.flatnonzero(grid[mask]).tolist():
-            for bit in wires_of(int(grid[mask, column]) << 1):
+            for bit in set_bits(int(grid[mask, column])):
                 factors[bit] = factors.get(bit, FALSE) ^ products[column]
         for bit, factor in sorted(factors.items()):
             outputs.add(bit, product, factor)

@@ -15,13 +15,13 @@ products and constants share one bit heap. Sums wrap around at a width that the 
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial, singledispatchmethod
 
 import numpy as np
 
-from ..ir.logic import FALSE, TRUE, Signal, signal_of, wires_of
+from ..ir.bits import set_bits
+from ..ir.logic import FALSE, TRUE, Signal, signal_of
 from ..ir.words import (
     All,
     AtLeast,
@@ -39,13 +39,15 @@ from ..ir.words import (
     WeightedSum,
     Word,
     Xor,
+    count_readers,
     in_order,
     integer_type,
 )
 from ..limits import MAX_LOGIC_GATES, check_limit
 from .accumulate import Accumulator, Budget, LazyAddend
-from .bit_heap import BitSum, add_up, signed_digits, trailing_zeros
+from .bit_heap import BitSum, add_up, signed_digits
 from .builder import SIMPLIFY, LogicBuilder
+from .division import ConstantDivision
 from .lookups import look_up
 from .polynomials import expand, multiply
 
@@ -56,7 +58,13 @@ _MAX_NESTING = 8
 
 
 class WordLowering:
-    """Lowers the words under some roots, on a register of `bits` bits."""
+    """Lowers a graph of words. Those with several readers are computed when it is made.
+
+    Args:
+        bits: The width of the outcome register.
+        roots: The words that will be asked for.
+        budget: How to trade Toffolis for wires.
+    """
 
     def __init__(self, bits: int, roots: Sequence[Word], budget: Budget) -> None:
         self.builder = LogicBuilder(bits)
@@ -68,7 +76,7 @@ class WordLowering:
         sums = (node for node in nodes if isinstance(node, WeightedSum))
         gates = 2 * sum(_digits(node, 1) for node in sums)
         check_limit("the oracle's estimated gate count", gates, MAX_LOGIC_GATES, SIMPLIFY)
-        readers = Counter([*roots, *(word for node in nodes for word in node.operands)])
+        readers = count_readers(roots, nodes)
         nesting: dict[Word, float] = {}
         for node in nodes:
             level = 1 if len(node.operands) > 1 or not isinstance(node, WeightedSum) else 0.25
@@ -96,7 +104,7 @@ class WordLowering:
         self._kept[word] = number
 
     def end_with(self, word: Word, preserved: Signal) -> None:
-        """Say that nothing is lowered after `word`, whose sum may so overwrite what it reads."""
+        """Declare `word` the last, so its sum may overwrite any wire that is not `preserved`."""
         self._expendable[word.word if isinstance(word, AtLeast) else word] = ~preserved
 
     def bits(self, word: Word, offset: int, width: int, dropped: int = 0) -> list[Signal]:
@@ -167,7 +175,7 @@ class WordLowering:
         expansion = expand(word)
         ready.append(expansion.parities.times(weight))
         for mask, factor in expansion.products:
-            factors = [signal_of(wire) for wire in wires_of(mask << 1)]
+            factors = [signal_of(wire) for wire in set_bits(mask)]
             parts.append(partial(self._monomial, factors, weight * factor))
 
     def _collect_products(
@@ -238,32 +246,14 @@ class WordLowering:
         return self._divide(word.word, word.divisor)[1]
 
     def _divide(self, word: Word, divisor: int) -> tuple[BitSum, BitSum]:
-        base, twos = word.low // divisor, trailing_zeros(divisor)
-        odd, most = divisor >> twos, word.high - base * divisor
-        steps, size = (most // divisor).bit_length(), (odd - 1).bit_length()
-        key = (word, divisor)
-        if key not in self.builder.known:
-            bits = self.bits(word, base * divisor, max(most.bit_length(), twos))
-            if odd > 1:
-                # The first step subtracts; each later one adds instead if the last left a deficit.
-                rest, signs = BitSum.binary(bits[twos + steps :]), []
-                for bit in reversed(bits[twos : twos + steps]):
-                    trial = BitSum.total([rest.times(2, 2**size - odd), BitSum([(bit, 1)])])
-                    *low, fits = add_up(self.builder, trial, size + 1)
-                    signs.append(fits)
-                    rest = BitSum.total(
-                        [BitSum.binary(low), BitSum([(fits ^ TRUE, odd - 2**size)])]
-                    )
-                    bits[twos + steps :] = low
-                bits[twos : twos + steps] = signs[::-1]
-            self.builder.known[key] = tuple(bits)
-        found = self.builder.known[key]
-        quotient = found[twos : twos + steps]
-        remainder = BitSum.binary([*found[:twos], *found[twos + steps :]])
-        if odd > 1 and steps:
-            deficit = BitSum([(quotient[0] ^ TRUE, odd - 2**size << twos)])
-            remainder = BitSum.total([remainder, deficit])
-        return BitSum.binary(quotient, base), remainder
+        """The quotient and the remainder, which share their gates."""
+        base, known = word.low // divisor, self.builder.known
+        division = ConstantDivision(divisor, word.high - base * divisor)
+        if (word, divisor) not in known:
+            dividend = self.bits(word, base * divisor, division.width)
+            known[word, divisor] = division.run(self.builder, dividend)
+        quotient, remainder = division.results(known[word, divisor])
+        return quotient.times(1, base), remainder
 
     @_lower.register
     def _xor(self, word: Xor) -> BitSum:

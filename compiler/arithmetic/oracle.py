@@ -24,7 +24,8 @@ from .rewriting import rewrite
 
 # Widths to aim for. They include what leaves room to route on 105 qubits and on 53.
 _WIDTHS = (4096, 2048, 1024, 512, 256, 160, 120, 96, 82, 70, 58, 47, 40, 32, 24, 16)
-# The wires that gates read, past which a variant takes most of a second and fits no device.
+# Past this many reads of a wire a variant takes most of a second and fits no device, so only every
+# third width is tried.
 _MOST_READS_FOR_EVERY_WIDTH = 25_000
 
 

@@ -83,6 +83,7 @@ def multiply(left: BitSum, right: BitSum) -> tuple[BitSum, dict[tuple[Signal, Si
 
 
 def _expand(word: BitPolynomial, as_parities: Iterable[int], shift: int) -> BasisExpansion:
+    """2^shift times the polynomial, with the terms of these masks written as parities."""
     chosen = set(as_parities)
     weights: dict[int, int] = defaultdict(int)
     products = []

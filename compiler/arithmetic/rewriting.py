@@ -8,14 +8,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
 from ...devices.errors import LimitError
 from ..ir.logic import toffolis
-from ..ir.words import All, AtLeast, BitPolynomial, WeightedSum, Word, in_order
+from ..ir.words import All, AtLeast, BitPolynomial, WeightedSum, Word, count_readers, in_order
 from .accumulate import Budget
 from .conjunctions import as_conjunction
 from .lowering import WordLowering
@@ -29,7 +28,7 @@ def rewrite(roots: Sequence[Word], bits: int) -> list[Word]:
     """The cheaper form of each root, for a register of `bits` bits."""
     factored = [_choose_forms(root, bits, _MAX_LEVELS) for root in _share_terms(roots)]
     nodes = list(in_order(factored))
-    readers = Counter([*factored, *(word for node in nodes for word in node.operands)])
+    readers = count_readers(factored, nodes)
     shared: set[Word] = set()
     chosen: dict[Word, Word] = {}
     for node in nodes:

@@ -17,7 +17,7 @@ import cirq
 import numpy as np
 
 from ..ir.cirq_controls import split_controls
-from ..ir.logic import FALSE, TRUE, CircuitCall, LogicGate, Signal, signal_of
+from ..ir.logic import FALSE, TRUE, CircuitCall, LogicGate, Signal, num_wires, signal_of
 from ..ir.permutations import ControlledX, permutation_gates
 from ..ir.words import UserCircuit
 from .builder import LogicBuilder
@@ -29,7 +29,13 @@ _MOST_FOLLOWED = 5000
 
 
 def run_circuit(builder: LogicBuilder, word: UserCircuit, in_place: bool) -> list[Signal]:
-    """The circuit's outputs, lowest bit first. `in_place` asks for the narrow form."""
+    """The circuit's outputs, lowest bit first.
+
+    Args:
+        builder: Takes the gates.
+        word: The circuit.
+        in_place: Use the narrow form, even where the wide one would have fewer ANDs.
+    """
     gates, bits = _classical_gates(word), len(word.inputs)
     if gates is None:
         outputs = tuple(builder.take() for _ in word.outputs)
@@ -38,7 +44,7 @@ def run_circuit(builder: LogicBuilder, word: UserCircuit, in_place: bool) -> lis
         builder.release(scratch)
         return [signal_of(wire) for wire in outputs]
     history = list(_follow(LogicBuilder(bits), gates, bits))
-    short = all((signal >> 1).bit_count() <= _LONGEST_SIGNAL for signal in history)
+    short = all(num_wires(signal) <= _LONGEST_SIGNAL for signal in history)
     if in_place or not short or len(history) < len(gates):
         held = _run_in_place(builder, gates, bits, history)
     else:
@@ -61,6 +67,7 @@ def _follow(builder: LogicBuilder, gates: Sequence[ControlledX], bits: int) -> I
 def _run_in_place(
     builder: LogicBuilder, gates: Sequence[ControlledX], bits: int, history: Sequence[Signal]
 ) -> dict[int, Signal]:
+    """What each qubit holds at the end. Where `history` shows a zero, its wire is given back."""
     wires = {qubit: qubit for qubit in range(bits)}
     last_write = {gate.target: i for i, gate in enumerate(gates)}
     # The ANDs of the leading controls, which stay for as long as the next gate shares them.

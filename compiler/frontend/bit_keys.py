@@ -29,13 +29,19 @@ def parse_bits(key: object) -> tuple[int, int] | None:
     return number, 4 * len(digits) if padded else max(1, number.bit_length())
 
 
+def base_prefix(key: object) -> str:
+    """The "0b" or "0x" with which a bit string begins, if any."""
+    text = str(key).strip()
+    return text[:2] if text[1:2].isalpha() else ""
+
+
 def look_like_bits(keys: Sequence[object]) -> bool:
     """Whether keys are bit strings of one width, or all say with a prefix that they are bits."""
     widths = set()
     for key in keys:
         if (parsed := parse_bits(key)) is None:
             return False
-        widths.add(None if str(key)[1:2].isalpha() else parsed[1])
+        widths.add(None if base_prefix(key) else parsed[1])
     return len(widths) == 1
 
 
@@ -76,7 +82,7 @@ def warn_if_bits(labels: Sequence[object], source: str = "") -> None:
     width = register_bits(len(labels))
     for outcome, label in enumerate(labels):
         number, length = parse_bits(label) or (0, 0)
-        if number != outcome or (length != width and not str(label)[1:2].isalpha()):
+        if number != outcome or (length != width and not base_prefix(label)):
             warn_about_input(
                 f"{source}the keys look like bit strings but are numbered as labels, so the "
                 f"circuit reads {outcome:0{width}b} for {short_repr(label)}. To make them the "

@@ -50,6 +50,7 @@ class ClassRule:
 
     @property
     def by_value(self) -> bool:
+        """Whether each distinct value is a class."""
         return self.count is None and self.boundaries is None
 
     @property

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from ...devices.errors import NothingAdmissibleError, SpecError
 from ..ir.functions import IndexFunction
 from ..ir.target import Target
-from ..validation import as_finite, as_int, as_list, frozen, short_repr
+from ..validation import Floats, as_finite, as_int, as_list, frozen, short_repr
 from .class_boundaries import Division, describe_interval
-from .rules import EpsilonGreedy, Floats, LevelRule, Listed, Rule, apply_rule
+from .rules import EpsilonGreedy, LevelRule, Listed, Rule, apply_rule
 
 NOTHING_LIKELY = "no admissible outcome has a probability. Loosen the mask or the predicate."
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...devices.errors import SpecError
 from ..validation import as_list, is_sparse, short_repr
-from .bit_keys import read_bit_keys
+from .bit_keys import base_prefix, read_bit_keys
 
 # Deeper tuples are refused, so that a list that holds itself is too.
 _DEEPEST_LABEL = 8
@@ -95,7 +95,7 @@ class BitLabels:
         if (outcome := range(self.size)[outcome]) in self.keys:
             return self.keys[outcome]
         model = next(iter(self.keys.values())).strip()
-        prefix = model[:2] if model[1:2].isalpha() else ""
+        prefix = base_prefix(model)
         if prefix.lower() == "0x":
             return f"{prefix}{outcome:x}"
         # Each gap between registers keeps its distance from the right.

@@ -15,12 +15,12 @@ from ..ir.density import Density
 from ..ir.functions import IndexFunction
 from ..ir.partition import Partition
 from ..ir.target import Target
-from ..validation import as_int, short_repr
-from . import class_weights as weighing
+from ..validation import Floats, as_int, short_repr
+from . import class_weights
 from .class_boundaries import ClassRule, Division, brief, describe_interval
 from .density.values import BinLabels
 from .labels import BitLabels, Labels
-from .rules import Boltzmann, Floats, Listed, Proportional, Rule
+from .rules import Boltzmann, Listed, Proportional, Rule
 from .values.base import Values
 
 ValueRange = tuple[float, float]
@@ -56,7 +56,7 @@ class SpecBase:
         object.__setattr__(self, "_division", division)
         if callable(rule) and not isinstance(rule, Boltzmann | Proportional):
             # Keep what the function gave, so that the spec can be pickled and saved.
-            rule = Listed("weights", weighing.member_weights(rule, division, division.sizes))
+            rule = Listed("weights", class_weights.member_weights(rule, division, division.sizes))
             object.__setattr__(self, "rule", rule)
         if rule is not None and division.sizes is not None:
             try:
@@ -70,7 +70,8 @@ class SpecBase:
     def __repr__(self) -> str:
         classes = self._division.partition.num_classes if self._division else self.classes.count
         rule = self.rule.key if isinstance(self.rule, Listed) else self.rule
-        parts = [f"{self.size:,} outcomes", classes and f"{classes:,} classes", rule]
+        outcomes = f"{self.size:,} outcome{'s' * (self.size != 1)}"
+        parts = [outcomes, classes and f"{classes:,} class{'es' * (classes != 1)}", rule]
         return f"<Spec: {', '.join(str(part) for part in parts if part)}>"
 
     @property
@@ -90,6 +91,7 @@ class SpecBase:
 
     @property
     def has_labels(self) -> bool:
+        """Whether the outcomes have names, which `label` gives."""
         return self.labels is not None
 
     @property
@@ -197,10 +199,12 @@ class SpecBase:
     ) -> Floats:
         """The relative weight of one member of each class, where the rule needs no sizes.
 
-        Classes that are not `present` get 0, and the others are weighed among themselves.
+        Args:
+            value_range: The least and the greatest value, if they had to be searched for.
+            present: Whether each class has members. The others get 0.
         """
         rule, target = self._rule_for_classes(), self._target
-        if not weighing.by_member(rule):
+        if not class_weights.by_member(rule):
             if target is None or not isinstance(target.partition.function, IndexFunction):
                 raise SpecError(
                     "this distribution gives totals of classes, so a member's weight needs the "
@@ -211,7 +215,7 @@ class SpecBase:
         sizes = division.sizes
         if present is not None:
             sizes = np.array(present, dtype=np.int64) * (1 if sizes is None else sizes)
-        return weighing.member_weights(rule, division, sizes)
+        return class_weights.member_weights(rule, division, sizes)
 
     def target(
         self,
@@ -244,9 +248,12 @@ class SpecBase:
         intervals: Iterable[tuple[int, int]] | None = None,
         value_range: ValueRange | None = None,
     ) -> Target:
-        """The distribution by class for estimated sizes, even where exact ones are known."""
+        """The distribution by class for estimated sizes, even where exact ones are known.
+
+        The arguments are those of `target`.
+        """
         rule = self._rule_for_classes()
-        return weighing.counted_target(rule, self._divide(value_range), sizes, intervals)
+        return class_weights.counted_target(rule, self._divide(value_range), sizes, intervals)
 
     def _refuse_if_empty(self) -> None:
         if self._is_empty:
@@ -270,12 +277,12 @@ class SpecBase:
 
 
 def _exact_target(rule: Rule, division: Division, sizes: NDArray[np.int64]) -> Target:
-    totals = weighing.class_totals(rule, division, sizes)
+    totals = class_weights.class_totals(rule, division, sizes)
     return Target(
         division.partition,
         tuple(sizes.tolist()),
         totals,
-        by_member=weighing.by_member(rule),
+        by_member=class_weights.by_member(rule),
         evaluated=division.evaluated,
         density=division.density,
     )

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ...devices.errors import SpecError, unknown
 from ..validation import (
+    Floats,
     Reals,
     as_finite,
     as_int,
@@ -23,8 +24,8 @@ from ..validation import (
     short_repr,
 )
 
-Floats = NDArray[np.float64]
-
+# exp() of this is 0 in double precision.
+_UNDERFLOW = -800
 _RULE_FAILURES = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 _CLASS_NUMBER = re.compile(r"0|[1-9][0-9]{0,199}")
 
@@ -50,7 +51,7 @@ class Boltzmann:
     def __call__(self, levels: Reals) -> Floats:
         # Far below the top the weight is zero anyway, and the floor keeps the quotient finite.
         with np.errstate(over="ignore"):
-            gaps = np.maximum(levels - levels.max(), max(-800 * self.temperature, -1e308))
+            gaps = np.maximum(levels - levels.max(), max(_UNDERFLOW * self.temperature, -1e308))
         weights: Floats = np.exp(gaps.astype(float, copy=False) / self.temperature)
         return weights
 
@@ -70,7 +71,11 @@ class Proportional:
 
 @dataclass(frozen=True)
 class EpsilonGreedy:
-    """With probability `epsilon` any admissible outcome, and otherwise one of the top class."""
+    """With probability `epsilon` any admissible outcome, and otherwise one of the top class.
+
+    Args:
+        epsilon: From 0, for the top class alone, to 1, for the uniform distribution.
+    """
 
     epsilon: float
 
@@ -80,6 +85,7 @@ class EpsilonGreedy:
         object.__setattr__(self, "epsilon", epsilon)
 
     def totals(self, sizes: NDArray[np.int64]) -> Floats:
+        """The probability of each class, for classes of these sizes."""
         totals: Floats = sizes * (self.epsilon / sizes.sum(dtype=float))
         totals[np.flatnonzero(sizes)[-1]] += 1 - self.epsilon
         return totals
@@ -91,6 +97,8 @@ class Listed:
 
     Attributes:
         key: "probabilities" for the total of a class, "weights" for the weight of one member.
+        numbers: Finite, never negative, and not all zero.
+        places: The class of each number, or None if they are in order.
     """
 
     key: str
@@ -130,6 +138,7 @@ class Listed:
         return numbers
 
     def check_places(self, count: int) -> None:
+        """Refuse a class number of `count` or more."""
         if (last := max(self.places or [0])) >= count:
             raise SpecError(
                 f"{self.key} names class {short_repr(last)}, but the classes are 0 to {count - 1}. "

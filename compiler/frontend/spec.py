@@ -26,7 +26,7 @@ from ..validation import (
     outcome_count,
     unmask,
 )
-from . import schema as document
+from . import schema
 from .bit_keys import check_reading, read_bit_keys, warn_if_bits
 from .class_boundaries import ClassRule
 from .class_weights import NOTHING_LIKELY
@@ -35,13 +35,13 @@ from .labels import Labels, split_labels
 from .language.scope import Scope
 from .resolve import SpecBase
 from .rules import EpsilonGreedy, LevelRule, Listed, choose_rule
-from .values import histograms as binning
-from .values import scipy_bins as densities
 from .values.admissible import Admissible, check_mask_shape, in_outcome_order, only_where
 from .values.computed import ComputedValues
 from .values.expression import expression_values
+from .values.histograms import bin_samples
 from .values.network import network_values
 from .values.qubo import qubo_expression
+from .values.scipy_bins import bin_distribution
 from .values.table import TableValues
 
 if TYPE_CHECKING:
@@ -384,7 +384,7 @@ class Spec(SpecBase):
             range: What the bins cover. The probability outside it is left out.
             tail: Without a range, the probability left out at each end that is unbounded.
         """
-        totals, labels = densities.bin_distribution(distribution, bins, range, tail)
+        totals, labels = bin_distribution(distribution, bins, range, tail)
         return cls.from_probabilities(totals, labels=labels)
 
     @classmethod
@@ -421,7 +421,7 @@ class Spec(SpecBase):
                 Samples outside it are left out.
             keys: As for `from_probabilities`, for bit strings.
         """
-        counts, labels = binning.bin_samples(data, bins, range)
+        counts, labels = bin_samples(data, bins, range)
         spec = cls.from_probabilities(counts, labels=labels, keys=keys)
         if keys is None:
             warn_if_bits(labels)
@@ -430,9 +430,9 @@ class Spec(SpecBase):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """The spec that `data` describes, in the keys of a TOML or JSON file."""
-        constructor, arguments = document.read(data)
+        constructor, arguments = schema.read(data)
         spec: Self = getattr(cls, constructor)(**arguments)
-        document.check_size(data, spec.size)
+        schema.check_size(data, spec.size)
         return spec
 
     def to_dict(self, target: Target | None = None) -> dict[str, Any]:
@@ -441,7 +441,7 @@ class Spec(SpecBase):
         A function used as the rule is stored as the weights that it gave. If those depend on a
         range that had to be searched for, they are taken from `target`.
         """
-        return document.write(self, target)
+        return schema.write(self, target)
 
 
 def _is_outcome(key: object) -> bool:

@@ -34,7 +34,10 @@ class _PrefixNode(NamedTuple):
 def prefix_cover(starts: Sequence[int], labels: Sequence[float], width: int) -> list[Change]:
     """The changes that give the values from `starts[i]` up to the next start the label `labels[i]`.
 
-    Every value of `width` bits begins with the label 0. `starts` increases from 0.
+    Args:
+        starts: The first value of each range, increasing from 0.
+        labels: What each range is to get. Every value begins with the label 0.
+        width: The bits of a value.
     """
     runs = [i for i in range(len(starts)) if i == 0 or labels[i] != labels[i - 1]]
     edges = [starts[i] for i in runs]

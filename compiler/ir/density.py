@@ -17,14 +17,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..validation import Floats
 from . import tensor_train
-from .mesh import MAX_DEPTH, ORDER, Floats, Mesh, gauss_rule, interpolation
+from .mesh import MAX_DEPTH, ORDER, Mesh, gauss_rule, interpolation
 
 _CHUNK = 2**21
 """The most numbers in a temporary array."""
 
 _FEW_NODES, _NARROW = 4, 1 / 16
 """An interval this narrow within its cell is integrated to 1e-11 by so few nodes."""
+
+_NEGLIGIBLE = 1e-7
+"""A singular value of this share of the greatest holds 1e-14 of the probability."""
 
 _EXPLORATION = 0.5
 """How many of a sample's variables, on average, are drawn with no regard for the density."""
@@ -98,10 +102,10 @@ class Density:
         result = np.empty((len(rows), core.shape[2]))
         for group in np.split(order, np.flatnonzero(np.diff(cells[order])) + 1):
             own = core[:, ORDER * cells[group[0]] :][:, :ORDER].reshape(len(core), -1)
-            for part in _parts(len(group), own.shape[1]):
+            for part in _chunks(len(group), own.shape[1]):
                 at = group[part]
-                turned = (rows[at] @ own).reshape(len(at), ORDER, -1)
-                result[at] = np.einsum("nq,nqb->nb", basis[at], turned)
+                contracted = (rows[at] @ own).reshape(len(at), ORDER, -1)
+                result[at] = np.einsum("nq,nqb->nb", basis[at], contracted)
         return result
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -115,9 +119,9 @@ class Density:
         for k, (mesh, core) in enumerate(zip(self.meshes, self.cores, strict=True)):
             weights, uniform = mesh.weights, rng.random(count)
             nodes, chances = np.empty(count, dtype=np.intp), np.empty(count)
-            for part in [slice(None)] if k == 0 else _parts(count, core[0].size):
+            for part in [slice(None)] if k == 0 else _chunks(count, core[0].size):
                 masses = (np.tensordot(rows[part] if k else rows[:1], core, 1) ** 2).sum(axis=2)
-                masses += 1e-300
+                masses += 1e-300  # A row of zeros then draws evenly.
                 masses *= (1 - exploration) / masses.sum(axis=1, keepdims=True)
                 masses += exploration / len(weights)
                 below = masses.cumsum(axis=1)[:, :-1]
@@ -138,7 +142,10 @@ class Density:
     def factors(self, k: int, starts: Floats, width: float) -> Floats:
         """For each interval of variable k, matrices F whose sum of F^T M F integrates over it.
 
-        An interval must lie within one cell or consist of whole cells, as a bin does.
+        Args:
+            k: The variable.
+            starts: Where the intervals begin, from 0 to 1.
+            width: Their width. Each must lie in one cell or consist of whole cells, as a bin does.
         """
         mesh, (left, _, right) = self.meshes[k], self.cores[k].shape
         by_cell = self.cores[k].transpose(1, 0, 2).reshape(-1, ORDER, left * right)
@@ -152,7 +159,7 @@ class Density:
                 spanning[i] = tensor_train.triangle(stack)
             else:
                 mixing, values, _ = np.linalg.svd(tensor_train.triangle(stack.T).T)
-                spanning[i] = mixing[:, values > 1e-7 * values[0]].T @ stack
+                spanning[i] = mixing[:, values > _NEGLIGIBLE * values[0]].T @ stack
         depth = max([ORDER if share.max() > _NARROW else _FEW_NODES, *map(len, spanning.values())])
         result = np.zeros((len(starts), depth, left * right))
         offsets = (starts - mesh.edges[cells]) / mesh.widths[cells]
@@ -162,7 +169,7 @@ class Density:
         ):
             nodes, weights = gauss_rule(order)
             intervals = np.flatnonzero(chosen)
-            for part in _parts(len(intervals), ORDER * max(ORDER, left * right)):
+            for part in _chunks(len(intervals), ORDER * max(ORDER, left * right)):
                 at = intervals[part]
                 basis = interpolation(offsets[at, None] + share[at, None] * nodes)
                 basis *= np.sqrt(share[at, None] * weights)[:, :, None]
@@ -214,7 +221,7 @@ def _carried(matrices: Floats, factors: Floats) -> Floats:
 def extended(matrices: Floats, factors: Floats) -> Floats:
     """Each of `matrices` carried through each interval of `Density.factors`, in that order."""
     parts = [
-        _carried(matrices[part, None], factors) for part in _parts(len(matrices), factors.size)
+        _carried(matrices[part, None], factors) for part in _chunks(len(matrices), factors.size)
     ]
     return np.concatenate(parts).reshape(-1, factors.shape[-1], factors.shape[-1])
 
@@ -223,11 +230,12 @@ def integrated(factors: Sequence[Floats], which: NDArray[np.intp]) -> Floats:
     """For each row of `which`, the matrix from integrating over that interval of each variable."""
     matrices = np.ones((len(which), 1, 1))
     for own, index in zip(factors, which.T, strict=True):
-        parts = _parts(len(which), own[0].size)
+        parts = _chunks(len(which), own[0].size)
         matrices = np.concatenate([_carried(matrices[part], own[index[part]]) for part in parts])
     return matrices
 
 
-def _parts(count: int, size: int) -> list[slice]:
+def _chunks(count: int, size: int) -> list[slice]:
+    """Slices of `count` items of `size` numbers each, that keep within `_CHUNK`."""
     step = max(1, _CHUNK // size)
     return [slice(start, start + step) for start in range(0, count, step)]

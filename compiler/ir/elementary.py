@@ -38,15 +38,17 @@ def is_diagonal(matrix: Matrix) -> bool:
 
 
 def is_identity(matrix: Matrix) -> bool:
-    """Up to a global phase."""
+    """Whether a one-qubit gate is the identity, up to a global phase."""
     return is_diagonal(matrix) and bool(abs(matrix.item(0) - matrix.item(3)) < NEGLIGIBLE)
 
 
 def op_wires(op: Op) -> tuple[int, ...]:
+    """The one or two wires that a gate acts on."""
     return (op.wire,) if isinstance(op, Single) else op[:2]
 
 
 def each(matrix: Matrix, wires: Iterable[int]) -> list[Op]:
+    """The same one-qubit gate on each wire."""
     return [Single(wire, matrix) for wire in wires]
 
 

@@ -1,10 +1,10 @@
 """The Fourier adder, described once for the Cirq gates and for the grid.
 
-It writes a polynomial's value into a register at zero, a bit at a time and without carries. Bit k
-turns by pi / 2^k times the value less its lower bits. That is a whole number of half turns, so the
-qubit lands on the bit. This is Draper's adder ("Addition on a quantum computer", quant-ph/0008033)
-fused with its inverse transform. It takes a controlled rotation for each term and value bit, and no
-ancilla.
+It writes a polynomial's value into a register at zero, a bit at a time and without carries. Qubit k
+is rotated by pi / 2^k times the value less its lower bits. That is a multiple of pi, odd just where
+bit k is 1, so the qubit ends in that basis state. This is Draper's adder ("Addition on a quantum
+computer", quant-ph/0008033) fused with its inverse transform. It takes a controlled rotation for
+each term and value bit, and no ancilla.
 """
 
 from __future__ import annotations

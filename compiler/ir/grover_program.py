@@ -2,7 +2,8 @@
 
 The named Cirq gates, grid synthesis and the simulators all start from a `GroverProgram`. Beside the
 outcome register it has a few extra qubits, numbered from 0: the flag of `amplified`, the tick of
-`sequential`, or the counter of phase estimation. Work qubits belong to the targets.
+`sequential` (which marks the classes that are done), or the counting register of phase estimation.
+Each target adds its own work qubits.
 """
 
 from __future__ import annotations
@@ -57,6 +58,7 @@ class RotateByClass:
     angles: tuple[float, ...]
 
     def per_class(self, count: int) -> PerClass:
+        """The angle of each class."""
         return np.array([*self.angles, 0.0])
 
 
@@ -160,7 +162,7 @@ class GroverProgram:
 
     @cached_property
     def oracle_calls(self) -> int:
-        """In one shot."""
+        """The oracle calls in one shot, with repeated rounds counted."""
         return sum(
             times * isinstance(part, OracleCall) for parts, times in self.blocks() for part in parts
         )

@@ -34,6 +34,16 @@ def wires_of(signal: Signal) -> Iterator[int]:
         signal &= signal - 1
 
 
+def num_wires(signal: Signal) -> int:
+    """The number of wires in a signal's XOR."""
+    return (signal >> 1).bit_count()
+
+
+def only_wire(signal: Signal) -> int:
+    """The wire of a signal that reads just one."""
+    return signal.bit_length() - 2
+
+
 class LogicGate(NamedTuple):
     """XOR into `target` one signal, the AND of two, or the majority of three.
 

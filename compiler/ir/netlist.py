@@ -35,7 +35,7 @@ Op = Single | Pair
 
 
 class Seam(NamedTuple):
-    """A place between two primitives of a Grover program, at which every work wire is zero.
+    """A boundary between two primitives of a Grover program, at which every work wire is zero.
 
     Attributes:
         offset: The gates of its block that come before it.

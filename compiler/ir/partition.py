@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .bits import register_bits
 from .functions import TableFunction, ValueFunction
-from .words import AtLeast, Field, Lookup, WeightedSum, Word, integer_type
+from .words import AtLeast, Field, Lookup, Word, integer_type, negation
 
 EXCLUDED = -1
 """The class of padding and of outcomes that are not admissible."""
@@ -101,8 +101,9 @@ class Partition:
 
     def guards(self, domain: int) -> tuple[Word, ...]:
         """Words that are all 1, unless a register value below `domain` is excluded."""
-        padding = AtLeast(Field(self.bits), self.size)
-        return (*self.tests, *[WeightedSum((padding,), (-1,), 1, 0, 1)] * (self.size < domain))
+        if self.size >= domain:
+            return self.tests
+        return (*self.tests, negation(AtLeast(Field(self.bits), self.size)))
 
     @property
     def by_ranges(self) -> bool:

@@ -11,19 +11,24 @@ Controls = tuple[tuple[int, int], ...]
 
 
 class ControlledX(NamedTuple):
+    """X on the qubit `target`, where all the controls have their values."""
+
     target: int
     controls: Controls
 
 
 def permutation_gates(images: list[int]) -> list[tuple[ControlledX, bool]]:
-    """Gates that take each state to its image, and whether each needs the controls of the whole.
+    """Gates that take each state to its image, and whether each takes any outer controls.
+
+    A controlled SWAP needs its control only on the middle one of its three CNOTs.
 
     One row after another is put right without disturbing those before it (Miller, Maslov and
-    Dueck, "A transformation based algorithm for reversible logic synthesis").
+    Dueck, "A transformation based algorithm for reversible logic synthesis", 2003).
     """
     if images in ([0, 2, 1, 3], [0, 1, 2, 3, 4, 6, 5, 7]):  # SWAP and CSWAP
         outer = ControlledX(0, ((1, 1),)), False
-        return [outer, (ControlledX(1, ((2, 1), (0, 1))[len(images) == 4 :]), True), outer]
+        middle = ControlledX(1, ((0, 1),) if len(images) == 4 else ((2, 1), (0, 1)))
+        return [outer, (middle, True), outer]
     bits, rows, gates = range(len(images).bit_length() - 1), np.array(images), []
     for row in range(len(rows)):
         for setting in (True, False):

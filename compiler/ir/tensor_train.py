@@ -94,11 +94,11 @@ def cross(fibres: Fibres, pivots: Indices, accuracy: float, most: int) -> list[C
     columns = [np.unique(pivots[:, k + 1 :], axis=0) for k in range(axes - 1)]
     ranks: list[int] = []
     for sweep in range(_MOST_SWEEPS):
-        turned = sweep % 2 == 1
-        ask, fixed = (backwards, pivots[:, ::-1]) if turned else (fibres, pivots)
+        reverse = sweep % 2 == 1
+        ask, fixed = (backwards, pivots[:, ::-1]) if reverse else (fibres, pivots)
         cores, rows = _sweep(ask, fixed, columns, accuracy, most, rng)
         columns = [row[:, ::-1] for row in reversed(rows)]
-        cores = mirrored(cores) if turned else cores
+        cores = mirrored(cores) if reverse else cores
         before, ranks = ranks, [len(core) for core in cores]
         # The spare fibres leave room for a bond to grow by more than this, if it has to.
         settled = before and all(a <= b + 2 for a, b in zip(ranks, before, strict=True))
@@ -130,20 +130,20 @@ def _sweep(
         cores.append(basis[:, :rank].reshape(left, size, rank))
         extended = np.tensordot(at_rows, cores[-1], 1).reshape(-1, rank)
         through_pivots = of_pivot * size + pivots[:, k]
-        kept = np.union1d(_telling_rows(extended, rng), through_pivots)
+        kept = np.union1d(_pivot_rows(extended, rng), through_pivots)
         rows = np.column_stack([rows[kept // size], kept % size])
         at_rows, of_pivot = extended[kept], np.searchsorted(kept, through_pivots)
         chosen.append(rows)
     raise AssertionError("the last axis returns")
 
 
-def _telling_rows(matrix: Core, rng: np.random.Generator) -> Indices:
+def _pivot_rows(matrix: Core, rng: np.random.Generator) -> Indices:
     """Rows that span the matrix with a large volume, and as many more drawn by leverage."""
     import scipy.linalg  # Not at the top, where it would slow every import of a spec.
 
     basis = np.linalg.qr(matrix)[0]
     rank = basis.shape[1]
     spanning = scipy.linalg.qr(basis.T, mode="r", pivoting=True)[1][:rank]
-    urgency = (basis**2).sum(axis=1) / rng.exponential(size=len(basis))
-    urgency[spanning] = np.inf
-    return np.argsort(-urgency, kind="stable")[: 2 * rank + _SPARE]
+    priority = (basis**2).sum(axis=1) / rng.exponential(size=len(basis))
+    priority[spanning] = np.inf
+    return np.argsort(-priority, kind="stable")[: 2 * rank + _SPARE]

@@ -120,7 +120,7 @@ class WordBuilder:
                     weights[inner] = weights.get(inner, 0) + weight * factor
             else:
                 weights[word] = weights.get(word, 0) + weight
-        merged = [(word, weights[word]) for word in self._in_order(weights) if weights[word]]
+        merged = [(word, weights[word]) for word in self._sorted(weights) if weights[word]]
         low, high = _intersection(_range_of_sum(merged, offset), *filter(None, ranges))
         if low == high:
             return constant(low)
@@ -140,7 +140,7 @@ class WordBuilder:
         low = min(corners)
         if left == right:
             low = max(0, left.low, -left.high) ** 2
-        left, right = self._in_order([left, right])
+        left, right = self._sorted([left, right])
         return self._finish(Product(left, right, low, max(corners)))
 
     def quotient(self, word: Word, divisor: int) -> Word:
@@ -172,7 +172,7 @@ class WordBuilder:
                 return self.negate(other) if mask.low else other
         ends = (left.low, left.high, right.low, right.high)
         top = 1 << max(max(end, ~end) for end in ends).bit_length()
-        left, right = self._in_order([left, right])
+        left, right = self._sorted([left, right])
         return self._finish(Xor(left, right, -top if min(ends) < 0 else 0, top - 1))
 
     def relu(self, word: Word) -> Word:
@@ -204,7 +204,7 @@ class WordBuilder:
                 excess = self.relu(self.add([(other, sign)], -sign * bound.low))
                 return self.add([(excess, sign)], bound.low, within)
         # Both are computed anyway, so the comparison reads them and not their terms.
-        left, right = map(self.share, self._in_order([left, right]))
+        left, right = map(self.share, self._sorted([left, right]))
         lead = self.add([(left, 1), (right, -1)])
         ahead = self.at_least(lead, 0) if lead.high > 0 else constant(0)
         chosen, otherwise = (left, right)[::sign]
@@ -263,7 +263,7 @@ class WordBuilder:
             return constant(0)
         if left == right or (is_constant(left) and is_constant(right)):
             return constant(1)
-        left, right = sorted(self._in_order([left, right]), key=is_constant)
+        left, right = sorted(self._sorted([left, right]), key=is_constant)
         if is_constant(right) and is_truth(left):
             return left if right.low else self.negate(left)
         return self._finish(Equal(left, right))
@@ -287,7 +287,7 @@ class WordBuilder:
                 parts.update(truth.operands if merged else [truth])
         if len(parts) < 2:
             return parts.pop() if parts else constant(1)
-        return self._finish(All(tuple(self._in_order(parts))))
+        return self._finish(All(tuple(self._sorted(parts))))
 
     def any_of(self, truths: Iterable[Word]) -> Word:
         """The OR of words that are 0 or 1."""
@@ -298,7 +298,7 @@ class WordBuilder:
             mask = self._supports[word] = support(word)
         return mask
 
-    def _in_order(self, words: Iterable[Word]) -> list[Word]:
+    def _sorted(self, words: Iterable[Word]) -> list[Word]:
         """One order for a + b and b + a, in which words that read nearby bits stand together."""
         return sorted(words, key=lambda word: (-self._support(word), hash(word)))
 
@@ -342,7 +342,7 @@ class WordBuilder:
                 values = np.broadcast_to(axes, [2] * len(positions)).ravel()
             operands.append(values)
         self._budget -= count * (1 + len(operands) // 8)
-        # A word with operands reads only the number of the outcomes.
+        # A word with operands takes only the length of `outcomes`, never its entries.
         return word.apply(np.empty(count, np.int64), *operands)
 
 

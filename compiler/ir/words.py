@@ -10,6 +10,7 @@ from __future__ import annotations
 import abc
 import dataclasses
 import hashlib
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -44,7 +45,7 @@ class Word(abc.ABC):
     high: int
 
     def __post_init__(self) -> None:
-        # Taken as the graph grows, so that comparing a deep one never recurses.
+        # Digests are cached as the graph grows, so that hashing a deep one never recurses.
         for operand in self.operands:
             hash(operand)
 
@@ -96,6 +97,7 @@ class Word(abc.ABC):
         return int(self.over(np.array([outcome]))[0])
 
     def bounds(self, size: int) -> tuple[int, int]:
+        """The range, as `ValueFunction` asks for it."""
         return self.low, self.high
 
     def lower(self, size: int) -> Word:
@@ -107,7 +109,7 @@ class Word(abc.ABC):
 
     @cached_property
     def _digest(self) -> bytes:
-        return digest([type(self).__name__, *self._content()])
+        return _fingerprint([type(self).__name__, *self._content()])
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Word) and self._digest == other._digest)
@@ -126,8 +128,8 @@ def _words_in(part: object) -> Iterator[Word]:
         yield from part
 
 
-def digest(parts: Iterable[Any]) -> bytes:
-    """A fingerprint of numbers, arrays and words that is the same in every process."""
+def _fingerprint(parts: Iterable[Any]) -> bytes:
+    """A hash of numbers, arrays and words that is the same in every process."""
     state = hashlib.blake2b(digest_size=16)
     for part in parts:
         if words := list(_words_in(part)):
@@ -152,6 +154,11 @@ def in_order(roots: Iterable[Word]) -> Iterator[Word]:
         elif node not in seen:
             seen.add(node)
             stack += [(node, True), *((operand, False) for operand in reversed(node.operands))]
+
+
+def count_readers(roots: Iterable[Word], nodes: Iterable[Word]) -> Counter[Word]:
+    """How often each word is read: as one of the roots, or as an operand of one of the nodes."""
+    return Counter([*roots, *(word for node in nodes for word in node.operands)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -426,3 +433,8 @@ class UserCircuit(Word):
 def constant(value: int) -> Word:
     """The word that is `value` for every outcome."""
     return BitPolynomial((), value, value, value)
+
+
+def negation(truth: Word) -> Word:
+    """The NOT of a word that is 0 or 1. Unlike `WordBuilder.negate`, it simplifies nothing."""
+    return WeightedSum((truth,), (-1,), 1, 0, 1)

@@ -1,9 +1,12 @@
 """Turn a density that can only be called into a `Density`, and find out how far off that is.
 
 One variable needs only a mesh. For several, random walks first find where the probability lies.
-Each variable's mesh is refined on lines through those witnesses, and tensor cross interpolation
+Each variable's mesh is refined on lines through those seed points, and tensor cross interpolation
 gives the train. Walks then climb the difference between the train and the density, and what they
-find joins the witnesses, so that a second mode or a narrow peak is not left out.
+find joins the seed points, so that a second mode or a narrow peak is not left out.
+
+As in `ir/density.py`, a place is a point with each range scaled to 0..1, and a root is the square
+root of the density.
 """
 
 from __future__ import annotations
@@ -17,9 +20,10 @@ import numpy as np
 from ....devices.errors import LimitError, SpecError
 from ...ir import tensor_train
 from ...ir.density import Density
-from ...ir.mesh import MAX_DEPTH, ORDER, Floats, Mesh
+from ...ir.mesh import MAX_DEPTH, ORDER, Mesh
 from ...ir.tensor_train import Indices
 from ...limits import MAX_MULTIPLEXED_BITS
+from ...validation import Floats
 from .refinement import Refinement, first_mesh, refine
 from .sources import DensitySource
 
@@ -36,23 +40,29 @@ _SCAN_POINTS = {2: 2**18, 3: 2**17}
 _LEAST_SCAN = 2**14
 """Random points at which several variables are searched. Beyond three, only walks find a peak."""
 
-_WALKERS, _WITNESSES = 192, 24
+_WALKERS, _SEED_POINTS = 192, 24
 """Walks that look for modes, and how many of their ends one round takes in."""
 
 _MOST_ROUNDS = 5
+"""Searches for missed peaks. Each is followed by a whole new interpolation."""
+
 _SMALLEST_MODE = 1e-7
 """A mode that is nowhere this dense has less than this probability, since the volume is 1."""
+
+_WALK_STEPS = 40
+"""For each variable. They let a stride shrink a million times, to the width of a peak."""
 
 _ENTRIES_PER_SWEEP = 8e6
 """Sets the greatest bond, so that a density without structure is refused within seconds."""
 
 _MOST_BOND, _MOST_UNLISTED_BOND = 128, 32
-"""A table can be loaded whatever its bonds. A comb with a greater bond has too many gates."""
+"""A table can be loaded whatever its bonds. Without one, a greater bond takes too many gates."""
 
 _CHECKS = 4096
 """Samples for the estimate of `Density.error`, which is then good to a few percent."""
 
-_HOPELESS = 0.25
+_REFUSED_ERROR = 0.25
+"""A train this far from the density in total variation is no likeness of it."""
 
 
 def approximate(source: DensitySource, bits: tuple[int, ...]) -> Density:
@@ -63,7 +73,7 @@ def approximate(source: DensitySource, bits: tuple[int, ...]) -> Density:
         LimitError: No train of a size that can be afforded comes near it.
     """
     density = _of_one(source, bits) if len(bits) == 1 else _of_several(source, bits)
-    if not density.error < _HOPELESS:
+    if not density.error < _REFUSED_ERROR:
         raise LimitError(
             "the density is too entangled or too rough: its closest tensor train is "
             f"{min(density.error, 1):.2f} away in total variation. Use fewer or less correlated "
@@ -89,9 +99,11 @@ def _of_one(source: DensitySource, bits: tuple[int, ...]) -> Density:
         _CELLS_OF_ONE,
         masses if known else None,
     )
-    mesh = first_mesh(1 if known else _SCAN_DEPTH, _hinted(source)[: 0 if known else None], least)
+    # With a cdf no peak can be missed, so nothing need be scanned.
+    hints = np.zeros(0) if known else _hinted(source)
+    mesh = first_mesh(1 if known else _SCAN_DEPTH, hints, least)
     found = refine(lambda places: source.roots(places[:, None]), mesh, limits)
-    if not (norm := np.linalg.norm(found.coefficients)) > 0.5:
+    if not (norm := np.linalg.norm(found.coefficients)) > 0.5:  # It is about 1, or else 0.
         raise _nowhere(source)
     core = found.coefficients.reshape(1, -1, 1) / norm
     scanned = 0 if known or source.hints is not None else len(mesh.nodes)
@@ -105,21 +117,23 @@ def _of_several(source: DensitySource, bits: tuple[int, ...]) -> Density:
     roots = source.roots(scan)
     if not roots.any():
         raise _nowhere(source)
-    highest = np.argsort(-roots, kind="stable")[: _WITNESSES // 2]
+    highest = np.argsort(-roots, kind="stable")[: _SEED_POINTS // 2]
     starts = [*highest[roots[highest] > 0], *rng.permutation(np.flatnonzero(roots))[:_WALKERS]]
     walkers = _walk(source.roots, scan[starts], rng)
     scan, roots = np.concatenate([walkers, scan]), np.append(source.roots(walkers), roots)
 
-    witnesses, before = walkers[:_WITNESSES], 0.0
+    seed_points, before = walkers[:_SEED_POINTS], 0.0
     for _ in range(_MOST_ROUNDS):
-        density, norm = _interpolated(source, bits, witnesses)
+        density, norm = _interpolated(source, bits, seed_points)
         error = _error(source, density, norm, rng)
         gained, before = abs(1 - (before / norm) ** 2), norm
-        missed = _missed(source, density, norm, scan, roots, rng) if error < _HOPELESS else scan[:0]
+        missed = (
+            _missed(source, density, norm, scan, roots, rng) if error < _REFUSED_ERROR else scan[:0]
+        )
         # What is missed at a jump is found again and again, and changes nothing.
         if not len(missed) or gained <= 2 * error + _SMALLEST_MODE:
             return dataclasses.replace(density, error=error, scanned=0 if len(hints) else count)
-        witnesses = np.concatenate([witnesses, missed])
+        seed_points = np.concatenate([seed_points, missed])
     where = ", ".join(f"{x:.4g}" for x in source.low + (source.high - source.low) * missed[0])
     raise LimitError(
         f"the density is too entangled: after {_MOST_ROUNDS} searches it still has peaks that "
@@ -128,10 +142,10 @@ def _of_several(source: DensitySource, bits: tuple[int, ...]) -> Density:
 
 
 def _interpolated(
-    source: DensitySource, bits: tuple[int, ...], witnesses: Floats
+    source: DensitySource, bits: tuple[int, ...], seed_points: Floats
 ) -> tuple[Density, float]:
-    """The normalised train from lines through `witnesses`, and the norm that it had."""
-    meshes = [_mesh(source, k, 0.5 ** bits[k], witnesses) for k in range(len(bits))]
+    """The normalised train from lines through `seed_points`, and the norm that it had."""
+    meshes = [_mesh(source, k, 0.5 ** bits[k], seed_points) for k in range(len(bits))]
     nodes, scales = [mesh.nodes for mesh in meshes], [np.sqrt(mesh.weights) for mesh in meshes]
 
     def fibres(left: Indices, k: int, right: Indices) -> Floats:
@@ -145,7 +159,7 @@ def _interpolated(
         scale = np.reshape(before, (-1, 1, 1)) * scales[k][:, None] * after
         return np.asarray(values.reshape(places.shape[:3]) * scale)
 
-    nearest = [np.abs(own - witnesses[:, [k]]).argmin(axis=1) for k, own in enumerate(nodes)]
+    nearest = [np.abs(own - seed_points[:, [k]]).argmin(axis=1) for k, own in enumerate(nodes)]
     inner = sum(map(len, nodes[1:-1])) or 1
     most = min(_MOST_BOND, int(math.sqrt(_ENTRIES_PER_SWEEP / inner) / 2))
     if len(bits) > 2 and sum(bits) > MAX_MULTIPLEXED_BITS:
@@ -158,15 +172,17 @@ def _interpolated(
     return Density(_ranges(source), bits, tuple(meshes), tuple(cores)), norm
 
 
-def _mesh(source: DensitySource, k: int, bin_width: float, witnesses: Floats) -> Mesh:
+def _mesh(source: DensitySource, k: int, bin_width: float, seed_points: Floats) -> Mesh:
+    """The mesh of variable k that serves the lines along it through the seed points."""
+
     def lines(places: Floats) -> Floats:
-        points = np.tile(witnesses, (len(places), 1, 1))
+        points = np.tile(seed_points, (len(places), 1, 1))
         points[:, :, k] = places[:, None]
-        return source.roots(points.reshape(-1, witnesses.shape[1])).reshape(len(places), -1)
+        return source.roots(points.reshape(-1, seed_points.shape[1])).reshape(len(places), -1)
 
     least = _least_width(source, k)
     limits = Refinement(_ACCURACY_OF_SEVERAL, least, bin_width, _CELLS_OF_SEVERAL)
-    return refine(lines, first_mesh(4, witnesses[:, k], least), limits).mesh
+    return refine(lines, first_mesh(4, seed_points[:, k], least), limits).mesh
 
 
 def _error(source: DensitySource, density: Density, norm: float, rng: np.random.Generator) -> float:
@@ -195,24 +211,21 @@ def _missed(
         return places[(gaps**2 > _SMALLEST_MODE) & (2 * gaps > source.roots(places) / norm)]
 
     gaps = roots / norm - np.abs(density.amplitudes(scan))
-    worst = np.argsort(-gaps, kind="stable")[:_WITNESSES]
+    worst = np.argsort(-gaps, kind="stable")[:_SEED_POINTS]
     found = lacking(scan[worst])
     # Only the foot of a narrow peak may have been seen, so the difference is climbed.
     found = np.concatenate([found, lacking(_walk(shortfall, scan[worst], rng))])
     if not len(found):
         return found
-    # A peak needs several witnesses, for the mesh to be refined around them.
-    return _walk(shortfall, np.resize(found[::-1], (_WITNESSES, scan.shape[1])), rng)
+    # A peak needs several seed points, for the mesh to be refined around them.
+    return _walk(shortfall, np.resize(found[::-1], (_SEED_POINTS, scan.shape[1])), rng)
 
 
 def _walk(root: Callable[[Floats], Floats], starts: Floats, rng: np.random.Generator) -> Floats:
-    """Metropolis walks on the square of `root`, one variable at a time, each with its own stride.
-
-    Forty steps for each variable let a stride shrink a million times, to the width of a peak.
-    """
+    """Metropolis walks on the square of `root`, a variable at a time, with adaptive strides."""
     places, heights = starts.copy(), root(starts)
     strides = np.full(places.shape, 0.1)
-    for step in range(40 * places.shape[1]):
+    for step in range(_WALK_STEPS * places.shape[1]):
         k, moved = step % places.shape[1], places.copy()
         moved[:, k] = 1 - np.abs(1 - (moved[:, k] + rng.normal(scale=strides[:, k])) % 2)
         there = root(moved)
@@ -223,6 +236,7 @@ def _walk(root: Callable[[Floats], Floats], starts: Floats, rng: np.random.Gener
 
 
 def _hinted(source: DensitySource) -> Floats:
+    """The places of those hints that lie within the ranges."""
     if source.hints is None:
         return np.zeros((0, len(source.low)))
     places = (source.hints - source.low) / (source.high - source.low)

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...ir.mesh import HALVES, NODES, ORDER, TO_LEGENDRE, WEIGHTS, Floats, Mesh, interpolation
+from ...ir.mesh import HALVES, NODES, ORDER, TO_LEGENDRE, WEIGHTS, Mesh, interpolation
+from ...validation import Floats
 
 _PROBES = np.array([2.0**-16, 1 - 2.0**-16])
 """Places in a cell that show a jump between an edge and the nearest node."""
@@ -23,6 +24,9 @@ _PLACES = np.concatenate([NODES, _PROBES])
 
 _CDF_ACCURACY = 1e-8
 """A smaller gap between a pdf's integral and a cdf may be the cdf's: SciPy integrates some."""
+
+_POLE_MARGIN = 30
+"""At a pole the gap is about a tenth of a cell's norm, and as much as was seen may be missed."""
 
 
 class Piecewise(NamedTuple):
@@ -57,11 +61,11 @@ class Refinement(NamedTuple):
     masses: Callable[[Floats, Floats], Floats] | None = None
 
 
-def first_mesh(depth: int, witnesses: Floats, least_width: float) -> Mesh:
-    """Equal cells, halved until none holds two `witnesses`, which crowd where a peak is."""
-    edges, witnesses = np.linspace(0, 1, 2**depth + 1), np.unique(witnesses)
+def first_mesh(depth: int, seed_points: Floats, least_width: float) -> Mesh:
+    """Equal cells, halved until none holds two `seed_points`, which crowd where a peak is."""
+    edges, seed_points = np.linspace(0, 1, 2**depth + 1), np.unique(seed_points)
     while True:
-        crowded = (np.histogram(witnesses, edges)[0] > 1) & (np.diff(edges) > least_width)
+        crowded = (np.histogram(seed_points, edges)[0] > 1) & (np.diff(edges) > least_width)
         if not crowded.any():
             return Mesh(edges)
         edges = np.union1d(edges, (edges[:-1] + edges[1:])[crowded] / 2)
@@ -84,10 +88,8 @@ def refine(functions: Callable[[Floats], Floats], mesh: Mesh, limits: Refinement
     norms = cells.norms
     coefficients = cells.coefficients / norms
     sizes = np.linalg.norm(coefficients, axis=1)
-    # At a pole the gap is about a tenth of the size, and as much again as was seen may be missed.
-    missed = (
-        np.minimum(cells.gaps / norms * (1 + 30 * cells.is_rough(limits)[:, None]), sizes) * sizes
-    )
+    margins = 1 + _POLE_MARGIN * cells.is_rough(limits)[:, None]
+    missed = np.minimum(cells.gaps / norms * margins, sizes) * sizes
     error = float(missed.sum(axis=0).max() + np.sum(cells.discrepancies / norms[0] ** 2))
     edges, threshold = np.append(cells.starts, 1), limits.accuracy
     while True:
@@ -135,10 +137,12 @@ class _Cells(NamedTuple):
     @property
     def norms(self) -> Floats:
         squares = np.einsum("cqf,cqf->f", self.coefficients, self.coefficients)
+        # The least norm keeps a function that is zero from dividing by it.
         norms: Floats = np.sqrt(np.maximum(squares, self.discrepancies.sum())) + 1e-150
         return norms
 
     def is_rough(self, limits: Refinement) -> NDArray[np.bool_]:
+        """Whether each cell misses the accuracy, or its known mass."""
         norms = self.norms
         gaps = self.gaps / norms
         inside = self.widths <= limits.bin_width

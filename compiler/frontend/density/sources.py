@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from ....devices.errors import QProbError, SpecError, unknown
-from ...ir.mesh import Floats
-from ...validation import short_repr
+from ...validation import Floats, short_repr
 from ..values.scipy_bins import interval_masses, is_discrete
 
 _JOINT_FAMILIES = ("multivariate_normal", "multivariate_t", "gaussian_kde")
@@ -46,7 +45,7 @@ class DensitySource:
         # The ends are left out, since a density may have a pole there.
         inside = np.nextafter(self.low, self.high), np.nextafter(self.high, self.low)
         points = (self.low + (self.high - self.low) * places).clip(*inside)
-        with _blaming_the_density():
+        with _as_spec_errors():
             values = _numbers(self.function(points.copy()), len(points))
         if self.masses is not None:  # the cdf accounts for a pole
             values = np.where(np.isposinf(values), 0, values)
@@ -164,7 +163,7 @@ def _by_rows(function: Callable[..., Any], low: Floats, high: Floats) -> Callabl
     refusals = []
     for way in ways:
         try:
-            with _blaming_the_density():
+            with _as_spec_errors():
                 _numbers(way(points.copy()), len(points))
         except SpecError as refusal:
             refusals.append(refusal)
@@ -186,7 +185,8 @@ def _numbers(result: Any, count: int) -> Floats:
 
 
 @contextlib.contextmanager
-def _blaming_the_density() -> Iterator[None]:
+def _as_spec_errors() -> Iterator[None]:
+    """Report whatever the user's density raises as a mistake in it."""
     try:
         with np.errstate(all="ignore"):
             yield

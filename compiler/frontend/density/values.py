@@ -10,10 +10,10 @@ import numpy as np
 
 from ....devices.errors import SpecError
 from ...ir.density import Density
-from ...ir.mesh import ORDER, Floats, Mesh
+from ...ir.mesh import ORDER, Mesh
 from ...ir.partition import Partition
 from ...limits import MAX_DENSITY_BITS, MAX_LISTED_DENSITY_BITS, check_limit
-from ...validation import as_finite, as_int, as_list, short_repr
+from ...validation import Floats, as_finite, as_int, as_list, short_repr
 from ..class_boundaries import ClassRule, Division
 from ..values.computed import ComputedValues
 from .approximation import approximate
@@ -49,7 +49,7 @@ class DensityValues(ComputedValues):
         """The probability of each class."""
         if not self.is_listed:
             return self.bins.marginal([0], _CLASS_BITS)
-        # A train's zeros are rounding. Left as they are, they would be kept impossible at a cost.
+        # A train's zeros are round-off. Left at 0, gates would be spent on keeping them impossible.
         return self.bins.table().ravel().clip(0 if len(self.bins.bits) == 1 else 1e-300)
 
     def divide(self, classes: ClassRule, value_range: object, *, with_levels: bool) -> Division:

@@ -16,6 +16,8 @@ ZERO, ONE = Fraction(0), Fraction(1)
 # With no precision stated, values wider than this are rounded to _ROUNDED_BITS of their spread.
 _EXACT_BITS = 40
 _ROUNDED_BITS = 30
+# Numbers of this many decimals were typed, not computed, and are kept exact at any width.
+TYPED_DECIMALS = 6
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ class LinearForm:
 
 
 def check_digits(*numbers: int) -> None:
+    """Refuse integers so long that exact arithmetic on them would be slow."""
     what = "the width in bits of a number in the expression"
     width = max(map(int.bit_length, numbers))
     check_limit(what, width, MAX_COEFFICIENT_BITS, "Use smaller or rounder numbers.")
@@ -104,7 +107,7 @@ def check_widths(word: Word) -> None:
 
 def default_precision(unit: Fraction, spread: Fraction) -> Fraction | None:
     """How far to round multiples of `unit` that lie `spread` apart. None keeps them exact."""
-    if spread / unit < 2**_EXACT_BITS or unit * 10**6 % 1 == 0:
+    if spread / unit < 2**_EXACT_BITS or unit * 10**TYPED_DECIMALS % 1 == 0:
         return None
     return spread / (1 << _ROUNDED_BITS)
 

@@ -18,11 +18,7 @@ from ...ir.words import Word, constant
 from .linear_form import ONE, ZERO, FixedPoint, LinearForm, align
 from .parser import BRACKET_ADVICE
 from .tables import padded, table_in_integers
-from .tree import COMPARISONS, Steps, Tree
-
-# What a node and a term of a sum cost, in products of two terms of a polynomial.
-_NODE_STEPS = 200
-_TERM_STEPS = 20
+from .tree import COMPARISONS, NODE_STEPS, TERM_STEPS, Steps, Tree
 
 _DISCONTINUOUS = (*COMPARISONS, "//", "%", "xor", "not", "~", "&", "|")
 
@@ -49,10 +45,10 @@ class Lowering:
         self._readers.update(i for node in nodes[self._counted :] for i in set(node.operands))
         self._counted = len(nodes)
         needed = self.tree.needed([root], self._forms)
-        self._steps.spend(_NODE_STEPS * len(needed))
+        self._steps.spend(NODE_STEPS * len(needed))
         for index in needed:
             operands = [self._forms[i] for i in nodes[index].operands]
-            self._steps.spend(_TERM_STEPS * sum(len(form.terms) for form in operands))
+            self._steps.spend(TERM_STEPS * sum(len(form.terms) for form in operands))
             form = self._lower(index, operands)
             if self._readers[index] > 1 and len(form.terms) > 1:
                 form = self.fixed(form).form
@@ -155,7 +151,7 @@ class Lowering:
             base = LinearForm({}, self.tree.reciprocal(index, exact_base))
         result = LinearForm({}, ONE)
         for digit in f"{abs(times):b}":
-            self._steps.spend(_NODE_STEPS)
+            self._steps.spend(NODE_STEPS)
             result = self._product(result, result)
             result = self._product(result, base) if digit == "1" else result
         return result
@@ -195,7 +191,7 @@ class Lowering:
             return LinearForm.of(self.builder.any_of(truths))
         result = operands[-1]
         for truth, operand in zip(truths[-2::-1], operands[-2::-1], strict=True):
-            self._steps.spend(_NODE_STEPS)
+            self._steps.spend(NODE_STEPS)
             result = self._choose(truth, operand, result)
         return result
 

@@ -18,10 +18,12 @@ from .linear_form import (
     default_precision,
     power_of_two_below,
 )
-from .tree import Steps, Tree
+from .tree import TERM_STEPS, Steps, Tree
 
 # Evaluating a group of this many bits on every setting takes about a millisecond.
 _TIGHT_BITS = 16
+# That millisecond in steps, of which all that are allowed take about a second.
+_BOUNDS_STEPS = MAX_EXPRESSION_STEPS // 1000
 _POLYNOMIAL_KINDS = ("number", "field", "sum", "*", "/", "**")
 
 
@@ -102,7 +104,7 @@ class Expansion:
 
     def pay_for_bounds(self, polynomial: Polynomial) -> None:
         """Count the work of `in_integers`, which a predicate does for each comparison."""
-        self._steps.spend(MAX_EXPRESSION_STEPS // 1000 + 20 * len(polynomial.terms))
+        self._steps.spend(_BOUNDS_STEPS + TERM_STEPS * len(polynomial.terms))
 
     def _expand(self, index: int) -> Polynomial:
         kind, places, detail = self._tree.nodes[index]
@@ -163,14 +165,14 @@ def fixed_point(polynomial: Polynomial, precision: Fraction | None) -> FixedPoin
         return in_integers(polynomial)
     steps = {mask: Fraction(c, polynomial.denominator) / step for mask, c in varying.items()}
     rounded = in_integers(Polynomial({mask: round(c) for mask, c in steps.items() if round(c)}))
-    slips = [c - round(c) for c in steps.values()]
-    error = step * max(sum(s for s in slips if s > 0), -sum(s for s in slips if s < 0))
+    residues = [c - round(c) for c in steps.values()]
+    error = step * max(sum(s for s in residues if s > 0), -sum(s for s in residues if s < 0))
     offset = Fraction(polynomial.terms.get(0, 0), polynomial.denominator)
     return FixedPoint(rounded.function, rounded.scale * step, offset, error)
 
 
 def connected_bits(masks: Iterable[int]) -> list[list[int]]:
-    """The bit positions in the masks, split into groups that no mask joins."""
+    """The connected components of the bit positions, where each mask joins all its bits."""
     groups: list[int] = []
     for mask in masks:
         joined = sum(group for group in groups if group & mask) | mask
@@ -179,6 +181,7 @@ def connected_bits(masks: Iterable[int]) -> list[list[int]]:
 
 
 def _bounded(function: BitPolynomial) -> BitPolynomial:
+    """The polynomial with its range, which is exact if each connected group of bits is small."""
     low = high = function.constant
     for positions in connected_bits(mask for mask, _ in function.terms):
         if len(positions) <= _TIGHT_BITS:

@@ -226,6 +226,7 @@ def _check_fields(fields: object) -> dict[str, int]:
 
 
 def is_field_name(name: object) -> bool:
+    """Whether an expression could call a field by this name."""
     return isinstance(name, str) and bool(re.fullmatch(NAME, name)) and name != "and"
 
 

@@ -16,6 +16,10 @@ from ...validation import Reals
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
+# A step is one product of two terms of a polynomial. A node and a term of a sum cost this many.
+NODE_STEPS = 200
+TERM_STEPS = 20
+
 
 class Node(NamedTuple):
     """One operation.
@@ -40,6 +44,7 @@ class TextPosition(NamedTuple):
     start: int
 
     def refuse(self, problem: str) -> SpecError:
+        """The error to raise, which quotes the text around this character."""
         near = self.text[max(0, self.start - 20) : self.start + 20]
         return SpecError(f"in {self.name} at character {self.start + 1}, near {near!r}: {problem}")
 

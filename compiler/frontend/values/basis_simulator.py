@@ -14,7 +14,10 @@ from ...ir.cirq_controls import split_controls
 from ...ir.words import Integers, integer_type
 from ...limits import MAX_BRANCHES, check_limit
 
+# An amplitude below this is round-off, and its basis state is dropped.
 _NEGLIGIBLE = 1e-7
+# Inputs followed at once. There are fewer where gates such as H multiply the states of each.
+_BATCH, _BRANCHING_BATCH = 2**16, 2**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +71,10 @@ class BasisSimulator:
             np.take_along_axis(columns, rows, axis=1).astype(complex),
         )
 
-    def many(self, outcomes: NDArray[np.int64]) -> Integers:
+    def evaluate(self, outcomes: NDArray[np.int64]) -> Integers:
         """The output for each input. Refuses a circuit that leaves anything else changed."""
         branches = any(step.flips.shape[1] > 1 for step in self.steps)
-        batches = 1 + len(outcomes) // (2**7 if branches else 2**16)
+        batches = 1 + len(outcomes) // (_BRANCHING_BATCH if branches else _BATCH)
         return np.concatenate([self._follow(part) for part in np.array_split(outcomes, batches)])
 
     def _follow(self, outcomes: NDArray[np.int64]) -> Integers:
@@ -95,9 +98,9 @@ class BasisSimulator:
             if width > 1:
                 owners, states, amplitudes = _merge(owners.repeat(width), states, amplitudes)
         certain = np.abs(amplitudes) ** 2 > 1 - _NEGLIGIBLE
-        if len(vague := np.setdiff1d(np.arange(len(outcomes)), owners[certain])):
+        if len(superposed := np.setdiff1d(np.arange(len(outcomes)), owners[certain])):
             raise SpecError(
-                f"the circuit leaves a superposition for input {outcomes[vague[0]]}. "
+                f"the circuit leaves a superposition for input {outcomes[superposed[0]]}. "
                 "It must write one definite value."
             )
         return self._read(outcomes, states[certain][owners[certain].argsort()])

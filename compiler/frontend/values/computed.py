@@ -127,6 +127,7 @@ class ComputedValues:
         return replace(division, evaluated=listed)
 
     def _cut(self, classes: ClassRule, value_range: object, with_levels: bool) -> Division:
+        """The classes for a count of intervals or for boundaries."""
         middle = with_levels and classes.level == "midpoint"
         span = self._span(value_range) if middle or classes.count else (0.0, 0.0)
         cuts = classes.cuts(*span)

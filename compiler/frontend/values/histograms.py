@@ -14,6 +14,7 @@ import numpy as np
 from ....devices.errors import SpecError, unknown
 from ...limits import MAX_TABLE_LENGTH, check_limit
 from ...validation import (
+    Floats,
     as_dense,
     as_finite,
     as_int,
@@ -24,18 +25,20 @@ from ...validation import (
     short_repr,
     unmask,
 )
-from ..rules import Floats
 
 _ESTIMATORS = ("auto", "fd", "doane", "scott", "stone", "rice", "sturges", "sqrt")
 _DROP = "Drop it, as with .dropna() or data[numpy.isfinite(data)]."
 # NumPy gives each axis two more bins, for the samples outside it. With many short axes those are
 # nearly all, so their number is held to this many times the bins that were asked for.
 _OUTER_BINS = 64
-# Samples counted between checks of the number of distinct ones; also a grid too small to matter.
+# Fewer bins than this take too little memory to matter.
+_SMALL_GRID = 2**16
+# Samples counted between checks of the number of distinct ones.
 _BATCH = 2**16
 
 
 def check_bins(count: float) -> None:
+    """Refuse too many bins. The count may be an estimate, and infinite."""
     fix = "Give a smaller count of bins, or a narrower range."
     check_limit("the number of bins", int(min(count, 1e300)), MAX_TABLE_LENGTH, fix)
 
@@ -69,7 +72,7 @@ def bin_samples(data: Any, bins: Any, span: Any) -> tuple[Any, list[Any]]:
     for arguments in zip(each, spans, columns, strict=True):
         edges.append(bin_edges(*arguments))
         check_bins(cells := cells * (len(edges[-1]) - 1))
-    if math.prod(len(axis) + 1 for axis in edges) > _OUTER_BINS * max(cells, _BATCH):
+    if math.prod(len(axis) + 1 for axis in edges) > _OUTER_BINS * max(cells, _SMALL_GRID):
         raise SpecError(
             f"data has {len(columns):,} columns, too many. Give one row for each sample."
         )
@@ -133,6 +136,7 @@ def _is_missing(sample: Any) -> bool:
 
 
 def check_range(span: object) -> tuple[float, float]:
+    """The two ends of the argument `range`."""
     ends = [as_finite(end, "an end of the range") for end in as_list(span, "range")]
     if len(ends) != 2 or not 0 < ends[1] - ends[0] < math.inf:
         raise SpecError(f"range is {short_repr(span)}. Give (least, greatest).")

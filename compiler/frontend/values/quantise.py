@@ -15,13 +15,13 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....devices.errors import LimitError
 from ...ir.word_builder import WordBuilder
 from ...ir.words import Integers
-from ...validation import Reals, as_fraction
+from ...validation import Floats, Reals, as_fraction
 from ..language.linear_form import (
+    TYPED_DECIMALS,
     FixedPoint,
     check_digits,
     check_widths,
@@ -29,13 +29,11 @@ from ..language.linear_form import (
     narrower,
 )
 
-Floats = NDArray[np.float64]
-
 # With no precision stated, the share of the output's range by which it may move. Each further bit
 # widens every weight, and a trained network is seldom right to a thousandth.
 _DEFAULT_SHARE = 2.0**-12
 # What float64 may lose in a sum of up to 2^12 products, as a share of their magnitudes.
-_FLOAT_SLIP = 2.0**-40
+_FLOAT_ERROR = 2.0**-40
 # The error is about proportional to the step, so the search for the step aims just under the
 # precision, and ends in two or three tries.
 _AIM = 0.95
@@ -77,7 +75,7 @@ def network_word(
 def _is_short(array: Reals) -> bool:
     """Whether the numbers have a few decimals or a few binary places, as typed ones do."""
     parts = np.where(abs(array) < 2**31, array, 0).astype(float)
-    return bool(((parts.round(6) == parts) | (parts * 2**10 % 1 == 0)).all())
+    return bool(((parts.round(TYPED_DECIMALS) == parts) | (parts * 2**10 % 1 == 0)).all())
 
 
 def _over_one_denominator(numbers: Sequence[Fraction | int]) -> tuple[Integers, int]:
@@ -171,9 +169,9 @@ def _search(
     layers: Sequence[Layer], inputs: _Activations, precision: float | None
 ) -> tuple[list[_IntegerLayer], float, float, float]:
     """About the coarsest quantisation within the precision, with its step, offset and error."""
-    spread, size = _reach(layers, inputs)
+    spread, size = _output_bounds(layers, inputs)
     if precision is None:
-        floor = max(size, 1.0) * len(layers) * _FLOAT_SLIP
+        floor = max(size, 1.0) * len(layers) * _FLOAT_ERROR
         precision = max(spread * _DEFAULT_SHARE, floor / _DEFAULT_SHARE)
     gains = [np.ones(1)]
     for layer in layers[:0:-1]:
@@ -191,7 +189,7 @@ def _search(
     )
 
 
-def _reach(layers: Sequence[Layer], inputs: _Activations) -> tuple[float, float]:
+def _output_bounds(layers: Sequence[Layer], inputs: _Activations) -> tuple[float, float]:
     """Bounds on the range of the output, and on the numbers that it is the sum of."""
     low, high = (inputs.scale * end + inputs.offset for end in (inputs.low, inputs.high))
     size = np.maximum(-low, high)
@@ -217,13 +215,15 @@ def _quantise(
         fine = scale / 2.0**dropped
         wanted = weights * x.scale[:, None]
         whole = np.where((radius > 0)[:, None] & (gain > 0), np.rint(wanted / fine), 0)
-        slips = wanted - whole * fine
+        residues = wanted - whole * fine
         # Dropping bits rounds down by up to `lost`, so half of that is added first.
         lost = scale - fine
-        start = bias + x.offset @ weights + middle @ slips + lost / 2
+        start = bias + x.offset @ weights + middle @ residues + lost / 2
         sizes = np.maximum(-x.low, x.high)
         magnitude = (sizes * x.scale + abs(x.offset)) @ abs(weights) + abs(bias) + scale
-        error = x.error @ abs(weights) + radius @ abs(slips) + lost / 2 + _FLOAT_SLIP * magnitude
+        error = (
+            x.error @ abs(weights) + radius @ abs(residues) + lost / 2 + _FLOAT_ERROR * magnitude
+        )
         if depth == len(layers):
             plan.append(_IntegerLayer(whole, np.zeros(1), dropped))
             break

@@ -10,15 +10,14 @@ import numpy as np
 
 from ....devices.errors import LimitError, SpecError
 from ...limits import MAX_TABLE_LENGTH
-from ...validation import as_finite, as_int, short_repr
-from ..rules import Floats
+from ...validation import Floats, as_finite, as_int, short_repr
 from .histograms import bin_edges, centres, check_bins, check_range
 
 
 def bin_distribution(
     distribution: Any, bins: object, span: object, tail: object
 ) -> tuple[Floats, list[Any]]:
-    """The probability and the label of each bin."""
+    """The probability and the label of each bin, for the arguments of `Spec.from_scipy`."""
     _method(distribution, "cdf")  # Refuses what is no distribution.
     if not 0 < (left_out := as_finite(tail, "tail")) < 0.5:
         raise SpecError(f"tail is {short_repr(tail)}. Give a probability above 0 and below 0.5.")
@@ -35,19 +34,20 @@ def bin_distribution(
             raise SpecError("a continuous distribution needs `bins`. Give a count or the edges.")
         points, totals = listed or _lattice(distribution, low, high, shift)
         within = (points >= low) & (points <= high)
-        return _some(totals[within], low, high), points[within].tolist()
+        return _refuse_if_zero(totals[within], low, high), points[within].tolist()
     if not np.iterable(bins):
         if discrete and not listed and span is None:
             # Bins that held unequal numbers of integers would give the result a saw-tooth.
             count = as_int(bins, "bins", 1)
-            low, high = low - 0.5, low - 0.5 - count * (round(low - high - 1) // count)
+            per_bin = -(-round(high - low + 1) // count)
+            low, high = low - 0.5, low - 0.5 + count * per_bin
         edges = bin_edges(bins, (low, high), None)
     # As in a histogram, a bin holds its left edge, and the last its right edge too.
     if listed:
         totals = np.histogram(listed[0], edges, weights=listed[1])[0]
     else:
         totals = interval_masses(distribution, edges[-1])(edges[:-1], edges[1:])
-    return _some(totals, low, high), centres(edges)
+    return _refuse_if_zero(totals, low, high), centres(edges)
 
 
 def interval_masses(distribution: Any, high: float) -> Callable[[Floats, Floats], Floats]:
@@ -55,7 +55,7 @@ def interval_masses(distribution: Any, high: float) -> Callable[[Floats, Floats]
     below, above = _method(distribution, "cdf"), _method(distribution, "sf", "ccdf")
     discrete, listed = is_discrete(distribution), _listed(distribution)
     shift = _some_value(distribution) % 1 if discrete else 0.0
-    if high > _reach(distribution):
+    if high > _cdf_limit(distribution):
         raise _too_far(f"the bins reach {high:g}")
 
     def just_below(edges: Floats) -> Floats:
@@ -76,7 +76,7 @@ def interval_masses(distribution: Any, high: float) -> Callable[[Floats, Floats]
     return masses
 
 
-def _some(totals: Floats, low: float, high: float) -> Floats:
+def _refuse_if_zero(totals: Floats, low: float, high: float) -> Floats:
     if not totals.any():
         raise SpecError(f"no probability lies from {low} to {high}. Move the bins or the range.")
     return totals
@@ -102,13 +102,14 @@ def _method(distribution: Any, *names: str) -> Callable[[Any], Floats]:
 
 
 def is_discrete(distribution: Any) -> bool:
+    """Whether a distribution of either of SciPy's interfaces is discrete."""
     family = getattr(distribution, "dist", distribution)
     return any("discrete" in kind.__name__.lower() for kind in type(family).__mro__)
 
 
 def _bulk(distribution: Any, tail: float) -> tuple[float, float]:
     """The support, without `tail` at each end that is unbounded."""
-    reach = _reach(distribution)
+    reach = _cdf_limit(distribution)
     if reach < math.inf and _method(distribution, "sf")(reach) > tail:
         raise _too_far(f"more than the tail of {tail:g} lies above {reach:,.0f}")
     ends = _method(distribution, "ppf", "icdf")(tail), _method(distribution, "isf", "iccdf")(tail)
@@ -119,7 +120,7 @@ def _bulk(distribution: Any, tail: float) -> tuple[float, float]:
     return as_finite(low, "the lower end"), as_finite(high, "the upper end")
 
 
-def _reach(distribution: Any) -> float:
+def _cdf_limit(distribution: Any) -> float:
     """How far the cdf is safe to ask for. Without a formula, SciPy lists every term up to there."""
     family = getattr(distribution, "dist", distribution)
     if getattr(getattr(family, "_cdf", None), "__qualname__", "") != "rv_discrete._cdf":
@@ -151,6 +152,7 @@ def _listed(distribution: Any) -> tuple[Floats, Floats] | None:
 
 
 def _lattice(distribution: Any, low: float, high: float, shift: float) -> tuple[Any, Floats]:
+    """The integers plus `shift` from `low` to `high`, and their probabilities."""
     first, last = math.ceil(low - shift), math.floor(high - shift)
     check_bins(last - first + 1)
     points = np.arange(first, last + 1) + (shift or 0)

@@ -24,8 +24,11 @@ from ...limits import (
 from ...validation import as_list, short_repr
 from .basis_simulator import BasisSimulator
 
+# Random inputs on which a circuit is tried, where it has too many to try all.
 _SAMPLES = 64
+# Gates on this many qubits, controls aside, stay whole. Larger ones are decomposed.
 _SMALL_GATE = 3
+# One that Cirq cannot decompose is read from its matrix, which at this size takes 16 MB.
 _LARGEST_MATRIX = 10
 
 
@@ -34,7 +37,12 @@ def checked_function(
 ) -> UserCircuit:
     """The function that `circuit` computes, tried on every input or on a sample of many.
 
-    If `classes` is given, the outputs must stay below it.
+    Args:
+        circuit: It may change only `outputs`.
+        inputs: The qubits that hold the outcome, most significant first.
+        outputs: The qubits that get the value, most significant first.
+        size: The number of outcomes.
+        classes: If given, the value must stay below it.
     """
     if not isinstance(circuit, cirq.AbstractCircuit):
         raise SpecError(f"circuit is {short_repr(circuit)}. Give a cirq.Circuit.")
@@ -54,13 +62,13 @@ def checked_function(
     else:
         drawn = np.random.default_rng(0).integers(size, size=_SAMPLES)
         tried = np.concatenate([[0, size - 1], 2 ** np.arange(bits), drawn])
-    results = simulator.many(tried)
+    results = simulator.evaluate(tried)
     if classes is not None and results.max() >= classes:
         raise SpecError(
             f"the circuit writes class {results.max()} for outcome {tried[results.argmax()]}, but "
             f"only {classes} classes are listed. List more, or group the values with `classes`."
         )
-    return UserCircuit(cirq.FrozenCircuit(operations), read, written, simulator.many)
+    return UserCircuit(cirq.FrozenCircuit(operations), read, written, simulator.evaluate)
 
 
 def _register(qubits: object, name: str) -> tuple[cirq.Qid, ...]:

@@ -35,6 +35,7 @@ from ..language.polynomial import connected_bits
 _MAX_TALLY = 2**MAX_ENUMERATED_BITS
 # Array entries to go through, over all thresholds: about a second.
 _MAX_WORK = 2**24
+# The fixed cost of one convolution, in such entries.
 _STEP_WORK = 2**8
 # Outcomes evaluated at once: their arrays stay in the cache.
 _SLICE = 2**14
@@ -60,6 +61,7 @@ class Tally:
         return len(self.values)
 
     def __add__(self, other: Tally) -> Tally:
+        """The convolution: the tally of the sum of one value from each."""
         values = np.add.outer(other.values, self.values).ravel()
         order = values.argsort(kind="stable")
         values = values[order]
@@ -71,6 +73,7 @@ class Tally:
         return Tally(self.values[start:stop], self.counts[start:stop])
 
     def moments(self) -> Integers:
+        """Each value times its count, in Python integers."""
         return np.asarray(self.values.astype(object) * self.counts.astype(object))
 
 
@@ -82,6 +85,7 @@ class RangeHistogram:
     low: int = 0
 
     def distinct(self) -> Tally | None:
+        """None: a range is never listed."""
         return None
 
     def below(self, thresholds: Sequence[int], *, summed: bool = False) -> list[int] | None:
@@ -125,24 +129,24 @@ class ValueHistogram:
         rests = self._rests(summed)
         for cut in cuts:
             result = 0
-            open_ = Tally(np.zeros(1, narrow.values.dtype), np.ones(1, np.int64))
+            undecided = Tally(np.zeros(1, narrow.values.dtype), np.ones(1, np.int64))
             for part, (low, high, count, total) in zip(self._wide, rests, strict=True):
-                budget -= len(open_) * len(part) + _STEP_WORK
-                if budget < 0 or len(open_) * len(part) > 2 * _MAX_TALLY:
+                budget -= len(undecided) * len(part) + _STEP_WORK
+                if budget < 0 or len(undecided) * len(part) > 2 * _MAX_TALLY:
                     return None
-                open_ += part
-                start, stop = map(int, open_.values.searchsorted([cut - high, cut - low]))
-                settled, open_ = open_.part(0, start), open_.part(start, stop)
+                undecided += part
+                start, stop = map(int, undecided.values.searchsorted([cut - high, cut - low]))
+                settled, undecided = undecided.part(0, start), undecided.part(start, stop)
                 result += int(settled.counts.sum()) * (total if summed else count)
                 result += int(settled.moments().sum()) * count if summed else 0
-                if not len(open_):
+                if not len(undecided):
                     break
-            places = narrow.values.searchsorted(cut - open_.values)
+            places = narrow.values.searchsorted(cut - undecided.values)
             if sums is None:
-                result += int(open_.counts @ counts[places])
+                result += int(undecided.counts @ counts[places])
             else:
                 result += int(
-                    (open_.counts * sums[places] + open_.moments() * counts[places]).sum()
+                    (undecided.counts * sums[places] + undecided.moments() * counts[places]).sum()
                 )
             results.append(result)
         return results
