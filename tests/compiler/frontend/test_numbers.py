@@ -12,7 +12,7 @@ import cirq
 import numpy as np
 import pandas as pd
 import pytest
-from meaning import labelled
+from meaning import labelled, probabilities
 from pytest import approx
 from scipy import sparse
 
@@ -20,10 +20,6 @@ from qprob import Boltzmann, InputWarning, Proportional, QProbError, Spec
 
 P = Spec.from_probabilities
 ROW = [0, 1, 0, 3]
-
-
-def shares(spec):
-    return spec.target().outcome_probabilities()[: spec.size].tolist()
 
 
 FORMS = {
@@ -55,7 +51,7 @@ def test_a_row_in_any_form(form):
         Spec.from_ranges(4, None, row),
         Spec.from_values([5, 6, 7, 8], weights=row),
     ):
-        assert shares(spec) == approx([0, 0.25, 0, 0.75])
+        assert probabilities(spec) == approx([0, 0.25, 0, 0.75])
 
 
 def test_a_sparse_table_is_joint_and_a_long_sparse_row_is_never_listed():
@@ -72,8 +68,8 @@ def test_round_off_is_zero(kind):
     three = np.fft.ifft(np.fft.fft(coin) ** 3).real
     assert three.min() < 0
     for spec in (P(three), P(pd.Series(three)), Spec.from_ranges(11, None, weights=three)):
-        assert shares(spec)[:4] == approx([1 / 8, 3 / 8, 3 / 8, 1 / 8])
-        assert shares(spec)[4:] == [0] * 7
+        assert probabilities(spec)[:4] == approx([1 / 8, 3 / 8, 3 / 8, 1 / 8])
+        assert probabilities(spec)[4:].tolist() == [0] * 7
 
 
 @pytest.mark.parametrize("row", [[1, -1e-9], [1e-20, -1e-21], [1e18, -1], [-1e-18, 0]])
@@ -85,7 +81,7 @@ def test_a_real_negative_is_refused(row):
 @pytest.mark.parametrize("bins", [None, 2, [0.5, 1.5, 2.5]])
 def test_masked_samples_are_not_counted(bins):
     samples = np.ma.masked_equal([1, 2, 2, -999], -999)
-    assert shares(Spec.from_samples(samples, bins)) == approx([1 / 3, 2 / 3])
+    assert probabilities(Spec.from_samples(samples, bins)) == approx([1 / 3, 2 / 3])
 
 
 def test_a_sample_with_a_masked_part_is_not_counted():
@@ -95,11 +91,15 @@ def test_a_sample_with_a_masked_part_is_not_counted():
 
 def test_masked_entries_are_not_admissible():
     row = np.ma.masked_equal([1, 999, 1, 2], 999)
-    assert shares(P(row)) == [0.25, 0, 0.25, 0.5]
+    assert probabilities(P(row)).tolist() == [0.25, 0, 0.25, 0.5]
     values = Spec.from_values(row, 2, Boltzmann(1), mask=[1, 1, 1, 0])
-    assert shares(values) == [0.5, 0, 0.5, 0]
-    assert shares(P([1, 1, 2], mask=np.ma.array([1, 1, 1], mask=[0, 0, 1]))) == [0.5, 0.5, 0]
-    assert shares(P([[1, 1], [1, 3]], mask=[[1, 0], [0, 1]])) == [0.25, 0, 0, 0.75]
+    assert probabilities(values).tolist() == [0.5, 0, 0.5, 0]
+    assert probabilities(P([1, 1, 2], mask=np.ma.array([1, 1, 1], mask=[0, 0, 1]))).tolist() == [
+        0.5,
+        0.5,
+        0,
+    ]
+    assert probabilities(P([[1, 1], [1, 3]], mask=[[1, 0], [0, 1]])).tolist() == [0.25, 0, 0, 0.75]
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_amplitudes_are_told_from_probabilities(state):
         P(state)
 
 
-def _copy_circuit():
+def copy_circuit():
     a, b, c, d = cirq.LineQubit.range(4)
     return cirq.Circuit(cirq.CX(a, c), cirq.CX(b, d)), [a, b], [c, d]
 
@@ -143,24 +143,24 @@ def _copy_circuit():
         lambda **options: Spec.from_ranges(4, None, rule=Proportional(), **options),
         lambda **options: Spec.from_expression("a", {"a": 2}, None, Proportional(), **options),
         lambda **options: Spec.from_network([([1], 0)], {"a": 2}, None, Proportional(), **options),
-        lambda **options: Spec.from_circuit(*_copy_circuit(), None, Proportional(), **options),
+        lambda **options: Spec.from_circuit(*copy_circuit(), None, Proportional(), **options),
     ],
 )
 def test_a_series_as_mask_goes_by_its_index(make):
     flags, wanted = [True, False, True, True], approx([0, 0.25, 0, 0.75])
-    assert shares(make(mask=pd.Series(flags, [3, 2, 1, 0]))) == wanted
-    assert shares(make(mask=pd.Series(flags, list("dcba")), labels=list("abcd"))) == wanted
+    assert probabilities(make(mask=pd.Series(flags, [3, 2, 1, 0]))) == wanted
+    assert probabilities(make(mask=pd.Series(flags, list("dcba")), labels=list("abcd"))) == wanted
 
 
 def test_a_data_frame_as_mask_goes_by_its_rows_and_columns():
     table = pd.DataFrame([[1, 2], [3, 4]], index=["a", "b"], columns=["x", "y"])
     mask = (table != 2).loc[["b", "a"], ["y", "x"]]
-    assert shares(P(table, mask=mask)) == approx([1 / 8, 0, 3 / 8, 4 / 8])
+    assert probabilities(P(table, mask=mask)) == approx([1 / 8, 0, 3 / 8, 4 / 8])
 
 
 def test_a_rule_may_use_the_methods_of_one_float():
     spec = Spec.from_values([0.5, 1, 2], None, lambda level: float(level.is_integer()))
-    assert shares(spec) == [0, 0.5, 0.5]
+    assert probabilities(spec).tolist() == [0, 0.5, 0.5]
 
 
 @pytest.mark.parametrize("layout", [sparse.dok_array, sparse.csr_array])
@@ -172,7 +172,7 @@ def test_a_sparse_qubo_keeps_a_variable_that_has_no_weight(layout):
 def test_one_range_serves_every_column_of_samples():
     rows = np.array([[1, 2], [2, 2], [3, 1], [9, 1]])
     counts = np.histogram2d(*rows.T, 2, [(0, 4), (0, 4)])[0]
-    assert shares(Spec.from_samples(rows, 2, range=(0, 4))) == approx(counts.ravel() / 3)
+    assert probabilities(Spec.from_samples(rows, 2, range=(0, 4))) == approx(counts.ravel() / 3)
 
 
 def test_times_in_nanoseconds_are_labelled_as_times():
@@ -216,7 +216,7 @@ def test_bit_strings_are_labels_by_default_but_not_silently():
         assert [warning.filename for warning in caught] == [__file__]
         with warnings.catch_warnings(action="error"):
             assert labelled(make(keys="labels")) == {"11": 0.75, "00": 0.25}
-            assert shares(make(keys="bits")) == [0.25, 0, 0, 0.75]
+            assert probabilities(make(keys="bits")).tolist() == [0.25, 0, 0, 0.75]
             Spec.from_dict(make(keys="labels").to_dict())
             P({"00": 1, "01": 1, "10": 1})  # The register reads these as they are.
 

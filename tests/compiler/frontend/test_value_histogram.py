@@ -8,7 +8,7 @@ from pytest import approx
 from random_functions import python_values
 
 from qprob import Boltzmann, Proportional, QProbError, Spec
-from qprob.compiler.frontend.values import value_histogram as census
+from qprob.compiler.frontend.values import value_histogram
 from qprob.compiler.ir.partition import Partition
 
 FIELDS = {"a": 3, "b": 3, "c": 2, "d": 1}
@@ -28,7 +28,7 @@ def test_sizes_and_means_match_enumeration(tally, factors, boundaries, predicate
     sizes = np.bincount(numbers, minlength=len(boundaries) + 1)
     means = np.bincount(numbers, values, len(sizes)) / np.maximum(sizes, 1)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(census, "_MAX_TALLY", tally)
+        patch.setattr(value_histogram, "_MAX_TALLY", tally)
         spec = Spec.from_expression(
             text, FIELDS, boundaries, Boltzmann(99), level="mean", admissible=predicate
         )
