@@ -1,4 +1,4 @@
-"""The samples of a run, as users hold them."""
+"""`qprob.Result`: the record of a run, with the methods that report and plot it."""
 
 from __future__ import annotations
 

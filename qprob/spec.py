@@ -1,4 +1,4 @@
-"""The spec that users hold: the compiler's, which can also come from a file."""
+"""`qprob.Spec`: the compiler's spec, with what the compiler may not do: read files and simulate."""
 
 from __future__ import annotations
 

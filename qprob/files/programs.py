@@ -39,7 +39,8 @@ from .paths import as_path
 FORMAT = "qprob-program"
 VERSION = 1
 
-_FIGURES = (
+# The fields of `Compiled` and of `DeviceCircuit` that are stored as they are, under their names.
+_COMPILED_FIELDS = (
     "method",
     "reason",
     "rounds",
@@ -48,7 +49,7 @@ _FIGURES = (
     "last_class",
     "error_bound",
 )
-_COSTS = ("depth", "two_qubit_depth", "two_qubit_gates", "swaps")
+_NATIVE_FIELDS = ("depth", "two_qubit_depth", "two_qubit_gates", "swaps")
 
 _Data = dict[str, Any]
 _Program = TypeVar("_Program", bound=ProgramRecord)
@@ -67,8 +68,8 @@ def save_program(program: ProgramRecord, path: str | os.PathLike[str]) -> None:
         "counted": program.counted and dataclasses.asdict(program.counted),
         "compensated": program.compensated,
         "tuning": [each._asdict() for each in program.tuning],
-        "compiled": _write(compiled),
-        "last_class_search": search and _write(search),
+        "compiled": _compiled_to_data(compiled),
+        "last_class_search": search and _compiled_to_data(search),
     }
     body = _compact(content)
     head = _compact({"format": FORMAT, "version": VERSION, "sha256": _checksum(body)})
@@ -94,7 +95,7 @@ def load_program(
         device = records.from_record(content["device"])
         program = kind(
             spec,
-            _read(content["compiled"], partition, device, spec.density),
+            _compiled_from_data(content["compiled"], partition, device, spec.density),
             float(content["compile_seconds"]),
             float(content["tolerance"]),
             content["max_qubits"],
@@ -103,7 +104,7 @@ def load_program(
             tuple(TuningRound(**each) for each in content.get("tuning", ())),
         )
         if content["last_class_search"]:
-            search = _read(content["last_class_search"], partition, device, None)
+            search = _compiled_from_data(content["last_class_search"], partition, device, None)
             # Where `functools.cached_property` would have put it.
             vars(program)["last_class_search"] = dataclasses.replace(program, compiled=search)
     except Exception as problem:  # Cirq's reader raises errors of every kind.
@@ -153,7 +154,7 @@ def _checksum(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _write(compiled: Compiled) -> _Data:
+def _compiled_to_data(compiled: Compiled) -> _Data:
     target, native = compiled.target, compiled.native
     objects = {
         "logical": compiled.logical,
@@ -163,8 +164,8 @@ def _write(compiled: Compiled) -> _Data:
         "seams": [vars(seam) | {"earlier": list(seam.earlier.items())} for seam in native.seams],
     }
     return {
-        **{name: getattr(compiled, name) for name in _FIGURES},
-        **{name: getattr(native, name) for name in _COSTS},
+        **{name: getattr(compiled, name) for name in _COMPILED_FIELDS},
+        **{name: getattr(native, name) for name in _NATIVE_FIELDS},
         "sizes": target.sizes,
         "totals": target.totals,
         "sizes_from": target.sizes_from,
@@ -190,7 +191,9 @@ class _GateEncoder(cirq.protocols.json_serialization.CirqEncoder):
         return written
 
 
-def _read(data: _Data, partition: Partition, device: Device, density: Density | None) -> Compiled:
+def _compiled_from_data(
+    data: _Data, partition: Partition, device: Device, density: Density | None
+) -> Compiled:
     def resolve(kind: str) -> Any:
         gate = json_resolver(kind)
         if "partition" not in getattr(gate, "__dataclass_fields__", ()):
@@ -212,7 +215,7 @@ def _read(data: _Data, partition: Partition, device: Device, density: Density | 
             DeviceSeam(**seam | {"layout": tuple(seam["layout"]), "earlier": dict(seam["earlier"])})
             for seam in objects.get("seams", ())
         ),
-        **{name: data[name] for name in _COSTS},
+        **{name: data[name] for name in _NATIVE_FIELDS},
     )
     direct = data["method"] == "direct"
     ends, interval = data.get("value_range"), data.get("total_variation_interval")
@@ -234,5 +237,5 @@ def _read(data: _Data, partition: Partition, device: Device, density: Density | 
         predicted=predicted,
         total_variation_interval=interval and (interval[0], interval[1]),
         tolerance_applied=bool(data.get("tolerance_applied", True)),
-        **{name: data[name] for name in _FIGURES},
+        **{name: data[name] for name in _COMPILED_FIELDS},
     )

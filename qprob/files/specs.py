@@ -43,7 +43,7 @@ def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
     data = read_bytes(path)
     document = _parse(data, path, options.encoding)
     if document is None:
-        found = read_numbers(data, options, shares=True)
+        found = read_numbers(data, options, are_weights=True)
         if found.doubt:
             warn_about_input(f"{path}: {found.doubt}")
         return _of_probabilities(path, found.numbers, found.labels, options)
@@ -152,7 +152,7 @@ def with_files_read(document: object, folder: Path, options: ReadOptions) -> dic
         settings = {key: value for key, value in settings.items() if key not in ("row", "column")}
     chosen = ReadOptions(**settings | overrides)
     with naming(path):
-        numbers, labels, doubt = read_numbers(read_bytes(path), chosen, shares=False)
+        numbers, labels, doubt = read_numbers(read_bytes(path), chosen, are_weights=False)
         if getattr(numbers, "ndim", 1) > 1 and numbers.size > max(numbers.shape):
             state = ",".join([str(chosen.row)] * bool(chosen.row) + ["0"] * (numbers.ndim - 1))
             raise SpecError(

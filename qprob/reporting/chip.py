@@ -16,8 +16,8 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from ..devices.repeated_blocks import segments
-from .figures import BLUE, GREEN, GREY, ORANGE, literal, new_figure
-from .report import roles
+from .figures import BLUE, GREEN, GREY, ORANGE, axis_text, new_figure
+from .report import qubit_roles
 from .tables import several
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ _COLOURS = {"outcome": BLUE, "work": GREEN}
 
 def plot_chip(native: DeviceCircuit) -> Figure:
     """Qubits by role, and couplers as thick as they are busy."""
-    device, used = native.device, roles(native.circuit)
+    device, used = native.device, qubit_roles(native.circuit)
     gates: Counter[tuple[cirq.Qid, ...]] = Counter()
     for moments, repetitions in segments(native.circuit):
         for op in (op for moment in moments for op in moment):
@@ -73,7 +73,7 @@ def plot_chip(native: DeviceCircuit) -> Figure:
         legend.append(Line2D([], [], linewidth=4, color="#333333", label=label))
     figure.legend(handles=legend, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     axes.set_title(
-        f"{len(qubits)} of {len(device.qubits)} qubits on {literal(device.name)}", loc="left"
+        f"{len(qubits)} of {len(device.qubits)} qubits on {axis_text(device.name)}", loc="left"
     )
     axes.set_aspect("equal")
     axes.autoscale_view()

@@ -1,4 +1,4 @@
-"""Outcomes and classes in the user's own words, in tables that stay short."""
+"""How tables show outcomes, classes and probabilities: by the user's labels, in few rows."""
 
 from __future__ import annotations
 
@@ -16,13 +16,17 @@ if TYPE_CHECKING:
 MOST_CLASS_ROWS = 16
 # The centre of a bin is often 0.30000000000000004.
 LABEL_DIGITS = 12
+# A smaller probability is a rounded zero.
+_ROUND_OFF = 1e-15
+# With more fields, their values would not fit in a row.
+_MOST_FIELDS = 6
 
 
 def outcome_name(spec: Spec, outcome: int, digits: int = LABEL_DIGITS) -> str:
     """An outcome's label, or its number with the fields of an expression."""
     if spec.has_labels:
         return _text(spec.label(outcome), digits)
-    if 1 < len(spec.fields) <= 6:
+    if 1 < len(spec.fields) <= _MOST_FIELDS:
         fields = ", ".join(f"{name}={value}" for name, value in spec.fields_of(outcome).items())
         return f"{outcome} ({fields})"
     return str(outcome)
@@ -37,13 +41,13 @@ def _text(label: object, digits: int) -> str:
     return f"{label:.{digits if abs(label) < 10**digits else LABEL_DIGITS}g}"
 
 
-def probability(value: float) -> str:
-    """Four decimals, or two digits of what is smaller."""
-    return f"{value:.4f}" if value >= 1e-3 or value < 1e-15 else f"{value:.1e}"
+def format_probability(value: float) -> str:
+    """Four decimals, or two significant digits below 0.001."""
+    return f"{value:.4f}" if value >= 1e-3 or value < _ROUND_OFF else f"{value:.1e}"
 
 
-def evaluated_sizes(spec: Spec) -> str:
-    """What a report says of sizes that cost as much as the classical way to sample does."""
+def evaluated_sizes_note(spec: Spec) -> str:
+    """What a report says of class sizes that took one classical oracle call for each outcome."""
     return f"exact: every outcome was evaluated ({spec.size:,} classical oracle calls)"
 
 
@@ -52,7 +56,7 @@ def largest(weights: NDArray[np.float64], most: int) -> NDArray[np.intp]:
     if len(weights) <= most:
         return np.arange(len(weights))
     top = np.argsort(-weights, kind="stable")[:most]
-    return np.sort(top[weights[top] > 1e-15])
+    return np.sort(top[weights[top] > _ROUND_OFF])
 
 
 def class_table(
@@ -63,20 +67,31 @@ def class_table(
     note: str = "",
     value_range: tuple[float, float] | None = None,
 ) -> Table:
-    """The target beside the probabilities `found`, for the likeliest classes and for the rest."""
+    """The target beside the probabilities `found`, for the likeliest classes and for the rest.
+
+    Args:
+        spec: Describes the classes.
+        target: Their sizes and target probabilities.
+        name: The heading of `found`.
+        found: A predicted or sampled probability for each class.
+        note: Printed below the table.
+        value_range: The least and the greatest value, if the classes depend on them.
+    """
     shown = largest(np.maximum(target.totals, found), MOST_CLASS_ROWS)
     rows: list[tuple[str, ...]] = [
         (
             str(j),
             spec.describe_class(j, value_range),
             f"{target.sizes[j]:,}",
-            probability(target.totals[j]),
-            probability(found[j]),
+            format_probability(target.totals[j]),
+            format_probability(found[j]),
         )
         for j in shown.tolist()
     ]
     if left := len(found) - len(shown):
         members = sum(target.sizes) - sum(target.sizes[j] for j in shown)
-        rest = (probability(np.delete(column, shown).sum()) for column in (target.totals, found))
+        rest = (
+            format_probability(np.delete(column, shown).sum()) for column in (target.totals, found)
+        )
         rows.append(("rest", f"{left:,} more", f"{members:,}", *rest))
     return Table("Classes", ("class", "holds", "size", "target", name), rows, note, text_columns=2)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .classes import MOST_CLASS_ROWS, largest, outcome_name, probability
+from .classes import MOST_CLASS_ROWS, format_probability, largest, outcome_name
 from .samples import VERSION, most_frequent, outcomes_csv
 from .tables import Table, Tabular, ran_on
 
@@ -64,7 +64,7 @@ class DrawsReport(Tabular):
         spec, draws, total = self._spec, self._draws, len(self._draws.samples)
         outcomes, counts, note = most_frequent(spec, self._outcomes, self._counts)
         rows = [
-            (outcome_name(spec, outcome), f"{count:,}", probability(count / total))
+            (outcome_name(spec, outcome), f"{count:,}", format_probability(count / total))
             for outcome, count in zip(outcomes.tolist(), counts.tolist(), strict=True)
         ]
         summary = [
@@ -88,7 +88,11 @@ class DrawsReport(Tabular):
         counts = np.zeros(partition.num_classes)
         np.add.at(counts, partition.classes_of(self._outcomes), self._counts)
         rows = [
-            (str(j), spec.describe_class(j, value_range), probability(counts[j] / counts.sum()))
+            (
+                str(j),
+                spec.describe_class(j, value_range),
+                format_probability(counts[j] / counts.sum()),
+            )
             for j in largest(counts, MOST_CLASS_ROWS).tolist()
         ]
         return [Table("Classes", ("class", "holds", "sampled"), rows, text_columns=2)]

@@ -32,7 +32,7 @@ def new_figure(width: float, height: float) -> Figure:
     return figure
 
 
-def literal(text: str, most: int = 28) -> str:
+def axis_text(text: str, most: int = 28) -> str:
     """A user's text for an axis: short, and not typeset between dollar signs."""
     line = plain(text)
     return (line if len(line) <= most else f"{line[: most - 1]}…").replace("$", r"\$")

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ..program_record import ProgramRecord
     from ..running.record import RunRecord
 
+# A diagram ends here, or a long one would fill the page.
 _MOST_MOMENTS = 40
 
 _HEAD = """<!DOCTYPE html>
@@ -78,17 +79,16 @@ def page(
             _image(plot_samples(samples), "Sampled against target probabilities"),
             SampleReport(samples).tables()[-1].to_html(),
         ]
+    curve, by_stage = [], []
+    if len(trade_offs) > 1:
+        curve = [_image(plot_trade_offs(trade_offs, program.compiled), "Error against gates")]
+    if len({(stage.two_qubit_gates, stage.one_qubit_gates) for stage in native.stages}) > 1:
+        by_stage = [_image(plot_stages(native), "Gates by stage"), stages.to_html()]
     sections = {
         "Distribution": [*run, classes.to_html()],
-        "Error against gates": [
-            _image(plot_trade_offs(trade_offs, program.compiled), "Error against gates")
-        ]
-        if len(trade_offs) > 1
-        else [],
+        "Error against gates": curve,
         "On the chip": [_image(plot_chip(native), "The qubits and couplers that are used")],
-        "Gates by stage": [_image(plot_stages(native), "Gates by stage"), stages.to_html()]
-        if len({(stage.two_qubit_gates, stage.one_qubit_gates) for stage in native.stages}) > 1
-        else [],
+        "Gates by stage": by_stage,
         "Logical circuit": _diagrams(program.compiled.logical),
         "Under error correction": [table.to_html() for table in corrected],
         "Other methods and devices": [table.to_html() for table in comparisons],

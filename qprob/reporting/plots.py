@@ -1,4 +1,4 @@
-"""Plots of samples against their target, and of the gates after each stage."""
+"""Plots of samples against their target, of error against gates, and of gates by stage."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ..compiler.limits import MAX_ENUMERATED_BITS
 from .classes import LABEL_DIGITS, outcome_name
 from .densities import plot_density
-from .figures import BLUE, ORANGE, SKY, literal, new_figure
+from .figures import BLUE, ORANGE, SKY, axis_text, new_figure
 from .tables import several
 
 if TYPE_CHECKING:
@@ -25,10 +25,14 @@ if TYPE_CHECKING:
     from ..compiler.trade_off import TradeOff
     from ..running.record import RunRecord
 
+# With more outcomes, their labels no longer fit, and steps take the place of bars.
 _MOST_BARS = 40
+# More steps than this cannot be told apart, so neighbours are averaged.
 _MOST_STEPS = 256
+# The significant digits of a label, unless it takes more to tell two apart.
 _FEWEST_DIGITS = 6
-_LETTERS_ACROSS = 95
+# The letters that fit side by side along the horizontal axis.
+_AXIS_LETTERS = 95
 # Exact circuits are drawn at this distance, or they would stretch the axis over rounding errors.
 _LEAST_DRAWN = 1e-7
 
@@ -89,8 +93,8 @@ def _bars(axes: Axes, series: _Series, shown: NDArray[np.intp]) -> None:
     at = np.arange(len(shown))
     axes.bar(at, series.sampled[shown], 0.8, color=SKY, label="sampled")
     axes.hlines(series.target[shown], at - 0.45, at + 0.45, ORANGE, linewidth=2, label="target")
-    names = [literal(series.name(x)) for x in shown.tolist()]
-    room = _LETTERS_ACROSS // len(names) - 1
+    names = [axis_text(series.name(x)) for x in shown.tolist()]
+    room = _AXIS_LETTERS // len(names) - 1
     wrapped = [textwrap.wrap(name, room or 1, break_long_words=False) for name in names]
     crowded = any(len(lines) > 2 or any(len(line) > room for line in lines) for lines in wrapped)
     names = names if crowded else ["\n".join(lines) for lines in wrapped]
@@ -100,7 +104,6 @@ def _bars(axes: Axes, series: _Series, shown: NDArray[np.intp]) -> None:
 
 
 def _steps(axes: Axes, series: _Series) -> None:
-    """Neighbours are averaged where there are more than a picture can tell apart."""
     count = len(series.target)
     width = -(-count // _MOST_STEPS)
     starts = np.arange(0, count, width)
@@ -113,7 +116,7 @@ def _steps(axes: Axes, series: _Series) -> None:
     axes.stairs(target, edges, baseline=None, color=ORANGE, linewidth=1.3, label="target")
 
     def tick(x: float, _: int) -> str:
-        return literal(series.name(int(x)), 14) if 0 <= x < count else ""
+        return axis_text(series.name(int(x)), 14) if 0 <= x < count else ""
 
     axes.xaxis.set(major_locator=MaxNLocator(6, integer=True), major_formatter=FuncFormatter(tick))
     averaged = f" (mean of each {width:,} neighbours)" if width > 1 else ""

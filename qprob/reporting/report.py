@@ -12,7 +12,7 @@ from ..compiler.trade_off import noise_gain
 from ..devices.device import NATIVE_GATES
 from ..devices.engine_limits import MAX_DURATION_NS
 from ..devices.fidelity import estimate_fidelity
-from .classes import class_table, evaluated_sizes
+from .classes import class_table, evaluated_sizes_note
 from .tables import Table, Tabular, several
 
 if TYPE_CHECKING:
@@ -25,12 +25,12 @@ VERSION = 1
 _Rows = list[tuple[str, str]]
 
 
-def place(qubit: cirq.Qid) -> str:
+def _qubit_name(qubit: cirq.Qid) -> str:
     """A qubit as `avoid` takes it: "row,column"."""
     return f"{qubit.row},{qubit.col}" if isinstance(qubit, cirq.GridQubit) else str(qubit)
 
 
-def roles(circuit: cirq.AbstractCircuit) -> dict[str, list[cirq.Qid]]:
+def qubit_roles(circuit: cirq.AbstractCircuit) -> dict[str, list[cirq.Qid]]:
     """The qubits of each measurement key, most significant first, and the rest as "work"."""
     found = {cirq.measurement_key_name(op): list(op.qubits) for op in circuit[-1]}
     work = circuit.all_qubits().difference(*found.values())
@@ -48,7 +48,9 @@ class CircuitReport(Tabular):
         self.device = native.device.name
         self.native_gate = native.device.native
         self.qubits = len(native.circuit.all_qubits())
-        self.places = {key: list(map(place, at)) for key, at in roles(native.circuit).items()}
+        self.places = {
+            key: list(map(_qubit_name, at)) for key, at in qubit_roles(native.circuit).items()
+        }
         self.two_qubit_gates = int(native.two_qubit_gates)
         self.depth = int(native.depth)
         self.two_qubit_depth = int(native.two_qubit_depth)
@@ -176,35 +178,22 @@ class Report(CircuitReport):
         return [*super().tables(), classes]
 
     def _summary(self) -> Table:
-        verdict, interval = "predicted without noise", self.total_variation_interval
-        if interval:
-            verdict = (
-                f"estimated from samples, without noise: {interval[0]:.3g} to {interval[1]:.3g}"
-            )
-            verdict += " at 99% confidence"
-        if self.tolerance is not None:
-            side = (
-                "within" if max(interval or [self.total_variation]) <= self.tolerance else "above"
-            )
-            verdict += f"; {side} the tolerance of {self.tolerance:g}"
-        error = f"{self.total_variation:.3g} ({verdict})"
         rows = [("method", self.method), ("why", self.reason), *self._costs()]
         rows.append(("oracle calls", f"{self.oracle_calls:,}"))
         if self.method != "direct":
             rows.append(("Grover rounds", f"{self.rounds:,}"))
         if self.last_class is not None:
             rows.append(("last class", f"{self.last_class} (when tick reads 1)"))
-        rows += [("total variation", error), ("verified", self._verdict()), *self._sizes()]
+        rows += [("total variation", self._error()), ("verified", self._verdict()), *self._sizes()]
         if self.value_precision:
             rows.append(("values", f"rounded by at most {self.value_precision:.3g}"))
         if (density := self._spec.density) and density.scanned:
             missed = "a peak that lies between all of them would be missed"
             rows.append(("density", f"searched at {density.scanned:,} points; {missed}"))
-        rows += [
-            *self._estimates(),
-            *[("advice", self.noise_advice or "")] * bool(self.noise_advice),
-        ]
-        rows += [("compile time", f"{self.compile_seconds:.2f} s")]
+        rows += self._estimates()
+        if self.noise_advice:
+            rows.append(("advice", self.noise_advice))
+        rows.append(("compile time", f"{self.compile_seconds:.2f} s"))
         rows += [
             (
                 f"tuning round {number}",
@@ -214,6 +203,18 @@ class Report(CircuitReport):
             for number, each in enumerate(self.tuning, 1)
         ]
         return self._titled(f"{several(self.outcomes, 'outcome')} on {self.device}", rows)
+
+    def _error(self) -> str:
+        """The total variation, how it was found, and whether it meets the tolerance."""
+        how, worst = "predicted without noise", self.total_variation
+        if self.total_variation_interval:
+            low, worst = self.total_variation_interval
+            how = f"estimated from samples, without noise: {low:.3g} to {worst:.3g}"
+            how += " at 99% confidence"
+        if self.tolerance is not None:
+            side = "within" if worst <= self.tolerance else "above"
+            how += f"; {side} the tolerance of {self.tolerance:g}"
+        return f"{self.total_variation:.3g} ({how})"
 
     def _verdict(self) -> str:
         if self.verified is None:
@@ -227,7 +228,7 @@ class Report(CircuitReport):
         if self._spec.density:
             return []
         if self.every_outcome_evaluated:
-            return [("class sizes", evaluated_sizes(self._spec))]
+            return [("class sizes", evaluated_sizes_note(self._spec))]
         if self.counting_oracle_calls is None:
             return [("class sizes", self.sizes_from)]
         rows = [("class sizes", f"counted, in {self.counting_oracle_calls:,} oracle calls")]

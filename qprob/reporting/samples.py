@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .classes import class_table, evaluated_sizes, largest, outcome_name, probability
+from .classes import class_table, evaluated_sizes_note, format_probability, largest, outcome_name
 from .densities import variables_table
 from .tables import Table, Tabular, ran_on
 
@@ -22,16 +22,16 @@ if TYPE_CHECKING:
 Integers = NDArray[np.int64]
 
 VERSION = 1
-MOST_OUTCOME_ROWS = 32
-# Who names the outcomes wants to see each.
-MOST_LABELLED_ROWS = 128
+_MOST_OUTCOME_ROWS = 32
+# A user who has named the outcomes wants to see each of them.
+_MOST_LABELLED_ROWS = 128
 _TOP_ROWS = 10
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
-def cell(label: object) -> str:
+def csv_cell(label: object) -> str:
     """A label as a CSV cell. An apostrophe keeps a spreadsheet from running it as a formula."""
     text = str(label)
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
@@ -43,7 +43,7 @@ def outcomes_csv(spec: Spec, outcomes: Integers, columns: Mapping[str, NDArray[A
     writer = csv.writer(sheet)
     writer.writerow(["outcome", *["label"] * spec.has_labels, *columns])
     for outcome, *figures in zip(*(c.tolist() for c in (outcomes, *columns.values())), strict=True):
-        writer.writerow([outcome, *[cell(spec.label(outcome))] * spec.has_labels, *figures])
+        writer.writerow([outcome, *[csv_cell(spec.label(outcome))] * spec.has_labels, *figures])
     return sheet.getvalue()
 
 
@@ -51,7 +51,7 @@ def most_frequent(
     spec: Spec, outcomes: Integers, counts: Integers
 ) -> tuple[Integers, Integers, str]:
     """Which of the `outcomes` of `spec` a table shows, their `counts`, and a note on the rest."""
-    most = MOST_LABELLED_ROWS if spec.has_labels else MOST_OUTCOME_ROWS
+    most = _MOST_LABELLED_ROWS if spec.has_labels else _MOST_OUTCOME_ROWS
     if spec.size <= most:
         every = np.zeros(spec.size, np.int64)
         every[outcomes] = counts
@@ -67,6 +67,7 @@ class SampleReport(Tabular):
     """The counts of a run, and their distance from the target.
 
     Args:
+        result: The run.
         correct_readout: Also give the probabilities with the calibrated readout errors undone.
         counting_calls: The oracle calls of a count that was made for this run, to add to its own.
     """
@@ -141,7 +142,7 @@ class SampleReport(Tabular):
         outcomes, counts, note = most_frequent(spec, *self._result.histogram)
         columns = self._probabilities(outcomes, counts)
         rows = [
-            (outcome_name(spec, int(outcome)), f"{count:,}", *map(probability, figures))
+            (outcome_name(spec, int(outcome)), f"{count:,}", *map(format_probability, figures))
             for outcome, count, *figures in zip(outcomes, counts, *columns.values(), strict=True)
         ]
         return Table("Samples", ("outcome", "count", *columns), rows, note)
@@ -157,19 +158,15 @@ class SampleReport(Tabular):
             reasons = ", ".join(f"{count:,} by {why}" for why, count in result.discarded.items())
             rows.append(("discarded", f"{reasons} (yield {result.kept_fraction:.1%})"))
         if result.target.evaluated:
-            rows.append(("class sizes", evaluated_sizes(result.spec)))
+            rows.append(("class sizes", evaluated_sizes_note(result.spec)))
         if calls := result.oracle_calls + self._counting_calls:
             part = f", of which {self._counting_calls:,} counted the class sizes"
             rows.append(("oracle calls", f"{calls:,}{part if self._counting_calls else ''}"))
         distances = [("total variation", result.total_variation, result.sampling_variation)]
         if self._has_classes():
             by_class = result.class_total_variation, result.class_sampling_variation
-            distances.append(
-                (
-                    "the same by class" if result.target.even_classes else "distance by class",
-                    *by_class,
-                )
-            )
+            name = "the same by class" if result.target.even_classes else "distance by class"
+            distances.append((name, *by_class))
         rows += [
             (name, f"{found:.4f} (sampling alone explains about {expected:.4f})")
             for name, found, expected in distances

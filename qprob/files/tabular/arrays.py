@@ -26,7 +26,7 @@ def load_array(data: bytes) -> NDArray[Any]:
     return array
 
 
-def records(array: NDArray[Any]) -> list[FileRow]:
+def record_rows(array: NDArray[Any]) -> list[FileRow]:
     """An array with named fields as the rows of a table, the names first."""
     names = list(array.dtype.names or ())
     check_extent(array.size, array.size * len(names))
@@ -37,7 +37,7 @@ def records(array: NDArray[Any]) -> list[FileRow]:
     return [FileRow(number, row) for number, row in enumerate([names, *cells])]
 
 
-def select(array: NDArray[Any], options: ReadOptions) -> NDArray[Any]:
+def row_or_column(array: NDArray[Any], options: ReadOptions) -> NDArray[Any]:
     """The part of an array that `row` or `column` asks for, or all of it."""
     for name, value in vars(options).items():
         if value is not None and name not in ("column", "row", "total"):

@@ -54,7 +54,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return parse(cell, "point") is not None or parse(cell, "comma") is not None
+    return parse_number(cell, "point") is not None or parse_number(cell, "comma") is not None
 
 
 def is_label(cell: str) -> bool:
@@ -79,11 +79,11 @@ def is_complex(cell: str) -> bool:
 
 def to_float(cell: str) -> float:
     """A cell's number with either decimal mark, or 0. For judging a table, not reading it."""
-    number = parse(cell, "point")
-    return float((parse(cell, "comma") or 0) if number is None else number)
+    number = parse_number(cell, "point")
+    return float((parse_number(cell, "comma") or 0) if number is None else number)
 
 
-def parse(cell: str, decimal: str) -> int | float | None:
+def parse_number(cell: str, decimal: str) -> int | float | None:
     """The number in a cell, with a decimal "point" or "comma", or None if there is none."""
     if len(cell) > _LONGEST_NUMBER:
         return None
@@ -126,7 +126,7 @@ def parse_column(
     marks = [decimal] if decimal else list(_PATTERNS)
     if not decimal and not any("," in cell or "." in cell for cell in cells):
         marks.pop()
-    readings = [[parse(cell, mark) for cell in cells] for mark in marks]
+    readings = [[parse_number(cell, mark) for cell in cells] for mark in marks]
     complete = [
         [n for n in reading if n is not None] for reading in readings if None not in reading
     ]

@@ -8,8 +8,8 @@ from dataclasses import replace
 from ...compiler.frontend.bit_keys import SURELY_BITS, look_like_bits, parse_bits
 from ...devices.errors import SpecError
 from .cells import is_label, is_missing, is_number
-from .evidence import counts_up, is_stub
-from .headers import Parts
+from .evidence import counts_up, is_key_heading
+from .headers import TableParts
 from .options import ReadOptions, option, pick, wants_no_labels
 from .rows import ONLY_LABELS, row_name
 from .table import SAMPLE_ROWS, DataTable
@@ -19,7 +19,9 @@ _INDEX_NAMES = ("", "#", "index", "outcome", "unnamed: 0")
 _REMARK_NAMES = re.compile(r"(note|comment|remark)s?", re.IGNORECASE)
 
 
-def choose_columns(table: DataTable, parts: Parts, options: ReadOptions) -> tuple[int, int | None]:
+def choose_columns(
+    table: DataTable, parts: TableParts, options: ReadOptions
+) -> tuple[int, int | None]:
     """The column of numbers, and that of labels if there is one, in a table made from `parts`."""
     unlabelled = wants_no_labels(options, table.names)
     label = None
@@ -39,10 +41,11 @@ def choose_columns(table: DataTable, parts: Parts, options: ReadOptions) -> tupl
     text = [i for i in others if 2 * sum(map(bool, columns[i])) > len(sample.rows)]
     text = text or [i for i in others if numeric and i < numeric[0] and words[i]]
     index = None
+    # An index stands at an edge, and a wide table has too many columns to try each.
     for i in sorted({*numeric[:4], *numeric[-1:]}):
         if len(numeric) > 1 and _is_index(table, i):
             numeric.remove(index := i)
-    if table.turned and parts.header and numeric == [0, 1]:  # Its first column was the header.
+    if table.transposed and parts.header and numeric == [0, 1]:  # Its first column was the header.
         numeric.remove(index := 0)
     if options.column is not None:
         column = pick(options.column, table.names, "column")
@@ -53,7 +56,7 @@ def choose_columns(table: DataTable, parts: Parts, options: ReadOptions) -> tupl
         if not numeric:
             raise SpecError(ONLY_LABELS)
         if len(numeric) > 1:
-            raise _which_numbers(table, parts, numeric, bool(text) or index is not None)
+            raise _ask_which_column(table, parts, numeric, bool(text) or index is not None)
         column = numeric[0]
     if label is not None or unlabelled:
         return column, label
@@ -97,16 +100,18 @@ def _is_index(table: DataTable, index: int) -> bool:
     return index == 0 and len(cells) > 2 and counts_up(cells, start=0) and not decimals
 
 
-def _which_numbers(table: DataTable, parts: Parts, numeric: list[int], named: bool) -> SpecError:
-    """The question for a table with several lines of numbers, `named` by others or not."""
-    kind = "rows" if table.turned else "columns"
+def _ask_which_column(
+    table: DataTable, parts: TableParts, numeric: list[int], named: bool
+) -> SpecError:
+    """The error for several columns of numbers. `named` is whether another has the labels."""
+    kind = "rows" if table.transposed else "columns"
     problem = f"the {kind} {table.listed(numeric)} all hold numbers."
     header, body, _ = parts
-    if table.turned:  # The advice is about the file as it stands, as `row` and `column` are.
+    if table.transposed:  # The advice is about the file as it stands, as `row` and `column` are.
         table = DataTable(header.cells if header else [""] * len(body[0].cells), body)
         numeric = [i for i in range(len(table.names)) if is_number(body[-1].cell(i))] or [0]
         named = numeric[0] > 0
-    keys = [i for i in numeric if is_stub(table.names[i])] or numeric[:1]
+    keys = [i for i in numeric if is_key_heading(table.names[i])] or numeric[:1]
     wanted = [i for i in numeric if i not in keys and not may_name_a_summary(table.names[i])]
     wanted = wanted or [i for i in numeric if i not in keys] or numeric
     fix = f"Choose a column, as in {option('column', table.name(wanted[-1]))}"

@@ -16,7 +16,7 @@ from .options import ReadOptions, option
 from .table import SAMPLE_ROWS, FileRow
 
 # A delimiter that no text holds: each line is one cell.
-_NONE = "\x00"
+_NO_DELIMITER = "\x00"
 # Enough of a line to show its delimiter.
 _SAMPLE_WIDTH = 2000
 _COMMENT = re.compile(r"#(?:\s+\S|#|$|[A-Z]*+[a-z]\D*+$)")
@@ -32,8 +32,8 @@ def check_extent(rows: int, cells: int) -> None:
     check_limit("the number of cells in the file", cells, MAX_FILE_CELLS, fix)
 
 
-def split(text: str, options: ReadOptions) -> tuple[list[FileRow], str | None, ReadOptions]:
-    """The rows that hold anything, the delimiter if any, and the options that the text adds to."""
+def split_rows(text: str, options: ReadOptions) -> tuple[list[FileRow], str | None, ReadOptions]:
+    """The rows that are not empty, the delimiter if any, and `options` with what the text adds."""
     skipped = options.skip_rows or 0
     delimiter = options.delimiter
     if printed := _PRINTED_LIST.fullmatch(text):
@@ -47,7 +47,7 @@ def split(text: str, options: ReadOptions) -> tuple[list[FileRow], str | None, R
     rows = list(_rows(text, delimiter, skipped, strict=True))
     if header := _commented_header(text, rows, delimiter, skipped, options):
         rows, options = [header, *rows], replace(options, header=True)
-    return rows, None if delimiter == _NONE else delimiter, options
+    return rows, None if delimiter == _NO_DELIMITER else delimiter, options
 
 
 def _commented_header(
@@ -106,19 +106,19 @@ def _choose_delimiter(text: str, options: ReadOptions) -> str:
     filled = (line for line in io.StringIO(text) if line.strip())
     lines = [line[:_SAMPLE_WIDTH].rstrip("\n") for line in itertools.islice(filled, SAMPLE_ROWS)]
     if _has_decimal_commas(lines, options):
-        return _NONE
+        return _NO_DELIMITER
     sample = "\n".join(lines)
 
     def score(delimiter: str) -> int:
         return sum(
-            (len(cells) > 1 or delimiter == _NONE)
+            (len(cells) > 1 or delimiter == _NO_DELIMITER)
             and any(map(is_number, cells))
             and not (delimiter == "\t" and cells[0].endswith((",", ";")))
             for _, cells in _rows(sample, delimiter, strict=False)
         )
 
     # "100 200" is one number in a column, but two when it is the only line.
-    last = [" ", _NONE] if score(_NONE) == 1 == score(" ") else [_NONE, " "]
+    last = [" ", _NO_DELIMITER] if score(_NO_DELIMITER) == 1 == score(" ") else [_NO_DELIMITER, " "]
     best = max(["\t", ";", "|", ",", *last], key=score)
     if best == " " and any(map(score, "\t;|,")):
         return max("\t;|,", key=score)

@@ -13,12 +13,12 @@ import re
 from collections.abc import Sequence
 
 from ...compiler.frontend.bit_keys import look_like_bits
-from .cells import is_label, is_missing, is_mistyped, is_number, parse, to_float
+from .cells import is_label, is_missing, is_mistyped, is_number, parse_number, to_float
 from .options import ReadOptions
 from .table import SAMPLE_ROWS, FileRow
 
 # What people call a column of keys.
-_STUB = re.compile(
+_KEY_HEADING = re.compile(
     r"(\w+[ _])?(name|label|outcome|categor(y|ie)|class|group|type|item|product|country|state"
     r"|region|city|party|month|age|sector|code|id|key|year|index|action|observation|bit ?string"
     r"|bit)s?|unnamed: 0",
@@ -29,12 +29,12 @@ _YEAR = re.compile(r"(19|20)\d\d")
 _FAR_BELOW_A_YEAR = 500
 # A whole number this many times the largest of the decimals beside it is not one of them.
 _OUT_OF_SCALE = 10
-# Fewer numbers than this count up, or all have decimals, too often by chance.
-_NO_CHANCE = 3
+# With fewer numbers than this, a pattern such as counting up is too often a coincidence.
+_BEYOND_CHANCE = 3
 
 
 class Evidence(enum.IntEnum):
-    """The case for reading cells as names, and with it what the reader does."""
+    """How strongly cells look like names and not data, and what the reader then does."""
 
     NONE = 0
     SLIGHT = 1
@@ -45,9 +45,9 @@ class Evidence(enum.IntEnum):
     """They are read as names."""
 
 
-def is_stub(cell: str) -> bool:
+def is_key_heading(cell: str) -> bool:
     """Whether a cell is a usual heading for a column of keys, such as "state"."""
-    return bool(_STUB.fullmatch(cell))
+    return bool(_KEY_HEADING.fullmatch(cell))
 
 
 def is_whole(cell: str) -> bool:
@@ -62,7 +62,7 @@ def is_word(cell: str) -> bool:
 
 def counts_up(cells: Sequence[str], start: int | None = None) -> bool:
     """Whether cells are consecutive integers, from `start` if that is given."""
-    first = parse(cells[0], "point") if start is None else start
+    first = parse_number(cells[0], "point") if start is None else start
     return isinstance(first, int) and all(
         cell.removesuffix(".0") == str(first + i) for i, cell in enumerate(cells)
     )
@@ -108,16 +108,16 @@ def stands_out(names: Sequence[str], data: Sequence[Sequence[str]], *, bits: boo
     ordered = all(a < b for a, b in itertools.pairwise(values))
     if all(map(is_whole, names)):
         odd = [abs(v) > 1 and are_decimals(line) for v, line in zip(values, data, strict=True)]
-        throughout = any(odd) and are_decimals(others) and len(others) > _NO_CHANCE
+        throughout = any(odd) and are_decimals(others) and len(others) > _BEYOND_CHANCE
         if throughout or counts_up(names, 0):
             return Evidence.LIKELY
         # Any two numbers are in order half the time, but few are also as regular as headings.
-        regular = counts_up(names) or not any(v % 5 for v in values) or len(names) >= _NO_CHANCE
+        regular = counts_up(names) or not any(v % 5 for v in values) or len(names) >= _BEYOND_CHANCE
         return Evidence.SLIGHT if ordered and (regular or any(odd)) else Evidence.NONE
     if are_decimals(names) and all(map(is_whole, others)):
         return Evidence.LIKELY
     # A grid of settings is in order, and has fewer digits than what was measured on it.
-    length = max if len(names) >= _NO_CHANCE else min
+    length = max if len(names) >= _BEYOND_CHANCE else min
     shorter = ordered and max(map(len, names)) < length(map(len, others))
     return Evidence.SLIGHT if shorter else Evidence.NONE
 
@@ -134,7 +134,7 @@ def _one_stands_out(name: str, others: Sequence[str], rest: Sequence[float]) -> 
     whole_with_point = any(re.fullmatch(r"-?\d+[.,]0", cell) for cell in others)
     if complete or whole_with_point or abs(value) >= _OUT_OF_SCALE * max(map(abs, rest)):
         return Evidence.LIKELY
-    apart = value > sum(rest) or len(others) >= _NO_CHANCE
+    apart = value > sum(rest) or len(others) >= _BEYOND_CHANCE
     return Evidence.SLIGHT if abs(value) > 1 and apart else Evidence.NONE
 
 
@@ -162,10 +162,10 @@ def heading_evidence(rows: Sequence[FileRow], options: ReadOptions) -> Evidence:
     if len(alike) < len(places):
         found = max(found, Evidence.LIKELY)
     if keyed:
-        return _with_corner(found, corner, keys, names, options)
+        return _corner_evidence(found, corner, keys, names, options)
     if len(first) > 1 and _are_keys([corner, *keys]):
         # The corner belongs to its column, unless it belongs to its row just as well.
-        both = len(first) >= _NO_CHANCE or (len(rows) == 2 and found == Evidence.CERTAIN)
+        both = len(first) >= _BEYOND_CHANCE or (len(rows) == 2 and found == Evidence.CERTAIN)
         named = counts_up(first, 0) or look_like_bits(first)
         return Evidence.LIKELY if both and named else Evidence.NONE
     if found == Evidence.SLIGHT and options.label is not None:
@@ -181,10 +181,10 @@ def _are_keys(cells: Sequence[str]) -> bool:
     """Whether a column that holds numbers plainly names its rows."""
     if any(map(is_label, cells[1:])) or (look_like_bits(cells) and len(cells[0]) > 1):
         return True
-    return len(cells) >= _NO_CHANCE and counts_up(cells)
+    return len(cells) >= _BEYOND_CHANCE and counts_up(cells)
 
 
-def _with_corner(
+def _corner_evidence(
     found: Evidence, corner: str, keys: Sequence[str], names: Sequence[str], options: ReadOptions
 ) -> Evidence:
     """Add what the cell above a column of keys says to the evidence in the headings' form."""
@@ -195,7 +195,7 @@ def _with_corner(
         plain = not numbered or counts_up(keys) or _are_keys(keys)
         sure = several and (plain or found >= Evidence.LIKELY) and options.empty is None
         return Evidence.CERTAIN if sure else Evidence.LIKELY
-    if is_stub(corner) and not any(map(is_stub, keys)):
+    if is_key_heading(corner) and not any(map(is_key_heading, keys)):
         if numbered or (several and found >= Evidence.LIKELY):
             return Evidence.CERTAIN
         return max(found, Evidence.LIKELY if several or is_whole(names[0]) else Evidence.SLIGHT)

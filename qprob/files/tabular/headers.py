@@ -12,8 +12,11 @@ from .evidence import Evidence, heading_evidence
 from .options import ReadOptions, option
 from .table import DataTable, FileRow
 
+# How far below a row of text a header is looked for, which keeps the search linear.
+_MOST_TITLE_ROWS = 50
 
-class Parts(NamedTuple):
+
+class TableParts(NamedTuple):
     """A file without its title.
 
     Attributes:
@@ -27,7 +30,7 @@ class Parts(NamedTuple):
     evidence: Evidence = Evidence.NONE
 
 
-def split_header(rows: list[FileRow], options: ReadOptions) -> Parts:
+def split_header(rows: list[FileRow], options: ReadOptions) -> TableParts:
     """Drop the title, and take the header where the file or the options show it."""
     start = next((i for i, row in enumerate(rows) if any(map(is_number, row.cells))), None)
     if start is None:
@@ -38,7 +41,7 @@ def split_header(rows: list[FileRow], options: ReadOptions) -> Parts:
     evidence = heading_evidence(rows[start:], options)
     # A title is one cell, at the left. Above a table of one column, that could be its heading.
     titled = len(first.cells) > 1 and not any(any(row.cells[1:]) for row in rows[:start])
-    header, body = _find_words(rows, start, options)
+    header, body = _find_text_header(rows, start, options)
     if header is None and body[0] is first:
         stated = options.header or _names_a_column(first, options)
     elif (titled and evidence >= Evidence.LIKELY) or (
@@ -46,16 +49,16 @@ def split_header(rows: list[FileRow], options: ReadOptions) -> Parts:
     ):
         stated = bool(options.header)
     else:
-        return Parts(None, rows) if options.header is False else Parts(header, body)
+        return TableParts(None, rows) if options.header is False else TableParts(header, body)
     if options.header is False:
-        return Parts(None, rows[start:])
+        return TableParts(None, rows[start:])
     if stated or evidence == Evidence.CERTAIN:
-        return Parts(first, rest)
-    return Parts(None, rows[start:], evidence)
+        return TableParts(first, rest)
+    return TableParts(None, rows[start:], evidence)
 
 
-def upright(parts: Parts, options: ReadOptions) -> DataTable:
-    """The table as it stands in the file, if its first row is no open question."""
+def as_table(parts: TableParts, options: ReadOptions) -> DataTable:
+    """The table as it stands in the file. Asks or warns if its first row may be a header."""
     header, body, evidence = parts
     if not body:
         raise SpecError(f"there is no row below the header. Give {option('header', False)}.")
@@ -81,7 +84,7 @@ def upright(parts: Parts, options: ReadOptions) -> DataTable:
     return DataTable(header.cells if header else [""] * width, body, doubt=doubt)
 
 
-def _find_words(
+def _find_text_header(
     rows: list[FileRow], start: int, options: ReadOptions
 ) -> tuple[FileRow | None, list[FileRow]]:
     """A header of words above `start`, the first row with a number, and the rows below it."""
@@ -103,7 +106,7 @@ def _find_words(
         alone = sum(map(bool, row.cells)) == 1
         wordy = alone and " " in "".join(row.cells)
         misfit = len(row.cells) != len(first.cells)
-        header_follows = any(map(is_heading, rows[i + 1 : min(start, i + 50)]))
+        header_follows = any(map(is_heading, rows[i + 1 : min(start, i + _MOST_TITLE_ROWS)]))
         if header_follows and (not is_heading(row) or apart or wordy or misfit):
             continue
         if is_heading(row) or options.header:

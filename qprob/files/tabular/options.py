@@ -97,6 +97,11 @@ def pick(wanted: str | int, names: list[str], kind: str) -> int:
     """The place of a column or a sheet that is given by name, or by its number from 1.
 
     A name goes first, so "#2" is there for the second where another is called "2".
+
+    Args:
+        wanted: What the user gave.
+        names: Those in the file, with "" for a column that has none.
+        kind: What a message calls them: "column" or "sheet".
     """
     text = str(wanted)
     for fold in (str, lambda name: name.strip().casefold()):

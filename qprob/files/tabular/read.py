@@ -15,9 +15,9 @@ from . import arrays, delimited, workbooks
 from .cells import is_missing, parse_column
 from .columns import choose_columns
 from .evidence import counts_up
-from .headers import split_header, upright
+from .headers import as_table, split_header
 from .options import ReadOptions, decode_text, option
-from .rows import lies_across, pick_row, turn
+from .rows import is_horizontal, pick_row, transpose
 from .table import DataTable, FileRow
 from .totals import summary_rows, without_margins, without_named_totals
 
@@ -39,16 +39,17 @@ class FileNumbers(NamedTuple):
 
 
 def is_binary(data: bytes) -> bool:
+    """Whether a file is an array or a workbook, whatever its name."""
     return data.startswith((_NPY, _ZIP, _OLD_EXCEL))
 
 
-def read_numbers(data: bytes, options: ReadOptions, *, shares: bool) -> FileNumbers:
+def read_numbers(data: bytes, options: ReadOptions, *, are_weights: bool) -> FileNumbers:
     """The numbers in a data file.
 
     Args:
         data: The content of the file.
         options: The user's answers to what the file leaves open.
-        shares: Whether the numbers are probabilities or counts, rather than values.
+        are_weights: Whether the numbers are probabilities or counts, rather than values.
     """
     delimiter = None
     if data.startswith(_OLD_EXCEL):
@@ -57,28 +58,29 @@ def read_numbers(data: bytes, options: ReadOptions, *, shares: bool) -> FileNumb
         array = arrays.load_array(data)
         if not array.dtype.names or options.row is None:
             inner = without_margins(array, options)
-            whole = shares and inner.shape == array.shape
-            return FileNumbers(
-                arrays.select(_without_last_sum(array, options) if whole else inner, options)
-            )
-        rows, options = arrays.records(array), replace(options, header=True)
+            if are_weights and inner.shape == array.shape:
+                inner = _without_last_sum(array, options)
+            return FileNumbers(arrays.row_or_column(inner, options))
+        rows, options = arrays.record_rows(array), replace(options, header=True)
     elif data.startswith(_ZIP):
         rows = workbooks.read_sheet(data, options)
     else:
-        rows, delimiter, options = delimited.split(decode_text(data, options.encoding), options)
+        rows, delimiter, options = delimited.split_rows(
+            decode_text(data, options.encoding), options
+        )
     parts = split_header(rows, options)
     if options.row is not None:
-        found = pick_row(upright(parts, options), options)
+        found = pick_row(as_table(parts, options), options)
     else:
-        found = turn(parts) if lies_across(parts, options) else upright(parts, options)
+        found = transpose(parts) if is_horizontal(parts, options) else as_table(parts, options)
     table = without_named_totals(found, options)
     if options.row is None:
         column, label = choose_columns(table, parts, options)
     else:
         column, label = 1, 0 if any(table.column(0)) else None
-    table, numbers = _parse(table, column, delimiter, options, shares)
-    # Where one total has gone by its name, a sum among the other rows is chance.
-    unnamed = shares and len(table.rows) == len(found.rows)
+    table, numbers = _read_column(table, column, delimiter, options, are_weights)
+    # Once a row named "Total" is dropped, another row that sums the rest does so by chance.
+    unnamed = are_weights and len(table.rows) == len(found.rows)
     for row in reversed(summary_rows(table, column, numbers, options, unnamed=unnamed)):
         del numbers[row]
         table = replace(table, rows=table.rows[:row] + table.rows[row + 1 :])
@@ -112,21 +114,21 @@ def _without_last_sum(array: Any, options: ReadOptions) -> Any:
     return np.delete(array, found, axis=int(np.argmax(array.shape))) if found else array
 
 
-def _parse(
-    table: DataTable, column: int, delimiter: str | None, options: ReadOptions, shares: bool
+def _read_column(
+    table: DataTable, column: int, delimiter: str | None, options: ReadOptions, are_weights: bool
 ) -> tuple[DataTable, list[int | float]]:
-    """The rows that count, and the number of each."""
+    """The table without the rows that `empty` skips, and the number in each other row."""
     table, cells = _without_gaps(table, column, options)
     check_length(len(cells), "the table")
     numbers = parse_column(
-        cells, lambda i: table.place(i, column), options.decimal, delimiter, relative=shares
+        cells, lambda i: table.place(i, column), options.decimal, delimiter, relative=are_weights
     )
-    if shares and min(numbers) < 0:
+    if are_weights and min(numbers) < 0:
         numbers = without_round_off(np.array(numbers, dtype=float)).tolist()
     for i, number in enumerate(numbers):
-        if not math.isfinite(number) or (shares and number < 0):
-            fix = "Give a finite number" + ", zero or more" * shares + "."
-            if options.row is not None and shares and number < 0:
+        if not math.isfinite(number) or (are_weights and number < 0):
+            fix = "Give a finite number" + ", zero or more" * are_weights + "."
+            if options.row is not None and are_weights and number < 0:
                 fix += " For Q-values, name this file under [values] in a spec with a rule."
             raise SpecError(f"{table.place(i, column)} is {short_repr(cells[i])}. {fix}")
     return table, numbers

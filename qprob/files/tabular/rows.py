@@ -1,4 +1,4 @@
-"""Numbers that lie across the page: a table's only row, or the one that `row` picks."""
+"""Outcomes that stand side by side: in a table's only row, or in the one that `row` picks."""
 
 from __future__ import annotations
 
@@ -9,32 +9,40 @@ from ...compiler.frontend.bit_keys import look_like_bits
 from ...compiler.validation import short_repr
 from ...devices.errors import SpecError, unknown
 from .cells import is_label, is_missing, is_mistyped, is_number
-from .evidence import Evidence, are_decimals, counts_up, is_stub, is_whole, is_word, stands_out
-from .headers import Parts
+from .evidence import (
+    Evidence,
+    are_decimals,
+    counts_up,
+    is_key_heading,
+    is_whole,
+    is_word,
+    stands_out,
+)
+from .headers import TableParts
 from .options import ReadOptions, option, pick, wants_no_labels
 from .table import SAMPLE_ROWS, DataTable, FileRow
 from .totals import may_name_a_summary
 
 ONLY_LABELS = "no column but that of the labels holds numbers. Name another as labels."
 
-# Rows kept beside the chosen one, in which a column of totals shows as well.
-_WITNESSES = 4
+# How many other rows are kept beside the chosen one, to confirm a column of totals.
+_SPARE_ROWS = 4
 
 
-def lies_across(parts: Parts, options: ReadOptions) -> bool:
+def is_horizontal(parts: TableParts, options: ReadOptions) -> bool:
     """Whether a table of one or two rows has its outcomes side by side."""
     header, body, _ = parts
     if not body or len(body) + bool(header) > 2:
         return False
     # `column` can name such a row by its first cell, but a number is the place of a column.
-    stub = body[-1].cells[0]
-    if options.column is not None and (options.column != stub or stub.isdecimal()):
+    first = body[-1].cells[0]
+    if options.column is not None and (options.column != first or first.isdecimal()):
         return False
     keys = [row.cells[0] for row in body]
-    if len(body) == 2 and (is_label(stub) or (look_like_bits(keys) and is_label(keys[0]))):
+    if len(body) == 2 and (is_label(first) or (look_like_bits(keys) and is_label(keys[0]))):
         return False  # Each row has its key, so neither holds the headings.
     cells = body[-1].cells[:SAMPLE_ROWS]
-    if len(cells) == 3 and stub == "0" and cells[1].isalpha() and not is_missing(cells[1]):
+    if len(cells) == 3 and first == "0" and cells[1].isalpha() and not is_missing(cells[1]):
         return False  # An index, a label and a number.
     # A lone row with slips is still a row of numbers, and not one outcome with an odd label.
     lone = not header and len(body) == 1 and len(cells) > 2
@@ -42,8 +50,8 @@ def lies_across(parts: Parts, options: ReadOptions) -> bool:
     return sum(map(is_number, cells)) + slips > len(body)
 
 
-def turn(parts: Parts) -> DataTable:
-    """A table that lies across, upright. A first column that names the rows becomes the header."""
+def transpose(parts: TableParts) -> DataTable:
+    """A horizontal table with a row for each outcome. A first column of names is its header."""
     header, body, _ = parts
     if header and header.cells[0] and not any(header.cells[1:]):
         header = None  # A title, padded to the width of the row.
@@ -55,12 +63,12 @@ def turn(parts: Parts) -> DataTable:
     corner, key = rows[0].cells[0], rows[0].cells[-1]
     unheaded = len(across) > 1 and not corner and all(row.cells[0] for row in rows[1:])
     if is_word(key) or (unheaded and is_number(key)) or not (key or corner):
-        return DataTable(rows[0].cells, rows[1:], turned=True)
-    table = DataTable([""] * len(across), rows, turned=True)
-    return _doubting_the_first(table) if len(body) == 1 and is_number(key) else table
+        return DataTable(rows[0].cells, rows[1:], transposed=True)
+    table = DataTable([""] * len(across), rows, transposed=True)
+    return _check_first_number(table) if len(body) == 1 and is_number(key) else table
 
 
-def _doubting_the_first(table: DataTable) -> DataTable:
+def _check_first_number(table: DataTable) -> DataTable:
     """Ask or warn if the first number of a lone row may be its key."""
     *heading, key = table.rows[0].cells
     if heading and not is_word(heading[0]) and not is_missing(heading[0]):
@@ -69,9 +77,9 @@ def _doubting_the_first(table: DataTable) -> DataTable:
         return table
     data = table.column(len(heading), SAMPLE_ROWS)[1:]
     evidence = stands_out([key], [data], bits=False)
-    if heading and is_stub(heading[0]) and not any(map(is_stub, table.column(0)[1:])):
+    if heading and is_key_heading(heading[0]) and not any(map(is_key_heading, table.column(0)[1:])):
         if evidence:
-            return DataTable(table.rows[0].cells, table.rows[1:], turned=True)
+            return DataTable(table.rows[0].cells, table.rows[1:], transposed=True)
         evidence = Evidence.LIKELY if is_whole(key) else Evidence.NONE
     elif heading and key == "0":  # People do write a plain 0 under a heading.
         evidence = min(evidence, Evidence.SLIGHT)
@@ -89,7 +97,7 @@ def _doubting_the_first(table: DataTable) -> DataTable:
 
 
 def pick_row(table: DataTable, options: ReadOptions) -> DataTable:
-    """The row that `options.row` names, upright: the headings in column 0, its cells in 1."""
+    """The row that `options.row` names, transposed: the headings in column 0, its cells in 1."""
     sample = {i: table.column(i, SAMPLE_ROWS) for i in range(len(table.names))}
     filled = [i for i, cells in sample.items() if table.names[i] or any(cells)]
     keys = _key_columns(table, {i: sample[i] for i in filled}, options)
@@ -101,12 +109,12 @@ def pick_row(table: DataTable, options: ReadOptions) -> DataTable:
         raise SpecError(ONLY_LABELS)
     names = [",".join(cells) for cells in zip(*map(table.column, keys), strict=True)]
     index = _find_row(str(options.row), names, len(table.rows))
-    others = [row for i, row in enumerate(table.rows[: _WITNESSES + 1]) if i != index]
+    others = [row for i, row in enumerate(table.rows[: _SPARE_ROWS + 1]) if i != index]
     chosen = [table.rows[index], *others]
     return DataTable(
         ["", names[index] if names else str(index), *[""] * len(others)],
         [FileRow(i + 1, [table.names[i], *(row.cell(i) for row in chosen)]) for i in places],
-        turned=True,
+        transposed=True,
     )
 
 
@@ -151,9 +159,9 @@ def _key_columns(table: DataTable, sample: dict[int, list[str]], options: ReadOp
 
 def _is_named_key(table: DataTable, index: int, sample: dict[int, list[str]]) -> bool:
     """Whether a column, unlike most, has a heading such as "state", and holds no decimals."""
-    if not is_stub(table.names[index]) or are_decimals(sample[index]):
+    if not is_key_heading(table.names[index]) or are_decimals(sample[index]):
         return False
-    return 2 * sum(map(is_stub, table.names[:SAMPLE_ROWS])) <= len(sample)
+    return 2 * sum(map(is_key_heading, table.names[:SAMPLE_ROWS])) <= len(sample)
 
 
 def _key_evidence(
@@ -169,14 +177,14 @@ def _key_evidence(
     whole = all(map(is_whole, cells))
     among_decimals = whole and are_decimals(list(itertools.chain(*data)))
     if not is_first:
-        return Evidence.LIKELY if among_decimals or is_stub(name) else Evidence.NONE
+        return Evidence.LIKELY if among_decimals or is_key_heading(name) else Evidence.NONE
     if name and not is_word(name) and not is_missing(name):
         return Evidence.NONE  # Its heading is one of the outcomes' numbers.
     evidence = stands_out(cells, data, bits=False)
     numbered = len(cells) > 1 and counts_up(cells, 0)
-    if (numbered and among_decimals) or (is_stub(name) and (evidence or numbered)):
+    if (numbered and among_decimals) or (is_key_heading(name) and (evidence or numbered)):
         return Evidence.CERTAIN
-    possible = among_decimals or is_stub(name) or (whole and len(set(cells)) == len(cells))
+    possible = among_decimals or is_key_heading(name) or (whole and len(set(cells)) == len(cells))
     return max(evidence, Evidence.LIKELY if possible else Evidence.NONE)
 
 

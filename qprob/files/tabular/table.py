@@ -23,21 +23,22 @@ class FileRow(NamedTuple):
 
 @dataclass(frozen=True)
 class DataTable:
-    """The rows below the header. A table that lay across the page is turned upright.
+    """The rows below the header. A table with its outcomes side by side is transposed.
 
     Attributes:
         names: The heading of each column, or "".
         rows: One for each outcome.
-        turned: Whether these rows are the file's columns.
+        transposed: Whether these rows are the file's columns.
         doubt: A warning to give if the table is read to the end.
     """
 
     names: list[str]
     rows: list[FileRow]
-    turned: bool = False
+    transposed: bool = False
     doubt: str | None = None
 
     def column(self, index: int, limit: int | None = None) -> list[str]:
+        """The cells of a column, in all rows or in the first `limit`."""
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows[:limit]]
 
     def name(self, index: int) -> str | int:
@@ -48,15 +49,16 @@ class DataTable:
 
     def listed(self, indices: list[int]) -> str:
         """The names of some columns, for a message."""
-        return ", ".join(short_repr(self.name(i)) for i in indices[:8]) + ", ..." * (
-            len(indices) > 8
-        )
+        shown = ", ".join(short_repr(self.name(i)) for i in indices[:8])
+        return f"{shown}, ..." if len(indices) > 8 else shown
 
     def line(self, row: int) -> str:
-        return f"{'column' if self.turned else 'row'} {self.rows[row].number}"
+        """Where a row stands in the file, for a message."""
+        return f"{'column' if self.transposed else 'row'} {self.rows[row].number}"
 
     def place(self, row: int, index: int) -> str:
+        """Where a cell stands in the file, for a message."""
         if len(self.names) == 1:
             return self.line(row)
-        kind = "row" if self.turned else "column"
+        kind = "row" if self.transposed else "column"
         return f"{self.line(row)} of {kind} {short_repr(self.name(index))}"

@@ -1,6 +1,6 @@
 """Totals and means, which sit among the outcomes of a table and are none of them.
 
-A table that lay across the page has been turned, so a total is always a row here.
+A horizontal table has been transposed, so a total is always a row here.
 """
 
 from __future__ import annotations
@@ -39,8 +39,8 @@ _ROUNDING = 0.005
 _EXACT = 1e-9
 # Means are printed with fewer digits than totals.
 _MEAN_ROUNDING = 0.05
-# A sum of this many of the numbers' smallest steps is met by chance about once in as many files.
-_TOO_FINE_FOR_CHANCE = 30
+# A number equals a sum of this many units (`_sum_in_units`) by chance about once in as many files.
+_UNITS_BEYOND_CHANCE = 30
 
 
 def may_name_a_summary(cell: str) -> bool:
@@ -48,7 +48,7 @@ def may_name_a_summary(cell: str) -> bool:
     return any(pattern.search(cell) for pattern in (_TOTAL, _PERHAPS_TOTAL, _MEAN))
 
 
-def _question(problem: str) -> SpecError:
+def _ask_about_total(problem: str) -> SpecError:
     return SpecError(
         f"{problem}, so it may be a total. Leave it out with {option('total', 'skip')}, "
         f"or make it an outcome with {option('total', 'keep')}."
@@ -65,9 +65,9 @@ def without_named_totals(table: DataTable, options: ReadOptions) -> DataTable:
         if word is None:
             kept.append(row)
         elif options.total is None or len(table.rows) == 1:
-            raise _question(f"{table.line(i)} is called {short_repr(word)}")
+            raise _ask_about_total(f"{table.line(i)} is called {short_repr(word)}")
     if not kept:
-        raise _question("every row is called a total")
+        raise _ask_about_total("every row is called a total")
     return replace(table, rows=kept)
 
 
@@ -89,15 +89,15 @@ def summary_rows(
     ends = sorted({0, last - 1, last})  # A total and a mean may both follow the outcomes.
     named = {row: kind for row in ends if (kind := _named_kind(table, row))}
     for suspects in (named, *({row: kind} for row, kind in named.items())):
-        if suspects and _summarise(suspects, numbers):
+        if suspects and _are_summaries(suspects, numbers):
             break
     else:
-        hidden = unnamed and _ends_in_sum(numbers, _is_expected(table, column, options))
+        hidden = unnamed and _ends_in_sum(numbers, _total_is_expected(table, column, options))
         suspects = {last: "sum"} if hidden or _all_columns_end_in_sums(table) else {}
     if suspects and options.total is None:
         row, kind = max(suspects.items())
         cell = short_repr(table.rows[row].cell(column))
-        raise _question(f"{table.line(row)} is {cell}, the {kind} of the others")
+        raise _ask_about_total(f"{table.line(row)} is {cell}, the {kind} of the others")
     return sorted(suspects)
 
 
@@ -118,7 +118,7 @@ def _is_key(cell: str) -> bool:
     return is_number(cell) or parse_bits(cell) is not None
 
 
-def _summarise(suspects: dict[int, str], numbers: Sequence[float]) -> bool:
+def _are_summaries(suspects: dict[int, str], numbers: Sequence[float]) -> bool:
     """Whether each of these rows holds what its name says, of all the rows that are not named."""
     count = len(numbers) - len(suspects)
     rest = sum(float(n) for i, n in enumerate(numbers) if i not in suspects)
@@ -130,8 +130,8 @@ def _summarise(suspects: dict[int, str], numbers: Sequence[float]) -> bool:
     )
 
 
-def _is_expected(table: DataTable, column: int, options: ReadOptions) -> bool:
-    """Whether the user has said that there is a total, and no name says that this is not it."""
+def _total_is_expected(table: DataTable, column: int, options: ReadOptions) -> bool:
+    """Whether the user has said that there is a total, and the last row has no label of its own."""
     cells = [cell for i, cell in enumerate(table.rows[-1].cells) if i != column]
     keyed = column > 0 and not is_missing(cells[0])
     return (
@@ -155,20 +155,20 @@ def _all_columns_end_in_sums(table: DataTable) -> bool:
             columns.append(others)
         elif i:  # The first column may number the rows.
             return False
-    return _are_no_chance(columns)
+    return _sums_beyond_chance(columns)
 
 
-def _are_no_chance(columns: Sequence[Sequence[float]]) -> bool:
+def _sums_beyond_chance(columns: Sequence[Sequence[float]]) -> bool:
     """Whether columns that are each followed by their sum are unlikely to be so by chance."""
     sums = list(map(sum, columns))
-    if _is_half(sum(sums)) or all(map(_is_half, sums)):
+    if _is_half_of_a_whole(sum(sums)) or all(map(_is_half_of_a_whole, sums)):
         return False
-    steps = (_steps(each[:SAMPLE_ROWS]) for each in columns if sum(map(bool, each)) > 1)
-    return len(columns) > 1 and math.prod(steps) >= _TOO_FINE_FOR_CHANCE
+    steps = (_sum_in_units(each[:SAMPLE_ROWS]) for each in columns if sum(map(bool, each)) > 1)
+    return len(columns) > 1 and math.prod(steps) >= _UNITS_BEYOND_CHANCE
 
 
-def _is_half(number: float) -> bool:
-    """Whether shares of this sum, and a last one that equals it, add up to 1 or to 100."""
+def _is_half_of_a_whole(number: float) -> bool:
+    """Whether a sum is 0.5 or 50. A last number that equals it is then the other half."""
     return any(math.isclose(number, half, rel_tol=_EXACT) for half in (0.5, 50))
 
 
@@ -180,10 +180,10 @@ def without_margins(array: NDArray[Any], options: ReadOptions) -> NDArray[Any]:
         with np.errstate(all="ignore"):
             sums = array[:-1].sum(axis=0, dtype=float)
             summed = len(array) > 2 and np.allclose(sums, array[-1], _EXACT, 0)
-            summed = summed and np.isfinite(sums).all() and not _is_half(sums.sum())
-        if summed and _are_no_chance(array[:-1, :SAMPLE_ROWS].T.tolist()):
+            summed = summed and np.isfinite(sums).all() and not _is_half_of_a_whole(sums.sum())
+        if summed and _sums_beyond_chance(array[:-1, :SAMPLE_ROWS].T.tolist()):
             if options.total is None:
-                raise _question(f"the last {kind} is the sum of the others")
+                raise _ask_about_total(f"the last {kind} is the sum of the others")
             array = array[:-1]
         array = array.T
     return array
@@ -193,6 +193,7 @@ def _ends_in_sum(numbers: Sequence[float], expected: bool) -> bool:
     """Whether the last number is the sum of the others, and that is `expected` or no chance."""
     *others, last = map(float, numbers)
     parts = sum(map(bool, others))
+    # Rounded probabilities or percentages may miss their total of 1 or 100 a little.
     rounded = parts >= 3 and last in (1, 100) and 2 * others[-1] < last
     if parts < 2 or not math.isclose(sum(others), last, rel_tol=_ROUNDING if rounded else _EXACT):
         return False
@@ -200,12 +201,16 @@ def _ends_in_sum(numbers: Sequence[float], expected: bool) -> bool:
         return True
     if all(2 * a == b for a, b in zip(others[-2:], [others[-1], last], strict=True)):
         return False  # A doubling sequence, which nearly sums to its next term.
+    # Among a few small counts, such as 1, 2, 3, the last is often the sum by chance.
     if last == 100 or (parts >= 4 and last >= 10):
         return True
-    return not _is_half(last) and _steps(others[:SAMPLE_ROWS]) >= _TOO_FINE_FOR_CHANCE
+    return (
+        not _is_half_of_a_whole(last)
+        and _sum_in_units(others[:SAMPLE_ROWS]) >= _UNITS_BEYOND_CHANCE
+    )
 
 
-def _steps(numbers: Sequence[float]) -> int:
+def _sum_in_units(numbers: Sequence[float]) -> int:
     """The sum of numbers, in the largest round unit, such as 0.25 or 1000, that fits them all."""
     fractions = [as_fraction(abs(number)) for number in numbers if math.isfinite(number)]
     scale = math.lcm(*(each.denominator for each in fractions))

@@ -8,13 +8,13 @@ import secrets
 import time
 from collections.abc import Callable, Hashable, Mapping
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...compiler.validation import as_int, short_repr
 from ...devices.errors import SpecError
+from ...files.paths import as_path
 from ..agents.base import Agent
 from ..envs.gym import check_environment, reset, step
 from ..envs.masks import MaskFinder
@@ -82,7 +82,7 @@ class Trainer:
         if max_steps is None:
             max_steps = (env.spec and env.spec.max_episode_steps) or _STEPS_WITHOUT_TIME_LIMIT
         self.max_steps = as_int(max_steps, "max_steps", 1)
-        self.checkpoint = None if checkpoint is None else Path(checkpoint)
+        self.checkpoint = None if checkpoint is None else as_path(checkpoint)
         self.history: list[Episode] = []
 
     @property
@@ -155,11 +155,11 @@ class Trainer:
             "agent": self.agent._snapshot(),
             "history": to_columns(self.history),
         }
-        write_checkpoint(Path(path), content)
+        write_checkpoint(as_path(path), content)
 
     def load(self, path: str | PathLike[str]) -> None:
         """Take up the checkpoint at `path`, which must have the same environment and settings."""
-        path = Path(path)
+        path = as_path(path)
         content = read_checkpoint(path)
         seed = self.seed if self._seed_was_given else content["seed"]
         saved = content["settings"] | {"seed": content["seed"]}
@@ -174,11 +174,11 @@ class Trainer:
 
     def save_csv(self, path: str | PathLike[str]) -> None:
         """Write to `path` a row for each episode, with its return, temperature and oracle calls."""
-        save_csv(self.history, Path(path))
+        save_csv(self.history, as_path(path))
 
     def save_plot(self, path: str | PathLike[str]) -> None:
         """Draw the learning curve over the oracle calls for a decision, and save it to `path`."""
-        save_plot(self.history, self._environment_name(), Path(path))
+        save_plot(self.history, self._environment_name(), as_path(path))
 
     def _reset(self, purpose: int, episode: int) -> tuple[Any, Mapping[str, Any]]:
         seeds = np.random.SeedSequence(self.seed, spawn_key=(purpose, episode)).generate_state(2)

@@ -11,7 +11,7 @@ from command import EXAMPLES, TRICKY_LABELS
 import qprob
 from qprob import Spec
 from qprob.program_record import Counted
-from qprob.reporting.samples import SampleReport, cell
+from qprob.reporting.samples import SampleReport, csv_cell
 from qprob.reporting.tables import plain
 
 
@@ -104,9 +104,9 @@ def test_control_codes_are_spelt_out():
 
 @pytest.mark.parametrize("label", ["=1+1", "+A1", "-1+2", "@SUM(A1)", " =1", "\t1"])
 def test_a_formula_is_text_in_csv(label):
-    assert cell(label) == f"'{label}"
+    assert csv_cell(label) == f"'{label}"
 
 
 @pytest.mark.parametrize("label", [-1.5, "-2", 1e-9, "a=b", "600-700"])
 def test_other_labels_are_unchanged_in_csv(label):
-    assert cell(label) == str(label)
+    assert csv_cell(label) == str(label)
