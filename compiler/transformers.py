@@ -122,6 +122,8 @@ def _check(circuit: cirq.AbstractCircuit, context: cirq.TransformerContext | Non
 
 
 def _read(circuit: cirq.AbstractCircuit, context: cirq.TransformerContext | None) -> _Read:
+    if symbols := sorted(cirq.parameter_names(circuit)):
+        raise SpecError(f"{symbols[0]} has no value. Call cirq.resolve_parameters first.")
     # Subcircuits are opened first, since one may hold the measurements, or repeat them.
     operations = cirq.decompose(circuit, keep=lambda op: op.gate is not None, on_stuck_raise=None)
     _check(cirq.Circuit(operations), context)

@@ -32,7 +32,8 @@ def member_weights(
         raise RuntimeError("a rule of the level met classes without levels")
     if not (top := weights.max()):
         raise NothingAdmissibleError(
-            "every class with a weight is empty. Move the boundaries or the weights."
+            "every class with a weight is empty, as for a CNF formula without a solution. "
+            "Move the boundaries or the weights, or drop a clause."
         )
     return np.asarray(weights / top)
 

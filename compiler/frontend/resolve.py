@@ -128,7 +128,14 @@ class SpecBase:
         """Each field of `outcome`, which may be an array such as `result.samples`."""
         if not (fields := self.fields):
             raise SpecError("this spec has no fields: formulas and networks have. Use `label`.")
+        given = outcome
         outcome = np.asarray(outcome) if isinstance(outcome, Sequence) else outcome
+        try:
+            outside = bool(np.any(outcome >> self.bits))
+        except TypeError:
+            outside = True
+        if outside:
+            raise self._no_outcome(given)
         shift, parts = self.bits, {}
         for name, bits in fields.items():
             shift -= bits
@@ -138,10 +145,11 @@ class SpecBase:
     def value_of(self, outcome: int) -> int | float:
         """The value of `outcome`."""
         if not isinstance(outcome, int | np.integer) or not 0 <= outcome < self.size:
-            raise SpecError(
-                f"there is no outcome {short_repr(outcome)}. Give 0 to {self.size - 1}."
-            )
+            raise self._no_outcome(outcome)
         return self.values.value_of(int(outcome))
+
+    def _no_outcome(self, given: object) -> SpecError:
+        return SpecError(f"there is no outcome {short_repr(given)}. Give 0 to {self.size - 1}.")
 
     def describe_class(self, index: int, value_range: ValueRange | None = None) -> str:
         """What a class holds, such as "0.6 <= value < 1.2", "outcomes 130 to 419" or a label.

@@ -1,6 +1,7 @@
 import cirq
 import numpy as np
 import pytest
+import sympy
 from netlists import assert_same, assert_valid, readings
 
 import qprob
@@ -67,6 +68,9 @@ def test_what_they_cannot_do_is_refused():
         cancel_gates(cirq.Circuit(cirq.XPowGate(dimension=3).on(cirq.LineQid(0, 3))))
     with pytest.raises(qprob.QProbError, match=r"MatrixGate on q\(0\) is not unitary"):
         cancel_gates(cirq.Circuit(cirq.MatrixGate(np.ones((2, 2)), unitary_check=False)(first)))
+    repeated = cirq.CircuitOperation(cirq.FrozenCircuit(cirq.X(first)), sympy.Symbol("n"))
+    with pytest.raises(qprob.QProbError, match="n has no value"):
+        cancel_gates(cirq.Circuit(repeated))
     with pytest.raises(qprob.QProbError, match="tags_to_ignore"):
         cancel_gates(cirq.Circuit(), context=cirq.TransformerContext(tags_to_ignore=("keep",)))
     with pytest.raises(qprob.QProbError, match="has 5 qubits"):

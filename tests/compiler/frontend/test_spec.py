@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from meaning import classify, distribution, labelled, probabilities
 from pytest import approx
 
-from qprob import Boltzmann, EpsilonGreedy, Proportional, Spec
+from qprob import Boltzmann, EpsilonGreedy, Proportional, QProbError, Spec
 from qprob.compiler.ir.partition import EXCLUDED
 
 
@@ -170,6 +170,12 @@ def test_classes_and_outcomes_are_described_in_the_users_terms():
     assert described(Spec.from_probabilities({"a": 1, "b": 2})) == ["a", "b"]
     spec = Spec.from_expression("a - b/2", {"a": 2, "b": 3})
     assert (spec.fields_of(0b10_011), spec.value_of(0b10_011)) == ({"a": 2, "b": 3}, 0.5)
+
+
+@pytest.mark.parametrize("outcome", ["x", 1.5, -1, 32, 2**70, [3, 32], None])
+def test_only_an_outcome_has_fields(outcome):
+    with pytest.raises(QProbError, match="Give 0 to 31"):
+        Spec.from_expression("a + b", {"a": 2, "b": 3}).fields_of(outcome)
 
 
 def test_a_boundary_is_printed_in_full_where_a_value_lies_within_its_rounding():
