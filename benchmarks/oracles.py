@@ -19,7 +19,7 @@ import qprob
 from qprob.devices.catalogue import get_device
 
 POLYNOMIALS = ("linear-30", "quadratic-18", "maxcut-20")
-OTHERS = ("delivery-15.toml", "network-16.toml", "sat-20.cnf")
+OTHERS = ("qubo-20.toml", "delivery-15.toml", "network-16.toml", "sat-20.cnf")
 DEVICES = ("ideal", "willow", "weber")
 FRESH_SEEDS = 3
 

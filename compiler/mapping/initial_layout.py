@@ -17,16 +17,18 @@ def embed(
     edges: Iterable[tuple[int, int]],
     traffic: Mapping[tuple[int, int], int],
     device: Device,
+    given: Mapping[int, int] | None = None,
 ) -> list[int]:
     """A connected set of qubits for the wires `0 .. width-1`.
 
-    As many of `edges`, a connected graph, as a bounded search can fit fall on couplers. Every other
-    wire goes next to those with which it has the most `traffic`.
+    Unless the qubits of some wires are `given`, as many of `edges`, a connected graph, as a bounded
+    search can fit fall on couplers. Every other wire goes next to those with which it has the most
+    `traffic`.
     """
     if device.couplers is None:
         return list(range(width))
     chip = _chip(device)
-    placed = dict(_fit(tuple(edges), device))
+    placed = dict(given or _fit(tuple(edges), device))
     partners: list[dict[int, int]] = [{} for _ in range(width)]
     for (a, b), count in traffic.items():
         partners[a][b] = partners[b][a] = partners[a].get(b, 0) + count

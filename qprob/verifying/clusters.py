@@ -24,7 +24,7 @@ _Number = TypeVar("_Number", np.intp, np.float64)
 
 # States this close count as equal, and entanglement this weak as none. Native gates are accurate
 # to 1e-9, and `stretches.TOLERANCE` is well above both.
-_NEGLIGIBLE = 2e-8
+NEGLIGIBLE = 2e-8
 # A correct oracle entangles a few wires on one input, and a wrong one soon entangles them all.
 WIDEST_CLUSTER = 12
 # In the table of one cluster, over all its distinct states.
@@ -55,12 +55,14 @@ class _Cluster(NamedTuple):
 class ClusterStates:
     """A batch of states that start as products, with one `Column` for each wire.
 
+    No cluster may have more than `widest` wires.
+
     Attributes:
         work: The cost so far, in gates times inputs, with the tables' rows counted as inputs too.
     """
 
-    def __init__(self, columns: Sequence[Column]) -> None:
-        self.work = 0
+    def __init__(self, columns: Sequence[Column], widest: int = WIDEST_CLUSTER) -> None:
+        self.work, self._widest = 0, widest
         self._of = [_Cluster((wire,), *column) for wire, column in enumerate(columns)]
         self._phases = np.zeros(len(columns[0].rows))
 
@@ -108,7 +110,7 @@ class ClusterStates:
                 present, codes = np.unique(codes, return_inverse=True)
                 slots = np.arange(len(present))
         large = len(wires) > 3 and len(present) << len(wires) > _MOST_AMPLITUDES
-        if large or len(wires) > WIDEST_CLUSTER:
+        if large or len(wires) > self._widest:
             raise Entangled
         left, right = np.divmod(present, count)
         table = (first.table[left, :, None] * second.table[right, None, :]).reshape(len(left), -1)
@@ -173,7 +175,7 @@ def _parts(
             order, _ = _orders(table.shape[1], tuple(map(wires.index, side)))
             grid = table.take(order, axis=1).reshape(len(table), -1, 1 << len(side))
             rest, own, left_over = _factors(grid)
-            if left_over < _NEGLIGIBLE:
+            if left_over < NEGLIGIBLE:
                 yield side, own
                 wires, table = tuple(w for w in wires if w not in side), rest
                 break
@@ -200,7 +202,7 @@ def _factors(grid: Matrix) -> tuple[Matrix, Matrix, float]:
 def _distinct(states: Matrix) -> tuple[Matrix, Index, NDArray[np.float64]]:
     """The states that differ by more than a phase, and for each given one, which and its phase."""
     probed = states.dot(_probes(states.shape[1]))
-    keys = np.rint(probed[:, :2] * probed[:, 1:].conj() / _NEGLIGIBLE).view("V32").ravel()
+    keys = np.rint(probed[:, :2] * probed[:, 1:].conj() / NEGLIGIBLE).view("V32").ravel()
     first: dict[bytes, int] = {}
     rows = np.array([first.setdefault(key, row) for row, key in enumerate(keys.tolist())])
     kept = np.fromiter(first.values(), np.intp, len(first))

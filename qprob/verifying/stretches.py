@@ -8,6 +8,7 @@ spec's classical function says, with every other qubit at zero, and all with one
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..compiler.ir.elementary import IDENTITY, H
 from ..compiler.ir.grover_program import GroverProgram, OracleCall, Reflect, Superpose
 from ..compiler.ir.netlist import Matrix
 from ..compiler.options import Progress
+from .cat_states import CatStates
 from .clusters import WIDEST_CLUSTER, ClusterStates, Column, Entangled
 from .cutting import Stretch, WrongOutline, cut
 from .ideal import FlagSupport, flag_matrices, flag_supports, reflection_signs
@@ -37,6 +39,10 @@ _MOST_WORK = 2**33
 # A small first batch shows most faults, and what an input costs.
 _FIRST_BATCH, _BATCH = 256, 2**15
 _GATES_BETWEEN_REPORTS = 1024
+
+_Form = Callable[[Sequence[Column]], ClusterStates | CatStates]
+# From the quickest. Wide clusters would take many seconds to fail on a cat state.
+_FORMS: tuple[_Form, ...] = (partial(ClusterStates, widest=5), CatStates, ClusterStates)
 
 
 class _Cases(NamedTuple):
@@ -105,6 +111,7 @@ class _Checker:
         self._exhaustive = len(self._outcomes) == program.domain
         self._classes = program.partition.classes_of(self._outcomes)
         self._labels = self._outcomes  # until `_relabelling` finds others
+        self._forms: dict[int, list[_Form]] = {}
 
     def checks(self) -> Iterator[Check]:
         start, *rest = self._stretches
@@ -156,7 +163,7 @@ class _Checker:
             for outcomes in np.array_split(self._outcomes, -(-len(self._outcomes) // _BATCH)):
                 flag = Column(IDENTITY[:1], np.zeros_like(outcomes))
                 columns = self._columns(stretch.width, stretch.after, IDENTITY, outcomes, flag)
-                _, columns = self._run("closing gates", backwards, columns).product()
+                _, columns = self._run("closing gates", stretch, backwards, columns).product()
                 ones = (columns[wire] for wire in stretch.before[: self._bits])
                 found.append(
                     sum(np.abs(t).argmax(axis=1)[i] << bit for bit, (t, i) in enumerate(ones))
@@ -217,7 +224,7 @@ class _Checker:
         width, basis = stretch.width, cases.basis
         start = self._columns(width, stretch.before, basis, given, Column(IDENTITY, flag))
         end = self._columns(width, stretch.after, basis, wanted, result)
-        states = self._run(task, stretch.gates, start)
+        states = self._run(task, stretch, stretch.gates, start)
         angles, found = states.product()
         overlaps = np.exp(1j * angles)
         for should, does in zip(end, found, strict=True):
@@ -240,19 +247,24 @@ class _Checker:
         return columns
 
     def _run(
-        self, name: str, gates: Sequence[DenseGate], columns: Sequence[Column]
-    ) -> ClusterStates:
-        states = ClusterStates(columns)
-        for done in range(0, len(gates), _GATES_BETWEEN_REPORTS):
-            self._progress(f"verifying {name}: {done:,} of {len(gates):,} gates")
+        self, name: str, stretch: Stretch, gates: Sequence[DenseGate], columns: Sequence[Column]
+    ) -> ClusterStates | CatStates:
+        """Run gates of a stretch, in the first form of states that has not failed on it."""
+        forms = self._forms.setdefault(id(stretch), list(_FORMS))
+        while forms:
+            states = forms[0](columns)
             try:
-                states.run(gates[done : done + _GATES_BETWEEN_REPORTS])
+                for done in range(0, len(gates), _GATES_BETWEEN_REPORTS):
+                    self._progress(f"verifying {name}: {done:,} of {len(gates):,} gates")
+                    states.run(gates[done : done + _GATES_BETWEEN_REPORTS])
             except Entangled:
-                raise _Fault(
-                    "on single inputs its gates spread entanglement past what can be followed "
-                    f"(at most {WIDEST_CLUSTER} qubits), as no reversible arithmetic does."
-                ) from None
-        return states
+                del forms[0]
+            else:
+                return states
+        raise _Fault(
+            "on single inputs its gates spread entanglement past what can be followed "
+            f"(at most {WIDEST_CLUSTER} qubits, or a cat state), as no reversible arithmetic does."
+        )
 
 
 def _overlaps(should: Column, does: Column) -> Matrix:

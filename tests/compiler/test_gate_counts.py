@@ -50,6 +50,8 @@ ORACLE_CEILINGS = {
     ("maxcut-20.toml", "ideal"): (585, 371),
     ("maxcut-20.toml", "willow"): (1213, 584),
     ("maxcut-20.toml", "weber"): (1386, 906),
+    ("qubo-20.toml", "ideal"): (4747, 4162),
+    ("qubo-20.toml", "willow"): (8257, 5857),
     ("delivery-15.toml", "willow"): (4651, 2342),
     ("network-16.toml", "willow"): (15_346, 6997),
     ("sat-20.cnf", "willow"): (4030, 1881),

@@ -110,7 +110,7 @@ def route(
     program: GroverProgram, construction: OracleConstruction, built: Built, device: Device
 ) -> Netlist:
     """Place the wires, and route each piece so that it ends where it began."""
-    home = construction.home or _embed(construction, built, device)
+    home = _embed(construction, built, device)
     region = Region(device, home)
 
     # After the last repeated block and the last oracle, nothing needs the layout any more.
@@ -155,12 +155,14 @@ def route(
 def _embed(construction: OracleConstruction, built: Built, device: Device) -> list[int]:
     if device.couplers is None:
         return list(range(construction.width))
+    if len(home := construction.home or {}) == construction.width:
+        return [home[wire] for wire in range(construction.width)]
     traffic: Counter[tuple[int, int]] = Counter()
     for block in unrouted(built):
         for op in block.ops:
             if isinstance(op, Pair):
                 traffic[op[:2]] += block.repetitions
-    return embed(construction.width, construction.edges, traffic, device)
+    return embed(construction.width, construction.edges, traffic, device, home)
 
 
 def _fits(op: Op, where: Sequence[int], region: Region) -> bool:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ....devices.device import Device
 from ...ir.elementary import NEGLIGIBLE
 from ...ir.grover_program import GroverProgram, OracleCall, first_alike
 from ...ir.partition import EXCLUDED, Partition
@@ -61,24 +62,24 @@ class _Listing(NamedTuple):
 
 
 def constructions(
-    program: GroverProgram, all_to_all: bool, tabulated_bits: int = ALWAYS_TABULATED_BITS
+    program: GroverProgram, device: Device, tabulated_bits: int = ALWAYS_TABULATED_BITS
 ) -> Iterator[Candidate]:
     """The candidates for a program.
 
     Args:
         program: What is to be built.
-        all_to_all: Whether every pair of qubits is coupled.
+        device: The processor.
         tabulated_bits: Classes that can be computed are also looked up, up to this width.
     """
     if not program.oracle_calls:
         yield Candidate(NoOracle)
         return
-    partition = program.partition
+    partition, all_to_all = program.partition, not device.couplers
     bits = partition.bits
     computed, tabulated = _suits(partition, program.alike, tabulated_bits)
     if computed and ComparatorOracle.computes(partition):
         make = partial(ComparatorOracle, partition, padded=partition.size < program.domain)
-        for track in (False,) if all_to_all else (True, False):
+        for track in (None,) if all_to_all else (device, None):
             yield Candidate(partial(make, track=track), uncomputes=True)
     if not tabulated:
         if listing := _list_ranges(partition, program.alike, program.domain):

@@ -14,15 +14,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....devices.device import Device
 from ...ir.grover_program import PerClass
 from ...ir.netlist import Op
 from ...ir.partition import Partition
 from ...ir.words import BitPolynomial, Field, UserCircuit, Word
+from ...mapping.comb import find_comb
 from ..from_cirq import reversible
 from . import fourier_adder as adder
 from .ancilla_ladder import AncillaLadder, LadderTerm, Rung, ancillas_for, deal_rungs
 from .construction import ComputeUncompute, OracleConstruction, TooNarrow, WireBudget
 from .ladder_terms import comparisons, constant
+
+# For a track this short, placement finds a straight line in less time than `find_comb` takes.
+_MOST_TEETH_TO_EMBED = 16
 
 
 class _Value(NamedTuple):
@@ -40,8 +45,8 @@ class ComparatorOracle(OracleConstruction):
         partition: The classes, whose words `computes` must accept.
         wires: The program's wires, and the room for ancillas.
         padded: Whether register values past the size occur.
-        track: Lay the register and the value along one line of ancillas, on which the adder's
-            targets travel. That takes more qubits and gates, but no routing on a grid.
+        track: A grid in which to lay the register and the value along one line of ancillas, on
+            which the adder's targets travel. That takes more qubits and gates, but no routing.
     """
 
     @staticmethod
@@ -54,7 +59,7 @@ class ComparatorOracle(OracleConstruction):
         )
 
     def __init__(
-        self, partition: Partition, wires: WireBudget, padded: bool, track: bool = False
+        self, partition: Partition, wires: WireBudget, padded: bool, track: Device | None = None
     ) -> None:
         self._partition, self._wires, self._padded = partition, wires, padded
         self._register, ranges = Field(partition.bits), partition.by_ranges
@@ -74,11 +79,14 @@ class ComparatorOracle(OracleConstruction):
         if track:
             if not far or near + far > len(spare):
                 raise TooNarrow
-            self._ancillas = spare[: near + far]
-            own = deal_rungs(register, spare[:near], wires.fan_in)
-            self._track = own + deal_rungs(self._value, spare[near : near + far], wires.fan_in)
+            self._track = self._laid_track(track, spare) or [
+                *deal_rungs(register, spare[:near], wires.fan_in),
+                *deal_rungs(self._value, spare[near : near + far], wires.fan_in),
+            ]
+            self._ancillas = spare[: len(self._track)]
+            own = [rung for rung in self._track if rung.data[0] in register]
             self.edges = AncillaLadder(self._track).edges(wires.flag)
-            passing = [Rung(rung.wire, ()) for rung in self._track[near:]]
+            passing = [Rung(rung.wire, ()) for rung in self._track[len(own) :]]
             self._reflection, self._own = AncillaLadder(own + passing), AncillaLadder(own)
         else:
             self._ancillas = spare[: max(near * ranges, far, near - len(self._value), 1)]
@@ -93,6 +101,21 @@ class ComparatorOracle(OracleConstruction):
         self._read = functools.cache(self._reading)
         for word in partition.compared:
             self._read(word)
+
+    def _laid_track(self, device: Device, spare: range) -> list[Rung] | None:
+        """A track that lies in the device, if there is room for one. Its qubits go into `home`."""
+        register = range(self._wires.bits)
+        if len(register) + len(self._value) <= _MOST_TEETH_TO_EMBED:
+            return None
+        comb = find_comb(device, len(register), len(self._value))
+        if comb is None or len(comb) > len(spare):
+            return None
+        data = iter([*register, *self._value])
+        rungs = [Rung(spare[i], [next(data) for _ in site.teeth]) for i, site in enumerate(comb)]
+        self.home = {}
+        for rung, site in zip(rungs, comb, strict=True):
+            self.home.update(zip([rung.wire, *rung.data], [site.qubit, *site.teeth], strict=True))
+        return rungs
 
     def _reading(self, word: Word) -> _Value:
         if word == self._register:

@@ -72,14 +72,14 @@ class OracleConstruction(abc.ABC):
         width: The wires used, ancillas included.
         edges: The couplers with which it needs no routing. They fit in a square grid.
         closing: Gates that must follow the last round.
-        home: The device's qubit for each wire, if the construction has chosen them.
+        home: The device's qubits for some or all wires, if the construction has chosen them.
     """
 
     name: str
     width: int
     edges: Sequence[tuple[int, int]]
     closing: Sequence[Op] = ()
-    home: list[int] | None = None
+    home: dict[int, int] | None = None
 
     @abc.abstractmethod
     def rotate(self, angles: PerClass) -> list[ComputeUncompute]:

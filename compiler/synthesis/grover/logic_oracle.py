@@ -110,7 +110,8 @@ class LogicOracle(OracleConstruction):
         homes = [self._start[wire] for wire in logic.given]
         self._free = sorted(set(range(width)) - set(homes))
         self._wire_at = {site: wire for wire, site in enumerate([*homes, *self._free])}
-        self.home = [self._patch.qubits[site] for site in self._wire_at] if self._patch else None
+        if self._patch:
+            self.home = {wire: self._patch.qubits[site] for site, wire in self._wire_at.items()}
         emitted = emit(logic.gadgets, route.events, self._start, self._native, zeros)
         emitted.ops.extend(each(X, (emitted.end[wire] for wire in logic.readout.negated)))
         self._forth, self._back = self._there_and_back(emitted)

@@ -55,7 +55,7 @@ _WORTH_ROUTING = 0.05
 # so that the slow search has a figure to give up at.
 _ROUTED_EXCESS = 1.8
 # Routing this many CZs takes over ten seconds. That is spent only if the Fourier adder promises to
-# lose: on a grid it takes about 10 CZs for each term and value bit, and arithmetic 2.5 for each CZ.
+# lose: on a grid it takes up to 10 CZs for each term and value bit, and arithmetic 2.5 for each CZ.
 _SLOW_CZ, _FOURIER_CZ, _ROUTED_CZ = 8000, 10, 2.5
 # No variant was seen to win that promised this many times the gates of another.
 _HOPELESS = 1.25
@@ -145,7 +145,7 @@ class _Choice:
     def __init__(self, place: int, program: GroverProgram, device: Device) -> None:
         self._place, self._program, self._device = place, program, device
         self._prices = PRICES[device.native]
-        self._candidates = list(constructions(program, not device.couplers, _MOST_TABULATED_BITS))
+        self._candidates = list(constructions(program, device, _MOST_TABULATED_BITS))
         self._own_wires = program.partition.bits + program.extras
         self._left = (1 - _CANCELLED) * _share_of_calls_left(program)
 

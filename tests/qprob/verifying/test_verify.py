@@ -222,3 +222,15 @@ def test_the_plan_is_followed_through_a_hundred_million_rounds():
     compiled = dataclasses.replace(program.compiled, target=promised)
     plan = dataclasses.replace(program, compiled=compiled).verify().checks[-1]
     assert plan.part == "plan" and plan.fault and plan.error == pytest.approx(0.01, abs=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("device", ["willow", "weber"])
+def test_a_dense_quadratic_is_followed_through_its_cat_states(monkeypatch, device):
+    monkeypatch.setattr(stretches, "_MOST_WORK", 0)
+    weights = np.triu(np.random.default_rng(0).integers(-5, 6, (16, 16)))
+    spec = Spec.from_qubo(weights, [10], weights=[1, 3])
+    program, rng = qprob.compile(spec, device, "amplified"), np.random.default_rng(0)
+    assert "comparators" in program.report.reason
+    assert program.verify()
+    assert not mutant(program, rng).verify()

@@ -106,7 +106,7 @@ def check(program, device, spare, makers=None):
     state = unrolled(circuit)[:-1].final_state_vector(qubit_order=order + rest)
     wanted = (abs(state) ** 2).reshape(2 ** len(order), -1).sum(axis=1)
     count, fitted = len(circuit.all_qubits()), 0
-    for make in makers or (c.make for c in constructions(program, device.couplers is None)):
+    for make in makers or (c.make for c in constructions(program, device)):
         try:
             layout = make(WireBudget.of(program, min(count + spare, MOST_QUBITS), 8))
         except TooNarrow:
@@ -137,7 +137,8 @@ def test_tables(data, partition, device, spare):
 def test_ranges_and_polynomials(data, partition, device, spare):
     circuit = data.draw(circuits(partition))
     padded = partition.size < circuit.domain
-    makers = [partial(ComparatorOracle, partition, padded=padded, track=t) for t in (False, True)]
+    tracks = [None, device] if device.couplers else [None, DEVICES[0]]
+    makers = [partial(ComparatorOracle, partition, padded=padded, track=t) for t in tracks]
     assume(check(circuit, device, spare, makers))
 
 
