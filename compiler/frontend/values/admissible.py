@@ -85,7 +85,7 @@ def in_outcome_order(mask: Any, labels: Iterable[Hashable] | None) -> Any:
     """A pandas mask by its index, if that holds the labels or the outcomes. Any other as it is."""
     if not hasattr(mask, "iloc"):
         return mask
-    if mask.ndim == 2 and min(mask.shape) > 1:
+    if mask.ndim == 2 and 1 not in mask.shape:
         flags, keys = mask.to_numpy().ravel(), list(itertools.product(mask.index, mask.columns))
     else:
         flags, keys = split_labels(mask)
