@@ -31,7 +31,10 @@ default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
+# Or they would be spelt out, in several lines of NumPy's private names.
+autodoc_type_aliases = {name: name for name in ("ArrayLike", "NDArray")}
 autodoc_preserve_defaults = True
+napoleon_use_ivar = True  # Attributes as one short list.
 napoleon_custom_sections = [("Shared arguments", "params_style")]
 toc_object_entries_show_parents = "hide"
 

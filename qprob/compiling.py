@@ -69,7 +69,7 @@ def compile(
         phases: "zero" makes the amplitudes of `direct` real and not negative, for more gates.
         max_qubits: The most qubits to use. By default 24 where that is possible.
         seed: Seeds the searches. The same arguments always give the same circuit.
-        flag: Also measure the flag of `amplified`, for post-selection, at one more oracle call.
+        flag: Also measure the flag of `amplified`, for post-selection. That adds oracle calls.
         native: The two-qubit gate where the device has a choice: "syc" or "sqrt_iswap".
         calibration: The device's errors, in place of the bundled median ones.
         avoid: Qubits and couplers to leave out, such as "3,4" and "3,4-3,5".

@@ -32,9 +32,13 @@ class GroupedCommand(TyperCommand):
             title: [] for title in ("Arguments", "Options", *HEADINGS)
         }
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
-                usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
-                sections[_HEADING_OF.get(parameter.opts[0], usual)].append(record)
+            if not (record := parameter.get_help_record(ctx)):
+                continue
+            if parameter.param_type_name == "argument":
+                # Typer would show the Python type after the name.
+                sections["Arguments"].append((str(parameter.metavar), record[1]))
+            else:
+                sections[_HEADING_OF.get(parameter.opts[0], "Options")].append(record)
         for title, records in sections.items():
             if records:
                 with formatter.section(title):

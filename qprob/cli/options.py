@@ -165,7 +165,7 @@ class Batching(Group):
 
     workers: Annotated[
         int | None,
-        option("N", "Local processes for several specs or one oracle. [default: one a core]"),
+        option("N", "Local processes for several specs or one oracle. [default: one per core]"),
     ] = None
     scheduler: Annotated[
         str | None,

@@ -40,9 +40,9 @@ class Policy(ABC):
         """Draw an admissible action, with a weight of `exp(Q / temperature)`.
 
         Args:
-            values: A row of Q-values, or a `Spec` whose value function is the Q-function.
+            values (ArrayLike | Spec): A row of Q-values, or a spec of the Q-function.
             temperature: Above 0, in the units of the values.
-            mask: For each action, whether it is admissible.
+            mask (ArrayLike | None): For each action, whether it is admissible.
         """
         action = self._choose(read_values(values, mask), as_positive(temperature, "temperature"))
         self.usage.decisions += 1

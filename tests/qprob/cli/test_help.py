@@ -31,3 +31,7 @@ def test_options_stand_with_their_kind():
     found = sections("run")
     assert found["Device"] == ["--device", "--native", "--calibration", "--avoid"]
     assert "--noisy" in found["Running"] and "Agent" not in found
+
+
+def test_an_argument_is_shown_without_its_python_type():
+    assert "\n  SPEC  Spec files" in succeed("run", "--help")
