@@ -98,7 +98,7 @@ class CircuitReport(Tabular):
         shown = f"{fidelity:.3g}" if fidelity >= 1e-9 else "below 1e-09"
         length = f"{_duration(self.estimated_duration_ns)} a shot"
         if self.estimated_duration_ns > MAX_DURATION_NS:
-            length += f" (a processor takes about {MAX_DURATION_NS / 1000:g} us)"
+            length += f" (a processor allows about {MAX_DURATION_NS / 1000:g} us)"
         return [
             ("estimated fidelity", f"{shown} (from a model of the calibration)"),
             ("estimated duration", length),

@@ -96,7 +96,7 @@ def test_a_length_that_hides_in_a_repeated_block_is_refused_before_anything_is_s
     program = qprob.compile(qprob.Spec.from_ranges(1024, [1], [1, 0]), config, "amplified")
     length = program.report.estimated_duration_ns
     assert len(program.circuit) * 42 < 40_000 < length
-    assert "a processor takes about 40 us" in str(program.report)
+    assert "a processor allows about 40 us" in str(program.report)
     with pytest.raises(LimitError, match=f"takes {length / 1000:.1f} microseconds.*limit is 40"):
         program.run(1, sampler=config.sampler())
     with pytest.raises(LimitError, match=r"limit is 0\.5"):
