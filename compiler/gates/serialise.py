@@ -11,7 +11,7 @@ import numpy as np
 from ...devices.errors import SpecError
 from ..frontend.values import user_circuit
 from ..ir.partition import Condition, Partition
-from ..ir.words import UserCircuit, Word, in_order, integer_type
+from ..ir.words import UserCircuit, Word, integer_type, with_factors
 
 NAMESPACE = "qprob"
 VERSION = 1
@@ -39,7 +39,7 @@ class StoredPartition(cirq.SerializableByKey):
 
     def _json_dict_(self) -> dict[str, Any]:
         partition, cuts = self.partition, self.partition.thresholds
-        places = {word: i for i, word in enumerate(in_order(partition.compared))}
+        places = {word: i for i, word in enumerate(with_factors(partition.compared))}
         return {
             "size": partition.size,
             "words": [_write(word, places) for word in places],
@@ -72,7 +72,7 @@ def _write(word: Word, places: dict[Word, int]) -> dict[str, Any]:
 
     if isinstance(word, UserCircuit):
         return {"kind": "UserCircuit", **user_circuit.to_data(word)}
-    names = [f.name for f in dataclasses.fields(word) if f.init and f.compare]  # type: ignore[arg-type]
+    names = [f.name for f in dataclasses.fields(word) if f.init]  # type: ignore[arg-type]
     return {"kind": type(word).__name__, **{name: plain(getattr(word, name)) for name in names}}
 
 

@@ -156,6 +156,12 @@ def in_order(roots: Iterable[Word]) -> Iterator[Word]:
             stack += [(node, True), *((operand, False) for operand in reversed(node.operands))]
 
 
+def with_factors(roots: Sequence[Word]) -> list[Word]:
+    """As `in_order`, with the factored forms of polynomials before them: all there is to store."""
+    forms = [n.factored for n in in_order(roots) if isinstance(n, BitPolynomial) and n.factored]
+    return list(in_order([*forms, *roots]))
+
+
 def count_readers(roots: Iterable[Word], nodes: Iterable[Word]) -> Counter[Word]:
     """How often each word is read: as one of the roots, or as an operand of one of the nodes."""
     return Counter([*roots, *(word for node in nodes for word in node.operands)])
@@ -195,6 +201,11 @@ class BitPolynomial(Word):
 
     def __call__(self, outcome: int) -> int:
         return self.constant + sum(c for mask, c in self.terms if outcome & mask == mask)
+
+    @cached_property
+    def _digest(self) -> bytes:
+        # `factored` is no operand, but it decides the gates, so a cache of circuits must see it.
+        return _fingerprint([type(self).__name__, *self._content(), *_words_in(self.factored)])
 
     @cached_property
     def _bits(self) -> int:

@@ -14,7 +14,7 @@ import numpy as np
 from ....devices.errors import LimitError, NothingAdmissibleError, SpecError
 from ...ir.functions import IndexFunction, ValueFunction
 from ...ir.partition import Partition, admitted
-from ...ir.words import BitPolynomial, Integers, UserCircuit, Word, in_order
+from ...ir.words import BitPolynomial, Integers, UserCircuit, Word, with_factors
 from ...limits import MAX_CLASSES, MAX_TABLE_LENGTH, check_limit
 from ...validation import (
     EXACT_IN_FLOAT,
@@ -85,8 +85,7 @@ class ComputedValues:
         # Pickle recurses into what it has not seen, so the words go first, each after its operands.
         functions = [self.function, *(c.function for c in self.admissible.conditions)]
         words = [f for f in functions if isinstance(f, Word)]
-        words += [w.factored for w in words if isinstance(w, BitPolynomial) and w.factored]
-        return {"_words": list(in_order(words))} | state
+        return {"_words": with_factors(words)} | state
 
     @cached_property
     def _histogram(self) -> ValueHistogram | RangeHistogram | None:
