@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 from ..ir.logic import FALSE, TRUE, Signal, signal_of, wires_of
 from .adders import add_into
-from .bit_heap import BitSum, add_up, compress, heap_columns
+from .bit_heap import BitSum, compress, heap_columns
 from .builder import LogicBuilder
+from .sums import add_up
 
 LazyAddend = Callable[[], BitSum]
 """Emits the gates for one addend, and returns it."""
@@ -26,7 +27,7 @@ class Budget(NamedTuple):
 
     Attributes:
         wires: The width to aim for, or None to recompute nothing. It is no guarantee.
-        borrow: Use Cuccaro's adder in place of Gidney's.
+        borrow: Hold carries on their inputs' wires, as Cuccaro's adder does, not on new ones.
     """
 
     wires: int | None = None
@@ -46,7 +47,12 @@ class Accumulator:
         return None if self.budget.wires is None else self.budget.wires - self.builder.in_use
 
     def add(
-        self, parts: Sequence[LazyAddend], ready: BitSum, width: int, expendable: Signal = FALSE
+        self,
+        parts: Sequence[LazyAddend],
+        ready: BitSum,
+        width: int,
+        expendable: Signal = FALSE,
+        dropped: int = 0,
     ) -> list[Signal]:
         """The lowest `width` bits of a sum.
 
@@ -55,15 +61,16 @@ class Accumulator:
             ready: The rest.
             width: The number of bits.
             expendable: A mask of the wires that nothing reads after this sum.
+            dropped: So many of the lowest bits are not needed, and may come out wrong.
         """
         builder, spare = self.builder, self.spare
         if spare is None or self._measuring or not width:
-            return self._at_once(parts, ready, width)
+            return self._at_once(parts, ready, width, dropped)
         columns, constant = heap_columns(ready, width)
         digits = sum(map(len, columns))
         sized = [self._measure(part) for part in parts if len(parts) + digits > 1]
         if digits + sum(item.wires for item in sized) <= max(spare, 2 * width):
-            return self._at_once(parts, ready, width)
+            return self._at_once(parts, ready, width, dropped)
         # With no room for carry-save adders beside the accumulator, addends go in row by row.
         by_rows = spare <= 2 * width
         register = self._seed(columns, expendable if by_rows and not parts else FALSE)
@@ -85,10 +92,13 @@ class Accumulator:
                 if places:
                     add_into(builder, [register[i] for i in places], row, borrow=self.budget.borrow)
         held = BitSum([(builder.read(wire), 1 << i) for i, wire in register.items()], constant)
-        return self._at_once([item.part for item in last], held, width)
+        return self._at_once([item.part for item in last], held, width, dropped)
 
-    def _at_once(self, parts: Sequence[LazyAddend], ready: BitSum, width: int) -> list[Signal]:
-        return add_up(self.builder, BitSum.total([ready, *(part() for part in parts)]), width)
+    def _at_once(
+        self, parts: Sequence[LazyAddend], ready: BitSum, width: int, dropped: int
+    ) -> list[Signal]:
+        number = BitSum.total([ready, *(part() for part in parts)])
+        return add_up(self.builder, number, width, dropped if self.budget.borrow else 0)
 
     def _seed(self, columns: Sequence[list[Signal]], expendable: Signal) -> dict[int, int]:
         """Take from each column a bit whose wire nothing else reads, to be the accumulator's."""

@@ -89,34 +89,20 @@ def heap_columns(number: BitSum, width: int) -> tuple[list[list[Signal]], int]:
     return columns, constant
 
 
-def add_up(builder: LogicBuilder, number: BitSum, width: int) -> list[Signal]:
-    """The lowest `width` bits of a number, in two's complement."""
-    return compress(builder, *heap_columns(_factor(builder, BitSum.total([number]), width), width))
-
-
-def _factor(builder: LogicBuilder, number: BitSum, width: int) -> BitSum:
-    """Add up first the terms whose weights share an odd factor, where that leaves fewer bits."""
-    groups: dict[int, list[Term]] = defaultdict(list)
-    for signal, weight in number.terms:
-        odd = abs(weight) >> trailing_zeros(weight)
-        groups[odd].append((signal, weight // odd))
-    terms: list[Term] = []
-    constant = number.constant
-    for odd, group in groups.items():
-        part = BitSum(group)
-        low = sum(min(weight, 0) for _, weight in group)
-        columns = min(width, sum(abs(weight) for _, weight in group).bit_length())
-        # The extra sum ends with up to a half adder in each column, which removes no bit.
-        if (len(group) - columns) * (len(signed_digits(odd)) - 1) > columns:
-            bits = compress(builder, *heap_columns(part.times(1, -low), columns))
-            part = BitSum.binary(bits)
-            constant += odd * low
-        terms += part.times(odd).terms
-    return BitSum(terms, constant)
+def count_adders(columns: Sequence[Sequence[Signal]], constant: int = 0) -> int:
+    """The full and half adders that `compress` takes, or a few more."""
+    total = carries = 0
+    for place, column in enumerate(columns[:-1]):
+        carries = (carries + len(column) + (constant >> place & 1)) // 2
+        total += carries
+    return total
 
 
 def compress(
-    builder: LogicBuilder, columns: Sequence[Sequence[Signal]], constant: int = 0
+    builder: LogicBuilder,
+    columns: Sequence[Sequence[Signal]],
+    constant: int = 0,
+    borrowed: int = 0,
 ) -> list[Signal]:
     """Reduce each column to one bit, and drop the carries out of the last.
 
@@ -127,19 +113,22 @@ def compress(
         builder: Takes the gates.
         columns: The bits of each weight, from 1 up.
         constant: Added to them.
+        borrowed: So many low columns give no bit, only carries. The last of each is held on an
+            input's wire where it can be, which saves a wire and costs a Toffoli to uncompute.
     """
     result = []
     carries: list[Signal] = []
     private: set[Signal] = set()  # Wires that only this sum reads, and so may overwrite.
     for place, column in enumerate(columns):
         last = place == len(columns) - 1
-        bits = _interleave(carries, column)
+        closing = place < borrowed and len(carries) > 2
+        total, *bits = _in_order(carries, column, constant >> place & 1, closing)
         carries = []
-        total = bits.pop(0) if bits else FALSE
-        bits += [TRUE] * (constant >> place & 1)
-        bits += [FALSE] * (len(bits) % 2)
         for i in range(0, len(bits), 2):
             inputs = (total, bits[i], bits[i + 1])
+            if closing and i == len(bits) - 2 and len({s & ~TRUE for s in inputs} & private) == 3:
+                carries.append(_majority_in_place(builder, *inputs))
+                break
             total ^= bits[i] ^ bits[i + 1]
             if not last:
                 before = len(builder.ops)
@@ -161,8 +150,30 @@ def compress(
             else:
                 continue
             total = own ^ total & TRUE
-        result.append(total)
+        result.append(total if place >= borrowed else FALSE)
     return result
+
+
+def _majority_in_place(builder: LogicBuilder, a: Signal, b: Signal, c: Signal) -> Signal:
+    """The MAJ gate of Cuccaro's adder (see `adders.py`), which overwrites all three wires."""
+    builder.toggle(only_wire(b), a)
+    builder.toggle(only_wire(c), a)
+    builder.toggle(only_wire(a), b, c)
+    return a
+
+
+def _in_order(
+    carries: Sequence[Signal], column: Sequence[Signal], constant: Signal, closing: bool
+) -> list[Signal]:
+    """An odd number of bits for a column's chain. If `closing`, it ends with two carries."""
+    ends = carries[-2:] if closing else []
+    bits = _interleave(carries[: len(carries) - len(ends)], column) or [FALSE]
+    constants = [TRUE] * constant + [FALSE] * ((len(bits) + constant + 1) % 2)
+    if closing and len(constants) == 2 and column:
+        # The carry of x + 1 is x itself, so x must not be the running sum, which is overwritten.
+        bits.remove(column[0])
+        return [column[0], *constants, *bits, *ends]
+    return [*bits, *constants, *ends]
 
 
 def _interleave(carries: Sequence[Signal], column: Sequence[Signal]) -> list[Signal]:

@@ -10,8 +10,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..ir.logic import TRUE, Signal
-from .bit_heap import BitSum, add_up, trailing_zeros
+from .bit_heap import BitSum, trailing_zeros
 from .builder import LogicBuilder
+from .sums import add_up
 
 
 class ConstantDivision:

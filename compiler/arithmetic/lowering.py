@@ -45,11 +45,12 @@ from ..ir.words import (
 )
 from ..limits import MAX_LOGIC_GATES, check_limit
 from .accumulate import Accumulator, Budget, LazyAddend
-from .bit_heap import BitSum, add_up, signed_digits
+from .bit_heap import BitSum, signed_digits
 from .builder import SIMPLIFY, LogicBuilder
 from .division import ConstantDivision
 from .lookups import look_up
 from .polynomials import expand, multiply
+from .sums import add_up
 
 # Recomputation doubles the gates at each level of nesting, so a word this far above the last one
 # that was kept is kept too. That also bounds the depth of Python's stack. A negation, or any
@@ -123,9 +124,8 @@ class WordLowering:
             self._collect_terms(word, 1, parts, ready)
         else:
             self._collect(word, 1, parts, ready)
-        bits = self._sums.add(
-            parts, BitSum.total(ready), width + shift, self._expendable.get(word, FALSE)
-        )
+        last = self._expendable.get(word, FALSE)
+        bits = self._sums.add(parts, BitSum.total(ready), width + shift, last, shift + dropped)
         return [*[FALSE] * dropped, *bits[shift + dropped :]]
 
     def truth(self, word: Word) -> Signal:

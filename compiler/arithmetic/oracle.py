@@ -1,8 +1,8 @@
 """Lower a partition to the logic circuit of its oracle, at several widths.
 
-The widest variant keeps every intermediate result, and so has the fewest gates. Each narrower one
-uncomputes more on the way. The ladder of widths is fixed, so a target that picks the best variant
-that fits can only gain from more qubits.
+The widest variant keeps every intermediate result, and so has the fewest gates. The next overwrites
+some that are done with, and each narrower one uncomputes more on the way. The ladder of widths is
+fixed, so a target that picks the best variant that fits can only gain from more qubits.
 """
 
 from __future__ import annotations
@@ -95,7 +95,7 @@ def oracle_variants(partition: Partition, domain: int) -> Iterator[LogicCircuit]
     if reads > _MOST_READS_FOR_EVERY_WIDTH:
         budgets = budgets[::3]
     misses = 0
-    for budget in [*budgets, Budget(0), Budget(0, borrow=True)]:
+    for budget in [Budget(borrow=True), *budgets, Budget(0), Budget(0, borrow=True)]:
         # Two budgets in a row that gained nothing show that only the last resorts are left.
         if budget.wires and (budget.wires >= last.width or misses >= 2):
             continue

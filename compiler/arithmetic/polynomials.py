@@ -16,6 +16,7 @@ from ..ir.bits import set_bits
 from ..ir.logic import Signal
 from ..ir.words import BitPolynomial
 from .bit_heap import BitSum, signed_digits, trailing_zeros
+from .sums import estimate_adders
 
 # A product of d bits is 2^d - 1 parities, which must cancel to be of use. Past this they never do.
 _MAX_PARITY_DEGREE = 5
@@ -35,14 +36,17 @@ class BasisExpansion(NamedTuple):
 
     @property
     def toffolis(self) -> int:
-        """An estimate: one for each distinct AND, and one for each bit that enters the sum."""
+        """An estimate: one for each distinct AND, and one for each bit that enters the sum.
+
+        Each column that the shift adds keeps one of those bits.
+        """
         ands: set[int] = set()
         for mask, _ in self.products:
             while mask & mask - 1 and mask not in ands:
                 ands.add(mask)
                 mask ^= 1 << mask.bit_length() - 1
         digits = sum(len(signed_digits(weight)) for _, weight in self.products)
-        return len(ands) + digits + self.parities.num_digits
+        return len(ands) + digits + estimate_adders(self.parities) - self.shift
 
 
 @lru_cache(maxsize=256)
@@ -55,7 +59,7 @@ def expand(word: BitPolynomial) -> BasisExpansion:
         ways.append(_expand(word, whole, 0))
     if 1 < degree <= _MAX_PARITY_DEGREE:
         ways.append(_expand(word, (mask for mask, _ in word.terms), degree - 1))
-    return min(ways, key=lambda way: way.toffolis)
+    return min(ways, key=lambda way: (way.toffolis, len(way.products)))
 
 
 def multiply(left: BitSum, right: BitSum) -> tuple[BitSum, dict[tuple[Signal, Signal], int]]:

@@ -66,3 +66,12 @@ def test_no_more_gates_in_a_round_of_arithmetic(name, device):
     compiled = compile_target(target, get_device(device), CompileOptions(method="amplified"))
     assert compiled.native.two_qubit_gates // compiled.rounds <= gates
     assert compiled.native.two_qubit_depth // compiled.rounds <= depth
+
+
+@pytest.mark.slow
+def test_a_quadratic_that_nearly_fills_willow_is_not_recomputed():
+    spec = Spec.from_expression("a*b + c*c + 3*a", dict.fromkeys("abc", 6), [6100], weights=[0, 1])
+    compiled = compile_target(
+        spec.target(), get_device("willow"), CompileOptions(method="amplified")
+    )
+    assert compiled.native.two_qubit_gates // compiled.rounds <= 3705

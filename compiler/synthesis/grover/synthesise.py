@@ -51,6 +51,9 @@ _CANCELLED = 0.05
 _ROOMY = 1.08
 # A wider variant of arithmetic is routed only if it promises this share less than a narrower one.
 _WORTH_ROUTING = 0.05
+# The widest may promise this share more. It and the variant that borrows wires for its carries win
+# about equally often, and the better of the two saves 4% of the gates.
+_WIDEST_MARGIN = 0.1
 # Routed arithmetic ends about this far above its bound. Whatever promises less is finished first,
 # so that the slow search has a figure to give up at.
 _ROUTED_EXCESS = 1.8
@@ -199,7 +202,7 @@ class _Choice:
 
     @cached_property
     def _logics(self) -> list[OracleLogic]:
-        """The variants of arithmetic from the narrowest, each cheaper than the one before."""
+        """The variants of arithmetic that could win, from the narrowest."""
         program, grid = self._program, bool(self._device.couplers)
         if not suits_arithmetic(program, not grid):
             return []
@@ -212,7 +215,8 @@ class _Choice:
         logics = sorted((OracleLogic(program, c) for c in circuits), key=lambda x: x.least_width)
         kept = logics[:1]
         for logic in logics[1:]:
-            if self._promise(logic) < (1 - _WORTH_ROUTING * grid) * self._promise(kept[-1]):
+            margin = _WIDEST_MARGIN if logic is logics[-1] else -_WORTH_ROUTING
+            if self._promise(logic) < (1 + margin * grid) * self._promise(kept[-1]):
                 kept.append(logic)
         if grid and isinstance(value := program.partition.value, BitPolynomial):
             adder = _FOURIER_CZ * len(value.terms) * value.width

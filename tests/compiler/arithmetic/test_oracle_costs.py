@@ -97,6 +97,38 @@ def test_a_product_of_sums_is_not_multiplied_out():
     )
 
 
+def variants_of(text, threshold):
+    spec = Spec.from_expression(text, dict.fromkeys("abc", 6), [threshold], weights=[0, 1])
+    return list(oracle_variants(spec.partition(), spec.size))
+
+
+@pytest.mark.parametrize(
+    ("text", "fewest", "width"),
+    [
+        ("a*b + b*c", 68, 78),
+        ("a*c - b*b + 2*a", 80, 91),
+        ("a*b + c*c + 3*a", 84, 93),
+        ("13*a + 11*b - 7*c", 35, 49),
+    ],
+)
+def test_common_factors_save_adders_and_borrowed_carries_save_wires(text, fewest, width):
+    widest, borrowing, *_ = variants_of(text, 1001)
+    assert oracle_toffolis(widest) <= fewest
+    assert borrowing.width <= width < widest.width
+    assert toffolis(borrowing.ops) <= fewest + 2  # Nothing is computed twice.
+    inputs = np.random.default_rng(0).integers(2**18, size=2000)
+    values = eval(text, {"a": inputs >> 12, "b": inputs >> 6 & 63, "c": inputs & 63})
+    offset = Spec.from_expression(text, dict.fromkeys("abc", 6), 2).values.offset
+    for circuit in (widest, borrowing):
+        check_oracle(circuit, [1001 - int(offset)], inputs, values - int(offset))
+
+
+def test_an_oracle_does_not_depend_on_what_was_compiled_before():
+    expanded = variants_of("a*a - 2*a*b + b*b + 2*a*c - 2*b*c + c*c", 5000)[0]
+    square = variants_of("(a - b + c)**2", 5000)[0]
+    assert oracle_toffolis(square) < 0.7 * oracle_toffolis(expanded)
+
+
 @pytest.mark.parametrize("predicate", ["a*b == 1155", "a*b - max(a, 7) >= 1155"])
 def test_a_product_is_added_up_once_and_takes_no_and_for_each_pair(predicate):
     spec = Spec.from_expression(None, {"a": 12, "b": 12}, admissible=predicate)

@@ -32,6 +32,16 @@ def test_expressions(seed):
     check_every_variant(spec, functions.python_values(text, define=define), rng)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_quadratics(seed):
+    """Their tall columns, common factors and shared operands are what the lowering looks for."""
+    rng = random.Random(seed)
+    parts = ["a*b", "a*c", "b*c", "a*a", "(b - 5)*c", "max(a, c)*b", "a", "c"]
+    text = " + ".join(f"{rng.choice([1, 1, -1, 2, 3, -7])}*{part}" for part in rng.sample(parts, 4))
+    values = [eval(text, {"a": x >> 7, "b": x >> 3 & 15, "c": x & 7}) for x in range(2**11)]
+    check_every_variant(Spec.from_expression(text, {"a": 4, "b": 4, "c": 3}, 2), values, rng)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_networks(seed):

@@ -74,7 +74,7 @@ def test_a_refusal_names_the_qubits_that_do():
 
 
 def test_ideal_is_as_wide_as_max_qubits():
-    spec = two_classes("3*a + 5*b - 2*c", 18, 1_500_000)
+    spec = two_classes("3*a + 5*b - 2*c", 20, 6_000_000)
     usual, wide = (qprob.compile(spec, "ideal", "amplified", max_qubits=n) for n in (None, 400))
     assert len(usual.circuit.all_qubits()) <= 128 < len(wide.circuit.all_qubits())
     assert wide.compiled.native.two_qubit_gates < usual.compiled.native.two_qubit_gates
