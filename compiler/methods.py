@@ -27,6 +27,7 @@ from .synthesis.grover.synthesise import Synthesis, synthesise_grover
 
 # With more, whole Grover steps all but never land within a tolerance, and planning is slow.
 _MOST_CLASSES_FOR_AUTO = 8
+_RARE_REDRAW = 0.005  # It would print as 0%.
 
 
 class Method(abc.ABC):
@@ -133,8 +134,11 @@ class Sequential(Method):
     def objection(self) -> str | None:
         if self.options.phases == "zero":
             return "would leave no pure state"
-        if np.count_nonzero(self.target.totals) > _MOST_CLASSES_FOR_AUTO:
+        classes = np.count_nonzero(self.target.totals)
+        if classes > _MOST_CLASSES_FOR_AUTO:
             return "was not tried with this many classes"
+        if classes == 1 and self.plan.redraw:
+            return "would leave all the work to a second circuit"
         error = self.plan.total_variation
         return f"would miss the target by {error:.2g}" if error > self.options.tolerance else None
 
@@ -151,10 +155,16 @@ class Sequential(Method):
         program = sequential_program(partition, plan, plan.domain)
         logical = to_cirq(program)
         synthesis = synthesise_grover([program], self.device, self.options.max_qubits)
+        reason = _by_grover("raises one class after another", sum(plan.rounds), synthesis)
+        if plan.redraw >= _RARE_REDRAW:
+            reason += (
+                f" In {plan.redraw:.0%} of the shots a second circuit, whose costs are not in this"
+                " report, draws the last class."
+            )
         return Compiled(
             target=self.target,
             method="sequential",
-            reason=_by_grover("raises one class after another", sum(plan.rounds), synthesis),
+            reason=reason,
             logical=logical,
             grover=program,
             gate=_gate(logical[:-1], partition.bits),

@@ -132,6 +132,18 @@ def linear(bits, boundary, weight):
     return {"values": values, "classes": {"boundaries": [boundary]}, "distribution": rule}
 
 
+def test_auto_does_not_hide_a_search_in_the_second_circuit_of_sequential():
+    fields = {"x": 11, "y": 11}
+    target = Spec.from_expression("3*x + 5*y", fields, [16_000], weights=[0, 1]).target()
+    auto, paper = (
+        compile_target(target, get_device("ideal"), CompileOptions(method=method))
+        for method in ("auto", "sequential")
+    )
+    assert auto.method == "amplified" and auto.oracle_calls > 0
+    assert paper.native.two_qubit_gates == 0
+    assert "In 100% of the shots a second circuit" in paper.reason
+
+
 def test_auto_computes_what_cannot_be_written_down():
     program = compiled(linear(10, 8000, 50))
     assert program.method == "amplified"
