@@ -7,6 +7,7 @@ The last batch stays, since the oracle undoes it anyway, so it is filled first.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
@@ -83,16 +84,25 @@ class Accumulator:
         for batch in early:
             start = builder.mark()
             columns, rest = heap_columns(BitSum.total(item.part() for item in batch), width)
-            most = sum(len(column) << place for place, column in enumerate(columns))
-            row = compress(builder, columns[: most.bit_length()])
-            constant, reach = constant + rest, reach + most
-            places = range(min(width, reach.bit_length()))
-            with builder.undoing(start, row):
-                register |= {i: builder.take_unused() for i in places if i not in register}
-                if places:
-                    add_into(builder, [register[i] for i in places], row, borrow=self.budget.borrow)
+            constant += rest
+            rows = self._as_rows(columns)
+            with builder.undoing(start, [bit for row, _ in rows for bit in row]):
+                for row, most in rows:
+                    reach += most
+                    places = range(min(width, reach.bit_length()))
+                    register |= {i: builder.take_unused() for i in places if i not in register}
+                    if wires := [register[i] for i in places]:
+                        add_into(builder, wires, row, borrow=self.budget.borrow)
         held = BitSum([(builder.read(wire), 1 << i) for i, wire in register.items()], constant)
         return self._at_once([item.part for item in last], held, width, dropped)
+
+    def _as_rows(self, columns: Sequence[Sequence[Signal]]) -> list[tuple[Sequence[Signal], int]]:
+        """Numbers that add up to a bit heap, and the greatest value of each."""
+        if self.budget.borrow:  # More passes of the adder, but no wire for a carry-save one.
+            rows = itertools.zip_longest(*columns, fillvalue=FALSE)
+            return [(row, sum(bool(bit) << i for i, bit in enumerate(row))) for row in rows]
+        most = sum(len(column) << place for place, column in enumerate(columns))
+        return [(compress(self.builder, columns[: most.bit_length()]), most)]
 
     def _at_once(
         self, parts: Sequence[LazyAddend], ready: BitSum, width: int, dropped: int

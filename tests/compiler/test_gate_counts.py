@@ -54,6 +54,7 @@ ORACLE_CEILINGS = {
     ("qubo-20.toml", "willow"): (8257, 5857),
     ("delivery-15.toml", "willow"): (4651, 2342),
     ("network-16.toml", "willow"): (15_346, 6997),
+    ("network-16.toml", "weber"): (19_532, 14_011),
     ("sat-20.cnf", "willow"): (4030, 1881),
 }
 
