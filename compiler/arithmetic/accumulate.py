@@ -35,6 +35,9 @@ class Budget(NamedTuple):
     borrow: bool = False
 
 
+NARROWEST = Budget(0, borrow=True)
+
+
 class Accumulator:
     """Combines parts on one builder, under one budget."""
 
@@ -98,7 +101,7 @@ class Accumulator:
 
     def _as_rows(self, columns: Sequence[Sequence[Signal]]) -> list[tuple[Sequence[Signal], int]]:
         """Numbers that add up to a bit heap, and the greatest value of each."""
-        if self.budget.borrow:  # More passes of the adder, but no wire for a carry-save one.
+        if self.budget == NARROWEST:  # More passes of the adder, but no wire for a carry-save one.
             rows = itertools.zip_longest(*columns, fillvalue=FALSE)
             return [(row, sum(bool(bit) << i for i, bit in enumerate(row))) for row in rows]
         most = sum(len(column) << place for place, column in enumerate(columns))

@@ -44,7 +44,7 @@ from ..ir.words import (
     integer_type,
 )
 from ..limits import MAX_LOGIC_GATES, check_limit
-from .accumulate import Accumulator, Budget, LazyAddend
+from .accumulate import NARROWEST, Accumulator, Budget, LazyAddend
 from .bit_heap import BitSum, signed_digits
 from .builder import SIMPLIFY, LogicBuilder
 from .division import ConstantDivision
@@ -250,8 +250,13 @@ class WordLowering:
         base, known = word.low // divisor, self.builder.known
         division = ConstantDivision(divisor, word.high - base * divisor)
         if (word, divisor) not in known:
+            start = self.builder.mark()
             dividend = self.bits(word, base * divisor, division.width)
-            known[word, divisor] = division.run(self.builder, dividend)
+            # A last resort, since it doubles the dividend's gates, and the copy takes wires too.
+            if self._sums.budget == NARROWEST and division.carries > division.width:
+                known[word, divisor] = division.run_in_place(self.builder, dividend, start)
+            else:
+                known[word, divisor] = division.run(self.builder, dividend)
         quotient, remainder = division.results(known[word, divisor])
         return quotient.times(1, base), remainder
 

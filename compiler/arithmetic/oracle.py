@@ -17,7 +17,7 @@ from ...devices.errors import LimitError
 from ..ir.logic import TRUE, LogicCircuit, LogicGate
 from ..ir.partition import Partition
 from ..ir.words import All, AtLeast, Field, Word, constant
-from .accumulate import Budget
+from .accumulate import NARROWEST, Budget
 from .bit_heap import trailing_zeros
 from .lowering import WordLowering
 from .rewriting import rewrite
@@ -95,7 +95,7 @@ def oracle_variants(partition: Partition, domain: int) -> Iterator[LogicCircuit]
     if reads > _MOST_READS_FOR_EVERY_WIDTH:
         budgets = budgets[::3]
     misses = 0
-    for budget in [Budget(borrow=True), *budgets, Budget(0), Budget(0, borrow=True)]:
+    for budget in [Budget(borrow=True), *budgets, Budget(0), NARROWEST]:
         # Two budgets in a row that gained nothing show that only the last resorts are left.
         if budget.wires and (budget.wires >= last.width or misses >= 2):
             continue

@@ -123,6 +123,13 @@ def test_common_factors_save_adders_and_borrowed_carries_save_wires(text, fewest
         check_oracle(circuit, [1001 - int(offset)], inputs, values - int(offset))
 
 
+def test_a_division_can_work_in_place():
+    spec = Spec.from_expression("(37*x + 11*y) % 101", {"x": 10, "y": 10}, [100], weights=[0, 1])
+    inputs = np.random.default_rng(0).integers(2**20, size=1000)
+    values = (37 * (inputs >> 10) + 11 * (inputs & 1023)) % 101
+    check_oracle(lower_oracle(spec.partition(), spec.size, 60), [100], inputs, values)
+
+
 def test_an_oracle_does_not_depend_on_what_was_compiled_before():
     expanded = variants_of("a*a - 2*a*b + b*b + 2*a*c - 2*b*c + c*c", 5000)[0]
     square = variants_of("(a - b + c)**2", 5000)[0]

@@ -42,6 +42,15 @@ def test_quadratics(seed):
     check_every_variant(Spec.from_expression(text, {"a": 4, "b": 4, "c": 3}, 2), values, rng)
 
 
+@pytest.mark.parametrize("divisor", [3, 7, 9, 20, 33, 101, 127])
+@pytest.mark.parametrize("form", ["({}) % {}", "({}) // {}", "({0}) % {1} - ({0}) // {1}"])
+def test_divisions_with_carries_and_in_place(form, divisor):
+    text = form.format("337*a - 11*b", divisor)
+    values = [eval(text, {"a": x >> 4, "b": x & 15}) for x in range(2**9)]
+    spec = Spec.from_expression(text, {"a": 5, "b": 4}, 2)
+    check_every_variant(spec, values, random.Random(divisor))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_networks(seed):
