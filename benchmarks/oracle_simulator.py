@@ -190,7 +190,7 @@ def main():
     rows = [against_numpy(*kind) for kind in kinds.items()]
     publish(PAGE, "passes", table(["Function", "Gates, s", "Formula, s", "Ratio"], rows))
     publish(PAGE, "growth", table(["Job", "Sizes", "Time, s", "Memory, MB"], growth()))
-    print(table(["Pass", "One thread, s", "Two, s", "Gain"], threads()))
+    publish(PAGE, "threads", table(["Pass", "One thread, s", "Two, s", "Gain"], threads()))
 
 
 if __name__ == "__main__":
