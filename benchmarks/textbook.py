@@ -104,7 +104,7 @@ def mps_circuit(amplitudes, style):
         rest = values[:rank, None] * right[:rank]
     cores = [cores[0][0], *cores[1:], rest / np.linalg.norm(rest)]
     options = {} if kind == "bond" else {"method": "approximate", "num_layers": int(number)}
-    np.random.seed(0)  # It completes its isometries with NumPy's global random numbers.
+    np.random.seed(0)  # mps-to-circuit fills out isometries from NumPy's global generator.
     return mps_to_circuit(cores, shape="lpr", **options).reverse_bits()
 
 
