@@ -1,4 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from qprob import native
 
 settings.register_profile(
     "seeded",
@@ -9,3 +12,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["baseline", "AVX2", "AVX-512"])
+def kernels(request):
+    """The native kernels, once for each instruction set that this processor runs."""
+    if native.kernels is None or request.param not in native.kernels.instruction_sets():
+        pytest.skip(f"no native kernels for {request.param}")
+    usual = native.kernels.instruction_set()
+    native.kernels.use_instruction_set(request.param)
+    yield native.kernels
+    native.kernels.use_instruction_set(usual)

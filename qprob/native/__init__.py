@@ -1,0 +1,52 @@
+"""Compiled kernels for the hot loops: arrays in, arrays out, and no knowledge of the rest of qprob.
+
+Each kernel has a NumPy twin beside its caller. The twin is the reference for the tests, and runs in
+the kernel's place where the extension was not built or `QPROB_KERNELS=numpy` is set.
+"""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import os
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from . import _kernels as kernels
+else:
+    try:
+        kernels = importlib.import_module("._kernels", __name__)
+    except ImportError:
+        kernels = None
+
+__all__ = ["describe", "in_use", "kernels", "threads"]
+
+SWITCH = "QPROB_KERNELS"
+"""The environment variable that forces the fallback when it is set to `numpy`."""
+
+
+def in_use() -> bool:
+    """Return whether `kernels` may be called. If not, the caller runs its NumPy twin."""
+    return kernels is not None and os.environ.get(SWITCH, "").strip().lower() != "numpy"
+
+
+def describe() -> str:
+    """Return a few words on which kernels are in use, for `qprob --version`."""
+    if in_use():
+        return f"native kernels, {kernels.instruction_set()}"
+    reason = "the native kernels are not built" if kernels is None else f"{SWITCH}=numpy"
+    return f"NumPy fallback: {reason}"
+
+
+def threads() -> int:
+    """Return how many threads independent work may use: the cores, within `OMP_NUM_THREADS`."""
+    # OpenMP allows a list, with one number for each level of nesting.
+    limit = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    return min(_cores(), int(limit)) if limit.isdecimal() and int(limit) > 0 else _cores()
+
+
+@functools.cache
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
