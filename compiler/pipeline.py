@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..devices.device import Device
 from ..devices.errors import DeviceError, LimitError
+from .collector import collector_paused
 from .compiled import Compiled, DeviceCircuit
 from .ir.grover_program import GroverProgram
 from .ir.target import Target
@@ -46,6 +47,7 @@ def compile_target(target: Target, device: Device, options: CompileOptions) -> C
     return compensate(compiled, progress=options.progress) if options.compensate else compiled
 
 
+@collector_paused()
 def compile_grover(
     program: GroverProgram, device: Device, *, max_qubits: int | None = None
 ) -> DeviceCircuit:

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
+from .compiler.collector import collector_paused
 from .compiler.options import CompileOptions
 from .devices.errors import CalibrationWarning, DeviceError
 from .program import Program
@@ -111,6 +112,7 @@ def compile(
     return program
 
 
+@collector_paused()
 def compile_spec(
     spec: Spec,
     device: Device | Callable[[], Device],

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
+from ..compiler.collector import collector_paused
 from ..devices.errors import SpecError
 from ..program_record import Counted, ProgramRecord
 from ..spec import Spec
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from ..counting.count import Counts
 
 
+@collector_paused()
 def estimate(
     spec: Spec | ProgramRecord | str | os.PathLike[str],
     method: str = "auto",
