@@ -29,10 +29,17 @@ MAX_TABLE_AXES = 4
 MAX_CLAUSES = 4096
 # With the clauses, these fit the length of an expression.
 MAX_LITERALS = 2**14
-# Each weight is an addition in every oracle call.
-MAX_WEIGHTS = 2**16
+# Of a model as it is given. What a state leaves open of it must also fit MAX_LOGIC_GATES.
+MAX_WEIGHTS = 2**20
 MAX_UNITS = 2048
-MAX_LAYERS = 16
+MAX_LAYERS = 64
+MAX_TREE_NODES = 2**21
+MAX_TREE_DEPTH = 1024
+MAX_GRAPH_NODES = 4096
+# The numbers that reading an ONNX graph may make, its weights included: 256 MiB.
+MAX_GRAPH_NUMBERS = 2**25
+# Outcomes times units, up to which a network's rounding is measured: about a second.
+MAX_MEASURED_UNITS = 2**25
 MAX_CIRCUIT_OPERATIONS = 100_000
 MAX_BRANCHES = 2**14
 

@@ -118,8 +118,8 @@ HIDDEN, LAST = (np.ones((3, 2)), [0, 0]), ([[1], [1]], [0])
         ([HIDDEN, ([[1], [np.inf]], [0])], {}, r"layers\[1\].weights\[1, 0\] is inf"),
         ([HIDDEN, ([[np.pi], [1]], [0])], {"precision": 1e-15}, "finer than"),
         ([(np.full((3, 2), 1e300), [0.5, 0]), ([[1e300]] * 2, [0])], {}, "too large|smaller"),
-        ([HIDDEN] * 17, {}, "number of layers"),
-        ([(np.ones((300, 300)), None)], {}, "number of weights"),
+        ([HIDDEN] * 65, {}, "number of layers"),
+        ([(np.ones((1100, 1000)), None)], {}, "number of weights"),
         ([(np.ones((3, 3000)), None), (np.ones(3000), 0)], {}, "number of hidden units"),
     ],
 )

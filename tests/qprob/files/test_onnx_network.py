@@ -124,7 +124,7 @@ def test_weights_in_a_second_file_are_read_from_beside_the_network_only(tmp_path
         ([("MatMul", "x w"), ("Add", "0 v")], r"shape \(3, 1\)"),
         ([("MatMul", "x w")], "3 outputs"),
         ([("Relu", "x")], "begin with a linear layer"),
-        ([("Relu", "x")] * 200, "number of nodes"),
+        ([("Relu", "x")] * 5000, "number of nodes"),
     ],
     ids=range(10),
 )
