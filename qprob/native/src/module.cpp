@@ -8,6 +8,8 @@
 
 namespace qprob {
 
+void bind_cnot_search(py::module_& module);
+
 namespace {
 
 // In the order of `InstructionSet`.
@@ -33,4 +35,7 @@ void bind_instruction_sets(py::module_& module) {
 }  // namespace
 }  // namespace qprob
 
-PYBIND11_MODULE(_kernels, module) { qprob::bind_instruction_sets(module); }
+PYBIND11_MODULE(_kernels, module) {
+  qprob::bind_instruction_sets(module);
+  qprob::bind_cnot_search(module);
+}

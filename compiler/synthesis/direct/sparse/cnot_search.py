@@ -1,30 +1,38 @@
 """Clear wires of a sparse table cheaply, where one is a simple function of its neighbours.
 
-With few outcomes a wire is a short column of bits. A beam search over layouts and CNOTs looks for a
-column that equals its neighbour's, which one gate clears, or is an AND of two, which takes three.
+A multiplexer clears any wire, at about one gate for each outcome. But with few outcomes a wire is a
+short column of bits, and short columns are often related by chance. A wire that equals a neighbour
+is cleared by one gate, and one that is the AND of two neighbours by three. CNOTs between neighbours
+bring such coincidences about, and so does the free choice of the wire that holds each bit.
+
+This module states that problem for the beam search in `cnot_beam`, and turns its answer into gates.
+Like the rest of the construction, they run from the table towards zero, and are reversed later.
 """
 
 from __future__ import annotations
 
-import collections
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ....mapping.coupling_graph import Graph, paths_from
 from ..parity_rotation import NO_TARGET, ParityRotation, gray_angles, gray_steps, split_on_wire
-from ..targets.sparse_state import Array, SparseState
+from ..targets.sparse_state import Array, Integers, SparseState
+from .cnot_beam import COLUMN_BITS, NOISE, NONE, CnotProblem, search
 
 MAX_OUTCOMES = 24
 """With more, such coincidences are too rare to look for."""
 
-_MOST_TRIPLES = 400
-"""A grid has fewer triples of a wire and two neighbours. This caps a fully coupled device."""
+_MOST_ANDS = 400
+"""A grid has fewer choices of a wire and two neighbours. This caps a fully coupled device."""
 
-_CHILDREN = 12
-"""About how many CNOTs are tried after each candidate: fewer candidates, each searched wider."""
+_LEAST_WIDTH = 10
+"""However large the problem, a narrower beam would save little time beside the rest."""
+
+_WEIGHT = NOISE // 6
+"""What each minority bit of a column weighs. Tuned on random tables of 5 to 14 outcomes."""
 
 
 @dataclass(frozen=True)
@@ -35,130 +43,107 @@ class CnotShortcut:
     steps: list[ParityRotation]
     alive: list[int]
 
-    @property
-    def cost(self) -> int:
-        return sum(step.cost for step in self.steps)
 
-
-class _CnotBeam(NamedTuple):
-    """One row for each candidate. A cleared wire's column is zero, and no other is."""
-
-    columns: Array
-    layouts: Array
-    moves: Array
-
-    def rows(self, index: Array) -> _CnotBeam:
-        return _CnotBeam(*(field[index] for field in self))
-
-    def after(self, index: Array, moves: Array, wires: Array, columns: Array | int) -> _CnotBeam:
-        """The rows at `index` with a move each, which leaves `columns` on `wires`."""
-        beam = self.rows(index)
-        beam.columns[np.arange(len(index)), wires] = columns
-        count = (beam.moves >= 0).sum(axis=1)
-        beam.moves[np.arange(len(index)), count] = moves
-        return beam
-
-
-def find_shortcuts(
-    table: SparseState, graph: Graph, rng: np.random.Generator, work: int
-) -> list[CnotShortcut]:
-    """The cheapest shortcut found for each number of wires left. Wire 0 is the middle of `graph`.
+def find_shortcut(
+    table: SparseState,
+    graph: Graph,
+    finishing_costs: Sequence[float],
+    rng: np.random.Generator,
+    work: float,
+) -> CnotShortcut:
+    """Return the shortcut for which its own gates and those that must follow it are fewest.
 
     Args:
         table: At most `MAX_OUTCOMES` outcomes, in which no bit is constant.
-        graph: The couplers among the wires 0, 1, ...
-        rng: Draws the layouts and the CNOTs that are tried.
-        work: The moves that may be examined at each cost.
+        graph: The couplers among the wires 0, 1, ..., of which wire 0 is the middle.
+        finishing_costs: The CZs that it takes to load the table on 0, 1, ... wires in another way.
+        rng: Draws the layouts that the search starts from, and the noise in its ranks.
+        work: Sets the width of the beam. The time of the search is about proportional to it.
     """
-    bits, count = table.bits, len(table.outcomes)
-    edges = np.array([(t, a) for t in graph for a in graph[t]])
-    triples = np.array([(t, *ab) for t in graph for ab in itertools.combinations(graph[t], 2)])
-    triples = rng.permutation(triples)[:_MOST_TRIPLES]
-    # Moves are numbered: a CNOT for each edge, then a clearing for each edge and for each triple.
-    moves = [tuple(move) for move in [*edges.tolist(), *edges.tolist(), *triples.tolist()]]
-    depths = {wire: len(path) for wire, path in paths_from(graph, 0).items()}
-    inward = np.array(
-        [[b in graph[a] and depths[b] < depths[a] for b in graph] for a in graph], np.float32
+    bits, outcomes = table.bits, len(table.outcomes)
+    coupled = np.array([[b in graph[a] for b in range(bits)] for a in range(bits)])
+    paths = paths_from(graph, 0)
+    depths = np.array([len(paths[wire]) for wire in range(bits)])
+    clearings = _clearings(graph, rng)
+    # Each clearing is tried after every CNOT onto one of its wires.
+    moves_per_candidate = int(coupled.sum(axis=1)[clearings].sum())
+    width = max(_LEAST_WIDTH, int(work / (bits * moves_per_candidate)))
+    layouts = rng.permuted(np.tile(np.arange(bits), (width, 1)), axis=1)
+    start, moves = search(
+        CnotProblem(
+            starts=_columns(table)[layouts],
+            coupled=coupled,
+            inward=coupled & (depths < depths[:, None]),
+            clearings=clearings,
+            weights=_weights(outcomes),
+            salts=rng.integers(2**64, size=bits, dtype=np.uint64),
+            finishing_costs=np.array(finishing_costs, float),
+            width=width,
+            # After so many gates without a gain, a multiplexer would have been cheaper.
+            patience=outcomes + 2,
+        )
     )
-    width = max(20, work // (bits * (len(edges) + len(triples))))
-
-    # A NOT is free, so each column is flipped to have 0 for the first outcome.
-    flipped = SparseState(bits, table.outcomes ^ table.outcomes[0], table.amplitudes)
-    columns = np.array([flipped.read([bit]) @ 2 ** np.arange(count) for bit in range(bits)])
-    layouts = rng.permuted(np.tile(np.arange(bits, dtype=np.int8), (4 * width, 1)), axis=1)
-    history = np.full((len(layouts), bits * (count + 3)), -1, dtype=np.int16)
-    waiting = collections.defaultdict(list)
-    waiting[0].append(_CnotBeam(columns.astype(np.int32)[layouts], layouts, history))
-    found: dict[int, _CnotBeam] = {}
-    cost = last_gain = 0
-    salt = rng.integers(2**32, size=bits)
-    while waiting and cost <= last_gain + count + 2:
-        if arrived := waiting.pop(cost, None):
-            beam = _CnotBeam(*map(np.concatenate, zip(*arrived, strict=True)))
-            beam = beam.rows(np.unique(beam.columns @ salt, return_index=True)[1])
-            ones = np.bitwise_count(beam.columns)
-            alive = np.count_nonzero(ones, axis=1)
-            # Columns with few ones, or few zeros, are likelier to match. The noise keeps variety.
-            lopsided = np.minimum(ones, count - ones).sum(axis=1) + 4 * rng.random(len(alive))
-            beam = beam.rows(np.lexsort((lopsided, alive))[: 4 * width])
-            if alive.min() < min(found, default=bits):
-                found[int(alive.min())], last_gain = beam.rows(np.array(0)), cost
-            for price, cleared in _clearings(beam, edges, triples, inward, width):
-                waiting[cost + price].append(cleared)
-            waiting[cost + 1].append(_mixings(beam, edges, width, rng))
-            waiting[cost + 1] = [beam for beam in waiting[cost + 1] if len(beam.columns)]
-        cost += 1
-    return [_replayed(table, row, moves, len(edges)) for row in found.values()]
+    return _as_gates(table, layouts[start].tolist(), moves, clearings)
 
 
-def _clearings(
-    beam: _CnotBeam, edges: Array, triples: Array, inward: Array, most: int
-) -> list[tuple[int, _CnotBeam]]:
-    """The candidates with one wire fewer, and what that costs."""
-    columns = beam.columns
-    alive = columns != 0
-    # The rest stay connected if no wire loses its last neighbour towards the middle.
-    free = alive & ((alive & (alive @ inward.T == 1)) @ inward == 0)
-    free[:, 0] = False
-    own, other = (columns[:, wires] for wires in edges.T)
-    copies = free[:, edges[:, 0]] & (own == other)
-    own, a, b = (columns[:, wires] for wires in triples.T)
-    both = a & b
-    ands = (own == both) | (own == a ^ both) | (own == b ^ both) | (own == a | b)
-    ands &= free[:, triples[:, 0]] & (a != 0) & (b != 0)
-    results = []
-    for price, hits, kinds, first in ((1, copies, edges, 1), (3, ands, triples, 2)):
-        rows, which = (index[:most] for index in np.nonzero(hits))
-        if len(rows):
-            results.append(
-                (price, beam.after(rows, first * len(edges) + which, kinds[which, 0], 0))
-            )
-    return results
+def _columns(table: SparseState) -> Array:
+    """Return for each bit an integer whose bit i is its value in outcome i.
+
+    A NOT is free, so each is negated if need be to have 0 in the first outcome. A column and its
+    negation then need no separate tests.
+    """
+    shifts = np.arange(table.bits)[::-1, None]
+    values = (table.outcomes ^ table.outcomes[0]) >> shifts & 1
+    columns: Array = values @ (1 << np.arange(len(table.outcomes)))
+    return columns.astype(np.uint32)
 
 
-def _mixings(beam: _CnotBeam, edges: Array, count: int, rng: np.random.Generator) -> _CnotBeam:
-    """The best candidates, each after some of the CNOTs that it allows."""
-    own, other = (beam.columns[: count // _CHILDREN, wires] for wires in edges.T)
-    rows, which = np.nonzero((own != 0) & (other != 0) & (own != other))
-    chosen = rng.permutation(len(rows))[:count]
-    rows, which = rows[chosen], which[chosen]
-    return beam.after(rows, which, edges[which, 0], (own ^ other)[rows, which])
+def _clearings(graph: Graph, rng: np.random.Generator) -> Integers:
+    """Return rows of a wire and two of its neighbours, which for a copy are the same."""
+    copies = [(wire, a, a) for wire in graph for a in graph[wire]]
+    ands = [(wire, *pair) for wire in graph for pair in itertools.combinations(graph[wire], 2)]
+    return np.array(copies + [ands[i] for i in rng.permutation(len(ands))[:_MOST_ANDS]])
 
 
-def _replayed(
-    table: SparseState, row: _CnotBeam, moves: list[tuple[int, ...]], cnots: int
+def _weights(outcomes: int) -> Array:
+    """Return what a column adds to a candidate's rank, by its number of ones.
+
+    Columns with few ones, or few zeros, are likelier to match by chance, so they weigh least.
+    """
+    ones = np.arange(COLUMN_BITS + 1)
+    minority = np.minimum(ones, outcomes - ones).clip(min=0)
+    return (_WEIGHT * minority).astype(np.uint64)
+
+
+def _as_gates(
+    table: SparseState, layout: list[int], moves: Integers, clearings: Integers
 ) -> CnotShortcut:
-    layout = row.layouts.tolist()
-    state, steps = table.reordered(layout), []
-    for number in row.moves[row.moves >= 0]:
-        target, *controls = moves[number]
-        if number < cnots:
-            step = ParityRotation(NO_TARGET, [(controls[0], target)])
-        else:
-            paths = [(target, control) for control in controls]
-            patterns, zero, one = split_on_wire(state, target)
-            angles = gray_angles(paths, table.bits, patterns, -2 * np.arctan2(one, zero))
-            step = ParityRotation(target, gray_steps(paths)).with_angles(angles)
-        steps.append(step)
-        state = step.apply(state)
-    return CnotShortcut(layout, steps, np.flatnonzero(row.columns).tolist())
+    """Return the shortcut that the search's moves stand for, from the start with `layout`."""
+    # An exchange comes before any gate on its two wires, so it is a change of the layout.
+    for exchanges, wire, source, _ in moves.tolist():
+        if exchanges:
+            layout[wire], layout[source] = layout[source], layout[wire]
+
+    state, alive = table.reordered(layout), list(range(table.bits))
+    steps: list[ParityRotation] = []
+    cnots: list[tuple[int, int]] = []
+    for exchanges, wire, source, clearing in moves.tolist():
+        if wire != NONE and not exchanges:
+            cnots.append((source, wire))
+        if clearing != NONE:
+            target, *controls = dict.fromkeys(clearings[clearing].tolist())
+            mixing, cnots = ParityRotation(NO_TARGET, cnots), []
+            state = mixing.apply(state)
+            rotation = _rotation_to_zero(state, target, controls)
+            state = rotation.apply(state)
+            steps += [mixing, rotation]
+            alive.remove(target)
+    return CnotShortcut(layout, steps, alive)
+
+
+def _rotation_to_zero(state: SparseState, target: int, controls: list[int]) -> ParityRotation:
+    """Return the multiplexer that clears `target`, which is a function of these neighbours."""
+    paths = [(target, control) for control in controls]
+    patterns, zero, one = split_on_wire(state, target)
+    angles = gray_angles(paths, state.bits, patterns, -2 * np.arctan2(one, zero))
+    return ParityRotation(target, gray_steps(paths)).with_angles(angles)

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ....limits import MAX_MULTIPLEXED_BITS, MAX_WALK
 from ....mapping.coupling_graph import Graph, find_path
 from ..fitting.brickwork import LONG_FIT, MAX_FITTED_BITS, counting_bound, fit_dense
@@ -15,14 +17,14 @@ from ..mps.prefix_tree import table_tree
 from ..mps.sequential_isometries import build_chain
 from ..prepared_circuit import PreparedCircuit, SynthesisContext
 from ..targets.sparse_state import SparseState
-from .cnot_search import MAX_OUTCOMES, CnotShortcut, find_shortcuts
+from .cnot_search import MAX_OUTCOMES, CnotShortcut, find_shortcut
 from .disentangle import eliminate
 
 _FEW_GATES = 2000
 """Beside more CZs than this, the widest fits take seconds to save only a few percent."""
 
-_SEARCH_WORK, _FAST_SEARCH_WORK = 6_000_000, 300_000
-"""The moves that `cnot_search` may examine at each cost: about half a second, or 30 ms."""
+_SEARCH_WORK, _FAST_SEARCH_WORK = 2_800_000, 400_000
+"""The work of `cnot_search`: about 10 ms and 2 ms in the kernel."""
 
 
 def elimination_cost(bits: int, outcomes: int, context: SynthesisContext) -> float:
@@ -74,16 +76,7 @@ def build_eliminated(
         state = context.prepared(chain.ops(), rest.bits).reordered(wires)
         return PreparedCircuit("core", chain.ops(), wires, state).moved(path)
 
-    shortcuts = [CnotShortcut(list(range(bits)), [], list(graph))]
-    varied = all(len(table.marginal([bit]).outcomes) == 2 for bit in range(bits))
-    if bits > 3 and outcomes <= MAX_OUTCOMES and varied:
-        shortcuts += find_shortcuts(
-            table, graph, context.rng, _SEARCH_WORK if context.fit else _FAST_SEARCH_WORK
-        )
-    shortcut = min(
-        shortcuts,
-        key=lambda o: context.cz_cost * o.cost + elimination_cost(len(o.alive), outcomes, context),
-    )
+    shortcut = _shortcut(table, graph, context)
     prepared = eliminate(
         table.reordered(shortcut.layout), graph, context, core, shortcut.steps, shortcut.alive
     )
@@ -91,3 +84,19 @@ def build_eliminated(
     return PreparedCircuit(
         prepared.construction, prepared.ops, wires, prepared.state.reordered(wires)
     )
+
+
+def _shortcut(table: SparseState, graph: Graph, context: SynthesisContext) -> CnotShortcut:
+    """Return the cheap clearings to begin with. There are none unless the table is very sparse."""
+    bits, outcomes = table.bits, len(table.outcomes)
+    every_bit_varies = np.bitwise_or.reduce(table.outcomes ^ table.outcomes[0]) == 2**bits - 1
+    if bits <= 3 or outcomes > MAX_OUTCOMES or not every_bit_varies:
+        return CnotShortcut(list(range(bits)), [], list(graph))
+    # The outcomes stay distinct, so they always need this many wires.
+    fewest = (outcomes - 1).bit_length()
+    finishing_costs = [
+        elimination_cost(max(wires, fewest), outcomes, context) / context.cz_cost
+        for wires in range(bits + 1)
+    ]
+    work = context.patience * _SEARCH_WORK if context.fit else _FAST_SEARCH_WORK
+    return find_shortcut(table, graph, finishing_costs, context.rng, work)
