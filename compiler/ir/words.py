@@ -14,7 +14,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,11 @@ Integers = NDArray[Any]
 """An array of int64, or of Python integers where those would overflow."""
 
 Outcomes = NDArray[np.int64]
+
+# Outcomes that are evaluated at once, so that their arrays stay in the processor's cache.
+_SLICE = 2**14
+# The entries of all arrays that an evaluation holds at one time: 32 MB of int64.
+_HELD_ENTRIES = 2**22
 
 
 def integer_type(magnitude: int) -> type:
@@ -69,29 +74,35 @@ class Word(abc.ABC):
         return max(self.high, -self.low)
 
     def over(self, outcomes: Outcomes) -> Integers:
-        """The value of each outcome in a one-dimensional array."""
-        values: dict[int, Integers] = {}
-        for place, (node, kind, reads, last_reads) in enumerate(self._schedule):
-            operands: list[Integers] = [values[i].astype(kind, copy=False) for i in reads]
-            values[place] = node.apply(outcomes, *operands)
-            for i in last_reads:
-                del values[i]
-        return values.popitem()[1].astype(integer_type(self.magnitude), copy=False)
+        """The value of each outcome in a one-dimensional array.
+
+        They are evaluated in slices, so the memory beside the result does not grow with their
+        number.
+        """
+        steps, length = self._schedule
+        values: Integers = np.empty(len(outcomes), integer_type(self.magnitude))
+        for start in range(0, len(outcomes), length):
+            values[start : start + length] = _evaluate(steps, outcomes[start : start + length])
+        return values
 
     @cached_property
-    def _schedule(self) -> list[tuple[Word, type, list[int], list[int]]]:
-        """Each node with its array type, its operands' places and those that it is last to read.
+    def _schedule(self) -> tuple[list[_Step], int]:
+        """The steps that evaluate this word, and how many outcomes to take through them at once.
 
         A search checks one outcome at a time, where walking the graph would be most of the cost.
         """
-        places = {node: place for place, node in enumerate(in_order([self]))}
-        last_reader = {places[word]: node for node in places for word in node.operands}
-        schedule = []
-        for node in places:
-            kind = integer_type(max(word.magnitude for word in (node, *node.operands)))
-            reads = [places[word] for word in node.operands]
-            schedule.append((node, kind, reads, [i for i in set(reads) if last_reader[i] is node]))
-        return schedule
+        steps = _steps_of(self)
+        held: set[int] = set()
+        most_held = 1
+        for step in steps:
+            held.add(step.place)
+            most_held = max(most_held, len(held))
+            held.difference_update(step.last_reads)
+        return steps, max(1, min(_SLICE, _HELD_ENTRIES // most_held))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The schedule is far larger than the word, and quick to make again.
+        return {name: value for name, value in vars(self).items() if name != "_schedule"}
 
     def __call__(self, outcome: int) -> int:
         return int(self.over(np.array([outcome]))[0])
@@ -119,6 +130,89 @@ class Word(abc.ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} from {self.low} to {self.high}>"
+
+
+class Accumulation(Word):
+    """A word that takes in its operands one at a time, so that thousands need not be held."""
+
+    @abc.abstractmethod
+    def start(self, count: int, kind: type) -> Integers:
+        """The total of no operands, for `count` outcomes, as an array of that type."""
+
+    @abc.abstractmethod
+    def take(self, total: Integers, position: int, operand: Integers) -> None:
+        """Bring the operand at `position` into the total, in place."""
+
+
+class _Step(NamedTuple):
+    """Compute a node, or bring one operand into an `Accumulation`.
+
+    Attributes:
+        node: The word.
+        place: Where its array is held.
+        kind: The array type in which it computes.
+        reads: The places of the operands that this step reads.
+        position: For an accumulation, which of its operands that is; else None.
+        is_last: Whether the node is complete after this step.
+        last_reads: The places that no later step reads.
+    """
+
+    node: Word
+    place: int
+    kind: type
+    reads: tuple[int, ...]
+    position: int | None
+    is_last: bool
+    last_reads: list[int]
+
+
+def _steps_of(root: Word) -> list[_Step]:
+    """The steps in depth-first order, in which each operand is computed just before its use."""
+    places = {node: place for place, node in enumerate(in_order([root]))}
+    kinds = {
+        node: integer_type(max(word.magnitude for word in (node, *node.operands)))
+        for node in places
+    }
+    steps: list[_Step] = []
+    seen: set[Word] = set()
+    stack: list[Word | _Step] = [root]
+    while stack:
+        if isinstance(node := stack.pop(), _Step):
+            steps.append(node)
+        elif node not in seen:
+            seen.add(node)
+            place, kind = places[node], bool if isinstance(node, All) else kinds[node]
+            if isinstance(node, Accumulation) and node.operands:
+                for i, word in reversed(list(enumerate(node.operands))):
+                    is_last = i == len(node.operands) - 1
+                    stack += [_Step(node, place, kind, (places[word],), i, is_last, []), word]
+            else:
+                reads = tuple(places[word] for word in node.operands)
+                stack += [_Step(node, place, kind, reads, None, True, []), *node.operands[::-1]]
+    last_readers = {place: step for step in steps for place in step.reads}
+    for place, step in last_readers.items():
+        step.last_reads.append(place)
+    return steps
+
+
+def _evaluate(steps: Sequence[_Step], outcomes: Outcomes) -> Integers:
+    """The values of the last step's node."""
+    values: dict[int, Integers] = {}
+    for node, place, kind, reads, position, is_last, last_reads in steps:
+        operands: list[Integers] = [values[i].astype(kind, copy=False) for i in reads]
+        if position is None:
+            values[place] = node.apply(outcomes, *operands)
+        else:
+            accumulation = cast("Accumulation", node)
+            if not position:
+                values[place] = accumulation.start(len(outcomes), kind)
+            accumulation.take(values[place], position, *operands)
+        if is_last and node.low == 0 and node.high == 1:
+            # A truth value takes a byte in place of eight, which makes clauses much quicker.
+            values[place] = values[place].astype(bool, copy=False)
+        for i in last_reads:
+            del values[i]
+    return values[steps[-1].place]
 
 
 def _words_in(part: object) -> Iterator[Word]:
@@ -219,6 +313,10 @@ class BitPolynomial(Word):
     def magnitude(self) -> int:
         return abs(self.constant) + sum(abs(c) for _, c in self.terms)
 
+    def over(self, outcomes: Outcomes) -> Integers:
+        # Slices would save no memory here, and each would be too short to pay for the table.
+        return self.apply(outcomes)
+
     def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
         if 2**self._bits <= 2 * len(outcomes):
             return np.asarray(self._table[outcomes & (2**self._bits - 1)])
@@ -242,7 +340,7 @@ class BitPolynomial(Word):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class WeightedSum(Word):
+class WeightedSum(Accumulation):
     """`constant`, plus each word times its weight. The negation of a truth value x is 1 - x."""
 
     words: tuple[Word, ...]
@@ -263,6 +361,12 @@ class WeightedSum(Word):
         for weight, operand in zip(self.weights, operands, strict=True):
             values = values + weight * operand
         return values
+
+    def start(self, count: int, kind: type) -> Integers:
+        return np.full(count, self.constant, kind)
+
+    def take(self, total: Integers, position: int, operand: Integers) -> None:
+        total += self.weights[position] * operand
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -391,7 +495,7 @@ class Equal(Word):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class All(Word):
+class All(Accumulation):
     """The AND of words that are 0 or 1."""
 
     words: tuple[Word, ...]
@@ -403,6 +507,12 @@ class All(Word):
         for operand in operands:
             holds &= operand != 0
         return holds
+
+    def start(self, count: int, kind: type) -> Integers:
+        return np.ones(count, kind)
+
+    def take(self, total: Integers, position: int, operand: Integers) -> None:
+        total &= operand
 
 
 @dataclass(frozen=True, eq=False, repr=False)

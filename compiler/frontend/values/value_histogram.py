@@ -6,9 +6,8 @@ convolve. In a linear expression every bit is such a group.
 
 from __future__ import annotations
 
-import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +21,6 @@ from ...ir.words import (
     BitPolynomial,
     Field,
     Integers,
-    Outcomes,
     UserCircuit,
     WeightedSum,
     Word,
@@ -37,8 +35,6 @@ _MAX_TALLY = 2**MAX_ENUMERATED_BITS
 _MAX_WORK = 2**24
 # The fixed cost of one convolution, in such entries.
 _STEP_WORK = 2**8
-# Outcomes evaluated at once: their arrays stay in the cache.
-_SLICE = 2**14
 # Operands to read, over all outcomes of a group: about three seconds. Past that, running the
 # oracle's gates on 64 outcomes to a machine word is the quicker way.
 _MAX_READS = 2**30
@@ -178,8 +174,8 @@ def histogram_of(
     if size > small and (by_circuit or not masked):
         return None
     outcomes = np.arange(size)
-    kept = outcomes[_in_slices(functools.partial(admitted, conditions), outcomes)]
-    return ValueHistogram([Tally.of(_in_slices(function.over, kept))], is_enumerated=True)
+    kept = outcomes[admitted(conditions, outcomes)]
+    return ValueHistogram([Tally.of(function.over(kept))], is_enumerated=True)
 
 
 def _by_groups(word: Word, size: int, conditions: Sequence[Condition]) -> ValueHistogram | None:
@@ -235,10 +231,4 @@ def _on_bits(word: Word, positions: Sequence[int]) -> Integers:
     """A word that reads only these bits, for every setting of them, first bit lowest."""
     if isinstance(word, BitPolynomial):
         return word.on_bits(positions) + word.constant
-    return _in_slices(word.over, outcomes_within(sum(1 << position for position in positions)))
-
-
-def _in_slices(evaluate: Callable[[Outcomes], Integers], outcomes: Outcomes) -> Integers:
-    """A word holds an array for each node that is still to be read, so they are kept short."""
-    slices = np.array_split(outcomes, 1 + len(outcomes) // _SLICE)
-    return np.concatenate([evaluate(part) for part in slices])
+    return word.over(outcomes_within(sum(1 << position for position in positions)))
