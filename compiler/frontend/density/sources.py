@@ -13,6 +13,7 @@ import numpy as np
 from ....devices.errors import QProbError, SpecError, unknown
 from ...validation import Floats, short_repr
 from ..values.scipy_bins import interval_masses, is_discrete
+from ..values.scipy_parameters import check_frozen_parameters, check_parameters
 
 _JOINT_FAMILIES = ("multivariate_normal", "multivariate_t", "gaussian_kde")
 
@@ -80,6 +81,7 @@ def named_distribution(family: object, parameters: object) -> Any:
         raise SpecError(
             f"parameters is {short_repr(parameters)}. Give a table, such as {{ scale = 2 }}."
         )
+    check_parameters(name, parameters)
     make = getattr(scipy.stats, name)
     try:
         with np.errstate(all="ignore"):
@@ -100,6 +102,7 @@ def named_distribution(family: object, parameters: object) -> Any:
 
 def density_source(density: Any, low: Floats, high: Floats) -> DensitySource:
     """The source for a distribution of either of SciPy's interfaces, or for a function."""
+    check_frozen_parameters(density)
     count = len(low)
     is_kde = hasattr(density, "dataset") and hasattr(density, "covariance")
     if not (is_kde or hasattr(density, "pdf") or hasattr(density, "pmf")):

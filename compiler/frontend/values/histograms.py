@@ -40,7 +40,12 @@ _BATCH = 2**16
 def check_bins(count: float) -> None:
     """Refuse too many bins. The count may be an estimate, and infinite."""
     fix = "Give a smaller count of bins, or a narrower range."
-    check_limit("the number of bins", int(min(count, 1e300)), MAX_TABLE_LENGTH, fix)
+    check_limit(
+        "the number of bins",
+        count if isinstance(count, int) else int(min(count, 1e300)),
+        MAX_TABLE_LENGTH,
+        fix,
+    )
 
 
 def bin_samples(data: Any, bins: Any, span: Any) -> tuple[Any, list[Any]]:
@@ -69,9 +74,14 @@ def bin_samples(data: Any, bins: Any, span: Any) -> tuple[Any, list[Any]]:
     if not len(each) == len(spans) == len(columns):
         raise SpecError(f"data has {len(columns):,} columns. Give `bins` and `range` for each.")
     edges, cells = [], 1
+    # Stated counts are multiplied first, so that a refusal gives the whole number of bins.
+    check_bins(math.prod(as_int(n, "bins", 1) for n in each if isinstance(n, numbers.Integral)))
     for arguments in zip(each, spans, columns, strict=True):
         edges.append(bin_edges(*arguments))
-        check_bins(cells := cells * (len(edges[-1]) - 1))
+        cells *= len(edges[-1]) - 1
+        if sum(map(len, edges)) > MAX_TABLE_LENGTH:  # The edges alone would fill the memory.
+            check_bins(cells)
+    check_bins(cells)
     if math.prod(len(axis) + 1 for axis in edges) > _OUTER_BINS * max(cells, _SMALL_GRID):
         raise SpecError(
             f"data has {len(columns):,} columns, too many. Give one row for each sample."

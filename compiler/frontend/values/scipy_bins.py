@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +13,7 @@ from ....devices.errors import LimitError, SpecError
 from ...limits import MAX_TABLE_LENGTH
 from ...validation import Floats, as_finite, as_int, short_repr
 from .histograms import bin_edges, centres, check_bins, check_range
+from .scipy_parameters import check_frozen_parameters, frozen_parameters
 
 
 def bin_distribution(
@@ -19,6 +21,7 @@ def bin_distribution(
 ) -> tuple[Floats, list[Any]]:
     """The probability and the label of each bin, for the arguments of `Spec.from_scipy`."""
     _method(distribution, "cdf")  # Refuses what is no distribution.
+    check_frozen_parameters(distribution)
     if not 0 < (left_out := as_finite(tail, "tail")) < 0.5:
         raise SpecError(f"tail is {short_repr(tail)}. Give a probability above 0 and below 0.5.")
     if np.iterable(bins):
@@ -27,14 +30,14 @@ def bin_distribution(
     else:
         low, high = check_range(span) if span is not None else _bulk(distribution, left_out)
     discrete, listed = is_discrete(distribution), _listed(distribution)
-    # `loc` can move a discrete distribution off the integers.
-    shift = _some_value(distribution) % 1 if discrete else 0.0
     if bins is None:
         if not discrete:
             raise SpecError("a continuous distribution needs `bins`. Give a count or the edges.")
-        points, totals = listed or _lattice(distribution, low, high, shift)
-        within = (points >= low) & (points <= high)
-        return _refuse_if_zero(totals[within], low, high), points[within].tolist()
+        points, totals = listed or _lattice(distribution, low, high)
+        if listed:
+            within = (points >= low - _slack(low)) & (points <= high + _slack(high))
+            points, totals = points[within], totals[within]
+        return _refuse_if_zero(totals, low, high), points.tolist()
     if not np.iterable(bins):
         if discrete and not listed and span is None:
             # Bins that held unequal numbers of integers would give the result a saw-tooth.
@@ -43,26 +46,25 @@ def bin_distribution(
             low, high = low - 0.5, low - 0.5 + count * per_bin
         edges = bin_edges(bins, (low, high), None)
     # As in a histogram, a bin holds its left edge, and the last its right edge too.
-    if listed:
-        totals = np.histogram(listed[0], edges, weights=listed[1])[0]
-    else:
-        totals = interval_masses(distribution, edges[-1])(edges[:-1], edges[1:])
+    totals = interval_masses(distribution, edges[-1])(edges[:-1], edges[1:])
     return _refuse_if_zero(totals, low, high), centres(edges)
 
 
 def interval_masses(distribution: Any, high: float) -> Callable[[Floats, Floats], Floats]:
     """The probability from each start up to its end, which is included only if it is `high`."""
-    below, above = _method(distribution, "cdf"), _method(distribution, "sf", "ccdf")
-    discrete, listed = is_discrete(distribution), _listed(distribution)
-    shift = _some_value(distribution) % 1 if discrete else 0.0
     if high > _cdf_limit(distribution):
         raise _too_far(f"the bins reach {high:g}")
+    if listed := _listed(distribution):
+        return functools.partial(_listed_masses, *listed, high)
+    discrete = is_discrete(distribution)
+    unshifted, loc = _without_loc(distribution) if discrete else (distribution, 0)
+    below, above = _method(unshifted, "cdf"), _method(unshifted, "sf", "ccdf")
 
     def just_below(edges: Floats) -> Floats:
         if not discrete:
             return edges
-        before = np.nextafter(edges, -np.inf) if listed else np.ceil(edges - shift) - 1 + shift
-        return np.where(edges == high, edges if listed else np.floor(edges - shift) + shift, before)
+        steps, slack = edges - loc, _slack(abs(edges) + abs(loc))
+        return np.where(edges == high, np.floor(steps + slack), np.ceil(steps - slack) - 1)
 
     def masses(starts: Floats, ends: Floats) -> Floats:
         edges, index = np.unique(just_below(np.append(starts, ends)), return_inverse=True)
@@ -74,6 +76,23 @@ def interval_masses(distribution: Any, high: float) -> Callable[[Floats, Floats]
         return found
 
     return masses
+
+
+def _listed_masses(
+    points: Floats, totals: Floats, high: float, starts: Floats, ends: Floats
+) -> Floats:
+    """What `interval_masses` gives, for increasing `points` with these probabilities."""
+    first = points.searchsorted(starts - _slack(starts))
+    stop = points.searchsorted(np.where(ends == high, ends + _slack(ends), ends - _slack(ends)))
+    # Each interval is summed by itself: a difference of running sums would lose the small ones.
+    sums = np.add.reduceat(np.append(totals, 0), np.column_stack([first, stop]).ravel())[::2]
+    return np.where(stop > first, sums, 0.0)
+
+
+def _slack(edges: Any) -> Any:
+    """How far rounding may have moved a value from an edge that it is meant to lie on."""
+    # The cap keeps neighbouring integers apart where floats are coarse.
+    return np.minimum(2 * np.spacing(np.abs(edges)), 0.125)
 
 
 def _refuse_if_zero(totals: Floats, low: float, high: float) -> Floats:
@@ -136,11 +155,15 @@ def _too_far(problem: str) -> LimitError:
     )
 
 
-def _some_value(distribution: Any) -> float:
-    """A value of a discrete distribution. The median of a heavy tail can take for ever to find."""
-    quantile = _method(distribution, "ppf", "icdf")
-    before = float(quantile(0))
-    return before if math.isfinite(before) else float(quantile(0.5))
+def _without_loc(distribution: Any) -> tuple[Any, float]:
+    """A discrete distribution on the integers, and how far `loc` moves it from them.
+
+    SciPy subtracts `loc` in floats, and gives probability 0 unless the result is exactly whole.
+    """
+    parameters = frozen_parameters(distribution)
+    if not (loc := parameters.pop("loc", 0)):
+        return distribution, 0
+    return distribution.dist(**parameters), int(loc) if loc % 1 == 0 else float(loc)
 
 
 def _listed(distribution: Any) -> tuple[Floats, Floats] | None:
@@ -151,9 +174,11 @@ def _listed(distribution: Any) -> tuple[Floats, Floats] | None:
     return family.xk + (distribution.support()[0] - family.xk[0]), family.pk
 
 
-def _lattice(distribution: Any, low: float, high: float, shift: float) -> tuple[Any, Floats]:
-    """The integers plus `shift` from `low` to `high`, and their probabilities."""
-    first, last = math.ceil(low - shift), math.floor(high - shift)
+def _lattice(distribution: Any, low: float, high: float) -> tuple[Any, Floats]:
+    """The values of a discrete distribution from `low` to `high`, and their probabilities."""
+    unshifted, loc = _without_loc(distribution)
+    first = math.ceil(low - loc - _slack(abs(low) + abs(loc)))
+    last = math.floor(high - loc + _slack(abs(high) + abs(loc)))
     check_bins(last - first + 1)
-    points = np.arange(first, last + 1) + (shift or 0)
-    return points, _method(distribution, "pmf")(points)
+    integers = np.arange(first, last + 1)
+    return integers + loc, _method(unshifted, "pmf")(integers)

@@ -138,3 +138,46 @@ def test_a_heavy_discrete_tail_needs_a_range():
             Spec.from_scipy(heavy, **bins)
     weights = np.arange(1, 5) ** -1.01
     assert probabilities(Spec.from_scipy(heavy, range=(1, 4))) == approx(weights / weights.sum())
+
+
+@pytest.mark.parametrize("loc", [0.3, 0.1, -2.7, 1e6 + 0.3, 4])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda loc: stats.binom(7, 0.3, loc=loc),
+        lambda loc: stats.binom(7, 0.3, loc),
+        lambda loc: stats.rv_discrete(values=(range(8), stats.binom.pmf(range(8), 7, 0.3)))(loc),
+    ],
+)
+def test_a_shift_leaves_discrete_probabilities_as_they_are(make, loc):
+    shifted = make(loc)
+    for spec in (
+        Spec.from_scipy(shifted),
+        Spec.from_scipy(shifted, 8),
+        Spec.from_scipy(shifted, np.arange(9) + loc),
+        Spec.from_density(shifted, (loc - 0.5, loc + 7.5), 3),
+        Spec.from_density(shifted, (loc, loc + 8), 3),
+    ):
+        wanted = stats.binom.pmf(range(8), 7, 0.3)
+        assert spec.target().outcome_probabilities() == pytest.approx(wanted, abs=1e-9)
+
+
+@pytest.mark.parametrize("value", [np.inf, np.nan, "0.5", None, True])
+def test_a_parameter_that_is_no_finite_number_is_refused_by_name(value):
+    density = {"family": "lognorm", "parameters": {"s": value}, "range": [0, 4], "bits": 3}
+    with pytest.raises(QProbError, match="the parameter s of lognorm"):
+        Spec.from_dict({"density": density})
+
+
+def test_a_frozen_distribution_may_be_infinite_only_where_that_has_a_meaning():
+    with pytest.raises(QProbError, match="the parameter s of lognorm is inf"):
+        Spec.from_density(stats.lognorm(np.inf), (0, 4), 3)
+    with pytest.raises(QProbError, match="the parameter scale of norm is inf"):
+        Spec.from_scipy(stats.norm(0, np.inf), 8, range=(0, 4))
+    half = Spec.from_scipy(stats.truncnorm(0, np.inf), [0, 1, 40])
+    assert half.target().totals[0] == pytest.approx(0.682689492)
+
+
+def test_too_many_bins_are_refused_with_their_whole_number():
+    with pytest.raises(QProbError, match=f"bins is {8**10:,},"):
+        Spec.from_samples(np.random.default_rng(0).random((20, 10)), 8)
