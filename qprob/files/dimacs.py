@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..compiler.limits import MAX_CLAUSES, MAX_LITERALS, MAX_OUTCOME_BITS, check_limit
-from ..compiler.validation import short_repr
+from ..compiler.validation import short_repr, warn_about_input
 from ..devices.errors import SpecError
 
-HEADER = re.compile(r"^[ \t]*p[ \t]+w?cnf\b", re.IGNORECASE | re.MULTILINE)
+HEADER = re.compile(r"^[ \t]*p[ \t]+(?:[pw]*cnf|knf)\b", re.IGNORECASE | re.MULTILINE)
 """Marks a text as DIMACS, whatever its file is called."""
 
 _COUNTS = re.compile(r"p\s+cnf\s+([0-9]{1,18})\s+([0-9]{1,18})", re.IGNORECASE)
@@ -20,10 +20,46 @@ _CONTENT = re.compile(r"^[^\S\n]*+([^cC#\n].*)", re.MULTILINE)
 _REMARK = re.compile(r"#|\s[cC](?:\s|$)")
 _SIMPLIFY = "Simplify the formula first."
 
+_AS_EXPRESSION = "Write the problem as an expression over one-bit fields"
+# Lines of the dialects of DIMACS that change the problem: how each begins, what it holds, and what
+# to do. Some look like comments, so a reader of plain CNF would answer another question.
+_DIALECTS = {
+    r"(?:c\s+p\s+weight|c\s+weights?|(?:c\s+)?w)(?:\s+[-+]?\.?\d[-+\d./e]*){2,}\s*$": (
+        "weights of literals (weighted model counting)",
+        "Without the lines of weights, all solutions are equally likely. To keep the weights, give "
+        "the sum of their logarithms as an expression, with the boltzmann rule at temperature 1.",
+    ),
+    r"p\s+p?wcnf\b|h\s+-?\d": (
+        "weighted clauses (WCNF, for MaxSAT)",
+        f'{_AS_EXPRESSION}, such as "3*(x1 or not x2)", with the hard clauses as the predicate.',
+    ),
+    r"x\s*-?\d": ("an XOR clause", f'{_AS_EXPRESSION}, in which it is "xor(x1, x2)".'),
+    r"p\s+(?:knf|cnf\+)|[kb]\s+-?\d|[-\d ]+[<>]=\s*\d": (
+        "cardinality constraints",
+        f'{_AS_EXPRESSION}, in which one is "x1 + x2 + x3 >= 2".',
+    ),
+    r"[aed]\s+\d|r\s+[\d.]": (
+        "quantifiers (QDIMACS)",
+        "Eliminate them first: every variable of a formula is free here.",
+    ),
+}
+_PROJECTION = re.compile(
+    r"^[ \t]*c[ \t]+(?:ind|p[ \t]+show|max)((?:[ \t]+\d{1,18})+)[ \t]*$",
+    re.IGNORECASE | re.MULTILINE,
+)
 
-def read_dimacs(text: str) -> dict[str, Any]:
-    """The data of a spec whose value is the number of true clauses, x1 being the top bit."""
-    variables, clauses = _clauses(text.replace("\N{MINUS SIGN}", "-"))
+
+def read_dimacs(text: str, name: str) -> dict[str, Any]:
+    """The data of a spec whose value is the number of true clauses, x1 being the top bit.
+
+    Args:
+        text: The content of the file.
+        name: What a warning calls the file.
+    """
+    text = text.replace("\N{MINUS SIGN}", "-")
+    _refuse_dialects(text)
+    variables, clauses = _clauses(text)
+    _warn_of_projection(text, variables, name)
     terms = [
         " or ".join(f"not x{-literal}" if literal < 0 else f"x{literal}" for literal in clause)
         for clause in clauses
@@ -36,6 +72,27 @@ def read_dimacs(text: str) -> dict[str, Any]:
         "classes": {"boundaries": [len(clauses)]},
         "distribution": {"weights": [0, 1]},
     }
+
+
+def _refuse_dialects(text: str) -> None:
+    for start, (what, fix) in _DIALECTS.items():
+        # `\s` must not run on into the next line.
+        pattern = rf"^[ \t]*+(?:{start})".replace(r"\s", r"[^\S\n]")
+        if found := re.search(pattern, text, re.IGNORECASE | re.MULTILINE):
+            line = text.count("\n", 0, found.start()) + 1
+            raise SpecError(f"line {line} has {what}, which qprob does not read. {fix}")
+
+
+def _warn_of_projection(text: str, variables: int, name: str) -> None:
+    """Warn if the file asks for the solutions as seen on only some of the variables."""
+    lines = _PROJECTION.findall(text)
+    shown = {int(number) for line in lines for number in line.split()} - {0}
+    if lines and not shown.issuperset(range(1, variables + 1)):
+        warn_about_input(
+            f"{name}: the formula asks for its solutions projected on the variables "
+            f"{short_repr(sorted(shown))}, but counts and samples are over all {variables} "
+            "variables. If that is what you want, remove the lines `c ind`, `c p show` or `c max`."
+        )
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
@@ -54,8 +111,6 @@ def _counts(number: int, line: str) -> tuple[int, int]:
         raise SpecError(
             f"line {number} is {short_repr(line)}. Begin the formula with `p cnf`, the number of "
             "variables and the number of clauses, such as `p cnf 20 91`."
-            + " Write weighted clauses as an expression."
-            * ("wcnf" in line.lower())
         )
     variables, clauses = int(header[1]), int(header[2])
     if not variables:

@@ -17,9 +17,11 @@ from ..compiler.validation import as_real, short_repr, warn_about_input
 from ..devices.errors import QProbError, SpecError
 from ..devices.text import naming, parse_document, read_bytes
 from . import dimacs
+from .data_files import JSON_START, read_data_file
 from .onnx_network import read_onnx
+from .other_formats import refuse_other_formats
 from .tabular.options import ReadOptions, decode_text, option
-from .tabular.read import is_binary, read_numbers, without_totals
+from .tabular.read import is_binary, without_totals
 
 NO_DISTRIBUTION = "there is no [distribution]. Add one with probabilities, weights or a rule."
 
@@ -30,7 +32,7 @@ _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".npy")
 # What shows the format of a file whose name does not, such as a pipe. The first match decides.
 _MARKS = {
     ".cnf": dimacs.HEADER,
-    ".json": re.compile(r'\A\s*(\{|\[\s*["\[])'),
+    ".json": JSON_START,
     ".toml": re.compile(
         r"^[ \t]*+(\[? *+(distribution|density) *[].=]|\[ *+(values|classes) *[].])",
         re.IGNORECASE | re.MULTILINE,
@@ -41,9 +43,10 @@ _MARKS = {
 def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
     """The data of the spec in a TOML, JSON or DIMACS file, or that a data file implies."""
     data = read_bytes(path)
-    document = _parse(data, path, options.encoding)
-    if document is None:
-        found = read_numbers(data, options, are_weights=True)
+    kind, text = _kind_of(data, path, options.encoding)
+    document = dimacs.read_dimacs(text, str(path)) if kind == ".cnf" else _parse(kind, text)
+    if document is None or (kind == ".json" and _is_table(document, options)):
+        found = read_data_file(path, data, options, are_weights=True)
         if found.doubt:
             warn_about_input(f"{path}: {found.doubt}")
         return _of_probabilities(path, found.numbers, found.labels, options)
@@ -59,7 +62,7 @@ def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
         if document and isinstance(document[0], dict):
             raise SpecError(
                 'this is a list of records. Write it as {"sun": 3, "rain": 1}, with a number for '
-                "each label, or save the table as CSV."
+                f"each label, or name the numbers, as in {option('column', 2)}."
             )
         document = {"distribution": {"probabilities": document}}
     top = with_files_read(document, path.parent, options)
@@ -96,7 +99,7 @@ def data_file(path: Path) -> Path | None:
     with contextlib.suppress(QProbError, OSError, ValueError):
         # A pipe can be read only once.
         if path.suffix.lower() not in _DATA_SUFFIXES and path.is_file():
-            top = section(_parse(read_bytes(path), path, None), None, TOP_KEYS)
+            top = section(_parse(*_kind_of(read_bytes(path), path, None)), None, TOP_KEYS)
             values = section(top.get("values"), "values", _VALUE_KEYS)
             name = values.get("file", values.get("network"))
             return _beside(path.parent, name) if isinstance(name, str) else None
@@ -106,6 +109,18 @@ def data_file(path: Path) -> Path | None:
 def _beside(folder: Path, name: str) -> Path:
     # A spec that was written on Windows should work everywhere.
     return folder / name.strip().replace("\\", "/")
+
+
+def _is_table(document: object, options: ReadOptions) -> bool:
+    """Whether JSON holds rows of numbers to choose from, such as the states of a Q-table."""
+    chosen = options.row is not None or options.column is not None
+    if not isinstance(document, dict):
+        return chosen
+    known = {*TOP_KEYS, *itertools.chain(*SECTIONS.values())}
+    # One unknown key is more likely a slip in a spec.
+    return (chosen or len(document) > 1) and all(
+        isinstance(row, list | dict) and fold_key(key) not in known for key, row in document.items()
+    )
 
 
 def _is_tally(document: dict[str, Any]) -> bool:
@@ -152,7 +167,7 @@ def with_files_read(document: object, folder: Path, options: ReadOptions) -> dic
         settings = {key: value for key, value in settings.items() if key not in ("row", "column")}
     chosen = ReadOptions(**settings | overrides)
     with naming(path):
-        numbers, labels, doubt = read_numbers(read_bytes(path), chosen, are_weights=False)
+        numbers, labels, doubt = read_data_file(path, read_bytes(path), chosen, are_weights=False)
         if getattr(numbers, "ndim", 1) > 1 and numbers.size > max(numbers.shape):
             state = ",".join([str(chosen.row)] * bool(chosen.row) + ["0"] * (numbers.ndim - 1))
             raise SpecError(
@@ -164,22 +179,27 @@ def with_files_read(document: object, folder: Path, options: ReadOptions) -> dic
     return {"labels": labels, **top, "values": {**values, "table": numbers}}
 
 
-def _parse(data: bytes, path: Path, encoding: str | None) -> object:
-    """The content of a TOML, JSON or DIMACS file, or None for a data file."""
+def _kind_of(data: bytes, path: Path, encoding: str | None) -> tuple[str | None, str]:
+    """The kind ".toml", ".json" or ".cnf" with the file's text, or None for a data file."""
     suffix = path.suffix.lower()
     if suffix == ".onnx":
         raise SpecError('a network needs a spec that gives its `fields` and network = "FILE".')
     if suffix != ".cnf" and (is_binary(data) or suffix in _DATA_SUFFIXES):
-        return None
+        return None, ""
     if suffix in (".yaml", ".yml"):
         raise SpecError("qprob does not read YAML. Write the spec as TOML or JSON.")
     text = decode_text(data, encoding)
     _refuse_an_output(text, path.stem)
-    kind = suffix if suffix in _MARKS else next((k for k in _MARKS if _MARKS[k].search(text)), None)
-    if kind is None:
+    if suffix in _MARKS:
+        return suffix, text
+    refuse_other_formats(path, text)
+    return next((kind for kind, mark in _MARKS.items() if mark.search(text)), None), text
+
+
+def _parse(kind: str | None, text: str) -> Any:
+    """The content of a TOML or JSON file, or None for any other kind."""
+    if kind not in (".toml", ".json"):
         return None
-    if kind == ".cnf":
-        return dimacs.read_dimacs(text)
     check_limit("the number of entries", text.count(","), MAX_FILE_CELLS, "Shorten the lists.")
     return parse_document(text, is_json=kind == ".json") or {}
 

@@ -41,7 +41,7 @@ def row_or_column(array: NDArray[Any], options: ReadOptions) -> NDArray[Any]:
     """The part of an array that `row` or `column` asks for, or all of it."""
     for name, value in vars(options).items():
         if value is not None and name not in ("column", "row", "total"):
-            raise SpecError(f"a .npy file has no use for {option(name, value)}. Leave it out.")
+            raise SpecError(f"an array has no use for {option(name, value)}. Leave it out.")
     if names := array.dtype.names:
         if options.column is None:
             fix = f"Choose one, as in {option('column', names[-1])}, or take {option('row', 0)}."

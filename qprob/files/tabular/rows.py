@@ -143,6 +143,9 @@ def _key_columns(table: DataTable, sample: dict[int, list[str]], options: ReadOp
         evidence = _key_evidence(table, i, sample[i], data, is_first=not keys)
         if evidence == Evidence.NONE:
             break
+        # The heading says that the column names the rows, and the user asked for one of them.
+        if _is_named_key(table, i, sample) and not keys and options.row in table.column(i):
+            evidence = Evidence.CERTAIN
         if evidence < Evidence.CERTAIN:
             without, with_it = (
                 ",".join(str(table.name(j)) for j in columns) for columns in (keys, [*keys, i])

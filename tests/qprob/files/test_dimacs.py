@@ -1,10 +1,12 @@
 import contextlib
 import random
+import tracemalloc
 
+import numpy as np
 import pytest
 from random_functions import dimacs, random_clauses, spec_values, true_clauses
 
-from qprob import QProbError, Spec
+from qprob import InputWarning, QProbError, Spec
 
 CLAUSES = [[1, -2], [2, 3, -4], [-1, 4]]
 
@@ -64,7 +66,7 @@ def test_clauses_that_always_hold_and_variables_that_none_reads(load):
         ("p cnf 2 2\n1 2 0\n", "declares 2 clauses, and the file has 1"),
         ("p cnf 2 2\n1 2\n-1 -2\n", "End each clause with 0"),
         ("p cnf 2 1\n\n1 3 0\n", "line 3 has the variable 3"),
-        ("p cnf 2 1\nx1 2 0\n", "line 2 has 'x1'"),
+        ("p cnf 2 1\nx1 2 0\n", "line 2 has an XOR clause"),
         ("p cnf 0 0\n", "no variable"),
         ("p cnf 63 1\n1 0\n", "number of variables is 63"),
         ("p cnf 2 99999\n", "number of clauses"),
@@ -87,3 +89,53 @@ def test_a_damaged_file_is_a_formula_or_is_refused(load):
         with contextlib.suppress(QProbError):
             spec = load(data[:at] + noise + data[at + rng.randrange(3) :])
             assert spec.partition().num_classes == 2
+
+
+@pytest.mark.parametrize("line", ["c ind 1 2 0", "c p show 1 2 0", "c ind 1 0\nc ind 2 0"])
+def test_a_projection_is_warned_of(load, line):
+    with pytest.warns(InputWarning, match=r"variables \[1, 2\], but .* over all 4"):
+        spec = load(f"{line}\np cnf 4 2\n1 2 0\n-1 -2 3 0\n")
+    assert spec.target().sizes == (6, 10)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "line", ["c ind 1 2 0", "c index of 1", "c weights are 1", "c t mc", "c w"]
+)
+def test_a_comment_that_changes_nothing_is_passed_over(load, line):
+    assert load(f"p cnf 2 1\n{line}\n1 2 0\n").target().sizes == (1, 3)
+
+
+@pytest.mark.parametrize(
+    ("line", "kind"),
+    [
+        ("c p weight 1 0.8 0", "weights of literals"),
+        ("c p weight -1 2/3 0", "weights of literals"),
+        ("c weights 0.8 0.2 0.5 0.5", "weights of literals"),
+        ("w 1 0.8", "weights of literals"),
+        ("x 1 -2 0", "an XOR clause"),
+        ("h 1 2 0", "weighted clauses"),
+        ("k 2 1 2 0", "cardinality constraints"),
+        ("1 2 <= 1", "cardinality constraints"),
+        ("a 1 0", "quantifiers"),
+        ("e 2 0", "quantifiers"),
+    ],
+)
+def test_a_line_that_changes_the_problem_is_refused_by_name(load, line, kind):
+    with pytest.raises(QProbError, match=f"line 2 has {kind}"):
+        load(f"p cnf 2 1\n{line}\n1 2 0\n")
+
+
+def test_memory_does_not_grow_with_outcomes_times_clauses(load):
+    clauses = random_clauses(random.Random(0), 16, 400)
+    ordering = load(dimacs(16, clauses)).ordering()
+    outcomes = np.arange(2**16)
+    tracemalloc.start()
+    values = ordering.function.over(outcomes)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * outcomes.nbytes
+    holds = {v: outcomes >> 16 - v & 1 == 1 for v in range(1, 17)}
+    holds |= {-v: ~flags for v, flags in holds.items()}
+    wanted = sum(np.any([holds[v] for v in clause], axis=0) for clause in clauses)
+    assert (values - values[0] == wanted - wanted[0]).all()
