@@ -92,13 +92,13 @@ def _fit(edges: tuple[tuple[int, int], ...], device: Device) -> dict[int, int]:
     sites, near = usable(device), device.neighbours
     rank = {site: place for place, site in enumerate(sites)}
     placed: dict[int, int] = {}
-    taken: set[int] = set()
+    taken: dict[int, int] = {}  # the wire at each site
     best: dict[int, int] = {}
     steps = 0
 
     def has_room(wire: int) -> bool:
-        waiting = sum(other not in placed for other in links[wire])
-        return waiting <= sum(site not in taken for site in near[placed[wire]])
+        waiting = [other for other in links[wire] if other not in placed]
+        return not waiting or len(waiting) <= len([s for s in near[placed[wire]] if s not in taken])
 
     def extend() -> bool:
         nonlocal best, steps
@@ -118,11 +118,12 @@ def _fit(edges: tuple[tuple[int, int], ...], device: Device) -> dict[int, int]:
                 continue
             steps += 1
             placed[wire] = site
-            taken.add(site)
-            if all(map(has_room, placed)) and extend():
+            taken[site] = wire
+            # Only the wires beside this site have lost any room.
+            crowded = [wire, *(taken[other] for other in near[site] if other in taken)]
+            if all(map(has_room, crowded)) and extend():
                 return True
-            del placed[wire]
-            taken.remove(site)
+            del placed[wire], taken[site]
         return False
 
     extend()

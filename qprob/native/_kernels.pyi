@@ -1,9 +1,10 @@
 """The functions of the extension. Each is described in its own file in `src/`."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 def instruction_sets() -> list[str]: ...
 def instruction_set() -> str: ...
@@ -19,3 +20,21 @@ def search_cnots(
     width: int,
     patience: int,
 ) -> tuple[int, NDArray[np.int64]]: ...
+def route_gadgets(
+    *,
+    distance: ArrayLike,
+    closer: ArrayLike,
+    forms: Sequence[tuple[ArrayLike, ArrayLike, ArrayLike]],
+    gadgets: Sequence[tuple[int, int, Sequence[int], Sequence[int], Sequence[int]]],
+    wires: int,
+    holders: ArrayLike,
+    unplaced: Sequence[int],
+    ceilings: ArrayLike,
+    width: int,
+    swap_prices: tuple[int, int],
+    sites_tried: int,
+    margin: int,
+    own_weights: ArrayLike,
+    lookahead: tuple[int, int, float, float, float],
+    watch: Callable[[int], object] | None,
+) -> tuple[NDArray[np.int32], NDArray[np.int32]] | None: ...

@@ -7,14 +7,26 @@ from typing import NamedTuple
 
 Links = Sequence[tuple[int, int]]
 
-# Tuned on sums, products, Max-Cut, look-ups and networks on Willow; the optimum is flat.
-_HORIZON = 24
-_MOST_MEETINGS = 16
-_FIRST_WEIGHT = 0.25
-# A meeting counts for less with each gadget that moves one of its wires before then,
-_DECAY_BY_USE = 0.6
-# and a little less with every other gadget, whose swaps may push them aside.
-_DECAY_BY_TIME = 0.94
+
+class Lookahead(NamedTuple):
+    """How later meetings are weighed.
+
+    The defaults were tuned on sums, products, Max-Cut, look-ups and networks on Willow. The optimum
+    is flat.
+
+    Attributes:
+        horizon: The gadgets that are looked at.
+        most_meetings: The meetings that are kept.
+        first_weight: The weight of a meeting in the next gadget.
+        decay_by_use: A meeting counts for less with each gadget that moves one of its wires first,
+        decay_by_time: and a little less with every other gadget, whose swaps may push them aside.
+    """
+
+    horizon: int = 24
+    most_meetings: int = 16
+    first_weight: float = 0.25
+    decay_by_use: float = 0.6
+    decay_by_time: float = 0.94
 
 
 class Meeting(NamedTuple):
@@ -27,7 +39,11 @@ class Meeting(NamedTuple):
 
 
 def meetings_after(
-    index: int, links: Sequence[Links], dies: Sequence[Sequence[int]], placed: Container[int]
+    index: int,
+    links: Sequence[Links],
+    dies: Sequence[Sequence[int]],
+    placed: Container[int],
+    lookahead: Lookahead,
 ) -> list[Meeting]:
     """The weightiest meetings of wires that have a site now.
 
@@ -39,13 +55,14 @@ def meetings_after(
         links: The pairs of wires that each gadget couples.
         dies: The wires that give up their sites after each gadget.
         placed: The wires that have a site.
+        lookahead: The weights.
     """
     stand_in: dict[int, tuple[int, int]] = {}
     lives: dict[int, int] = {}  # a wire that is born again is another one, with a negative number
     fade: dict[int, float] = {}
     weights: dict[tuple[int, int, int], float] = {}
-    weight = _FIRST_WEIGHT
-    for later in range(index + 1, min(index + 1 + _HORIZON, len(links))):
+    weight = lookahead.first_weight
+    for later in range(index + 1, min(index + 1 + lookahead.horizon, len(links))):
         for wire in dies[later - 1]:
             lives[wire] = min(lives.values(), default=0) - 1
         used: set[int] = set()
@@ -69,7 +86,7 @@ def meetings_after(
                 key = (a, b, reach) if a < b else (b, a, reach)
                 weights[key] = weights.get(key, 0.0) + share
         for wire in used:
-            fade[wire] = fade.get(wire, 1.0) * _DECAY_BY_USE
-        weight *= _DECAY_BY_TIME
+            fade[wire] = fade.get(wire, 1.0) * lookahead.decay_by_use
+        weight *= lookahead.decay_by_time
     found = sorted((Meeting(share, *key) for key, share in weights.items()), reverse=True)
-    return found[:_MOST_MEETINGS]
+    return found[: lookahead.most_meetings]

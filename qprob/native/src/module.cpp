@@ -9,6 +9,7 @@
 namespace qprob {
 
 void bind_cnot_search(py::module_& module);
+void bind_routing(py::module_& module);
 
 namespace {
 
@@ -37,5 +38,6 @@ void bind_instruction_sets(py::module_& module) {
 
 PYBIND11_MODULE(_kernels, module) {
   qprob::bind_instruction_sets(module);
+  qprob::bind_routing(module);
   qprob::bind_cnot_search(module);
 }
