@@ -143,6 +143,12 @@ class Accumulation(Word):
     def take(self, total: Integers, position: int, operand: Integers) -> None:
         """Bring the operand at `position` into the total, in place."""
 
+    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
+        total = self.start(len(outcomes), integer_type(self.magnitude))
+        for position, operand in enumerate(operands):
+            self.take(total, position, operand.astype(total.dtype, copy=False))
+        return total
+
 
 class _Step(NamedTuple):
     """Compute a node, or bring one operand into an `Accumulation`.
@@ -356,12 +362,6 @@ class WeightedSum(Accumulation):
             abs(weight) * size for weight, size in zip(self.weights, sizes, strict=True)
         )
 
-    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
-        values: Integers = np.full(len(outcomes), self.constant, integer_type(self.magnitude))
-        for weight, operand in zip(self.weights, operands, strict=True):
-            values = values + weight * operand
-        return values
-
     def start(self, count: int, kind: type) -> Integers:
         return np.full(count, self.constant, kind)
 
@@ -501,12 +501,6 @@ class All(Accumulation):
     words: tuple[Word, ...]
     low: int = 0
     high: int = 1
-
-    def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
-        holds = np.ones(len(outcomes), np.int64)
-        for operand in operands:
-            holds &= operand != 0
-        return holds
 
     def start(self, count: int, kind: type) -> Integers:
         return np.ones(count, kind)
