@@ -1,7 +1,12 @@
 """The errors and warnings of qprob. They are in the lowest layer, so that all can use them."""
 
 import difflib
-from collections.abc import Iterable
+import functools
+from collections.abc import Callable, Iterable
+from typing import ParamSpec, TypeVar
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 class QProbError(Exception):
@@ -29,12 +34,38 @@ class LimitError(QProbError, ValueError):
     """A job is past one of the documented limits."""
 
 
+class OutOfMemoryError(QProbError, MemoryError):
+    """A job is within the documented limits, but past this machine's memory."""
+
+
 class CalibrationWarning(UserWarning):
     """A calibration is missing, or lacks what was asked of it."""
 
 
 class InputWarning(UserWarning):
     """An input was read in the documented way, but may have been meant in another."""
+
+
+def explains_memory_errors(
+    function: Callable[_Arguments, _Result],
+) -> Callable[_Arguments, _Result]:
+    """Wrap a function so that running out of memory is a `QProbError` that says what to do."""
+
+    @functools.wraps(function)
+    def wrapped(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        try:
+            return function(*arguments, **options)
+        except OutOfMemoryError:
+            raise
+        except MemoryError as problem:
+            detail = f" ({problem})" if str(problem) else ""
+        # Raised out here, where the failed call's frames have let go of their arrays.
+        raise OutOfMemoryError(
+            f"there is not enough memory{detail}. Use fewer outcomes, qubits, shots or workers, "
+            "or a machine with more memory."
+        )
+
+    return wrapped
 
 
 def unknown(kind: str, given: object, known: Iterable[str]) -> str:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from .compiler.collector import collector_paused
 from .compiler.options import CompileOptions
-from .devices.errors import CalibrationWarning, DeviceError
+from .devices.errors import CalibrationWarning, DeviceError, explains_memory_errors
 from .program import Program
 from .program_record import Counted, CountsLike
 from .spec import Spec
@@ -112,6 +112,7 @@ def compile(
     return program
 
 
+@explains_memory_errors
 @collector_paused()
 def compile_spec(
     spec: Spec,

@@ -12,6 +12,7 @@ from typing import Any, Self
 from .compiler.frontend import spec
 from .compiler.ir.target import Target
 from .compiler.options import Progress
+from .devices.errors import explains_memory_errors
 from .devices.text import naming
 from .files.onnx_network import read_onnx
 from .files.paths import as_path
@@ -23,6 +24,7 @@ class Spec(spec.Spec):
     __doc__ = spec.Spec.__doc__
 
     @classmethod
+    @explains_memory_errors
     def load(
         cls,
         path: str | os.PathLike[str],
@@ -98,6 +100,7 @@ class Spec(spec.Spec):
         """The spec whose keys are in `data`, as in a spec file, with paths relative to the cwd."""
         return super().from_dict(with_files_read(data, Path(), ReadOptions()))
 
+    @explains_memory_errors
     def target(
         self,
         sizes: Iterable[float] | None = None,

@@ -52,7 +52,12 @@ class SpecBase:
             if isinstance(rule, Listed) and count:
                 rule.spread(count)
             return
-        division = self._divide(None)
+        try:
+            division = self._divide(None)
+        except LimitError:
+            if rule is None and self.classes.by_value:
+                return  # Too many values for classes, which a search does not need.
+            raise
         object.__setattr__(self, "_division", division)
         if callable(rule) and not isinstance(rule, Boltzmann | Proportional):
             # Keep what the function gave, so that the spec can be pickled and saved.
@@ -160,7 +165,7 @@ class SpecBase:
         """
         if self._is_empty and self.classes.by_value:
             return "no outcome"
-        known = self._division
+        known = self._divide(None) if self.classes.by_value else self._division
         count = known.partition.num_classes if known else self.classes.num_intervals
         if (index := as_int(index, "index", 0)) >= count:
             raise SpecError(f"there is no class {short_repr(index)}. Give 0 to {count - 1}.")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ...devices.errors import SpecError
+from ...devices.errors import SpecError, explains_memory_errors
 from ..ir.functions import IndexFunction
 from ..ir.partition import admitted
 from ..ir.target import Target
@@ -41,6 +42,7 @@ from .values.expression import expression_values
 from .values.histograms import bin_samples
 from .values.network import network_values
 from .values.qubo import qubo_expression
+from .values.rounding import checked_rounding
 from .values.scipy_bins import bin_distribution
 from .values.table import TableValues
 
@@ -72,6 +74,7 @@ class Spec(SpecBase):
     """
 
     @classmethod
+    @explains_memory_errors
     def from_values(
         cls,
         values: Numbers,
@@ -88,11 +91,12 @@ class Spec(SpecBase):
         """One value for each outcome. `Spec` describes the shared arguments.
 
         Args:
-            values: Such as a row of Q-values. Keys of a dict or Series are labels.
+            values: Such as a row of Q-values. Keys of a dict or Series are labels. In a truth
+                table, False is 0 and True is 1.
         """
         numbers, keys = split_labels(values)
         numbers, present = unmask(numbers)
-        table = as_vector(numbers, "values", keys)
+        table = as_vector(_truths_as_numbers(numbers), "values", keys)
         if not len(table):
             raise SpecError("values is empty. Give at least one.")
         named = Labels.of(keys if labels is None else labels, table.shape)
@@ -102,6 +106,7 @@ class Spec(SpecBase):
         return cls(TableValues(table, allowed, keys), cut, chosen, named)
 
     @classmethod
+    @explains_memory_errors
     def from_probabilities(
         cls,
         probabilities: Numbers,
@@ -187,6 +192,7 @@ class Spec(SpecBase):
         )
 
     @classmethod
+    @explains_memory_errors
     def from_ranges(
         cls,
         size: int,
@@ -219,6 +225,7 @@ class Spec(SpecBase):
         return cls(values, classes, chosen, named)
 
     @classmethod
+    @explains_memory_errors
     def from_expression(
         cls,
         expression: str | None,
@@ -244,7 +251,8 @@ class Spec(SpecBase):
             expression: Such as "3*a + max(0, b - 2) + cost[a]". With None all values are equal,
                 so the spec is uniform over what is admissible.
             fields: The width of each field in bits, most significant first.
-            precision: How far a value may be moved by rounding to fixed point.
+            precision: How far a value may be moved by rounding to fixed point. The default is
+                refined, or warned of, where it could change a class or an extremum.
             define: Named parts of the expression and the predicate, each computed once.
             tables: Named lists of numbers, or lists of lists, which they may index.
         """
@@ -254,10 +262,13 @@ class Spec(SpecBase):
         chosen = choose_rule(rule, probabilities, weights)
         if expression is None:
             expression, chosen = "0", chosen or choose_rule(None, None, [1])
-        values = expression_values(expression, scope, precision, allowed)
-        return cls(values, ClassRule.of(classes, level), chosen, named)
+        cut = ClassRule.of(classes, level)
+        lower = functools.partial(expression_values, expression, scope, admissible=allowed)
+        values = checked_rounding(lower, precision, cut, has_rule=chosen is not None)
+        return cls(values, cut, chosen, named)
 
     @classmethod
+    @explains_memory_errors
     def from_network(
         cls,
         layers_or_path: Any,
@@ -293,11 +304,18 @@ class Spec(SpecBase):
         scope = Scope(fields, define, tables)
         named = Labels.of(labels, [scope.size])
         allowed = Admissible.of(scope.size, in_outcome_order(mask, named), admissible, scope)
-        values = network_values(layers_or_path, inputs, scope, precision, allowed)
-        chosen = choose_rule(rule, probabilities, weights)
-        return cls(values, ClassRule.of(classes, level), chosen, named)
+        cut, chosen = ClassRule.of(classes, level), choose_rule(rule, probabilities, weights)
+        # They may be lowered several times, and `zip` of weights and biases can be read only once.
+        layers, inputs = (
+            as_list(given, name) if isinstance(given, Iterator) else given
+            for given, name in ((layers_or_path, "layers"), (inputs, "inputs"))
+        )
+        lower = functools.partial(network_values, layers, inputs, scope, admissible=allowed)
+        values = checked_rounding(lower, precision, cut, has_rule=chosen is not None)
+        return cls(values, cut, chosen, named)
 
     @classmethod
+    @explains_memory_errors
     def from_qubo(
         cls,
         matrix_or_dict: Any,
@@ -318,6 +336,7 @@ class Spec(SpecBase):
         return cls.from_expression(*qubo_expression(matrix_or_dict), classes, rule, **options)
 
     @classmethod
+    @explains_memory_errors
     def from_circuit(
         cls,
         circuit: cirq.AbstractCircuit,
@@ -368,6 +387,7 @@ class Spec(SpecBase):
         return cls(values, cut, chosen, named)
 
     @classmethod
+    @explains_memory_errors
     def from_scipy(
         cls,
         distribution: Any,
@@ -388,6 +408,7 @@ class Spec(SpecBase):
         return cls.from_probabilities(totals, labels=labels)
 
     @classmethod
+    @explains_memory_errors
     def from_density(cls, density: Any, range: Any, bits: int | Iterable[int]) -> Self:
         """A density of one or more variables on equal bins. Each gets the integral over it.
 
@@ -408,6 +429,7 @@ class Spec(SpecBase):
         return cls(values, ClassRule(), Listed("probabilities", values.totals()), BinLabels(bins))
 
     @classmethod
+    @explains_memory_errors
     def from_samples(
         cls, data: Iterable[Any], bins: Any = None, *, range: Any = None, keys: str | None = None
     ) -> Self:
@@ -428,6 +450,7 @@ class Spec(SpecBase):
         return spec
 
     @classmethod
+    @explains_memory_errors
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """The spec that `data` describes, in the keys of a TOML or JSON file."""
         constructor, arguments = schema.read(data)
@@ -442,6 +465,16 @@ class Spec(SpecBase):
         range that had to be searched for, they are taken from `target`.
         """
         return schema.write(self, target)
+
+
+def _truths_as_numbers(values: Any) -> Any:
+    """A truth table as an array. A lone True among numbers is left as it is, to be refused."""
+    if isinstance(values, Iterator):
+        values = as_list(values, "values")
+    listed = isinstance(values, list | tuple)
+    if listed and values and all(isinstance(value, bool | np.bool_) for value in values):
+        return np.array(values)
+    return values
 
 
 def _is_outcome(key: object) -> bool:

@@ -75,6 +75,14 @@ class Partition:
         """The same classes as a table. This enumerates: for small domains only."""
         return Partition.of_table(self.class_table()[: self.size], self.num_classes)
 
+    def ranked(self) -> Partition:
+        """One class, with a table of each value's rank as its function. This enumerates too."""
+        outcomes = np.arange(self.size)
+        allowed = admitted(self.conditions, outcomes)
+        ranks = np.full(self.size, EXCLUDED)
+        ranks[allowed] = np.unique(self.function.over(outcomes[allowed]), return_inverse=True)[1]
+        return Partition.of_table(ranks, 1)
+
     @property
     def bits(self) -> int:
         """The width of the outcome register."""

@@ -15,7 +15,7 @@ import typer
 from rich.console import Console, RenderableType
 from rich.text import Text
 
-from ..devices.errors import QProbError
+from ..devices.errors import QProbError, explains_memory_errors
 from ..reporting.tables import plain
 
 _Options = ParamSpec("_Options")
@@ -82,7 +82,7 @@ def answering_mistakes(command: Callable[_Options, None]) -> Callable[_Options, 
             warnings.filterwarnings("always", module=r"qprob\.cli\.")
             warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
             try:
-                command(*arguments, **options)
+                explains_memory_errors(command)(*arguments, **options)
             except QProbError as problem:
                 note(f"error: {problem}")
                 raise typer.Exit(MISTAKE) from None

@@ -10,7 +10,6 @@ from ..backends.backend import Backend
 from ..backends.options import RunOptions
 from ..compiler.validation import as_finite, short_repr
 from ..devices.errors import SpecError
-from ..spec import Spec
 from .experiments import OracleExperiments
 
 
@@ -23,14 +22,6 @@ def open_experiments(arguments: Mapping[str, Any]) -> OracleExperiments:
     names = {field.name for field in dataclasses.fields(RunOptions)} & arguments.keys()
     options = RunOptions(**{name: arguments[name] for name in names})
     return OracleExperiments(Backend(options, arguments["seed"]))
-
-
-def expect_oracle(experiments: OracleExperiments, spec: Spec) -> None:
-    """Refuse the oracle of `spec` now if no simulator of these experiments could hold it."""
-    remedy = "Use fewer outcomes, or from Python give a device and a sampler."
-    if spec.has_exact_sizes:
-        remedy += " The class sizes of this spec are known exactly, so compile needs no count."
-    experiments.expect(spec.ordering(), remedy)
 
 
 def check_confidence(confidence: object) -> float:

@@ -16,13 +16,15 @@ from ..compiler.ir.partition import Partition
 from ..compiler.options import Progress
 from ..compiler.validation import as_finite, short_repr
 from ..devices.catalogue import DeviceLike, get_device
-from ..devices.errors import NothingAdmissibleError, SpecError, unknown
+from ..devices.errors import NothingAdmissibleError, SpecError, explains_memory_errors, unknown
 from ..devices.google_calibration import CalibrationLike
+from ..reporting.draws import LISTED_NOTE
 from ..reporting.tables import Table, Tabular, ran_on
 from ..spec import Spec
 from ..spec_argument import SpecLike, as_spec
-from .arguments import check_confidence, expect_oracle, open_experiments
+from .arguments import check_confidence, open_experiments
 from .extrema import find_range
+from .oracle import Oracle
 from .sizes import ESTIMATORS, Estimate, count_classes
 
 if TYPE_CHECKING:
@@ -49,6 +51,8 @@ class Counts(Tabular):
         grover: The longest program that was run. None if none was needed, as are the next two.
         simulator: What ran the circuits: a simulator's name, or "sampler".
         circuit_form: Which circuits ran: "logical", or "routed" for a device.
+        value_precision: How far rounding to fixed point may have moved a value; 0 if none was.
+        listed: Whether every value was listed, because the arithmetic is too large for an oracle.
     """
 
     spec: Spec
@@ -60,6 +64,8 @@ class Counts(Tabular):
     grover: GroverProgram | None
     simulator: str | None = None
     circuit_form: str | None = None
+    value_precision: float = 0.0
+    listed: bool = False
 
     @property
     def logical(self) -> cirq.FrozenCircuit | None:
@@ -96,6 +102,8 @@ class Counts(Tabular):
             "oracle_calls": self.oracle_calls,
             "simulator": self.simulator,
             "circuit_form": self.circuit_form,
+            "value_precision": self.value_precision,
+            "listed": self.listed,
         }
 
     def tables(self) -> list[Table]:
@@ -112,10 +120,15 @@ class Counts(Tabular):
             note = "No circuit was run: these sizes follow from the spec."
         if self.value_range:
             note += " The values run from {} to {}.".format(*self.value_range)
+        if self.value_precision:
+            note += f" The values are rounded by at most {self.value_precision:.3g}."
+        if self.listed:
+            note += f" {LISTED_NOTE}"
         header = ("class", "holds", "estimate", "low", "high")
         return [Table(f"Class sizes ({self.estimator})", header, rows, note, text_columns=2)]
 
 
+@explains_memory_errors
 def count(
     spec: SpecLike,
     estimator: str = "iterative",
@@ -162,22 +175,24 @@ def count(
         raise SpecError(
             f"precision is {short_repr(precision)}. Give a number from 0 to below 1, as 0.05."
         )
-    experiments, value_range = open_experiments(locals()), None
+    experiments, value_range, listed = open_experiments(locals()), None, False
     range_risk = (1 - confidence) * _RANGE_RISK * spec.needs_range
     try:
-        expect_oracle(experiments, spec)
-        value_range = find_range(experiments, spec, 1 - range_risk)
-        partition = spec.partition(value_range)
+        oracle = Oracle(experiments, spec.ordering(), spec.has_exact_sizes)
+        listed = oracle.is_listed
+        value_range = find_range(experiments, spec, oracle, 1 - range_risk)
+        partition = oracle.classes(spec.partition(value_range))
     except NothingAdmissibleError:  # The spec shows it, or the search for the range did.
         boundaries = () if spec.classes.boundaries is None else spec.classes.boundaries
         classes = [Estimate(0, 0, 0)] * (spec.classes.count or len(boundaries) + 1)
     else:
         if _lists_outcomes(partition):
-            classes = [Estimate(1, 1, 1)] * spec.size
+            classes = [Estimate(1, 1, 1)] * partition.size
         else:
             classes = count_classes(
                 experiments, partition, estimator, confidence + range_risk, float(precision)
             )
+        classes = [Estimate(*(n << oracle.read.unread for n in each)) for each in classes]
     return Counts(
         spec,
         tuple(classes),
@@ -188,6 +203,8 @@ def count(
         experiments.longest,
         experiments.backend.simulator,
         experiments.backend.circuit_form,
+        spec.precision,
+        listed,
     )
 
 

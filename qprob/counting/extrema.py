@@ -6,24 +6,30 @@ of searches finds none (Dürr and Høyer, "A quantum algorithm for finding the m
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
 import cirq
+import numpy as np
 
 from ..backends.options import Seed
+from ..compiler.frontend.values.base import Values
+from ..compiler.frontend.values.computed import ComputedValues
+from ..compiler.frontend.values.rounding import warn_of_rounding
 from ..compiler.ir.partition import Partition
 from ..compiler.options import Progress
 from ..devices.catalogue import DeviceLike
-from ..devices.errors import NothingAdmissibleError
+from ..devices.errors import LimitError, NothingAdmissibleError, explains_memory_errors
 from ..devices.google_calibration import CalibrationLike
 from ..spec import Spec
 from ..spec_argument import SpecLike, as_spec
-from .arguments import check_confidence, expect_oracle, open_experiments
+from .arguments import check_confidence, open_experiments
 from .climb_schedule import climb_schedule
 from .experiments import OracleExperiments
+from .oracle import Oracle
 from .search import NEGLIGIBLE_FAILURE, find_members, try_searches
 
 # A better outcome is rarer than the last, so its searches start from this part of the rounds that
@@ -41,6 +47,8 @@ class Extremum:
         oracle_calls: All calls that the search took, with the classical checks.
         simulator: What ran the circuits: a simulator's name, or "sampler".
         circuit_form: Which circuits ran: "logical", or "routed" for a device.
+        value_precision: How far rounding to fixed point may have moved a value; 0 if none was.
+        listed: Whether every value was listed, because the arithmetic is too large for an oracle.
     """
 
     outcome: int
@@ -48,8 +56,11 @@ class Extremum:
     oracle_calls: int
     simulator: str | None = None
     circuit_form: str | None = None
+    value_precision: float = 0.0
+    listed: bool = False
 
 
+@explains_memory_errors
 def minimum(
     spec: SpecLike,
     confidence: float = 0.99,
@@ -75,6 +86,7 @@ def minimum(
     return _extremum(open_experiments(locals()), as_spec(spec), False, confidence)
 
 
+@explains_memory_errors
 def maximum(
     spec: SpecLike,
     confidence: float = 0.99,
@@ -103,12 +115,39 @@ def maximum(
 def _extremum(
     experiments: OracleExperiments, spec: Spec, largest: bool, confidence: float
 ) -> Extremum:
-    expect_oracle(experiments, spec)
-    outcome = find_extremum(experiments, spec.ordering(), largest, check_confidence(confidence))
+    confidence = check_confidence(confidence)
+    values, oracle = _values_to_search(experiments, spec, largest)
+    outcome = _outcome(oracle, find_extremum(experiments, oracle.ordering, largest, confidence))
     ran = experiments.backend
     return Extremum(
-        outcome, spec.value_of(outcome), experiments.calls, ran.simulator, ran.circuit_form
+        outcome,
+        values.value_of(outcome),
+        experiments.calls,
+        ran.simulator,
+        ran.circuit_form,
+        values.error,
+        oracle.is_listed,
     )
+
+
+def _values_to_search(
+    experiments: OracleExperiments, spec: Spec, largest: bool
+) -> tuple[Values, Oracle]:
+    """The values to search, which are exact if rounding is in doubt, and their oracle."""
+    values, ordering = spec.values, spec.ordering()
+    is_unchecked = isinstance(values, ComputedValues) and values.is_unchecked
+    if isinstance(values, ComputedValues) and values.exact is not None:
+        with contextlib.suppress(LimitError):
+            return values.exact, Oracle(experiments, values.exact.ordering(), False)
+    oracle = Oracle(experiments, ordering, spec.has_exact_sizes)
+    if is_unchecked:
+        warn_of_rounding(values.error, f"hide a slightly {'greater' if largest else 'lower'} value")
+    return values, oracle
+
+
+def _outcome(oracle: Oracle, reading: int) -> int:
+    """The outcome for a reading of the oracle's register, with 0 in each bit that nothing reads."""
+    return int(oracle.read.widened(np.array([reading]), np.zeros(1, np.int64))[0])
 
 
 def find_extremum(
@@ -151,17 +190,21 @@ def find_extremum(
 
 
 def find_range(
-    experiments: OracleExperiments, spec: Spec, confidence: float
+    experiments: OracleExperiments, spec: Spec, oracle: Oracle, confidence: float
 ) -> tuple[float, float] | None:
     """The least and the greatest value, if the spec needs them and they are not cheap to know.
 
     Args:
         experiments: Runs the searches.
         spec: Gives the values.
+        oracle: That of the spec.
         confidence: The least probability that both are right.
     """
     if not spec.needs_range:
         return None
-    ordering, each = spec.ordering(), (1 + confidence) / 2
-    least = find_extremum(experiments, ordering, False, each)
-    return spec.value_of(least), spec.value_of(find_extremum(experiments, ordering, True, each))
+    each = (1 + confidence) / 2
+    least, greatest = (
+        spec.value_of(_outcome(oracle, find_extremum(experiments, oracle.ordering, largest, each)))
+        for largest in (False, True)
+    )
+    return least, greatest

@@ -21,12 +21,13 @@ from ..compiler.frontend.class_weights import by_member
 from ..compiler.ir.partition import Partition
 from ..compiler.options import Progress
 from ..devices.catalogue import DeviceLike
-from ..devices.errors import QProbError, SpecError
+from ..devices.errors import QProbError, SpecError, explains_memory_errors
 from ..devices.google_calibration import CalibrationLike
 from ..spec_argument import SpecLike, as_spec
-from .arguments import check_confidence, expect_oracle, open_experiments
+from .arguments import check_confidence, open_experiments
 from .experiments import OracleExperiments, Readings
 from .extrema import find_range
+from .oracle import Oracle
 from .search import NEGLIGIBLE_FAILURE, find_member, round_ranges, trial_ranges
 
 # How often the first trials may all fail by chance. That costs a search for empty classes, no more.
@@ -49,6 +50,8 @@ class Draws:
         value_range: The least and the greatest value, if they had to be searched for.
         simulator: What ran the circuits: a simulator's name, or "sampler".
         circuit_form: Which circuits ran: "logical", or "routed" for a device.
+        value_precision: How far rounding to fixed point may have moved a value; 0 if none was.
+        listed: Whether every value was listed, because the arithmetic is too large for an oracle.
     """
 
     samples: NDArray[np.int64]
@@ -56,8 +59,11 @@ class Draws:
     value_range: tuple[float, float] | None
     simulator: str | None = None
     circuit_form: str | None = None
+    value_precision: float = 0.0
+    listed: bool = False
 
 
+@explains_memory_errors
 def sample(
     spec: SpecLike,
     repetitions: int = 1,
@@ -87,11 +93,12 @@ def sample(
     spec = as_spec(spec)
     check_shots(repetitions)
     experiments = open_experiments(locals())
-    expect_oracle(experiments, spec)
+    oracle = Oracle(experiments, spec.ordering(), spec.has_exact_sizes)
     if spec.rule is None or not by_member(spec.rule):
         spec.member_weights()  # Refuses the rule before any circuit is spent on the range.
-    value_range = find_range(experiments, spec, check_confidence(confidence))
-    partition, weights = spec.partition(value_range), spec.member_weights(value_range)
+    value_range = find_range(experiments, spec, oracle, check_confidence(confidence))
+    partition = oracle.classes(spec.partition(value_range))
+    weights = spec.member_weights(value_range)
     experiments.task = "Drawing"
     present = np.ones(len(weights), dtype=bool)
     while True:
@@ -105,7 +112,15 @@ def sample(
             weights = spec.member_weights(value_range, present=present.tolist())
         else:
             ran = experiments.backend
-            return Draws(samples, experiments.calls, value_range, ran.simulator, ran.circuit_form)
+            return Draws(
+                oracle.outcomes(samples),
+                experiments.calls,
+                value_range,
+                ran.simulator,
+                ran.circuit_form,
+                spec.precision,
+                oracle.is_listed,
+            )
 
 
 def draw_weighted(

@@ -21,6 +21,7 @@ import numpy as np
 
 from ..compiler.compiled import Compiled, DeviceCircuit, DeviceSeam, Stage
 from ..compiler.frontend.spec import Spec
+from ..compiler.frontend.values.rounding import rounding_as_stored
 from ..compiler.gates.base import NamedGate
 from ..compiler.gates.circuits import stored_program
 from ..compiler.gates.resolver import json_resolver
@@ -88,7 +89,8 @@ def load_program(
     """
     content = _checked_content(as_path(path))
     try:
-        spec = make_spec(content["spec"])
+        with rounding_as_stored():
+            spec = make_spec(content["spec"])
         counted = content["counted"] and Counted.of(Counted(**content["counted"]))
         value_range = counted.value_range if counted else content["compiled"].get("value_range")
         partition = spec.partition(value_range)

@@ -15,6 +15,8 @@ from .tables import Table, Tabular, ran_on
 if TYPE_CHECKING:
     from ..compiler.frontend.spec import Spec
 
+LISTED_NOTE = "The arithmetic is too large for an oracle, so every value was listed in a table."
+
 
 class DrawsLike(Protocol):
     """What `qprob.sample` returns."""
@@ -29,6 +31,8 @@ class DrawsLike(Protocol):
     def simulator(self) -> str | None: ...
     @property
     def circuit_form(self) -> str | None: ...
+    @property
+    def listed(self) -> bool: ...
 
 
 class DrawsReport(Tabular):
@@ -53,6 +57,8 @@ class DrawsReport(Tabular):
             "value_range": draws.value_range and list(draws.value_range),
             "simulator": draws.simulator,
             "circuit_form": draws.circuit_form,
+            "value_precision": self._spec.precision,
+            "listed": draws.listed,
         }
 
     def to_csv(self) -> str:
@@ -73,10 +79,12 @@ class DrawsReport(Tabular):
             ("class sizes", "none: a flag of 1 certified each sample"),
             ("oracle calls", f"{draws.oracle_calls:,}, with all searches, trials and checks"),
         ]
+        if spec.precision:
+            summary.append(("values", f"rounded by at most {spec.precision:.3g}"))
         return [
             Table("Samples", ("outcome", "count", "sampled"), rows, note),
             *self._classes(),
-            Table("Run", (), summary, text_columns=2),
+            Table("Run", (), summary, LISTED_NOTE * draws.listed, text_columns=2),
         ]
 
     def _classes(self) -> list[Table]:

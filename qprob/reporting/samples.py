@@ -97,6 +97,7 @@ class SampleReport(Tabular):
             "class_sampling_variation": result.class_sampling_variation,
             "simulator": result.simulator,
             "circuit_form": result.circuit_form,
+            "value_precision": result.spec.precision,
         }
         if self._corrected is not None:
             data["corrected"] = {str(label): p for label, p in self._corrected.items()}
@@ -159,6 +160,8 @@ class SampleReport(Tabular):
             rows.append(("discarded", f"{reasons} (yield {result.kept_fraction:.1%})"))
         if result.target.evaluated:
             rows.append(("class sizes", evaluated_sizes_note(result.spec)))
+        if result.spec.precision:
+            rows.append(("values", f"rounded by at most {result.spec.precision:.3g}"))
         if calls := result.oracle_calls + self._counting_calls:
             part = f", of which {self._counting_calls:,} counted the class sizes"
             rows.append(("oracle calls", f"{calls:,}{part if self._counting_calls else ''}"))

@@ -44,6 +44,9 @@ class ComputedValues:
         error: How far rounding to fixed point may have moved a value.
         fields: The width of each field that the function reads, most significant first.
         source: The keys of `[values]` that the function was lowered from.
+        is_unchecked: Whether the default precision rounded them, and they are too many to check
+            that the least and the greatest are still the same outcomes.
+        exact: In that case the same values without rounding, if that is possible.
     """
 
     size: int
@@ -54,6 +57,8 @@ class ComputedValues:
     error: float = 0.0
     fields: Mapping[str, int] = field(default_factory=dict)
     source: Mapping[str, Any] = field(default_factory=dict)
+    is_unchecked: bool = False
+    exact: ComputedValues | None = None
 
     @staticmethod
     def of(
@@ -112,6 +117,23 @@ class ComputedValues:
     def separates(self, cut: float, other: float) -> bool:
         """Whether a value may lie below only one of two boundaries."""
         return len(set(self._thresholds(np.array([cut, other]), as_written=True))) > 1
+
+    def may_change_class(self, classes: ClassRule) -> bool:
+        """False only if no value lies so near a boundary that rounding could move it across."""
+        if not classes.by_value and classes.num_intervals == 1:
+            return False
+        if classes.by_value or self._histogram is None:
+            return True
+        # The boundaries of equal intervals move too, with the least and the greatest value.
+        reach = Fraction(self.error) * (2 if classes.count else 1)
+        cuts = map(as_fraction, classes.cuts(*self._span(None)).tolist())
+        ends = [
+            math.ceil((cut + side - self.offset) / self.scale)
+            for cut in cuts
+            for side in (-reach, reach)
+        ]
+        below = self._histogram.below(ends)
+        return below is None or below[::2] != below[1::2]
 
     def ordering(self) -> Partition:
         return self._partition(())

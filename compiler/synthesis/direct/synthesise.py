@@ -23,6 +23,7 @@ from .prepared_circuit import SynthesisContext
 from .targets.piecewise import Ranges
 from .targets.sparse_state import Reals
 from .targets.tabulate import tabulate
+from .unread_bits import bits_to_load, narrowed_target, with_unread_bits
 
 _HIGH_EFFORT = 8
 """The factor on the work of the fits, which turns seconds into up to minutes."""
@@ -92,6 +93,9 @@ def load(target: Target, tolerance: float, context: SynthesisContext) -> LoadedS
     room = room_within(tolerance, target)
     if not target.even_classes:
         return DensityLoader(target, tolerance, context).load()
+    if read := bits_to_load(target):
+        loaded = load(narrowed_target(target, read), tolerance, context)
+        return with_unread_bits(loaded, read, context)
     tabulated = tabulate(target)
     if isinstance(tabulated, Ranges):
         loaded = load_ranges(tabulated, target, room, context)
@@ -149,6 +153,8 @@ def planned_gates(target: Target, tolerance: float, context: SynthesisContext) -
     room = room_within(tolerance, target)
     if not target.even_classes:
         return DensityLoader(target, tolerance, context).least_cost()
+    if read := bits_to_load(target):
+        target = narrowed_target(target, read)
     return least_cost(tabulate(target), room, context)
 
 

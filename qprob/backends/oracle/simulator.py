@@ -8,6 +8,8 @@ import numpy as np
 
 from ...compiler.ir.grover_program import GroverProgram
 from ...compiler.ir.partition import EXCLUDED
+from ...compiler.ir.read_bits import ReadBits
+from ...compiler.ir.words import Integers
 from ...compiler.options import Progress
 from ..measurements import Distribution, Shots
 from . import evolution
@@ -46,7 +48,9 @@ class OracleSimulator:
             ranges = program.partition.by_ranges and not program.partition.conditions
             change = "the method direct" if ranges else "fewer outcomes"
             remedy = f"Use {change}, or run with sampler=."
-        return checked_seconds(program.partition, program.domain, job.options.executor, remedy)
+        read = _read_bits(program)
+        partition, domain = read.narrowed(program.partition), program.domain >> read.unread
+        return checked_seconds(partition, domain, job.options.executor, remedy)
 
     def open(self, job: Job) -> OracleRun:
         assert job.program is not None, "`form` has refused it"
@@ -64,6 +68,7 @@ class OracleRun:
 
     def __init__(self, program: GroverProgram, executor: Executor | None = None) -> None:
         self._program, self._executor = program, executor
+        self._read = _read_bits(program)
         self._listed: Distribution | None = None
 
     def sample(
@@ -83,9 +88,10 @@ class OracleRun:
             ranks = rng.integers(groups.sizes[drawn])
             shots["outcome"] = ranks
             if program.oracle_calls:
-                shots["outcome"] = self._classes(workers).members(
-                    groups.classes[drawn], ranks, workers
-                )
+                # A rank's low bits are those of the outcome that the oracle does not read.
+                ranks, unread = np.divmod(ranks, 2**self._read.unread)
+                members = self._classes(workers).members(groups.classes[drawn], ranks, workers)
+                shots["outcome"] = self._read.widened(members, unread)
         return shots
 
     def distribution(self, workers: Workers) -> Distribution:
@@ -100,17 +106,34 @@ class OracleRun:
         by_class[groups.classes] /= groups.sizes[:, None]
         joint = np.zeros((2**program.partition.bits, 2**program.extras))
         joint[: program.domain] = by_class[
-            self._classes(workers).table() if program.oracle_calls else 0
+            self._class_table(workers) if program.oracle_calls else 0
         ]
         return Distribution(program.measured, joint if program.measured[1:] else joint.sum(axis=1))
 
     def _classes(self, workers: Workers) -> SlicedClasses:
-        return sliced_classes(self._program.partition, self._program.domain, workers)
+        """The classes of the settings of the bits that the oracle reads."""
+        program, read = self._program, self._read
+        partition, domain = read.narrowed(program.partition), program.domain >> read.unread
+        return sliced_classes(partition, domain, workers)
+
+    def _class_table(self, workers: Workers) -> Integers:
+        table = self._classes(workers).table()
+        if not self._read.unread:
+            return table
+        return table[self._read.gathered(np.arange(self._program.domain))]
 
     def _groups(self, workers: Workers) -> Groups:
         program = self._program
         if not program.oracle_calls:  # Nothing tells the outcomes apart.
             return Groups(np.zeros(1, np.int64), np.array([program.domain]))
-        sizes = self._classes(workers).sizes
+        sizes = self._classes(workers).sizes.astype(np.int64) << self._read.unread
         classes = np.flatnonzero(sizes)
         return Groups(np.where(classes == len(sizes) - 1, EXCLUDED, classes), sizes[classes])
+
+
+def _read_bits(program: GroverProgram) -> ReadBits:
+    """The bits that a pass runs through. No gate of the oracle touches the others."""
+    bits = program.partition.bits
+    if program.domain == 2**bits:
+        return ReadBits.of(program.partition)
+    return ReadBits(2**bits - 1, bits)

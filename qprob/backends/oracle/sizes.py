@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ...compiler.frontend.resolve import SpecBase
 from ...compiler.frontend.values.computed import ComputedValues
+from ...compiler.ir.read_bits import ReadBits
 from ...compiler.ir.target import Target
 from ...compiler.options import Progress
 from ...compiler.validation import to_builtin
@@ -34,18 +35,19 @@ def evaluated_target(
     """
     values = spec.values
     assert isinstance(values, ComputedValues)
-    ordering, workers = spec.ordering(), Workers(executor, progress)
-    checked_seconds(ordering, spec.size, executor, _REMEDY)
+    read, workers = ReadBits.of(spec.ordering()), Workers(executor, progress)
+    ordering = read.narrowed(spec.ordering())
+    checked_seconds(ordering, ordering.size, executor, _REMEDY)
     value_range = None
     if spec.needs_range:
-        if (ends := sliced_values(ordering, spec.size).extremes(workers)) is None:
+        if (ends := sliced_values(ordering, ordering.size).extremes(workers)) is None:
             raise NothingAdmissibleError
         low, high = (to_builtin(values.scale * end + values.offset) for end in ends)
         value_range = low, high
-    partition = spec.partition(value_range)
-    checked_seconds(partition, spec.size, executor, _REMEDY)
-    sizes = sliced_classes(partition, spec.size, workers).sizes[:-1]
+    partition = read.narrowed(spec.partition(value_range))
+    checked_seconds(partition, ordering.size, executor, _REMEDY)
+    sizes = sliced_classes(partition, ordering.size, workers).sizes[:-1]
     if not sizes.any():
         raise NothingAdmissibleError
-    target = spec.counted_target(sizes.tolist(), None, value_range)
+    target = spec.counted_target([n << read.unread for n in sizes.tolist()], None, value_range)
     return replace(target, sizes_from="exact", evaluated=True, value_range=value_range)

@@ -174,6 +174,8 @@ def test_the_result_keeps_its_format():
     assert result | {"oracle_calls": saved["oracle_calls"]} == saved | {
         "simulator": "qsim",
         "circuit_form": "logical",
+        "value_precision": 0.0,
+        "listed": False,
     }
 
 
