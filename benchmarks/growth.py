@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 
 import qprob
 from qprob import Boltzmann, Spec
+from qprob.backends.oracle import cache
 
 Job = Callable[[], object]
 TRIALS = 3
@@ -70,6 +71,25 @@ def circuit(gates: int) -> Job:
     return partial(Spec.from_circuit, cirq.Circuit(adds), line[:8], line[8:], [1], weights=[1, 2])
 
 
+def formula(folder: Path, clauses: int) -> Job:
+    """Compile random clauses of three literals, which all hold where every variable is true."""
+    rng, lines = np.random.default_rng(0), [f"p cnf 20 {clauses}"]
+    while len(lines) <= clauses:
+        literals = (rng.choice(20, 3, replace=False) + 1) * rng.choice([-1, 1], 3)
+        if literals.max() > 0:
+            lines.append("{} {} {} 0".format(*literals))
+    (path := folder / f"{clauses}.cnf").write_text("\n".join(lines))
+    other = Spec.from_expression("max(a, b)", {"a": 1, "b": 1}, weights=[1, 2])
+
+    def job() -> object:
+        # Otherwise a trial would reuse the pass and the table of classes from the one before.
+        cache.forget()
+        other.partition().class_table()
+        return qprob.compile(path)
+
+    return job
+
+
 def shots(count: int) -> Job:
     program = qprob.compile(Spec.from_probabilities(numbers(16)))
     return lambda: program.run(count, seed=0).counts
@@ -86,6 +106,7 @@ def jobs(folder: Path) -> list[tuple[str, int, Callable[[int], Job]]]:
         ("Values in 16 classes", 400_000, values),
         ("Classes over 2^40 outcomes", 6_000, classes),
         ("Terms of a QUBO in 60 bits", 170, qubo),
+        ("Clauses of a CNF in 20 variables, compiled", 400, partial(formula, folder)),
         ("Gates of a reversible circuit", 500, circuit),
         ("Samples in 256 bins", 500_000, lambda n: partial(Spec.from_samples, numbers(n), 256)),
         ("Bins of a normal density", 10_000, lambda n: partial(Spec.from_scipy, stats.norm(), n)),

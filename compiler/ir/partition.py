@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -146,4 +146,13 @@ class Partition:
 
     def class_table(self) -> NDArray[np.int64]:
         """The class of all `2**bits` register values. This enumerates: for small domains only."""
+        if isinstance(self.function, Word) and self.function.operands:
+            return _computed_classes(self).astype(np.int64)
         return self.classes_of(np.arange(2**self.bits))
+
+
+@lru_cache(maxsize=1)
+def _computed_classes(partition: Partition) -> NDArray[np.integer]:
+    """The class table in few bytes. Several stages ask for it, and a long formula takes seconds."""
+    classes = partition.classes_of(np.arange(2**partition.bits))
+    return classes.astype(np.min_scalar_type(-partition.num_classes))

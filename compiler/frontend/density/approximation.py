@@ -22,8 +22,9 @@ from ...ir import tensor_train
 from ...ir.density import Density
 from ...ir.mesh import MAX_DEPTH, ORDER, Mesh
 from ...ir.tensor_train import Indices
-from ...limits import MAX_MULTIPLEXED_BITS
+from ...limits import MAX_LISTED_DENSITY_BITS, MAX_MULTIPLEXED_BITS
 from ...validation import Floats
+from .cubature import integrate_bins, step_function
 from .refinement import Refinement, first_mesh, refine
 from .sources import DensitySource
 
@@ -64,6 +65,9 @@ _CHECKS = 4096
 _REFUSED_ERROR = 0.25
 """A train this far from the density in total variation is no likeness of it."""
 
+_DOUBTFUL_ERROR = 5e-7
+"""A train this far off cannot meet the default tolerance, so few bins are integrated instead."""
+
 
 def approximate(source: DensitySource, bits: tuple[int, ...]) -> Density:
     """The density of `source` on bins of `bits` for each variable.
@@ -73,6 +77,8 @@ def approximate(source: DensitySource, bits: tuple[int, ...]) -> Density:
         LimitError: No train of a size that can be afforded comes near it.
     """
     density = _of_one(source, bits) if len(bits) == 1 else _of_several(source, bits)
+    if not density.error < _DOUBTFUL_ERROR and sum(bits) <= MAX_LISTED_DENSITY_BITS:
+        density = _bin_by_bin(source, density)
     if not density.error < _REFUSED_ERROR:
         raise LimitError(
             "the density is too entangled or too rough: its closest tensor train is "
@@ -80,6 +86,16 @@ def approximate(source: DensitySource, bits: tuple[int, ...]) -> Density:
             "variables, put correlated ones next to each other, or leave a pole out of the range."
         )
     return density
+
+
+def _bin_by_bin(source: DensitySource, train: Density) -> Density:
+    """The density from the integral over each bin, or `train` if that is known more closely."""
+    probes = np.concatenate([_hinted(source), train.sample(_CHECKS, np.random.default_rng(0))[0]])
+    found = integrate_bins(source, train.bits, probes)
+    if found is None or found[1] >= train.error:
+        return train
+    meshes, cores = step_function(found[0])
+    return dataclasses.replace(train, meshes=meshes, cores=cores, error=found[1])
 
 
 def _of_one(source: DensitySource, bits: tuple[int, ...]) -> Density:

@@ -1,12 +1,13 @@
 """A density's bins get their integrals, whatever its shape, and a bad one gets one clear error."""
 
+import itertools
 import json
 import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from qprob import QProbError, Spec
 
@@ -162,3 +163,23 @@ def test_a_bad_density_is_refused(density, span, bits, message):
 def test_a_bad_family_is_refused(keys, message):
     with pytest.raises(QProbError, match=message):
         Spec.from_dict({"density": {"range": [0, 1], "bits": 4, **keys}})
+
+
+def correlated_normals(correlation, bits):
+    """The spec, and its bins from the conditional distribution of the second variable."""
+    edges, spread = np.linspace(-4, 4, 2**bits + 1), np.sqrt(1 - correlation**2)
+
+    def row(x):
+        return stats.norm.pdf(x) * np.diff(special.ndtr((edges - correlation * x) / spread))
+
+    masses = np.array([integrate.quad_vec(row, *ends)[0] for ends in itertools.pairwise(edges)])
+    pair = stats.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]])
+    return Spec.from_density(pair, (-4, 4), [bits, bits]), masses / masses.sum()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("correlation", "bits"), [(0.998, 3), (0.999, 1), (0.999, 3)])
+def test_the_few_bins_of_a_narrow_ridge_are_integrated_directly(correlation, bits):
+    spec, wanted = correlated_normals(correlation, bits)
+    assert variation(table(spec), wanted) <= spec.density.error < 1e-7
+    assert variation(table(Spec.from_dict(spec.to_dict())), wanted) < 1e-7
