@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -14,8 +15,9 @@ from ..devices.device import Device
 from .compiled import Compiled, DeviceCircuit
 from .gates.circuits import to_cirq
 from .gates.preparation import Preparation
+from .ir.grover_program import GroverProgram
 from .ir.target import Target
-from .options import CompileOptions
+from .options import CompileOptions, Progress
 from .passes.pipeline import finish, lay_out
 from .plan.amplified import AmplifiedPlan, plan_amplified
 from .plan.error_bound import direct_bound, error_bound
@@ -23,7 +25,7 @@ from .plan.programs import amplified_program, sequential_program
 from .plan.sequential.plan import SequentialPlan, plan_sequential
 from .synthesis.direct.synthesise import DirectCircuit, least_gates, synthesise_direct
 from .synthesis.grover.candidates import least_oracle_gates
-from .synthesis.grover.synthesise import Synthesis, synthesise_grover
+from .synthesis.grover.synthesise import GroverSearch, Synthesis
 
 # With more, whole Grover steps all but never land within a tolerance, and planning is slow.
 _MOST_CLASSES_FOR_AUTO = 8
@@ -40,8 +42,13 @@ class Method(abc.ABC):
     def least_gates(self) -> int:
         """An optimistic estimate of the two-qubit gates."""
 
+    def likely_gates(self) -> float:
+        """Return a closer estimate than `least_gates`, which takes longer and is no bound."""
+        return 0
+
     @abc.abstractmethod
-    def compile(self) -> Compiled: ...
+    def compile(self, to_beat: float = math.inf) -> Compiled:
+        """Return the circuit. A method may raise `TooDear` once it must take `to_beat` gates."""
 
     def objection(self) -> str | None:
         """Why `auto` must not take this method, if it must not."""
@@ -56,7 +63,7 @@ class Direct(Method):
     def least_gates(self) -> int:
         return least_gates(self.target, self.device, self.options)
 
-    def compile(self) -> Compiled:
+    def compile(self, to_beat: float = math.inf) -> Compiled:
         return self.finished(synthesise_direct(self.target, self.device, self.options))
 
     def finished(self, direct: DirectCircuit) -> Compiled:
@@ -98,14 +105,24 @@ class Amplified(Method):
             for plan in self.plans
         )
 
-    def compile(self) -> Compiled:
+    @functools.cached_property
+    def programs(self) -> list[GroverProgram]:
         partition = self.target.partition
-        programs = [
+        return [
             amplified_program(partition, plan.angles, plan.rounds, plan.domain, self.options.flag)
             for plan in self.plans
         ]
-        synthesis = synthesise_grover(programs, self.device, self.options.max_qubits)
-        plan, program = self.plans[synthesis.choice], programs[synthesis.choice]
+
+    @functools.cached_property
+    def search(self) -> GroverSearch:
+        return GroverSearch(self.programs, self.device, self.options)
+
+    def likely_gates(self) -> float:
+        return self.search.likely_gates()
+
+    def compile(self, to_beat: float = math.inf) -> Compiled:
+        partition, synthesis = self.target.partition, self.search.cheapest(to_beat)
+        plan, program = self.plans[synthesis.choice], self.programs[synthesis.choice]
         return Compiled(
             target=self.target,
             method="amplified",
@@ -113,7 +130,7 @@ class Amplified(Method):
             logical=to_cirq(program),
             grover=program,
             gate=_gate(functools.partial(_pure_circuit, self.target), partition.bits),
-            native=finish_grover(synthesis, self.device),
+            native=finish_grover(synthesis, self.device, self.options.progress),
             rounds=plan.rounds,
             oracle_calls=program.oracle_calls,
             predicted=plan.predicted,
@@ -147,14 +164,16 @@ class Sequential(Method):
             return 0
         totals = np.zeros_like(self.target.totals)
         totals[self.plan.last_class] = 1
-        search = Amplified(replace(self.target, totals=totals), self.device, self.options)
+        # A run compiles this circuit when it first needs it, and with the usual effort.
+        options = replace(self.options, effort="normal")
+        search = Amplified(replace(self.target, totals=totals), self.device, options)
         return search.compile().native.two_qubit_gates
 
-    def compile(self) -> Compiled:
+    def compile(self, to_beat: float = math.inf) -> Compiled:
         plan, partition = self.plan, self.target.partition
         program = sequential_program(partition, plan, plan.domain)
+        synthesis = GroverSearch([program], self.device, self.options).cheapest(to_beat)
         logical = to_cirq(program)
-        synthesis = synthesise_grover([program], self.device, self.options.max_qubits)
         reason = _by_grover("raises one class after another", sum(plan.rounds), synthesis)
         if plan.redraw >= _RARE_REDRAW:
             reason += (
@@ -168,7 +187,7 @@ class Sequential(Method):
             logical=logical,
             grover=program,
             gate=_gate(logical[:-1], partition.bits),
-            native=finish_grover(synthesis, self.device),
+            native=finish_grover(synthesis, self.device, self.options.progress),
             rounds=sum(plan.rounds),
             oracle_calls=plan.oracle_calls,
             predicted=plan.predicted,
@@ -191,7 +210,10 @@ def _by_grover(action: str, rounds: int, synthesis: Synthesis) -> str:
     return f"It {action} by Grover rounds, built on {synthesis.construction}."
 
 
-def finish_grover(synthesis: Synthesis, device: Device) -> DeviceCircuit:
+def finish_grover(synthesis: Synthesis, device: Device, progress: Progress | None) -> DeviceCircuit:
+    """Return a synthesised circuit on the device's best qubits, in Cirq's gates."""
+    if progress:
+        progress("Choosing the qubits and scheduling the gates")
     return lay_out(synthesis.translated, device)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from dataclasses import replace
 
 from ..devices.device import Device
@@ -11,12 +13,19 @@ from .compiled import Compiled, DeviceCircuit
 from .ir.grover_program import GroverProgram
 from .ir.target import Target
 from .methods import METHODS, Method, finish_grover
-from .options import CompileOptions
+from .options import CompileOptions, Progress
 from .passes.noise.compensate import compensate
 from .plan.checks import check_method
 from .synthesis.direct.synthesise import room_within
-from .synthesis.grover.synthesise import synthesise_grover
+from .synthesis.grover.construction import TooDear
+from .synthesis.grover.synthesise import GroverSearch
 from .trade_off import best_trade_off
+
+_Hope = tuple[int, str, Method]
+"""A method's optimistic estimate of its gates, its name, and the method."""
+
+# A circuit of this many gates takes longer to compile than the oracle's arithmetic takes to write.
+_MANY_GATES = 2000
 
 
 def compile_target(target: Target, device: Device, options: CompileOptions) -> Compiled:
@@ -49,17 +58,22 @@ def compile_target(target: Target, device: Device, options: CompileOptions) -> C
 
 @collector_paused()
 def compile_grover(
-    program: GroverProgram, device: Device, *, max_qubits: int | None = None
+    program: GroverProgram,
+    device: Device,
+    *,
+    max_qubits: int | None = None,
+    progress: Progress | None = None,
 ) -> DeviceCircuit:
     """Compile any Grover program, such as one that counts, within `max_qubits` if that is given."""
-    return finish_grover(synthesise_grover([program], device, max_qubits), device)
+    options = CompileOptions(max_qubits=max_qubits, progress=progress)
+    return finish_grover(GroverSearch([program], device, options).cheapest(), device, progress)
 
 
 def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compiled:
     """Compile the most promising method first, then only those that could still beat it."""
     refusals: dict[str, Exception] = {}
     verdicts: dict[str, str] = {}
-    hopes: list[tuple[int, str, Method]] = []
+    hopes: list[_Hope] = []
     for name, make in METHODS.items():
         try:
             method = make(target, device, options)
@@ -70,7 +84,7 @@ def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compil
 
     by_depth = options.objective == "depth"
     best: tuple[int, Compiled] | None = None
-    for least, name, method in sorted(hopes, key=lambda hope: hope[0]):
+    for least, name, method in _most_promising_first(hopes):
         try:
             # A layer holds at most one gate for every two bits, and an oracle's far fewer.
             least //= max(1, target.partition.bits // 2) if by_depth else 1
@@ -79,13 +93,15 @@ def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compil
             elif objection := method.objection():
                 verdicts[name] = objection
             else:
-                compiled = method.compile()
+                compiled = method.compile(best[0] if best and not by_depth else math.inf)
                 native = compiled.native
                 gates = native.two_qubit_depth if by_depth else native.two_qubit_gates
                 gates += method.further_gates()
                 verdicts[name] = f"needs {gates:,}"
                 if not best or gates < best[0]:
                     best = gates, compiled
+        except TooDear:
+            verdicts[name] = "would need at least as many"
         except (DeviceError, LimitError) as refusal:
             refusals[name] = refusal
             verdicts[name] = "does not fit the qubits or the limits"
@@ -98,3 +114,20 @@ def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compil
     merit = "layers of two-qubit gates" if by_depth else "two-qubit gates"
     why = f"{winner.method} needs the fewest {merit}, while {others}."
     return replace(winner, reason=f"{why} {winner.reason}")
+
+
+def _most_promising_first(hopes: list[_Hope]) -> list[_Hope]:
+    """Return the methods in the order of their estimates.
+
+    The quick estimate of arithmetic can be a hundred times too low. Where another method is known
+    to be slow, a closer estimate is worth its time: the loser can then give up early.
+    """
+
+    def promise(hope: _Hope) -> float:
+        least, _, method = hope
+        with contextlib.suppress(DeviceError, LimitError):  # Compiling it will say so again.
+            return max(least, method.likely_gates())
+        return least
+
+    is_large = any(least > _MANY_GATES for least, _, _ in hopes)
+    return sorted(hopes, key=promise if is_large else lambda hope: hope[0])

@@ -19,8 +19,6 @@ Ints = NDArray[np.intp]
 
 # What a site may hold besides a wire.
 ZERO, UNUSED = -1, -2
-# The sites tried for a new wire, in each layout.
-SITES_TRIED = 5
 # The weights of a gadget's own next CZs, from the one at hand.
 OWN_WEIGHTS = np.array([1.0, 0.5, 0.4, 0.3, 0.2])
 # In swaps. A layout that far behind the best does not recover, and would keep the others waiting.
@@ -41,6 +39,7 @@ class SearchTask(NamedTuple):
         ceilings: The search gives up if its swaps cost more, after each gadget that it routes.
         width: The most layouts in the beam.
         lookahead: How later meetings are weighed.
+        sites_tried: The sites tried for a new wire, in each layout.
         watch: Told from time to time how many gadgets are routed.
     """
 
@@ -54,6 +53,7 @@ class SearchTask(NamedTuple):
     ceilings: NDArray[np.float64]
     width: int
     lookahead: Lookahead
+    sites_tried: int
     watch: Callable[[int], None] | None
 
     @property
@@ -107,6 +107,7 @@ class _Beam:
 
     def __init__(self, task: SearchTask) -> None:
         self._patch, self._prices, self._width = task.patch, task.prices, task.width
+        self._sites_tried = task.sites_tried
         taken = np.flatnonzero(task.holders >= 0)
         self.placed, self._unplaced = set(task.holders[taken].tolist()), set(task.unplaced)
         # Two more columns take the writes that are meant for ZERO and UNUSED.
@@ -198,7 +199,9 @@ class _Beam:
         if born:
             unused &= unused.sum(axis=1, keepdims=True) > len(self._unplaced)
         allowed = unused | (self.holder == ZERO) if born else unused
-        tried = np.where(allowed, pull, np.inf).argsort(axis=1, kind="stable")[:, :SITES_TRIED]
+        tried = np.where(allowed, pull, np.inf).argsort(axis=1, kind="stable")[
+            :, : self._sites_tried
+        ]
         rows, which = np.nonzero(np.take_along_axis(allowed, tried, axis=1))
         chosen, sites = tried[rows, which], sites[rows]
         sites[:, columns] = chosen[:, None]

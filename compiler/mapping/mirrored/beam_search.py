@@ -15,12 +15,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .... import native
-from .beam import MARGIN, OWN_WEIGHTS, SITES_TRIED, UNUSED, ZERO, SearchTask, search_in_numpy
+from .beam import MARGIN, OWN_WEIGHTS, UNUSED, ZERO, SearchTask, search_in_numpy
 from .gadgets import Gadget, Kind, Prices, Route
 from .lookahead import Lookahead
 from .patch import Patch
@@ -32,8 +32,30 @@ _NARROWEST, _WIDEST, _WORK = 24, 128, 50_000
 _LONG = 4000
 # The search prices every move in full, and `emit` finds that some need only a copy.
 _SAVED_BY_COPIES = 0.1
-_USUAL = Lookahead()
 _MIRRORED = {Kind.PLACE: Kind.DROP, Kind.DROP: Kind.PLACE}
+
+
+class Settings(NamedTuple):
+    """The choices of the heuristic.
+
+    Attributes:
+        widening: The beam is so many times as wide as usual, and takes as much longer.
+        lookahead: How later meetings are weighed.
+        sites_tried: The sites tried for a new wire, in each layout.
+    """
+
+    widening: int = 1
+    lookahead: Lookahead = Lookahead()
+    sites_tried: int = 5
+
+
+_USUAL = Settings()
+
+
+def usual_width(cz: int) -> int:
+    """Return the number of layouts in the beam, for a circuit of so many CZs."""
+    narrowest = _NARROWEST if cz < _LONG else _NARROWEST // 3
+    return min(max(_WORK // max(cz, 1), narrowest), _WIDEST, 2 * cz + 1)
 
 
 def search(
@@ -46,8 +68,7 @@ def search(
     unplaced: Collection[int] = (),
     reserved: Collection[int] = (),
     budget: float = math.inf,
-    widening: int = 1,
-    lookahead: Lookahead = _USUAL,
+    settings: Settings = _USUAL,
     watch: Callable[[int], None] | None = None,
 ) -> Route | None:
     """Route gadgets on a patch that has a site for every wire that is alive at one time.
@@ -61,15 +82,13 @@ def search(
         unplaced: The other wires that are not zero at the start. They may have been anywhere.
         reserved: Sites that must be zero at the start.
         budget: Give up, and return None, once the native gates are bound to be more than this.
-        widening: The beam is so many times as wide as usual, and takes as much longer.
-        lookahead: How later meetings are weighed.
+        settings: The choices of the heuristic.
         watch: Told from time to time how many gadgets are routed.
     """
     steps = [gadget.forms.pairs.shape[1] for gadget in gadgets]
     total, done = sum(steps), np.cumsum(steps[::-1] if backwards else steps)
     ceilings = (budget - prices.routed * (total - done)) / (1 - _SAVED_BY_COPIES) - prices.cz * done
-    narrowest = _NARROWEST if total < _LONG else _NARROWEST // 3
-    width = widening * min(max(_WORK // max(total, 1), narrowest), _WIDEST, 2 * total + 1)
+    width = settings.widening * usual_width(total)
     wires = 1 + max([*start, *unplaced, *(wire for gadget in gadgets for wire in gadget.wires)])
     holders = np.full(patch.nowhere, UNUSED, dtype=np.intp)
     holders[list(reserved)] = ZERO
@@ -84,7 +103,8 @@ def search(
         unplaced,
         ceilings,
         width,
-        lookahead,
+        settings.lookahead,
+        settings.sites_tried,
         watch,
     )
     route = _search_natively(task) if native.in_use() else search_in_numpy(task)
@@ -110,7 +130,7 @@ def kernel_arguments(task: SearchTask) -> dict[str, Any]:
         "ceilings": task.ceilings,
         "width": task.width,
         "swap_prices": (task.prices.swap, task.prices.exact),
-        "sites_tried": SITES_TRIED,
+        "sites_tried": task.sites_tried,
         "margin": MARGIN,
         "own_weights": OWN_WEIGHTS,
         "lookahead": task.lookahead,

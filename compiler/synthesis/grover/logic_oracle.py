@@ -10,26 +10,26 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ....devices.device import Device
 from ...ir.elementary import X, Z, each, rewire, rx
 from ...ir.grover_program import GroverProgram, PerClass, Reflect
 from ...ir.logic import LogicCircuit, wires_of
 from ...ir.netlist import Op, Pair, Single
-from ...mapping.mirrored.beam_search import search
+from ...mapping.mirrored.beam_search import Settings, search
 from ...mapping.mirrored.emit import Emitted, emit, mirror
 from ...mapping.mirrored.gadgets import (
     PRICES,
     Forms,
     Gadget,
     GadgetStep,
-    Route,
     count_cz,
     route_freely,
 )
 from ...mapping.mirrored.order import just_in_time
 from ...mapping.mirrored.patch import Patch, patch_of
+from ...mapping.mirrored.restarts import Effort, each_search, settings_to_try
 from .and_tree import and_tree
 from .construction import ComputeUncompute, OracleConstruction, TooDear, flag_wire
 from .logic_gadgets import GadgetList
@@ -37,6 +37,10 @@ from .value_readout import ValueReadout
 
 # See `and_tree`. Neither is the better one on most layouts.
 _INWARDS = (0.3, 0.8)
+_INWARDS_WITH_RESTARTS = (0.0, 0.15, 0.3, 0.5, 0.8, 1.1, 1.5)
+# The most restarts for the oracle, and for each of the reflection's trees, which are much shorter.
+_ORACLE_RESTARTS, _TREE_RESTARTS = 40, 4
+_ONE_SEARCH = Effort()
 
 # Takes the eigenstates of Y to basis states, in which a rotation of the flag is a mere phase.
 _FROM_Y = rx(math.pi / 2)
@@ -83,15 +87,21 @@ class LogicOracle(OracleConstruction):
         width: The qubits to use, at least `logic.least_width`.
         device: The processor, or None if every pair is coupled.
         budget: Raise `TooDear` as soon as computing and uncomputing take more native gates.
+        effort: How hard to search for routes.
     """
 
     name = "reversible arithmetic"
     edges = ()
 
     def __init__(
-        self, logic: OracleLogic, width: int, device: Device | None, budget: float = math.inf
+        self,
+        logic: OracleLogic,
+        width: int,
+        device: Device | None,
+        budget: float = math.inf,
+        effort: Effort = _ONE_SEARCH,
     ) -> None:
-        self._logic, self.width = logic, width
+        self._logic, self.width, self._effort = logic, width, effort
         self._native = device.native if device else "cz"
         self._patch = patch_of(device, width) if device else None
         self._flag = flag_wire(logic.program)
@@ -99,12 +109,12 @@ class LogicOracle(OracleConstruction):
         inner = [*logic.readout.wires, *logic.given[logic.program.partition.bits :]]
         ancillas = range(logic.first_ancilla, logic.first_ancilla + self._inner.width - len(inner))
         if self._patch:
-            route, zeros = self._route(self._patch, [*inner, *ancillas], budget)
-            self._start = route.reached
+            self._start, emitted, zeros = self._route(self._patch, [*inner, *ancillas], budget)
         else:
             self._start = {wire: site for site, wire in enumerate(logic.given)}
             route = route_freely(logic.gadgets, self._start, width)
             zeros = sorted(set(range(width)) - set(route.reached.values()))[: len(ancillas)]
+            emitted = emit(logic.gadgets, route.events, self._start, self._native, zeros)
 
         # The construction's wires are the sites, numbered so that the program's own come first.
         homes = [self._start[wire] for wire in logic.given]
@@ -112,31 +122,48 @@ class LogicOracle(OracleConstruction):
         self._wire_at = {site: wire for wire, site in enumerate([*homes, *self._free])}
         if self._patch:
             self.home = {wire: self._patch.qubits[site] for site, wire in self._wire_at.items()}
-        emitted = emit(logic.gadgets, route.events, self._start, self._native, zeros)
         emitted.ops.extend(each(X, (emitted.end[wire] for wire in logic.readout.negated)))
         self._forth, self._back = self._there_and_back(emitted)
         sites = [*(emitted.end[wire] for wire in inner), *zeros]
         self._inner_wires = [self._wire_at[site] for site in sites]
         self._reflection = functools.cache(self._reflect)
 
-    def _route(self, patch: Patch, inner: Sequence[int], budget: float) -> tuple[Route, list[int]]:
-        """The route, and the sites that it leaves at zero for the readout's ancillas."""
-        logic = self._logic
+    def _route(
+        self, patch: Patch, inner: Sequence[int], budget: float
+    ) -> tuple[dict[int, int], Emitted, list[int]]:
+        """Return the best route's first layout, its gates, and the sites of the readout's zeros."""
+        logic, prices = self._logic, PRICES[self._native]
         layout = patch.embed([(inner[a], inner[b]) for a, b in self._inner.edges])
         zeros = [layout.pop(wire) for wire in inner if wire not in logic.alive]
-        route = search(
-            logic.gadgets,
-            patch,
-            PRICES[self._native],
-            layout,
-            backwards=True,
-            unplaced=sorted(logic.alive - layout.keys()),
-            reserved=zeros,
-            budget=budget / 2,
-        )
-        if route is None:
+
+        def routed(
+            settings: Settings, watch: Callable[[int], None]
+        ) -> tuple[dict[int, int], Emitted] | None:
+            route = search(
+                logic.gadgets,
+                patch,
+                prices,
+                layout,
+                backwards=True,
+                unplaced=sorted(logic.alive - layout.keys()),
+                reserved=zeros,
+                budget=budget / 2,
+                settings=settings,
+                watch=watch,
+            )
+            if route is None:
+                return None
+            return route.reached, emit(
+                logic.gadgets, route.events, route.reached, self._native, zeros
+            )
+
+        settings = settings_to_try(logic.gadgets, self._effort, _ORACLE_RESTARTS, self.width)
+        what = f"the oracle on {self.width} qubits"
+        found = each_search(routed, settings, logic.gadgets, what, self._effort.progress)
+        best = min(filter(None, found), key=lambda route: prices.of(route[1].ops), default=None)
+        if best is None:
             raise TooDear
-        return route, zeros
+        return *best, zeros
 
     def _there_and_back(self, emitted: Emitted) -> tuple[ComputeUncompute, ComputeUncompute]:
         ops = rewire(emitted.ops, self._wire_at)
@@ -177,20 +204,14 @@ class LogicOracle(OracleConstruction):
             return [ComputeUncompute(each(Z, [0]))]
         sites = {wire: self._start[wire] for wire in wires}
         options = []
-        for inwards in _INWARDS[: len(_INWARDS) if patch else 1]:
+        all_inwards = _INWARDS_WITH_RESTARTS if self._effort.restarts else _INWARDS
+        for inwards in all_inwards if patch else all_inwards[:1]:
             distance = patch.distance if patch else None
             gates, last = and_tree(sites, self._free, logic.first_ancilla, distance, inwards)
             tree = GadgetList(logic.given)
             tree.extend(gates)
             ends = {next(wires_of(signal)): signal & 1 for signal in map(tree.held, last)}
-            gadgets = [*tree.gadgets, Gadget(_CZ, tuple(ends))]
-            if patch:
-                route = search(gadgets, patch, PRICES[self._native], self._start)
-            else:
-                route = route_freely(gadgets, self._start, self.width)
-            assert route
-            # The last CZ is the middle: it is routed to, and not mirrored.
-            emitted = emit(gadgets, route.events[:-1], self._start, self._native)
+            emitted = self._routed_tree([*tree.gadgets, Gadget(_CZ, tuple(ends))], len(options))
             forth, back = self._there_and_back(emitted)
             a, b = (self._wire_at[emitted.end[wire]] for wire in ends)
             negate: list[Op] = each(
@@ -198,3 +219,19 @@ class LogicOracle(OracleConstruction):
             )
             options.append([forth, ComputeUncompute([Pair(a, b)], negate), back])
         return min(options, key=lambda pieces: PRICES[self._native].of(pieces[0].core))
+
+    def _routed_tree(self, gadgets: Sequence[Gadget], salt: int) -> Emitted:
+        """Return a tree's gates up to its last CZ. That is the middle, which is not mirrored."""
+        patch, prices, start = self._patch, PRICES[self._native], self._start
+
+        def routed(settings: Settings, watch: Callable[[int], None]) -> Emitted:
+            if patch:
+                route = search(gadgets, patch, prices, start, settings=settings, watch=watch)
+            else:
+                route = route_freely(gadgets, start, self.width)
+            assert route
+            return emit(gadgets, route.events[:-1], start, self._native)
+
+        settings = settings_to_try(gadgets, self._effort, _TREE_RESTARTS, salt)
+        found = each_search(routed, settings, gadgets, "the reflection", self._effort.progress)
+        return min(found, key=lambda emitted: prices.of(emitted.ops))

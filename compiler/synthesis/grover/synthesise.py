@@ -8,6 +8,9 @@ translating each give a closer lower bound, and work goes on only where the boun
 A construction with a layout of its own gains from fewer ancillas only by the router's luck. Without
 `max_qubits` it is therefore tried at one width, and variants of arithmetic only if they are near
 the most promising. That takes a fraction of the time.
+
+With a high effort, a second search then tries to beat the winner. It routes arithmetic many times
+over, and on more qubits.
 """
 
 from __future__ import annotations
@@ -17,8 +20,9 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from ....devices.catalogue import MAX_IDEAL_QUBITS
 from ....devices.device import Device
@@ -30,6 +34,9 @@ from ...ir.netlist import Netlist
 from ...ir.words import BitPolynomial
 from ...mapping.initial_layout import usable
 from ...mapping.mirrored.gadgets import PRICES
+from ...mapping.mirrored.restarts import Effort
+from ...options import CompileOptions
+from ...passes.loops import rotate_loops
 from ...passes.pipeline import Translated, stage, translate
 from .assemble import Built, build, route, unrouted
 from .candidates import Candidate, constructions, suits_arithmetic
@@ -49,6 +56,8 @@ _FAIR_FAN_IN, _FAIR_TABULATED_BITS, _FAIR_RECOMPUTATION = 9, 14, 4
 _CANCELLED = 0.05
 # Routing gains about 3% from this many more qubits than the least, and no more from more.
 _ROOMY = 1.08
+# With restarts it does gain from more: a move onto a qubit that is not needed again takes one CZ.
+_ROOMY_WITH_RESTARTS = (1.2, 1.45, 1.7, 2.0)
 # A wider variant of arithmetic is routed only if it promises this share less than a narrower one.
 _WORTH_ROUTING = 0.05
 # The widest may promise this share more. It and the variant that borrows wires for its carries win
@@ -75,6 +84,9 @@ class Synthesis(NamedTuple):
 _Work = Callable[[float], "Iterable[_Lead] | Synthesis"]
 """Given the gates to beat, takes a circuit one stage further."""
 
+_Cost = Callable[[], Stage]
+"""Counts the gates before routing. Only a circuit that is translated needs that."""
+
 
 class _Lead(NamedTuple):
     """Work that leads to circuits of at least `least` native gates, likely times `excess`."""
@@ -84,30 +96,63 @@ class _Lead(NamedTuple):
     excess: float = 1
 
 
-def synthesise_grover(
-    programs: Sequence[GroverProgram], device: Device, max_qubits: int | None
-) -> Synthesis:
-    """Synthesise, route and translate the cheapest of some interchangeable programs.
+class GroverSearch:
+    """The search for the cheapest circuit of some interchangeable programs.
 
     Args:
         programs: The choices.
         device: The processor.
-        max_qubits: The most qubits to use. By default `SIMULABLE_QUBITS` where that is possible at
-            a fair price, and otherwise any.
-
-    Raises:
-        DeviceError: If nothing fits, with the qubits that it would take.
+        options: Of these, `max_qubits`, `effort`, `seed` and `progress` count. Without
+            `max_qubits`, a circuit stays within `SIMULABLE_QUBITS` if the price of that is fair.
     """
-    choices = [_Choice(place, program, device) for place, program in enumerate(programs)]
-    available = len(usable(device))
-    room = min(available, max_qubits or available)
-    if max_qubits is None and room > SIMULABLE_QUBITS and any(c.is_simulable() for c in choices):
-        room = SIMULABLE_QUBITS
-    every_rung = max_qubits is not None
-    if best := _cheapest(lead for choice in choices for lead in choice.leads(room, every_rung)):
-        return best
 
-    needed = min(choice.least_width() for choice in choices)
+    def __init__(
+        self, programs: Sequence[GroverProgram], device: Device, options: CompileOptions
+    ) -> None:
+        self._device, self._options = device, options
+        effort = Effort(False, options.seed, options.progress or (lambda _: None))
+        self._choices = [_Choice(i, program, device, effort) for i, program in enumerate(programs)]
+        room = min(len(usable(device)), options.max_qubits or math.inf)
+        may_narrow = options.max_qubits is None and room > SIMULABLE_QUBITS
+        if may_narrow and any(choice.is_simulable() for choice in self._choices):
+            room = SIMULABLE_QUBITS
+        self._room = int(room)
+
+    def likely_gates(self) -> float:
+        """Return about what arithmetic will take, or less. Nothing is routed to find that."""
+        leads = (lead for c in self._choices for lead in c.arithmetic(self._room, False, False))
+        return min((lead.least * lead.excess for lead in leads), default=0)
+
+    def cheapest(self, to_beat: float = math.inf) -> Synthesis:
+        """Return the circuit with the fewest native gates.
+
+        Raises:
+            DeviceError: If nothing fits, with the qubits that it would take.
+            TooDear: If nothing takes fewer gates than `to_beat`.
+        """
+        choices, room = self._choices, self._room
+        every_rung = self._options.max_qubits is not None
+        best = _cheapest((lead for c in choices for lead in c.leads(room, every_rung)), to_beat)
+        if self._options.effort == "high" and self._device.couplers:
+            leads = (lead for c in choices for lead in c.arithmetic(room, every_rung, True))
+            best = _cheapest(leads, best.translated.two_qubit_gates if best else to_beat) or best
+        if best:
+            return best
+        needed = min(choice.least_width() for choice in choices)
+        if needed <= room and to_beat < math.inf:
+            raise TooDear
+        _refuse(needed, self._device, self._options.max_qubits)
+
+
+def synthesise_grover(
+    programs: Sequence[GroverProgram], device: Device, max_qubits: int | None
+) -> Synthesis:
+    """Return the result of a `GroverSearch` with the usual effort."""
+    return GroverSearch(programs, device, CompileOptions(max_qubits=max_qubits)).cheapest()
+
+
+def _refuse(needed: int, device: Device, max_qubits: int | None) -> NoReturn:
+    available = len(usable(device))
     if needed <= available or (device.name == "ideal" and needed <= MAX_IDEAL_QUBITS):
         limit = f"max_qubits is {max_qubits}" if max_qubits else f"ideal has {available} by default"
         raise DeviceError(f"the circuit needs {needed} qubits, but {limit}. Raise max_qubits.")
@@ -117,11 +162,11 @@ def synthesise_grover(
     )
 
 
-def _cheapest(leads: Iterable[_Lead]) -> Synthesis | None:
+def _cheapest(leads: Iterable[_Lead], gates: float) -> Synthesis | None:
     """Branch and bound: always go on with whatever promises the fewest gates."""
     ties = itertools.count()
     queue = sorted((lead.least * lead.excess, next(ties), lead) for lead in leads)
-    best, gates = None, math.inf
+    best = None
     while queue:
         least, work, _ = heapq.heappop(queue)[2]
         found = work(gates) if least < gates else ()
@@ -145,8 +190,8 @@ def _share_of_calls_left(program: GroverProgram) -> float:
 class _Choice:
     """The ladders of one program."""
 
-    def __init__(self, place: int, program: GroverProgram, device: Device) -> None:
-        self._place, self._program, self._device = place, program, device
+    def __init__(self, place: int, program: GroverProgram, device: Device, effort: Effort) -> None:
+        self._place, self._program, self._device, self._effort = place, program, device, effort
         self._prices = PRICES[device.native]
         self._candidates = list(constructions(program, device, _MOST_TABULATED_BITS))
         self._own_wires = program.partition.bits + program.extras
@@ -157,6 +202,10 @@ class _Choice:
         for candidate in self._candidates:
             least = (1 - _CANCELLED) * self._prices.cz * candidate.least_cz
             yield _Lead(least, partial(self._build, candidate, room, every_rung))
+        yield from self.arithmetic(room, every_rung, False)
+
+    def arithmetic(self, room: int, every_rung: bool, restarts: bool) -> Iterator[_Lead]:
+        """The circuits of reversible arithmetic within `room` qubits."""
         if room <= self._own_wires:
             return
         price = self._prices.routed if self._device.couplers else self._prices.cz
@@ -167,9 +216,9 @@ class _Choice:
                 break
             cz = self._program.oracle_calls * logic.cz
             least = self._left * (price * cz + self._prices.cz * logic.other_cz)
-            for width in self._widths(logic):
+            for width in (self._widths_for_restarts if restarts else self._widths)(logic):
                 if width <= room:
-                    yield _Lead(least, partial(self._build_logic, logic, width), excess)
+                    yield _Lead(least, partial(self._build_logic, logic, width, restarts), excess)
 
     def is_simulable(self) -> bool:
         """Whether something fits in `SIMULABLE_QUBITS` at a fair price."""
@@ -206,8 +255,12 @@ class _Choice:
         program, grid = self._program, bool(self._device.couplers)
         if not suits_arithmetic(program, not grid):
             return []
+        circuits = []
+        self._effort.progress("Writing the oracle's arithmetic")
         try:
-            circuits = list(oracle_variants(program.partition, program.domain))
+            for circuit in oracle_variants(program.partition, program.domain):
+                self._effort.progress(f"Writing the oracle's arithmetic on {circuit.width} qubits")
+                circuits.append(circuit)
         except LimitError:
             if not self._candidates:
                 raise
@@ -244,36 +297,64 @@ class _Choice:
             widths.add(SIMULABLE_QUBITS)
         return sorted(widths, reverse=True)
 
+    def _widths_for_restarts(self, logic: OracleLogic) -> list[int]:
+        usual, available = self._widths(logic), len(usable(self._device))
+        wider = (min(round(share * logic.least_width), available) for share in _ROOMY_WITH_RESTARTS)
+        return sorted({*usual, *(width for width in wider if width > usual[0])}, reverse=True)
+
     def _build(
         self, candidate: Candidate, room: int, every_rung: bool, gates: float
     ) -> Iterator[_Lead]:
         if construction := self._make(candidate, room, _MOST_FAN_IN):
+            self._effort.progress(f"Building {construction.name}")
             built = build(self._program, construction)
             left = self._left if candidate.uncomputes else 1 - _CANCELLED
             blocks = unrouted(built)
-            least, cost = left * self._prices.least(blocks), stage("synthesis", blocks)
+            least, cost = left * self._prices.least(blocks), partial(stage, "synthesis", blocks)
             yield _Lead(least, partial(self._route, construction, built, cost, left))
             if every_rung:
                 # With one ancilla fewer, a ladder can end a gate or two better; never much.
                 narrower = partial(self._build, candidate, construction.width - 1, every_rung)
                 yield _Lead((1 - _CANCELLED) ** 3 * least, narrower)
 
-    def _build_logic(self, logic: OracleLogic, width: int, gates: float) -> Iterator[_Lead]:
+    def _build_logic(
+        self, logic: OracleLogic, width: int, restarts: bool, gates: float
+    ) -> Iterator[_Lead]:
         program, grid = self._program, self._device if self._device.couplers else None
         budget = (gates / self._left - self._prices.cz * logic.other_cz) / program.oracle_calls
-        with contextlib.suppress(TooDear):
-            construction = LogicOracle(logic, width, grid, budget)
-            built = build(program, construction)
+        try:
+            effort = self._effort._replace(restarts=restarts)
+            construction = LogicOracle(logic, width, grid, budget, effort)
+        except TooDear:
+            return
+        built = build(program, construction)
+
+        def cost() -> Stage:
             free = build(program, LogicOracle(logic, width, None)) if grid else built
-            cost = stage("synthesis", unrouted(free))
-            yield from self._route(construction, built, cost, self._left, gates)
+            return stage("synthesis", unrouted(free))
+
+        yield from self._route(construction, built, cost, self._left, gates)
 
     def _route(
-        self, construction: OracleConstruction, built: Built, cost: Stage, left: float, gates: float
+        self, construction: OracleConstruction, built: Built, cost: _Cost, left: float, gates: float
     ) -> Iterator[_Lead]:
+        self._effort.progress(f"Placing and routing {construction.name}")
         netlist = route(self._program, construction, built, self._device)
         translation = partial(self._translate, netlist, construction.name, cost)
         yield _Lead(left * self._prices.least(netlist.blocks), translation)
 
-    def _translate(self, netlist: Netlist, name: str, cost: Stage, gates: float) -> Synthesis:
-        return Synthesis(translate(netlist, self._device.native, cost), name, self._place)
+    def _translate(self, netlist: Netlist, name: str, cost: _Cost, gates: float) -> Synthesis:
+        self._effort.progress(f"Translating {name} to native gates")
+        translated = translate(netlist, self._device.native, cost())
+        return Synthesis(_merged_across_rounds(translated, self._device.native), name, self._place)
+
+
+def _merged_across_rounds(translated: Translated, native: str) -> Translated:
+    """Return the circuit with its loops rotated, if that saves gates and it has no seams."""
+    netlist = translated.netlist
+    if any(block.seams for block in netlist.blocks) or not (blocks := rotate_loops(netlist.blocks)):
+        return translated
+    rotated = translate(replace(netlist, blocks=blocks), native)
+    if rotated.two_qubit_gates >= translated.two_qubit_gates:
+        return translated
+    return Translated(rotated.netlist, (*translated.stages[:-1], rotated.stages[-1]))

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from qprob import native
 from qprob.compiler.ir.logic import LogicGate, signal_of
 from qprob.compiler.mapping.mirrored import beam_search
+from qprob.compiler.mapping.mirrored.beam_search import Settings
 from qprob.compiler.mapping.mirrored.gadgets import PRICES
 from qprob.compiler.mapping.mirrored.lookahead import Lookahead
 from qprob.compiler.mapping.mirrored.patch import patch_of
@@ -49,7 +50,7 @@ def random_search(seed, gates=12):
         "unplaced": [wire for wire in alive if wire not in start],
         "reserved": sites[len(alive) :][: rng.randint(0, 2)],
         "budget": rng.choice([math.inf, math.inf, 6 * gates]),
-        "lookahead": rng.choice([Lookahead(), Lookahead(5, 3, 0.5, 0.8, 0.7)]),
+        "settings": rng.choice([Settings(), Settings(1, Lookahead(5, 3, 0.5, 0.8, 0.7), 9)]),
     }
 
 
@@ -84,7 +85,7 @@ def test_the_kernel_finds_the_route_of_the_reference(seed):
 
 
 def test_a_long_wide_search_keeps_its_route_while_it_prunes_its_history():
-    arguments = random_search(3, gates=80) | {"budget": math.inf, "widening": 3}
+    arguments = random_search(3, gates=80) | {"budget": math.inf, "settings": Settings(3)}
     route = beam_search.search(**arguments)
     assert len(route.events) > 200
     assert route == by_numpy(arguments)
@@ -155,7 +156,7 @@ def test_ctrl_c_stops_a_long_search_that_reports_its_progress():
         reports.append(done)
         signal.raise_signal(signal.SIGINT)
 
-    arguments = random_search(3, gates=3000) | {"budget": math.inf, "widening": 1000}
+    arguments = random_search(3, gates=3000) | {"budget": math.inf, "settings": Settings(1000)}
     with pytest.raises(KeyboardInterrupt):
         beam_search.search(**arguments, watch=watch)
     assert len(reports) == 1
