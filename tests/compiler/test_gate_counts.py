@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from qprob import Spec
+from qprob import Spec, native
 from qprob.compiler.options import CompileOptions
 from qprob.compiler.pipeline import compile_target
 from qprob.devices.catalogue import get_device
@@ -16,13 +16,13 @@ CEILINGS = {
     ("dense-16", "amplified"): (40, 31, 76, 1e-9),
     ("qtable-16", "amplified"): (80, 61, 152, 1e-9),
     ("qtable-64", "amplified"): (336, 274, 660, 1e-9),
-    ("needles-256", "amplified"): (786, 577, 1516, 1e-9),
+    ("needles-256", "amplified"): (772, 571, 1478, 1e-9),
     ("ranges-1000", "amplified"): (201, 154, 402, 1e-9),
     ("linear-512", "amplified"): (1308, 1172, 2216, 1e-9),
     ("linear-huge", "amplified"): (405_750, 127_250, None, 1e-9),
-    ("qtable-16", "sequential"): (146, 136, 283, 0.0064),
+    ("qtable-16", "sequential"): (146, 136, 279, 0.0064),
     ("qtable-64", "sequential"): (356, 309, 700, 0.089),
-    ("needles-256", "sequential"): (990, 675, 1922, 0.008),
+    ("needles-256", "sequential"): (925, 648, 1828, 0.008),
 }
 
 
@@ -67,6 +67,15 @@ def test_no_more_gates_in_a_round_of_arithmetic(name, device):
     compiled = compile_target(target, get_device(device), CompileOptions(method="amplified"))
     assert compiled.native.two_qubit_gates // compiled.rounds <= gates
     assert compiled.native.two_qubit_depth // compiled.rounds <= depth
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not native.in_use(), reason="restarts take minutes in NumPy")
+def test_a_high_effort_takes_a_tenth_off_a_round():
+    target = Spec.load(SPECS / "maxcut-20.toml").target()
+    options = CompileOptions(method="amplified", effort="high")
+    compiled = compile_target(target, get_device("willow"), options)
+    assert compiled.native.two_qubit_gates // compiled.rounds <= 1061
 
 
 @pytest.mark.slow

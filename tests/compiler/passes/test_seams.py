@@ -6,6 +6,7 @@ import pytest
 import qprob
 from qprob.backends.qsim.statevector import Noiseless
 from qprob.compiler.passes import seams
+from qprob.compiler.synthesis.grover import synthesise
 
 RANGES = qprob.Spec.from_ranges(100, [3, 40], weights=[400, 1, 8])
 
@@ -15,6 +16,8 @@ RANGES = qprob.Spec.from_ranges(100, [3, 40], weights=[400, 1, 8])
 @pytest.mark.parametrize("method", ["amplified", "sequential"])
 @pytest.mark.parametrize("device", ["willow", "weber"])
 def test_seams_keep_the_output(monkeypatch, tmp_path, method, device):
+    # Only a circuit without seams has its loops rotated, which saves a few more gates.
+    monkeypatch.setattr(synthesise, "rotate_loops", lambda blocks: None)
     plain = qprob.compile(RANGES, device=device, method=method).compiled.native
     monkeypatch.setattr(seams, "_MOST_WORK_WITHOUT_SEAMS", 0)
     program = qprob.compile(RANGES, device=device, method=method)
