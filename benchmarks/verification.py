@@ -1,6 +1,11 @@
-"""What verifying a wide circuit costs and catches, and the simulator mps against Qiskit Aer."""
+"""What verifying a wide circuit costs and catches, and the simulator mps against Qiskit Aer.
 
+Name tables to measure only those: `python benchmarks/verification.py formulas`.
+"""
+
+import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
@@ -10,6 +15,7 @@ from mutants import mutant
 from publish import SPECS, publish, table
 from qiskit import qasm2
 from qiskit_aer import AerSimulator
+from random_formulas import SETTINGS, random_program
 
 import qprob
 
@@ -23,6 +29,7 @@ VERIFIED = [
 # A harmless fault costs a whole verification.
 MUTANTS = 5
 SHOTS = 10_000
+FORMULAS = 300
 
 Result = TypeVar("Result")
 
@@ -38,7 +45,7 @@ def verification(name: str, device: str) -> list[object]:
     if not found:
         raise SystemExit(f"{name} on {device}\n{found}")
     rng = np.random.default_rng(0)
-    caught = sum(not mutant(program, rng).verify() for _ in range(MUTANTS))
+    caught = sum(mutant(program, rng).verify().verdict == "wrong" for _ in range(MUTANTS))
     report = program.report
     inputs = f"{'all ' * found.exhaustive}{found.inputs:,}"
     gates = f"{report.two_qubit_gates // report.rounds:,}"
@@ -62,15 +69,48 @@ def sampling(name: str, spec: qprob.Spec, tolerance: float) -> list[object]:
     return [name, *sizes, f"{theirs:.2f}", f"{ours:.2f}", f"{ours / theirs:.2f}", f"{more:.2f}"]
 
 
-def main() -> None:
+def formulas_table() -> str:
+    """The verdicts on right circuits of random formulas, and on each with one fault planted."""
+    right = {setting: Counter[str]() for setting in SETTINGS}
+    faulty = {setting: Counter[str]() for setting in SETTINGS}
+    for seed in range(FORMULAS):
+        text, program = random_program(seed)
+        setting = SETTINGS[seed % len(SETTINGS)]
+        found = program.verify()
+        planted = mutant(program, np.random.default_rng(seed)).verify()
+        right[setting][found.verdict] += 1
+        faulty[setting][planted.verdict] += 1
+        print(seed, *setting, text, found.verdict, "with a fault:", planted.verdict, flush=True)
+    verdicts = ("right", "wrong", "inconclusive")
+    rows = [
+        [
+            *setting,
+            *(counts[setting][verdict] for counts in (right, faulty) for verdict in verdicts),
+        ]
+        for setting in SETTINGS
+    ]
+    header = ["Device", "Method", *(verdict.capitalize() for verdict in verdicts)]
+    return table([*header, *(f"With a fault: {verdict}" for verdict in verdicts)], rows)
+
+
+def mps_table() -> str:
     size = 2**40
     ranges = qprob.Spec.from_ranges(size, [size // 7, size // 3, size * 4 // 5], [4, 3, 2, 1])
     rows = [sampling("2^40 outcomes in 4 ranges", ranges, 1e-6)]
     header = ["Spec", "Qubits", "CZ", "Aer, s", "mps, s", "Ratio", "Ten times the shots, s"]
-    publish(PAGE, "mps", table(header, rows))
+    return table(header, rows)
+
+
+def verify_table() -> str:
     header = ["Spec", "Device", "Qubits", "Two-qubit gates a round", "Outcomes tried"]
     header += ["Compile, s", "Verify, s", "Faults caught"]
-    publish(PAGE, "verify", table(header, [verification(*case) for case in VERIFIED]))
+    return table(header, [verification(*case) for case in VERIFIED])
+
+
+def main() -> None:
+    tables = {"mps": mps_table, "verify": verify_table, "formulas": formulas_table}
+    for name in sys.argv[1:] or tables:
+        publish(PAGE, name, tables[name]())
 
 
 if __name__ == "__main__":

@@ -178,7 +178,8 @@ class Program(ProgramRecord):
     ) -> Verification:
         """Execute the native, routed gates against the spec, at any width.
 
-        From then on `report` gives the verdict too.
+        The result's `verdict` is "right", "wrong" or "inconclusive". From then on `report` gives
+        it too.
 
         Args:
             seed: Chooses the inputs, where not all can be tried.
@@ -190,7 +191,7 @@ class Program(ProgramRecord):
         compiled, rng = self.compiled, generator(seed)
         search = None if compiled.last_class is None else self.last_class_search.compiled
         found = verify(compiled, search, self.tolerance, rng, progress)
-        self.report.verified = found.verified
+        self.report.verdict, self.report.verified = found.verdict, found.verified
         self.report.verified_total_variation = found.total_variation
         return found
 

@@ -73,7 +73,7 @@ def lay_out(translated: Translated, device: Device) -> DeviceCircuit:
     depth = written = 0
     for block in netlist.blocks:
         scheduled = layer(block.ops)
-        seams += on_device(block, scheduled, written, device.qubits)
+        seams += on_device(block, scheduled, written, device)
         layers = moments(scheduled, device.qubits, device.native_gate)
         written += len(layers)
         depth += len(layers) * block.repetitions

@@ -15,6 +15,7 @@ from dataclasses import replace
 
 import cirq
 
+from ...devices.device import Device
 from ..compiled import DeviceSeam
 from ..ir.elementary import inverse, is_diagonal, is_identity, op_wires
 from ..ir.grover_program import ExtraGate, GroverProgram, OracleCall
@@ -119,9 +120,10 @@ def sew(blocks: Iterable[Block], read: Iterable[int]) -> list[Block]:
 
 
 def on_device(
-    block: Block, layers: Sequence[Sequence[Op]], first: int, qubits: Sequence[cirq.Qid]
+    block: Block, layers: Sequence[Sequence[Op]], first: int, device: Device
 ) -> list[DeviceSeam]:
     """The seams of a block whose gates run as `layers`, from the moment `first`."""
+    qubits = device.qubits
     times: dict[int, list[int]] = {}
     for time, gates in enumerate(layers if block.seams else (), first):
         for op in gates:
@@ -131,8 +133,10 @@ def on_device(
     for seam in block.seams:
         before = Counter(wire for op in block.ops[: seam.offset] for wire in op_wires(op))
         later = {qubits[w]: at[before[w]] for w, at in times.items() if before[w] < len(at)}
-        completing = layer(cancel(resynthesise(seam.closing, "cz")))
-        closing = cirq.FrozenCircuit.from_moments(*moments(completing, qubits, cirq.CZ))
+        # Routing can leave native gates here, such as the single SYC that moves a qubit onto a
+        # zero, so the closing gates must be written in the device's own gate.
+        completing = layer(cancel(resynthesise(seam.closing, device.native)))
+        closing = cirq.FrozenCircuit.from_moments(*moments(completing, qubits, device.native_gate))
         layout = tuple(qubits[wire] for wire in seam.layout)
         seams.append(DeviceSeam(seam.done, layout, first + len(layers), later, closing))
     return seams

@@ -7,8 +7,8 @@ import typer
 from . import console, inputs
 from .options import Compiling, Reading, Source
 
-WRONG = 1
-"""The exit status for a circuit that fails a check."""
+_EXIT_STATUS = {"right": 0, "wrong": 1, "inconclusive": 3}
+"""For each verdict. Status 2 is a user's mistake, as in every command."""
 
 
 def verify(
@@ -21,7 +21,10 @@ def verify(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     reading: Reading,
 ) -> None:
-    """Check the device's circuit against its spec. Exits with 1 if it is wrong."""
+    """Check the device's circuit against its spec.
+
+    Exits with 0 if it is right, 1 if it is wrong, and 3 if the check is inconclusive.
+    """
     from ..compiler.validation import as_int
 
     as_int(seed, "--seed", 0)
@@ -32,5 +35,4 @@ def verify(
         console.print_json({"spec": str(spec), **verification.to_dict()})
     else:
         console.show(verification)
-    if not verification.verified:
-        raise typer.Exit(WRONG)
+    raise typer.Exit(_EXIT_STATUS[verification.verdict])

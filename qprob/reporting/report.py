@@ -109,8 +109,8 @@ class Report(CircuitReport):
     """The cost and the error of a program. Each attribute is a key of `to_dict`.
 
     `total_variation` and the predicted probabilities come from the compiler's model of the
-    noiseless circuit, not from running it. `Program.verify` runs it, and fills in `verified` and,
-    where the gates give it, `verified_total_variation`.
+    noiseless circuit, not from running it. `Program.verify` runs it, and fills in `verdict`,
+    `verified` and, where the gates give it, `verified_total_variation`.
     """
 
     def __init__(self, program: ProgramRecord) -> None:
@@ -124,6 +124,7 @@ class Report(CircuitReport):
         self.total_variation = float(compiled.total_variation)
         interval = compiled.total_variation_interval
         self.total_variation_interval = list(interval) if interval else None
+        self.verdict: str | None = None
         self.verified: bool | None = None
         self.verified_total_variation: float | None = None
         self.tolerance = program.tolerance if compiled.tolerance_applied else None
@@ -219,6 +220,8 @@ class Report(CircuitReport):
     def _verdict(self) -> str:
         if self.verified is None:
             return "not yet: verify executes the gates against the spec"
+        if self.verdict == "inconclusive":
+            return "inconclusive: no fault was found, but not every part could be checked"
         verdict = "yes" if self.verified else "no, the circuit is wrong"
         if self.verified_total_variation is None:
             return verdict + ", but the total variation is still the plan's" * self.verified

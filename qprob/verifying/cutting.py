@@ -40,6 +40,8 @@ class Stretch:
         parts: The primitives that it should carry out.
         before: The wires of the register from its lowest bit, then of the flag, at its start.
         after: The same at its end.
+        reliable: False if a seam at either end may have been recorded wrongly, so that a failed
+            check does not show that the circuit is wrong.
     """
 
     gates: Sequence[DenseGate]
@@ -48,6 +50,7 @@ class Stretch:
     parts: Sequence[Primitive]
     before: Sequence[int]
     after: Sequence[int]
+    reliable: bool = True
 
 
 def cut(native: DeviceCircuit, program: GroverProgram) -> list[Stretch]:
@@ -80,16 +83,27 @@ def cut(native: DeviceCircuit, program: GroverProgram) -> list[Stretch]:
     primitives = list(program.primitives())
     stretches: list[Stretch] = []
     opening: list[DenseGate] = []
-    done = 0
+    done, start_reliable = 0, True
     for seam, ops in zip(seams, operations, strict=True):
         closing = list(dense_gates(seam.closing.all_operations(), wires))
         gates = fuse([*opening, *dense_gates(ops, wires), *closing])
         after = [wires[qubit] for qubit in seam.layout]
         before = stretches[-1].after if stretches else after
         parts = primitives[done : seam.done]
-        stretches.append(Stretch(gates, len(wires), done, parts, before, after))
-        opening, done = undone(closing), seam.done
+        end_reliable = _is_reliable(seam, native)
+        reliable = start_reliable and end_reliable
+        stretches.append(Stretch(gates, len(wires), done, parts, before, after, reliable))
+        opening, done, start_reliable = undone(closing), seam.done, end_reliable
     return stretches
+
+
+def _is_reliable(seam: DeviceSeam, native: DeviceCircuit) -> bool:
+    """Whether a seam's closing gates are written in the device's own two-qubit gate.
+
+    The first release wrote them in CZs for every device, and saved a native gate there as a CZ.
+    """
+    pairs = (op for op in seam.closing.all_operations() if len(op.qubits) == 2)
+    return all(op.gate == native.device.native_gate for op in pairs)
 
 
 def _is_past(seam: DeviceSeam, qubit: cirq.Qid, moment: int) -> bool:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..backends.measurements import as_integers
 from ..backends.mps.simulator import MpsRun
+from ..backends.mps.state import TooEntangled
 from ..backends.qsim.statevector import Noiseless
 from ..compiler.compiled import Compiled, DeviceCircuit
 from ..compiler.limits import MAX_VERIFIED_WORK
@@ -53,7 +54,11 @@ def check_direct(
 
     circuit = MpsRun(compiled.native.circuit)
     progress("simulating the circuit")
-    bits = circuit.state.sample(_SAMPLES, rng)
+    try:
+        bits = circuit.state.sample(_SAMPLES, rng)
+    except TooEntangled:
+        doubt = "it is too wide for a state vector, and too entangled for a matrix product state."
+        return Check("output", "its samples, by mps", None, allowed, 0, False, doubt=doubt)
     flipped = [qubit in circuit.measured.inverted for qubit in circuit.measured.qubits]
     outcomes = as_integers((bits ^ flipped)[:, : target.partition.bits])
     wanted = target.probabilities_of(outcomes) * ~bits[:, target.partition.bits :].any(axis=1)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from ..reporting.tables import Table, Tabular
 
 VERSION = 1
 """The version of the JSON. Adding a key does not change it."""
+
+Verdict = Literal["right", "wrong", "inconclusive"]
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,8 @@ class Check:
         allowed: The greatest distance that passes.
         inputs: The values of the register that the part was run on.
         exhaustive: Whether those were all that can reach it.
-        fault: What is wrong, in words. Empty if it passed.
+        fault: What is wrong, in words. Empty unless the part was shown to be wrong.
+        doubt: Why the check could not decide, in words. Empty if it did.
     """
 
     part: str
@@ -33,6 +36,12 @@ class Check:
     inputs: int = 0
     exhaustive: bool = True
     fault: str = ""
+    doubt: str = ""
+
+    @property
+    def passed(self) -> bool:
+        """Whether the part was shown to be right."""
+        return not (self.fault or self.doubt)
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,9 +63,19 @@ class Verification(Tabular):
     planned_total_variation: float
 
     @property
+    def verdict(self) -> Verdict:
+        """The answer: "right", "wrong" or "inconclusive".
+
+        It is inconclusive if no check found a fault, but one could not follow the gates.
+        """
+        if any(check.fault for check in self.checks):
+            return "wrong"
+        return "right" if self.verified else "inconclusive"
+
+    @property
     def verified(self) -> bool:
-        """Whether every check passed."""
-        return not any(check.fault for check in self.checks)
+        """Whether every check passed. False if the verdict is "wrong" or "inconclusive"."""
+        return all(check.passed for check in self.checks)
 
     @property
     def exhaustive(self) -> bool:
@@ -68,7 +87,11 @@ class Verification(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON data, with its version."""
-        verdict = {"verified": self.verified, "exhaustive": self.exhaustive}
+        verdict = {
+            "verdict": self.verdict,
+            "verified": self.verified,
+            "exhaustive": self.exhaustive,
+        }
         checks = [dataclasses.asdict(check) for check in self.checks]
         return {"version": VERSION, **verdict, **vars(self), "checks": checks}
 
@@ -83,6 +106,7 @@ class Verification(Tabular):
             for check in self.checks
         ]
         notes = [f"Wrong: {check.part}: {check.fault}" for check in self.checks if check.fault]
+        notes += [f"Undecided: {check.part}: {check.doubt}" for check in self.checks if check.doubt]
         planned = f"{self.planned_total_variation:.3g} planned"
         if self.total_variation is not None:
             source = "from the gates" if self.exhaustive else "estimated from the gates"
@@ -90,6 +114,10 @@ class Verification(Tabular):
         elif self.verified:
             notes.append(f"Total variation: {planned}.")
         extent = "every input" if self.exhaustive else f"a sample of {self.inputs:,} outcomes"
-        title = f"Verified on {extent}" if self.verified else "Not verified"
+        title = {
+            "right": f"Verified on {extent}",
+            "wrong": "Not verified: the circuit is wrong",
+            "inconclusive": "Inconclusive: no fault was found, but not every part could be checked",
+        }[self.verdict]
         header = ("part", "run on", "error", "allowed")
         return [Table(title, header, rows, "\n".join(notes), text_columns=2)]

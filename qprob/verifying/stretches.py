@@ -7,6 +7,7 @@ spec's classical function says, with every other qubit at zero, and all with one
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -26,7 +27,7 @@ from .cutting import Stretch, WrongOutline, cut
 from .ideal import FlagSupport, flag_matrices, flag_supports, reflection_signs
 from .inputs import Outcomes, oracle_inputs, reflection_inputs
 from .result import Check
-from .superpositions import TOLERANCE, check_padded_reflection, check_start
+from .superpositions import TOLERANCE, check_padded_reflection, check_start, state_distance
 
 # Fused gates times outcomes. Up to here, every input takes at most about half a minute.
 _MOST_EXHAUSTIVE_WORK = 2**31
@@ -39,6 +40,18 @@ _MOST_WORK = 2**33
 # A small first batch shows most faults, and what an input costs.
 _FIRST_BATCH, _BATCH = 256, 2**15
 _GATES_BETWEEN_REPORTS = 1024
+# Where a batch cannot be followed, this many of its inputs are run alone as matrix product states.
+# One faulty gate splits an input into a few branches, so narrow bonds suffice, and they are quick.
+_WITNESSES, _WITNESS_BOND = 4, 32
+
+_TOO_ENTANGLED = (
+    "on single inputs its gates spread entanglement past what can be followed "
+    f"(at most {WIDEST_CLUSTER} qubits, or a cat state)."
+)
+_UNRELIABLE_SEAM = (
+    "it fails its check, but the earlier qprob that saved this program could misrecord where an "
+    "oracle ends on this device. Compile the spec again."
+)
 
 _Form = Callable[[Sequence[Column]], ClusterStates | CatStates]
 # From the quickest. Wide clusters would take many seconds to fail on a cat state.
@@ -115,9 +128,12 @@ class _Checker:
 
     def checks(self) -> Iterator[Check]:
         start, *rest = self._stretches
-        yield check_start(start, self._program)
+        yield _weighed(check_start(start, self._program), start)
         if rest and not rest[-1].parts:
-            yield self._check("closing gates", rest.pop(), self._relabelling, phases=False)
+            closing = self._check("closing gates", rest.pop(), self._relabelling, phases=False)
+            yield closing
+            if not closing.passed:  # The other checks need the labels that this one finds.
+                return
         oracles = reflections = 0
         for stretch in rest:
             reflects = [part for part in stretch.parts if isinstance(part, Reflect | Superpose)]
@@ -135,9 +151,10 @@ class _Checker:
             else:
                 self._progress(f"verifying {name}")
                 flags = np.asarray(self._supports[stretch.first].any(axis=0))
-                yield check_padded_reflection(
+                check = check_padded_reflection(
                     name, stretch, self._program.domain, flags, self._exhaustive, self._rng
                 )
+                yield _weighed(check, stretch)
 
     def _oracle(self, stretch: Stretch) -> tuple[_Cases, str]:
         matrices, support = flag_matrices(stretch.parts, self._count), self._supports[stretch.first]
@@ -187,6 +204,7 @@ class _Checker:
         phases: bool = True,
     ) -> Check:
         how, tried, worst = "", 0, 0.0
+        some = np.zeros(0, dtype=np.int64)
         try:
             cases, how = choose(stretch)
             order = self._rng.permutation(len(cases.given))
@@ -195,13 +213,16 @@ class _Checker:
             while tried < len(order) and batch:
                 some = order[tried : tried + batch]
                 task = f"{name}, input {tried:,} of {len(order):,}"
-                tried += len(some)
                 error, common, work = self._try(task, stretch, cases, some, common, phases)
+                tried += len(some)
                 worst, budget = max(worst, error), budget - work
                 affordable = int(budget * len(some) / max(work, 1))
                 batch = min(_BATCH, affordable) if affordable >= _FIRST_BATCH else 0
         except _Fault as fault:
-            return Check(name, how, fault.error, TOLERANCE, tried, False, str(fault))
+            failed = Check(name, how, fault.error, TOLERANCE, tried + len(some), False, str(fault))
+            return _weighed(failed, stretch)
+        except Entangled:
+            return Check(name, how, None, TOLERANCE, tried, False, doubt=_TOO_ENTANGLED)
         if tried < len(order):
             how = f"{tried:,} of {how.removeprefix('all ')}"
         return Check(name, how, worst, TOLERANCE, tried, self._exhaustive and tried == len(order))
@@ -224,7 +245,15 @@ class _Checker:
         width, basis = stretch.width, cases.basis
         start = self._columns(width, stretch.before, basis, given, Column(IDENTITY, flag))
         end = self._columns(width, stretch.after, basis, wanted, result)
-        states = self._run(task, stretch, stretch.gates, start)
+        try:
+            states = self._run(task, stretch, stretch.gates, start)
+        except Entangled:
+            for at in self._rng.permutation(len(flag))[:_WITNESSES]:
+                self._progress(f"verifying {task}: the input {wanted[at]} alone")
+                if error := _error_alone(stretch, start, end, at):
+                    where = f"on the input {wanted[at]} with the flag at {flag[at]}"
+                    raise _Fault(f"{where}, another state comes out than should.", error) from None
+            raise
         angles, found = states.product()
         overlaps = np.exp(1j * angles)
         for should, does in zip(end, found, strict=True):
@@ -249,7 +278,11 @@ class _Checker:
     def _run(
         self, name: str, stretch: Stretch, gates: Sequence[DenseGate], columns: Sequence[Column]
     ) -> ClusterStates | CatStates:
-        """Run gates of a stretch, in the first form of states that has not failed on it."""
+        """Run gates of a stretch, in the first form of states that has not failed on it.
+
+        Raises:
+            Entangled: No form can hold the states.
+        """
         forms = self._forms.setdefault(id(stretch), list(_FORMS))
         while forms:
             states = forms[0](columns)
@@ -261,10 +294,28 @@ class _Checker:
                 del forms[0]
             else:
                 return states
-        raise _Fault(
-            "on single inputs its gates spread entanglement past what can be followed "
-            f"(at most {WIDEST_CLUSTER} qubits, or a cat state), as no reversible arithmetic does."
-        )
+        raise Entangled
+
+
+def _weighed(check: Check, stretch: Stretch) -> Check:
+    """The check, with its fault turned into a doubt if the stretch may have been cut wrongly."""
+    if check.fault and not stretch.reliable:
+        return dataclasses.replace(check, error=None, fault="", doubt=_UNRELIABLE_SEAM)
+    return check
+
+
+def _error_alone(
+    stretch: Stretch, start: Sequence[Column], end: Sequence[Column], at: int
+) -> float | None:
+    """The error on the input `at`, if a matrix product state shows that it is too large."""
+    prepare = []
+    for wire, (table, rows) in enumerate(start):
+        zero, one = table[rows[at]]
+        unitary = np.array([[zero, -np.conj(one)], [one, np.conj(zero)]], dtype=complex)
+        prepare.append(DenseGate((wire,), unitary))
+    expected = np.array([[table[rows[at]] for table, rows in end]], dtype=complex)
+    distance = state_distance([*prepare, *stretch.gates], expected, _WITNESS_BOND)
+    return distance.found if distance.least > TOLERANCE else None
 
 
 def _overlaps(should: Column, does: Column) -> Matrix:

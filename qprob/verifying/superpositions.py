@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,12 +35,24 @@ _FLIPS = (0.5, 3.0, math.inf)
 _CZ: Matrix = np.diag([1, 1, 1, -1 + 0j])
 
 
+class Distance(NamedTuple):
+    """How far a simulated state is from the expected one.
+
+    Attributes:
+        found: Between the two, up to a phase. Infinite if the state could not be followed.
+        least: What remains of that if all of the simulation's truncations added to it.
+    """
+
+    found: float
+    least: float
+
+
 def check_start(stretch: Stretch, program: GroverProgram) -> Check:
     """Whether the first stretch makes the equal superposition, and the flag's first value."""
     flag = flag_matrices(stretch.parts, 0)[0, :, 0]
     blocks = _blocks(program.domain, program.partition.bits)
-    error = _distance(stretch.gates, _placed(blocks, flag, stretch))
-    return _verdict("start", "the state of all zeros", error, 1, True)
+    distance = state_distance(stretch.gates, _placed(blocks, flag, stretch))
+    return _verdict("start", "the state of all zeros", [distance], True)
 
 
 def check_padded_reflection(
@@ -74,7 +87,7 @@ def check_padded_reflection(
     ]
     raised = np.array([[flag[0], -flag[1].conj()], [flag[1], flag[0].conj()]])
     prepare += [DenseGate((wire,), raised) for wire in wires[bits:]]
-    error = 0.0
+    distances = []
     for flips in _FLIPS:
         spread = min(math.sqrt(2 * flips / bits), math.pi)
         rotations = np.array([rx(a) @ ry(b) for a, b in rng.normal(0, spread, (bits, 2))])
@@ -86,9 +99,9 @@ def check_padded_reflection(
             DenseGate((wire,), matrix) for wire, matrix in zip(wires, rotations, strict=False)
         ]
         gates = [*prepare, *inputs, *stretch.gates]
-        error = max(error, _distance(gates, np.concatenate([kept, added])))
+        distances.append(state_distance(gates, np.concatenate([kept, added])))
     how = f"{len(_FLIPS)} random superpositions of all outcomes"
-    return _verdict(name, how, error, len(_FLIPS), exhaustive)
+    return _verdict(name, how, distances, exhaustive)
 
 
 def _blocks(domain: int, bits: int) -> Matrix:
@@ -114,17 +127,27 @@ def _placed(products: Matrix, flag: Matrix, stretch: Stretch) -> Matrix:
     return placed
 
 
-def _distance(gates: Sequence[DenseGate], products: Matrix) -> float:
-    """From the state that gates make to a sum of products, up to a phase."""
+def state_distance(
+    gates: Sequence[DenseGate], products: Matrix, max_bond: int | None = None
+) -> Distance:
+    """The distance from the state that gates make of all zeros to a sum of products."""
     try:
-        overlap = MatrixProductState(gates, products.shape[1]).overlaps(products).sum()
+        state = MatrixProductState(gates, products.shape[1], max_bond=max_bond)
     except TooEntangled:
-        return math.inf
-    return math.sqrt(2 * abs(1 - abs(overlap)))
+        return Distance(math.inf, 0.0)
+    found = math.sqrt(2 * abs(1 - abs(state.overlaps(products).sum())))
+    # A gate's truncations move the state by at most the root of twice the weight that they drop.
+    # Cauchy-Schwarz then bounds the sum over the gates.
+    return Distance(found, found - math.sqrt(2 * len(gates) * state.discarded))
 
 
-def _verdict(name: str, how: str, error: float, inputs: int, exhaustive: bool) -> Check:
-    fault = "" if error <= TOLERANCE else "the state that comes out is not the one that should."
-    return Check(
-        name, how, error if error < math.inf else None, TOLERANCE, inputs, exhaustive, fault
-    )
+def _verdict(name: str, how: str, distances: Sequence[Distance], exhaustive: bool) -> Check:
+    tried = len(distances)
+    if shown := [each.found for each in distances if not each.least <= TOLERANCE]:
+        fault = "the state that comes out is not the one that should."
+        return Check(name, how, max(shown), TOLERANCE, tried, exhaustive, fault)
+    error = max(each.found for each in distances)
+    if error <= TOLERANCE:
+        return Check(name, how, error, TOLERANCE, tried, exhaustive)
+    doubt = "its state is too entangled for a matrix product state to follow closely enough."
+    return Check(name, how, None, TOLERANCE, 0, False, doubt=doubt)

@@ -38,7 +38,8 @@ def verify(
     checks, distance = _verify_one(compiled, tolerance, rng, say)
     on_outcomes = (c.inputs for c in checks if c.part.startswith(("oracle", "output")))
     # Without an oracle, the start alone makes every outcome.
-    inputs = min(on_outcomes, default=0 if checks[-1].fault else compiled.target.partition.size)
+    passed = all(check.passed for check in checks)
+    inputs = min(on_outcomes, default=compiled.target.partition.size if passed else 0)
     if search is not None and not checks[-1].fault:
         more, _ = _verify_one(search, tolerance, rng, say)
         checks += [dataclasses.replace(c, part=f"last class: {c.part}") for c in more]

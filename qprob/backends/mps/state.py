@@ -43,6 +43,7 @@ class MatrixProductState:
         gates: On the wires `0 .. width-1`.
         width: The number of wires.
         progress: Told how far the gates have come.
+        max_bond: The widest bond to keep.
 
     Attributes:
         discarded: The weight dropped by all compressions together. The state's infidelity is
@@ -58,7 +59,9 @@ class MatrixProductState:
         gates: Sequence[DenseGate],
         width: int,
         progress: Callable[[str], None] | None = None,
+        max_bond: int | None = None,
     ) -> None:
+        self._max_bond = max_bond or MAX_BOND
         gates = fuse(gates)
         self._order = site_order(gates, width)
         self._site = np.argsort(self._order).tolist()
@@ -181,14 +184,14 @@ class MatrixProductState:
         site, tensors = self._centre, self._tensors
         left, values, right = _svd(tensors[site].reshape(len(tensors[site]), -1))
         tails = np.cumsum(values[::-1] ** 2)[::-1]
-        kept = min(int(np.count_nonzero(tails > _ROUNDING)), MAX_BOND)
+        kept = min(int(np.count_nonzero(tails > _ROUNDING)), self._max_bond)
         if kept < len(values):
             self.discarded += float(tails[kept] / tails[0])
         if self.discarded > MAX_DISCARDED_WEIGHT:
             raise TooEntangled(
-                f"the circuit is too entangled for a matrix product state: bonds of {MAX_BOND} "
-                f"lose more than {MAX_DISCARDED_WEIGHT:g} of its weight. Compile with a larger "
-                "tolerance, or run with another simulator or a sampler."
+                "the circuit is too entangled for a matrix product state: bonds of "
+                f"{self._max_bond} lose more than {MAX_DISCARDED_WEIGHT:g} of its weight. Compile "
+                "with a larger tolerance, or run with another simulator or a sampler."
             )
         self.bond = max(self.bond, kept)
         tensors[site] = right[:kept].reshape(kept, 2, -1)
