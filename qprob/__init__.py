@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from . import learning as learning
-    from .backends.cirq_sampler import SamplerError
+    from .backends.sampler_failures import SamplerError, SamplerInterrupt
     from .batches.api import compile_many, run_many
     from .compiler.frontend.rules import Boltzmann, EpsilonGreedy, Proportional
     from .compiler.gates.resolver import json_resolver
@@ -32,6 +32,7 @@ __all__ = [
     "QProbError",
     "Result",
     "SamplerError",
+    "SamplerInterrupt",
     "Spec",
     "ToleranceWarning",
     "compile",
@@ -56,7 +57,8 @@ _HOMES = {
     "Proportional": ".compiler.frontend.rules",
     "QProbError": ".devices.errors",
     "Result": ".result",
-    "SamplerError": ".backends.cirq_sampler",
+    "SamplerError": ".backends.sampler_failures",
+    "SamplerInterrupt": ".backends.sampler_failures",
     "Spec": ".spec",
     "ToleranceWarning": ".compiling",
     "compile": ".compiling",

@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Self
 
-from .backends.options import RunOptions, Seed, generator
+from .backends.options import RunOptions, Seed, check_shots, generator
 from .compiler.options import check_progress
 from .program_record import ProgramRecord
 
@@ -116,6 +116,7 @@ class Program(ProgramRecord):
 
         Raises:
             SamplerError: If the sampler fails. Its `result` holds the jobs that finished.
+            SamplerInterrupt: On Ctrl-C while the sampler works, with the same `result`.
         """
         from .result import Result
         from .running.run import Run
@@ -132,6 +133,7 @@ class Program(ProgramRecord):
             measure_readout=measure_readout,
             progress=progress,
         )
+        check_shots(repetitions)  # Opening a run can take seconds.
         return Run(self, options, seed, postselect, Result).result(repetitions)
 
     def tune(
@@ -162,6 +164,7 @@ class Program(ProgramRecord):
         Raises:
             SamplerError: If the sampler fails in the first round. After a later failure, the best
                 circuit so far is returned with a warning.
+            SamplerInterrupt: On Ctrl-C. Its `result` is the best program so far.
         """
         from .running.tuning import tune
 

@@ -31,6 +31,7 @@ from .options import RunOptions, Seed, generator
 from .oracle.simulator import OracleSimulator
 from .qsim.simulator import Qsim
 from .routing import Router
+from .sampler_failures import SamplerStop, first_stop
 
 SIMULATORS: dict[str, Simulator] = {"qsim": Qsim(), "oracle": OracleSimulator(), "mps": Mps()}
 """Every simulator by name. `auto` takes the first if that is quick, and otherwise the fastest."""
@@ -107,6 +108,14 @@ class Backend:
         """Whether each call costs a round trip, so that circuits had better go together."""
         return self.link is not None
 
+    def keep_jobs(self) -> None:
+        """From now on keep a sampler's finished jobs, for the `jobs` of any error that stops it.
+
+        This is for a call that ends. A policy's back end would hold every decision's circuit.
+        """
+        if self.link is not None:
+            self.link.jobs = []
+
     def open(self, compiled: Compiled, circuit: cirq.FrozenCircuit | None = None) -> Opened:
         """Check that a compiled program can run, without running it yet.
 
@@ -123,7 +132,7 @@ class Backend:
     def sample(self, opened: Opened, repetitions: int) -> Shots:
         """Shots of what `open` returned."""
         self.record_run(opened)
-        return opened.source.sample(repetitions, self.rng, self.options.progress)
+        return opened.source.sample(int(repetitions), self.rng, self.options.progress)
 
     def record_run(self, opened: Opened) -> None:
         """Count a job among those that have run."""
@@ -164,9 +173,12 @@ class Backend:
         opened = [self._opened(program, False) for program in totals]
         for each in opened:
             self.record_run(each)
-        pooled = self.link.sample_batch(
+        outcomes = self.link.sample_batch(
             [each.source for each in opened], list(totals.values()), self.rng
         )
+        if stop := first_stop(outcomes):
+            raise stop
+        pooled = [shots for shots in outcomes if not isinstance(shots, SamplerStop)]
         left, answers = dict(zip(totals, pooled, strict=True)), []
         for program, count in batch:
             answers.append({key: read[:count] for key, read in left[program].items()})

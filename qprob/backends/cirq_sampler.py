@@ -6,7 +6,6 @@ import functools
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import cirq
 import cirq_google
@@ -16,41 +15,26 @@ from numpy.typing import NDArray
 
 from ..compiler.options import Progress
 from ..devices import engine_limits
-from ..devices.errors import LimitError, QProbError, SpecError
+from ..devices.errors import LimitError, SpecError
 from ..devices.repeated_blocks import count_operations, segments, unrolled
 from .base import Source
 from .measurements import Measured, Shots, as_integers, join
 from .options import RunOptions
 from .qsim.limits import check_length
+from .sampler_batches import run_each
+from .sampler_failures import FinishedJob, SamplerInterrupt, SamplerStop, first_stop, stopped
+from .sampler_failures import SamplerError as SamplerError  # Older pickles name it here.
 
 # 20,000 shots of each value measure an error of 1% to within 0.07%.
 _READOUT_TRIALS, _READOUT_SHOTS = 8, 5000
 
 
-class SamplerError(QProbError):
-    """A sampler failed. The jobs that had finished are not lost.
+class SamplerLink:
+    """The sampler of `options`, with the limits that circuits are held to before they are sent.
 
     Attributes:
-        shots: The readings of those jobs by key, or None if there were none.
-        result: From `Program.run`, the same as a `Result`.
+        jobs: Those that have finished, once `Backend.keep_jobs` has asked for them.
     """
-
-    def __init__(self, message: str, shots: Shots | None = None) -> None:
-        super().__init__(message)
-        self.shots = shots
-        self.result: Any = None
-
-    def __str__(self) -> str:
-        if self.result is None:
-            return super().__str__()
-        kept = f"{super().__str__()} The finished shots are in this error's `result`."
-        if lost := self.result.discarded.get("last_class"):
-            return f"{kept} Its samples are biased: they lack {lost:,} of the last class."
-        return kept
-
-
-class SamplerLink:
-    """The sampler of `options`, with the limits that circuits are held to before they are sent."""
 
     def __init__(self, options: RunOptions) -> None:
         if not isinstance(options.sampler, cirq.Sampler):
@@ -61,6 +45,7 @@ class SamplerLink:
         self.sampler, self._most_ns = options.sampler, options.max_duration_ns
         most = engine_validator.MAX_TOTAL_REPETITIONS
         self.shots_per_job = min(options.shots_per_job or most, most)
+        self.jobs: list[FinishedJob] | None = None
 
     def open(self, circuit: cirq.AbstractCircuit) -> SampledCircuit:
         """Check a circuit, and put it in the form that the sampler should get."""
@@ -75,28 +60,48 @@ class SamplerLink:
 
     def sample_batch(
         self, circuits: Sequence[Source], repetitions: Sequence[int], rng: np.random.Generator
-    ) -> list[Shots]:
-        """Shots of several circuits, in one round trip unless they are too many for a job.
+    ) -> list[Shots | SamplerStop]:
+        """Run several circuits, in one round trip unless their shots are too many for a job.
 
         Args:
             circuits: What `open` returned.
             repetitions: The shots of each.
             rng: Shuffles them.
+
+        Returns:
+            For each circuit its shots, or what stopped it, with those of its shots that finished.
         """
         ready = [circuit for circuit in circuits if isinstance(circuit, SampledCircuit)]
-        counts = list(zip(ready, repetitions, strict=True))
-        if len(counts) == 1 or max(repetitions) > self.shots_per_job:
-            return [circuit.sample(count, rng) for circuit, count in counts]
-        try:
-            results = self.sampler.run_batch(
-                [circuit.circuit for circuit in ready], repetitions=list(repetitions)
-            )
-            return [
-                circuit.read(result, count, rng)
-                for (circuit, count), (result,) in zip(counts, results, strict=True)
-            ]
-        except Exception as problem:  # A sampler may fail in any way that it likes.
-            raise failure(f"on a batch of {len(ready)} circuits", problem) from problem
+        counts = [int(count) for count in repetitions]
+        outcomes: list[Shots | SamplerStop] = []
+        if len(ready) == 1 or max(counts) > self.shots_per_job:
+            for circuit, count in zip(ready, counts, strict=True):
+                if isinstance(first_stop(outcomes), SamplerInterrupt):
+                    outcomes.append(SamplerInterrupt("the batch was interrupted."))
+                    continue
+                try:
+                    outcomes.append(circuit.sample(count, rng))
+                except SamplerStop as stop:
+                    outcomes.append(stop)
+            return outcomes
+        results = run_each(self.sampler, [circuit.circuit for circuit in ready], counts)
+        for place, (circuit, count, result) in enumerate(zip(ready, counts, results, strict=True)):
+            when = f"on circuit {place + 1} of a batch of {len(ready)}"
+            if isinstance(result, BaseException):
+                outcomes.append(self.stopped(when, result))
+                continue
+            try:
+                outcomes.append(circuit.read(result, count, rng))
+            except Exception as problem:  # The result lacks a key, or has the wrong shape.
+                outcomes.append(self.stopped(when, problem))
+        return outcomes
+
+    def stopped(self, when: str, problem: BaseException, shots: Shots | None = None) -> SamplerStop:
+        """What to raise for `problem`, with the circuit's finished `shots` and all kept jobs."""
+        stop = stopped(when, problem, shots)
+        if self.jobs is not None:
+            stop.jobs = self.jobs  # Not a copy: the rest of a batch may still be read.
+        return stop
 
     def readout_errors(
         self, qubits: Sequence[cirq.Qid], rng: np.random.Generator
@@ -117,8 +122,8 @@ class SamplerLink:
                 # With the complements, each qubit is 0 and 1 equally often.
                 bit_strings=np.concatenate([values, 1 - values]),
             )
-        except Exception as problem:
-            raise failure("to measure its readout errors", problem) from problem
+        except (Exception, KeyboardInterrupt) as problem:
+            raise stopped("while measuring its readout errors", problem) from problem
         rates = {q: (found.zero_state_errors[q], found.one_state_errors[q]) for q in qubits}
         return {q: np.array([[1 - a, b], [a, 1 - b]]) for q, (a, b) in rates.items()}
 
@@ -129,7 +134,7 @@ class SamplerLink:
         try:
             return engine_limits.device_of(self.sampler)
         except Exception as problem:
-            raise failure("to describe its device", problem) from problem
+            raise stopped("to describe its device", problem) from problem
 
     def _for_processor(
         self, circuit: cirq.AbstractCircuit, sampler: cirq_google.ProcessorSampler
@@ -170,16 +175,24 @@ class SampledCircuit:
     ) -> Shots:
         """Run as many jobs as it takes, one after another, so that a failure loses only one."""
         parts: list[Shots] = []
-        for done in range(0, repetitions, self.link.shots_per_job):
-            if progress:
-                progress(f"sampling: {done:,} of {repetitions:,} shots done")
-            count = min(self.link.shots_per_job, repetitions - done)
-            try:
-                result = self.link.sampler.run(self.circuit, repetitions=count)
-                parts.append(self.read(result, count, rng))
-            except Exception as problem:  # A sampler may fail in any way that it likes.
-                when = f"after {done:,} of {repetitions:,} shots"
-                raise failure(when, problem, join(parts) if parts else None) from problem
+        done = 0
+
+        def stop(problem: BaseException) -> SamplerStop:
+            when = f"after {done:,} of {repetitions:,} shots"
+            return self.link.stopped(when, problem, join(parts) if parts else None)
+
+        try:
+            for done in range(0, repetitions, self.link.shots_per_job):
+                if progress:
+                    progress(f"sampling: {done:,} of {repetitions:,} shots done")
+                count = min(self.link.shots_per_job, repetitions - done)
+                try:
+                    result = self.link.sampler.run(self.circuit, repetitions=count)
+                    parts.append(self.read(result, count, rng))
+                except Exception as problem:  # A sampler may fail in any way that it likes.
+                    raise stop(problem) from problem
+        except KeyboardInterrupt as interrupt:
+            raise stop(interrupt) from interrupt
         return join(parts)
 
     def read(self, result: cirq.Result, repetitions: int, rng: np.random.Generator) -> Shots:
@@ -191,9 +204,6 @@ class SampledCircuit:
             if bits.shape != (repetitions, len(register)):
                 raise ValueError(f"{key!r} came back with the shape {bits.shape}")
             shots[key] = as_integers(bits)[order]
+        if self.link.jobs is not None:
+            self.link.jobs.append(FinishedJob(self.circuit, shots))
         return shots
-
-
-def failure(when: str, problem: Exception, shots: Shots | None = None) -> SamplerError:
-    """The error for a sampler that raised `problem`, with the `shots` that it had finished."""
-    return SamplerError(f"the sampler failed {when} ({type(problem).__name__}: {problem}).", shots)

@@ -11,6 +11,7 @@ from ..compiler.options import Progress
 from .base import Source
 from .cirq_sampler import SamplerLink
 from .measurements import Shots, join
+from .sampler_failures import SamplerStop, first_stop
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,17 @@ class GaugeMixture:
         counts = [len(range(first, repetitions, len(used))) for first in range(len(used))]
         if self.link is None:
             parts = [each.sample(n, rng, progress) for each, n in zip(used, counts, strict=True)]
-        else:
-            parts = self.link.sample_batch(used, counts, rng)
-        order = rng.permutation(repetitions)
-        return {key: readings[order] for key, readings in join(parts).items()}
+            return _shuffled(parts, rng)
+        outcomes = self.link.sample_batch(used, counts, rng)
+        finished = (each.shots if isinstance(each, SamplerStop) else each for each in outcomes)
+        parts = [shots for shots in finished if shots is not None]
+        if stop := first_stop(outcomes):
+            stop.shots = _shuffled(parts, rng) if parts else None
+            raise stop
+        return _shuffled(parts, rng)
+
+
+def _shuffled(parts: Sequence[Shots], rng: np.random.Generator) -> Shots:
+    shots = join(parts)
+    order = rng.permutation(len(next(iter(shots.values()))))
+    return {key: readings[order] for key, readings in shots.items()}

@@ -74,20 +74,23 @@ class RunOptions:
         as_lenient_switch(self.noisy, "noisy")
         as_lenient_switch(self.tabulate, "tabulate")
         if self.shots_per_job is not None:
-            check_shots(self.shots_per_job, "shots_per_job")
-        if (
-            self.max_duration_ns is not None
-            and not as_real(self.max_duration_ns, "max_duration_ns") > 0
-        ):
-            raise SpecError(
-                f"max_duration_ns is {short_repr(self.max_duration_ns)}. Give nanoseconds above "
-                "zero, or math.inf for no limit."
-            )
+            self._set("shots_per_job", check_shots(self.shots_per_job, "shots_per_job"))
+        if self.max_duration_ns is not None:
+            if not (duration := as_real(self.max_duration_ns, "max_duration_ns")) > 0:
+                raise SpecError(
+                    f"max_duration_ns is {short_repr(self.max_duration_ns)}. Give nanoseconds "
+                    "above zero, or math.inf for no limit."
+                )
+            self._set("max_duration_ns", float(duration))
         if self.sampler is not None and self.noisy:
             raise SpecError("give noisy=True or a sampler, not both: a sampler has its own noise.")
         if self.sampler is not None and self.simulator != "auto":
             raise SpecError("give a simulator or a sampler, not both: either runs the circuits.")
         self._check_mitigation()
+
+    def _set(self, name: str, number: float) -> None:
+        """Store a Python number: Cirq refuses NumPy's, and their narrow types overflow."""
+        object.__setattr__(self, name, number)
 
     def _check_mitigation(self) -> None:
         if as_switch(self.measure_readout, "measure_readout") and self.sampler is None:
@@ -96,6 +99,7 @@ class RunOptions:
         if self.random_gauges is not False:
             gauges = as_int(self.random_gauges, "random_gauges", 0)
             check_limit("random_gauges", gauges, _MOST_GAUGES, "About 20 are enough.")
+            self._set("random_gauges", gauges)
         if self.changes_gates and self.noiseless:
             raise SpecError("without noise there is nothing to mitigate. Give noisy or a sampler.")
 
@@ -133,14 +137,15 @@ def as_lenient_switch(given: object, name: str) -> bool:
     return as_switch(bool(given) if is_bit else given, name)
 
 
-def check_shots(shots: object, name: str = "repetitions") -> None:
-    """Refuse a number of shots that is not a whole number from 1 to the limit."""
+def check_shots(shots: object, name: str = "repetitions") -> int:
+    """A number of shots as an int. It must be a whole number from 1 to the limit."""
     if not isinstance(shots, numbers.Integral) or isinstance(shots, bool) or int(shots) < 1:
         raise SpecError(f"{name} must be a whole number from 1, not {shots!r}.")
     if int(shots) > MAX_SHOTS:
         raise LimitError(
             f"{name} is {int(shots):,}, past the limit of {MAX_SHOTS:,}. Run in parts."
         )
+    return int(shots)
 
 
 def generator(seed: Seed) -> np.random.Generator:

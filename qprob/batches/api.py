@@ -10,12 +10,13 @@ import functools
 import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..backends.options import RunOptions, check_shots
+from ..backends.options import check_shots
+from ..backends.sampler_failures import SamplerError, SamplerInterrupt
 from ..compiler.options import CompileOptions, Progress, check_progress
 from ..compiler.validation import as_int, as_list, short_repr
 from ..compiling import compile, compile_spec, resolve_device, warn_if_inexact
@@ -89,10 +90,13 @@ def run_many(
             this process: its jobs go in one batch, or on the threads of a `ThreadPoolExecutor`.
         progress: Told how many jobs are done.
         options: The other arguments of `Program.run`.
+
+    Raises:
+        SamplerInterrupt: On Ctrl-C with a sampler. Its `result` is the list so far.
     """
     check_progress(progress)
     _check_names(options, Program.run)
-    check_shots(repetitions)
+    repetitions = check_shots(repetitions)
     parts = min(as_int(parts, "parts", 1), repetitions)
     shots = [len(range(part, repetitions, parts)) for part in range(parts)]
     listed = as_list(programs, "programs")
@@ -111,53 +115,24 @@ def run_many(
             raise SpecError(
                 f"programs holds {short_repr(program)}. Give what compile_many returns."
             )
-    # Random gauges make a batch of each run already.
-    batched = executor is None and parts == 1 and not options.get("random_gauges")
-    if batched and options.get("sampler") is not None:
-        jobs = _fetched_jobs(listed, own_seeds, repetitions, **options)
-    done = (gather if options.get("sampler") is None else _gather_here)(jobs, executor, progress)
-    return [_joined(done[start : start + parts]) for start in range(0, len(done), parts)]
+    interrupted = False
+    if options.get("sampler") is None:
+        done = gather(jobs, executor, progress)
+    else:
+        from .on_sampler import fetched_jobs, gather_here
 
-
-def _fetched_jobs(
-    programs: Sequence[Program | QProbError],
-    seeds: Sequence[np.random.SeedSequence],
-    repetitions: int,
-    postselect: Any = False,
-    **options: Any,
-) -> list[Callable[[], Result] | QProbError]:
-    """The jobs of a sampler, with their shots already fetched in one batch."""
-    from ..result import Result
-    from ..running.run import Run, fetch_together
-
-    runs: list[Run[Result] | QProbError] = []
-    for program, seed in zip(programs, seeds, strict=True):
-        if isinstance(program, QProbError):
-            runs.append(program)
-            continue
-        try:
-            runs.append(Run(program, RunOptions(**options), seed, postselect, Result))
-        except QProbError as problem:
-            runs.append(problem)
-    fetch_together([run for run in runs if isinstance(run, Run)], repetitions)
-    return [functools.partial(r.result, repetitions) if isinstance(r, Run) else r for r in runs]
-
-
-def _gather_here(
-    jobs: Sequence[Callable[[], Result] | QProbError],
-    executor: Executor | None,
-    progress: Progress | None,
-) -> list[Result | QProbError]:
-    """Few samplers can be pickled, and the copies of a seeded one would all give the same shots."""
-    if executor is None:
-        with ThreadPoolExecutor(1) as thread:
-            return gather(jobs, thread, progress)
-    if not isinstance(executor, ThreadPoolExecutor):
-        raise SpecError(
-            "a sampler cannot be shared between processes. Leave out executor, or give a "
-            "ThreadPoolExecutor."
-        )
-    return gather(jobs, executor, progress)
+        # Random gauges make a batch of each run already.
+        if executor is None and parts == 1 and not options.get("random_gauges"):
+            jobs, interrupted = fetched_jobs(listed, own_seeds, repetitions, **options)
+        done, stopped = gather_here(jobs, executor, progress, sends=not interrupted)
+        interrupted |= stopped
+    paid = options.get("sampler") is not None
+    results = [_joined(done[start : start + parts], paid) for start in range(0, len(done), parts)]
+    if interrupted:
+        interrupt = SamplerInterrupt("the batch was interrupted.")
+        interrupt.result = results
+        raise interrupt
+    return results
 
 
 def _check_names(options: Mapping[str, Any], function: Callable[..., object]) -> None:
@@ -178,13 +153,15 @@ def _seeds(seed: int | Iterable[int] | None, count: int) -> list[np.random.SeedS
     return seeds
 
 
-def _joined(parts: Sequence[Result | QProbError]) -> Result | QProbError:
-    from ..backends.cirq_sampler import SamplerError
+def _joined(parts: Sequence[Result | QProbError], paid: bool) -> Result | QProbError:
+    """One program's result or first error. Shots that were `paid` for go with the error."""
     from ..result import Result
 
     kept = (part.result if isinstance(part, SamplerError) else part for part in parts)
     finished = [part for part in kept if isinstance(part, Result)]
     failure = next((part for part in parts if isinstance(part, QProbError)), None)
-    if isinstance(failure, SamplerError) and finished:
+    if failure and finished and paid:
+        if not isinstance(failure, SamplerError):  # For example, the executor has stopped.
+            failure = SamplerError(str(failure))
         failure.result = Result.join(finished)
     return failure or Result.join(finished)

@@ -21,7 +21,9 @@ def open_experiments(arguments: Mapping[str, Any]) -> OracleExperiments:
     """
     names = {field.name for field in dataclasses.fields(RunOptions)} & arguments.keys()
     options = RunOptions(**{name: arguments[name] for name in names})
-    return OracleExperiments(Backend(options, arguments["seed"]))
+    backend = Backend(options, arguments["seed"])
+    backend.keep_jobs()
+    return OracleExperiments(backend)
 
 
 def check_confidence(confidence: object) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -13,9 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..backends.backend import Backend, Opened
-from ..backends.cirq_sampler import SamplerError, SamplerLink
+from ..backends.cirq_sampler import SamplerLink
 from ..backends.measurements import Measured, Shots
 from ..backends.options import RunOptions, Seed, check_shots
+from ..backends.sampler_batches import has_own_batches
+from ..backends.sampler_failures import SamplerError, SamplerInterrupt, SamplerStop, first_stop
 from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
 from ..devices.errors import SpecError
@@ -65,7 +66,7 @@ class Run(Generic[_Result]):
         self.backend = Backend(options, seed)
         self._readout: dict[cirq.Qid, NDArray[np.float64]] = {}
         self.noiseless = options.noiseless
-        self.failure: SamplerError | None = None
+        self.failure: SamplerStop | None = None
         native = self.compiled.native
         self.keys = selected_keys(native, postselect)
         self.main = self.backend.open(
@@ -73,7 +74,8 @@ class Run(Generic[_Result]):
         )
         if self.main.form == "logical":  # Only the routed circuit has ancillas to read.
             self.keys = tuple(key for key in self.keys if key != "ancillas")
-        self.fetched: Shots | None = None
+        self.fetched: Shots | SamplerStop | None = None
+        self.interrupted = False
         self._search: Opened | None = None
         if options.sampler is not None and self.compiled.last_class is not None:
             self.search()  # Check its limits too before anything is sent.
@@ -86,13 +88,17 @@ class Run(Generic[_Result]):
 
     def result(self, repetitions: int) -> _Result:
         """Take the shots. Without noise, those that give no sample are drawn again."""
-        check_shots(repetitions)
-        if self.backend.link and self.backend.options.measure_readout:
-            self._measure_readout(self.backend.link)
+        missing = check_shots(repetitions)
+        if self.backend.link and self.backend.options.measure_readout and not self.interrupted:
+            try:
+                self._measure_readout(self.backend.link)
+            except SamplerStop as stop:
+                if self.fetched is None:
+                    raise
+                self._note(stop)
         parts: list[_Result] = []
-        missing = int(repetitions)
         for _ in range(_NOISELESS_ATTEMPTS if self.noiseless else 1):
-            if (shots := self.fetched or self._draw(self.main, missing)) is not None:
+            if (shots := self._main_shots(missing)) is not None:
                 parts.append(self._interpret(shots))
                 missing -= len(parts[-1].samples)
             if not missing:
@@ -104,15 +110,29 @@ class Run(Generic[_Result]):
         self.failure.result = result
         raise self.failure
 
+    def _main_shots(self, repetitions: int) -> Shots | None:
+        """Those that a batch has fetched, or new ones. A job that failed is not sent again."""
+        if isinstance(self.fetched, SamplerStop):
+            self._note(self.fetched)
+            return self.fetched.shots
+        return self.fetched or self._draw(self.main, repetitions)
+
     def _draw(self, circuit: Opened, repetitions: int) -> Shots | None:
-        """Shots, or after a sampler's failure those that it finished."""
+        """Shots, or after a sampler's failure those that it finished. None is sent after Ctrl-C."""
+        if self.interrupted:
+            self._note(SamplerInterrupt("the run was interrupted."))
+            return None
         try:
             return self.backend.sample(circuit, repetitions)
-        except SamplerError as failure:
+        except SamplerStop as stop:
             if circuit is not self.main:
-                failure.args = (f"in the search for the last class, {failure}",)
-            self.failure = self.failure or failure
-            return failure.shots
+                stop.args = (f"in the search for the last class, {stop.args[0]}",)
+            self._note(stop)
+            return stop.shots
+
+    def _note(self, stop: SamplerStop) -> None:
+        self.failure = first_stop([self.failure, stop])
+        self.interrupted |= isinstance(stop, SamplerInterrupt)
 
     def _interpret(self, shots: Shots) -> _Result:
         compiled = self.compiled
@@ -222,19 +242,23 @@ class Run(Generic[_Result]):
         return [errors.qubits[q].confusion for q in _read_qubits(compiled)]
 
 
-def fetch_together(runs: Sequence[Run[_Result]], repetitions: int) -> None:
+def fetch_together(runs: Sequence[Run[_Result]], repetitions: int) -> bool:
     """Get the shots of several runs on one sampler in one round trip, ahead of their `result`.
 
-    If the batch fails, each run is left to ask for itself, so that one failure stays its own.
+    Each run gets its own job's shots or failure. Returns whether Ctrl-C cut the batch short.
     """
     if len(runs) < 2 or (link := runs[0].backend.link) is None or repetitions > link.shots_per_job:
-        return
-    with contextlib.suppress(SamplerError):
-        sources = [run.main.source for run in runs]
-        batch = link.sample_batch(sources, [repetitions] * len(runs), runs[0].backend.rng)
-        for run, shots in zip(runs, batch, strict=True):
-            run.fetched = shots
-            run.backend.record_run(run.main)
+        return False
+    sources = [run.main.source for run in runs]
+    outcomes = link.sample_batch(sources, [repetitions] * len(runs), runs[0].backend.rng)
+    if has_own_batches(link.sampler) and all(isinstance(each, SamplerError) for each in outcomes):
+        # Such a batch fails as a whole. Each run asks for itself, so that a failure stays its own.
+        return False
+    interrupted = isinstance(first_stop(outcomes), SamplerInterrupt)
+    for run, outcome in zip(runs, outcomes, strict=True):
+        run.fetched, run.interrupted = outcome, interrupted
+        run.backend.record_run(run.main)
+    return interrupted
 
 
 def _read_qubits(compiled: Compiled) -> list[cirq.Qid]:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from ..backends.backend import Backend
-from ..backends.cirq_sampler import SamplerError
 from ..backends.options import RunOptions, Seed, check_shots
+from ..backends.sampler_failures import SamplerError, SamplerStop
 from ..compiler.ir.partition import EXCLUDED
 from ..compiler.limits import MAX_COMPENSATED_QUBITS, check_limit
 from ..compiler.passes.noise.jacobian import IdealOutput
@@ -35,11 +35,12 @@ def tune(
     program: _Program, options: RunOptions, repetitions: int, rounds: int, seed: Seed
 ) -> _Program:
     """`Program.tune`, which describes the arguments. `options` hold the sampler."""
-    check_shots(repetitions)
+    repetitions = check_shots(repetitions)
     rounds = as_int(rounds, "rounds", 1)
     if options.sampler is None:
         raise SpecError("tuning needs a cirq.Sampler. For the calibrated noise, use compensate.")
     backend, compiled = Backend(options, seed), program.compiled
+    backend.keep_jobs()
     refit = Refit(compiled, "tuning")
     fix = "Use fewer outcomes, or run the program as it is."
     check_limit("the width of a circuit to tune", len(refit.qubits), MAX_COMPENSATED_QUBITS, fix)
@@ -51,39 +52,55 @@ def tune(
 
     done: list[TuningRound] = []
     tried: list[Array] = []
-    finished = True
-    for number in range(1, rounds + 1):
-        if options.progress:
-            options.progress(f"tuning: round {number} of at most {rounds}")
-        circuit = refit.circuit(dict(zip(model.gates, tuner.turns, strict=True)))
-        try:
-            readings = backend.sample(backend.open(compiled, circuit), int(repetitions))["outcome"]
-        except SamplerError as failure:
-            if not done:
-                raise
-            warnings.warn(
-                f"tuning stopped in round {number}, and keeps the best circuit so far: {failure}",
-                stacklevel=3,
-            )
-            finished = False
-            break
+
+    def record(readings: NDArray[np.int64]) -> NDArray[np.int64]:
         counts = np.bincount(readings, minlength=len(wanted))
         done.append(_measured(counts, wanted, kept))
         tried.append(tuner.turns)
-        if number == 1 and not _shows_error(counts * kept, wanted):
-            break
-        with threadpool_limits(1):  # More threads are slower on matrices this small.
-            tuner.observe(counts)
-            if tuner.improve() < _WORTHWHILE * done[-1].sampling_variation:
+        return counts
+
+    def with_turns(turns: Array) -> _Program:
+        remark = "Tuned on a sampler." if turns.any() else "Tuning on a sampler changed no gate."
+        placed = dict(zip(model.gates, turns, strict=True))
+        tuned = refit.compiled(placed, model.output(turns), remark)
+        return dataclasses.replace(program, compiled=tuned, tuning=(*program.tuning, *done))
+
+    def best_round() -> int:
+        return min(range(len(done)), key=lambda i: done[i].total_variation)
+
+    number = 1
+    try:
+        for number in range(1, rounds + 1):
+            if options.progress:
+                options.progress(f"tuning: round {number} of at most {rounds}")
+            circuit = refit.circuit(dict(zip(model.gates, tuner.turns, strict=True)))
+            counts = record(backend.sample(backend.open(compiled, circuit), repetitions)["outcome"])
+            if number == 1 and not _shows_error(counts * kept, wanted):
                 break
+            with threadpool_limits(1):  # More threads are slower on matrices this small.
+                tuner.observe(counts)
+                if tuner.improve() < _WORTHWHILE * done[-1].sampling_variation:
+                    break
+    except (SamplerStop, KeyboardInterrupt) as problem:
+        assert backend.link is not None
+        when = f"in round {number} of tuning"
+        stop = problem if isinstance(problem, SamplerStop) else backend.link.stopped(when, problem)
+        if stop.shots is not None:  # The jobs that finished make a shorter round.
+            record(stop.shots["outcome"])
+        best = with_turns(tried[best_round()]) if done else None
+        if best is None or number == 1 or not isinstance(stop, SamplerError):
+            stop.result = best
+            raise stop from stop.__cause__
+        warnings.warn(
+            f"tuning stopped in round {number}, and keeps the best circuit so far: {stop.args[0]}",
+            stacklevel=3,
+        )
+        return best
 
     # The last step uses all the shots but was not run. It is trusted if the one before it was good.
-    best = min(range(len(done)), key=lambda i: done[i].total_variation)
-    on_course = done[-1].total_variation <= done[best].total_variation + done[-1].sampling_variation
-    turns = tuner.turns if finished and on_course else tried[best]
-    remark = "Tuned on a sampler." if turns.any() else "Tuning on a sampler changed no gate."
-    tuned = refit.compiled(dict(zip(model.gates, turns, strict=True)), model.output(turns), remark)
-    return dataclasses.replace(program, compiled=tuned, tuning=(*program.tuning, *done))
+    least = done[best_round()].total_variation
+    on_course = done[-1].total_variation <= least + done[-1].sampling_variation
+    return with_turns(tuner.turns if on_course else tried[best_round()])
 
 
 def _measured(counts: NDArray[np.int64], wanted: Array, kept: NDArray[np.bool_]) -> TuningRound:
