@@ -9,6 +9,7 @@ evaluation are taken to grow alike with the problem, and the code distance grows
 from __future__ import annotations
 
 import math
+import time
 import timeit
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from ..backends.oracle.planes import LANES
 from ..backends.oracle.tape import TapeBuilder
 from ..compiler.arithmetic.oracle import lower_oracle
 from ..compiler.fault_tolerant.circuit import LogicalCost
+from ..compiler.frontend.values.value_histogram import ValueHistogram, histogram_of
 from ..compiler.ir.logic import LogicGate
 from ..compiler.ir.partition import Partition
 from .options import EstimateOptions
@@ -55,11 +57,20 @@ class Crossing(NamedTuple):
 
 
 class BreakEven(NamedTuple):
-    """The time of one classical evaluation here, and the rivals, or why no size breaks even."""
+    """The comparison with one CPU core.
+
+    Attributes:
+        evaluation_seconds: The time of one classical evaluation here.
+        crossings: The rivals, which are both brute force.
+        never: Why no size breaks even, if none does. There are then no other figures.
+        counting_seconds: The time in which qprob counts the classes classically, where the
+            function's structure lets it do so without evaluating every outcome.
+    """
 
     evaluation_seconds: float | None
     crossings: tuple[Crossing, ...]
     never: str | None = None
+    counting_seconds: float | None = None
 
 
 def break_even(shot: Shot, stages: Sequence[SampleStage], options: EstimateOptions) -> BreakEven:
@@ -95,7 +106,18 @@ def break_even(shot: Shot, stages: Sequence[SampleStage], options: EstimateOptio
             crossing("evaluating everything", float(partition.size), everything),
             crossing("rejection sampling", trials, shot.circuit.cost()),
         ),
+        counting_seconds=_counting_seconds(partition),
     )
+
+
+def _counting_seconds(partition: Partition) -> float | None:
+    """The time to count the classes by convolving independent parts. None without such parts."""
+    started = time.perf_counter()
+    histogram = histogram_of(partition.function, partition.size, partition.conditions)
+    if not isinstance(histogram, ValueHistogram) or histogram.is_enumerated:
+        return None
+    counted = histogram.below(partition.thresholds) is not None
+    return time.perf_counter() - started if counted else None
 
 
 def _why_never(shot: Shot) -> str | None:

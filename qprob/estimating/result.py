@@ -10,6 +10,7 @@ from ..compiler.fault_tolerant.circuit import LogicalCost, Purpose
 from ..compiler.frontend.spec import Spec
 from ..compiler.ir.grover_program import Repeat
 from ..files.atomic import write_atomically
+from ..files.suffixes import check_suffix
 from ..reporting.tables import Table, Tabular
 from .break_even import break_even
 from .error_budget import T_PER_TOFFOLI, ErrorBudget
@@ -83,6 +84,8 @@ class ResourceEstimate(Tabular):
         self.break_even = even and {
             "evaluation_seconds": even.evaluation_seconds,
             "never": even.never,
+            "compared_with": None if even.never else "brute force on one CPU core",
+            "classical_counting_seconds": even.counting_seconds,
             "rivals": [crossing._asdict() for crossing in even.crossings],
         }
 
@@ -108,9 +111,15 @@ class ResourceEstimate(Tabular):
         return to_cirq(self._shot.circuit).freeze()
 
     def save_circuit(self, path: str | os.PathLike[str]) -> None:
-        """Write `circuit` as JSON that `cirq.read_json` reads without qprob."""
+        """Write `circuit` as JSON that `cirq.read_json` reads without qprob.
+
+        Raises:
+            QProbError: If the name ends as another format's does, such as in ".qasm".
+        """
         from ..files.export import to_cirq_json
 
+        advice = "For OpenQASM, compile the spec for a device and use program.to_qasm()."
+        check_suffix(path, "Cirq's JSON", [".json"], advice)
         write_atomically(path, to_cirq_json(self.circuit))
 
     def to_dict(self) -> dict[str, Any]:

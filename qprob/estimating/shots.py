@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..backends.oracle.limits import checked_seconds
-from ..compiler.fault_tolerant.circuit import FaultTolerantCircuit
+from ..compiler.fault_tolerant.circuit import FaultTolerantCircuit, LogicalCost
+from ..compiler.fault_tolerant.exact_states import ExactState, exact_state, rotation_counts
 from ..compiler.fault_tolerant.grover import lower_grover
 from ..compiler.frontend.spec import Spec
 from ..compiler.frontend.values.computed import ComputedValues
@@ -98,6 +99,10 @@ def _planned(spec: Spec, target: Target | None, options: EstimateOptions) -> Sho
     if method == "auto":
         written_out = target and partition.by_ranges and not partition.conditions
         method = "direct" if written_out else "amplified"
+        # A formula whose distribution a Clifford circuit gives, such as a parity, needs no oracle.
+        clifford = _clifford_state(target, options) if target and not written_out else None
+        if target and clifford:
+            return Shot("direct", partition, target, None, *clifford)
     error, plan = None, None
     if method == "direct":
         assert target is not None
@@ -191,9 +196,39 @@ def _direct(target: Target, options: EstimateOptions) -> Shot:
     from ..compiler.synthesis.direct.synthesise import synthesise_direct
     from ..devices.catalogue import get_device
 
+    exact = _exact_state(target, options)
+    if exact and not exact.circuit.cost().rotations:
+        return Shot("direct", target.partition, target, None, *exact)
     asked = CompileOptions(
         method="direct", tolerance=options.tolerance, max_qubits=options.max_qubits
     )
     direct = synthesise_direct(target, get_device("ideal"), asked)
     circuit = from_netlist(direct.netlist)
+    if exact and rotation_counts(exact.circuit) < rotation_counts(circuit):
+        return Shot("direct", target.partition, target, None, *exact)
     return Shot("direct", target.partition, target, None, circuit, direct.total_variation)
+
+
+def _exact_state(target: Target, options: EstimateOptions) -> ExactState | None:
+    """The circuit with exact angles, if the target has one that fits the options."""
+    if options.max_qubits is not None and options.max_qubits < target.partition.bits:
+        return None
+    doubt = target.density.error if target.density else 0.0
+    if (state := exact_state(target, options.tolerance - doubt)) is None:
+        return None
+    return state._replace(total_variation=state.total_variation + doubt)
+
+
+def _clifford_state(target: Target, options: EstimateOptions) -> ExactState | None:
+    """A Clifford circuit for the target, if it has one.
+
+    The class sizes rule most targets out before any outcome is listed: a Clifford circuit gives a
+    power of two of outcomes, all equally likely.
+    """
+    possible = target.totals > 0
+    count = sum(int(size) for size, kept in zip(target.sizes, possible, strict=True) if kept)
+    uniform = np.allclose(target.member_probabilities[possible] * count, 1)
+    if target.sizes_from != "exact" or count.bit_count() != 1 or not uniform:
+        return None
+    state = _exact_state(target, options)
+    return state if state and state.circuit.cost() == LogicalCost() else None

@@ -114,8 +114,11 @@ def _break_even(figures: Figures) -> Table:
         ]
     rows = [[spell(rival[key]) for _, key, spell in columns] for rival in found["rivals"]]
     at_worst = " Its row is for a single likely outcome." if figures["worst_case"] else ""
+    counting = found["classical_counting_seconds"]
+    verdicts = (_verdict(rival, counting is not None) for rival in found["rivals"])
     notes = [
-        *(map(_verdict, found["rivals"]) if timed else ["The quantum side's time needs Qualtran."]),
+        _better_methods(counting),
+        *(verdicts if timed else ["The quantum side's time needs Qualtran."]),
         "Rejection sampling gets slower only as the likely outcomes get rarer: if they keep their "
         f"share of a larger problem, the break-even never comes.{at_worst}",
         f"One evaluation took {_duration(found['evaluation_seconds'])} here. A CPU ten times as "
@@ -124,9 +127,24 @@ def _break_even(figures: Figures) -> Table:
     return Table(title, [name for name, *_ in columns], rows, "\n".join(notes))
 
 
-def _verdict(rival: Figures) -> str:
+def _better_methods(counting_seconds: float | None) -> str:
+    if counting_seconds is None:
+        return (
+            "Both rows are brute force, which is often not the best classical method. A solver "
+            "that uses the problem's structure may be far quicker, and was not compared."
+        )
+    return (
+        "Both rows are brute force, which is not the best classical method here: qprob counts "
+        f"these classes classically in {_duration(counting_seconds)}, without evaluating every "
+        "outcome. These rows therefore show no quantum advantage."
+    )
+
+
+def _verdict(rival: Figures, has_shortcut: bool) -> str:
     factor = rival["break_even_evaluations"] / rival["evaluations"]
-    verdict = "this problem is past the break-even"
+    verdict = "this problem is past the break-even with that brute force"
+    if has_shortcut:
+        verdict = "the quantum side is quicker, but a CPU has no need of that brute force"
     if factor > 1:
         verdict = f"the CPU wins up to {_count(factor)} times these evaluations"
     if rival["break_even_seconds"] > _YEAR:

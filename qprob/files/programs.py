@@ -36,6 +36,7 @@ from ..devices.errors import SpecError
 from ..program_record import Counted, ProgramRecord, TuningRound
 from .atomic import write_atomically
 from .paths import as_path
+from .suffixes import check_suffix
 
 FORMAT = "qprob-program"
 VERSION = 1
@@ -58,6 +59,8 @@ _Program = TypeVar("_Program", bound=ProgramRecord)
 
 def save_program(program: ProgramRecord, path: str | os.PathLike[str]) -> None:
     """Write a program, with the search for its last class if it has one."""
+    advice = "For other tools, use program.to_qasm() or cirq.to_json(program.circuit)."
+    check_suffix(path, "a saved program", [".qprob", ".json"], advice)
     compiled = program.compiled
     search = None if compiled.last_class is None else program.last_class_search.compiled
     content = {

@@ -15,6 +15,7 @@ import numpy as np
 from ...compiler.validation import as_int, short_repr
 from ...devices.errors import SpecError
 from ...files.paths import as_path
+from ...files.suffixes import check_suffix
 from ..agents.base import Agent
 from ..envs.gym import check_environment, reset, step
 from ..envs.masks import MaskFinder
@@ -83,6 +84,8 @@ class Trainer:
             max_steps = (env.spec and env.spec.max_episode_steps) or _STEPS_WITHOUT_TIME_LIMIT
         self.max_steps = as_int(max_steps, "max_steps", 1)
         self.checkpoint = None if checkpoint is None else as_path(checkpoint)
+        if self.checkpoint:  # Refused now, and not after the training that it was to keep.
+            check_suffix(self.checkpoint, "a checkpoint in JSON", [".json"])
         self.history: list[Episode] = []
 
     @property
@@ -149,6 +152,7 @@ class Trainer:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a checkpoint to `path`."""
+        check_suffix(path, "a checkpoint in JSON", [".json"])
         content = {
             "seed": self.seed,
             "settings": self._settings(),
@@ -174,6 +178,7 @@ class Trainer:
 
     def save_csv(self, path: str | PathLike[str]) -> None:
         """Write to `path` a row for each episode, with its return, temperature and oracle calls."""
+        check_suffix(path, "CSV", [".csv"])
         save_csv(self.history, as_path(path))
 
     def save_plot(self, path: str | PathLike[str]) -> None:

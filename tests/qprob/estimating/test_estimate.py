@@ -22,6 +22,7 @@ from qprob.counting.extrema import find_extremum
 from qprob.counting.sizes import count_classes
 from qprob.estimating.counting_cost import counting_calls, range_calls
 from qprob.estimating.surface_code import has_qualtran
+from qprob.estimating.tables import estimate_tables
 
 SPECS = Path(__file__).parents[3] / "benchmarks" / "specs"
 
@@ -252,3 +253,80 @@ def test_the_page_of_a_grover_program_has_the_section(tmp_path):
     text = page.read_text("utf-8")
     assert "<h2>Under error correction</h2>" in text
     assert f">{qprob.estimate(spec, 'amplified').toffolis:,} (value" in text
+
+
+def _independent_bits(ones, mix):
+    """The table of independent bits with these chances of a 1, each outcome renamed by `mix`."""
+    table = np.zeros(2 ** len(ones))
+    for bits in itertools.product([0, 1], repeat=len(ones)):
+        chances = [p if bit else 1 - p for p, bit in zip(ones, bits, strict=True)]
+        table[int("".join(map(str, mix(*bits))), 2)] = np.prod(chances)
+    return table
+
+
+_EIGHTH = np.sin(np.pi / 8) ** 2
+
+
+@pytest.mark.parametrize(
+    ("table", "rotations", "single_t"),
+    [
+        ([0.5, 0, 0, 0.5], 0, 0),
+        ([0, 0.5, 0.5], 0, 0),
+        ([0, 0, 0, 0, 0, 1], 0, 0),
+        ([(x.bit_count() % 2) / 16 for x in range(32)], 0, 0),
+        ([1 - _EIGHTH, 0, 0, _EIGHTH], 0, 1),
+        ([0.5, 0, 0.25, 0.25], 0, 2),
+        (_independent_bits([_EIGHTH, 0.5, 1 - _EIGHTH], lambda a, b, c: (a ^ b, b ^ c, b)), 0, 2),
+        (_independent_bits([0.3, 0.5, 0.1], lambda a, b, c: (a ^ c, b ^ c ^ 1, a ^ b ^ c)), 2, 0),
+    ],
+)
+def test_exact_angles_cost_what_they_cost(table, rotations, single_t):
+    found = qprob.estimate(Spec.from_probabilities(table))
+    assert (found.toffolis, found.rotations) == (0, rotations)
+    assert found.t_gates == rotations * found.t_per_rotation + single_t
+    output = (
+        np.abs(
+            found.circuit[:-1]
+            .unfreeze()
+            .final_state_vector(qubit_order=sorted(found.circuit.all_qubits()))
+        )
+        ** 2
+    )
+    np.testing.assert_allclose(output, np.pad(table, (0, len(output) - len(table))), atol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_output_of_a_clifford_circuit_costs_no_t_gate(seed):
+    qubits, gates = cirq.LineQubit.range(6), {cirq.H: 1, cirq.S: 1, cirq.X: 1, cirq.CNOT: 2}
+    circuit = cirq.testing.random_circuit(qubits, 6, 0.9, gates, random_state=seed)
+    table = np.abs(circuit.final_state_vector(qubit_order=qubits)) ** 2
+    found = qprob.estimate(Spec.from_probabilities(table))
+    output = np.abs(found.circuit[:-1].final_state_vector(qubit_order=qubits)) ** 2
+    assert found.t_gates == 0
+    np.testing.assert_allclose(output, table, atol=1e-7)
+
+
+def test_a_parity_as_a_formula_and_a_wide_pair_of_ranges_cost_no_t_gate():
+    parity = formula("(a + b + c) % 2", dict.fromkeys("abc", 2), [1], [0, 1])
+    ends = Spec.from_ranges(2**40, [2**10, 2**40 - 2**10], [0.5, 0, 0.5])
+    assert qprob.estimate(parity).t_gates == qprob.estimate(ends).t_gates == 0
+    assert qprob.estimate(parity, "amplified").method == "amplified"
+
+
+def test_the_break_even_names_its_rival_and_a_quicker_classical_count():
+    found = qprob.estimate(formula("a+b+c+d+e+f", dict.fromkeys("abcdef", 10), [6137], [0, 1]))
+    text = " ".join(str(found).split())
+    assert "brute force" in found.break_even["compared_with"]
+    assert found.break_even["classical_counting_seconds"] > 0
+    assert "not the best classical method here: qprob counts these classes classically" in text
+
+    # With Qualtran there are times too, and these would put the quantum side ahead.
+    figures = found.to_dict() | {"seconds": None}
+    for rival in figures["break_even"]["rivals"]:
+        rival |= dict.fromkeys(["quantum_seconds", "break_even_seconds", "within_budget"], 1)
+        rival["break_even_evaluations"] = 1
+    assert "past the break-even" not in estimate_tables(figures)[-1].note
+
+    product = qprob.estimate(formula("a * b", {"a": 4, "b": 4}, [200], [0, 1]))
+    assert product.break_even["classical_counting_seconds"] is None
+    assert "often not the best classical method" in " ".join(str(product).split())
