@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from .compiler.collector import collector_paused
+from .compiler.limits import MAX_COMPENSATED_QUBITS, check_limit
 from .compiler.options import CompileOptions
 from .devices.errors import CalibrationWarning, DeviceError, explains_memory_errors
 from .program import Program
@@ -129,10 +130,14 @@ def compile_spec(
         options: How to compile.
         counted: Class sizes to use in place of the exact ones.
     """
+    if options.compensate:
+        fix = "Compile without compensation, or use fewer outcomes."
+        check_limit("the width of a circuit to compensate", spec.bits, MAX_COMPENSATED_QUBITS, fix)
     chip = functools.cache(lambda: device() if callable(device) else device)
     where: dict[str, Any] = {"executor": options.executor, "progress": options.progress}
     if spec.rule is not None and (options.sizes == "counted" or not spec.has_exact_sizes):
-        chip()  # A mistake in the device should not have to wait for the sizes.
+        # A mistake in the device should not have to wait for the sizes.
+        _check_room(spec.bits, chip(), options.max_qubits)
     if spec.rule is not None and counted is None and options.sizes == "counted":
         from .counting.count import count
 
@@ -153,6 +158,19 @@ def compile_spec(
     return Program(
         spec, compiled, seconds, options.tolerance, options.max_qubits, counted, options.compensate
     )
+
+
+def _check_room(bits: int, device: Device, max_qubits: int | None) -> None:
+    """Refuse an outcome register that no method could fit."""
+    if max_qubits is not None and bits > max_qubits:
+        raise DeviceError(
+            f"the outcome alone needs {bits} qubits, but max_qubits is {max_qubits}. Raise it."
+        )
+    if bits > len(device.qubits):
+        raise DeviceError(
+            f"the outcome alone needs {bits} qubits, but {device.name} has {len(device.qubits)}. "
+            "Use a larger device."
+        )
 
 
 def resolve_device(

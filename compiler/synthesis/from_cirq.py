@@ -10,6 +10,7 @@ import numpy as np
 from ...devices.errors import SpecError
 from ..ir.elementary import NEGLIGIBLE, cx
 from ..ir.netlist import Matrix, Op, Pair, Single
+from ..limits import check_limit
 from ..passes.resynthesise import cz_circuit
 from .multiplexer import relative_phase_flip
 
@@ -17,6 +18,8 @@ from .multiplexer import relative_phase_flip
 _MOST_CONTROLS = 7
 # A matrix in single precision, or typed to four decimals, is this near to unitary.
 _ROUNDING = 1e-3
+# A matrix on n qubits takes about 4^n / 2 CZs: over 30,000 on this many.
+_MOST_MATRIX_QUBITS = 8
 
 
 def elementary(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> list[Op]:
@@ -97,7 +100,14 @@ def _flip(op: cirq.Operation) -> tuple[int, ...]:
 
 
 def _parts(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> Iterator[cirq.Operation]:
-    for part in cirq.decompose(op, keep=_is_small, on_stuck_raise=None):
+    parts = cirq.decompose(
+        op,
+        keep=_is_small,
+        intercepting_decomposer=_if_matrix,
+        fallback_decomposer=_by_matrix,
+        on_stuck_raise=None,
+    )
+    for part in parts:
         if not _is_small(part) or not wires.keys() >= set(part.qubits):
             raise SpecError(
                 f"cannot compile {_named(op)}: it does not decompose into one- and two-qubit "
@@ -105,3 +115,17 @@ def _parts(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> Iterator[cirq.O
                 "apply expand_oracles first."
             )
         yield part
+
+
+def _if_matrix(op: cirq.Operation) -> cirq.OP_TREE:
+    """Take a `MatrixGate` from Cirq, whose own decomposition refuses a matrix that is rounded."""
+    return _by_matrix(op) if isinstance(op.gate, cirq.MatrixGate) else NotImplemented
+
+
+def _by_matrix(op: cirq.Operation) -> cirq.OP_TREE:
+    """The quantum Shannon decomposition of a gate that has only its matrix."""
+    if any(qubit.dimension != 2 for qubit in op.qubits) or not cirq.has_unitary(op):
+        return NotImplemented
+    fix = "Write it with smaller gates."
+    check_limit(f"the width of {_named(op)}", len(op.qubits), _MOST_MATRIX_QUBITS, fix)
+    return list(cirq.quantum_shannon_decomposition(list(op.qubits), _unitary(op)))

@@ -75,3 +75,42 @@ def test_what_they_cannot_do_is_refused():
         cancel_gates(cirq.Circuit(), context=cirq.TransformerContext(tags_to_ignore=("keep",)))
     with pytest.raises(qprob.QProbError, match="has 5 qubits"):
         route_on_device(cirq.Circuit(cirq.H.on_each(QUBITS)), device=qprob.Grid(2, 2))
+
+
+class OnlyAMatrix(cirq.Gate):
+    def __init__(self, matrix):
+        self.matrix = matrix
+
+    def _num_qubits_(self):
+        return len(self.matrix).bit_length() - 1
+
+    def _unitary_(self):
+        return self.matrix
+
+
+@pytest.mark.parametrize("transformer", [cancel_gates, to_native_layers])
+@pytest.mark.parametrize("width", [3, 4])
+@pytest.mark.parametrize("form", ["exact", "rounded", "permutation", "own class", "controlled"])
+def test_a_matrix_on_three_or_more_qubits_is_decomposed(transformer, width, form):
+    matrix = cirq.testing.random_unitary(2**width, random_state=width)
+    gate = {
+        "exact": cirq.MatrixGate(matrix),
+        "rounded": cirq.MatrixGate(matrix.round(5), unitary_check=False),
+        "permutation": cirq.MatrixGate(np.roll(np.eye(2**width, dtype=int), 1, axis=0)),
+        "own class": OnlyAMatrix(matrix),
+        "controlled": cirq.MatrixGate(
+            cirq.testing.random_unitary(2 ** (width - 1), random_state=0)
+        ).controlled(),
+    }[form]
+    circuit = cirq.Circuit(gate.on(*QUBITS[:width][::-1]))
+    done = transformer(circuit)
+    assert all(len(op.qubits) <= 2 for op in done.all_operations())
+    atol = 1e-4 if form == "rounded" else 1e-6
+    cirq.testing.assert_allclose_up_to_global_phase(done.unitary(), circuit.unitary(), atol=atol)
+
+
+def test_a_matrix_on_four_qubits_is_routed():
+    gate = cirq.MatrixGate(cirq.testing.random_unitary(16, random_state=0))
+    circuit = cirq.Circuit(gate.on(*QUBITS[:4]), cirq.measure(*QUBITS[:4], key="m"))
+    wanted = np.abs(cirq.unitary(gate)[:, 0]) ** 2
+    np.testing.assert_allclose(readings(route_on_device(circuit), "m").ravel(), wanted, atol=1e-5)

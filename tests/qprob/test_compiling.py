@@ -213,3 +213,15 @@ def test_only_sequential_has_a_search_for_its_last_class():
     np.testing.assert_allclose(simulated(search), wanted, atol=1e-6)
     with pytest.raises(QProbError, match="only sequential"):
         _ = qprob.compile(SMALL).last_class_search
+
+
+def test_a_width_that_cannot_be_compensated_or_placed_is_refused_before_any_work(monkeypatch):
+    table = qprob.Spec.from_probabilities(np.random.default_rng(0).dirichlet(np.ones(2**11)))
+    product = qprob.Spec.from_expression("a * b", {"a": 15, "b": 15}, [9], weights=[1, 2])
+    monkeypatch.setattr(qprob.Spec, "target", lambda *_, **__: pytest.fail("the work began"))
+    with pytest.raises(qprob.QProbError, match="to compensate is 11"):
+        qprob.compile(table, compensate=True)
+    with pytest.raises(qprob.QProbError, match="needs 30 qubits, but rainbow has 23"):
+        qprob.compile(product, "rainbow")
+    with pytest.raises(qprob.QProbError, match="needs 30 qubits, but max_qubits is 20"):
+        qprob.compile(product, max_qubits=20)
