@@ -44,6 +44,8 @@ def random_program(seed):
             warnings.simplefilter("ignore", qprob.ToleranceWarning)
             text, spec = _random_spec(rng)
             program = qprob.compile(spec, device, method)
+            if program.compiled.last_class is not None:
+                _ = program.last_class_search  # It is compiled on first use, and needs seams too.
             if program.report.oracle_calls and program.compiled.native.seams:
                 return text, program
 

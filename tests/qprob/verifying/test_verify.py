@@ -6,20 +6,25 @@ import json
 from pathlib import Path
 
 import cirq
+import cirq_google
 import numpy as np
 import pytest
 import small_programs
 from command import EXAMPLES, as_json, invoke, refuse, succeed
 from mutants import mutant, with_circuit
 from native_circuits import distance
+from random_formulas import random_program, seams_forced
 
 import qprob
 from qprob import Spec
+from qprob.backends.mps import state as mps_state
 from qprob.backends.qsim.statevector import distribution
+from qprob.compiler.ir.netlist import Block, Pair, Seam
 from qprob.compiler.passes import seams
-from qprob.compiler.passes.noise import gauge_selection
+from qprob.devices.catalogue import get_device
 from qprob.devices.errors import LimitError
 from qprob.verifying import stretches
+from qprob.verifying.clusters import ClusterStates
 from qprob.verifying.inputs import oracle_inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::qprob.ToleranceWarning")
@@ -41,9 +46,7 @@ WIDE = Spec.from_expression(
 @functools.cache
 def with_seams(name, method, device="willow", **options):
     """A small program that keeps its seams, so that it is verified as a wide one is."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(seams, "_MOST_WORK_WITHOUT_SEAMS", 0)
-        patch.setattr(gauge_selection, "_MOST_WORK", 0)  # It only ever meets small circuits.
+    with seams_forced():
         program = qprob.compile(SPECS[name], device, method, **options)
     assert program.compiled.native.seams
     return program
@@ -133,13 +136,13 @@ def test_single_faults_that_change_the_output_are_caught(monkeypatch, program, e
     faulty = (mutant(right, rng) for _ in range(30))
     harmful = [p for p in faulty if distance(distribution(p.circuit).probabilities, wanted) > 1e-5]
     assert len(harmful) >= 20
-    assert np.mean([not each.verify() for each in harmful]) >= 0.95
+    assert np.mean([each.verify().verdict == "wrong" for each in harmful]) >= 0.95
 
 
 @pytest.mark.slow
 def test_faults_in_a_wide_circuit_are_caught():
     rng = np.random.default_rng(2)
-    assert not any(mutant(wide(), rng).verify() for _ in range(3))
+    assert all(mutant(wide(), rng).verify().verdict == "wrong" for _ in range(3))
 
 
 @pytest.mark.slow
@@ -234,3 +237,99 @@ def test_a_dense_quadratic_is_followed_through_its_cat_states(monkeypatch, devic
     assert "comparators" in program.report.reason
     assert program.verify()
     assert not mutant(program, rng).verify()
+
+
+def _has_native_gate_at_a_seam(program):
+    circuits = [program] + (
+        [program.last_class_search] if program.report.last_class is not None else []
+    )
+    closings = (seam.closing for each in circuits for seam in each.compiled.native.seams)
+    return any(len(op.qubits) == 2 for closing in closings for op in closing.all_operations())
+
+
+@pytest.mark.slow
+def test_random_formulas_raise_no_false_alarm_on_syc_and_their_faults_are_caught():
+    programs = [random_program(seed)[1] for seed in range(24)]
+    assert any(map(_has_native_gate_at_a_seam, programs))
+    assert [program.verify().verdict for program in programs] == ["right"] * len(programs)
+    rng = np.random.default_rng(0)
+    assert [mutant(p, rng).verify().verdict for p in programs[:4]] == ["wrong"] * 4
+
+
+@pytest.mark.slow
+def test_a_seam_that_crosses_a_move_by_one_syc_is_verified():
+    spec = Spec.from_expression(
+        "xor(m[abs(a) % 2], min(b, a + a))",
+        {"a": 4, "b": 6},
+        [10, 26, 30],
+        weights=[3, 50, 0, 0],
+        tables={"m": [13, 13]},
+    )
+    assert qprob.compile(spec, "weber", "sequential").verify().verdict == "right"
+
+
+@pytest.mark.slow
+def test_the_command_verifies_a_sum_on_weber(tmp_path):
+    (path := tmp_path / "sum.toml").write_text(
+        '[values]\nexpression = "a+b"\nfields = { a = 8, b = 8 }\n'
+        "[classes]\nboundaries = [5]\n[distribution]\nweights = [500, 1]\n"
+    )
+    done = invoke("verify", path, "--device", "weber", "--method", "sequential", "--json")
+    assert done.exit_code == 0 and json.loads(done.stdout)["verdict"] == "right"
+
+
+def test_a_closing_gate_that_is_native_keeps_its_matrix():
+    device = get_device("weber", native="syc")
+    move = Pair(0, device.neighbours[0][0], "native")
+    (seam,) = seams.on_device(Block([], 1, [Seam(0, 1, [0], [move])]), [], 0, device)
+    assert [op.gate for op in seam.closing.all_operations()] == [cirq_google.SYC]
+
+
+def test_a_failure_beside_a_seam_that_an_earlier_release_misrecorded_is_inconclusive():
+    program = with_seams("sum", "amplified", "weber", native="syc")
+    native = program.compiled.native
+    first, second, *rest = native.seams
+    closing = (second.closing + cirq.CZ(*second.layout[:2])).freeze()
+    seams = (first, dataclasses.replace(second, closing=closing), *rest)
+    compiled = dataclasses.replace(
+        program.compiled, native=dataclasses.replace(native, seams=seams)
+    )
+    found = dataclasses.replace(program, compiled=compiled).verify()
+    assert found.verdict == "inconclusive"
+    assert "Compile the spec again" in " ".join(str(found).split())
+
+
+@pytest.fixture
+def too_entangled(monkeypatch):
+    """No cluster may hold two qubits, so that no oracle can be followed."""
+    monkeypatch.setattr(stretches, "_FORMS", (functools.partial(ClusterStates, widest=1),))
+
+
+def test_an_oracle_that_cannot_be_followed_is_inconclusive_everywhere(too_entangled, tmp_path):
+    program = dataclasses.replace(with_seams("sum", "amplified"))
+    found = program.verify()
+    assert found.verdict == "inconclusive" and not found and found.total_variation is None
+    assert not any(check.fault for check in found.checks)
+    assert "Inconclusive" in str(found) and "wrong" not in str(found).lower()
+    assert program.report.to_dict()["verdict"] == "inconclusive"
+    assert "inconclusive" in str(program.report) and "is wrong" not in str(program.report)
+    program.save(tmp_path / "right.qprob")
+    done = invoke("verify", tmp_path / "right.qprob", "--json")
+    answer = json.loads(done.stdout)
+    assert (done.exit_code, answer["verdict"], answer["verified"]) == (3, "inconclusive", False)
+
+
+@pytest.mark.slow
+def test_single_inputs_still_show_a_fault_where_a_batch_cannot_be_followed(too_entangled):
+    program, rng = with_seams("sum", "amplified"), np.random.default_rng(3)
+    faults = [mutant(program, rng).verify().checks[-1].fault for _ in range(5)]
+    assert sum("another state comes out" in fault for fault in faults) >= 3
+
+
+def test_a_state_past_the_widest_bond_is_inconclusive(monkeypatch):
+    padded = dataclasses.replace(with_seams("padded", "sequential"))
+    with seams_forced():
+        assert padded.last_class_search.compiled.native.seams
+    direct = qprob.compile(Spec.from_ranges(2**24, [3 * 2**21], [0.9, 0.1]), method="direct")
+    monkeypatch.setattr(mps_state, "MAX_BOND", 1)
+    assert padded.verify().verdict == direct.verify().verdict == "inconclusive"
