@@ -38,8 +38,8 @@ MAX_TREE_DEPTH = 1024
 MAX_GRAPH_NODES = 4096
 # The numbers that reading an ONNX graph may make, its weights included: 256 MiB.
 MAX_GRAPH_NUMBERS = 2**25
-# Outcomes times units, up to which a network's rounding is measured: about a second.
-MAX_MEASURED_UNITS = 2**25
+# Outcomes times units, up to which a network's rounding is measured: a few seconds.
+MAX_MEASURED_UNITS = 2**27
 MAX_CIRCUIT_OPERATIONS = 100_000
 MAX_BRANCHES = 2**14
 

@@ -14,7 +14,7 @@ from .compiler.ir.target import Target
 from .compiler.options import Progress
 from .devices.errors import explains_memory_errors
 from .devices.text import naming
-from .files.onnx_network import read_onnx
+from .files.models.sources import as_model
 from .files.paths import as_path
 from .files.specs import read_spec, with_files_read
 from .files.tabular.options import ReadOptions
@@ -89,11 +89,10 @@ class Spec(spec.Spec):
 
     @classmethod
     @functools.wraps(spec.Spec.from_network.__func__)  # type: ignore[attr-defined]
-    def from_network(cls, layers_or_path: Any, *args: Any, **options: Any) -> Self:
-        if isinstance(layers_or_path, str | os.PathLike):
-            with naming(file := as_path(layers_or_path)):
-                layers_or_path = read_onnx(file)
-        return super().from_network(layers_or_path, *args, **options)
+    def from_network(cls, model: Any = None, *args: Any, **options: Any) -> Self:
+        # `layers_or_path` is the name that the first argument had in earlier releases.
+        model = options.pop("layers_or_path", None) if model is None else model
+        return super().from_network(as_model(model), *args, **options)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:

@@ -14,26 +14,30 @@ from ..ir.target import Target
 from ..validation import as_int, as_list, outcome_count, short_repr, warn_about_input
 from .bit_keys import SURELY_BITS, look_like_bits
 from .density.values import DENSITY_KEYS, DensityKeys, DensityValues
+from .models.stored import model_from_data
 from .resolve import SpecBase
 from .rules import RULES, Listed, is_class_number
 from .values.base import as_data
+from .values.network import ROUNDING, ModelReader, StoredModel
 
 VERSION = 1
 SECTIONS = {
     "values": (
         *("table", "expression", "fields", "define", "tables", "precision", "layers"),
-        *("circuit", "inputs", "outputs", "scale", "offset"),
+        *("circuit", "inputs", "outputs", "scale", "offset", "model", "output", "rounding"),
     ),
     "classes": ("boundaries", "count", "level"),
     "distribution": ("probabilities", "weights", "rule", "temperature", "epsilon", "keys"),
     "admissible": ("mask", "predicate"),
 }
 TOP_KEYS = ("size", *SECTIONS, "density", "labels", "version")
+_MODEL_KEYS = ("inputs", "output", "define", "tables", "precision", "rounding")
 # For each source of values: its constructor, the keys that it needs, and those that it allows.
 _SOURCES = {
     "table": ("from_values", (), ()),
     "expression": ("from_expression", ("fields",), ("define", "tables", "precision")),
-    "layers": ("from_network", ("fields",), ("inputs", "define", "tables", "precision")),
+    "layers": ("from_network", ("fields",), _MODEL_KEYS),
+    "model": ("from_network", ("fields",), _MODEL_KEYS),
     "circuit": ("from_circuit", ("inputs", "outputs"), ("scale", "offset")),
 }
 
@@ -94,6 +98,8 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
     if "values" in top:
         if "fields" in values and values.keys().isdisjoint(_SOURCES) and admissible and not classes:
             values["expression"] = None
+        if _is_first_stored_network(top, values):
+            values["rounding"] = 1
         constructor, source = _read_values(values)
         if constructor == "from_circuit":
             source["size"] = top.get("size")
@@ -109,6 +115,12 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
     if size is None:
         raise SpecError("the number of outcomes is not stated. Add `size` at the top, or [values].")
     return "from_ranges", {**arguments, "size": size, "boundaries": cut, "level": level}
+
+
+def _is_first_stored_network(top: dict[str, Any], values: dict[str, Any]) -> bool:
+    """Whether `write` stored these layers before it named the version of their rounding."""
+    is_stored = {"version", "size"} <= top.keys() and isinstance(values.get("fields"), list)
+    return is_stored and "layers" in values and values.keys().isdisjoint({"rounding", "output"})
 
 
 def _read_density(top: dict[str, Any]) -> dict[str, Any]:
@@ -185,8 +197,13 @@ def _read_values(entries: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         )
     constructor, needed, allowed = _SOURCES[source := sources[0]]
     _check_keys(entries, (source, *needed), allowed, f"[values] with `{source}`")
-    if source == "layers":
-        entries["layers_or_path"] = list(map(_read_layer, as_list(entries.pop(source), source)))
+    if constructor == "from_network":
+        model = entries.pop(source)
+        if source == "layers":
+            model = list(map(_read_layer, as_list(model, source)))
+        elif not isinstance(model, ModelReader):
+            model = model_from_data(model)
+        entries["model"] = StoredModel(model, entries.pop("rounding", ROUNDING))
     if source == "circuit":
         from .values.user_circuit import from_data  # It imports Cirq.
 

@@ -40,7 +40,7 @@ from .values.admissible import Admissible, check_mask_shape, in_outcome_order, o
 from .values.computed import ComputedValues
 from .values.expression import expression_values
 from .values.histograms import bin_samples
-from .values.network import network_values
+from .values.network import ModelState
 from .values.qubo import qubo_expression
 from .values.rounding import checked_rounding
 from .values.scipy_bins import bin_distribution
@@ -271,12 +271,13 @@ class Spec(SpecBase):
     @explains_memory_errors
     def from_network(
         cls,
-        layers_or_path: Any,
+        model: Any,
         fields: Mapping[str, int],
         classes: int | Numbers | None = None,
         rule: LevelRule | EpsilonGreedy | None = None,
         *,
-        inputs: Iterable[str | float] | None = None,
+        inputs: Iterable[Any] | None = None,
+        output: int | str | None = None,
         precision: float | None = None,
         define: Mapping[str, str | float] | None = None,
         tables: Mapping[str, Numbers] | None = None,
@@ -287,17 +288,20 @@ class Spec(SpecBase):
         admissible: Predicate | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> Self:
-        """Values from a neural network, with ReLU after every layer but the last.
+        """Values from a trained model: a neural network or a tree ensemble.
 
         `Spec` describes the shared arguments.
 
         Args:
-            layers_or_path: A pair `(weights, bias)` for each layer, which gives
-                `x @ weights + bias`; the last has one output. Or the path of an ONNX file.
+            model: An ONNX model or its path, or a fitted scikit-learn regressor. Or a pair
+                `(weights, bias)` for each layer, which gives `x @ weights + bias`, with ReLU after
+                all but the last. Or an earlier spec from this method, whose model is used again.
             fields: The width of each field in bits, most significant first.
-            inputs: Each input of the network: an expression such as "a / 7", or a number, which
-                costs no gate. By default the fields.
-            precision: How far a value may be moved by rounding weights that are not whole.
+            inputs: Each input of the model in order: an expression such as "a / 7", or a number
+                or an array of numbers, which cost no gate. By default the fields.
+            output: Which of several outputs is the value: its number from 0, or an expression
+                for that, such as the name of a field.
+            precision: How far a value may be moved by rounding.
             define: Named parts of the inputs and the predicate.
             tables: Named lists of numbers, which they may index.
         """
@@ -305,13 +309,11 @@ class Spec(SpecBase):
         named = Labels.of(labels, [scope.size])
         allowed = Admissible.of(scope.size, in_outcome_order(mask, named), admissible, scope)
         cut, chosen = ClassRule.of(classes, level), choose_rule(rule, probabilities, weights)
-        # They may be lowered several times, and `zip` of weights and biases can be read only once.
-        layers, inputs = (
-            as_list(given, name) if isinstance(given, Iterator) else given
-            for given, name in ((layers_or_path, "layers"), (inputs, "inputs"))
+        given = model.values if isinstance(model, SpecBase) else model
+        state = ModelState(given, inputs, output, scope, allowed)
+        values = checked_rounding(
+            state.values, precision, cut, has_rule=chosen is not None, listed=state.listed
         )
-        lower = functools.partial(network_values, layers, inputs, scope, admissible=allowed)
-        values = checked_rounding(lower, precision, cut, has_rule=chosen is not None)
         return cls(values, cut, chosen, named)
 
     @classmethod

@@ -18,7 +18,7 @@ from ..devices.errors import QProbError, SpecError
 from ..devices.text import naming, parse_document, read_bytes
 from . import dimacs
 from .data_files import JSON_START, read_data_file
-from .onnx_network import read_onnx
+from .models.sources import read_onnx
 from .other_formats import refuse_other_formats
 from .tabular.options import ReadOptions, decode_text, option
 from .tabular.read import is_binary, without_totals
@@ -146,12 +146,11 @@ def with_files_read(document: object, folder: Path, options: ReadOptions) -> dic
     top = section(document, None, TOP_KEYS)
     values = section(top.get("values"), "values", _VALUE_KEYS)
     if (network := values.pop("network", None)) is not None:
-        if not isinstance(network, str) or "layers" in values:
+        if not isinstance(network, str) or values.keys() & {"layers", "model"}:
             raise SpecError(
                 f"values.network is {short_repr(network)}. Give a path, and no `layers` beside it."
             )
-        with naming(path := _beside(folder, network)):
-            values["layers"] = read_onnx(path)
+        values["model"] = read_onnx(_beside(folder, network))
         top["values"] = values
     settings = {key: values.pop(key) for key in _OPTIONS if key in values}
     overrides = _given(options)

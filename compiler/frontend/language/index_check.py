@@ -10,7 +10,7 @@ from ...ir.words import All, Word, constant
 from ...limits import MAX_ENUMERATED_BITS
 from ...validation import short_repr
 from .lowering import Lowering
-from .tree import Steps
+from .tree import Steps, Tree
 
 # Outcomes that a word is evaluated on in the time of one step.
 _OUTCOMES_PER_STEP = 32
@@ -40,7 +40,7 @@ def check_indices(lowering: Lowering, root: int, admissible: Sequence[Word]) -> 
         reached = builder.any_of(paths[index])
         for word, length, outside in risks[index]:
             guards = [*(reached.words if isinstance(reached, All) else [reached]), *admissible]
-            if (problem := _escape(lowering, word, outside, guards, steps)) is not None:
+            if (problem := escape(tree, word, outside, guards, steps)) is not None:
                 raise tree.places[index].refuse(
                     f"an index of the table {short_repr(tree.nodes[index].detail)} {problem}, and "
                     f"must be 0 to {length - 1}. Lengthen the table, exclude such outcomes with a "
@@ -83,8 +83,8 @@ def _guarded_operands(lowering: Lowering, index: int) -> Iterator[tuple[int, lis
             guards.append(holds if kind == "and" else negate(holds))
 
 
-def _escape(
-    lowering: Lowering, word: Word, outside: Word, guards: Sequence[Word], steps: Steps
+def escape(
+    tree: Tree, word: Word, outside: Word, guards: Sequence[Word], steps: Steps
 ) -> str | None:
     """How the index `word` can be `outside` while the guards hold, or None if it cannot."""
     unproved = f"may be anything from {word.low} to {word.high} for all that can be checked"
@@ -112,7 +112,7 @@ def _escape(
         return None
     if joined:
         return unproved
-    tree, outcome = lowering.tree, int(outcomes[0])
+    outcome = int(outcomes[0])
     fields = [(name, tree.nodes[tree.names[name]].detail) for name in tree.fields]
     where = ", ".join(f"{name} = {f(outcome)}" for name, f in fields if support(f) & mask)
     return f"is {word(outcome)}" + f" at {where}" * bool(where)

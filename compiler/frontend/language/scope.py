@@ -15,16 +15,16 @@ import numpy as np
 from ....devices.errors import LimitError, SpecError
 from ...ir.partition import Condition
 from ...ir.word_builder import is_truth
-from ...ir.words import All, AtLeast, BitPolynomial, Field, Word
+from ...ir.words import All, AtLeast, BitPolynomial, Field, Word, constant
 from ...limits import MAX_EXPRESSION_LENGTH, MAX_OUTCOME_BITS, check_limit
 from ...validation import as_int, as_real, short_repr
-from .index_check import check_indices
+from .index_check import check_indices, escape
 from .linear_form import FixedPoint, LinearForm, check_widths, default_precision, narrower
 from .lowering import Lowering, RoundedLowering
 from .parser import NAME, check_text, names_in, parse
 from .polynomial import Expansion, Polynomial, fixed_point, in_integers
 from .tables import check_tables
-from .tree import COMPARISONS, Node, TextPosition, Tree
+from .tree import COMPARISONS, Node, Steps, TextPosition, Tree
 
 
 class Scope:
@@ -86,6 +86,25 @@ class Scope:
     def unexpanded(self, text: str, name: str, admissible: Sequence[Condition]) -> FixedPoint:
         """An expression as it was written, for another word to read. Messages call it `name`."""
         return self._lowered(parse(self._tree, text, name), None, admissible)
+
+    def index(self, text: str, name: str, length: int, admissible: Sequence[Condition]) -> Word:
+        """An expression that picks one of `length` things. Messages call it `name`.
+
+        It must be in range on every admissible outcome. On the others it is moved into range.
+        """
+        root, builder = parse(self._tree, text, name), self._lowering.builder
+        self._checked(root, admissible)
+        word, last = self._lowering.whole(root, root), length - 1
+        below = builder.negate(builder.at_least(word, 0))
+        outside = builder.any_of([below, builder.at_least(word, length)])
+        if outside.high and (
+            problem := escape(self._tree, word, outside, self._truths(admissible), Steps())
+        ):
+            raise SpecError(
+                f"{name} {problem}, and must be 0 to {last}. Exclude such outcomes with a "
+                f"predicate, such as {short_repr(f'{text} < {length}')}."
+            )
+        return builder.minimum(builder.relu(word), constant(last))
 
     def _lowered(
         self, root: int, precision: Fraction | None, admissible: Sequence[Condition]

@@ -46,7 +46,9 @@ class ComputedValues:
         source: The keys of `[values]` that the function was lowered from.
         is_unchecked: Whether the default precision rounded them, and they are too many to check
             that the least and the greatest are still the same outcomes.
-        exact: In that case the same values without rounding, if that is possible.
+        exact: In that case the same values without rounding, if that is possible, or with so
+            little that they are known to have the right least and greatest.
+        additions: For a large network, about how many one-bit additions its oracle takes.
     """
 
     size: int
@@ -59,6 +61,7 @@ class ComputedValues:
     source: Mapping[str, Any] = field(default_factory=dict)
     is_unchecked: bool = False
     exact: ComputedValues | None = None
+    additions: float = 0
 
     @staticmethod
     def of(

@@ -5,8 +5,10 @@ another precision. A precision that the user states is taken as it is.
 
 - With few outcomes, each is compared with a far finer lowering, which for a formula is exact. If
   one changes class, or another becomes the least or the greatest, the values are refined.
-- With many, there is a warning if a value may lie within the rounding error of a boundary. A search
-  for an extremum runs on the exact values if there are any, and otherwise warns too.
+- A large network is refined only while it stays cheap, since each bit multiplies its gates. There
+  is then a warning if an outcome does change class, and a search alone runs on finer values.
+- With many outcomes, there is a warning if a value may lie within the rounding error of a boundary.
+  A search for an extremum runs on the exact values if there are any, and otherwise warns too.
 """
 
 from __future__ import annotations
@@ -19,10 +21,12 @@ from dataclasses import replace
 import numpy as np
 
 from ....devices.errors import LimitError, NothingAdmissibleError
+from ...ir.functions import TableFunction
 from ...ir.partition import admitted
 from ...ir.words import Outcomes, in_order
 from ...validation import warn_about_input
 from ..class_boundaries import ClassRule
+from ..models.lowering import CHEAP_ADDITIONS, GROWTH_PER_BIT
 from .computed import ComputedValues
 
 Lowering = Callable[[float | None], ComputedValues]
@@ -32,10 +36,12 @@ Lowering = Callable[[float | None], ComputedValues]
 # precision that is tried.
 _MOST_COMPARED, _MOST_READS = 2**16, 2**26
 # The further bits that the reference tries for, in turn. With the first, a formula in doubles is
-# exact. A network is computed in doubles, and refuses the first few.
+# exact. One that would then be too wide takes the next.
 _REFERENCE_BITS = (64, 36, 28, 20, 12, 6)
 # Each refinement adds this many bits: fewer would save few gates, and take more tries.
 _STEP_BITS = 3
+# The largest network that is made for a search alone, which then takes about ten seconds.
+_SEARCHED_ADDITIONS = 100_000
 
 _is_checking = contextvars.ContextVar("is_checking", default=True)
 
@@ -51,7 +57,12 @@ def rounding_as_stored() -> Iterator[None]:
 
 
 def checked_rounding(
-    lower: Lowering, precision: float | None, classes: ClassRule, *, has_rule: bool
+    lower: Lowering,
+    precision: float | None,
+    classes: ClassRule,
+    *,
+    has_rule: bool,
+    listed: Callable[[], ComputedValues] | None = None,
 ) -> ComputedValues:
     """The values at the stated precision, or else at one that has been checked or warned of.
 
@@ -61,6 +72,7 @@ def checked_rounding(
         classes: How the values will be cut.
         has_rule: Whether the classes get probabilities. If not, and each value is its own class,
             the spec is only for a search.
+        listed: Gives the true values as a table, where that is quicker than a fine lowering.
     """
     values = lower(precision)
     if precision is not None or not values.error:
@@ -70,8 +82,9 @@ def checked_rounding(
     needs_classes = has_rule or not classes.by_value
     with contextlib.suppress(NothingAdmissibleError):  # The spec itself reports that.
         if _can_be_compared(values):
-            return _refined(lower, values, classes, needs_classes)
-        finest = _reference(lower, values, _REFERENCE_BITS[:1])
+            reference = listed() if listed else _reference(lower, values, _REFERENCE_BITS)
+            return _refined(lower, values, reference, classes, needs_classes)
+        finest = values if listed else _reference(lower, values, _REFERENCE_BITS[:1])
         values = replace(values, is_unchecked=True, exact=None if finest.error else finest)
         if needs_classes and values.may_change_class(classes):
             warn_of_rounding(values.error, "move an outcome to another class")
@@ -102,10 +115,13 @@ def _reference(lower: Lowering, values: ComputedValues, bits: tuple[int, ...]) -
 
 
 def _refined(
-    lower: Lowering, values: ComputedValues, classes: ClassRule, needs_classes: bool
+    lower: Lowering,
+    values: ComputedValues,
+    reference: ComputedValues,
+    classes: ClassRule,
+    needs_classes: bool,
 ) -> ComputedValues:
     """The coarsest values, from `values` on, that agree with the reference on every outcome."""
-    reference = _reference(lower, values, _REFERENCE_BITS)
     outcomes = np.arange(values.size)
     outcomes = outcomes[admitted(values.admissible.conditions, outcomes)]
     agrees = _agreement(
@@ -116,20 +132,44 @@ def _refined(
             f"a value lies within {2 * reference.error:.1g} of a boundary, so rounding decides its "
             "class. Move the boundary, or state a `precision` to accept that."
         )
+    if agrees(values):
+        return values
+    # Exact values are worth their width: the levels and the extrema are then exact too.
+    is_lowered = not isinstance(reference.function, TableFunction)
+    if is_lowered and not reference.error:
+        return reference
+    finer = filter(agrees, _finer(lower, values, reference.error, CHEAP_ADDITIONS))
+    if refined := next(finer, reference if is_lowered else None):
+        return refined
+    if needs_classes and not _agreement(reference, outcomes, classes, extrema=False)(values):
+        warn_of_rounding(values.error, "move an outcome to another class")
+    keeps_extrema = _agreement(reference, outcomes, None)
+    if keeps_extrema(values):
+        return values
+    finer = filter(keeps_extrema, _finer(lower, values, reference.error, _SEARCHED_ADDITIONS))
+    return replace(values, is_unchecked=True, exact=next(finer, None))
+
+
+def _finer(
+    lower: Lowering, values: ComputedValues, finest: float, budget: int
+) -> Iterator[ComputedValues]:
+    """Ever finer values, as long as they can be had and their additions stay within a budget."""
     precision = values.error
-    while not agrees(values):
-        precision /= 2**_STEP_BITS
-        # Exact values are worth their width: the levels and the extrema are then exact too.
-        if not reference.error or precision <= reference.error:
-            return reference
-        values = lower(precision)
-    return values
+    with contextlib.suppress(LimitError):
+        while (precision := precision / 2**_STEP_BITS) > finest and values.error:
+            if values.additions * GROWTH_PER_BIT**_STEP_BITS > budget:
+                return
+            yield (values := lower(precision))
 
 
 def _agreement(
-    reference: ComputedValues, outcomes: Outcomes, classes: ClassRule | None
+    reference: ComputedValues,
+    outcomes: Outcomes,
+    classes: ClassRule | None,
+    *,
+    extrema: bool = True,
 ) -> Callable[[ComputedValues], bool]:
-    """A test of whether other values have the extrema of `reference`, and any `classes` too."""
+    """A test of whether other values have any `classes` of `reference`, and its `extrema`."""
 
     def classes_under(values: ComputedValues, integers: Outcomes) -> Outcomes:
         if classes is None:
@@ -145,10 +185,9 @@ def _agreement(
 
     def agrees(values: ComputedValues) -> bool:
         integers = values.function.over(outcomes)
-        return bool(
-            is_least[integers == integers.min()].all()
-            and is_greatest[integers == integers.max()].all()
-            and np.array_equal(classes_under(values, integers), wanted)
-        )
+        ends = is_least[integers == integers.min()], is_greatest[integers == integers.max()]
+        if extrema and not all(end.all() for end in ends):
+            return False
+        return np.array_equal(classes_under(values, integers), wanted)
 
     return agrees

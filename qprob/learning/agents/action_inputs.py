@@ -8,7 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from ...compiler.frontend.language.linear_form import FixedPoint
-from ...compiler.frontend.values.quantise import Layer, network_word
+from ...compiler.frontend.models.graph import Model
+from ...compiler.frontend.models.lowering import unmeasured_word
 from ...compiler.ir.word_builder import WordBuilder
 from ...compiler.ir.words import Field
 from ...compiler.ir.words import constant as constant_word
@@ -50,7 +51,7 @@ class ActionInputs:
                 words.append(word if k is None else builder.at_least(word, k))
                 own = [step == (field, k) for step in steps]
                 rows.append(row + 2 * _STEP_SIZE * np.array([False] * len(sizes) + own))
-        self._words = [FixedPoint(word, Fraction(1), Fraction(0)) for word in words]
+        self._words = words
         self._mixing = np.array(rows).reshape(len(words), len(self.smooth))
         self._origin = self.of([0] * len(sizes))
 
@@ -71,7 +72,7 @@ class ActionInputs:
         weights = np.column_stack([weights, shortcut])
         start = np.append(features, self._origin) @ weights + np.append(bias, constant)
         slopes, gains = self._mixing @ weights[len(features) :], np.append(output, 1)
-        highs = np.array([word.function.high for word in self._words], dtype=float)
+        highs = np.array([word.high for word in self._words], dtype=float)
         low, high = (start + highs @ side(slopes, 0) for side in (np.minimum, np.maximum))
         # Units that no action switches are linear. They join the shortcut, which is the last.
         linear = np.append(low[:-1] >= 0, True)
@@ -84,10 +85,10 @@ class ActionInputs:
             value = Fraction(float(offset * network.scale + network.shift))
             return FixedPoint(constant_word(0), Fraction(1), value)
         layers = [
-            Layer(np.column_stack([slopes[:, switched], line]), np.append(start[switched], -floor)),
-            Layer(np.append(gains[switched], 1)[:, None] / reach, np.zeros(1)),
+            (np.column_stack([slopes[:, switched], line]), np.append(start[switched], -floor)),
+            (np.append(gains[switched], 1)[:, None] / reach, np.zeros(1)),
         ]
-        fixed = network_word(layers, self._words, 2.0**-value_bits)
+        fixed = unmeasured_word(Model.chain(layers), self._words, 2.0**-value_bits)
         unit = Fraction(float(reach * network.scale))
         shift = Fraction(float(offset * network.scale + network.shift))
         return FixedPoint(

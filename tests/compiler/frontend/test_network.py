@@ -74,13 +74,16 @@ def test_a_network_may_be_constant(weight):
 
 
 @pytest.mark.parametrize("whole", [True, False])
-def test_a_wide_network_is_evaluated_on_nothing(whole, monkeypatch):
-    layers = random_layers(np.random.default_rng(2), [8, 16], whole)
+def test_a_wide_network_is_evaluated_on_at_most_a_sample(whole, monkeypatch):
+    layers, over, lengths = random_layers(np.random.default_rng(2), [8, 16], whole), Word.over, [0]
     with monkeypatch.context() as patch:
-        for kind in Word.__subclasses__():
-            patch.delattr(kind, "apply", raising=False)
-        patch.delattr(Word, "over")
-        spec = Spec.from_network(layers, dict.fromkeys("abcdefgh", 4), [0], weights=[0, 1])
+        patch.setattr(
+            Word, "over", lambda word, some: lengths.append(len(some)) or over(word, some)
+        )
+        spec = Spec.from_network(
+            layers, dict.fromkeys("abcdefgh", 4), [0], weights=[0, 1], precision=0.1
+        )
+    assert sum(lengths) <= (0 if whole else 9 * 4096)
     assert not spec.has_exact_sizes
     wanted = network_values(layers, np.array([[1, 2, 3, 4, 10, 11, 12, 13]]))[0]
     assert abs(spec.value_of(0x1234ABCD) - wanted) <= spec.precision

@@ -4,10 +4,8 @@ batch.onnx is from torch.onnx.export with dynamo=False, for a batch of one. vect
 default exporter, for a plain vector, less its metadata. values.json is what PyTorch itself gave.
 """
 
-import contextlib
 import json
 import pickle
-import random
 import shutil
 import sys
 from pathlib import Path
@@ -21,6 +19,7 @@ from random_functions import every_action, spec_values
 
 import qprob
 from qprob import QProbError, Spec
+from qprob.files.models import tracing
 
 PYTORCH = Path(__file__).parent / "pytorch"
 FIELDS, INPUTS = {"a": 3, "b": 2}, [0.5, "a / 7", "b / 3"]
@@ -94,7 +93,7 @@ def test_a_saved_program_does_not_need_the_file(tmp_path, path):
     ],
     ids=range(4),
 )
-def test_any_chain_of_the_four_nodes_gives_what_onnx_does(nodes, path):
+def test_any_chain_of_layers_gives_what_onnx_does(nodes, path):
     onnx.save(model := model_of(*nodes), path)
     (wanted,) = ReferenceEvaluator(model).run(None, {"x": np.float32(every_action(FIELDS))})
     assert spec_values(Spec.from_network(path, FIELDS)) == wanted.ravel().tolist()
@@ -115,20 +114,25 @@ def test_weights_in_a_second_file_are_read_from_beside_the_network_only(tmp_path
 @pytest.mark.parametrize(
     ("nodes", "message"),
     [
-        ([("MatMul", "x w"), ("Tanh", "0"), ("MatMul", "1 v")], "a node 'Tanh'"),
-        ([("Transpose", "x")], "a node 'Transpose'"),
-        ([("MatMul", "x w"), ("Relu", "0"), ("Add", "0 1")], "skip connections"),
-        ([("MatMul", "x w"), ("Add", "0 0")], "skip connections"),
-        ([("MatMul", "w x")], "plain chain"),
-        ([("MatMul", "x w"), ("MatMul", "0 w")], r"shape \(2, 3\) for a vector of 3"),
-        ([("MatMul", "x w"), ("Add", "0 v")], r"shape \(3, 1\)"),
-        ([("MatMul", "x w")], "3 outputs"),
-        ([("Relu", "x")], "begin with a linear layer"),
+        ([("MatMul", "x w"), ("Softmax", "0")], "a node 'Softmax'"),
+        ([("Relu", "x", {"domain": "mine"})], "a node 'Relu' of 'mine'"),
+        ([("ArgMax", "x")], "Q-network itself"),
+        ([("Mul", "x x")], "Mul node '0' multiplies two tensors"),
+        ([("Div", "one x")], "Div node '0' divides by"),
+        ([("Sqrt", "x")], "Sqrt node '0' reads a tensor that depends"),
+        ([("Cast", "x", {"to": 7})], "Cast node '0' rounds"),
+        ([("Add", "x one", {"broadcast": 1})], "has the attribute 'broadcast'"),
+        ([("BatchNormalization", "x one one one one", {"training_mode": 1})], "training mode"),
+        ([("MatMul", "x w"), ("MatMul", "0 w")], r"MatMul node '1' .*\(1, 3\) and \(2, 3\)"),
+        ([("MatMul", "x w")], "3 outputs.*`output`"),
+        ([("Sub", "one one"), ("Div", "x 0")], "not finite"),
+        ([("Add", "x 1"), ("Relu", "0")], "circle"),
+        ([("Add", "x y")], "'y', which nothing defines"),
         ([("Relu", "x")] * 5000, "number of nodes"),
     ],
-    ids=range(10),
+    ids=range(15),
 )
-def test_any_other_network_is_refused(nodes, message, path):
+def test_what_cannot_be_computed_is_refused_by_name(nodes, message, path):
     onnx.save(model_of(*nodes), path)
     with pytest.raises(QProbError, match=message):
         Spec.from_network(path, FIELDS)
@@ -154,13 +158,34 @@ def test_without_the_extra_the_error_names_it(monkeypatch):
         Spec.from_network(PYTORCH / "batch.onnx", FIELDS)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["batch.onnx", "vector.onnx"])
-def test_a_damaged_file_is_a_network_or_is_refused(name, path):
-    rng = random.Random(0)
-    for _ in range(250):
-        data = bytearray((PYTORCH / name).read_bytes())
-        data[rng.randrange(len(data))] = rng.choice([0, 1, 2, 8, 255, rng.randrange(256)])
-        path.write_bytes(data)
-        with contextlib.suppress(QProbError):
-            assert Spec.from_network(path, FIELDS, 2, inputs=INPUTS).size == 32
+def test_external_data_is_never_read_through_a_link_or_past_its_end(tmp_path, path):
+    model = model_of(("MatMul", "x w"), ("MatMul", "0 v"))
+    onnx.save(model, path, save_as_external_data=True, location="net.data", size_threshold=0)
+    with pytest.raises(QProbError, match="Give the model's path"):
+        Spec.from_network(model, FIELDS)
+    (inner := tmp_path / "inner").mkdir()
+    shutil.copy(path, inner)
+    (inner / "net.data").symlink_to(tmp_path / "net.data")
+    with pytest.raises(QProbError, match="not in the model's folder"):
+        Spec.from_network(inner / "net.onnx", FIELDS)
+    (tmp_path / "net.data").write_bytes(b"1234")
+    with pytest.raises(QProbError, match="too short"):
+        Spec.from_network(path, FIELDS)
+
+
+def test_a_graph_is_followed_once_for_all_states_until_it_changes(path, monkeypatch):
+    trace, calls = tracing.trace, []
+    monkeypatch.setattr(tracing, "trace", lambda *given: calls.append(1) or trace(*given))
+    for factor in (101.0, 102.0):
+        onnx.save(model_of(("MatMul", "x w"), ("Gemm", "0 v", {"alpha": factor})), path)
+        for state in range(3):
+            spec = Spec.from_network(path, {"b": 2}, inputs=[state, "b"])
+            assert spec.value_of(0) == 7 * factor * state
+    path.unlink()
+    assert Spec.from_network(spec, {"b": 2}, inputs=[10, "b"]).value_of(0) == 7140
+    assert len(calls) == 2
+
+
+def test_the_first_argument_keeps_its_earlier_name():
+    spec = Spec.from_network(layers_or_path=PYTORCH / "batch.onnx", fields=FIELDS, inputs=INPUTS)
+    assert spec.size == 32

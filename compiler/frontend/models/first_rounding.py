@@ -1,14 +1,12 @@
-"""A ReLU network as an integer word: exactly, or in fixed point with a bound on the error.
+"""Version 1 of the rounding of networks, for the specs and programs that were stored with it.
 
-In fixed point each unit has its own step, which is one common step divided by how strongly the unit
-can move the output. ReLU commutes with a positive factor, so the last layer's weights all become 1
-or -1 and cost no multiplication. The bound follows each rounding through the layers by interval
-arithmetic. Nothing is enumerated, and the time is linear in the number of weights.
+A saved program holds its circuit, but works out its oracle's function from its spec. That function
+must therefore come out the same to the last bit: do not change this file. It takes only a chain of
+ReLU layers, and bounds the error by interval arithmetic.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,16 +16,10 @@ import numpy as np
 
 from ....devices.errors import LimitError
 from ...ir.word_builder import WordBuilder
-from ...ir.words import Integers
-from ...validation import Floats, Reals, as_fraction
-from ..language.linear_form import (
-    TYPED_DECIMALS,
-    FixedPoint,
-    check_digits,
-    check_widths,
-    default_precision,
-    narrower,
-)
+from ...validation import Floats
+from ..language.linear_form import FixedPoint, check_widths, narrower
+from .exact import exact_outputs, needs_no_rounding
+from .graph import Model
 
 # With no precision stated, the share of the output's range by which it may move. Each further bit
 # widens every weight, and a trained network is seldom right to a thousandth.
@@ -40,85 +32,23 @@ _AIM = 0.95
 _TRIES = 60
 
 
-class Layer(NamedTuple):
-    """`x @ weights + bias`."""
-
-    weights: Reals
-    bias: Reals
+class _Layer(NamedTuple):
+    weights: Floats
+    bias: Floats
 
 
-def network_word(
-    layers: Sequence[Layer], inputs: Sequence[FixedPoint], precision: float | None
+def first_rounding(
+    model: Model, inputs: Sequence[FixedPoint], precision: float | None
 ) -> FixedPoint:
-    """The output of a network, which is exact for whole weights and wherever that is narrower.
-
-    Args:
-        layers: Their shapes fit, and the last has one unit. ReLU follows each of the others.
-        inputs: One for each row of the first weights. Constant ones fold into the biases.
-        precision: How far the output may move. None is a small share of its range.
-    """
-    arrays = [array for layer in layers for array in layer]
-    exactly = None
-    if not any(number.error for number in inputs) and all(map(_is_short, arrays)):
-        exactly = _exact(layers, inputs)
-        spread = exactly.scale * (exactly.function.high - exactly.function.low)
-        whole = all((array % 1 == 0).all() for array in arrays)
-        if whole and default_precision(exactly.scale, spread) is None:
-            check_widths(exactly.function)
-            return exactly
-    fixed = _rounded(layers, inputs, precision)
-    fixed = fixed if exactly is None else narrower(exactly, fixed)
+    """The one output of a chain: exact for whole weights, and wherever that is narrower."""
+    exact = exact_outputs(model, inputs)
+    if exact and needs_no_rounding(model, exact[0]):
+        fixed = exact[0]
+    else:
+        fixed = _rounded(model, inputs, precision)
+        fixed = narrower(exact[0], fixed) if exact else fixed
     check_widths(fixed.function)
     return fixed
-
-
-def _is_short(array: Reals) -> bool:
-    """Whether the numbers have a few decimals or a few binary places, as typed ones do."""
-    parts = np.where(abs(array) < 2**31, array, 0).astype(float)
-    return bool(((parts.round(TYPED_DECIMALS) == parts) | (parts * 2**10 % 1 == 0)).all())
-
-
-def _over_one_denominator(numbers: Sequence[Fraction | int]) -> tuple[Integers, int]:
-    denominator = 1
-    for each in {number.denominator for number in numbers}:
-        check_digits(denominator := math.lcm(denominator, each))
-    scaled = [number.numerator * (denominator // number.denominator) for number in numbers]
-    return np.array(scaled, dtype=object), denominator
-
-
-def _exact(layers: Sequence[Layer], inputs: Sequence[FixedPoint]) -> FixedPoint:
-    """Between layers, activation i is `(factors[i] * words[i] + offsets[i]) / denominator`."""
-    builder = WordBuilder(enumerated=False)
-    words = [number.function for number in inputs]
-    both, denominator = _over_one_denominator(
-        [n.scale for n in inputs] + [n.offset for n in inputs]
-    )
-    factors, offsets = both.reshape(2, -1)
-    for depth, (weights, bias) in enumerate(layers, 1):
-        rows = np.vstack([weights, bias])
-        numbers = [as_fraction(x) if x % 1 else int(x) for x in rows.ravel().tolist()]
-        scaled, below = _over_one_denominator(numbers)
-        rows = scaled.reshape(rows.shape)
-        constants = (np.append(offsets, denominator) @ rows).tolist()
-        denominator *= below
-        varying = [i for i, word in enumerate(words) if word.low < word.high]
-        fixed = [
-            (i, word.low) for i, word in enumerate(words) if word.low == word.high and word.low
-        ]
-        sums, units = [], []
-        for column, start in zip((rows[:-1].T * factors).tolist(), constants, strict=True):
-            start += sum(column[i] * value for i, value in fixed)
-            # ReLU must see where zero lies. The output may keep an offset instead.
-            unit = math.gcd(*(column[i] for i in varying), start * (depth < len(layers))) or 1
-            sums.append(
-                builder.add([(words[i], column[i] // unit) for i in varying], start // unit)
-            )
-            units.append(unit)
-            check_digits(unit, denominator, sums[-1].magnitude)
-        if depth < len(layers):
-            words, factors = list(map(builder.relu, sums)), np.array(units, dtype=object)
-            offsets = factors * 0
-    return FixedPoint(sums[0], Fraction(unit, denominator), Fraction(start % unit, denominator))
 
 
 @dataclass(frozen=True)
@@ -140,10 +70,8 @@ class _IntegerLayer(NamedTuple):
     dropped: int
 
 
-def _rounded(
-    layers: Sequence[Layer], inputs: Sequence[FixedPoint], precision: float | None
-) -> FixedPoint:
-    layers = [Layer(weights.astype(float), bias.astype(float)) for weights, bias in layers]
+def _rounded(model: Model, inputs: Sequence[FixedPoint], precision: float | None) -> FixedPoint:
+    layers = [_Layer(x.weights.astype(float), x.bias.astype(float)) for x in model.layers]
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             rows = [(n.function.low, n.function.high, n.scale, n.offset, n.error) for n in inputs]
@@ -166,7 +94,7 @@ def _rounded(
 
 
 def _search(
-    layers: Sequence[Layer], inputs: _Activations, precision: float | None
+    layers: Sequence[_Layer], inputs: _Activations, precision: float | None
 ) -> tuple[list[_IntegerLayer], float, float, float]:
     """About the coarsest quantisation within the precision, with its step, offset and error."""
     spread, size = _output_bounds(layers, inputs)
@@ -189,7 +117,7 @@ def _search(
     )
 
 
-def _output_bounds(layers: Sequence[Layer], inputs: _Activations) -> tuple[float, float]:
+def _output_bounds(layers: Sequence[_Layer], inputs: _Activations) -> tuple[float, float]:
     """Bounds on the range of the output, and on the numbers that it is the sum of."""
     low, high = (inputs.scale * end + inputs.offset for end in (inputs.low, inputs.high))
     size = np.maximum(-low, high)
@@ -201,7 +129,7 @@ def _output_bounds(layers: Sequence[Layer], inputs: _Activations) -> tuple[float
 
 
 def _quantise(
-    layers: Sequence[Layer], gains: Sequence[Floats], x: _Activations, step: float
+    layers: Sequence[_Layer], gains: Sequence[Floats], x: _Activations, step: float
 ) -> tuple[list[_IntegerLayer], float, float]:
     """Integer layers in which one step of any unit moves the output by at most `step`."""
     plan = []
