@@ -42,16 +42,15 @@ def read_data_file(
         raise SpecError("this is a CNF formula, not a table. Give it in place of the spec.")
     if (document := _json_in(path, text)) is not None:
         return _json_numbers(document, options, are_weights)
-    if options.row is not None or options.column is not None:  # The user knows it as a table.
-        return read_numbers(data, options, are_weights=are_weights)
-    other_formats.refuse_counted_edges(text)
+    if options.row is None and options.column is None:  # Else the user knows it as a table.
+        other_formats.refuse_counted_edges(text)
     try:
         found = read_numbers(data, options, are_weights=are_weights)
     except SpecError as problem:
         if other_formats.may_be_edges(text):
             raise SpecError(f"{problem} {other_formats.EDGE_LIST_DOUBT}") from None
         raise
-    if other_formats.is_named_as_edges(path, text) and other_formats.may_be_edges(text):
+    if options.row is None and other_formats.is_likely_edges(path, text):
         doubt = f"each row was read as an outcome. {other_formats.EDGE_LIST_DOUBT}"
         return found._replace(doubt=" ".join(filter(None, [doubt, found.doubt])))
     return found

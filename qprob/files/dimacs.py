@@ -27,7 +27,8 @@ _DIALECTS = {
     r"(?:c\s+p\s+weight|c\s+weights?|(?:c\s+)?w)(?:\s+[-+]?\.?\d[-+\d./e]*){2,}\s*$": (
         "weights of literals (weighted model counting)",
         "Without the lines of weights, all solutions are equally likely. To keep the weights, give "
-        "the sum of their logarithms as an expression, with the boltzmann rule at temperature 1.",
+        "the sum of their logarithms as an expression and the clauses as a predicate, with the "
+        "boltzmann rule at temperature 1.",
     ),
     r"p\s+p?wcnf\b|h\s+-?\d": (
         "weighted clauses (WCNF, for MaxSAT)",

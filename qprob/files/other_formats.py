@@ -40,7 +40,7 @@ _FORMATS = (
     _Format(
         "a linear program in LP format",
         (".lp",),
-        r"(?i:(?:max|min)(?:imi[sz]e|imum)?)\s*\n(?s:.*)\n *(?i:subject to|s\.?t\.?)\s",
+        r"(?i:(?:max|min)(?:imi[sz]e|imum)?)\s*\n(?s:.{0,4000})\n *(?i:subject to|s\.?t\.?)\s",
         _AS_SPEC,
     ),
     _Format("a linear program in MPS format", (".mps",), r"ROWS *\n +[NLGE] ", _AS_SPEC),
@@ -49,7 +49,7 @@ _FORMATS = (
     _Format(
         "a formula with weighted clauses (WCNF, for MaxSAT)",
         (".wcnf",),
-        r"p +wcnf |h(?: +-?[1-9]\d*)+ +0 *\n(?s:.*)^\d+(?: +-?[1-9]\d*)+ +0 *$",
+        r"p +wcnf |h(?: +-?[1-9]\d*)+ +0 *\n(?s:.{0,4000})^\d+(?: +-?[1-9]\d*)+ +0 *$",
         'Write the soft clauses as an expression, such as "3*(x1 or not x2)", and the hard ones '
         "as a predicate.",
     ),
@@ -83,17 +83,24 @@ def refuse_other_formats(path: Path, text: str) -> None:
 
 
 def refuse_counted_edges(text: str) -> None:
-    """Refuse an edge list that begins with its numbers of nodes and edges, as those of Gset do."""
-    first, *rows = _rows(text) or [[]]
-    if len(first) == 2 and all(map(_is_node, first)) and (edges := _edges(rows)):
-        nodes, count = map(int, first)
-        complete = count == len(edges) or (len(text) > _START and count > len(edges))
-        # Without weights, the first line could be one more row of a table of two columns.
-        if complete and len(rows[0]) == 3 and max(map(max, edges)) <= nodes:
-            raise SpecError(
-                f"this is an edge list of {nodes:,} nodes and {count:,} edges, which qprob does "
-                f"not read. {_FOR_GRAPH}"
-            )
+    """Refuse a weighted edge list that begins with its numbers of nodes and edges, as Gset's do."""
+    rows = _rows(text)
+    # Without weights, the first line could be one more row of a table of two columns.
+    if _begins_with_counts(rows, text) and len(rows[1]) == 3:
+        nodes, edges = rows[0]
+        raise SpecError(
+            f"this is an edge list of {nodes} nodes and {edges} edges, which qprob does not read. "
+            f"{_FOR_GRAPH}"
+        )
+
+
+def _begins_with_counts(rows: list[list[str]], text: str) -> bool:
+    """Whether the first row has the number of nodes and that of the edges in the other rows."""
+    if not (edges := _edges(rows[1:])) or len(rows[0]) != 2 or not all(map(_is_node, rows[0])):
+        return False
+    nodes, count = map(int, rows[0])
+    complete = count == len(edges) or (len(text) > _START and count > len(edges))
+    return complete and max(map(max, edges)) <= nodes
 
 
 def may_be_edges(text: str) -> bool:
@@ -102,11 +109,12 @@ def may_be_edges(text: str) -> bool:
     return bool(_EDGE_HEADER.match(text.lstrip('" \n')) or _edges(rows) or _edges(rows[1:]))
 
 
-def is_named_as_edges(path: Path, text: str) -> bool:
-    """Whether the name or the header of a file speaks of a graph."""
+def is_likely_edges(path: Path, text: str) -> bool:
+    """Whether the name, the header or the first line of such a table also speaks of a graph."""
     words = set(re.findall("[a-z]+", path.stem.lower()))
-    named = not words.isdisjoint(("edge", "edges", "edgelist", "graph"))
-    return named or bool(_EDGE_HEADER.match(text.lstrip('" \n')))
+    if not words.isdisjoint(("edge", "edges", "edgelist", "graph")):
+        return may_be_edges(text)
+    return bool(_EDGE_HEADER.match(text.lstrip('" \n'))) or _begins_with_counts(_rows(text), text)
 
 
 def _rows(text: str) -> list[list[str]]:

@@ -102,3 +102,9 @@ def test_what_may_be_an_edge_list_is_never_read_without_a_word(tmp_path, text):
         warnings.simplefilter("error")
         with pytest.raises((QProbError, InputWarning), match="edges of a graph"):
             Spec.load(write(tmp_path, "edges.txt", text))
+
+
+def test_a_column_of_an_edge_list_is_read_with_a_warning(tmp_path):
+    path = write(tmp_path, "g1.txt", "4 4\n1 2 3\n2 3 1\n3 4 4\n1 4 1\n")
+    with pytest.warns(InputWarning, match="edges of a graph"):
+        assert Spec.load(path, skip_rows=1, column=3, label="none", header=False).size == 4
