@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Self
 
 from .backends.options import RunOptions, Seed, check_shots, generator
 from .compiler.options import check_progress
+from .devices.errors import explains_memory_errors
 from .program_record import ProgramRecord
 
 if TYPE_CHECKING:
@@ -77,6 +78,7 @@ class Program(ProgramRecord):
 
         return Report(self)
 
+    @explains_memory_errors
     def run(
         self,
         repetitions: int = 1000,
@@ -176,6 +178,7 @@ class Program(ProgramRecord):
         )
         return tune(self, options, repetitions, rounds, seed)
 
+    @explains_memory_errors
     def verify(
         self, *, seed: Seed = 0, progress: Callable[[str], None] | None = None
     ) -> Verification:

@@ -14,7 +14,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .bits import set_bits
-from .functions import ValueFunction
 from .partition import Condition, Partition
 from .word_builder import support
 from .words import BitPolynomial, Field, Outcomes, Word, in_order
@@ -54,10 +53,12 @@ class ReadBits:
         """The same classes on a register of only the bits that are read, in their order."""
         if not self.unread:
             return partition
+        size, mask = partition.size, self.mask
         conditions = tuple(
-            Condition(_narrowed(c.function, self.mask), c.threshold) for c in partition.conditions
+            Condition(_narrowed(c.function.lower(size), mask), c.threshold)
+            for c in partition.conditions
         )
-        function = _narrowed(partition.function, self.mask)
+        function = _narrowed(partition.value, mask)
         return Partition(partition.size >> self.unread, function, partition.thresholds, conditions)
 
     def gathered(self, outcomes: Outcomes) -> Outcomes:
@@ -88,9 +89,8 @@ def _gathered(bits: _Bits, mask: int) -> _Bits:
 
 
 @functools.lru_cache(maxsize=8)
-def _narrowed(function: ValueFunction, mask: int) -> Word:
+def _narrowed(function: Word, mask: int) -> Word:
     """A word that reads only the bits under the mask, for a register without the others."""
-    assert isinstance(function, Word), "any other function reads every bit"
     new: dict[Word, Word] = {}
     for word in in_order([function]):
         changes: dict[str, Any] = {}

@@ -6,7 +6,7 @@ import os
 from typing import TYPE_CHECKING
 
 from ..compiler.collector import collector_paused
-from ..devices.errors import SpecError
+from ..devices.errors import SpecError, explains_memory_errors
 from ..program_record import Counted, ProgramRecord
 from ..spec import Spec
 from ..spec_argument import as_spec
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ..counting.count import Counts
 
 
+@explains_memory_errors
 @collector_paused()
 def estimate(
     spec: Spec | ProgramRecord | str | os.PathLike[str],

@@ -121,7 +121,9 @@ class Report(CircuitReport):
         self.outcomes = program.spec.size
         self.rounds = int(compiled.rounds)
         self.oracle_calls = int(compiled.oracle_calls)
-        self.total_variation = float(compiled.total_variation)
+        # The compiler measures against a density's computed bins, which may themselves be off.
+        doubt = compiled.target.density.error if compiled.target.density else 0.0
+        self.total_variation = float(compiled.total_variation) + doubt
         interval = compiled.total_variation_interval
         self.total_variation_interval = list(interval) if interval else None
         self.verdict: str | None = None

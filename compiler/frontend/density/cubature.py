@@ -55,8 +55,8 @@ def integrate_bins(
         return None
     points = _NODES[count] ** count
     least_depth = int(math.log2(_FIRST_POINTS / points) / count)
-    depths = np.maximum(bits, least_depth)
-    boxes = np.indices(2**depths).reshape(count, -1).T
+    depths: Indices = np.maximum(bits, least_depth)
+    boxes = np.indices([2 ** int(depth) for depth in depths]).reshape(count, -1).T
     if (spent := len(boxes) * points) > _MOST_POINTS:
         return None
     table, error = np.zeros([2**b for b in bits]), 0.0
@@ -74,7 +74,7 @@ def integrate_bins(
         affordable = (_MOST_POINTS - spent) // (2 * points * len(halves))
         rough = rough[::-1][: affordable * (halvings < _MOST_HALVINGS)]
         kept = np.delete(np.arange(len(boxes)), rough)
-        np.add.at(table, tuple((boxes[kept] >> depths - bits).T), masses[kept])
+        np.add.at(table, tuple((boxes[kept] >> (depths - np.array(bits, np.intp))).T), masses[kept])
         error += float(gaps[kept].sum())
         if not len(rough):
             break
@@ -126,8 +126,8 @@ def _rules(count: int) -> tuple[Floats, Floats]:
     fine, coarse = _weights(nodes), np.zeros(len(nodes))
     coarse[::2] = _weights(nodes[::2])
     places = ((nodes + 1) / 2).clip(_INSET, 1 - _INSET)
-    products = [functools.reduce(np.kron, [weights] * count) for weights in (fine, coarse)]
-    return np.array(list(itertools.product(places, repeat=count))), np.column_stack(products)
+    grid = np.indices([len(nodes)] * count).reshape(count, -1).T
+    return places[grid], np.column_stack([fine[grid].prod(axis=1), coarse[grid].prod(axis=1)])
 
 
 def _weights(nodes: Floats) -> Floats:

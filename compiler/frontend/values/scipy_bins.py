@@ -64,7 +64,8 @@ def interval_masses(distribution: Any, high: float) -> Callable[[Floats, Floats]
         if not discrete:
             return edges
         steps, slack = edges - loc, _slack(abs(edges) + abs(loc))
-        return np.where(edges == high, np.floor(steps + slack), np.ceil(steps - slack) - 1)
+        reached, before = np.floor(steps + slack), np.ceil(steps - slack) - 1
+        return np.asarray(np.where(edges == high, reached, before))
 
     def masses(starts: Floats, ends: Floats) -> Floats:
         edges, index = np.unique(just_below(np.append(starts, ends)), return_inverse=True)

@@ -1,5 +1,6 @@
 """Circuits for densities, judged by Cirq's simulator and by SciPy."""
 
+import cirq
 import numpy as np
 import pytest
 from loaded import checked_gates, state_of
@@ -105,3 +106,13 @@ def test_what_cannot_be_loaded_is_refused_with_a_fix():
 def test_a_mirror_image_halves_a_table():
     half = np.random.default_rng(0).exponential(size=128)
     assert checked_gates(np.append(half, half[::-1]), effort="fast") <= 128 * 1.1 + 13
+
+
+@pytest.mark.slow
+def test_the_reported_distance_includes_the_doubt_about_the_bins():
+    spec = Spec.from_density(lambda x, y: (y < 0.3 * x) * 1.0, [(0, 1), (0, 1)], 1)
+    program = qprob.compile(spec, "ideal", "direct", 0.01, effort="fast")
+    qubits = cirq.LineQubit.range(2)
+    got = abs(cirq.final_state_vector(program.gate(*qubits), dtype=np.complex128)) ** 2
+    true = abs(got - [0.25, 0, 0.75, 0]).sum() / 2
+    assert program.compiled.total_variation < true <= program.report.total_variation <= 0.01
