@@ -38,3 +38,9 @@ def route_gadgets(
     lookahead: tuple[int, int, float, float, float],
     watch: Callable[[int], object] | None,
 ) -> tuple[NDArray[np.int32], NDArray[np.int32]] | None: ...
+def run_tape(
+    steps: NDArray[np.int64], inputs: Sequence[NDArray[np.uint64]], scratch: int, outputs: list[int]
+) -> NDArray[np.uint64]: ...
+def count_labels(
+    planes: Sequence[NDArray[np.uint64]], among: NDArray[np.uint64], labels: int, block_words: int
+) -> NDArray[np.int64]: ...

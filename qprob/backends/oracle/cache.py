@@ -51,7 +51,8 @@ def sliced_classes(partition: Partition, domain: int, workers: Workers) -> Slice
     """
     values = sliced_values(partition, domain)
     classes = _remembered(
-        (values, partition.thresholds), lambda: SlicedClasses(values, partition.thresholds, workers)
+        (values, partition.thresholds),
+        lambda: SlicedClasses(values, partition.thresholds, workers, _latest_pass(values)),
     )
     # The classes hold on to their values, so those must be the later to go.
     _remembered(_values_key(partition, domain), lambda: values)
@@ -62,6 +63,13 @@ def forget() -> None:
     """Free the memory of all passes."""
     with _lock:
         _entries.clear()
+
+
+def _latest_pass(values: SlicedValues) -> SlicedClasses | None:
+    with _lock:
+        entries = reversed(_entries.values())
+        passes = (entry for entry in entries if isinstance(entry, SlicedClasses))
+        return next((classes for classes in passes if classes.values is values), None)
 
 
 def _values_key(partition: Partition, domain: int) -> tuple[object, ...]:

@@ -6,7 +6,10 @@ member of a given rank lies in a known block, and only that block's gates have t
 
 from __future__ import annotations
 
+import bisect
 import functools
+import itertools
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -17,7 +20,7 @@ from numpy.typing import NDArray
 from ...compiler.arithmetic.comparators import compare
 from ...compiler.ir.logic import LogicCircuit, LogicGate
 from .passes import Workers, over_chunks
-from .planes import LANES, ONES, Plane, first_lanes, select, to_numbers, words_for
+from .planes import LANES, ONES, Plane, count_labels, first_lanes, select, to_numbers, words_for
 from .tape import Literal, Tape, TapeBuilder
 from .values import SlicedValues
 
@@ -29,8 +32,8 @@ _MOST_COUNTS = 2**22
 _BLOCK_WORDS = 2**6
 # Up to this many words, a block is one word and the classes' own planes are kept.
 _FEW_WORDS = 2**12
-# With more classes, spelling out each input's class is quicker than a plane for each class.
-_MOST_DECODED = 256
+# Scattered blocks take about twice as long as a pass takes over as many in a row.
+_MOST_RECOUNTED_SHARE = 0.5
 # The words that are searched for members at once: 1 MB for each plane.
 _SEARCHED_WORDS = 2**17
 
@@ -73,49 +76,49 @@ class _LabelCounter:
 
     def __call__(self, values: Sequence[Plane], words: range) -> tuple[int, Integers]:
         planes, inside = self.comparators.run(values), first_lanes(self.domain, words)
-        starts = np.arange(0, len(words), self.block_words)
-        if self.labels > _MOST_DECODED:
-            inputs = np.arange(min(self.domain - words.start * LANES, len(words) * LANES))
-            cells = to_numbers(planes)[inputs] * len(starts) + inputs // (self.block_words * LANES)
-            counts = np.bincount(cells, minlength=self.labels * len(starts))
-            return words.start, counts.reshape(self.labels, -1)
-        counts = np.zeros((self.labels, len(starts)), np.int64)
-        for label, members in _decode(planes, inside):
-            counts[label] = np.add.reduceat(np.bitwise_count(members), starts, dtype=np.int32)
-        return words.start, counts
+        return words.start, count_labels(planes, inside, self.labels, self.block_words)
 
-
-def _decode(planes: Sequence[Plane], among: Plane, label: int = 0) -> Iterator[tuple[int, Plane]]:
-    """Each label that occurs among some inputs, and where."""
-    if not among.any():
-        return
-    if not planes:
-        yield label, among
-        return
-    ones = among & planes[-1]
-    yield from _decode(planes[:-1], among ^ ones, 2 * label)
-    yield from _decode(planes[:-1], ones, 2 * label + 1)
+    def in_blocks(self, values: SlicedValues, blocks: Integers) -> Integers:
+        """Return the counts in any blocks, in increasing order, by running their gates."""
+        words = (blocks[:, None] * self.block_words + np.arange(self.block_words)).ravel()
+        inside = np.full(len(words), ONES)
+        last = range(words[-self.block_words], words[-1] + 1)  # Only it can pass the domain's end.
+        inside[-self.block_words :] = first_lanes(self.domain, last)
+        planes = self.comparators.run(values.on_words(words))
+        return count_labels(planes, inside, self.labels, self.block_words)
 
 
 class SlicedClasses:
     """One pass of the comparators for `thresholds` over `values`.
 
+    Args:
+        values: The oracle's gates.
+        thresholds: Where each class after the first begins.
+        workers: Where the pass runs.
+        earlier: A pass over the same values, which may settle many blocks without their gates.
+
     Attributes:
+        values: The gates that the pass ran.
         sizes: The inputs of each class, and last the excluded ones, which `EXCLUDED` indexes.
     """
 
-    def __init__(self, values: SlicedValues, thresholds: Sequence[int], workers: Workers) -> None:
-        self._values = values
+    def __init__(
+        self,
+        values: SlicedValues,
+        thresholds: Sequence[int],
+        workers: Workers,
+        earlier: SlicedClasses | None = None,
+    ) -> None:
+        self.values, self._thresholds = values, thresholds
         self._comparators = comparator_tape(values.readout, thresholds)
         labels, words = len(thresholds) + 2, words_for(values.domain)
         least = 1 if words <= _FEW_WORDS else _BLOCK_WORDS
         self._block_words = max(least, 1 << ((words * labels - 1) // _MOST_COUNTS).bit_length())
         self._blocks = -(-words // self._block_words)
-        counts = np.zeros((labels, self._blocks), np.int64)
         counter = _LabelCounter(self._comparators, labels, values.domain, self._block_words)
-        for start, part in values.scan(counter, workers):
-            blocks = counts[:, start // self._block_words :][:, : part.shape[1]]
-            blocks += part[:, : blocks.shape[1]]
+        counts = self._recount(earlier, counter, workers) if earlier else None
+        if counts is None:
+            counts = self._count(counter, workers)
         self.sizes: Integers = np.roll(counts.sum(axis=1), -1)
         # Members are ranked label by label, and within a label in the order of the inputs.
         self._ranked_before = np.concatenate([[0], counts.ravel()]).cumsum()
@@ -131,7 +134,7 @@ class SlicedClasses:
 
     def table(self) -> Integers:
         """The class of every input. For small domains only."""
-        domain = self._values.domain
+        domain = self.values.domain
         return to_numbers(list(self._label_planes(np.arange(words_for(domain)))))[:domain] - 1
 
     def members(self, classes: Integers, ranks: Integers, workers: Workers) -> Integers:
@@ -147,8 +150,8 @@ class SlicedClasses:
         cells = self._ranked_before.searchsorted(places, side="right") - 1
         shots = np.stack([cells % self._blocks, labels, places - self._ranked_before[cells]])
         each = max(1, _SEARCHED_WORDS // self._block_words)
-        if not self._values.are_kept:
-            each = max(1, self._values.chunk_words // self._block_words)
+        if not self.values.are_kept:
+            each = max(1, self.values.chunk_words // self._block_words)
         if len(classes) <= each:
             return self._find(shots)
         # In the order of their blocks, so that the shots of one block share its gates.
@@ -166,6 +169,48 @@ class SlicedClasses:
         members[order] = np.concatenate(list(found))
         return members
 
+    def _count(self, counter: _LabelCounter, workers: Workers) -> Integers:
+        """Return each label's count in each block, from a pass over every input."""
+        counts = np.zeros((counter.labels, self._blocks), np.int64)
+        for start, part in self.values.scan(counter, workers):
+            blocks = counts[:, start // self._block_words :][:, : part.shape[1]]
+            blocks += part[:, : blocks.shape[1]]
+        return counts
+
+    def _recount(
+        self, earlier: SlicedClasses, counter: _LabelCounter, workers: Workers
+    ) -> Integers | None:
+        """Return the same from an earlier pass, or None if that would not be quicker.
+
+        An earlier class that no new threshold splits lies within one new class. So only the blocks
+        with a member of a split class have to run again. In a search for the least value, those are
+        the ever fewer blocks that hold a value below the last threshold.
+        """
+        values, size = self.values, self._block_words
+        if values.are_kept or earlier._block_words != size or size > values.chunk_words:
+            return None
+        before = np.diff(earlier._ranked_before).reshape(-1, self._blocks)
+        counts = np.zeros((counter.labels, self._blocks), np.int64)
+        counts[0] = before[0]  # The same inputs are excluded.
+        is_split = np.zeros(self._blocks, bool)
+        ranges = itertools.pairwise([-math.inf, *earlier._thresholds, math.inf])
+        for members, (low, end) in zip(before[1:], ranges, strict=True):
+            first_class = bisect.bisect_right(self._thresholds, low)
+            counts[first_class + 1] += members
+            if first_class < bisect.bisect_left(self._thresholds, end):
+                is_split |= members > 0
+        blocks = np.flatnonzero(is_split)
+        if len(blocks) > _MOST_RECOUNTED_SHARE * self._blocks:
+            return None
+        each = values.chunk_words // size
+        batches = [blocks[start : start + each] for start in range(0, len(blocks), each)]
+        work = functools.partial(counter.in_blocks, values)
+        task = f"Running the oracle on {len(blocks) * size * LANES:,} inputs"
+        parts = over_chunks(work, batches, values.chunk_words, workers, task)
+        for batch, part in zip(batches, parts, strict=True):
+            counts[:, batch] = part
+        return counts
+
     def _find_some(self, shots: Integers, chosen: NDArray[np.intp]) -> Integers:
         return self._find(shots[:, chosen])
 
@@ -176,7 +221,7 @@ class SlicedClasses:
             blocks, rows = np.unique(blocks, return_inverse=True)
         # The last block may reach beyond the inputs, but every member comes before that.
         words = (blocks[:, None] * size + np.arange(size)).ravel()
-        planes = self._label_planes(np.minimum(words, words_for(self._values.domain) - 1))
+        planes = self._label_planes(np.minimum(words, words_for(self.values.domain) - 1))
         planes = planes.reshape(len(planes), -1, size)
         bits = np.arange(len(planes))[:, None]
         found, step = shots[0] * (size * LANES), max(1, _SEARCHED_WORDS // size)
@@ -190,4 +235,4 @@ class SlicedClasses:
     def _label_planes(self, words: Integers) -> Plane:
         if self._kept is not None:
             return self._kept.take(words, axis=1)
-        return np.array(self._comparators.run(self._values.on_words(words)))
+        return np.array(self._comparators.run(self.values.on_words(words)))

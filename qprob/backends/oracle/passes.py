@@ -9,9 +9,10 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
+from ... import native
 from ...compiler.options import Progress
 from ...devices.errors import QProbError
-from ...executors import each_outcome, usable_cores
+from ...executors import each_outcome
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -20,6 +21,8 @@ R = TypeVar("R")
 _THREADED_WORDS = 2**13
 # Between operations only one thread runs, which more threads than this would only queue for.
 _MOST_THREADS = 4
+# The kernel lets other threads run during a whole tape, so far shorter planes are enough.
+_THREADED_WORDS_IN_KERNEL = 2**10
 # Each job carries the oracle's gates to its worker, so there should not be very many.
 _MOST_JOBS = 256
 # A pass that ends sooner reports no progress.
@@ -67,14 +70,21 @@ def _results(
                 if isinstance(outcome, QProbError):
                     raise outcome
                 yield from outcome
-    elif len(chunks) > 1 and words >= _THREADED_WORDS and (cores := usable_cores()) > 1:
-        threads = ThreadPoolExecutor(min(cores, _MOST_THREADS))
+    elif len(chunks) > 1 and (count := _useful_threads(words)) > 1:
+        threads = ThreadPoolExecutor(count)
         try:
             yield from threads.map(work, chunks)
         finally:
             threads.shutdown(cancel_futures=True)
     else:
         yield from map(work, chunks)
+
+
+def _useful_threads(words: int) -> int:
+    """Return how many threads to run on planes of this length."""
+    if native.in_use():
+        return native.threads() if words >= _THREADED_WORDS_IN_KERNEL else 1
+    return min(native.threads(), _MOST_THREADS) if words >= _THREADED_WORDS else 1
 
 
 def _in_turn(work: Callable[[T], R], chunks: Sequence[T]) -> list[R]:

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ... import native
 
 Plane = NDArray[np.uint64]
 
 LANE_BITS = 6
 LANES = 1 << LANE_BITS
 ONES = np.uint64(2**LANES - 1)
+# With more labels, spelling out each input's label is quicker in NumPy than a plane for each label.
+_MOST_DECODED = 256
 _LINE_WORDS = 8  # in a cache line
 # The lowest bits of the register count through the lanes, the same way in every word.
 _WITHIN_WORD = [sum(1 << i for i in range(LANES) if i >> bit & 1) for bit in range(LANE_BITS)]
@@ -94,3 +98,45 @@ def select(planes: Plane, ranks: NDArray[np.int64]) -> NDArray[np.int64]:
     within = (ranks - so_far[rows, word] + ones[rows, word]).astype(np.uint8)
     lanes = lanes_of(planes[rows, word]).reshape(-1, LANES).cumsum(axis=1, dtype=np.uint8)
     return np.asarray(word * LANES + (lanes > within[:, None]).argmax(axis=1))
+
+
+def count_labels(
+    planes: Sequence[Plane], among: Plane, labels: int, block_words: int
+) -> NDArray[np.int64]:
+    """Return how many inputs have each label (the rows) in each block of words (the columns).
+
+    Args:
+        planes: The bits of each input's label, the lowest first.
+        among: The inputs to count.
+        labels: Every label is below this.
+        block_words: The length of a block. The last may be shorter.
+    """
+    count = native.kernels.count_labels if native.in_use() else count_labels_in_numpy
+    return count(planes, among, labels, block_words)
+
+
+def count_labels_in_numpy(
+    planes: Sequence[Plane], among: Plane, labels: int, block_words: int
+) -> NDArray[np.int64]:
+    """Return what `count_labels` does. This is the reference for the kernel."""
+    starts = np.arange(0, len(among), block_words)
+    if labels > _MOST_DECODED:
+        inputs = np.flatnonzero(lanes_of(among))
+        cells = to_numbers(planes)[inputs] * len(starts) + inputs // (block_words * LANES)
+        return np.bincount(cells, minlength=labels * len(starts)).reshape(labels, -1)
+    counts = np.zeros((labels, len(starts)), np.int64)
+    for label, members in _decode(planes, among):
+        counts[label] = np.add.reduceat(np.bitwise_count(members), starts, dtype=np.int32)
+    return counts
+
+
+def _decode(planes: Sequence[Plane], among: Plane, label: int = 0) -> Iterator[tuple[int, Plane]]:
+    """Each label that occurs among some inputs, and where."""
+    if not among.any():
+        return
+    if not planes:
+        yield label, among
+        return
+    ones = among & planes[-1]
+    yield from _decode(planes[:-1], among ^ ones, 2 * label)
+    yield from _decode(planes[:-1], ones, 2 * label + 1)

@@ -7,11 +7,14 @@ an operation that was done before is not done again.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ... import native
 from ...compiler.ir.logic import LogicGate, Signal, signal_of, wires_of
 from .planes import Plane, constant_planes, empty_planes
 
@@ -43,15 +46,25 @@ class Tape:
     @property
     def nbytes(self) -> int:
         """About the memory that it holds."""
-        return 128 * len(self.steps)
+        return 160 * len(self.steps)
 
     def run(self, inputs: Sequence[Plane]) -> list[Plane]:
-        """The outputs for these inputs. They may share memory, so they must not be changed."""
+        """Return the outputs for these inputs. They may share memory, so do not change them."""
+        if native.in_use():
+            return list(native.kernels.run_tape(self._table, inputs, self.scratch, self.outputs))
+        return self.run_in_numpy(inputs)
+
+    def run_in_numpy(self, inputs: Sequence[Plane]) -> list[Plane]:
+        """Return what `run` does. This is the reference for the kernel."""
         words = len(inputs[0])
         planes = [*constant_planes(words), *inputs, *empty_planes(self.scratch, words)]
         for operation, left, right, result in self.steps:
             _OPERATIONS[operation](planes[left], planes[right], planes[result])
         return [planes[output] for output in self.outputs]
+
+    @functools.cached_property
+    def _table(self) -> NDArray[np.int64]:
+        return np.array(self.steps, np.int64).reshape(-1, 4)
 
 
 class TapeBuilder:

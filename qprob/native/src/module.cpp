@@ -10,6 +10,7 @@ namespace qprob {
 
 void bind_cnot_search(py::module_& module);
 void bind_routing(py::module_& module);
+void bind_tape(py::module_& module);
 
 namespace {
 
@@ -40,4 +41,5 @@ PYBIND11_MODULE(_kernels, module) {
   qprob::bind_instruction_sets(module);
   qprob::bind_routing(module);
   qprob::bind_cnot_search(module);
+  qprob::bind_tape(module);
 }

@@ -33,6 +33,7 @@ def layout(request, monkeypatch):
     monkeypatch.setattr(gates, "MOST_CHUNK_WORDS", 32)
     monkeypatch.setattr(values, "MOST_CHUNK_WORDS", 64)
     monkeypatch.setattr(passes, "_THREADED_WORDS", 1)
+    monkeypatch.setattr(passes, "_THREADED_WORDS_IN_KERNEL", 1)
     if request.param != "planes kept":
         monkeypatch.setattr(values, "MOST_KEPT_BYTES", 0)
         monkeypatch.setattr(classes, "_FEW_WORDS", 0)
@@ -53,6 +54,20 @@ def test_every_member_is_where_brute_force_has_it(name, layout):
     admitted = partition.function.over(np.flatnonzero(table != EXCLUDED))
     found = cache.sliced_values(partition, partition.size).extremes(Workers())
     assert found == (admitted.min(), admitted.max())
+
+
+@pytest.mark.parametrize("name", PARTITIONS)
+def test_a_pass_that_builds_on_the_last_one_counts_as_brute_force_does(name, layout, monkeypatch):
+    monkeypatch.setattr(classes, "_MOST_RECOUNTED_SHARE", 1)
+    partition, rng = PARTITIONS[name], np.random.default_rng(0)
+    for count in (1, 1, 3, 0, 2, 2):
+        cuts = sorted(partition.function(int(x)) for x in rng.integers(partition.size, size=count))
+        split = replace(partition, thresholds=tuple(cuts))
+        table = split.class_table()[: split.size]
+        sliced = cache.sliced_classes(split, split.size, Workers())
+        assert np.array_equal(sliced.sizes, np.roll(np.bincount(table + 1, None, count + 2), -1))
+        rank = np.count_nonzero(table == table[-1]) - 1
+        assert sliced.members(table[-1:], np.array([rank]), Workers()) == split.size - 1
 
 
 def test_many_classes_take_few_planes():
@@ -85,6 +100,14 @@ def test_new_thresholds_run_only_their_comparators(words_run):
         split = replace(PRODUCT.partition(), thresholds=(threshold,))
         cache.sliced_classes(split, split.size, Workers())
     assert sum(words_run) == PRODUCT.size // 64
+
+
+def test_a_lower_threshold_runs_only_the_blocks_below_the_last(words_run, monkeypatch):
+    monkeypatch.setattr(values, "MOST_KEPT_BYTES", 0)
+    cache.sliced_classes(Partition(2**24, IndexFunction(), (2**16,)), 2**24, Workers())
+    words_run.clear()
+    lower = cache.sliced_classes(Partition(2**24, IndexFunction(), (999,)), 2**24, Workers())
+    assert lower.sizes.tolist() == [999, 2**24 - 999, 0] and sum(words_run) == 2**16 // 64
 
 
 def test_shots_run_only_their_blocks_again(words_run, monkeypatch):
