@@ -12,6 +12,11 @@ repos:
         entry: .venv/bin/ruff format --force-exclude
         language: system
         types_or: [python, jupyter]
+      - id: clang-format
+        name: clang-format
+        entry: .venv/bin/clang-format -i
+        language: system
+        types: [c++]
       - id: import-linter
         name: import rules
         entry: .venv/bin/lint-imports --no-cache

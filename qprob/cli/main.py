@@ -8,6 +8,7 @@ import typer
 
 import qprob
 
+from .. import native
 from .compile import compile
 from .console import answering_mistakes
 from .count import count
@@ -31,9 +32,14 @@ for _command in (compile, run, verify, report, count, estimate, train, devices):
     app.command(cls=GroupedCommand)(answering_mistakes(with_groups(_command)))
 
 
+@answering_mistakes
+def _show_version() -> None:
+    print(f"qprob {qprob.__version__} ({native.describe()})")
+
+
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"qprob {qprob.__version__}")
+        _show_version()
         raise typer.Exit
 
 
@@ -42,7 +48,10 @@ def _qprob(
     version: Annotated[
         bool,
         typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Print the version."
+            "--version",
+            callback=_print_version,
+            is_eager=True,
+            help="Print the version, and which kernels are in use.",
         ),
     ] = False,
 ) -> None:

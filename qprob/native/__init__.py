@@ -1,4 +1,4 @@
-"""Compiled kernels for the hot loops: arrays in, arrays out, and no knowledge of the rest of qprob.
+"""Compiled kernels for the hot loops: arrays in, arrays out, and every decision left to Python.
 
 Each kernel has a NumPy twin beside its caller. The twin is the reference for the tests, and runs in
 the kernel's place where the extension was not built or `QPROB_KERNELS=numpy` is set.
@@ -11,6 +11,8 @@ import importlib
 import os
 from typing import TYPE_CHECKING
 
+from ..devices.errors import QProbError
+
 if TYPE_CHECKING:
     from . import _kernels as kernels
 else:
@@ -22,12 +24,26 @@ else:
 __all__ = ["describe", "in_use", "kernels", "threads"]
 
 SWITCH = "QPROB_KERNELS"
-"""The environment variable that forces the fallback when it is set to `numpy`."""
+"""The environment variable that forces the fallback (`numpy`) or forbids it (`native`)."""
 
 
 def in_use() -> bool:
-    """Return whether `kernels` may be called. If not, the caller runs its NumPy twin."""
-    return kernels is not None and os.environ.get(SWITCH, "").strip().lower() != "numpy"
+    """Return whether `kernels` may be called. If not, the caller runs its NumPy twin.
+
+    Raises:
+        QProbError: If the switch has an unknown value, or asks for kernels that are not built.
+    """
+    choice = os.environ.get(SWITCH, "").strip().lower()
+    if choice not in ("", "native", "numpy"):
+        raise QProbError(
+            f"{SWITCH} is {os.environ[SWITCH]!r}. Set it to native or numpy, or unset it."
+        )
+    if choice == "native" and kernels is None:
+        raise QProbError(
+            f"{SWITCH}=native, but the native kernels are not built. Install qprob again with a "
+            f"C++17 compiler on the path, or unset {SWITCH}."
+        )
+    return kernels is not None and choice != "numpy"
 
 
 def describe() -> str:

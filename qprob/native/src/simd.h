@@ -10,13 +10,21 @@
 #include <new>
 #include <vector>
 
+// On Windows, asking for the processor's features needs a library of Clang's that Microsoft's
+// linker does not bring, so only the baseline is built there.
+#if defined(__x86_64__) && !defined(_MSC_VER)
+#define QPROB_WIDE_VECTORS 1
+#else
+#define QPROB_WIDE_VECTORS 0
+#endif
+
 namespace qprob {
 
 enum class InstructionSet { kBaseline, kAvx2, kAvx512 };
 
 // The widest set that this processor runs. Every narrower one runs too.
 inline InstructionSet best_instruction_set() {
-#if defined(__x86_64__)
+#if QPROB_WIDE_VECTORS
   __builtin_cpu_init();
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
       __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt")) {
@@ -53,7 +61,7 @@ struct Simd {
 namespace detail {
 
 // `flatten` inlines the loop and all that it calls, so that all of it is compiled for the target.
-#if defined(__x86_64__)
+#if QPROB_WIDE_VECTORS
 template <typename Loop>
 __attribute__((flatten, target("avx512f,avx512vl,avx512dq,avx512bw,avx2,fma,bmi2,popcnt"))) void
 run_avx512(Loop& loop) {
@@ -76,7 +84,7 @@ __attribute__((flatten)) void run_baseline(Loop& loop) {
 // Calls `loop(Width<n>{})`, compiled for the instruction set in use.
 template <typename Loop>
 void with_best_vectors(Loop&& loop) {
-#if defined(__x86_64__)
+#if QPROB_WIDE_VECTORS
   const InstructionSet chosen = instruction_set.load(std::memory_order_relaxed);
   if (chosen == InstructionSet::kAvx512) return detail::run_avx512(loop);
   if (chosen == InstructionSet::kAvx2) return detail::run_avx2(loop);
