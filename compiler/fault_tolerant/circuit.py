@@ -73,6 +73,11 @@ class LogicalCost:
         eighths = [4 * gate.half_turns % 2 for gate in gates if gate.half_turns]
         return LogicalCost(toffolis, sum(e not in (0, 1) for e in eighths), eighths.count(1))
 
+    @property
+    def dearest_first(self) -> tuple[int, int, int]:
+        """The counts in the order of their price in T gates, as a key for the cheapest circuit."""
+        return self.rotations, self.toffolis, self.bare_t
+
     def __add__(self, other: LogicalCost) -> LogicalCost:
         return LogicalCost(
             self.toffolis + other.toffolis,

@@ -77,14 +77,8 @@ def exact_state(target: Target, tolerance: float) -> ExactState | None:
                 gates = [*loaded[0], *_from_parities(masks, wires), *embedding]
                 blocks = [RepeatedSections([Section("other", gates)])]
                 found.append(ExactState(FaultTolerantCircuit(blocks, measured), loaded[1]))
-    best = min(found, key=lambda state: rotation_counts(state.circuit), default=None)
+    best = min(found, key=lambda state: state.circuit.cost().dearest_first, default=None)
     return best if best and best.circuit.cost().rotations <= target.partition.bits else None
-
-
-def rotation_counts(circuit: FaultTolerantCircuit) -> tuple[int, int]:
-    """Its arbitrary rotations, each of which takes many T gates, and then its single T gates."""
-    cost = circuit.cost()
-    return cost.rotations, cost.bare_t
 
 
 def _listed(target: Target) -> tuple[int, Integers, Reals] | None:

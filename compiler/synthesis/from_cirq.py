@@ -117,15 +117,15 @@ def _parts(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> Iterator[cirq.O
         yield part
 
 
-def _if_matrix(op: cirq.Operation) -> cirq.OP_TREE:
+def _if_matrix(op: cirq.Operation) -> cirq.OP_TREE | None:
     """Take a `MatrixGate` from Cirq, whose own decomposition refuses a matrix that is rounded."""
-    return _by_matrix(op) if isinstance(op.gate, cirq.MatrixGate) else NotImplemented
+    return _by_matrix(op) if isinstance(op.gate, cirq.MatrixGate) else None
 
 
-def _by_matrix(op: cirq.Operation) -> cirq.OP_TREE:
+def _by_matrix(op: cirq.Operation) -> cirq.OP_TREE | None:
     """The quantum Shannon decomposition of a gate that has only its matrix."""
     if any(qubit.dimension != 2 for qubit in op.qubits) or not cirq.has_unitary(op):
-        return NotImplemented
+        return None
     fix = "Write it with smaller gates."
     check_limit(f"the width of {_named(op)}", len(op.qubits), _MOST_MATRIX_QUBITS, fix)
     return list(cirq.quantum_shannon_decomposition(list(op.qubits), _unitary(op)))

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 import cirq
 import cirq_google
-import duet
+import duet.api
 
 # The `run_batch` of these classes does no more than start their jobs side by side.
 _JOB_BY_JOB = (cirq.Sampler, cirq_google.ProcessorSampler, cirq_google.ValidatingSampler)
@@ -58,9 +58,15 @@ def run_each(
         if has_own_batches(sampler):
             keep(everything, sampler.run_batch(list(circuits), repetitions=list(repetitions)))
         else:
-            duet.run(duet.pmap_async, run_job, list(_jobs(sampler, repetitions)))
-    except (Exception, KeyboardInterrupt) as problem:
+            duet.api.run(duet.api.pmap_async, run_job, list(_jobs(sampler, repetitions)))
+    except Exception as problem:
         return [outcomes.get(place, problem) for place in everything]
+    except KeyboardInterrupt as interrupt:
+        interrupts.append(interrupt)
+    if interrupts:
+        # Duet ends the waiting jobs with errors of its own, which must not hide the Ctrl-C.
+        found = (outcomes.get(place) for place in everything)
+        return [each if isinstance(each, cirq.Result) else interrupts[0] for each in found]
     return [outcomes[place] for place in everything]
 
 

@@ -41,7 +41,9 @@ def fetched_jobs(
         except QProbError as problem:
             runs.append(problem)
     interrupted = fetch_together([run for run in runs if isinstance(run, Run)], repetitions)
-    jobs = [functools.partial(r.result, repetitions) if isinstance(r, Run) else r for r in runs]
+    jobs: list[Job] = [
+        functools.partial(r.result, repetitions) if isinstance(r, Run) else r for r in runs
+    ]
     return jobs, interrupted
 
 

@@ -74,6 +74,8 @@ def run(
     parts = as_int(parts, "--parts", 1)
     if correct_readout and not noisy:
         raise QProbError("without noise there are no readout errors to correct. Add --noisy.")
+    if correct_readout and compiling.compensate:  # Refused now, and not after the fit.
+        raise _corrected_twice("compensated")
     options: dict[str, Any] = {"repetitions": repetitions, "noisy": noisy, "simulator": simulator}
 
     def save_counts(report: _Counts, number: int) -> _Counts:
@@ -138,6 +140,12 @@ def _run_all(
     return run_many(programs, seed=seeds, parts=parts, **options)
 
 
+def _corrected_twice(kind: str) -> QProbError:
+    return QProbError(
+        f"a {kind} circuit allows for readout errors already. Leave out --correct-readout."
+    )
+
+
 def _check_noise(
     programs: Sequence["Program | QProbError"], noisy: bool, correct_readout: bool
 ) -> None:
@@ -147,9 +155,7 @@ def _check_noise(
             continue
         kind = "tuned" if program.tuned else "compensated"
         if program.is_refitted and correct_readout:
-            raise QProbError(
-                f"a {kind} circuit allows for readout errors already. Leave out --correct-readout."
-            )
+            raise _corrected_twice(kind)
         if program.is_refitted and not noisy:
             console.note(f"warning: a {kind} circuit misses its target without noise. Add --noisy.")
         if noisy and program.report.noise_warning:

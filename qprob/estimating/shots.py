@@ -10,7 +10,7 @@ import numpy as np
 
 from ..backends.oracle.limits import checked_seconds
 from ..compiler.fault_tolerant.circuit import FaultTolerantCircuit, LogicalCost
-from ..compiler.fault_tolerant.exact_states import ExactState, exact_state, rotation_counts
+from ..compiler.fault_tolerant.exact_states import ExactState, exact_state
 from ..compiler.fault_tolerant.grover import lower_grover
 from ..compiler.frontend.spec import Spec
 from ..compiler.frontend.values.computed import ComputedValues
@@ -204,7 +204,7 @@ def _direct(target: Target, options: EstimateOptions) -> Shot:
     )
     direct = synthesise_direct(target, get_device("ideal"), asked)
     circuit = from_netlist(direct.netlist)
-    if exact and rotation_counts(exact.circuit) < rotation_counts(circuit):
+    if exact and exact.circuit.cost().dearest_first < circuit.cost().dearest_first:
         return Shot("direct", target.partition, target, None, *exact)
     return Shot("direct", target.partition, target, None, circuit, direct.total_variation)
 

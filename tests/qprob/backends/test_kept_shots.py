@@ -1,5 +1,6 @@
 """Shots that were paid for are kept, whichever job fails, and none is paid for twice."""
 
+import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import cirq
@@ -75,6 +76,28 @@ def test_the_jobs_of_a_batch_are_under_way_together():
 
     qprob.run_many(certain([1, 2, 5]), 10, sampler=(sampler := Slow()))
     assert sampler.most == 3
+
+
+def test_ctrl_c_while_jobs_wait_in_the_queue_keeps_those_that_came_back():
+    class Queued(cirq.Sampler):
+        sent = 0
+
+        async def run_sweep_async(self, program, params, repetitions=1):
+            self.sent += 1
+            if self.sent == 5:
+                await duet.sleep(0.01)
+                signal.raise_signal(signal.SIGINT)
+            if self.sent > 3:
+                await duet.sleep(60)
+            return cirq.Simulator().run_sweep(program, params, repetitions)
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(SamplerInterrupt) as caught:
+            compiled("direct").run(100, sampler=Queued(), random_gauges=5)
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert caught.value.result.repetitions == 60
 
 
 @pytest.mark.parametrize("parts", [1, 2])

@@ -249,3 +249,9 @@ def test_no_file_that_is_read_is_overwritten(tmp_path):
     assert "it is an input" in refuse("run", spec, "--output", tmp_path / "{name}.csv")
     assert "it is an input" in refuse("compile", spec, "--device", grid, "--output", grid)
     assert (data.read_text(), grid.read_text()) == ("1\n3\n", '{"rows": 2, "columns": 2}')
+
+
+def test_correcting_a_compensated_run_is_refused_before_the_fit(monkeypatch):
+    monkeypatch.setattr(qprob.Spec, "target", lambda *_, **__: pytest.fail("the work began"))
+    refusal = refuse("run", WEATHER, "--noisy", "--compensate", "--correct-readout")
+    assert "Leave out --correct-readout" in refusal

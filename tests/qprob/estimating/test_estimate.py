@@ -16,6 +16,14 @@ from written_circuits import count_gates, final_probabilities, follow_basis_stat
 
 import qprob
 from qprob import Spec
+from qprob.compiler.fault_tolerant import user_circuits
+from qprob.compiler.fault_tolerant.circuit import (
+    FaultTolerantCircuit,
+    LogicalCost,
+    RepeatedSections,
+    Section,
+)
+from qprob.compiler.fault_tolerant.to_cirq import to_cirq
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.counting.extrema import find_extremum
@@ -330,3 +338,29 @@ def test_the_break_even_names_its_rival_and_a_quicker_classical_count():
     product = qprob.estimate(formula("a * b", {"a": 4, "b": 4}, [200], [0, 1]))
     assert product.break_even["classical_counting_seconds"] is None
     assert "often not the best classical method" in " ".join(str(product).split())
+
+
+def _clifford_matrix(width, seed):
+    qubits, gates = cirq.LineQubit.range(width), {cirq.H: 1, cirq.S: 1, cirq.CNOT: 2}
+    circuit = cirq.testing.random_circuit(qubits, 12, 0.9, gates, random_state=seed)
+    return cirq.MatrixGate(circuit.unitary(qubits))
+
+
+@pytest.mark.parametrize(
+    ("gate", "single_t"),
+    [
+        (cirq.ISWAP, 0),
+        (cirq.SWAP, 0),
+        (cirq.CNOT**0.5, 3),
+        (cirq.H.controlled(), 2),
+        *((_clifford_matrix(width, seed), 0) for width in (2, 3) for seed in range(3)),
+    ],
+)
+def test_a_users_clifford_gate_costs_no_t_gate(gate, single_t):
+    qubits = cirq.LineQubit.range(gate.num_qubits())
+    gates = list(user_circuits._gates(gate.on(*qubits), {qubit: qubit.x for qubit in qubits}))
+    block = RepeatedSections([Section("value", gates)])
+    lowered = FaultTolerantCircuit([block], {"all": range(len(qubits))})
+    assert lowered.cost() == LogicalCost(bare_t=single_t)
+    found = to_cirq(lowered)[:-1].unitary(qubits)
+    cirq.testing.assert_allclose_up_to_global_phase(found, cirq.unitary(gate), atol=1e-8)

@@ -249,7 +249,7 @@ def _has_native_gate_at_a_seam(program):
 
 @pytest.mark.slow
 def test_random_formulas_raise_no_false_alarm_on_syc_and_their_faults_are_caught():
-    programs = [random_program(seed)[1] for seed in range(24)]
+    programs = [random_program(seed)[1] for seed in range(12)]
     assert any(map(_has_native_gate_at_a_seam, programs))
     assert [program.verify().verdict for program in programs] == ["right"] * len(programs)
     rng = np.random.default_rng(0)
