@@ -7,6 +7,7 @@ from pathlib import Path
 from pybind11.setup_helpers import ParallelCompile, Pybind11Extension
 from setuptools import setup
 from setuptools.command.build_ext import build_ext
+from setuptools.modified import newer_group
 
 # This leaves out debugging information, unless CFLAGS asks for it.
 kernels = Pybind11Extension(
@@ -20,13 +21,18 @@ kernels = Pybind11Extension(
 
 
 class BuildKernels(build_ext):
-    """Builds the extension afresh, with the flags that suit the compiler."""
+    """Builds the extension with the flags that suit the compiler."""
 
     def run(self):
-        # If this build fails, an earlier one must not stay: it would not match the Python code.
         name = self.get_ext_filename(kernels.name)
+        in_tree = self.inplace or self.editable_mode
+        # All editable installs share the extension in the tree, so only the first has to build it.
+        inputs = [__file__, *kernels.sources, *kernels.depends]
+        if in_tree and not self.force and not newer_group(inputs, name):
+            return
+        # If this build fails, an earlier one must not stay: it would not match the Python code.
         Path(self.build_lib, name).unlink(missing_ok=True)
-        if self.inplace or self.editable_mode:
+        if in_tree:
             Path(name).unlink(missing_ok=True)
         super().run()
 

@@ -83,6 +83,7 @@ def test_a_failed_build_leaves_no_old_kernels_and_is_an_error_only_on_request(tr
     for path in stale:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text("an earlier build")
+        os.utime(path, (0, 0))
     arguments = "setup.py", "build_ext", "--inplace", "--build-lib", "lib"
     done = without_a_compiler(tree, *arguments, kernels=kernels)
     assert bool(done.returncode) == (kernels == "native"), done.stderr
