@@ -39,7 +39,8 @@ test-sanitised: .venv/.has-dev
 test-lowest: .venv/.has-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
 	$(BIN)/python .ci/lowest.py > .venv/lowest/pins.txt
-	$(BIN)/uv pip install --quiet --python .venv/lowest --requirements .venv/lowest/pins.txt pytest
+	$(BIN)/uv pip install --quiet --python .venv/lowest --requirements .venv/lowest/pins.txt \
+		hypothesis pytest
 	QPROB_KERNELS= CC=false CXX=false \
 		$(BIN)/uv pip install --quiet --python .venv/lowest --no-build-isolation .
 	QPROB_KERNELS= OMP_NUM_THREADS=1 .venv/lowest/bin/python -P -m pytest tests/extras/test_smoke.py
@@ -57,7 +58,7 @@ lint: .venv/.has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/clang-format --dry-run --Werror $(CPP) $(HEADERS)
-	$(CXX) -std=c++17 -fsyntax-only $(WARNINGS) \
+	$(CXX) -std=c++17 -fvisibility=hidden -fsyntax-only $(WARNINGS) \
 		$$($(BIN)/python -m pybind11 --includes | sed -E 's/(^| )-I/\1-isystem/g') $(CPP)
 
 # Writes into the README, the docs and the notebooks what their code prints now.
