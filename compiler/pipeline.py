@@ -13,12 +13,12 @@ from .compiled import Compiled, DeviceCircuit
 from .ir.grover_program import GroverProgram
 from .ir.target import Target
 from .methods import METHODS, Method, finish_grover
-from .options import CompileOptions, Progress
+from .options import CompileOptions
 from .passes.noise.compensate import compensate
 from .plan.checks import check_method
 from .synthesis.direct.synthesise import room_within
 from .synthesis.grover.construction import TooDear
-from .synthesis.grover.synthesise import GroverSearch
+from .synthesis.grover.synthesise import synthesise_grover
 from .trade_off import best_trade_off
 
 _Hope = tuple[int, str, Method]
@@ -58,15 +58,10 @@ def compile_target(target: Target, device: Device, options: CompileOptions) -> C
 
 @collector_paused()
 def compile_grover(
-    program: GroverProgram,
-    device: Device,
-    *,
-    max_qubits: int | None = None,
-    progress: Progress | None = None,
+    program: GroverProgram, device: Device, *, max_qubits: int | None = None
 ) -> DeviceCircuit:
     """Compile any Grover program, such as one that counts, within `max_qubits` if that is given."""
-    options = CompileOptions(max_qubits=max_qubits, progress=progress)
-    return finish_grover(GroverSearch([program], device, options).cheapest(), device, progress)
+    return finish_grover(synthesise_grover([program], device, max_qubits), device, None)
 
 
 def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compiled:

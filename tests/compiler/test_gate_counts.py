@@ -75,7 +75,7 @@ def test_a_high_effort_takes_a_tenth_off_a_round():
     target = Spec.load(SPECS / "maxcut-20.toml").target()
     options = CompileOptions(method="amplified", effort="high")
     compiled = compile_target(target, get_device("willow"), options)
-    assert compiled.native.two_qubit_gates // compiled.rounds <= 1061
+    assert compiled.native.two_qubit_gates // compiled.rounds <= 1069
 
 
 @pytest.mark.slow

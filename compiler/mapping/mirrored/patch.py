@@ -48,14 +48,17 @@ class Patch:
                 self.closer[site, nearer, 1] = self.closer[site, nearer, 0]
                 self.closer[site, nearer, 0] = neighbour
 
-    def embed(self, edges: Sequence[tuple[int, int]]) -> dict[int, int]:
-        """Central sites for the wires of a tree, with as many edges on couplers as will go."""
+    def embeddings(self, edges: Sequence[tuple[int, int]]) -> list[dict[int, int]]:
+        """Return ways to give sites to the wires of a tree, from the most central.
+
+        All of them have as many edges on couplers as will go.
+        """
         links: dict[int, list[int]] = {}
         for a, b in edges:
             links.setdefault(a, []).append(b)
             links.setdefault(b, []).append(a)
         if not links:
-            return {}
+            return [{}]
         distance = self.distance[:-1, :-1]
         off_centre = distance.mean(axis=0) / len(distance) ** 2  # only breaks ties
         paths = paths_from(links, max(links, key=lambda wire: len(links[wire])))
@@ -70,7 +73,8 @@ class Patch:
             best = best[np.isfinite(totals.flat[best])]
             rows, sites = np.divmod(best, len(distance))
             layouts, costs = np.column_stack([layouts[rows], sites]), totals.flat[best]
-        return dict(zip(paths, layouts[0].tolist(), strict=True))
+        tightest = layouts[np.floor(costs) == np.floor(costs[0])]
+        return [dict(zip(paths, layout, strict=True)) for layout in tightest.tolist()]
 
 
 @functools.lru_cache(maxsize=32)

@@ -71,17 +71,17 @@ def _drawn(rng: random.Random) -> Settings:
 
 
 def each_search(
-    run: Callable[[Settings, Callable[[int], None]], _Result],
-    settings: Sequence[Settings],
+    run: Callable[[int, Callable[[int], None]], _Result],
+    count: int,
     gadgets: Sequence[Gadget],
     what: str,
     progress: Progress,
 ) -> Iterator[_Result]:
-    """Yield `run(settings, watch)` for each of the settings in order, using the idle cores.
+    """Yield `run(number, watch)` for each number below `count` in order, using the idle cores.
 
     Args:
         run: Does one search, and passes `watch` on to it.
-        settings: Those of each search.
+        count: The number of searches.
         gadgets: What is routed.
         what: Its name in the reports of progress.
         progress: Told the share of all the searches that is done.
@@ -92,13 +92,13 @@ def each_search(
 
         def watch(done: int) -> None:
             nonlocal reported
-            percent = int(100 * (number + done / max(len(gadgets), 1)) / len(settings))
+            percent = int(100 * (number + done / max(len(gadgets), 1)) / count)
             # A search of many restarts speaks at every call, since that is where it can be stopped.
-            if percent > reported or len(settings) > 1:
+            if percent > reported or count > 1:
                 say(f"Routing {what}: {percent}%")
             reported = percent
 
         watch(0)
-        return run(settings[number], watch)
+        return run(number, watch)
 
-    return in_order(watched, range(len(settings)), progress, side_by_side=len(settings) > 1)
+    return in_order(watched, range(count), progress, side_by_side=count > 1)

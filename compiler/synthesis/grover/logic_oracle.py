@@ -11,13 +11,14 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from ....devices.device import Device
 from ...ir.elementary import X, Z, each, rewire, rx
 from ...ir.grover_program import GroverProgram, PerClass, Reflect
 from ...ir.logic import LogicCircuit, wires_of
 from ...ir.netlist import Op, Pair, Single
-from ...mapping.mirrored.beam_search import Settings, search
+from ...mapping.mirrored.beam_search import search
 from ...mapping.mirrored.emit import Emitted, emit, mirror
 from ...mapping.mirrored.gadgets import (
     PRICES,
@@ -45,6 +46,14 @@ _ONE_SEARCH = Effort()
 # Takes the eigenstates of Y to basis states, in which a rotation of the flag is a mere phase.
 _FROM_Y = rx(math.pi / 2)
 _CZ = Forms([[GadgetStep([Pair(0, 1)])]])
+
+
+class _Routed(NamedTuple):
+    """A route's first layout, its gates, and the sites that it leaves at zero for the readout."""
+
+    start: dict[int, int]
+    emitted: Emitted
+    zeros: list[int]
 
 
 class OracleLogic:
@@ -128,17 +137,15 @@ class LogicOracle(OracleConstruction):
         self._inner_wires = [self._wire_at[site] for site in sites]
         self._reflection = functools.cache(self._reflect)
 
-    def _route(
-        self, patch: Patch, inner: Sequence[int], budget: float
-    ) -> tuple[dict[int, int], Emitted, list[int]]:
-        """Return the best route's first layout, its gates, and the sites of the readout's zeros."""
+    def _route(self, patch: Patch, inner: Sequence[int], budget: float) -> _Routed:
+        """Return the best route. Each restart has the readout in another place."""
         logic, prices = self._logic, PRICES[self._native]
-        layout = patch.embed([(inner[a], inner[b]) for a, b in self._inner.edges])
-        zeros = [layout.pop(wire) for wire in inner if wire not in logic.alive]
+        layouts = patch.embeddings([(inner[a], inner[b]) for a, b in self._inner.edges])
+        settings = settings_to_try(logic.gadgets, self._effort, _ORACLE_RESTARTS, self.width)
 
-        def routed(
-            settings: Settings, watch: Callable[[int], None]
-        ) -> tuple[dict[int, int], Emitted] | None:
+        def routed(number: int, watch: Callable[[int], None]) -> _Routed | None:
+            layout = dict(layouts[number * len(layouts) // len(settings)])
+            zeros = [layout.pop(wire) for wire in inner if wire not in logic.alive]
             route = search(
                 logic.gadgets,
                 patch,
@@ -148,22 +155,20 @@ class LogicOracle(OracleConstruction):
                 unplaced=sorted(logic.alive - layout.keys()),
                 reserved=zeros,
                 budget=budget / 2,
-                settings=settings,
+                settings=settings[number],
                 watch=watch,
             )
             if route is None:
                 return None
-            return route.reached, emit(
-                logic.gadgets, route.events, route.reached, self._native, zeros
-            )
+            emitted = emit(logic.gadgets, route.events, route.reached, self._native, zeros)
+            return _Routed(route.reached, emitted, zeros)
 
-        settings = settings_to_try(logic.gadgets, self._effort, _ORACLE_RESTARTS, self.width)
         what = f"the oracle on {self.width} qubits"
-        found = each_search(routed, settings, logic.gadgets, what, self._effort.progress)
-        best = min(filter(None, found), key=lambda route: prices.of(route[1].ops), default=None)
+        found = each_search(routed, len(settings), logic.gadgets, what, self._effort.progress)
+        best = min(filter(None, found), key=lambda x: prices.of(x.emitted.ops), default=None)
         if best is None:
             raise TooDear
-        return *best, zeros
+        return best
 
     def _there_and_back(self, emitted: Emitted) -> tuple[ComputeUncompute, ComputeUncompute]:
         ops = rewire(emitted.ops, self._wire_at)
@@ -223,15 +228,17 @@ class LogicOracle(OracleConstruction):
     def _routed_tree(self, gadgets: Sequence[Gadget], salt: int) -> Emitted:
         """Return a tree's gates up to its last CZ. That is the middle, which is not mirrored."""
         patch, prices, start = self._patch, PRICES[self._native], self._start
+        settings = settings_to_try(gadgets, self._effort, _TREE_RESTARTS, salt)
 
-        def routed(settings: Settings, watch: Callable[[int], None]) -> Emitted:
+        def routed(number: int, watch: Callable[[int], None]) -> Emitted:
             if patch:
-                route = search(gadgets, patch, prices, start, settings=settings, watch=watch)
+                route = search(
+                    gadgets, patch, prices, start, settings=settings[number], watch=watch
+                )
             else:
                 route = route_freely(gadgets, start, self.width)
             assert route
             return emit(gadgets, route.events[:-1], start, self._native)
 
-        settings = settings_to_try(gadgets, self._effort, _TREE_RESTARTS, salt)
-        found = each_search(routed, settings, gadgets, "the reflection", self._effort.progress)
+        found = each_search(routed, len(settings), gadgets, "the reflection", self._effort.progress)
         return min(found, key=lambda emitted: prices.of(emitted.ops))

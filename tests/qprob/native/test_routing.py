@@ -1,7 +1,10 @@
 import math
+import os
 import random
 import signal
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -147,6 +150,21 @@ def test_a_patch_that_is_too_small_raises():
     arguments = random_search(1) | {"start": {}, "unplaced": [], "reserved": [], "budget": math.inf}
     with pytest.raises(ValueError, match="no site left"):
         beam_search.search(**arguments | {"patch": patch_of(get_device("willow"), 2)})
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+@pytest.mark.skipif("asan" in os.environ.get("LD_PRELOAD", ""), reason="the sanitiser would abort")
+def test_a_failed_allocation_raises(arguments):
+    import resource
+
+    in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    limits = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (in_use + 2**26, limits[1]))
+    try:
+        with pytest.raises(MemoryError):
+            native.kernels.route_gadgets(**arguments | {"wires": 30_000, "width": 2**20})
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, limits)
 
 
 def test_ctrl_c_stops_a_long_search_that_reports_its_progress():
