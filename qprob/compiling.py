@@ -62,7 +62,8 @@ def compile(
             two-qubit gates that meets the tolerance.
         tolerance: The greatest total variation between the noiseless output and the spec.
         effort: "fast" skips the fitting of `direct`, for more gates in less time. "high" may
-            take minutes, for fewer.
+            take minutes, for fewer: it fits `direct` for longer, and routes an oracle's arithmetic
+            many times over.
         objective: What to minimise: two-qubit "gates", their "depth", or with "noise" the distance
             of the samples under the device's calibration. The default tolerance then does not
             apply.
