@@ -300,7 +300,9 @@ class _Checker:
 def _weighed(check: Check, stretch: Stretch) -> Check:
     """The check, with its fault turned into a doubt if the stretch may have been cut wrongly."""
     if check.fault and not stretch.reliable:
-        return dataclasses.replace(check, error=None, fault="", doubt=_UNRELIABLE_SEAM)
+        return dataclasses.replace(
+            check, error=None, exhaustive=False, fault="", doubt=_UNRELIABLE_SEAM
+        )
     return check
 
 
