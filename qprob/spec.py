@@ -89,10 +89,9 @@ class Spec(spec.Spec):
 
     @classmethod
     @functools.wraps(spec.Spec.from_network.__func__)  # type: ignore[attr-defined]
-    def from_network(cls, model: Any = None, *args: Any, **options: Any) -> Self:
-        # `layers_or_path` is the name that the first argument had in earlier releases.
-        model = options.pop("layers_or_path", None) if model is None else model
-        return super().from_network(as_model(model), *args, **options)
+    def from_network(cls, layers_or_path: Any = None, *args: Any, **options: Any) -> Self:
+        options["model"] = as_model(options.get("model"))
+        return super().from_network(as_model(layers_or_path), *args, **options)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:

@@ -271,11 +271,12 @@ class Spec(SpecBase):
     @explains_memory_errors
     def from_network(
         cls,
-        model: Any,
-        fields: Mapping[str, int],
+        layers_or_path: Any = None,
+        fields: Mapping[str, int] | None = None,
         classes: int | Numbers | None = None,
         rule: LevelRule | EpsilonGreedy | None = None,
         *,
+        model: Any = None,
         inputs: Iterable[Any] | None = None,
         output: int | str | None = None,
         precision: float | None = None,
@@ -293,10 +294,12 @@ class Spec(SpecBase):
         `Spec` describes the shared arguments.
 
         Args:
-            model: An ONNX model or its path, or a fitted scikit-learn regressor. Or a pair
-                `(weights, bias)` for each layer, which gives `x @ weights + bias`, with ReLU after
-                all but the last. Or an earlier spec from this method, whose model is used again.
+            layers_or_path: The model. An ONNX model or its path, or a fitted scikit-learn
+                regressor. Or a pair `(weights, bias)` for each layer, which gives
+                `x @ weights + bias`, with ReLU after all but the last. Or an earlier spec from
+                this method, whose model is used again.
             fields: The width of each field in bits, most significant first.
+            model: Another name for the first argument.
             inputs: Each input of the model in order: an expression such as "a / 7", or a number
                 or an array of numbers, which cost no gate. By default the fields.
             output: Which of several outputs is the value: its number from 0, or an expression
@@ -309,7 +312,10 @@ class Spec(SpecBase):
         named = Labels.of(labels, [scope.size])
         allowed = Admissible.of(scope.size, in_outcome_order(mask, named), admissible, scope)
         cut, chosen = ClassRule.of(classes, level), choose_rule(rule, probabilities, weights)
-        given = model.values if isinstance(model, SpecBase) else model
+        if (model is None) == (layers_or_path is None):
+            raise SpecError("from_network takes one model. Give it as the first argument.")
+        given = layers_or_path if model is None else model
+        given = given.values if isinstance(given, SpecBase) else given
         state = ModelState(given, inputs, output, scope, allowed)
         values = checked_rounding(
             state.values, precision, cut, has_rule=chosen is not None, listed=state.listed

@@ -42,7 +42,7 @@ _SAMPLE = 4096
 _TREE_UNITS = 16
 # The model's own library computes in float32. So that the reported precision covers that noise
 # too, this share of it is held back from the rounding, and that share of the largest value added.
-_HEADROOM, _FLOAT32_NOISE = 1 / 16, 2.0**-20
+_HEADROOM, FLOAT32_NOISE = 1 / 16, 2.0**-20
 
 
 class ModelLowering:
@@ -52,16 +52,20 @@ class ModelLowering:
         model: The model.
         inputs: A number for each of its inputs. Constant ones cost no gate.
         pick: The number of the output, within the model's outputs on every outcome.
+        in_float32: Whether its own library may compute so, which the default precision then covers.
     """
 
-    def __init__(self, model: Model, inputs: Sequence[FixedPoint], pick: Word) -> None:
+    def __init__(
+        self, model: Model, inputs: Sequence[FixedPoint], pick: Word, *, in_float32: bool
+    ) -> None:
+        self._in_float32 = in_float32
         self._model, self._inputs = model.with_outputs(slice(pick.low, pick.high + 1)), inputs
         self._pick = WordBuilder(enumerated=False).add([(pick, 1)], -pick.low)
         self._exact = None if model.forests else _exact(self._model, inputs, self._pick)
 
     @functools.cached_property
     def _rounding(self) -> _Rounding:
-        return _Rounding(self._model, self._inputs, self._pick)
+        return _Rounding(self._model, self._inputs, self._pick, self._in_float32)
 
     def word(self, precision: float | None) -> tuple[FixedPoint, float]:
         """The output, whose error bound holds on every outcome, and its cost.
@@ -113,8 +117,10 @@ def _float_errors_refused() -> Iterator[None]:
 class _Rounding:
     """One model at one state, to be rounded to one precision or to several."""
 
-    def __init__(self, model: Model, inputs: Sequence[FixedPoint], pick: Word) -> None:
-        self.inputs, self.pick, self.stated = inputs, pick, model
+    def __init__(
+        self, model: Model, inputs: Sequence[FixedPoint], pick: Word, in_float32: bool
+    ) -> None:
+        self.inputs, self.pick, self.stated, self.in_float32 = inputs, pick, model, in_float32
         layers = (
             x._replace(weights=x.weights.astype(float), bias=x.bias.astype(float))
             for x in model.layers
@@ -175,7 +181,9 @@ class _Rounding:
             check_trusted(precision, self.size * FLOAT_ERROR)
             fixed, additions = self._linear(sources, allowed - inherited), 0
         error = float(fixed.error) + inherited
-        covered = min(error * (1 + _HEADROOM) + self.size * _FLOAT32_NOISE, max(precision, error))
+        covered = error * (1 + _HEADROOM) + self.size * FLOAT32_NOISE
+        if is_stated or not self.in_float32:
+            covered = min(covered, max(precision, error))
         return replace(fixed, error=Fraction(covered)), additions
 
     def _to_bits(self, bits: float) -> tuple[FixedPoint, float]:

@@ -20,7 +20,7 @@ from ..language.scope import Scope, as_text
 from ..models.first_rounding import first_rounding
 from ..models.graph import Model
 from ..models.layers import ROWS, check_layers
-from ..models.lowering import ModelLowering
+from ..models.lowering import FLOAT32_NOISE, ModelLowering
 from ..models.quantise import FLOAT_ERROR
 from ..models.stored import model_to_data
 from .admissible import Admissible
@@ -94,7 +94,12 @@ class ModelState:
         self._numbers, written = _read_inputs(entries, scope, admissible)
         pick = _read_output(output, model.outputs, scope, admissible)
         self._model, self._scope, self._admissible = model, scope, admissible
-        self._lowering = ModelLowering(model, self._numbers, pick) if rounding > 1 else None
+        self._in_float32 = "layers" not in source
+        self._lowering = (
+            ModelLowering(model, self._numbers, pick, in_float32=self._in_float32)
+            if rounding > 1
+            else None
+        )
         self._source = source | {
             "inputs": None if inputs is None else written,
             "output": output if output is None or isinstance(output, str) else pick.low,
@@ -115,11 +120,15 @@ class ModelState:
     def listed(self) -> ComputedValues:
         """The model's own value of every outcome, as a table that no oracle is made of."""
         size = self._scope.size
-        lowering = self._lowering or ModelLowering(self._model, self._numbers, constant(0))
+        lowering = self._lowering or ModelLowering(
+            self._model, self._numbers, constant(0), in_float32=False
+        )
         values = lowering.true_values(np.arange(size))
         step = float(abs(values).max()) * FLOAT_ERROR or 1.0
         table = TableFunction(np.rint(values / step).astype(np.int64))
-        error = 4 * step if np.ptp(values) else 0.0
+        # Values that the model's own library cannot tell apart are not worth more bits.
+        noise = step * (FLOAT32_NOISE / FLOAT_ERROR if self._in_float32 else 4)
+        error = noise if np.ptp(values) else 0.0
         return ComputedValues(size, table, self._admissible, Fraction(step), error=error)
 
 

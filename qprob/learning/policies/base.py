@@ -50,7 +50,7 @@ class Policy(ABC):
 
     def best(self, values: QValuesLike, mask: ArrayLike | None = None) -> tuple[int, float]:
         """The admissible action with the greatest Q-value, and that value. See `choose`."""
-        checked = read_values(values, mask)
+        checked = read_values(values, mask, for_search=True)
         action = self._best(checked)
         return action, checked.value(action)
 

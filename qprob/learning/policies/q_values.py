@@ -78,8 +78,8 @@ QValuesLike = ArrayLike | Spec | QFunction
 """What a policy takes: a row of Q-values, or a spec whose values are the Q-function."""
 
 
-def read_values(given: QValuesLike, mask: ArrayLike | None) -> QValues:
-    """Check a policy's input."""
+def read_values(given: QValuesLike, mask: ArrayLike | None, *, for_search: bool = False) -> QValues:
+    """Check a policy's input. A search gets finer values, if a spec has some for that purpose."""
     if isinstance(given, Spec):
         source = given.values
         if isinstance(source, TableValues):
@@ -91,6 +91,7 @@ def read_values(given: QValuesLike, mask: ArrayLike | None) -> QValues:
                 "row, or a spec from Spec.from_expression or Spec.from_circuit."
             )
         else:
+            source = source.exact if for_search and source.exact else source
             given = QFunction(source.ordering(), float(source.scale), float(source.offset))
     if callable(given):
         raise SpecError(

@@ -188,4 +188,5 @@ def test_a_graph_is_followed_once_for_all_states_until_it_changes(path, monkeypa
 
 def test_the_first_argument_keeps_its_earlier_name():
     spec = Spec.from_network(layers_or_path=PYTORCH / "batch.onnx", fields=FIELDS, inputs=INPUTS)
-    assert spec.size == 32
+    same = Spec.from_network(model=PYTORCH / "batch.onnx", fields=FIELDS, inputs=INPUTS)
+    assert spec_values(spec) == spec_values(same)
