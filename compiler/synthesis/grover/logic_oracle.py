@@ -208,7 +208,7 @@ class LogicOracle(OracleConstruction):
         if len(wires) == 1:
             return [ComputeUncompute(each(Z, [0]))]
         sites = {wire: self._start[wire] for wire in wires}
-        options = []
+        options: list[list[ComputeUncompute]] = []
         all_inwards = _INWARDS_WITH_RESTARTS if self._effort.restarts else _INWARDS
         for inwards in all_inwards if patch else all_inwards[:1]:
             distance = patch.distance if patch else None

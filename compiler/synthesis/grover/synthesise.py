@@ -36,7 +36,7 @@ from ...mapping.initial_layout import usable
 from ...mapping.mirrored.gadgets import PRICES
 from ...mapping.mirrored.restarts import Effort
 from ...options import CompileOptions
-from ...passes.loops import rotate_loops
+from ...passes.loops import rotate_loops, rotate_runs
 from ...passes.pipeline import Translated, stage, translate
 from .assemble import Built, build, route, unrouted
 from .candidates import Candidate, constructions, suits_arithmetic
@@ -345,16 +345,17 @@ class _Choice:
 
     def _translate(self, netlist: Netlist, name: str, cost: _Cost, gates: float) -> Synthesis:
         self._effort.progress(f"Translating {name} to native gates")
-        translated = translate(netlist, self._device.native, cost())
-        return Synthesis(_merged_across_rounds(translated, self._device.native), name, self._place)
+        return Synthesis(_translated(netlist, self._device.native, cost()), name, self._place)
 
 
-def _merged_across_rounds(translated: Translated, native: str) -> Translated:
-    """Return the circuit with its loops rotated, if that saves gates and it has no seams."""
-    netlist = translated.netlist
-    if any(block.seams for block in netlist.blocks) or not (blocks := rotate_loops(netlist.blocks)):
-        return translated
-    rotated = translate(replace(netlist, blocks=blocks), native)
-    if rotated.two_qubit_gates >= translated.two_qubit_gates:
-        return translated
-    return Translated(rotated.netlist, (*translated.stages[:-1], rotated.stages[-1]))
+def _translated(netlist: Netlist, native: str, unrouted: Stage) -> Translated:
+    """Return a circuit in native gates, with its loops rotated if that saves any."""
+    plain = translate(netlist, native, unrouted)
+    if any(block.seams for block in plain.netlist.blocks):
+        source, blocks = netlist, rotate_runs(netlist.blocks, native)
+    else:
+        source, blocks = plain.netlist, rotate_loops(plain.netlist.blocks)
+    rotated = translate(replace(source, blocks=blocks), native) if blocks else plain
+    if rotated.two_qubit_gates >= plain.two_qubit_gates:
+        return plain
+    return Translated(rotated.netlist, (*plain.stages[:-1], rotated.stages[-1]))

@@ -16,7 +16,8 @@ RANGES = qprob.Spec.from_ranges(100, [3, 40], weights=[400, 1, 8])
 @pytest.mark.parametrize("method", ["amplified", "sequential"])
 @pytest.mark.parametrize("device", ["willow", "weber"])
 def test_seams_keep_the_output(monkeypatch, tmp_path, method, device):
-    # Only a circuit without seams has its loops rotated, which saves a few more gates.
+    # Loops are rotated in one way with seams and in another without, which test_loops.py covers.
+    monkeypatch.setattr(synthesise, "rotate_runs", lambda blocks, native: None)
     monkeypatch.setattr(synthesise, "rotate_loops", lambda blocks: None)
     plain = qprob.compile(RANGES, device=device, method=method).compiled.native
     monkeypatch.setattr(seams, "_MOST_WORK_WITHOUT_SEAMS", 0)
