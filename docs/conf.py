@@ -39,7 +39,9 @@ napoleon_custom_sections = [("Shared arguments", "params_style")]
 toc_object_entries_show_parents = "hide"
 
 # Kept here, since GitHub would show a toctree in a page as a block of code.
-GUIDES = "installing tutorial spec functions methods direct counting verifying estimating devices"
+GUIDES = (
+    "installing tutorial spec functions models methods direct counting verifying estimating devices"
+)
 CONTENTS = {
     "README": {
         "Guides": [f"docs/{page}" for page in (*GUIDES.split(), "learning")],

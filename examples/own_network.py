@@ -9,6 +9,7 @@ import qprob
 from qprob.learning import QuantumPolicy
 
 FIELDS = {"a": 4, "b": 4, "c": 4}
+AMOUNTS = ["a / 15", "b / 15", "c / 15"]
 rng = np.random.default_rng(0)
 
 
@@ -32,8 +33,7 @@ policy, seen, rewards = QuantumPolicy(seed=0), [], []
 def q_function(price: float) -> qprob.Spec:
     """The network at one state. A number among `inputs` folds into the biases."""
     layers = [(weights, bias), (output, constant)]
-    state = [price, "a / 15", "b / 15", "c / 15"]
-    return qprob.Spec.from_network(layers, FIELDS, inputs=state, precision=0.1)
+    return qprob.Spec.from_network(layers, FIELDS, inputs=[price, *AMOUNTS], precision=0.1)
 
 
 for step in range(40):
@@ -53,3 +53,11 @@ earned = float(profit(1.0, np.array(list(chosen.values()))))
 calls = policy.usage.oracle_calls / policy.usage.decisions
 print(f"At price 1 it buys {chosen} and earns {earned:.1f}, of at most 23.")
 print(f"A decision took {calls:.0f} oracle calls; listing the actions takes {spec.size:,}.")
+
+# Once training is over, only the state changes. A spec can stand for its model, wherever that came
+# from: an ONNX file is then not opened again, and each state only folds its numbers in.
+plans = {}
+for price in (0.9, 1.0, 1.1):
+    spec = qprob.Spec.from_network(spec, FIELDS, inputs=[price, *AMOUNTS], precision=0.1)
+    plans[price] = spec.fields_of(policy.choose(spec, temperature=0.2))
+    print(f"At price {price} it draws {plans[price]}.")

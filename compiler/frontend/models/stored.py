@@ -1,4 +1,4 @@
-"""A model as JSON data, under the key `model` of a spec. docs/functions.md describes it."""
+"""A model as JSON data, under the key `model` of a spec. docs/models.md describes it."""
 
 from __future__ import annotations
 

@@ -1,5 +1,6 @@
 import runpy
 
+import numpy as np
 import pytest
 from command import ROOT
 
@@ -13,6 +14,8 @@ def test_a_users_own_network_learns_with_fewer_calls_than_actions():
     found = run("own_network.py")
     assert found["earned"] >= 0.9 * 23
     assert found["calls"] < 4096 / 8
+    for price, plan in found["plans"].items():
+        assert found["profit"](price, np.array(list(plan.values()))) >= 0.75 * (48 - 25 * price)
     assert found["policy"].usage.evaluations == 0
 
 
