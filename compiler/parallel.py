@@ -1,12 +1,16 @@
-"""Run independent trials on several cores, with the results that one core would give."""
+"""Use threads without changing results: trials side by side, and linear algebra on one thread."""
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import itertools
 import threading
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from .. import native
 
@@ -56,3 +60,51 @@ def in_order(
                 yield from (future.result() for future in ahead)
         finally:
             abandoned.set()
+
+
+class _SharedBlasLimit:
+    """A limit of one thread on the BLAS, kept for as long as any thread holds it.
+
+    OpenBLAS has one limit for the process, and threadpoolctl lets only the thread that set it lift
+    it. The first holder may leave before the last, so a thread of its own does both.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._ending = contextlib.ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._holders:
+                keeper = self._ending.enter_context(ThreadPoolExecutor(1))
+                limit = keeper.submit(_thread_pools().limit, limits=1, user_api="blas").result()
+                self._ending.callback(keeper.submit, limit.restore_original_limits)
+            self._holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._ending.close()
+
+
+_SHARED_BLAS_LIMIT = _SharedBlasLimit()
+
+
+@contextlib.contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep NumPy's linear algebra on one thread, and then leave it as the caller had it.
+
+    The compiler's matrices are small: more threads are slower, and would change the rounding.
+    Blocks may nest, and may overlap in several threads.
+    """
+    # The second limit is for libraries that keep one for each thread, as MKL can.
+    with _SHARED_BLAS_LIMIT, _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding the loaded libraries takes milliseconds, so it is done once."""
+    return ThreadpoolController()

@@ -20,10 +20,11 @@ from .ir.target import Target
 from .limits import MAX_LISTED_DENSITY_BITS
 from .methods import Amplified, Direct
 from .options import CompileOptions
+from .parallel import one_blas_thread
 from .passes.noise.expected_error import noisy_error, rough_error
 from .synthesis.direct.frontier import frontier
 from .synthesis.direct.loading import LoadedState
-from .synthesis.direct.synthesise import one_thread, packaged, planned_gates, synthesis_context
+from .synthesis.direct.synthesise import packaged, planned_gates, synthesis_context
 
 _EXACT = 1e-9
 """Distances below this differ only by rounding, so the gates decide between them."""
@@ -118,7 +119,7 @@ def noise_gain(compiled: Compiled) -> tuple[TradeOff, TradeOff] | None:
     context, others = synthesis_context(target, device, CompileOptions()), []
     # Only where noise is ten times the approximation, and a hundredth at least, is there a gain.
     for error in (0.5 * now, 0.25 * now) if now > 10 * compiled.total_variation + 0.01 else ():
-        with contextlib.suppress(LimitError), one_thread():
+        with contextlib.suppress(LimitError), one_blas_thread():
             fewer = min(gates, _OVER_PLAN * planned_gates(target, error, context))
             others.append((rough_error(compiled, error, fewer), round(fewer), error))
     if not others or (best := min(others))[0] > _WORTH_SAYING * now:

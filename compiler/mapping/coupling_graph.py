@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 
 import numpy as np
@@ -29,12 +30,17 @@ def numbered(graph: Graph, wires: Sequence[int]) -> Graph:
 
 
 def paths_from(
-    graph: Graph, root: int, within: Container[int] | None = None
+    graph: Graph, root: int, within: Container[int] | None = None, enough: float = math.inf
 ) -> dict[int, tuple[int, ...]]:
-    """A shortest path from `root` to each wire that it reaches through `within`, nearest first."""
+    """A shortest path from `root` to each wire that it reaches through `within`, nearest first.
+
+    The search may end once it has `enough` paths.
+    """
     paths: dict[int, tuple[int, ...]] = {root: (root,)}
     queue = [root]
     for a in queue:
+        if len(paths) >= enough:
+            break
         for b in graph[a]:
             if b not in paths and (within is None or b in within):
                 paths[b] = (*paths[a], b)
@@ -52,7 +58,7 @@ def find_cluster(graph: Graph, count: int) -> list[int] | None:
     """`count` connected wires as near as can be to the first of them."""
     best: tuple[list[int], list[int]] | None = None
     for root in graph:
-        near = list(paths_from(graph, root).values())[:count]
+        near = list(paths_from(graph, root, enough=count).values())[:count]
         lengths = [len(path) for path in near]
         if len(near) == count and (best is None or lengths < best[0]):
             best = lengths, [path[-1] for path in near]

@@ -44,3 +44,40 @@ def run_tape(
 def count_labels(
     planes: Sequence[NDArray[np.uint64]], among: NDArray[np.uint64], labels: int, block_words: int
 ) -> NDArray[np.int64]: ...
+def descend(
+    bits: int,
+    pairs: ArrayLike,
+    entangler: ArrayLike,
+    singles: ArrayLike,
+    inputs: ArrayLike,
+    free_axes: ArrayLike,
+    kind: str,
+    wanted: ArrayLike,
+    tolerance: float,
+    stray: float,
+    most: int,
+    window: int,
+    stalled: float,
+    stuck: float,
+    goal: float,
+    horizon: float,
+    threads: int,
+    watch: Callable[[int], object] | None,
+) -> tuple[NDArray[np.complex128], NDArray[np.float64], bool]: ...
+def stand_ins(
+    bits: int,
+    pairs: ArrayLike,
+    entangler: ArrayLike,
+    singles: ArrayLike,
+    inputs: ArrayLike,
+    guesses: ArrayLike,
+    sweeps: int,
+) -> tuple[NDArray[np.complex128], NDArray[np.complex128], NDArray[np.float64]]: ...
+def adjoint_gradient(
+    bits: int,
+    pairs: ArrayLike,
+    entangler: ArrayLike,
+    singles: ArrayLike,
+    turns: ArrayLike,
+    loss: Callable[[NDArray[np.complex128]], tuple[float, ArrayLike]],
+) -> tuple[float, NDArray[np.float64]]: ...

@@ -8,13 +8,13 @@ from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
 from ..backends.backend import Backend
 from ..backends.options import RunOptions, Seed, check_shots
 from ..backends.sampler_failures import SamplerError, SamplerStop
 from ..compiler.ir.partition import EXCLUDED
 from ..compiler.limits import MAX_COMPENSATED_QUBITS, check_limit
+from ..compiler.parallel import one_blas_thread
 from ..compiler.passes.noise.jacobian import IdealOutput
 from ..compiler.passes.noise.refitting import Array, Refit
 from ..compiler.passes.noise.tuner import Tuner
@@ -77,7 +77,7 @@ def tune(
             counts = record(backend.sample(backend.open(compiled, circuit), repetitions)["outcome"])
             if number == 1 and not _shows_error(counts * kept, wanted):
                 break
-            with threadpool_limits(1):  # More threads are slower on matrices this small.
+            with one_blas_thread():
                 tuner.observe(counts)
                 if tuner.improve() < _WORTHWHILE * done[-1].sampling_variation:
                     break

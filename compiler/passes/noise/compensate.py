@@ -10,11 +10,11 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import optimize
-from threadpoolctl import threadpool_limits
 
 from ....devices.noise import Noise
 from ...compiled import Compiled
 from ...limits import MAX_COMPENSATED_QUBITS, check_limit
+from ...parallel import one_blas_thread
 from .differentiable_model import NoisyOutput
 from .jacobian import IdealOutput
 from .refitting import Array, Refit, total_variation
@@ -37,7 +37,7 @@ def compensate(compiled: Compiled, *, progress: Callable[[str], None] | None = N
     width = len(refit.qubits)
     check_limit("the width of a circuit to compensate", width, MAX_COMPENSATED_QUBITS, fix)
     model = NoisyOutput(refit.moments, Noise(device, refit.qubits), refit.bits)
-    with threadpool_limits(1):
+    with one_blas_thread():
         fitted, before, after = _fit(model, compiled.target.outcome_probabilities(), progress)
     turns = dict(zip(model.gates, fitted, strict=True))
     ideal = IdealOutput(refit.moments, refit.qubits, refit.bits)

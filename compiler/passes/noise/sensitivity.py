@@ -52,22 +52,30 @@ def sensitivity(
 def _faulty_states(ops: Sequence[Op], wires: Sequence[int], gate: Matrix) -> NDArray[np.complex64]:
     """The final state, then along the last axis those with one fault after one native gate."""
     axis = {wire: number for number, wire in enumerate(wires)}
-    states = np.eye(2 ** len(wires), 1, dtype=np.complex64).reshape((2,) * len(wires) + (1,))
+    # A wire's axis has length 1 until a gate reaches it, which keeps most states of a chain short.
+    states = np.ones((1,) * (len(wires) + 1), dtype=np.complex64)
     waiting = dict.fromkeys(wires, IDENTITY)
     faults = FAULTS.astype(np.complex64)
+
+    def take_waiting(wire: int) -> Matrix:
+        """The one-qubit gates on a wire since its last native gate, on the values it can hold."""
+        matrix, waiting[wire] = waiting[wire], IDENTITY
+        return matrix[:, : states.shape[axis[wire]]]
+
     for op in ops:
         if isinstance(op, Single):
             if op.wire in waiting:
                 waiting[op.wire] = op.matrix @ waiting[op.wire]
             continue
-        both = waiting[op.first][:, None, :, None] * waiting[op.second][:, None, :]
-        waiting[op.first] = waiting[op.second] = IDENTITY
+        both = take_waiting(op.first)[:, None, :, None] * take_waiting(op.second)[:, None, :]
+        matrix = (gate @ both.reshape(4, -1)).astype(np.complex64)
         axes = axis[op.first], axis[op.second]
         moved = np.moveaxis(states, axes, (0, 1))
-        applied = (gate @ both.reshape(4, 4)).astype(np.complex64) @ moved.reshape(4, -1)
-        applied = applied.reshape(4, -1, moved.shape[-1])
+        applied = (matrix @ moved.reshape(matrix.shape[1], -1)).reshape(4, -1, moved.shape[-1])
         grown = np.concatenate([applied, (faults @ applied[:, :, 0]).transpose(1, 2, 0)], axis=2)
-        states = np.moveaxis(grown.reshape(*moved.shape[:-1], -1), (0, 1), axes)
-    for wire, matrix in waiting.items():
-        states = matrix.astype(np.complex64) @ states.reshape(2 ** axis[wire], 2, -1)
+        states = np.moveaxis(grown.reshape(2, 2, *moved.shape[2:-1], -1), (0, 1), axes)
+    for wire in wires:
+        matrix, shape, at = take_waiting(wire).astype(np.complex64), states.shape, axis[wire]
+        states = matrix @ states.reshape(2**at, shape[at], -1)
+        states = states.reshape(*shape[:at], 2, *shape[at + 1 :])
     return states

@@ -18,12 +18,13 @@ from ....devices.errors import LimitError
 from ...ir.elementary import rewire
 from ...ir.target import Target
 from ...options import CompileOptions
+from ...parallel import one_blas_thread
 from .fitting.growth import LEAST_TOLERANCE, MAX_GROWN_BITS
 from .fitting.pruning import ever_shorter, is_native
 from .loading import LoadedState, load_table, measured
 from .prepared_circuit import PreparedCircuit, SynthesisContext
 from .registry import grown_circuits, verified
-from .synthesise import load, one_thread, planned_gates, synthesis_context
+from .synthesise import load, planned_gates, synthesis_context
 from .targets.sparse_state import SparseState
 from .targets.tabulate import tabulate
 
@@ -73,7 +74,7 @@ def frontier(
     def seeded(**changes: float | bool) -> SynthesisContext:
         return dataclasses.replace(context, rng=np.random.default_rng(options.seed), **changes)  # type: ignore[arg-type]
 
-    with one_thread():
+    with one_blas_thread():
         below = -1
         for rung in _ladder(target, table, options.tolerance, most_gates, seeded):
             found.append(rung)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -9,12 +10,15 @@ import cirq
 import numpy as np
 
 from ....devices.device import Device
-from ...ir.elementary import rewire
+from ...ir.elementary import IDENTITY, rewire
 from ...ir.netlist import Matrix, Op, Pair, Single
 from ...mapping.coupling_graph import Graph
 from .targets.sparse_state import Array, SparseState
 
 PRODUCT = "a product state"
+
+_GREATEST_REACH = 8
+"""With this, the largest fits take minutes and some hundred megabytes."""
 
 CZ: Matrix = cirq.unitary(cirq.CZ).astype(complex)
 _FIXED = {"cz": CZ, "swap": cirq.unitary(cirq.SWAP)}
@@ -50,10 +54,15 @@ class SynthesisContext:
         return 1 if self.device.native == "cz" else 2
 
     @property
+    def reach(self) -> float:
+        """The factor on the size of the fits that are begun. Their memory and time grow fast."""
+        return min(self.patience, _GREATEST_REACH)
+
+    @property
     def graph(self) -> Graph:
         return dict(enumerate(self.device.neighbours))
 
-    @property
+    @functools.cached_property
     def entangler(self) -> Matrix:
         return cirq.unitary(self.device.native_gate).astype(complex)
 
@@ -79,17 +88,25 @@ class SynthesisContext:
     def simulate(self, ops: Iterable[Op], states: Array) -> Array:
         """Run `ops` on each row of `states`. Wire 0 is the most significant bit."""
         matrices = {**_FIXED, "native": self.entangler}
-        tensor = states.reshape(-1, *[2] * (states.shape[-1].bit_length() - 1))
+        count = states.shape[-1].bit_length() - 1
+        rows, result = len(states.reshape(-1, 2**count)), states
+        # One-qubit gates wait for the next two-qubit gate, so that a state is passed over less.
+        waiting = [IDENTITY] * count
         for op in ops:
             if isinstance(op, Single):
-                axes, matrix = [op.wire + 1], op.matrix
-            else:
-                axes, matrix = [op.first + 1, op.second + 1], matrices[op.kind]
-            order = axes + [axis for axis in range(tensor.ndim) if axis not in axes]
-            front = tensor.transpose(order)
-            front = (matrix @ front.reshape(len(matrix), -1)).reshape(front.shape)
-            tensor = front.transpose(np.argsort(order))
-        return tensor.reshape(states.shape)
+                waiting[op.wire] = op.matrix.dot(waiting[op.wire])
+                continue
+            # Every two-qubit gate here is symmetric.
+            a, b = sorted(op[:2])
+            both = waiting[a][:, None, :, None] * waiting[b][:, None, :]
+            matrix = matrices[op.kind].dot(both.reshape(4, 4))
+            waiting[a] = waiting[b] = IDENTITY
+            front = result.reshape(rows << a, 2, 2 ** (b - a - 1), 2, -1).transpose(1, 3, 0, 2, 4)
+            result = matrix.dot(front.reshape(4, -1)).reshape(front.shape).transpose(2, 0, 3, 1, 4)
+        for wire, matrix in enumerate(waiting):
+            front = result.reshape(rows << wire, 2, -1).transpose(1, 0, 2)
+            result = matrix.dot(front.reshape(2, -1)).reshape(front.shape).transpose(1, 0, 2)
+        return result.reshape(states.shape)
 
     def prepared(self, ops: Iterable[Op], bits: int) -> SparseState:
         """The state that `ops` make from all zeros."""

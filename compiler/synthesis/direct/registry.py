@@ -42,6 +42,7 @@ from .targets.sparse_state import SparseState, distance
 # They only decide what is tried first and what is not tried at all.
 _SPARSE_WITH_SHORTCUTS = 0.25
 _USUAL_SAVING = 0.9
+_SMALL_ELIMINATION = 0.6  # where a few empty bins spare a large share of the multiplexers
 _SMALL_FIT_WITH_EMPTY_BINS = 0.75
 _LONG_FIT_HANDICAP = 1.2  # above 1, so that a slow fit runs only for a clear gain
 
@@ -111,6 +112,8 @@ def candidates(
     outcomes = len(trimmed.outcomes)
     has_shortcuts = outcomes <= MAX_OUTCOMES and 2 * outcomes <= 2**bits
     share = _SPARSE_WITH_SHORTCUTS if has_shortcuts else _USUAL_SAVING
+    if not has_shortcuts and bits <= MAX_SCATTERED_BITS and outcomes < 2**bits:
+        share = _SMALL_ELIMINATION
     least = max(bits - 1, share * elimination_cost(bits, outcomes, context))
     found = [DirectConstruction(least, eliminated)]
     if context.fit and bits <= MAX_FITTED_BITS:
@@ -199,7 +202,7 @@ def _grown(
     if not context.may_grow:
         return []
     gates = _USUAL_SAVING * expected_gates(table, tolerance, context)
-    return [DirectConstruction(max(gates, _FEWEST_GROWN / context.patience), build)]
+    return [DirectConstruction(max(gates, _FEWEST_GROWN / context.reach), build)]
 
 
 def is_for_growth(table: SparseState, tolerance: float, context: SynthesisContext) -> bool:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cirq
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ....devices.device import Device
 from ....devices.errors import DeviceError, LimitError
@@ -17,6 +15,7 @@ from ...gates.preparation import Preparation
 from ...ir.netlist import Block, Netlist, Op, Single
 from ...ir.target import Target
 from ...options import CompileOptions
+from ...parallel import one_blas_thread
 from .density_loading import DensityLoader
 from .loading import LoadedState, least_cost, load_ranges, load_table, measured, too_small
 from .prepared_circuit import SynthesisContext
@@ -25,8 +24,8 @@ from .targets.sparse_state import Reals
 from .targets.tabulate import tabulate
 from .unread_bits import bits_to_load, narrowed_target, with_unread_bits
 
-_HIGH_EFFORT = 8
-"""The factor on the work of the fits, which turns seconds into up to minutes."""
+_HIGH_EFFORT = 32
+"""The factor on the work of the fits, which turns a tenth of a second into seconds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +62,7 @@ def synthesise_direct(target: Target, device: Device, options: CompileOptions) -
         DeviceError: The device has too few connected qubits, or `max_qubits` is too few.
     """
     context = synthesis_context(target, device, options)
-    with one_thread():
+    with one_blas_thread():
         return packaged(load(target, options.tolerance, context), device)
 
 
@@ -143,7 +142,7 @@ def least_gates(target: Target, device: Device, options: CompileOptions) -> int:
         DeviceError: The outcome has more bits than there are qubits.
     """
     context = synthesis_context(target, device, options)
-    with one_thread():
+    with one_blas_thread():
         usual = planned_gates(target, options.tolerance, context)
     return max(0, int(min(usual, 2**62)) - 1)  # a small fit is sometimes lucky
 
@@ -156,12 +155,6 @@ def planned_gates(target: Target, tolerance: float, context: SynthesisContext) -
     if read := bits_to_load(target):
         target = narrowed_target(target, read)
     return least_cost(tabulate(target), room, context)
-
-
-def one_thread() -> contextlib.AbstractContextManager[object]:
-    """The matrices are small: more threads are slower, and would change the rounding."""
-    limit: contextlib.AbstractContextManager[object] = _blas().limit(limits=1)
-    return limit
 
 
 def _circuit(
@@ -179,8 +172,3 @@ def _circuit(
         else:
             operations.append(gates[op.kind](qubits[op.first], qubits[op.second]))
     return cirq.Circuit(operations)
-
-
-@functools.cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()

@@ -11,6 +11,8 @@ namespace qprob {
 void bind_cnot_search(py::module_& module);
 void bind_routing(py::module_& module);
 void bind_tape(py::module_& module);
+void bind_adjoint(py::module_& module);
+void bind_fit(py::module_& module);
 
 namespace {
 
@@ -42,4 +44,6 @@ PYBIND11_MODULE(_kernels, module) {
   qprob::bind_routing(module);
   qprob::bind_cnot_search(module);
   qprob::bind_tape(module);
+  qprob::bind_fit(module);
+  qprob::bind_adjoint(module);
 }

@@ -15,6 +15,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
+from ..... import native
 from .....devices.noise import PAULIS
 from ....ir.elementary import IDENTITY
 from ....ir.netlist import Matrix
@@ -24,11 +25,16 @@ from .ansatz import Ansatz, kron_all, rotations
 Loss = Callable[[Array], tuple[float, Array]]
 """For a state, a number to minimise and the g with which a change d adds Re <g|d> to it."""
 
+Gradient = Callable[[Reals], tuple[float, Reals]]
+
 _GROUP = 4
 """The one-qubit gates of this many wires make one matrix, which balances calls and flops."""
 
-_MEMORY = 30
-"""The steps that L-BFGS remembers. They cost little beside a gradient."""
+_MEMORY = 12
+"""The steps that L-BFGS remembers. With 30, photographs took as many gates and more time."""
+
+_WINDOW, _CONVERGED = 10, 0.9998
+"""A fit ends once so many iterations keep this share of the loss. Only short circuits get there."""
 
 
 def gradient_work(bits: int, layers: float) -> float:
@@ -36,12 +42,55 @@ def gradient_work(bits: int, layers: float) -> float:
     return 0.5 + layers * (0.025 + 2.4e-5 * (1 << bits))
 
 
-class AdjointSimulator:
-    """Runs an ansatz from all zeros, a layer at a time, and carries a gradient back through it.
+def gradient_function(ansatz: Ansatz, singles: Array, loss: Loss) -> Gradient:
+    """Return the loss and its slopes as a function of a turn about X, Y and Z after each single.
 
-    The entangler must have one entry in each row, as CZ and SYC have. Single precision halves the
-    time, and is ample for the distances that L-BFGS reaches.
+    The ansatz runs from all zeros. Its entangler must have one entry in each row, as CZ and SYC
+    have. Single precision halves the time, and is ample for the distances that L-BFGS reaches.
     """
+    if native.in_use():
+        circuit = ansatz.kernel_arguments()
+        return lambda turns: native.kernels.adjoint_gradient(*circuit, singles, turns, loss)
+    simulator = _AdjointSimulator(ansatz)
+
+    def in_numpy(turns: Reals) -> tuple[float, Reals]:
+        value, slopes = simulator.gradient(rotations(turns) @ singles, loss)
+        return value, _through_exponential(turns, slopes)
+
+    return in_numpy
+
+
+def minimise(
+    ansatz: Ansatz, singles: Array, loss: Loss, iterations: int, stop: Callable[[], bool]
+) -> tuple[Array, int]:
+    """Return better singles and the gradients used, after `iterations` or as soon as `stop()`."""
+    free, gradient = ansatz.free_axes, gradient_function(ansatz, singles, loss)
+
+    def turns_of(flat: Reals) -> Reals:
+        turns = np.zeros(free.shape)
+        turns[free] = flat
+        return turns
+
+    def evaluate(flat: Reals) -> tuple[float, Reals]:
+        value, slopes = gradient(turns_of(flat))
+        return value, slopes[free]
+
+    losses: list[float] = []
+
+    def check(intermediate_result: optimize.OptimizeResult) -> None:
+        losses.append(intermediate_result.fun)
+        if stop() or (len(losses) > _WINDOW and losses[-1] > _CONVERGED * losses[-1 - _WINDOW]):
+            raise StopIteration
+
+    settings = {"maxiter": iterations, "maxcor": _MEMORY, "ftol": 0, "gtol": 0}
+    found = optimize.minimize(
+        evaluate, np.zeros(free.sum()), (), "L-BFGS-B", True, callback=check, options=settings
+    )
+    return rotations(turns_of(found.x)) @ singles, found.nfev
+
+
+class _AdjointSimulator:
+    """Runs an ansatz from all zeros, a layer at a time, and carries a gradient back through it."""
 
     def __init__(self, ansatz: Ansatz) -> None:
         self._ansatz, bits = ansatz, ansatz.bits
@@ -82,32 +131,6 @@ class AdjointSimulator:
             turned = stack.reshape(ansatz.depth, -1) @ _generators(len(wires))
             slopes[:, wires] = turned.imag.reshape(ansatz.depth, -1, 3)
         return value, slopes[ansatz.stages, ansatz.wires]
-
-    def minimise(
-        self, singles: Array, loss: Loss, iterations: int, stop: Callable[[], bool]
-    ) -> tuple[Array, int]:
-        """Better singles and the gradients used, after `iterations` or as soon as `stop()`."""
-        free = self._ansatz.free_axes
-
-        def vectors(flat: Reals) -> Reals:
-            full = np.zeros(free.shape)
-            full[free] = flat
-            return full
-
-        def evaluate(flat: Reals) -> tuple[float, Reals]:
-            turns = vectors(flat)
-            value, slopes = self.gradient(rotations(turns) @ singles, loss)
-            return value, _through_exponential(turns, slopes)[free]
-
-        def check(_: Reals) -> None:
-            if stop():
-                raise StopIteration
-
-        settings = {"maxiter": iterations, "maxcor": _MEMORY, "ftol": 0, "gtol": 0}
-        found = optimize.minimize(
-            evaluate, np.zeros(free.sum()), (), "L-BFGS-B", True, callback=check, options=settings
-        )
-        return rotations(vectors(found.x)) @ singles, found.nfev
 
 
 def _through_exponential(turns: Reals, slopes: Reals) -> Reals:

@@ -7,6 +7,7 @@ import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,20 @@ class ForwardPass:
         return self.states[-1]
 
 
+class _Turns(NamedTuple):
+    """The parameters in the order of the stages.
+
+    Attributes:
+        single: The one-qubit gate that each parameter turns.
+        axis: The axis about which it does: 0 for X, 1 for Y and 2 for Z.
+        starts: The first parameter of each stage, and lastly their number.
+    """
+
+    single: Array
+    axis: Array
+    starts: list[int]
+
+
 class Ansatz(abc.ABC):
     """A one-qubit gate on each wire, then for each pair the entangler and two one-qubit gates.
 
@@ -50,21 +65,34 @@ class Ansatz(abc.ABC):
         self.bits, self.pairs = bits, tuple(pairs)
         self.entangler, self._free_phases = entangler, free_phases
         self.wires = np.array([*range(bits), *itertools.chain(*pairs)])
-        self.stages = np.array(self._schedule())
-        self.depth = int(self.stages.max()) + 1
 
-        is_last = np.zeros(len(self.wires), dtype=bool)
-        is_last[list({wire: i for i, wire in enumerate(self.wires)}.values())] = True
         # A partial swap passes on only an equal turn of both its wires.
         partial = min(abs(entangler[1, 1]), abs(entangler[1, 2])) > 1e-9
-        used = np.ones((len(self.wires), 3), dtype=bool)
-        used[:, 2] = np.where(is_last, not free_phases, partial)
-        self.free_axes = used
-        single, axis = np.nonzero(used)
+        last_on_wire = {wire: single for single, wire in enumerate(self.wires.tolist())}
+        self.free_axes = np.ones((len(self.wires), 3), dtype=bool)
+        self.free_axes[:, 2] = partial
+        self.free_axes[list(last_on_wire.values()), 2] = not free_phases
+        self.parameters = int(np.count_nonzero(self.free_axes))
+
+    def kernel_arguments(self) -> tuple[int, Array, Matrix]:
+        """The number of wires, the pairs and the entangler, as the native kernels take them."""
+        return self.bits, self.wires[self.bits :].reshape(-1, 2), self.entangler
+
+    # Only the NumPy code needs a schedule, so it is made on first use.
+    @functools.cached_property
+    def stages(self) -> Array:
+        return np.array(self._schedule())
+
+    @functools.cached_property
+    def depth(self) -> int:
+        return int(self.stages.max()) + 1
+
+    @functools.cached_property
+    def _turns(self) -> _Turns:
+        single, axis = np.nonzero(self.free_axes)
         order = np.argsort(self.stages[single], kind="stable")
-        self._single, self._axis = single[order], axis[order]
-        self._starts = np.searchsorted(self.stages[self._single], range(self.depth + 1)).tolist()
-        self.parameters = len(order)
+        starts = np.searchsorted(self.stages[single[order]], range(self.depth + 1))
+        return _Turns(single[order], axis[order], starts.tolist())
 
     @abc.abstractmethod
     def _schedule(self) -> list[int]:
@@ -104,7 +132,7 @@ class Ansatz(abc.ABC):
     def stepped(self, singles: Array, step: Reals) -> Array:
         """`singles` after turning each parameter by its entry of `step`."""
         vectors = np.zeros((len(singles), 3))
-        vectors[self._single, self._axis] = step
+        vectors[self._turns.single, self._turns.axis] = step
         turned: Array = rotations(vectors) @ singles
         return turned
 

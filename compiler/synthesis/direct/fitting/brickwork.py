@@ -22,18 +22,18 @@ from ..targets.sparse_state import SparseState
 from .ansatz import Couplers
 from .layered_ansatz import LayeredAnsatz
 from .levenberg_marquardt import FitResult
-from .objectives import StateObjective
-from .structure_search import StructureSearch, iteration_work
+from .objectives import Objective, StateObjective
+from .structure_search import StructureSearch, Trial, iteration_work, random_trial
 
 LONG_FIT = 340
-"""From this many gates on, a fit takes tens of seconds."""
+"""From this many gates on, a fit takes seconds."""
 
 MAX_FITTED_BITS = 10
 MAX_SCATTERED_BITS = 5
 """Up to this width, fits are quick enough to try many patterns of gates."""
 
 _WORK = 600
-"""The work of one search, in the unit of `structure_search`: about half a second."""
+"""The work of one search, in the unit of `structure_search`."""
 
 _LOOSE_SAVING = 1.5
 """Fits of random tables leave this times sqrt(tolerance) of the conditions unmet."""
@@ -76,24 +76,30 @@ def fit_dense(
     """
     bits = table.bits
     bound = counting_bound(table, tolerance, context.free_phases)
-    order, work = list(range(bits)), _WORK * context.patience
-    search = StructureSearch(
-        StateObjective(table.vector(), tolerance, context.free_phases), context, work
-    )
+    work = _WORK * context.patience
+    orders: dict[Objective, list[int]] = {}
+
+    def objective_in(order: list[int]) -> Objective:
+        """The table with bit `order[i]` on wire i."""
+        objective = StateObjective(wanted.transpose(order).ravel(), tolerance, context.free_phases)
+        orders[objective] = order
+        return objective
+
+    wanted = table.vector().reshape([2] * bits)
+    natural = objective_in(list(range(bits)))
+    search = StructureSearch(natural, context, work)
     opening, bricks = _spreading(graph), brick_order(graph)
     stride = 1 + bound // _GATES_PER_STRIDE
 
     def pattern(gates: int) -> Couplers:
         return list(itertools.islice(itertools.chain(opening, itertools.cycle(bricks)), gates))
 
-    def from_random_start(pairs: Couplers) -> FitResult:
-        return search.from_random_start(
-            LayeredAnsatz(bits, pairs, context.entangler, context.free_phases)
-        )
+    def ansatz_of(pairs: Couplers) -> LayeredAnsatz:
+        return LayeredAnsatz(bits, pairs, context.entangler, context.free_phases)
 
     gates = int(min(bound + 3 * stride - 2, beat - 1))
     context.progress(f"fitting {2**bits} outcomes with {gates} two-qubit gates")
-    best = from_random_start(pattern(gates))
+    best = search.run(random_trial(ansatz_of(pattern(gates)), [natural], context.rng))
     # Half as many gates again as the count is well past what any solvable table has needed.
     while not best.met and gates + stride < min(beat, 1.5 * bound + 8):
         context.progress(f"fitting {2**bits} outcomes with {gates + stride} two-qubit gates")
@@ -104,27 +110,26 @@ def fit_dense(
 
     # Spend what is left on fewer gates. Each order of the bits is a problem of its own.
     usual = bound + stride
-    while gates >= bits and search.work > _ITERATIONS_PER_FIT * iteration_work(best.ansatz):
-        if (
-            gates <= usual
-            and search.work < work - _WORK_PER_GATE_AT_BOUND * bound * context.patience
-        ):
+
+    def with_fewer_gates(rng: np.random.Generator) -> Trial:
+        objective = objective_in(rng.permutation(bits).tolist()) if any_order else natural
+        fewer = gates - 1 - int(rng.integers(max(1, min(gates - usual, 2 * stride))))
+        scatter = spare and (gates <= usual or rng.random() < 0.5)
+        pairs = _scattered(spare, fewer, rng) if spare and scatter else pattern(fewer)
+        return random_trial(ansatz_of(pairs), [objective], rng)
+
+    while gates >= bits:
+        reserve = _ITERATIONS_PER_FIT * iteration_work(best.ansatz)
+        if gates <= usual:
+            reserve = max(reserve, work - _WORK_PER_GATE_AT_BOUND * bound * context.patience)
+        if (found := search.restarted(with_fewer_gates, best.ansatz, math.inf, reserve)) is None:
             break
-        shuffled = context.rng.permutation(bits).tolist() if any_order else order
-        search.objective = StateObjective(
-            table.reordered(shuffled).vector(), tolerance, context.free_phases
-        )
-        fewer = gates - 1 - int(context.rng.integers(max(1, min(gates - usual, 2 * stride))))
-        scatter = spare and (gates <= usual or context.rng.random() < 0.5)
-        pairs = _scattered(spare, fewer, context.rng) if spare and scatter else pattern(fewer)
-        if (trial := from_random_start(pairs)).met:
-            best, order = search.pruned(trial, tries=1), shuffled
-            gates = len(best.ansatz.pairs)
-    return (
-        fitted_circuit(CONSTRUCTION, best, np.argsort(order).tolist(), context)
-        if best.met
-        else None
-    )
+        search.objective = found.objective
+        best = search.pruned(found, tries=1)
+        gates = len(best.ansatz.pairs)
+    if not best.met:
+        return None
+    return fitted_circuit(CONSTRUCTION, best, np.argsort(orders[best.objective]).tolist(), context)
 
 
 def fitted_circuit(

@@ -23,7 +23,7 @@ from ....mapping.coupling_graph import Graph, paths_from
 from ...multiplexer import walsh
 from ..prepared_circuit import CZ, SynthesisContext
 from ..targets.sparse_state import STRAY, Array, SparseState, distance
-from .adjoint import AdjointSimulator, gradient_work
+from .adjoint import gradient_work, minimise
 from .ansatz import Couplers, as_parameters, rotations
 from .brickwork import brick_order
 from .layered_ansatz import LayeredAnsatz
@@ -31,7 +31,7 @@ from .layered_ansatz import LayeredAnsatz
 CONSTRUCTION = "a grown brickwork"
 
 MAX_GROWN_BITS = 14
-"""A gradient takes 0.1 s for each thousand gates at this width, and a fit needs thousands."""
+"""At this width a gradient takes tens of milliseconds, and a fit needs thousands."""
 
 LEAST_TOLERANCE = 1e-3
 """Below this distance L-BFGS all but stalls: on 256 pixels, twice the exact count left 4e-4."""
@@ -75,7 +75,7 @@ def expected_gates(table: SparseState, tolerance: float, context: SynthesisConte
     # Photographs took up to twice that, in layers with a gate on about two wires in three.
     layers = 2 * _gates_for(terms, context) / (table.bits / 3)
     work = _ITERATIONS / _GROWTH * gradient_work(table.bits, layers)
-    return _gates_for(terms, context) if work <= _WORK * context.patience else math.inf
+    return _gates_for(terms, context) if work <= _WORK * context.reach else math.inf
 
 
 def _gates_for(conditions: int, context: SynthesisContext) -> float:
@@ -102,21 +102,20 @@ def grow(
     couplers = brick_order(graph)
     bricks = itertools.cycle(couplers)
     pairs: Couplers = []
-    work, error = 1.5 * _WORK * context.patience, 0.1  # some over, to finish what was begun
+    work, error = 1.5 * _WORK * context.reach, 0.1  # some over, to finish what was begun
     most = _FULLEST * _gates_for(2**bits, context) / (1 if swaps else context.cz_cost)
-    iterations = round(_ITERATIONS * math.sqrt(max(1, context.patience)))
+    iterations = round(_ITERATIONS * math.sqrt(max(1, context.reach)))
     while work > 0 and len(pairs) < most:
         ansatz = LayeredAnsatz(bits, pairs, entangler, context.free_phases)
         loss = _Loss(table.reordered(held).vector(), error, tolerance, context.free_phases)
-        simulator = AdjointSimulator(ansatz)
-        singles, used = simulator.minimise(singles, loss, iterations, loss.is_met)
+        singles, used = minimise(ansatz, singles, loss, iterations, loss.is_met)
         work -= used * gradient_work(bits, ansatz.depth)
         error = reached = loss.error
         if len(table.outcomes) < 2**bits:
             # The fit leaves a little on the impossible outcomes. A last, tiny step removes it.
             reached, stray = math.inf, _Stray(table.reordered(held).vector(), context.free_phases)
             if loss.is_met():
-                singles, used = simulator.minimise(singles, stray, 2 * iterations, stray.is_met)
+                singles, used = minimise(ansatz, singles, stray, 2 * iterations, stray.is_met)
                 work -= used * gradient_work(bits, ansatz.depth)
                 reached = stray.error
         ops = ansatz.ops(singles)
@@ -169,28 +168,32 @@ class _Loss:
 
     def __init__(self, wanted: Array, near: float, tolerance: float, free_phases: bool) -> None:
         self._wanted, self._squares = wanted, wanted**2
-        self._blur = near * (self._squares + 1 / len(wanted)) / 2
+        self._squared_blur = (near * (self._squares + 1 / len(wanted)) / 2) ** 2
         self._tolerance, self._free_phases = tolerance, free_phases
         self._holes = (wanted == 0) / near  # about as steep as the other terms are near their least
+        self._has_holes = bool(self._holes.any())
         self.error = near
 
     def is_met(self) -> bool:
         # Clearing impossible outcomes costs a little more.
-        return self.error <= (_MARGIN - 0.05 * bool(self._holes.any())) * self._tolerance
+        return self.error <= (_MARGIN - 0.05 * self._has_holes) * self._tolerance
 
     def __call__(self, state: Array) -> tuple[float, Array]:
-        state = state.astype(complex)
-        state /= np.linalg.norm(state)
+        # This runs once for each gradient, and is written for few passes over the state.
+        state = np.asarray(state, dtype=complex)
+        state = state * (1 / math.sqrt(np.vdot(state, state).real))
         if not self._free_phases:
             self.error = distance(self._wanted, state, free_phases=False)
             gap = state - self._wanted * np.exp(1j * np.angle(np.vdot(self._wanted, state)))
             return float(np.vdot(gap, gap).real), 2 * gap
-        squares = state.real**2 + state.imag**2
+        squares = np.square(state.real) + np.square(state.imag)
         gaps = squares - self._squares
         self.error = float(np.abs(gaps).sum()) / 2
-        sizes = np.sqrt(gaps**2 + self._blur**2)
-        slopes = gaps / sizes + 2 * self._holes
-        return float(sizes.sum() / 2 + self._holes @ squares), (slopes - slopes @ squares) * state
+        sizes = np.sqrt(np.square(gaps) + self._squared_blur)
+        value, slopes = sizes.sum() / 2, gaps / sizes
+        if self._has_holes:
+            value, slopes = value + self._holes @ squares, slopes + 2 * self._holes
+        return float(value), (slopes - slopes @ squares) * state
 
 
 class _Stray:

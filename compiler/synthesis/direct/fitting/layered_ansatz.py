@@ -113,8 +113,8 @@ class LayeredAnsatz(Ansatz):
 
     def derivatives(self, run: ForwardPass) -> Array:
         flips, factors = paulis(self.bits)
-        which = self.wires[self._single], self._axis
-        layers = self.stages[self._single]
+        which = self.wires[self._turns.single], self._turns.axis
+        layers = self.stages[self._turns.single]
         states = np.array(run.states, dtype=np.complex64)
         rows = np.arange(states.shape[1])
         tangents: Array = states[layers[:, None, None], rows[:, None], flips[which][:, None]]
@@ -124,21 +124,21 @@ class LayeredAnsatz(Ansatz):
             rest = np.eye(2**self.bits, dtype=np.complex64)
             for layer in range(self.depth - 2, -1, -1):
                 rest = matrices[0][layer + 1].T.dot(rest)
-                own = tangents[self._starts[layer] : self._starts[layer + 1]]
+                own = tangents[self._turns.starts[layer] : self._turns.starts[layer + 1]]
                 own[:] = own.reshape(-1, len(rest)).dot(rest).reshape(own.shape)
             return tangents
         # Layers with no gate across the halves join the one before, which halves the carrying.
         across, spans = self._entanglers[1], []
         since: list[Array] = []
         for layer in range(self.depth - 1, -1, -1):
-            own = tangents[self._starts[layer] : self._starts[layer + 1]]
+            own = tangents[self._turns.starts[layer] : self._turns.starts[layer + 1]]
             halves = [matrix[layer] for matrix in matrices]
             if since:
                 _through([], since, own, out=own)
                 halves = [later @ half for later, half in zip(since, halves, strict=True)]
             since = [] if across[layer] else halves
             if across[layer]:
-                spans.append((self._starts[layer], across[layer], halves))
+                spans.append((self._turns.starts[layer], across[layer], halves))
         chunk = max(1, 2**15 // tangents[0].size)  # stays in the cache through all the layers
         for start in range(0, self.parameters, chunk):
             for born, actions, halves in reversed(spans):
@@ -149,4 +149,5 @@ class LayeredAnsatz(Ansatz):
 
     def work(self, rows: int) -> float:
         carried = 0 if self.bits <= _WHOLE_BITS else self.parameters * rows * 2**self.bits
-        return 0.3 + self.depth * (0.03 + 1.2e-6 * carried * (1 + 2 ** (self.bits / 2) / 32))
+        layers = 1 + max(gate_layers(self.pairs), default=0)
+        return 0.3 + layers * (0.03 + 1.2e-6 * carried * (1 + 2 ** (self.bits / 2) / 32))

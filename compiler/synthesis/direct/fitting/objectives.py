@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -24,10 +25,28 @@ class Linearisation(NamedTuple):
     change: Callable[[Array], Reals]
 
 
+class KernelObjective(NamedTuple):
+    """An objective as the native descent takes it."""
+
+    kind: str
+    wanted: Array
+    tolerance: float
+    stray: float = STRAY
+
+
 class Objective(Protocol):
-    """What the output of a circuit should be when each row of `inputs` goes through it."""
+    """What the output of a circuit should be when each row of `inputs` goes through it.
+
+    Attributes:
+        inputs: A state in each row.
+        goal: About the misfit at which it is met, if fits near that only linearly. Otherwise
+            infinite: an exact fit ends in a few sudden steps, which its pace does not foretell.
+        for_kernel: The same objective for the native descent.
+    """
 
     inputs: Array
+    goal: float
+    for_kernel: KernelObjective
 
     def misfit(self, output: Array) -> float:
         """The sum of squares to bring down."""
@@ -42,10 +61,13 @@ class Objective(Protocol):
 class StateObjective:
     """From all zeros, a state within `tolerance` of `wanted`: its moduli, or the state itself."""
 
+    goal = math.inf
+
     def __init__(self, wanted: Array, tolerance: float, free_phases: bool) -> None:
         self.inputs: Array = np.eye(1, len(wanted), dtype=complex)
         self._wanted, self._moduli = wanted, np.abs(wanted)
         self._tolerance, self._free_phases = tolerance, free_phases
+        self.for_kernel = KernelObjective("moduli" if free_phases else "state", wanted, tolerance)
 
     def _nearest(self, state: Array) -> Array:
         """The phases that bring `wanted` nearest to `state`."""
@@ -115,6 +137,9 @@ class VariationObjective(StateObjective):
         self._possible = self._moduli > 0
         self._blur = tolerance / len(wanted)
         self._guard = tolerance / np.sqrt(STRAY)
+        self.for_kernel = KernelObjective("variation", wanted, tolerance)
+        # The errors sum to twice the total variation, and the blur adds about a quarter.
+        self.goal = (2.5 * tolerance) ** 2
 
     def _gaps(self, state: Array) -> tuple[Reals, Reals]:
         """The errors of the probabilities, and their sizes with the corner at zero rounded."""
@@ -138,8 +163,11 @@ class VariationObjective(StateObjective):
 class DisentanglingObjective:
     """Leave the last wire at zero for every row of `inputs`, but for a norm of `slack`."""
 
+    goal = math.inf
+
     def __init__(self, inputs: Array, slack: float) -> None:
         self.inputs, self._slack = inputs, slack
+        self.for_kernel = KernelObjective("disentangle", np.empty(0), slack)
 
     def misfit(self, output: Array) -> float:
         return float(np.vdot(output[:, 1::2], output[:, 1::2]).real)

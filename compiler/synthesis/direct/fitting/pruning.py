@@ -6,12 +6,13 @@ fit of the whole needs only the probabilities, and saves up to 40% of the gates.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 from ....ir.netlist import Op, Pair
 from ..prepared_circuit import SynthesisContext
 from ..targets.sparse_state import Array, distance
-from .ansatz import as_parameters
+from .ansatz import Ansatz, as_parameters
 from .levenberg_marquardt import FitResult
 from .objectives import Objective, StateObjective, VariationObjective
 from .staircase_ansatz import StaircaseAnsatz
@@ -20,7 +21,7 @@ from .structure_search import StructureSearch
 LOOSE = 2e-5
 """Above this tolerance a fit is far from exact, and minimising the total variation itself pays."""
 
-_WORK = 1800
+_WORK = 1500
 """The work of pruning one circuit, in the unit of `structure_search`."""
 
 _AIM = 0.5
@@ -32,7 +33,7 @@ def pruned_share(bits: int, gates: float, tolerance: float, context: SynthesisCo
     # Beyond these sizes the work buys too few fits. The shares are the least seen on smooth
     # densities and on ranges.
     loose = tolerance > LOOSE
-    most = context.patience * (2**18 if loose else 2**15)
+    most = context.reach * (2**18 if loose else 2**15)
     if not context.fit or bits <= 2 or gates * 2**bits > most:
         return 1
     return 0.6 if loose else 0.85
@@ -58,22 +59,27 @@ def ever_shorter(ops: Sequence[Op], wanted: Array, context: SynthesisContext) ->
     """`ops` refitted to come as near to `wanted` as they can, then with a gate fewer each time."""
     search = StructureSearch(_objective(wanted, 1, context), context, 0)
 
-    def error(fit: FitResult) -> float:
-        state = fit.ansatz.run(fit.singles, search.objective.inputs).output[0]
+    def error(ansatz: Ansatz, singles: Array) -> float:
+        state = context.prepared(ansatz.ops(singles), ansatz.bits).vector()
         return distance(wanted, state, context.free_phases)
 
-    def polished(fit: FitResult, near: float) -> FitResult:
+    def polished(ansatz: Ansatz, singles: Array, near: float) -> tuple[float, FitResult]:
         search.objective = _objective(wanted, _AIM * near, context)
-        return search.descend(fit.ansatz, fit.singles, window=5)
+        # The aim is not meant to be reached, so missing it is no reason to give up.
+        search.objective.goal = math.inf
+        fit = search.refit(ansatz, singles)
+        return error(fit.ansatz, fit.singles), fit
 
-    best = FitResult(*_as_ansatz(ops, wanted, context), 0, False, 0)
+    start = _as_ansatz(ops, wanted, context)
+    reached, best = polished(*start, error(*start))
     while True:
-        best = polished(best, error(best))
         yield best.ansatz.ops(best.singles)
         if not best.ansatz.pairs:
             return
-        shorter = [FitResult(*start, 0, False, 0) for start in search.without_one(best, 3)]
-        best = min((polished(fit, error(best)) for fit in shorter), key=error)
+        weakest, without = search.weakest(best)
+        shorter = [polished(*without(gate), reached) for gate in weakest[:3]]
+        reached, best = min(shorter, key=lambda trial: trial[0])
+        reached, best = polished(best.ansatz, best.singles, reached)
 
 
 def _as_ansatz(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -24,19 +25,36 @@ class _Stage(NamedTuple):
     wires: tuple[int, ...]
 
 
+class _Plan(NamedTuple):
+    """The order in which wires and gates come.
+
+    Attributes:
+        stages: Each arrival of a wire, and each gate.
+        schedule: The stage of each single.
+        reversed_pairs: The gates whose second wire is the earlier axis.
+        natural: Where each amplitude of the output is in the last state.
+    """
+
+    stages: list[_Stage]
+    schedule: list[int]
+    reversed_pairs: list[int]
+    natural: Array
+
+
 class StaircaseAnsatz(Ansatz):
     """An ansatz that starts from all zeros, in which most gates come before the last wires do."""
 
-    def _schedule(self) -> list[int]:
-        self._plan: list[_Stage] = []
-        self._turned: list[int] = []  # the gates whose second wire is the earlier axis
+    @functools.cached_property
+    def _plan(self) -> _Plan:
+        plan: list[_Stage] = []
+        reversed_pairs: list[int] = []
         arrivals, gates = {}, list[int]()
         wires: tuple[int, ...] = ()
         for pair in [*self.pairs, None]:
             for wire in pair or range(self.bits):
                 if wire not in wires:
-                    arrivals[wire], wires = len(self._plan), (wire, *wires)
-                    self._plan.append(_Stage(None, 1, wires))
+                    arrivals[wire], wires = len(plan), (wire, *wires)
+                    plan.append(_Stage(None, 1, wires))
             if pair is None:
                 break
             order, (a, b) = None, map(wires.index, pair)
@@ -44,31 +62,33 @@ class StaircaseAnsatz(Ansatz):
                 order = (a, b, *(axis for axis in range(len(wires)) if axis not in (a, b)))
                 wires, a, b = tuple(wires[axis] for axis in order), 0, 1
             if b < a:
-                self._turned.append(len(gates) // 2)
-            gates += [len(self._plan)] * 2
-            self._plan.append(_Stage(order, 2 ** min(a, b), wires))
-        self._natural = (
-            np.arange(2**self.bits).reshape([2] * self.bits).transpose(np.argsort(wires))
-        )
-        return [arrivals[wire] for wire in range(self.bits)] + gates
+                reversed_pairs.append(len(gates) // 2)
+            gates += [len(plan)] * 2
+            plan.append(_Stage(order, 2 ** min(a, b), wires))
+        natural = np.arange(2**self.bits).reshape([2] * self.bits).transpose(np.argsort(wires))
+        schedule = [arrivals[wire] for wire in range(self.bits)] + gates
+        return _Plan(plan, schedule, reversed_pairs, natural.ravel())
+
+    def _schedule(self) -> list[int]:
+        return self._plan.schedule
 
     def axis_of(self, wire: int, stage: int) -> int:
-        return self._plan[stage].wires.index(wire)
+        return self._plan.stages[stage].wires.index(wire)
 
     def run(self, singles: Array, inputs: Array) -> ForwardPass:
         both = singles[self.bits :].reshape(-1, 2, 2, 2).copy()
-        both[self._turned] = both[self._turned, ::-1]
+        both[self._plan.reversed_pairs] = both[self._plan.reversed_pairs, ::-1]
         gates = kron(both[:, 0], both[:, 1]) @ self.entangler
         by_stage = dict(zip(self.stages[self.bits :: 2].tolist(), gates, strict=True))
         by_stage.update(zip(self.stages.tolist(), singles[: self.bits, :, :1], strict=False))
         matrices = [by_stage[stage] for stage in range(self.depth)]
         state, states = inputs[:, :1], []
-        for (order, ahead, _), matrix in zip(self._plan, matrices, strict=True):
+        for (order, ahead, _), matrix in zip(self._plan.stages, matrices, strict=True):
             if order:
                 state = state.reshape([2] * len(order)).transpose(order)
             state = (matrix @ state.reshape(ahead, matrix.shape[1], -1)).reshape(1, -1)
             states.append(state)
-        return ForwardPass([*states, state[:, self._natural.ravel()]], matrices)
+        return ForwardPass([*states, state[:, self._plan.natural]], matrices)
 
     def derivatives(self, run: ForwardPass) -> Array:
         # The parameters are the last axis, so that every product has long rows. Those of later
@@ -76,7 +96,7 @@ class StaircaseAnsatz(Ansatz):
         count = self.parameters
         old, new = np.empty((2, count * 2**self.bits), dtype=np.complex64)
         old[:count], size = 0, count
-        for stage, (order, ahead, wires) in enumerate(self._plan):
+        for stage, (order, ahead, wires) in enumerate(self._plan.stages):
             matrix, state = run.matrices[stage].astype(np.complex64), run.states[stage][0]
             if order:
                 shape = [*[2] * len(order), count]
@@ -84,14 +104,21 @@ class StaircaseAnsatz(Ansatz):
                 old, new = new, old
             before, size = old[:size].reshape(ahead, matrix.shape[1], -1), count * len(state)
             np.matmul(matrix, before, out=new[:size].reshape(ahead, len(matrix), -1))
-            own = slice(*self._starts[stage : stage + 2])
+            own = slice(*self._turns.starts[stage : stage + 2])
             flips, factors = paulis(len(wires))
-            which = [wires.index(w) for w in self.wires[self._single[own]]], self._axis[own]
+            which = (
+                [wires.index(w) for w in self.wires[self._turns.single[own]]],
+                self._turns.axis[own],
+            )
             new[:size].reshape(-1, count)[:, own] = (state[flips[which]] * factors[which]).T
             old, new = new, old
-        tangents: Array = old.reshape(-1, count)[self._natural.ravel()].T[:, None]
+        tangents: Array = old.reshape(-1, count)[self._plan.natural].T[:, None]
         return tangents
 
     def work(self, rows: int) -> float:
-        carried = self.parameters * sum(2 ** len(stage.wires) for stage in self._plan)
-        return 0.3 + 0.035 * self.depth + 1.5e-6 * carried
+        reached: set[int] = set()
+        amplitudes = 2 ** (self.bits + 1) - 2  # in the stages that bring in a wire
+        for pair in self.pairs:
+            reached.update(pair)
+            amplitudes += 2 ** len(reached)
+        return 0.3 + 0.035 * (self.bits + len(self.pairs)) + 1.5e-6 * self.parameters * amplitudes

@@ -70,8 +70,11 @@ def plan_chain(table: SparseState, tolerance: float, context: SynthesisContext) 
     if len(ranges.densities) <= MAX_RANGES:
         rounded = ranges.rounded(tolerance / 2)
         plans.append((natural, ranges_tree(rounded), tolerance - ranges.distance(rounded)))
-    lines = (ChainPlan(*plan, chain_cost(plan[1], plan[2], context)) for plan in plans)
-    return min(lines, key=lambda line: line.cost)
+    best = ChainPlan(*plans[0], chain_cost(*plans[0][1:], context))
+    for order, tree, allowed in plans[1:]:
+        if (cost := chain_cost(tree, allowed, context, most=best.cost - 1)) < best.cost:
+            best = ChainPlan(order, tree, allowed, cost)
+    return best
 
 
 def build_pruned_chain(

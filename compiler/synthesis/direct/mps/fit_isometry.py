@@ -7,6 +7,7 @@ conditions balance.
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 
@@ -14,9 +15,8 @@ import numpy as np
 
 from ....ir.netlist import Op, Single
 from ..fitting.layered_ansatz import LayeredAnsatz
-from ..fitting.levenberg_marquardt import FitResult
 from ..fitting.objectives import DisentanglingObjective
-from ..fitting.structure_search import StructureSearch
+from ..fitting.structure_search import StructureSearch, Trial, random_trial
 from ..prepared_circuit import SynthesisContext
 from ..targets.sparse_state import Array, Reals
 
@@ -54,30 +54,26 @@ def fit_isometry(
     search = StructureSearch(exact, context, work)
     bricks = [(a, a + 1) for start in (2, 3) for a in range(width - start, -1, -2)]
 
-    def from_random_start(gates: int) -> FitResult:
+    def with_gates(gates: int, rng: np.random.Generator) -> Trial:
         spreading = [(a, a + 1) for a in range(width - 2, -1, -1)]
         pairs = list(itertools.islice(itertools.chain(spreading, itertools.cycle(bricks)), gates))
-        search.objective = rough
-        start = search.from_random_start(
-            LayeredAnsatz(width, pairs[::-1], context.entangler, free_phases=True)
-        )
-        search.objective = exact
-        return search.descend(start.ansatz, start.singles) if start.met else start
+        ansatz = LayeredAnsatz(width, pairs[::-1], context.entangler, free_phases=True)
+        return random_trial(ansatz, [rough, exact], rng)
 
     bound = isometry_bound(width, len(rows))
     stride = 1 + bound // 20  # grow by 5% at a time
     for gates in range(bound + 2 * stride - 2, 2 * bound + 4, stride):
-        if (best := from_random_start(gates)).met:
+        if (best := search.run(with_gates(gates, context.rng))).met:
             break
     else:
         return None
     search.work = work
     best = search.pruned(best, tries=2)
-    misses = 0
-    while search.work > 0 and len(best.ansatz.pairs) >= width and misses < _MOST_MISSES:
-        if (trial := from_random_start(len(best.ansatz.pairs) - 1)).met:
-            best, misses = search.pruned(trial, tries=2), 0
-        else:
-            misses += 1
+    misses = _MOST_MISSES * max(1, context.patience)
+    while (gates := len(best.ansatz.pairs)) >= width:
+        fewer = functools.partial(with_gates, gates - 1)
+        if (found := search.restarted(fewer, best.ansatz, misses, reserve=0)) is None:
+            break
+        best = search.pruned(found, tries=2)
     ops = best.ansatz.ops(best.singles)
     return [Single(op.wire, op.matrix.T) if isinstance(op, Single) else op for op in reversed(ops)]

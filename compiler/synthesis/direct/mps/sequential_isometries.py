@@ -11,6 +11,7 @@ Schön, Solano, Verstraete, Cirac and Wolf, "Sequential generation of entangled 
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -30,6 +31,9 @@ MAX_WIDTH = 7
 
 _WORK = 1500
 """The work spent on shortening the isometries of a chain of 100 gates or more, shared by size."""
+
+_SHORT_WINDOW = 32
+"""With more rows than this for each column, a QR decomposition before the SVD saves time."""
 
 _TRUNCATED_SHARE = 0.9
 """The share of an isometry's squared error that truncation may use. The fit gets the rest."""
@@ -96,14 +100,21 @@ class MpsCircuit:
         return SparseState(table.bits, prefixes, rows[:, 0])
 
 
-def chain_cost(tree: Sequence[PrefixLevel], tolerance: float, context: SynthesisContext) -> float:
-    """About how many native gates `build_chain` needs; infinite if an isometry is too wide."""
-    subspaces = _kept_subspaces(tree, tolerance)
-    return (
-        math.inf
-        if subspaces is None
-        else sum(isometry_gates(subspace, context) for subspace in subspaces)
-    )
+def chain_cost(
+    tree: Sequence[PrefixLevel], tolerance: float, context: SynthesisContext, most: float = math.inf
+) -> float:
+    """About how many native gates `build_chain` needs.
+
+    It is infinite if an isometry is too wide, or as soon as the count passes `most`.
+    """
+    gates = 0
+
+    def count(subspace: Subspace) -> tuple[Sequence[Op], Array] | None:
+        nonlocal gates
+        gates += isometry_gates(subspace, context)
+        return ([], subspace.basis[: len(subspace.basis) // 2]) if gates <= most else None
+
+    return gates if _peel(tree, tolerance, count) else math.inf
 
 
 def build_chain(
@@ -146,20 +157,10 @@ def isometry_gates(subspace: Subspace, context: SynthesisContext) -> int:
     return context.cz_cost * isometry_cost(subspace.width, len(subspace.values))
 
 
-def _kept_subspaces(tree: Sequence[PrefixLevel], tolerance: float) -> list[Subspace] | None:
-    subspaces = []
-
-    def note(subspace: Subspace) -> tuple[Sequence[Op], Array]:
-        subspaces.append(subspace)
-        return [], subspace.basis[: len(subspace.basis) // 2]
-
-    return subspaces if _peel(tree, tolerance, note) else None
-
-
 def _peel(
     tree: Sequence[PrefixLevel],
     tolerance: float,
-    build: Callable[[Subspace], tuple[Sequence[Op], Array]],
+    build: Callable[[Subspace], tuple[Sequence[Op], Array] | None],
 ) -> MpsCircuit | None:
     """Take the last bit off the state, by the gates that `build` gives, until none is left."""
     # An error only moves amplitude among outcomes with the same prefix. Prefixes that contain an
@@ -179,7 +180,9 @@ def _peel(
                 break
         else:
             return None
-        ops, outputs = build(subspace)
+        if (built := build(subspace)) is None:
+            return None
+        ops, outputs = built
         window = rows.reshape(-1, 2**width)
         kept = window @ outputs.conj().T
         lost = (np.abs(window - kept @ outputs) ** 2).reshape(len(rows), -1).sum(axis=1)
@@ -192,10 +195,15 @@ def _peel(
 
 def kept_subspace(window: Array, slack: float) -> Subspace | None:
     """The directions that an isometry on these wires must keep, if they are at most half of all."""
-    _, values, basis = np.linalg.svd(np.linalg.qr(window, mode="r"))
-    tails = np.append(np.cumsum(values[::-1] ** 2)[::-1], 0)
+    is_short = len(window) <= _SHORT_WINDOW * window.shape[1]
+    _, values, basis = np.linalg.svd(
+        window if is_short else np.linalg.qr(window, mode="r"), len(window) < window.shape[1]
+    )
+    # Entry i is the squared norm that is lost if only i directions are kept.
+    squares = [value**2 for value in reversed(values.tolist())]
+    tails = list(itertools.accumulate(squares, initial=0.0))[::-1]
     slack = max(slack, 1e-14 * values[0])
-    rank = max(1, int(np.count_nonzero(tails > _TRUNCATED_SHARE * slack**2)))
+    rank = max(1, sum(tail > _TRUNCATED_SHARE * slack**2 for tail in tails))
     if rank > len(basis) // 2:
         return None
     return Subspace(values[:rank], basis, math.sqrt(slack**2 - tails[rank]))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from qprob.compiler.ir.netlist import Single
 from qprob.compiler.mapping.coupling_graph import find_block
-from qprob.compiler.synthesis.direct.fitting.adjoint import AdjointSimulator
+from qprob.compiler.synthesis.direct.fitting.adjoint import gradient_function
 from qprob.compiler.synthesis.direct.fitting.ansatz import rotations
 from qprob.compiler.synthesis.direct.fitting.layered_ansatz import LayeredAnsatz
 from qprob.compiler.synthesis.direct.fitting.objectives import (
@@ -69,7 +69,7 @@ def test_the_adjoint_gradient_agrees_with_finite_differences(native):
     def moved(turns):
         return loss(ansatz.run(rotations(turns) @ singles, np.eye(1, 64) + 0j).output[0])[0]
 
-    _, slopes = AdjointSimulator(ansatz).gradient(singles, loss)
+    _, slopes = gradient_function(ansatz, singles, loss)(np.zeros((30, 3)))
     step = 1e-6 * rng.normal(size=slopes.shape)
     assert np.vdot(slopes, step) == pytest.approx((moved(step) - moved(-step)) / 2, rel=1e-3)
 
