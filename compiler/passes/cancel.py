@@ -35,8 +35,11 @@ def cancel(ops: Iterable[Op]) -> list[Op]:
         before = {}
         for wire in op[:2]:
             matrix = waiting.get(wire)
-            # A phase slides through a CZ and joins a later gate.
-            if matrix is not None and not (op.kind == "cz" and is_diagonal(matrix)):
+            if matrix is None:
+                continue
+            if not is_diagonal(matrix):
+                before[wire] = waiting.pop(wire)
+            elif op.kind != "cz":  # A phase slides through a CZ and joins a later gate.
                 del waiting[wire]
                 if not is_identity(matrix):
                     before[wire] = matrix
@@ -45,14 +48,14 @@ def cancel(ops: Iterable[Op]) -> list[Op]:
             if twin and twin is _twin(history[op.second], op.second, op.first):
                 _remove(twin, history, waiting)
                 continue
-        entries.append(_Entry(op, before))
-        history[op.first].append(entries[-1])
-        history[op.second].append(entries[-1])
+        entries.append(entry := _Entry(op, before))
+        history[op.first].append(entry)
+        history[op.second].append(entry)
 
     result: list[Op] = []
     for entry in entries:
         if not entry.cancelled:
-            result += [Single(*item) for item in entry.before.items()]
+            result += map(Single._make, entry.before.items())
             result.append(entry.pair)
     return result + [Single(wire, m) for wire, m in waiting.items() if not is_identity(m)]
 

@@ -27,7 +27,9 @@ def trim_start(ops: Iterable[Op]) -> list[Op]:
         return 0 if is_diagonal(matrix) else 1 if _flips(matrix) else None
 
     for op in ops:
-        if isinstance(op, Single):
+        if op[0] in entangled and (isinstance(op, Single) or op.second in entangled):
+            result.append(op)  # Nearly every gate of a long circuit is past the start.
+        elif isinstance(op, Single):
             apply(op.wire, op.matrix)
         elif op.kind == "cz" and (known := value(op.first)) is not None:
             apply(op.second, Z if known else IDENTITY)
@@ -46,8 +48,10 @@ def trim_end(ops: Sequence[Op], read: Iterable[int]) -> list[Op]:
     mixed: set[int] = set()  # and those whose phase matters too
     kept: list[Op] = []
     for op in reversed(ops):
-        if isinstance(op, Single):
-            if op.wire not in seen or (op.wire not in mixed and is_diagonal(op.matrix)):
+        if op[0] in mixed and (isinstance(op, Single) or op.second in mixed):
+            pass  # Nearly every gate of a long circuit is before the end.
+        elif isinstance(op, Single):
+            if op.wire not in seen or is_diagonal(op.matrix):
                 continue
             if not _flips(op.matrix):
                 mixed.add(op.wire)
