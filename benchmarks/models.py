@@ -6,6 +6,7 @@ to a made-up function, and the others are fitted here to another. Needs the `skl
 
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -61,8 +62,9 @@ def measure(model, bits, state, policy):
 
 
 def toffolis(spec):
-    """Those that compute the value once, in the oracle's fastest form."""
-    return oracle_toffolis(next(oracle_variants(spec.ordering(), spec.size)))
+    """Those that compute the value and compare it once, in the oracle's fastest form."""
+    partition = replace(spec.ordering(), thresholds=(spec.values.function(spec.size // 3),))
+    return oracle_toffolis(next(oracle_variants(partition, spec.size)))
 
 
 def network(units, passes, **options):

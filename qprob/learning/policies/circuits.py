@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...backends.backend import Backend
+from ...compiler.collector import collector_paused
 from ...compiler.ir.target import Target
 from ...compiler.ir.words import BitPolynomial
 from ...compiler.options import CompileOptions
@@ -41,6 +42,7 @@ class Preparer:
         self._backend = backend
         self.experiments = OracleExperiments(backend)
 
+    @collector_paused()
     def check_simulable(self, values: QFunction) -> None:
         """Refuse a function's oracle that no simulator can hold, before any circuit has run."""
         ordering = values.ordering

@@ -1,6 +1,7 @@
 """Networks of the sizes that people train: what the state leaves open, and what that costs."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -44,7 +45,8 @@ def test_a_trained_network_is_within_a_hundredth_of_its_range_and_its_gate_ceili
     spec, wanted = trained(state)
     error = abs(values_of(spec, np.arange(4096)) - wanted).max()
     assert error <= spec.precision <= min(np.ptp(wanted) / 100, 1.1 * error)
-    assert oracle_toffolis(next(oracle_variants(spec.ordering(), 4096))) <= 13_000
+    partition = replace(spec.ordering(), thresholds=(spec.values.function(4096 // 3),))
+    assert 1000 < oracle_toffolis(next(oracle_variants(partition, 4096))) <= 13_000
 
 
 def test_a_large_network_warns_that_outcomes_change_class_unless_its_precision_is_stated():
