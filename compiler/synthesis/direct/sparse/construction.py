@@ -99,4 +99,5 @@ def _shortcut(table: SparseState, graph: Graph, context: SynthesisContext) -> Cn
         for wires in range(bits + 1)
     ]
     work = context.patience * _SEARCH_WORK if context.fit else _FAST_SEARCH_WORK
+    work *= context.cz_cost  # Where a CNOT takes two native gates, saving one is worth more time.
     return find_shortcut(table, graph, finishing_costs, context.rng, work)
