@@ -11,10 +11,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from qprob.algorithms.experiments import Answer, OracleExperiments, Readings, Search
 from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
 from qprob.compiler.ir.partition import Partition
-from qprob.counting.experiments import Answer, OracleExperiments, Readings, Search
 
 _PHASE_WINDOW = 4096  # readings further than this from the peak hold under 0.01% together
 

@@ -4,13 +4,13 @@ import numpy as np
 from counting_model import RangeModel
 from publish import publish, table
 
+from qprob.algorithms.estimators.interval import AngleInterval
+from qprob.algorithms.experiments import OracleExperiments
+from qprob.algorithms.sizes import ESTIMATORS
 from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
-from qprob.counting.estimators.interval import AngleInterval
-from qprob.counting.experiments import OracleExperiments
-from qprob.counting.sizes import ESTIMATORS
 
 CASES = 200
 RISK = 0.05

@@ -7,17 +7,17 @@ import numpy as np
 from counting_model import RangeModel
 from publish import IMAGES, publish, table
 
+from qprob.algorithms.experiments import OracleExperiments
+from qprob.algorithms.extrema import find_extremum
+from qprob.algorithms.sampling import draw_weighted
+from qprob.algorithms.search import find_member
+from qprob.algorithms.sizes import count_classes
 from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.programs import sequential_program
 from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
-from qprob.counting.experiments import OracleExperiments
-from qprob.counting.extrema import find_extremum
-from qprob.counting.sampling import draw_weighted
-from qprob.counting.search import find_member
-from qprob.counting.sizes import count_classes
 from qprob.reporting.figures import BLUE, GREEN, ORANGE, new_figure, save_figure
 
 BITS = range(4, 31, 2)

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..devices.errors import SpecError, unknown
-from .validation import as_finite, as_int, short_repr
+from ..core.errors import SpecError, unknown
+from ..core.validation import as_finite, as_int, short_repr
 
 METHODS = ("auto", "direct", "amplified", "sequential")
 EFFORTS = ("normal", "fast", "high")

@@ -6,9 +6,9 @@ import contextlib
 import math
 from dataclasses import replace
 
+from ..core.collector import collector_paused
+from ..core.errors import DeviceError, LimitError
 from ..devices.device import Device
-from ..devices.errors import DeviceError, LimitError
-from .collector import collector_paused
 from .compiled import Compiled, DeviceCircuit
 from .ir.grover_program import GroverProgram
 from .ir.target import Target

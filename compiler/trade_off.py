@@ -13,14 +13,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from ..core.errors import DeviceError, LimitError
+from ..core.limits import MAX_LISTED_DENSITY_BITS
+from ..core.parallel import one_blas_thread
 from ..devices.device import Device
-from ..devices.errors import DeviceError, LimitError
 from .compiled import Compiled
 from .ir.target import Target
-from .limits import MAX_LISTED_DENSITY_BITS
 from .methods import Amplified, Direct
 from .options import CompileOptions
-from .parallel import one_blas_thread
 from .passes.noise.expected_error import noisy_error, rough_error
 from .synthesis.direct.frontier import frontier
 from .synthesis.direct.loading import LoadedState

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import cirq
 
+from ..core.errors import DeviceError, SpecError
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.device import NATIVE_GATES, native_name
-from ..devices.errors import DeviceError, SpecError
 from .gates.lower import lower
 from .ir.netlist import Block, Netlist, Op, Pair, Single
 from .mapping.initial_layout import embed, usable

@@ -12,7 +12,7 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import DeviceError
+from ..core.errors import DeviceError
 
 
 class QubitErrors(NamedTuple):

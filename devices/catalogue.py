@@ -15,9 +15,9 @@ import cirq
 import cirq_google
 import networkx
 
+from ..core.errors import CalibrationWarning, DeviceError, unknown
 from .calibration import Calibration
 from .device import NATIVE_GATES, Device, native_name
-from .errors import CalibrationWarning, DeviceError, unknown
 from .google_calibration import CalibrationLike, bundled_calibration, read_calibration
 from .grid import Grid, Part, parse_parts, part_name
 

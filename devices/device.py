@@ -9,8 +9,8 @@ from typing import NamedTuple
 import cirq
 import cirq_google
 
+from ..core.errors import DeviceError, unknown
 from .calibration import Calibration
-from .errors import DeviceError, unknown
 
 
 class NativeGate(NamedTuple):

@@ -6,7 +6,7 @@ import cirq
 import cirq_google
 from cirq_google.engine import engine_validator
 
-from .errors import DeviceError, LimitError
+from ..core.errors import DeviceError, LimitError
 from .google_calibration import gate_times
 from .repeated_blocks import segments
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import cirq
 
+from ..core.errors import DeviceError
 from .calibration import Calibration
 from .device import Device
-from .errors import DeviceError
 from .repeated_blocks import segments
 
 # The fidelities at which a report warns that noise will distort the result, or drown it.

@@ -17,11 +17,11 @@ import cirq_google
 from cirq.devices.noise_utils import OpIdentifier
 from cirq_google.engine import calibration_to_noise_properties, virtual_engine_factory
 
+from ..core.errors import DeviceError
+from ..core.text import decode, fold_text, naming, parse_document, read_bytes
 from .calibration import Calibration, CouplerErrors, QubitErrors
 from .cirq_json import read_cirq_json
 from .device import NATIVE_GATES
-from .errors import DeviceError
-from .text import decode, fold_text, naming, parse_document, read_bytes
 
 CalibrationLike = (
     Calibration

@@ -12,9 +12,9 @@ from typing import Any
 
 import cirq
 
+from ..core.errors import DeviceError, LimitError, unknown
+from ..core.text import decode, fold_text, naming, parse_document, read_bytes
 from .device import native_name
-from .errors import DeviceError, LimitError, unknown
-from .text import decode, fold_text, naming, parse_document, read_bytes
 
 # Far past any chip's, and still quick to route on.
 MAX_GRID_QUBITS = 4096

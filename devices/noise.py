@@ -14,9 +14,9 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.errors import DeviceError
 from .calibration import Calibration
 from .device import Device
-from .errors import DeviceError
 from .fidelity import check_calibrated, moment_ns
 
 Transfer = NDArray[np.float64]

@@ -8,9 +8,9 @@ from typing import Any
 
 import cirq
 
+from ..core.errors import DeviceError
 from .calibration import Calibration, CouplerErrors, QubitErrors
 from .device import Device, native_name
-from .errors import DeviceError
 
 _TIMES = ("one_qubit_ns", "two_qubit_ns", "two_qubit_layer_ns", "measurement_ns")
 

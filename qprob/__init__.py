@@ -4,17 +4,19 @@ import importlib
 import sys
 from typing import TYPE_CHECKING
 
+from . import _old_paths  # noqa: F401
+
 if TYPE_CHECKING:
     from . import learning as learning
+    from .algorithms.count import count
+    from .algorithms.extrema import maximum, minimum
+    from .algorithms.sampling import sample
     from .backends.sampler_failures import SamplerError, SamplerInterrupt
     from .batches.api import compile_many, run_many
     from .compiler.frontend.rules import Boltzmann, EpsilonGreedy, Proportional
     from .compiler.gates.resolver import json_resolver
     from .compiling import ToleranceWarning, compile
-    from .counting.count import count
-    from .counting.extrema import maximum, minimum
-    from .counting.sampling import sample
-    from .devices.errors import CalibrationWarning, InputWarning, QProbError
+    from .core.errors import CalibrationWarning, InputWarning, QProbError
     from .devices.grid import Grid
     from .estimating.api import estimate
     from .program import Program
@@ -49,13 +51,13 @@ __all__ = [
 # Importing Cirq takes seconds, so each name is imported when it is first used.
 _HOMES = {
     "Boltzmann": ".compiler.frontend.rules",
-    "CalibrationWarning": ".devices.errors",
+    "CalibrationWarning": ".core.errors",
     "EpsilonGreedy": ".compiler.frontend.rules",
     "Grid": ".devices.grid",
-    "InputWarning": ".devices.errors",
+    "InputWarning": ".core.errors",
     "Program": ".program",
     "Proportional": ".compiler.frontend.rules",
-    "QProbError": ".devices.errors",
+    "QProbError": ".core.errors",
     "Result": ".result",
     "SamplerError": ".backends.sampler_failures",
     "SamplerInterrupt": ".backends.sampler_failures",
@@ -63,13 +65,13 @@ _HOMES = {
     "ToleranceWarning": ".compiling",
     "compile": ".compiling",
     "compile_many": ".batches.api",
-    "count": ".counting.count",
+    "count": ".algorithms.count",
     "estimate": ".estimating.api",
     "json_resolver": ".compiler.gates.resolver",
-    "maximum": ".counting.extrema",
-    "minimum": ".counting.extrema",
+    "maximum": ".algorithms.extrema",
+    "minimum": ".algorithms.extrema",
     "run_many": ".batches.api",
-    "sample": ".counting.sampling",
+    "sample": ".algorithms.sampling",
 }
 
 if sys.modules.get("cirq"):

@@ -9,10 +9,10 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from .compiler.collector import collector_paused
-from .compiler.limits import MAX_COMPENSATED_QUBITS, check_limit
 from .compiler.options import CompileOptions
-from .devices.errors import CalibrationWarning, DeviceError, explains_memory_errors
+from .core.collector import collector_paused
+from .core.errors import CalibrationWarning, DeviceError, explains_memory_errors
+from .core.limits import MAX_COMPENSATED_QUBITS, check_limit
 from .program import Program
 from .program_record import Counted, CountsLike
 from .spec import Spec
@@ -140,7 +140,7 @@ def compile_spec(
         # A mistake in the device should not have to wait for the sizes.
         _check_room(spec.bits, chip(), options.max_qubits)
     if spec.rule is not None and counted is None and options.sizes == "counted":
-        from .counting.count import count
+        from .algorithms.count import count
 
         counted = Counted.of(count(spec, "qpe", seed=options.seed, **where))
     started = time.perf_counter()

@@ -14,7 +14,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
 from .compiler.options import Progress, check_executor
-from .devices.errors import QProbError
+from .core.errors import QProbError
 
 _T = TypeVar("_T")
 _CONNECT_SECONDS = 10

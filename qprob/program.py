@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 
 from .backends.options import RunOptions, Seed, check_shots, generator
 from .compiler.options import check_progress
-from .devices.errors import explains_memory_errors
+from .core.errors import explains_memory_errors
 from .program_record import ProgramRecord
 
 if TYPE_CHECKING:

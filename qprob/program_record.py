@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
 import numpy as np
 
 from .compiler.options import CompileOptions
-from .compiler.validation import short_repr
-from .devices.errors import SpecError
+from .core.errors import SpecError
+from .core.validation import short_repr
 
 if TYPE_CHECKING:
     from .compiler.compiled import Compiled

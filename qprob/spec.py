@@ -12,8 +12,8 @@ from typing import Any, Self
 from .compiler.frontend import spec
 from .compiler.ir.target import Target
 from .compiler.options import Progress
-from .devices.errors import explains_memory_errors
-from .devices.text import naming
+from .core.errors import explains_memory_errors
+from .core.text import naming
 from .files.models.sources import as_model
 from .files.paths import as_path
 from .files.specs import read_spec, with_files_read

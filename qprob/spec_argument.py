@@ -2,8 +2,8 @@
 
 import os
 
-from .compiler.validation import short_repr
-from .devices.errors import SpecError
+from .core.errors import SpecError
+from .core.validation import short_repr
 from .spec import Spec
 
 SpecLike = Spec | str | os.PathLike[str]

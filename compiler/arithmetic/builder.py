@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from ...core.limits import MAX_LOGIC_GATES, MAX_LOGIC_WIRES, check_limit
 from ..ir.logic import (
     FALSE,
     TRUE,
@@ -19,7 +20,6 @@ from ..ir.logic import (
     uncompute,
     wires_of,
 )
-from ..limits import MAX_LOGIC_GATES, MAX_LOGIC_WIRES, check_limit
 
 SIMPLIFY = "Use a simpler value function, narrower fields or a coarser precision."
 

@@ -20,6 +20,7 @@ from functools import partial, singledispatchmethod
 
 import numpy as np
 
+from ...core.limits import MAX_LOGIC_GATES, check_limit
 from ..ir.bits import set_bits
 from ..ir.logic import FALSE, TRUE, Signal, signal_of
 from ..ir.words import (
@@ -43,7 +44,6 @@ from ..ir.words import (
     in_order,
     integer_type,
 )
-from ..limits import MAX_LOGIC_GATES, check_limit
 from .accumulate import NARROWEST, Accumulator, Budget, LazyAddend
 from .bit_heap import BitSum, signed_digits
 from .builder import SIMPLIFY, LogicBuilder

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...devices.errors import LimitError
+from ...core.errors import LimitError
 from ..ir.logic import TRUE, LogicCircuit, LogicGate
 from ..ir.partition import Partition
 from ..ir.words import All, AtLeast, Field, Word, constant

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from ...devices.errors import LimitError
+from ...core.errors import LimitError
 from ..ir.logic import toffolis
 from ..ir.word_builder import WordBuilder
 from ..ir.words import (

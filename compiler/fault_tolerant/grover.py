@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.limits import MAX_CLASSES, check_limit
 from ..arithmetic.bit_heap import trailing_zeros
 from ..arithmetic.comparators import Comparisons, compare
 from ..arithmetic.oracle import TooWideError, oracle_toffolis, oracle_variants
@@ -34,7 +35,6 @@ from ..ir.grover_program import (
     TickClasses,
 )
 from ..ir.logic import FALSE, TRUE, CircuitCall, LogicCircuit, Signal, signal_of, toffolis, wires_of
-from ..limits import MAX_CLASSES, check_limit
 from .circuit import (
     FaultTolerantCircuit,
     Gate,

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from ...devices.errors import SpecError, unknown
+from ...core.errors import SpecError, unknown
+from ...core.limits import MAX_OUTCOME_BITS, check_limit
+from ...core.validation import short_repr, warn_about_input
 from ..ir.bits import register_bits
-from ..limits import MAX_OUTCOME_BITS, check_limit
-from ..validation import short_repr, warn_about_input
 
 KEY_READINGS = ("bits", "labels")
 # Numbers such as 10 and 11 are common, but not several of this many digits that are all 0 or 1.

@@ -10,11 +10,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...devices.errors import SpecError, unknown
+from ...core.errors import SpecError, unknown
+from ...core.limits import MAX_CLASSES, check_limit
+from ...core.validation import (
+    Reals,
+    as_int,
+    as_vector,
+    check_finite,
+    frozen,
+    short_repr,
+    to_builtin,
+)
 from ..ir.density import Density
 from ..ir.partition import Partition
-from ..limits import MAX_CLASSES, check_limit
-from ..validation import Reals, as_int, as_vector, check_finite, frozen, short_repr, to_builtin
 
 LEVELS = ("midpoint", "mean")
 

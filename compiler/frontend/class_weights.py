@@ -7,10 +7,10 @@ from typing import TypeGuard
 import numpy as np
 from numpy.typing import NDArray
 
-from ...devices.errors import NothingAdmissibleError, SpecError
+from ...core.errors import NothingAdmissibleError, SpecError
+from ...core.validation import Floats, as_finite, as_int, as_list, frozen, short_repr
 from ..ir.functions import IndexFunction
 from ..ir.target import Target
-from ..validation import Floats, as_finite, as_int, as_list, frozen, short_repr
 from .class_boundaries import Division, describe_interval
 from .rules import EpsilonGreedy, LevelRule, Listed, Rule, apply_rule
 

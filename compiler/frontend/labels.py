@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...devices.errors import SpecError
-from ..validation import as_list, is_sparse, short_repr
+from ...core.errors import SpecError
+from ...core.validation import as_list, is_sparse, short_repr
 from .bit_keys import base_prefix, read_bit_keys
 
 # Deeper tuples are refused, so that a list that holds itself is too.

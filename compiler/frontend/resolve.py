@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...devices.errors import LimitError, NothingAdmissibleError, SpecError
+from ...core.errors import LimitError, NothingAdmissibleError, SpecError
+from ...core.validation import Floats, as_int, short_repr
 from ..ir.bits import register_bits
 from ..ir.density import Density
 from ..ir.functions import IndexFunction
 from ..ir.partition import Partition
 from ..ir.target import Target
-from ..validation import Floats, as_int, short_repr
 from . import class_weights
 from .class_boundaries import ClassRule, Division, brief, describe_interval
 from .density.values import BinLabels

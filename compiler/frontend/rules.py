@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...devices.errors import SpecError, unknown
-from ..validation import (
+from ...core.errors import SpecError, unknown
+from ...core.validation import (
     Floats,
     Reals,
     as_finite,

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...devices.errors import SpecError, unknown
-from ...devices.text import fold_text
+from ...core.errors import SpecError, unknown
+from ...core.text import fold_text
+from ...core.validation import as_int, as_list, outcome_count, short_repr, warn_about_input
 from ..ir.target import Target
-from ..validation import as_int, as_list, outcome_count, short_repr, warn_about_input
 from .bit_keys import SURELY_BITS, look_like_bits
 from .density.values import DENSITY_KEYS, DensityKeys, DensityValues
 from .models.stored import model_from_data

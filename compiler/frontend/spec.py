@@ -9,12 +9,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ...devices.errors import SpecError, explains_memory_errors
-from ..ir.functions import IndexFunction
-from ..ir.partition import admitted
-from ..ir.target import Target
-from ..limits import MAX_ENUMERATED_BITS, MAX_TABLE_LENGTH
-from ..validation import (
+from ...core.errors import SpecError, explains_memory_errors
+from ...core.limits import MAX_ENUMERATED_BITS, MAX_TABLE_LENGTH
+from ...core.validation import (
     as_finite,
     as_fraction,
     as_list,
@@ -27,6 +24,9 @@ from ..validation import (
     outcome_count,
     unmask,
 )
+from ..ir.functions import IndexFunction
+from ..ir.partition import admitted
+from ..ir.target import Target
 from . import schema
 from .bit_keys import check_reading, read_bit_keys, warn_if_bits
 from .class_boundaries import ClassRule

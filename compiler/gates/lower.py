@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import cirq
 
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
 from ..ir.partition import Partition
 from .arithmetic import value_gates
 from .base import undo

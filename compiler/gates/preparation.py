@@ -9,7 +9,7 @@ from typing import Any
 
 import cirq
 
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
 from .base import box, undo
 from .serialise import NAMESPACE, VERSION, check_version
 

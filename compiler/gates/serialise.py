@@ -8,7 +8,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
 from ..frontend.values import user_circuit
 from ..ir.partition import Condition, Partition
 from ..ir.words import UserCircuit, Word, integer_type, with_factors

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import cirq
 
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
 from .base import NamedGate, Qubits, box
 from .controls import controlled_on
 

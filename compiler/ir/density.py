@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..validation import Floats
+from ...core.validation import Floats
 from . import tensor_train
 from .mesh import MAX_DEPTH, ORDER, Mesh, gauss_rule, interpolation
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from ..validation import Floats
+from ...core.validation import Floats
 
 ORDER = 12
 """The nodes in a cell. Eight cells then hold a normal density to eleven digits.

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...devices.errors import LimitError, SpecError
+from ...core.errors import LimitError, SpecError
+from ...core.limits import MAX_ROUNDS
 from ..ir.target import Target
-from ..limits import MAX_ROUNDS
 
 
 def shares_and_totals(

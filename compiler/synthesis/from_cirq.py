@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping
 import cirq
 import numpy as np
 
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.limits import check_limit
 from ..ir.elementary import NEGLIGIBLE, cx
 from ..ir.netlist import Matrix, Op, Pair, Single
-from ..limits import check_limit
 from ..passes.resynthesise import cz_circuit
 from .multiplexer import relative_phase_flip
 

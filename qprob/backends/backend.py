@@ -19,8 +19,8 @@ from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
 from ..compiler.options import check_choice
 from ..compiler.plan.programs import search_program
+from ..core.errors import LimitError, SpecError
 from ..devices.device import Device
-from ..devices.errors import LimitError, SpecError
 from .base import CircuitForm, Job, Simulator, Source
 from .cirq_sampler import SamplerLink
 from .gauge_mixture import GaugeMixture

@@ -14,8 +14,8 @@ from cirq_google.engine import engine_validator
 from numpy.typing import NDArray
 
 from ..compiler.options import Progress
+from ..core.errors import LimitError, SpecError
 from ..devices import engine_limits
-from ..devices.errors import LimitError, SpecError
 from ..devices.repeated_blocks import count_operations, segments, unrolled
 from .base import Source
 from .measurements import Measured, Shots, as_integers, join

@@ -9,7 +9,7 @@ import cirq
 import numpy as np
 
 from ..compiler.ir.netlist import Matrix
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
 
 _IDENTITY = np.eye(2, dtype=complex)
 _EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])

@@ -9,8 +9,8 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.limits import MAX_OUTCOME_BITS
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
+from ..core.limits import MAX_OUTCOME_BITS
 from .categorical import draw
 
 Shots = dict[str, NDArray[np.int64]]

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import cirq
 
 from ..compiler.ir.grover_program import GroverProgram
+from ..core.errors import DeviceError, LimitError
 from ..devices.device import Device
-from ..devices.errors import DeviceError, LimitError
 from .memo import Memo
 from .qsim.table_rotation import angles_and_rounds, is_plain_amplified
 

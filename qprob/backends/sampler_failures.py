@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..devices.errors import QProbError
+from ..core.errors import QProbError
 
 if TYPE_CHECKING:
     import cirq

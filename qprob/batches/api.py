@@ -18,9 +18,9 @@ import numpy as np
 from ..backends.options import check_shots
 from ..backends.sampler_failures import SamplerError, SamplerInterrupt
 from ..compiler.options import CompileOptions, Progress, check_progress
-from ..compiler.validation import as_int, as_list, short_repr
 from ..compiling import compile, compile_spec, resolve_device, warn_if_inexact
-from ..devices.errors import QProbError, SpecError, unknown
+from ..core.errors import QProbError, SpecError, unknown
+from ..core.validation import as_int, as_list, short_repr
 from ..executors import gather
 from ..program import Program
 from ..program_record import Counted

@@ -14,7 +14,7 @@ import numpy as np
 from ..backends.options import RunOptions
 from ..backends.sampler_failures import SamplerError, SamplerInterrupt
 from ..compiler.options import Progress
-from ..devices.errors import QProbError, SpecError
+from ..core.errors import QProbError, SpecError
 from ..executors import gather
 from ..program import Program
 from ..result import Result

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 import typer
 from rich.text import Text
 
-from ..devices.errors import QProbError, SpecError
+from ..core.errors import QProbError, SpecError
 from ..reporting.tables import plain
 from . import console
 from .options import Batching
@@ -31,7 +31,7 @@ def open_executor(batching: Batching, jobs: int = 1) -> Iterator[Executor | None
     if jobs == 1 and not batching.given():
         yield None
         return
-    from ..compiler.validation import as_int
+    from ..core.validation import as_int
     from ..executors import cluster, local_processes
 
     if batching.scheduler is None:

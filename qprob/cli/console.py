@@ -15,7 +15,7 @@ import typer
 from rich.console import Console, RenderableType
 from rich.text import Text
 
-from ..devices.errors import QProbError, explains_memory_errors
+from ..core.errors import QProbError, explains_memory_errors
 from ..reporting.tables import plain
 
 _Options = ParamSpec("_Options")

@@ -40,7 +40,7 @@ def count(
 
     loaded = inputs.read_source(spec, {}, reading, needs_distribution=False)
     # Imported only now, so that a mistake in the spec is answered without waiting for Cirq.
-    from ..counting.count import count as count_spec
+    from ..algorithms.count import count as count_spec
     from ..devices.catalogue import get_device
 
     on_device = routed or noisy

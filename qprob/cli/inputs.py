@@ -7,8 +7,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from ..devices.errors import QProbError, SpecError
-from ..devices.text import decode, fold_text, naming, parse_document, read_bytes
+from ..core.errors import QProbError, SpecError
+from ..core.text import decode, fold_text, naming, parse_document, read_bytes
 from .options import Reading, as_flag
 
 if TYPE_CHECKING:
@@ -138,9 +138,9 @@ def _read_counts(path: Path) -> Counted:
 
 def check_run(repetitions: int, seed: int | None, simulator: str = "auto") -> None:
     """Refuse what a run would refuse, before the compilation that comes first."""
-    from ..compiler.limits import MAX_SHOTS, check_limit
     from ..compiler.options import check_choice
-    from ..compiler.validation import as_int
+    from ..core.limits import MAX_SHOTS, check_limit
+    from ..core.validation import as_int
 
     as_int(repetitions, "--repetitions", 1)
     check_limit("--repetitions", repetitions, MAX_SHOTS, "Ask for fewer, in several runs.")

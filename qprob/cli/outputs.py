@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
 from .inputs import is_saved_program
 from .options import Compiling
 

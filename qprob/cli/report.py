@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..devices.errors import LimitError, QProbError
+from ..core.errors import LimitError, QProbError
 from ..files.atomic import write_atomically
 from . import console, inputs, outputs
 from .options import DEVICE_OPTIONS, Compiling, Noisy, Reading, Repetitions, SampleSeed, Source

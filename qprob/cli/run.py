@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Option
 
-from ..devices.errors import QProbError
+from ..core.errors import QProbError
 from ..files.atomic import write_atomically
 from ..reporting.figures import FORMATS, save_figure
 from . import batch, console, inputs, outputs, uncounted
@@ -65,7 +65,7 @@ def run(
 ) -> None:
     """Compile a distribution, simulate it and count outcomes."""
     from ..compiler.options import SIZES, check_choice
-    from ..compiler.validation import as_int
+    from ..core.validation import as_int
 
     sheets = outputs.paths_for(output, specs, (".csv",), compiling)
     pictures = outputs.paths_for(plot, specs, FORMATS, compiling)

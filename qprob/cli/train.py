@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from ..devices.errors import SpecError, unknown
+from ..core.errors import SpecError, unknown
 from ..reporting.tables import Table
 from . import console, outputs
 from .options import SimulatorName, as_flag, large_option, option
@@ -111,7 +111,7 @@ def train(
     as_json: Annotated[bool, Option("--json", help="Print one line of JSON.")] = False,
 ) -> None:
     """Train a Q-learning agent that explores by a quantum circuit."""
-    from ..compiler.validation import as_int
+    from ..core.validation import as_int
     from ..learning.envs.gym import open_environment
     from ..learning.training.trainer import Trainer
 

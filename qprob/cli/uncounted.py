@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..devices.errors import QProbError, SpecError
+from ..core.errors import QProbError, SpecError
 from . import batch, console, inputs
 from .options import DEVICE_OPTIONS, Batching, Compiling, Reading, as_flag
 
@@ -55,7 +55,7 @@ def _report(path: Path, reading: Reading, **options: Any) -> DrawsReport:
 
     spec = inputs.read_source(path, {"sizes": "none"}, reading)
     assert isinstance(spec, Spec), "a saved program takes no options"
-    from ..counting.sampling import sample
+    from ..algorithms.sampling import sample
     from ..reporting.draws import DrawsReport
 
     return DrawsReport(spec, sample(spec, **options))

@@ -25,7 +25,7 @@ def verify(
 
     Exits with 0 if it is right, 1 if it is wrong, and 3 if the check is inconclusive.
     """
-    from ..compiler.validation import as_int
+    from ..core.validation import as_int
 
     as_int(seed, "--seed", 0)
     with console.progress() as say:

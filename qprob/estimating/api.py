@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-from ..compiler.collector import collector_paused
-from ..devices.errors import SpecError, explains_memory_errors
+from ..core.collector import collector_paused
+from ..core.errors import SpecError, explains_memory_errors
 from ..program_record import Counted, ProgramRecord
 from ..spec import Spec
 from ..spec_argument import as_spec
@@ -15,7 +15,7 @@ from .result import ResourceEstimate
 from .shots import shot_of_program, shot_of_spec
 
 if TYPE_CHECKING:
-    from ..counting.count import Counts
+    from ..algorithms.count import Counts
 
 
 @explains_memory_errors

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from statistics import NormalDist
 
-from ..counting.estimators.interval import EXACT_GAP, settling_gap
+from ..algorithms.estimators.interval import EXACT_GAP, settling_gap
 
 CONFIDENCE = 0.95
 """That of `qprob.count` by default."""

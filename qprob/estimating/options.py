@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..compiler.options import METHODS, check_choice
-from ..compiler.validation import as_finite, as_int, short_repr
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
+from ..core.validation import as_finite, as_int, short_repr
 
 THRESHOLD = 0.01
 """The physical error rate from which a larger surface code is no better."""

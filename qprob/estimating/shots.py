@@ -17,13 +17,13 @@ from ..compiler.frontend.values.computed import ComputedValues
 from ..compiler.ir.grover_program import AmplifiedRound, GroverProgram, Repeat, Superpose
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.target import Target
-from ..compiler.limits import MAX_SEQUENTIAL_CLASSES, check_limit
 from ..compiler.options import CompileOptions
 from ..compiler.plan.amplified import plan_amplified
 from ..compiler.plan.checks import check_method
 from ..compiler.plan.programs import amplified_program, phase_estimation_program, sequential_program
 from ..compiler.plan.sequential.plan import SequentialPlan, plan_sequential
-from ..devices.errors import LimitError, SpecError
+from ..core.errors import LimitError, SpecError
+from ..core.limits import MAX_SEQUENTIAL_CLASSES, check_limit
 from ..program_record import Counted, ProgramRecord
 from .counting_cost import angle_precision, hardest_size
 from .options import EstimateOptions

@@ -7,7 +7,7 @@ import shutil
 import uuid
 from pathlib import Path
 
-from ..devices.errors import QProbError
+from ..core.errors import QProbError
 from .paths import as_path
 
 

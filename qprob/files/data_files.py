@@ -10,10 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..compiler.limits import MAX_FILE_CELLS, check_limit
-from ..compiler.validation import as_real_array, short_repr
-from ..devices.errors import SpecError
-from ..devices.text import parse_document
+from ..core.errors import SpecError
+from ..core.limits import MAX_FILE_CELLS, check_limit
+from ..core.text import parse_document
+from ..core.validation import as_real_array, short_repr
 from . import dimacs, other_formats
 from .tabular.arrays import row_or_column
 from .tabular.options import ReadOptions, decode_text, option

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..compiler.limits import MAX_CLAUSES, MAX_LITERALS, MAX_OUTCOME_BITS, check_limit
-from ..compiler.validation import short_repr, warn_about_input
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
+from ..core.limits import MAX_CLAUSES, MAX_LITERALS, MAX_OUTCOME_BITS, check_limit
+from ..core.validation import short_repr, warn_about_input
 
 HEADER = re.compile(r"^[ \t]*p[ \t]+(?:[pw]*cnf|knf)\b", re.IGNORECASE | re.MULTILINE)
 """Marks a text as DIMACS, whatever its file is called."""

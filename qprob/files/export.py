@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 import cirq
 import cirq_google
 
-from ..devices.errors import QProbError
+from ..core.errors import QProbError
 
 # The two gates that OpenQASM's library lacks stay single gates, so that counts carry over.
 _FSIM = """\

@@ -10,7 +10,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
 
 _AS_SPEC = "Write its objective as [values] expression, and its constraints as a predicate."
 _AS_QUBO = "In Python, give its entries to Spec.from_qubo as {(u, v): weight}."

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from ..compiler.validation import short_repr
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
+from ..core.validation import short_repr
 
 
 def as_path(path: object) -> Path:

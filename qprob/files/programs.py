@@ -29,10 +29,10 @@ from ..compiler.gates.serialise import StoredPartition
 from ..compiler.ir.density import Density
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.target import Target
+from ..core.errors import SpecError
 from ..devices import serialise as records
 from ..devices.cirq_json import read_cirq_json
 from ..devices.device import Device
-from ..devices.errors import SpecError
 from ..program_record import Counted, ProgramRecord, TuningRound
 from .atomic import write_atomically
 from .paths import as_path

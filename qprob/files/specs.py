@@ -12,10 +12,10 @@ from typing import Any
 
 from ..compiler.frontend.bit_keys import look_like_bits, warn_if_bits
 from ..compiler.frontend.schema import SECTIONS, TOP_KEYS, fold_key, section
-from ..compiler.limits import MAX_FILE_CELLS, check_limit
-from ..compiler.validation import as_real, short_repr, warn_about_input
-from ..devices.errors import QProbError, SpecError
-from ..devices.text import naming, parse_document, read_bytes
+from ..core.errors import QProbError, SpecError
+from ..core.limits import MAX_FILE_CELLS, check_limit
+from ..core.text import naming, parse_document, read_bytes
+from ..core.validation import as_real, short_repr, warn_about_input
 from . import dimacs
 from .data_files import JSON_START, read_data_file
 from .models.sources import read_onnx

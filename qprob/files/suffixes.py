@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection
 
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
 from .paths import as_path
 
 # Any other ending, such as ".bak" or none at all, promises nothing and is the user's to choose.

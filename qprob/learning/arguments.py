@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..compiler.validation import as_finite, as_int, short_repr
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
+from ..core.validation import as_finite, as_int, short_repr
 
 
 def as_share(value: object, name: str) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..compiler.options import check_choice
-from ..compiler.validation import as_int, as_positive
+from ..core.validation import as_int, as_positive
 
 SHAPES = ("exponential", "linear")
 

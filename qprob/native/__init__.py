@@ -11,7 +11,7 @@ import importlib
 import os
 from typing import TYPE_CHECKING
 
-from ..devices.errors import QProbError
+from ..core.errors import QProbError
 
 if TYPE_CHECKING:
     from . import _kernels as kernels

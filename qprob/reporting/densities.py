@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..compiler.ir.density import Density
-from ..compiler.validation import Floats
+from ..core.validation import Floats
 from .figures import ORANGE, SKY, new_figure
 from .tables import Table, several
 

@@ -9,7 +9,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
 from ..files.atomic import write_atomically
 from .tables import plain
 

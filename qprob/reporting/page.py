@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import cirq
 from matplotlib.figure import Figure
 
-from ..devices.errors import QProbError
+from ..core.errors import QProbError
 from ..devices.repeated_blocks import as_block
 from .chip import plot_chip
 from .figures import render

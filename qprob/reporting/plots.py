@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from ..compiler.limits import MAX_ENUMERATED_BITS
+from ..core.limits import MAX_ENUMERATED_BITS
 from .classes import LABEL_DIGITS, outcome_name
 from .densities import plot_density
 from .figures import BLUE, ORANGE, SKY, axis_text, new_figure

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..backends.measurements import Shots
 from ..compiler.compiled import DeviceCircuit
 from ..compiler.options import check_choice
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
 
 CHECKS = ("flag", "ancillas", "domain")
 _EXPECTED = {"flag": 1, "ancillas": 0}

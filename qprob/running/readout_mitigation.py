@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.limits import MAX_CORRECTED_BITS
-from ..devices.errors import DeviceError, LimitError
+from ..core.errors import DeviceError, LimitError
+from ..core.limits import MAX_CORRECTED_BITS
 
 # The determinant of a confusion matrix is 1 less both error rates. Inverting divides by it.
 _LEAST_CONTRAST = 1e-3

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..backends.measurements import Shots, join
 from ..backends.options import as_lenient_switch
 from ..compiler.ir.partition import EXCLUDED
-from ..devices.errors import CalibrationWarning, SpecError
+from ..core.errors import CalibrationWarning, SpecError
 from . import distances
 from .postselection import passes
 from .readout_mitigation import Searches, unfold

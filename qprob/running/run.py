@@ -19,7 +19,7 @@ from ..backends.sampler_batches import has_own_batches
 from ..backends.sampler_failures import SamplerError, SamplerInterrupt, SamplerStop, first_stop
 from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
 from ..program_record import ProgramRecord
 from .postselection import passes, selected_keys, with_ancillas_measured
 from .readout_mitigation import Searches

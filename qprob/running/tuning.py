@@ -13,13 +13,13 @@ from ..backends.backend import Backend
 from ..backends.options import RunOptions, Seed, check_shots
 from ..backends.sampler_failures import SamplerError, SamplerStop
 from ..compiler.ir.partition import EXCLUDED
-from ..compiler.limits import MAX_COMPENSATED_QUBITS, check_limit
-from ..compiler.parallel import one_blas_thread
 from ..compiler.passes.noise.jacobian import IdealOutput
 from ..compiler.passes.noise.refitting import Array, Refit
 from ..compiler.passes.noise.tuner import Tuner
-from ..compiler.validation import as_int
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
+from ..core.limits import MAX_COMPENSATED_QUBITS, check_limit
+from ..core.parallel import one_blas_thread
+from ..core.validation import as_int
 from ..program_record import ProgramRecord, TuningRound
 from .distances import sampling_distance, total_variation
 

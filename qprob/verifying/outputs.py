@@ -17,9 +17,9 @@ from ..backends.mps.simulator import MpsRun
 from ..backends.mps.state import TooEntangled
 from ..backends.qsim.statevector import Noiseless
 from ..compiler.compiled import Compiled, DeviceCircuit
-from ..compiler.limits import MAX_VERIFIED_WORK
 from ..compiler.options import Progress
-from ..devices.errors import LimitError
+from ..core.errors import LimitError
+from ..core.limits import MAX_VERIFIED_WORK
 from ..devices.repeated_blocks import count_operations, segments
 from ..running.postselection import selected_keys, with_ancillas_measured
 from .ideal import ideal_probabilities

@@ -6,8 +6,8 @@ import cirq_google
 import pytest
 
 import qprob
+from qprob.core.errors import DeviceError, QProbError
 from qprob.devices.catalogue import NAMES, PROCESSORS, describe, get_device
-from qprob.devices.errors import DeviceError, QProbError
 from qprob.devices.grid import Grid
 from qprob.devices.serialise import from_record, to_record
 

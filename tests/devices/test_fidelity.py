@@ -4,8 +4,8 @@ import pytest
 from native_circuits import brickwork, cirq_density_matrix, path
 
 import qprob
+from qprob.core.errors import DeviceError
 from qprob.devices.catalogue import get_device
-from qprob.devices.errors import DeviceError
 from qprob.devices.fidelity import estimate_fidelity
 from qprob.devices.repeated_blocks import count_operations, unrolled
 

@@ -5,8 +5,8 @@ import cirq
 import cirq_google
 import pytest
 
+from qprob.core.errors import DeviceError
 from qprob.devices.catalogue import PROCESSORS, get_device
-from qprob.devices.errors import DeviceError
 
 Q = cirq.GridQubit
 

@@ -22,7 +22,7 @@ import pytest
 
 import qprob
 from qprob import QProbError, Spec
-from qprob.compiler import limits
+from qprob.core import limits
 
 MEMORY = 2**31
 SECONDS_EACH = 20
@@ -168,21 +168,6 @@ def test_the_docs_state_every_limit_at_its_value():
         value = getattr(importlib.import_module(f"qprob.{module}") if module else limits, constant)
         assert value == (2 ** int(power) if power else int(digits.replace(",", ""))), name
     assert {name for name in vars(limits) if name.startswith("MAX_")} <= {row[2] for row in rows}
-
-
-@pytest.mark.parametrize(
-    "path",
-    [
-        "compiler.synthesis.direct.sparse.MAX_MULTIPLEXED_BITS",
-        "compiler.synthesis.direct.elimination.MAX_WALK",
-        "compiler.synthesis.direct.ranges.MAX_RANGES",
-        "learning.tabular.MAX_TABULAR_ACTIONS",
-        "learning.polynomial.MAX_PARAMETERS",
-    ],
-)
-def test_a_limit_is_still_found_at_its_released_path(path):
-    module, _, name = path.rpartition(".")
-    assert getattr(importlib.import_module(f"qprob.{module}"), name) == getattr(limits, name)
 
 
 if __name__ == "__main__":

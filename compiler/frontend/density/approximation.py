@@ -17,13 +17,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....devices.errors import LimitError, SpecError
+from ....core.errors import LimitError, SpecError
+from ....core.limits import MAX_LISTED_DENSITY_BITS, MAX_MULTIPLEXED_BITS
+from ....core.validation import Floats
 from ...ir import tensor_train
 from ...ir.density import Density
 from ...ir.mesh import MAX_DEPTH, ORDER, Mesh
 from ...ir.tensor_train import Indices
-from ...limits import MAX_LISTED_DENSITY_BITS, MAX_MULTIPLEXED_BITS
-from ...validation import Floats
 from .cubature import integrate_bins, step_function
 from .refinement import Refinement, first_mesh, refine
 from .sources import DensitySource

@@ -14,10 +14,10 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from ....core.validation import Floats
 from ...ir import tensor_train
 from ...ir.mesh import ORDER, WEIGHTS, Mesh
 from ...ir.tensor_train import Indices
-from ...validation import Floats
 from .sources import DensitySource
 
 _NODES = {2: 17, 3: 9, 4: 5}

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ....core.validation import Floats
 from ...ir.mesh import HALVES, NODES, ORDER, TO_LEGENDRE, WEIGHTS, Mesh, interpolation
-from ...validation import Floats
 
 _PROBES = np.array([2.0**-16, 1 - 2.0**-16])
 """Places in a cell that show a jump between an edge and the nearest node."""

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import QProbError, SpecError, unknown
-from ...validation import Floats, short_repr
+from ....core.errors import QProbError, SpecError, unknown
+from ....core.validation import Floats, short_repr
 from ..values.scipy_bins import interval_masses, is_discrete
 from ..values.scipy_parameters import check_frozen_parameters, check_parameters
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import SpecError
+from ....core.errors import SpecError
+from ....core.limits import MAX_DENSITY_BITS, MAX_LISTED_DENSITY_BITS, check_limit
+from ....core.validation import Floats, as_finite, as_int, as_list, short_repr
 from ...ir.density import Density
 from ...ir.mesh import ORDER, Mesh
 from ...ir.partition import Partition
-from ...limits import MAX_DENSITY_BITS, MAX_LISTED_DENSITY_BITS, check_limit
-from ...validation import Floats, as_finite, as_int, as_list, short_repr
 from ..class_boundaries import ClassRule, Division
 from ..values.computed import ComputedValues
 from .approximation import approximate

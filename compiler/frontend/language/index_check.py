@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from ....core.limits import MAX_ENUMERATED_BITS
+from ....core.validation import short_repr
 from ...ir.word_builder import is_constant, outcomes_within, support
 from ...ir.words import All, Word, constant
-from ...limits import MAX_ENUMERATED_BITS
-from ...validation import short_repr
 from .lowering import Lowering
 from .tree import Steps, Tree
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from ....core.limits import MAX_COEFFICIENT_BITS, MAX_VALUE_BITS, check_limit
 from ...ir.word_builder import WordBuilder, is_constant
 from ...ir.words import Quotient, Word, in_order
-from ...limits import MAX_COEFFICIENT_BITS, MAX_VALUE_BITS, check_limit
 
 ZERO, ONE = Fraction(0), Fraction(1)
 

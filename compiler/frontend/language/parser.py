@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from fractions import Fraction
 
-from ....devices.errors import LimitError, SpecError, unknown
-from ...limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH, check_limit
-from ...validation import short_repr
+from ....core.errors import LimitError, SpecError, unknown
+from ....core.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH, check_limit
+from ....core.validation import short_repr
 from .tree import COMPARISONS, Node, TextPosition, Tree
 
 NAME = r"[^\W\d]\w*"

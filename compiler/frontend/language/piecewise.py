@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....devices.errors import LimitError
+from ....core.errors import LimitError
+from ....core.validation import Floats
 from ...ir.word_builder import WordBuilder
 from ...ir.words import Integers, Word, constant, integer_type
-from ...validation import Floats
 
 _MAX_DEGREE = 5
 _MAX_SEGMENTS = 2**12

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ....devices.errors import LimitError
+from ....core.errors import LimitError
+from ....core.limits import MAX_EXPRESSION_STEPS, MAX_TERMS, check_limit
 from ...ir.bits import set_bits
 from ...ir.words import BitPolynomial
-from ...limits import MAX_EXPRESSION_STEPS, MAX_TERMS, check_limit
 from .linear_form import (
     FixedPoint,
     check_digits,

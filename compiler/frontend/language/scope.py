@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import LimitError, SpecError
+from ....core.errors import LimitError, SpecError
+from ....core.limits import MAX_EXPRESSION_LENGTH, MAX_OUTCOME_BITS, check_limit
+from ....core.validation import as_int, as_real, short_repr
 from ...ir.partition import Condition
 from ...ir.word_builder import is_truth
 from ...ir.words import All, AtLeast, BitPolynomial, Field, Word, constant
-from ...limits import MAX_EXPRESSION_LENGTH, MAX_OUTCOME_BITS, check_limit
-from ...validation import as_int, as_real, short_repr
 from .index_check import check_indices, escape
 from .linear_form import FixedPoint, LinearForm, check_widths, default_precision, narrower
 from .lowering import Lowering, RoundedLowering

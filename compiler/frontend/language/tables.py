@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from ....devices.errors import SpecError
+from ....core.errors import SpecError
+from ....core.limits import MAX_TABLE_AXES, MAX_TABLE_CELLS, check_limit
+from ....core.validation import Reals, as_fraction, as_real_array, check_finite, frozen
 from ...ir.words import Integers
-from ...limits import MAX_TABLE_AXES, MAX_TABLE_CELLS, check_limit
-from ...validation import Reals, as_fraction, as_real_array, check_finite, frozen
 from .linear_form import ZERO, check_digits, common_unit, power_of_two_below
 
 

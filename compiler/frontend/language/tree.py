@@ -10,9 +10,9 @@ from collections.abc import Container, Iterable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from ....devices.errors import LimitError, SpecError
-from ...limits import MAX_EXPONENT, MAX_EXPRESSION_STEPS, check_limit
-from ...validation import Reals
+from ....core.errors import LimitError, SpecError
+from ....core.limits import MAX_EXPONENT, MAX_EXPRESSION_STEPS, check_limit
+from ....core.validation import Reals
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...validation import Floats
+from ....core.validation import Floats
 
 # The pull towards the trained weights, as a share of each input's variance. It guards the outcomes
 # that the sample left out. From 1e-7 to 1e-3 gave about the same gates on trained networks.

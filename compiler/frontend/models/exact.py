@@ -8,9 +8,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from ....core.validation import Reals, as_fraction
 from ...ir.word_builder import WordBuilder, is_constant
 from ...ir.words import Integers
-from ...validation import Reals, as_fraction
 from ..language.linear_form import TYPED_DECIMALS, ZERO, FixedPoint, check_digits, default_precision
 from .graph import Model
 

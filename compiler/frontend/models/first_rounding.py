@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....devices.errors import LimitError
+from ....core.errors import LimitError
+from ....core.validation import Floats
 from ...ir.word_builder import WordBuilder
-from ...validation import Floats
 from ..language.linear_form import FixedPoint, check_widths, narrower
 from .exact import exact_outputs, needs_no_rounding
 from .graph import Model

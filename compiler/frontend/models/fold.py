@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...validation import Floats
+from ....core.validation import Floats
 from .graph import ACTIVATIONS, Indices, Layer, Model
 
 

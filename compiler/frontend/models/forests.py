@@ -13,11 +13,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from ....core.limits import MAX_LOGIC_GATES, MAX_TABLE_CELLS, check_limit
+from ....core.validation import Floats
 from ...ir.bits import set_bits
 from ...ir.word_builder import WordBuilder, outcomes_within, support
 from ...ir.words import Field, Integers, Outcomes, Word, constant, integer_type
-from ...limits import MAX_LOGIC_GATES, MAX_TABLE_CELLS, check_limit
-from ...validation import Floats
 from ..language.linear_form import FixedPoint, LinearForm, align, power_of_two_below
 from .graph import LEAF, SMALLER_MODEL, STEPS, Forest, Indices, Step
 

@@ -18,9 +18,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....devices.errors import SpecError
-from ...limits import MAX_TREE_DEPTH, MAX_TREE_NODES, MAX_UNITS, MAX_WEIGHTS, check_limit
-from ...validation import Floats, Reals
+from ....core.errors import SpecError
+from ....core.limits import MAX_TREE_DEPTH, MAX_TREE_NODES, MAX_UNITS, MAX_WEIGHTS, check_limit
+from ....core.validation import Floats, Reals
 
 Indices = NDArray[np.int64]
 

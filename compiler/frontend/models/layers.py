@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....devices.errors import SpecError
-from ...limits import MAX_LAYERS, MAX_WEIGHTS, check_limit
-from ...validation import Reals, as_list, as_real_array, check_finite, frozen, short_repr
+from ....core.errors import SpecError
+from ....core.limits import MAX_LAYERS, MAX_WEIGHTS, check_limit
+from ....core.validation import Reals, as_list, as_real_array, check_finite, frozen, short_repr
 from .graph import SMALLER_MODEL
 
 ROWS = (

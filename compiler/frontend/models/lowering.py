@@ -12,11 +12,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from ....devices.errors import LimitError
+from ....core.errors import LimitError
+from ....core.limits import MAX_ENUMERATED_BITS, MAX_MEASURED_UNITS, MAX_UNITS, check_limit
+from ....core.validation import Floats
 from ...ir.word_builder import WordBuilder, is_constant, outcomes_within, support
 from ...ir.words import Outcomes, Word, constant
-from ...limits import MAX_ENUMERATED_BITS, MAX_MEASURED_UNITS, MAX_UNITS, check_limit
-from ...validation import Floats
 from ..language.linear_form import ONE, ZERO, FixedPoint, LinearForm, align, check_widths, narrower
 from .exact import exact_outputs, is_short, needs_no_rounding
 from .fold import Folded, fold

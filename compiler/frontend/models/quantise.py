@@ -19,10 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....devices.errors import LimitError
+from ....core.errors import LimitError
+from ....core.validation import Floats
 from ...ir.word_builder import WordBuilder
 from ...ir.words import Word
-from ...validation import Floats
 from ..language.linear_form import FixedPoint
 from ..language.piecewise import TANH, Piecewise, approximate
 from .digits import compensated_digits, few_digits

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import SpecError
-from ...limits import MAX_WEIGHTS
-from ...validation import Floats, as_int, as_list, short_repr
+from ....core.errors import SpecError
+from ....core.limits import MAX_WEIGHTS
+from ....core.validation import Floats, as_int, as_list, short_repr
 from .graph import ACTIVATIONS, STEPS, Forest, Indices, Layer, Model, Step
 from .layers import finite_numbers
 

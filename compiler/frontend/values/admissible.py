@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....devices.errors import SpecError
+from ....core.errors import SpecError
+from ....core.limits import MAX_ENUMERATED_BITS, check_limit
+from ....core.validation import as_flags, frozen, short_repr
 from ...ir.bits import register_bits
 from ...ir.functions import TableFunction
 from ...ir.partition import Condition
-from ...limits import MAX_ENUMERATED_BITS, check_limit
-from ...validation import as_flags, frozen, short_repr
 from ..labels import split_labels
 from ..language.scope import Scope
 

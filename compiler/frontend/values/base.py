@@ -7,8 +7,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ....core.validation import to_builtin
 from ...ir.partition import Partition
-from ...validation import to_builtin
 from ..class_boundaries import ClassRule, Division
 from .admissible import Admissible
 

@@ -9,10 +9,10 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from ....devices.errors import SpecError
+from ....core.errors import SpecError
+from ....core.limits import MAX_BRANCHES, check_limit
 from ...ir.cirq_controls import split_controls
 from ...ir.words import Integers, integer_type
-from ...limits import MAX_BRANCHES, check_limit
 
 # An amplitude below this is round-off, and its basis state is dropped.
 _NEGLIGIBLE = 1e-7

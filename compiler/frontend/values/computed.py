@@ -11,12 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import LimitError, NothingAdmissibleError, SpecError
-from ...ir.functions import IndexFunction, ValueFunction
-from ...ir.partition import Partition, admitted
-from ...ir.words import BitPolynomial, Integers, UserCircuit, Word, with_factors
-from ...limits import MAX_CLASSES, MAX_TABLE_LENGTH, check_limit
-from ...validation import (
+from ....core.errors import LimitError, NothingAdmissibleError, SpecError
+from ....core.limits import MAX_CLASSES, MAX_TABLE_LENGTH, check_limit
+from ....core.validation import (
     EXACT_IN_FLOAT,
     Reals,
     as_fraction,
@@ -25,6 +22,9 @@ from ...validation import (
     short_repr,
     to_builtin,
 )
+from ...ir.functions import IndexFunction, ValueFunction
+from ...ir.partition import Partition, admitted
+from ...ir.words import BitPolynomial, Integers, UserCircuit, Word, with_factors
 from ..class_boundaries import ClassRule, Division, midpoints
 from ..language.linear_form import FixedPoint
 from ..language.polynomial import reaches_bounds

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...validation import as_fraction, as_positive
+from ....core.validation import as_fraction, as_positive
 from ..language.scope import Scope
 from .admissible import Admissible
 from .computed import ComputedValues

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import SpecError, unknown
-from ...limits import MAX_TABLE_LENGTH, check_limit
-from ...validation import (
+from ....core.errors import SpecError, unknown
+from ....core.limits import MAX_TABLE_LENGTH, check_limit
+from ....core.validation import (
     Floats,
     as_dense,
     as_finite,

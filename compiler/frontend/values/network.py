@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import SpecError
+from ....core.errors import SpecError
+from ....core.limits import MAX_EXPRESSION_LENGTH, MAX_WEIGHTS, check_limit
+from ....core.validation import as_fraction, as_int, as_list, as_positive, as_real, short_repr
 from ...ir.functions import TableFunction
 from ...ir.words import Word, constant
-from ...limits import MAX_EXPRESSION_LENGTH, MAX_WEIGHTS, check_limit
-from ...validation import as_fraction, as_int, as_list, as_positive, as_real, short_repr
 from ..language.linear_form import ONE, FixedPoint
 from ..language.scope import Scope, as_text
 from ..models.first_rounding import first_rounding

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import SpecError
-from ...limits import MAX_OUTCOME_BITS, check_limit
-from ...validation import as_real_array, check_finite, is_sparse, short_repr
+from ....core.errors import SpecError
+from ....core.limits import MAX_OUTCOME_BITS, check_limit
+from ....core.validation import as_real_array, check_finite, is_sparse, short_repr
 from ..language.scope import as_text, is_field_name
 
 Weights = Mapping[tuple[Any, Any], object]

@@ -20,11 +20,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....devices.errors import LimitError, NothingAdmissibleError
+from ....core.errors import LimitError, NothingAdmissibleError
+from ....core.validation import warn_about_input
 from ...ir.functions import TableFunction
 from ...ir.partition import admitted
 from ...ir.words import Outcomes, in_order
-from ...validation import warn_about_input
 from ..class_boundaries import ClassRule
 from ..models.lowering import CHEAP_ADDITIONS, GROWTH_PER_BIT
 from .computed import ComputedValues

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import LimitError, SpecError
-from ...limits import MAX_TABLE_LENGTH
-from ...validation import Floats, as_finite, as_int, short_repr
+from ....core.errors import LimitError, SpecError
+from ....core.limits import MAX_TABLE_LENGTH
+from ....core.validation import Floats, as_finite, as_int, short_repr
 from .histograms import bin_edges, centres, check_bins, check_range
 from .scipy_parameters import check_frozen_parameters, frozen_parameters
 

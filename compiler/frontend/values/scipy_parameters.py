@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import SpecError
-from ...validation import as_real, as_real_array, check_finite, short_repr
+from ....core.errors import SpecError
+from ....core.validation import as_real, as_real_array, check_finite, short_repr
 
 # Where infinity has a meaning: an end that is not truncated, or the normal limit of Student's t.
 _MAY_BE_INFINITE = {

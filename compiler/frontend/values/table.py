@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ....devices.errors import NothingAdmissibleError
+from ....core.errors import NothingAdmissibleError
+from ....core.validation import Keys, Reals, check_finite, frozen, to_builtin
 from ...ir.functions import TableFunction
 from ...ir.partition import Partition, admitted
-from ...validation import Keys, Reals, check_finite, frozen, to_builtin
 from ..class_boundaries import ClassRule, Division, midpoints
 from .admissible import Admissible
 from .base import as_data

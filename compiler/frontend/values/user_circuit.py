@@ -9,19 +9,19 @@ from typing import Any
 import cirq
 import numpy as np
 
-from ....devices.cirq_json import read_cirq_json
-from ....devices.errors import SpecError
-from ...ir.bits import register_bits
-from ...ir.cirq_controls import split_controls
-from ...ir.permutations import permutation_gates
-from ...ir.words import UserCircuit
-from ...limits import (
+from ....core.errors import SpecError
+from ....core.limits import (
     MAX_CIRCUIT_OPERATIONS,
     MAX_ENUMERATED_CIRCUIT_BITS,
     MAX_OUTCOME_BITS,
     check_limit,
 )
-from ...validation import as_list, short_repr
+from ....core.validation import as_list, short_repr
+from ....devices.cirq_json import read_cirq_json
+from ...ir.bits import register_bits
+from ...ir.cirq_controls import split_controls
+from ...ir.permutations import permutation_gates
+from ...ir.words import UserCircuit
 from .basis_simulator import BasisSimulator
 
 # Random inputs on which a circuit is tried, where it has too many to try all.

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ....devices.errors import NothingAdmissibleError
+from ....core.errors import NothingAdmissibleError
+from ....core.limits import MAX_ENUMERATED_BITS, MAX_ENUMERATED_CIRCUIT_BITS
 from ...ir.functions import IndexFunction, TableFunction, ValueFunction
 from ...ir.partition import Condition, admitted
 from ...ir.word_builder import WordBuilder, outcomes_within, support
@@ -27,7 +28,6 @@ from ...ir.words import (
     in_order,
     integer_type,
 )
-from ...limits import MAX_ENUMERATED_BITS, MAX_ENUMERATED_CIRCUIT_BITS
 from ..language.polynomial import connected_bits
 
 _MAX_TALLY = 2**MAX_ENUMERATED_BITS

@@ -11,7 +11,7 @@ import random
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
-from ...parallel import Progress, in_order
+from ....core.parallel import Progress, in_order
 from .beam_search import Settings, usual_width
 from .gadgets import Gadget, count_cz
 from .lookahead import Lookahead

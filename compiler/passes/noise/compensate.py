@@ -11,10 +11,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
+from ....core.limits import MAX_COMPENSATED_QUBITS, check_limit
+from ....core.parallel import one_blas_thread
 from ....devices.noise import Noise
 from ...compiled import Compiled
-from ...limits import MAX_COMPENSATED_QUBITS, check_limit
-from ...parallel import one_blas_thread
 from .differentiable_model import NoisyOutput
 from .jacobian import IdealOutput
 from .refitting import Array, Refit, total_variation

@@ -11,13 +11,13 @@ import math
 
 import numpy as np
 
+from ....core.limits import MAX_COMPENSATED_QUBITS
 from ....devices.calibration import CouplerErrors
 from ....devices.device import Device
 from ....devices.fidelity import estimate_fidelity
 from ....devices.noise import Noise
 from ...compiled import Compiled
 from ...ir.target import Target
-from ...limits import MAX_COMPENSATED_QUBITS
 from .differentiable_model import NoisyOutput
 from .refitting import Refit, total_variation
 

@@ -11,8 +11,8 @@ import cirq
 import numpy as np
 from cirq.transformers import gauge_compiling
 
+from ....core.errors import DeviceError
 from ....devices.device import NATIVE_GATES, Device
-from ....devices.errors import DeviceError
 from ....devices.repeated_blocks import unrolled
 
 _GAUGES = {

@@ -12,7 +12,7 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from ....devices.errors import SpecError
+from ....core.errors import SpecError
 from ....devices.noise import PAULIS
 from ....devices.repeated_blocks import unrolled
 from ...compiled import Compiled

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...limits import MAX_SEQUENTIAL_CLASSES, check_limit
+from ....core.limits import MAX_SEQUENTIAL_CLASSES, check_limit
 from ..checks import check_rounds, shares_and_totals
 from .order_search import SKIP, ClassShares, Plans, nearest_plans, stepless_plan, varied_plans
 from .recurrence import Branch, raise_and_tick

@@ -16,16 +16,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....devices.errors import LimitError
-from ...ir.density import Density
-from ...ir.netlist import Op, Single
-from ...ir.target import Target
-from ...limits import (
+from ....core.errors import LimitError
+from ....core.limits import (
     MAX_DENSITY_GATES,
     MAX_ENUMERATED_BITS,
     MAX_LISTED_DENSITY_BITS,
     MAX_MULTIPLEXED_BITS,
 )
+from ...ir.density import Density
+from ...ir.netlist import Op, Single
+from ...ir.target import Target
 from .loading import LoadedState, least_cost, load_table, summed_interval, too_small
 from .mps.comb import OVERSHOOT, build_comb, closest_within, plan_comb
 from .mps.construction import lay_tree

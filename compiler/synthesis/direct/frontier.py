@@ -13,12 +13,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ....core.errors import LimitError
+from ....core.parallel import one_blas_thread
 from ....devices.device import Device
-from ....devices.errors import LimitError
 from ...ir.elementary import rewire
 from ...ir.target import Target
 from ...options import CompileOptions
-from ...parallel import one_blas_thread
 from .fitting.growth import LEAST_TOLERANCE, MAX_GROWN_BITS
 from .fitting.pruning import ever_shorter, is_native
 from .loading import LoadedState, load_table, measured

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....devices.errors import DeviceError
+from ....core.errors import DeviceError
 from ...ir.density import Density
 from ...ir.elementary import rewire
 from ...ir.netlist import Op, Pair

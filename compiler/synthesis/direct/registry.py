@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ....devices.errors import LimitError
+from ....core.errors import LimitError
+from ....core.limits import MAX_LISTED_DENSITY_BITS, MAX_MULTIPLEXED_BITS, MAX_WALK
 from ...ir.netlist import Single
-from ...limits import MAX_LISTED_DENSITY_BITS, MAX_MULTIPLEXED_BITS, MAX_WALK
 from ...mapping.coupling_graph import (
     Graph,
     find_block,

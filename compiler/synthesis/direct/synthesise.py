@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import cirq
 import numpy as np
 
+from ....core.errors import DeviceError, LimitError
+from ....core.parallel import one_blas_thread
 from ....devices.device import Device
-from ....devices.errors import DeviceError, LimitError
 from ...gates.preparation import Preparation
 from ...ir.netlist import Block, Netlist, Op, Single
 from ...ir.target import Target
 from ...options import CompileOptions
-from ...parallel import one_blas_thread
 from .density_loading import DensityLoader
 from .loading import LoadedState, least_cost, load_ranges, load_table, measured, too_small
 from .prepared_circuit import SynthesisContext

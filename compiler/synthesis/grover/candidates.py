@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ....core.limits import MAX_ENUMERATED_CIRCUIT_BITS, MAX_ORACLE_TABLE, check_limit
 from ....devices.device import Device
 from ...ir.elementary import NEGLIGIBLE
 from ...ir.grover_program import GroverProgram, OracleCall, first_alike
 from ...ir.partition import EXCLUDED, Partition
 from ...ir.words import UserCircuit
-from ...limits import MAX_ENUMERATED_CIRCUIT_BITS, MAX_ORACLE_TABLE, check_limit
 from ..multiplexer import walsh
 from .comparator_oracle import ComparatorOracle
 from .construction import NoOracle, OracleConstruction, WireBudget

@@ -24,9 +24,9 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple, NoReturn
 
+from ....core.errors import DeviceError, LimitError
 from ....devices.catalogue import MAX_IDEAL_QUBITS
 from ....devices.device import Device
-from ....devices.errors import DeviceError, LimitError
 from ...arithmetic.oracle import oracle_variants
 from ...compiled import Stage
 from ...ir.grover_program import GroverProgram, OracleCall

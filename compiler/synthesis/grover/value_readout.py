@@ -13,12 +13,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ....core.limits import MAX_ORACLE_TABLE
 from ...ir.elementary import pair_cost
 from ...ir.functions import IndexFunction
 from ...ir.grover_program import FLAG, GroverProgram, PerClass
 from ...ir.logic import TRUE, LogicCircuit, Signal, signal_of, wires_of
 from ...ir.partition import EXCLUDED, Partition
-from ...limits import MAX_ORACLE_TABLE
 from .ancilla_ladder import ancillas_for
 from .comparator_oracle import ComparatorOracle
 from .construction import OracleConstruction, TooNarrow, WireBudget, flag_wire

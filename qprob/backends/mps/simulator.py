@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import cirq
 import numpy as np
 
-from ...compiler.limits import MAX_BOND, MAX_MPS_GATES
 from ...compiler.options import Progress
-from ...devices.errors import LimitError
+from ...core.errors import LimitError
+from ...core.limits import MAX_BOND, MAX_MPS_GATES
 from ...devices.repeated_blocks import count_operations, unrolled
 from ..base import CircuitForm, Job, Source
 from ..fusion import DenseGate, dense_gates, fuse

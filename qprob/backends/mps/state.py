@@ -16,8 +16,8 @@ import scipy.linalg
 from numpy.typing import NDArray
 
 from ...compiler.ir.netlist import Matrix
-from ...compiler.limits import MAX_BOND
-from ...devices.errors import LimitError
+from ...core.errors import LimitError
+from ...core.limits import MAX_BOND
 from ..fusion import DenseGate, fuse
 from .ordering import site_order
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...compiler.ir.partition import Partition
 from ...compiler.ir.words import Lookup, Word, in_order
-from ...compiler.limits import MAX_SLICED_BITS, MAX_SLICED_SECONDS, MAX_SLICED_TABLE_BITS
-from ...devices.errors import LimitError
+from ...core.errors import LimitError
+from ...core.limits import MAX_SLICED_BITS, MAX_SLICED_SECONDS, MAX_SLICED_TABLE_BITS
 from .cache import sliced_values
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 
 from ... import native
 from ...compiler.options import Progress
-from ...devices.errors import QProbError
+from ...core.errors import QProbError
 from ...executors import each_outcome
 
 T = TypeVar("T")

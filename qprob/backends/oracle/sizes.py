@@ -10,8 +10,8 @@ from ...compiler.frontend.values.computed import ComputedValues
 from ...compiler.ir.read_bits import ReadBits
 from ...compiler.ir.target import Target
 from ...compiler.options import Progress
-from ...compiler.validation import to_builtin
-from ...devices.errors import NothingAdmissibleError
+from ...core.errors import NothingAdmissibleError
+from ...core.validation import to_builtin
 from .cache import sliced_classes, sliced_values
 from .limits import checked_seconds
 from .passes import Workers

@@ -16,7 +16,7 @@ import qsimcirq
 from numpy.typing import NDArray
 from qsimcirq.qsim_simulator import QSimOptions, QSimSimulator
 
-from ...devices.errors import LimitError
+from ...core.errors import LimitError
 from .limits import default_threads
 
 qsim: Any = getattr(qsimcirq, "qsim", None)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 
-from ...compiler.limits import MAX_SIMULATED_GATES, MAX_SIMULATED_QUBITS
-from ...devices.errors import LimitError
+from ...core.errors import LimitError
+from ...core.limits import MAX_SIMULATED_GATES, MAX_SIMULATED_QUBITS
 from ...executors import usable_cores
 
 # On fewer qubits, waking the threads for each gate gains little, and stalls on a busy machine.

@@ -12,10 +12,10 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiler.limits import MAX_DENSITY_QUBITS, MAX_NOISY_SECONDS
 from ...compiler.options import Progress
+from ...core.errors import LimitError
+from ...core.limits import MAX_DENSITY_QUBITS, MAX_NOISY_SECONDS
 from ...devices.device import Device
-from ...devices.errors import LimitError
 from ...devices.noise import PAULIS, ZERO, Noise, NoisyStep, Transfer, kraus_operators
 from ...devices.repeated_blocks import count_operations, segments
 from ..measurements import Distribution, Measured, Shots, split

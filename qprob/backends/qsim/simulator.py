@@ -6,8 +6,8 @@ import cirq
 
 from ...compiler.gates.circuits import to_cirq
 from ...compiler.gates.lower import arithmetic_cost, lower
-from ...compiler.limits import MAX_SLICED_BITS
-from ...devices.errors import LimitError
+from ...core.errors import LimitError
+from ...core.limits import MAX_SLICED_BITS
 from ...devices.repeated_blocks import count_operations
 from ..base import CircuitForm, Job, Source
 from .limits import check_width

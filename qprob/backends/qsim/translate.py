@@ -12,7 +12,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import cirq
 
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
 from ...devices.repeated_blocks import as_block
 from .bindings import MatrixGate, flatten
 from .limits import check_length

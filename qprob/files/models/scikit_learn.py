@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ...compiler.validation import short_repr
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.validation import short_repr
 
 
 @dataclass(frozen=True)

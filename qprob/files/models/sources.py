@@ -16,10 +16,10 @@ from typing import Any
 
 from ...compiler.frontend.models.graph import Model
 from ...compiler.frontend.values.network import ModelReader
-from ...compiler.limits import MAX_FILE_BYTES, check_limit
-from ...compiler.validation import short_repr
-from ...devices.errors import SpecError
-from ...devices.text import naming, read_bytes
+from ...core.errors import SpecError
+from ...core.limits import MAX_FILE_BYTES, check_limit
+from ...core.text import naming, read_bytes
+from ...core.validation import short_repr
 from ..paths import as_path
 from .scikit_learn import is_estimator, to_onnx
 from .terms import EXPORT_AGAIN

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiler.frontend.models.graph import SMALLER_MODEL, Forest, Layer, Model, Step
-from ...compiler.limits import MAX_GRAPH_NUMBERS, MAX_UNITS, check_limit
-from ...compiler.validation import Floats
+from ...core.limits import MAX_GRAPH_NUMBERS, MAX_UNITS, check_limit
+from ...core.validation import Floats
 
 Tensor = NDArray[Any]
 """An array of numbers, or of terms."""

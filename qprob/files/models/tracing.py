@@ -15,9 +15,9 @@ import numpy as np
 import onnx
 
 from ...compiler.frontend.models.graph import SMALLER_MODEL, Model
-from ...compiler.limits import MAX_GRAPH_NODES, check_limit
-from ...compiler.validation import short_repr
-from ...devices.errors import QProbError, SpecError
+from ...core.errors import QProbError, SpecError
+from ...core.limits import MAX_GRAPH_NODES, check_limit
+from ...core.validation import short_repr
 from .operators import ML_OPERATORS, OPERATORS, plain_type
 from .terms import EXPORT_AGAIN, ModelBuilder, Tensor, UnsupportedError, bits_of
 from .trees import tree_ensemble, tree_ensemble_regressor

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...compiler.frontend.models.graph import LEAF, SMALLER_MODEL, Forest, Indices
-from ...compiler.limits import MAX_TREE_NODES, check_limit
-from ...compiler.validation import Floats
+from ...core.limits import MAX_TREE_NODES, check_limit
+from ...core.validation import Floats
 from .terms import ModelBuilder, Tensor, UnsupportedError
 
 # In the order in which TreeEnsemble numbers them.

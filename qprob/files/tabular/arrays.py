@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiler.validation import check_length, short_repr
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.validation import check_length, short_repr
 from .delimited import check_extent
 from .options import ReadOptions, option, pick
 from .table import FileRow

@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Sequence
 
 from ...compiler.frontend.bit_keys import parse_bits
-from ...compiler.validation import EXACT_IN_FLOAT, FOR_COMPLEX, short_repr
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.validation import EXACT_IN_FLOAT, FOR_COMPLEX, short_repr
 from .options import option
 
 QUOTED_EMPTY = '""'

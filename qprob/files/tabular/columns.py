@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 
 from ...compiler.frontend.bit_keys import SURELY_BITS, look_like_bits, parse_bits
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
 from .cells import is_label, is_missing, is_number
 from .evidence import counts_up, is_key_heading
 from .headers import TableParts

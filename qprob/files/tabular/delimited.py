@@ -9,8 +9,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...compiler.limits import MAX_FILE_CELLS, MAX_FILE_ROWS, check_limit
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.limits import MAX_FILE_CELLS, MAX_FILE_ROWS, check_limit
 from .cells import QUOTED_EMPTY, clean, is_label, is_number
 from .options import ReadOptions, option
 from .table import SAMPLE_ROWS, FileRow

@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 from typing import NamedTuple
 
-from ...compiler.validation import FOR_COMPLEX
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.validation import FOR_COMPLEX
 from .cells import is_complex, is_missing, is_mistyped, is_number
 from .evidence import Evidence, heading_evidence
 from .options import ReadOptions, option

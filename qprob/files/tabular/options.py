@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...compiler.frontend.bit_keys import KEY_READINGS
-from ...compiler.validation import as_int, short_repr
-from ...devices.errors import SpecError, unknown
-from ...devices.text import decode
+from ...core.errors import SpecError, unknown
+from ...core.text import decode
+from ...core.validation import as_int, short_repr
 
 _CHOICES = {
     "decimal": ("point", "comma"),

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiler.validation import check_length, short_repr, without_round_off
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.validation import check_length, short_repr, without_round_off
 from . import arrays, delimited, workbooks
 from .cells import is_missing, parse_column
 from .columns import choose_columns

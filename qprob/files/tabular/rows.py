@@ -6,8 +6,8 @@ import itertools
 from dataclasses import replace
 
 from ...compiler.frontend.bit_keys import look_like_bits
-from ...compiler.validation import short_repr
-from ...devices.errors import SpecError, unknown
+from ...core.errors import SpecError, unknown
+from ...core.validation import short_repr
 from .cells import is_label, is_missing, is_mistyped, is_number
 from .evidence import (
     Evidence,

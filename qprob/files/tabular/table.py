@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...compiler.validation import short_repr
+from ...core.validation import short_repr
 
 # Enough rows to tell a column of numbers from one of text.
 SAMPLE_ROWS = 200

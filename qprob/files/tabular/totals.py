@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiler.frontend.bit_keys import parse_bits
-from ...compiler.validation import as_fraction, short_repr
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.validation import as_fraction, short_repr
 from .cells import is_missing, is_number, to_float
 from .options import ReadOptions, option
 from .table import SAMPLE_ROWS, DataTable

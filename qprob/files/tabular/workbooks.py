@@ -9,8 +9,8 @@ import warnings
 import zipfile
 from typing import Any
 
-from ...compiler.limits import MAX_FILE_BYTES, check_limit
-from ...devices.errors import QProbError, SpecError
+from ...core.errors import QProbError, SpecError
+from ...core.limits import MAX_FILE_BYTES, check_limit
 from .cells import clean, is_number
 from .delimited import check_extent
 from .options import ReadOptions, option, pick

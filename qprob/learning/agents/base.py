@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...compiler.validation import short_repr
-from ...devices.errors import LimitError, SpecError
+from ...core.errors import LimitError, SpecError
+from ...core.validation import short_repr
 from ..arguments import as_reward, as_share
 from ..envs.gym import check_environment
 from ..envs.masks import allows_nothing, read_mask

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...compiler.ir.partition import Partition
-from ...compiler.limits import MAX_AGENT_UNITS, MAX_STATE_FEATURES, check_limit
-from ...compiler.validation import as_finite, as_int, as_positive
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.limits import MAX_AGENT_UNITS, MAX_STATE_FEATURES, check_limit
+from ...core.validation import as_finite, as_int, as_positive
 from ..arguments import as_int_between
 from ..envs.features import Flattened, StateFeatures
 from ..envs.spaces import Mask, mask_bytes

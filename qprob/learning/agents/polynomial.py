@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...compiler.limits import MAX_PARAMETERS
-from ...compiler.validation import as_finite, short_repr
-from ...devices.errors import LimitError, SpecError
+from ...core.errors import LimitError, SpecError
+from ...core.limits import MAX_PARAMETERS
+from ...core.validation import as_finite, short_repr
 from ..arguments import as_int_between
 from ..envs.features import StateFeatures
 from ..envs.spaces import Mask

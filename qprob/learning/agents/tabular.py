@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiler.limits import MAX_TABULAR_ACTIONS
-from ...compiler.validation import as_finite, as_positive
-from ...devices.errors import LimitError
+from ...core.errors import LimitError
+from ...core.limits import MAX_TABULAR_ACTIONS
+from ...core.validation import as_finite, as_positive
 from ..arguments import as_share
 from ..envs.spaces import Mask, joint_mask
 from ..policies.base import Policy

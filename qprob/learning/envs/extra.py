@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-from ...devices.errors import QProbError
+from ...core.errors import QProbError
 
 
 def import_gymnasium() -> ModuleType:

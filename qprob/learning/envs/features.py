@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...compiler.validation import short_repr
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.validation import short_repr
 from .extra import import_gymnasium
 from .spaces import discrete_fields, outside_observation_space
 

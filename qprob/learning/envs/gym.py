@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ...compiler.validation import short_repr
-from ...devices.errors import QProbError, SpecError
+from ...core.errors import QProbError, SpecError
+from ...core.validation import short_repr
 from ..arguments import as_reward
 from .extra import import_gymnasium
 

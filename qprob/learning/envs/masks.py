@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiler.validation import as_flags, short_repr
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.validation import as_flags, short_repr
 from .spaces import Mask, SpaceFields, joint_mask, mask_key
 
 _NAMES = ("action_mask", "action_masks")

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...compiler.validation import as_finite, as_int
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.validation import as_finite, as_int
 from ..arguments import as_int_between, as_share
 from .extra import import_gymnasium
 

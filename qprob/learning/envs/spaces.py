@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiler.validation import short_repr
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.validation import short_repr
 from .extra import import_gymnasium
 
 Mask = NDArray[np.bool_] | tuple[NDArray[np.bool_], ...] | None

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...compiler.frontend.rules import Boltzmann
-from ...compiler.validation import as_int, as_positive
+from ...core.validation import as_int, as_positive
 from .q_values import QRow, QValues, QValuesLike, read_values
 from .usage import Usage
 

@@ -6,17 +6,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from ...algorithms.experiments import OracleExperiments
+from ...algorithms.sampling import draw_weighted
+from ...algorithms.search import find_member
 from ...backends.backend import Backend
-from ...compiler.collector import collector_paused
 from ...compiler.ir.target import Target
 from ...compiler.ir.words import BitPolynomial
 from ...compiler.options import CompileOptions
 from ...compiler.plan.amplified import plan_amplified
 from ...compiler.plan.programs import amplified_program, sequential_program
 from ...compiler.plan.sequential.plan import SequentialPlan, plan_sequential
-from ...counting.experiments import OracleExperiments
-from ...counting.sampling import draw_weighted
-from ...counting.search import find_member
+from ...core.collector import collector_paused
 from ...devices.catalogue import get_device
 from .q_classes import ActionClasses
 from .q_values import QFunction

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...compiler import validation as checks
 from ...compiler.frontend.spec import Spec
 from ...compiler.frontend.values.computed import ComputedValues
 from ...compiler.frontend.values.table import TableValues
 from ...compiler.ir.functions import IndexFunction, TableFunction
 from ...compiler.ir.partition import Condition, Partition, admitted
-from ...compiler.limits import MAX_TABLE_LENGTH, check_limit
-from ...devices.errors import SpecError
+from ...core import validation as checks
+from ...core.errors import SpecError
+from ...core.limits import MAX_TABLE_LENGTH, check_limit
 
 NOTHING_ADMISSIBLE = "no action is admissible. The mask must allow at least one."
 

@@ -10,15 +10,15 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
+from ...algorithms.extrema import find_extremum
+from ...algorithms.sizes import ESTIMATORS, count_classes
 from ...backends.backend import Backend
 from ...backends.options import RunOptions, as_lenient_switch
 from ...compiler.ir.partition import Partition, admitted
-from ...compiler.limits import MAX_CLASSES
 from ...compiler.options import check_choice
-from ...counting.extrema import find_extremum
-from ...counting.sizes import ESTIMATORS, count_classes
+from ...core.errors import QProbError, SpecError
+from ...core.limits import MAX_CLASSES
 from ...devices.catalogue import DeviceLike
-from ...devices.errors import QProbError, SpecError
 from ...devices.google_calibration import CalibrationLike
 from ..arguments import as_int_between
 from .base import Policy, as_row

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...devices.errors import SpecError
-from ...devices.text import decode
+from ...core.errors import SpecError
+from ...core.text import decode
 from ...files.atomic import write_atomically
 
 FORMAT = "qprob-checkpoint"

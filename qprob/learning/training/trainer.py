@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...compiler.validation import as_int, short_repr
-from ...devices.errors import SpecError
+from ...core.errors import SpecError
+from ...core.validation import as_int, short_repr
 from ...files.paths import as_path
 from ...files.suffixes import check_suffix
 from ..agents.base import Agent

@@ -11,7 +11,7 @@ from qprob.compiler.gates.superposition import UniformSuperposition
 from qprob.compiler.ir.functions import IndexFunction, TableFunction
 from qprob.compiler.ir.partition import Condition, Partition
 from qprob.compiler.ir.words import BitPolynomial, Equal, Field, Relu, UserCircuit, Xor
-from qprob.devices.errors import SpecError
+from qprob.core.errors import SpecError
 
 ANGLES = (0.3, 1.1, 2.9)
 # 2 x0 - 3 x1 x2 + 1, with x0 the lowest bit: 1, 3, 1, 3, 1, 3, -2, 0.

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qprob.compiler.plan.amplified import plan_amplified
-from qprob.devices.errors import LimitError
+from qprob.core.errors import LimitError
 
 CLASSES = st.lists(st.tuples(st.integers(0, 300), st.integers(0, 200)), max_size=6)
 

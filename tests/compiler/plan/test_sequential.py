@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
-from qprob.devices.errors import LimitError, SpecError
+from qprob.core.errors import LimitError, SpecError
 from qprob.spec import Spec
 
 SPECS = Path(__file__).parents[3] / "benchmarks" / "specs"

@@ -19,8 +19,8 @@ from qprob.backends.qsim.simulator import Qsim
 from qprob.backends.qsim.statevector import Noiseless, distribution
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
+from qprob.core.errors import LimitError, SpecError
 from qprob.devices.catalogue import get_device
-from qprob.devices.errors import LimitError, SpecError
 from qprob.learning import QuantumPolicy
 
 VALUES = qprob.Spec.from_values([3, 1, 4, 1, 5, 9, 2, 6], classes=[4], weights=[1, 3])

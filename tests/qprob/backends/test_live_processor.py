@@ -13,9 +13,9 @@ from live_processor import BEST, LiveProcessor, RoundTrips, documented_metrics, 
 from small_programs import LABELLED, compiled
 
 import qprob
+from qprob.core.errors import DeviceError, LimitError
 from qprob.devices import engine_limits
 from qprob.devices.catalogue import describe, get_device
-from qprob.devices.errors import DeviceError, LimitError
 from qprob.learning import QuantumPolicy
 
 VALUES = qprob.Spec.from_values([3, 1, 4, 1], classes=[2], weights=[1, 3])

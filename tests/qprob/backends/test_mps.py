@@ -15,8 +15,8 @@ from qprob.backends.measurements import as_integers
 from qprob.backends.mps import simulator, state
 from qprob.backends.mps.simulator import MpsRun
 from qprob.backends.qsim.statevector import distribution
+from qprob.core.errors import LimitError, SpecError
 from qprob.devices.catalogue import get_device
-from qprob.devices.errors import LimitError, SpecError
 
 BOUNDARIES, TOTALS = [3 * 2**36, 2**39 + 2**30], [0.5, 0.2, 0.3]
 

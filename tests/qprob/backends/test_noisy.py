@@ -8,8 +8,8 @@ from scipy import stats
 
 from qprob.backends.qsim.noisy import NoisyCircuit
 from qprob.backends.qsim.statevector import distribution
+from qprob.core.errors import DeviceError, LimitError
 from qprob.devices.catalogue import get_device
-from qprob.devices.errors import DeviceError, LimitError
 
 
 def with_block(device, repetitions=2):

@@ -16,8 +16,8 @@ from qprob.backends.options import RunOptions
 from qprob.backends.qsim.statevector import distribution
 from qprob.compiler.pipeline import compile_grover
 from qprob.compiler.plan.programs import phase_estimation_program
+from qprob.core.errors import DeviceError, LimitError
 from qprob.devices.catalogue import PROCESSORS, get_device
-from qprob.devices.errors import DeviceError, LimitError
 
 
 def virtual_processor(name):

@@ -10,8 +10,8 @@ from scipy import stats
 from qprob.backends.qsim import bindings, limits
 from qprob.backends.qsim import statevector as simulate
 from qprob.backends.qsim.statevector import Noiseless, distribution
+from qprob.core.errors import LimitError, SpecError
 from qprob.devices.catalogue import get_device
-from qprob.devices.errors import LimitError, SpecError
 
 A, B, C, D, E, F = cirq.LineQubit.range(6)
 

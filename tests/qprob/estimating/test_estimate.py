@@ -16,6 +16,8 @@ from written_circuits import count_gates, final_probabilities, follow_basis_stat
 
 import qprob
 from qprob import Spec
+from qprob.algorithms.extrema import find_extremum
+from qprob.algorithms.sizes import count_classes
 from qprob.compiler.fault_tolerant import user_circuits
 from qprob.compiler.fault_tolerant.circuit import (
     FaultTolerantCircuit,
@@ -26,8 +28,6 @@ from qprob.compiler.fault_tolerant.circuit import (
 from qprob.compiler.fault_tolerant.to_cirq import to_cirq
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
-from qprob.counting.extrema import find_extremum
-from qprob.counting.sizes import count_classes
 from qprob.estimating.counting_cost import counting_calls, range_calls
 from qprob.estimating.surface_code import has_qualtran
 from qprob.estimating.tables import estimate_tables

@@ -9,7 +9,7 @@ from small_programs import LABELLED, PROBABILITIES, compiled
 
 import qprob
 from qprob.backends.qsim.statevector import distribution
-from qprob.devices.errors import QProbError
+from qprob.core.errors import QProbError
 
 
 def error(result, **options):

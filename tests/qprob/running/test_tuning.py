@@ -9,8 +9,8 @@ from simulated_chips import Chip, with_random_signs
 from small_programs import compiled
 
 import qprob
+from qprob.core.errors import QProbError
 from qprob.devices.catalogue import get_device
-from qprob.devices.errors import QProbError
 
 
 @functools.cache

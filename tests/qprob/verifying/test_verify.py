@@ -21,8 +21,8 @@ from qprob.backends.mps import state as mps_state
 from qprob.backends.qsim.statevector import distribution
 from qprob.compiler.ir.netlist import Block, Pair, Seam
 from qprob.compiler.passes import seams
+from qprob.core.errors import LimitError
 from qprob.devices.catalogue import get_device
-from qprob.devices.errors import LimitError
 from qprob.verifying import stretches
 from qprob.verifying.clusters import ClusterStates
 from qprob.verifying.inputs import oracle_inputs

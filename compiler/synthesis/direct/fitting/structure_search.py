@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....parallel import Progress, in_order
+from .....core.parallel import Progress, in_order
 from ..prepared_circuit import SynthesisContext
 from ..targets.sparse_state import Array
 from .ansatz import Ansatz, Couplers, gate_layers, rotations

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .....core.limits import MAX_RANGES
 from ....ir.elementary import rewire
 from ....ir.netlist import Op, Pair
-from ....limits import MAX_RANGES
 from ....mapping.coupling_graph import (
     Graph,
     find_cluster,

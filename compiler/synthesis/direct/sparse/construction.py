@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ....limits import MAX_MULTIPLEXED_BITS, MAX_WALK
+from .....core.limits import MAX_MULTIPLEXED_BITS, MAX_WALK
 from ....mapping.coupling_graph import Graph, find_path
 from ..fitting.brickwork import LONG_FIT, MAX_FITTED_BITS, counting_bound, fit_dense
 from ..mps.prefix_tree import table_tree

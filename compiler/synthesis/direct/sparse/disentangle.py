@@ -13,8 +13,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from .....core.limits import MAX_WALK
 from ....ir.elementary import rewire
-from ....limits import MAX_WALK
 from ....mapping.coupling_graph import Graph, can_leave, numbered, paths_from, restricted
 from ..parity_rotation import (
     NO_TARGET,

@@ -7,9 +7,9 @@ import dataclasses
 
 import numpy as np
 
-from .....devices.errors import LimitError
+from .....core.errors import LimitError
+from .....core.limits import MAX_ENUMERATED_BITS, MAX_RANGES
 from ....ir.target import Target
-from ....limits import MAX_ENUMERATED_BITS, MAX_RANGES
 from .piecewise import Ranges
 from .sparse_state import Integers, SparseState
 

@@ -13,7 +13,7 @@ from scipy import stats
 import qprob
 from qprob import Spec
 from qprob.backends.oracle import cache
-from qprob.devices.errors import LimitError, SpecError
+from qprob.core.errors import LimitError, SpecError
 
 SPECS = ROOT / "benchmarks" / "specs"
 MAXCUT = SPECS / "maxcut-24.toml"

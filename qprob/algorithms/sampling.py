@@ -20,8 +20,8 @@ from ..backends.options import Seed, check_shots
 from ..compiler.frontend.class_weights import by_member
 from ..compiler.ir.partition import Partition
 from ..compiler.options import Progress
+from ..core.errors import QProbError, SpecError, explains_memory_errors
 from ..devices.catalogue import DeviceLike
-from ..devices.errors import QProbError, SpecError, explains_memory_errors
 from ..devices.google_calibration import CalibrationLike
 from ..spec_argument import SpecLike, as_spec
 from .arguments import check_confidence, open_experiments

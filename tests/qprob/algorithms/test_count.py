@@ -10,13 +10,13 @@ from scipy import stats
 
 import qprob
 from qprob import Spec
+from qprob.algorithms.experiments import OracleExperiments, PhaseEstimation, Search
+from qprob.algorithms.sizes import Estimate
 from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
 from qprob.backends.qsim import simulator
 from qprob.compiler.plan.programs import search_program
-from qprob.counting.experiments import OracleExperiments, PhaseEstimation, Search
-from qprob.counting.sizes import Estimate
-from qprob.devices.errors import LimitError, SpecError
+from qprob.core.errors import LimitError, SpecError
 
 HERE = Path(__file__).parent
 SPECS = HERE.parents[2] / "benchmarks" / "specs"

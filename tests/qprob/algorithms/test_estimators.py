@@ -9,20 +9,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from qprob.algorithms.climb_schedule import climb_schedule
+from qprob.algorithms.estimators.interval import AngleInterval
+from qprob.algorithms.experiments import OracleExperiments, PhaseEstimation, Search
+from qprob.algorithms.extrema import find_extremum
+from qprob.algorithms.sampling import draw_weighted
+from qprob.algorithms.search import find_member, trial_ranges
+from qprob.algorithms.sizes import ESTIMATORS, count_classes
 from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.sequential.plan import plan_sequential
-from qprob.counting.climb_schedule import climb_schedule
-from qprob.counting.estimators.interval import AngleInterval
-from qprob.counting.experiments import OracleExperiments, PhaseEstimation, Search
-from qprob.counting.extrema import find_extremum
-from qprob.counting.sampling import draw_weighted
-from qprob.counting.search import find_member, trial_ranges
-from qprob.counting.sizes import ESTIMATORS, count_classes
-from qprob.devices.errors import QProbError
+from qprob.core.errors import QProbError
 
 FIRST = frozenset({0})
 each_estimator = pytest.mark.parametrize("estimator", ESTIMATORS)

@@ -1,4 +1,4 @@
-"""The errors and warnings of qprob. They are in the lowest layer, so that all can use them."""
+"""The errors and warnings of qprob."""
 
 import difflib
 import functools

@@ -1,9 +1,9 @@
 """Every limit of qprob. docs/limits.md states them."""
 
-from ..devices.errors import LimitError
-from ..devices.text import MAX_FILE_BYTES as MAX_FILE_BYTES
+from .errors import LimitError
 
 # Files
+MAX_FILE_BYTES = 2**26
 MAX_FILE_CELLS = 2**24
 # The longest table, with room for a title and a header.
 MAX_FILE_ROWS = 4_200_000

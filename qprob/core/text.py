@@ -1,7 +1,4 @@
-"""The one place where a user's file becomes bytes, bytes text, and text TOML or JSON data.
-
-It lives in the lowest layer, so that grids and calibrations are read as specs are.
-"""
+"""The one place where a user's file becomes bytes, bytes text, and text TOML or JSON data."""
 
 from __future__ import annotations
 
@@ -17,8 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import LimitError, QProbError, SpecError
-
-MAX_FILE_BYTES = 2**26
+from .limits import MAX_FILE_BYTES
 
 _BLOCK = 2**16
 # UTF-32 first: its little-endian mark begins with that of UTF-16.

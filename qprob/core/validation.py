@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..devices.errors import InputWarning, SpecError
+from .errors import InputWarning, SpecError
 from .limits import MAX_OUTCOME_BITS, MAX_TABLE_LENGTH, check_limit
 
 Floats = NDArray[np.float64]

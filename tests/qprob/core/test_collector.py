@@ -5,7 +5,7 @@ import weakref
 import pytest
 
 import qprob
-from qprob.compiler.collector import collector_paused
+from qprob.core.collector import collector_paused
 
 
 @pytest.fixture(params=[True, False])

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import qprob
 from qprob import native
-from qprob.compiler.parallel import in_order, one_blas_thread
+from qprob.core.parallel import in_order, one_blas_thread
 
 
 def jobs():

@@ -21,8 +21,8 @@ from ..compiler.frontend.values.computed import ComputedValues
 from ..compiler.frontend.values.rounding import warn_of_rounding
 from ..compiler.ir.partition import Partition
 from ..compiler.options import Progress
+from ..core.errors import LimitError, NothingAdmissibleError, explains_memory_errors
 from ..devices.catalogue import DeviceLike
-from ..devices.errors import LimitError, NothingAdmissibleError, explains_memory_errors
 from ..devices.google_calibration import CalibrationLike
 from ..spec import Spec
 from ..spec_argument import SpecLike, as_spec

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.read_bits import ReadBits
-from ..compiler.limits import MAX_TABLE_CELLS
-from ..devices.errors import LimitError
+from ..core.errors import LimitError
+from ..core.limits import MAX_TABLE_CELLS
 from .experiments import OracleExperiments, Readings
 
 

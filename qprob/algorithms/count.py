@@ -14,9 +14,9 @@ from ..compiler.gates.circuits import to_cirq
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
 from ..compiler.options import Progress
-from ..compiler.validation import as_finite, short_repr
+from ..core.errors import NothingAdmissibleError, SpecError, explains_memory_errors, unknown
+from ..core.validation import as_finite, short_repr
 from ..devices.catalogue import DeviceLike, get_device
-from ..devices.errors import NothingAdmissibleError, SpecError, explains_memory_errors, unknown
 from ..devices.google_calibration import CalibrationLike
 from ..reporting.draws import LISTED_NOTE
 from ..reporting.tables import Table, Tabular, ran_on

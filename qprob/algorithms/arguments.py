@@ -8,8 +8,8 @@ from typing import Any
 
 from ..backends.backend import Backend
 from ..backends.options import RunOptions
-from ..compiler.validation import as_finite, short_repr
-from ..devices.errors import SpecError
+from ..core.errors import SpecError
+from ..core.validation import as_finite, short_repr
 from .experiments import OracleExperiments
 
 

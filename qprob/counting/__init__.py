@@ -1,1 +1,0 @@
-"""Quantum counting, minimum and maximum."""

@@ -1,0 +1,40 @@
+"""The import paths of earlier releases still work."""
+
+import importlib
+import pickle
+
+import pytest
+
+import qprob
+from qprob._old_paths import MOVED
+from qprob.core import errors, limits
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_an_old_path_gives_the_module_that_took_its_place(old):
+    assert importlib.import_module(old) is importlib.import_module(MOVED[old])
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "compiler.synthesis.direct.sparse.MAX_MULTIPLEXED_BITS",
+        "compiler.synthesis.direct.elimination.MAX_WALK",
+        "compiler.synthesis.direct.ranges.MAX_RANGES",
+        "learning.tabular.MAX_TABULAR_ACTIONS",
+        "learning.polynomial.MAX_PARAMETERS",
+    ],
+)
+def test_a_limit_is_still_found_at_its_released_path(path):
+    module, _, name = path.rpartition(".")
+    assert getattr(importlib.import_module(f"qprob.{module}"), name) == getattr(limits, name)
+
+
+def test_pickles_that_name_old_paths_open():
+    assert pickle.loads(b"cqprob.devices.errors\nSpecError\n.") is errors.SpecError
+    assert pickle.loads(b"cqprob.counting.count\ncount\n.") is qprob.count
+
+
+def test_a_module_that_never_was_is_not_found():
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module("qprob.counting.nothing")
