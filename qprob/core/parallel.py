@@ -12,8 +12,6 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from .. import native
-
 _Trial = TypeVar("_Trial")
 _Result = TypeVar("_Result")
 
@@ -25,7 +23,7 @@ def in_order(
     trials: Iterable[_Trial],
     progress: Progress,
     *,
-    side_by_side: bool = True,
+    threads: int,
 ) -> Generator[_Result, None, None]:
     """Yield `run(trial, progress)` for each trial in order, running some of them ahead of time.
 
@@ -39,9 +37,8 @@ def in_order(
             no longer wanted is stopped.
         trials: May be endless.
         progress: Is called only on the caller's own thread.
-        side_by_side: False for trials so short that starting a thread would cost more.
+        threads: How many trials may run at once.
     """
-    threads = native.threads() if side_by_side and native.in_use() else 1
     if threads == 1:
         yield from (run(trial, progress) for trial in trials)
         return

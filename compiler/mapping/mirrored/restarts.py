@@ -11,6 +11,7 @@ import random
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
+from .... import native
 from ....core.parallel import Progress, in_order
 from .beam_search import Settings, usual_width
 from .gadgets import Gadget, count_cz
@@ -101,4 +102,5 @@ def each_search(
         watch(0)
         return run(number, watch)
 
-    return in_order(watched, range(count), progress, side_by_side=count > 1)
+    threads = native.threads() if count > 1 and native.in_use() else 1
+    return in_order(watched, range(count), progress, threads=threads)

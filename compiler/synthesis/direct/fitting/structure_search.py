@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..... import native
 from .....core.parallel import Progress, in_order
 from ..prepared_circuit import SynthesisContext
 from ..targets.sparse_state import Array
@@ -151,7 +152,8 @@ class StructureSearch:
         results: list[FitResult] = []
         if self.work <= reserve:
             return results
-        runs = in_order(_run, trials, self.context.progress, side_by_side=side_by_side)
+        threads = native.threads() if side_by_side and native.in_use() else 1
+        runs = in_order(_run, trials, self.context.progress, threads=threads)
         with contextlib.closing(runs):
             for found, work in runs:
                 self.work -= work
