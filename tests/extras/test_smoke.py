@@ -79,10 +79,10 @@ def test_the_environments_that_the_manual_names_exist_and_one_is_learnt():
 def test_a_batch_runs_on_a_local_cluster():
     from distributed import Client
 
-    specs = [Spec.from_probabilities(row) for row in np.eye(2)]
+    programs = [qprob.compile(Spec.from_probabilities(row)) for row in np.eye(2)]
     local = {"host": "127.0.0.1", "protocol": "tcp", "processes": False}
     with Client(n_workers=1, dashboard_address="127.0.0.1:0", **local) as client:
-        results = qprob.run_many(specs, repetitions=5, executor=client.get_executor())
+        results = qprob.run_many(programs, 5, executor=client.get_executor(pure=False))
         assert [set(result.samples) for result in results] == [{0}, {1}]
 
 
