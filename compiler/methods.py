@@ -11,13 +11,14 @@ from dataclasses import replace
 import cirq
 import numpy as np
 
+from ..core.progress import Progress, ProgressEvent
 from ..devices.device import Device
 from .compiled import Compiled, DeviceCircuit
 from .gates.circuits import to_cirq
 from .gates.preparation import Preparation
 from .ir.grover_program import GroverProgram
 from .ir.target import Target
-from .options import CompileOptions, Progress
+from .options import CompileOptions
 from .passes.pipeline import finish, lay_out
 from .plan.amplified import AmplifiedPlan, plan_amplified
 from .plan.error_bound import direct_bound, error_bound
@@ -213,7 +214,7 @@ def _by_grover(action: str, rounds: int, synthesis: Synthesis) -> str:
 def finish_grover(synthesis: Synthesis, device: Device, progress: Progress | None) -> DeviceCircuit:
     """Return a synthesised circuit on the device's best qubits, in Cirq's gates."""
     if progress:
-        progress("Choosing the qubits and scheduling the gates")
+        progress(ProgressEvent("Choosing the qubits and scheduling the gates"))
     return lay_out(synthesis.translated, device)
 
 

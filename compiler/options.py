@@ -5,13 +5,13 @@ Nothing here imports Cirq, so a mistake in an option is answered at once.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..core.errors import SpecError, unknown
+from ..core.progress import Progress, check_progress
 from ..core.validation import as_finite, as_int, short_repr
 
 METHODS = ("auto", "direct", "amplified", "sequential")
@@ -21,7 +21,6 @@ PHASES = ("free", "zero")
 SIZES = ("exact", "counted")
 DEFAULT_TOLERANCE = 1e-6
 
-Progress = Callable[[str], None]
 """Told, in a line of text, what a long job is doing."""
 
 
@@ -118,14 +117,6 @@ def as_switch(given: object, name: str) -> bool:
     if not isinstance(given, bool | np.bool_):
         raise SpecError(f"{name} is {short_repr(given)}. Give True or False.")
     return bool(given)
-
-
-def check_progress(progress: object) -> None:
-    """Refuse a `progress` that could not be called."""
-    if progress is not None and not callable(progress):
-        raise SpecError(
-            f"progress is {short_repr(progress)}. Give a function of one text, such as print."
-        )
 
 
 def check_executor(executor: object) -> None:

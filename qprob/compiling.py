@@ -13,6 +13,7 @@ from .compiler.options import CompileOptions
 from .core.collector import collector_paused
 from .core.errors import CalibrationWarning, DeviceError, explains_memory_errors
 from .core.limits import MAX_COMPENSATED_QUBITS, check_limit
+from .core.progress import Progress
 from .program import Program
 from .program_record import Counted, CountsLike
 from .spec import Spec
@@ -50,7 +51,7 @@ def compile(
     counted: CountsLike | None = None,
     sizes: str = "exact",
     executor: Executor | None = None,
-    progress: Callable[[str], None] | None = None,
+    progress: Progress | None = None,
 ) -> Program:
     """Compile a distribution into a circuit for a device.
 

@@ -13,8 +13,9 @@ from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExec
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
-from .compiler.options import Progress, check_executor
+from .compiler.options import check_executor
 from .core.errors import QProbError
+from .core.progress import Progress, ProgressEvent
 
 _T = TypeVar("_T")
 _CONNECT_SECONDS = 10
@@ -102,7 +103,9 @@ def each_outcome(
     try:
         while waiting:
             if progress:
-                progress(f"{len(jobs) - len(waiting):,} of {len(jobs):,} jobs done")
+                progress(
+                    ProgressEvent.counted("batch", len(jobs) - len(waiting), len(jobs), "jobs done")
+                )
             job, future = waiting[0]
             if _died(future):
                 # One dead process takes all unfinished jobs with it. Alone, only its own fails.

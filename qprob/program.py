@@ -5,12 +5,12 @@ from __future__ import annotations
 import dataclasses
 import functools
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Self
 
 from .backends.options import RunOptions, Seed, check_shots, generator
-from .compiler.options import check_progress
 from .core.errors import explains_memory_errors
+from .core.progress import Progress, check_progress
 from .program_record import ProgramRecord
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ class Program(ProgramRecord):
         sampler: cirq.Sampler | None = None,
         postselect: bool | str | Iterable[str] = False,
         shots_per_job: int | None = None,
-        progress: Callable[[str], None] | None = None,
+        progress: Progress | None = None,
         simulator: str = "auto",
         max_duration_ns: float | None = None,
         executor: Executor | None = None,
@@ -147,7 +147,7 @@ class Program(ProgramRecord):
         *,
         shots_per_job: int | None = None,
         max_duration_ns: float | None = None,
-        progress: Callable[[str], None] | None = None,
+        progress: Progress | None = None,
     ) -> Self:
         """A new `direct` program, with one-qubit gates adjusted by what a sampler really returns.
 
@@ -179,9 +179,7 @@ class Program(ProgramRecord):
         return tune(self, options, repetitions, rounds, seed)
 
     @explains_memory_errors
-    def verify(
-        self, *, seed: Seed = 0, progress: Callable[[str], None] | None = None
-    ) -> Verification:
+    def verify(self, *, seed: Seed = 0, progress: Progress | None = None) -> Verification:
         """Execute the native, routed gates against the spec, at any width.
 
         The result's `verdict` is "right", "wrong" or "inconclusive". From then on `report` gives

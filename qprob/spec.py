@@ -11,8 +11,8 @@ from typing import Any, Self
 
 from .compiler.frontend import spec
 from .compiler.ir.target import Target
-from .compiler.options import Progress
 from .core.errors import explains_memory_errors
+from .core.progress import Progress
 from .core.text import naming
 from .files.models.sources import as_model
 from .files.paths import as_path

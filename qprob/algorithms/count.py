@@ -13,8 +13,8 @@ from ..backends.options import Seed
 from ..compiler.gates.circuits import to_cirq
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
-from ..compiler.options import Progress
 from ..core.errors import NothingAdmissibleError, SpecError, explains_memory_errors, unknown
+from ..core.progress import Progress
 from ..core.validation import as_finite, short_repr
 from ..devices.catalogue import DeviceLike, get_device
 from ..devices.google_calibration import CalibrationLike

@@ -13,6 +13,7 @@ from ..backends.measurements import Shots
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
 from ..compiler.plan.programs import amplified_program, phase_estimation_program, search_program
+from ..core.progress import ProgressEvent
 
 Readings = NDArray[np.int64]
 _T = TypeVar("_T")
@@ -129,7 +130,9 @@ class OracleExperiments:
 
     def _announce(self) -> None:
         if progress := self.backend.options.progress:
-            progress(f"{self.task}: {self.calls:,} oracle calls so far")
+            progress(
+                ProgressEvent(self.task, f"{self.calls:,} oracle calls so far", done=self.calls)
+            )
 
     def _charge(self, program: GroverProgram, shots: int) -> None:
         self.calls += program.oracle_calls * shots

@@ -20,8 +20,8 @@ from ..compiler.frontend.values.base import Values
 from ..compiler.frontend.values.computed import ComputedValues
 from ..compiler.frontend.values.rounding import warn_of_rounding
 from ..compiler.ir.partition import Partition
-from ..compiler.options import Progress
 from ..core.errors import LimitError, NothingAdmissibleError, explains_memory_errors
+from ..core.progress import Progress
 from ..devices.catalogue import DeviceLike
 from ..devices.google_calibration import CalibrationLike
 from ..spec import Spec

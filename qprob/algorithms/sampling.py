@@ -19,8 +19,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..backends.options import Seed, check_shots
 from ..compiler.frontend.class_weights import by_member
 from ..compiler.ir.partition import Partition
-from ..compiler.options import Progress
 from ..core.errors import QProbError, SpecError, explains_memory_errors
+from ..core.progress import Progress
 from ..devices.catalogue import DeviceLike
 from ..devices.google_calibration import CalibrationLike
 from ..spec_argument import SpecLike, as_spec

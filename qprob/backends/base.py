@@ -11,7 +11,7 @@ import cirq
 import numpy as np
 
 from ..compiler.ir.grover_program import GroverProgram
-from ..compiler.options import Progress
+from ..core.progress import Progress
 from ..devices.device import Device
 from .measurements import Shots
 from .options import RunOptions

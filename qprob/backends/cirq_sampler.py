@@ -13,8 +13,8 @@ import numpy as np
 from cirq_google.engine import engine_validator
 from numpy.typing import NDArray
 
-from ..compiler.options import Progress
 from ..core.errors import LimitError, SpecError
+from ..core.progress import Progress, ProgressEvent
 from ..devices import engine_limits
 from ..devices.repeated_blocks import count_operations, segments, unrolled
 from .base import Source
@@ -184,7 +184,7 @@ class SampledCircuit:
         try:
             for done in range(0, repetitions, self.link.shots_per_job):
                 if progress:
-                    progress(f"sampling: {done:,} of {repetitions:,} shots done")
+                    progress(ProgressEvent.counted("sampling", done, repetitions, "shots done"))
                 count = min(self.link.shots_per_job, repetitions - done)
                 try:
                     result = self.link.sampler.run(self.circuit, repetitions=count)

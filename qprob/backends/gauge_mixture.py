@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..compiler.options import Progress
+from ..core.progress import Progress
 from .base import Source
 from .cirq_sampler import SamplerLink
 from .measurements import Shots, join

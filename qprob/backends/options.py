@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..compiler.options import Progress, as_switch, check_executor, check_progress
+from ..compiler.options import as_switch, check_executor
 from ..core.errors import LimitError, SpecError
 from ..core.limits import MAX_SHOTS, check_limit
+from ..core.progress import Progress, check_progress
 from ..core.validation import as_int, as_real, short_repr
 
 if TYPE_CHECKING:

@@ -17,9 +17,10 @@ import numpy as np
 
 from ..backends.options import check_shots
 from ..backends.sampler_failures import SamplerError, SamplerInterrupt
-from ..compiler.options import CompileOptions, Progress, check_progress
+from ..compiler.options import CompileOptions
 from ..compiling import compile, compile_spec, resolve_device, warn_if_inexact
 from ..core.errors import QProbError, SpecError, unknown
+from ..core.progress import Progress, check_progress
 from ..core.validation import as_int, as_list, short_repr
 from ..executors import gather
 from ..program import Program

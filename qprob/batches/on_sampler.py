@@ -13,8 +13,8 @@ import numpy as np
 
 from ..backends.options import RunOptions
 from ..backends.sampler_failures import SamplerError, SamplerInterrupt
-from ..compiler.options import Progress
 from ..core.errors import QProbError, SpecError
+from ..core.progress import Progress
 from ..executors import gather
 from ..program import Program
 from ..result import Result

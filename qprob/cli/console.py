@@ -13,9 +13,12 @@ from typing import ParamSpec
 
 import typer
 from rich.console import Console, RenderableType
+from rich.progress_bar import ProgressBar
+from rich.table import Table
 from rich.text import Text
 
 from ..core.errors import QProbError, explains_memory_errors
+from ..core.progress import Progress, ProgressEvent, ignore_progress
 from ..reporting.tables import plain
 
 _Options = ParamSpec("_Options")
@@ -62,14 +65,24 @@ def note(message: str) -> None:
 
 
 @contextlib.contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
+def progress() -> Iterator[Progress]:
     """Give a function that shows what a long job is doing, on a terminal only."""
     console = Console(stderr=True)
     if not console.is_terminal:
-        yield lambda _: None
+        yield ignore_progress
         return
     with console.status("") as status:
-        yield lambda message: status.update(Text(plain(message)))
+        yield lambda event: status.update(progress_line(event))
+
+
+def progress_line(event: ProgressEvent) -> RenderableType:
+    """Return the event's text, after a bar if it says how much work there is in all."""
+    text = Text(plain(event))
+    if event.done is None or not event.total:
+        return text
+    line = Table.grid(padding=(0, 1))
+    line.add_row(ProgressBar(event.total, event.done, width=20), text)
+    return line
 
 
 def answering_mistakes(command: Callable[_Options, None]) -> Callable[_Options, None]:

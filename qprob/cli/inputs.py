@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import QProbError, SpecError
+from ..core.progress import Progress, ProgressEvent
 from ..core.text import decode, fold_text, naming, parse_document, read_bytes
 from .options import Reading, as_flag
 
@@ -64,7 +65,7 @@ def compile_arguments(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def load_or_compile(
-    path: Path, options: dict[str, Any], reading: Reading, say: Callable[[str], None]
+    path: Path, options: dict[str, Any], reading: Reading, say: Progress
 ) -> Program:
     """The program of one file."""
     from ..compiling import compile
@@ -73,7 +74,7 @@ def load_or_compile(
     found = read_source(path, options, reading)
     if isinstance(found, Program):
         return found
-    say(f"compiling {path}")
+    say(ProgressEvent(f"compiling {path}"))
     return compile(found, progress=say, **compile_arguments(options))
 
 
@@ -82,7 +83,7 @@ def load_or_compile_all(
     options: dict[str, Any],
     reading: Reading,
     executor: Executor | None,
-    say: Callable[[str], None],
+    say: Progress,
 ) -> list[Program | QProbError]:
     """The program of each file, or its error. Several files need an `executor`."""
     if executor is None:

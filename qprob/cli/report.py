@@ -1,13 +1,13 @@
 """`qprob report`: one HTML page about a spec."""
 
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from ..core.errors import LimitError, QProbError
+from ..core.progress import Progress, ProgressEvent
 from ..files.atomic import write_atomically
 from . import console, inputs, outputs
 from .options import DEVICE_OPTIONS, Compiling, Noisy, Reading, Repetitions, SampleSeed, Source
@@ -53,7 +53,7 @@ def report(
     inputs.check_run(repetitions, seed)
     with console.progress() as say:
         program = inputs.load_or_compile(spec, compiling.given(), reading, say)
-        say("running the circuit")
+        say(ProgressEvent("running the circuit"))
         # A compensated or tuned circuit is meant for noise, and misses its target without.
         samples = _samples(program, repetitions, seed, noisy or program.is_refitted)
         tables = _comparisons(program, compiling.given(), say) if compare else []
@@ -91,9 +91,7 @@ def _samples(program: "Program", repetitions: int, seed: int | None, noisy: bool
         return f"The circuit was not run: {problem}"
 
 
-def _trade_offs(
-    program: "Program", given: dict[str, Any], say: Callable[[str], None]
-) -> "list[TradeOff]":
+def _trade_offs(program: "Program", given: dict[str, Any], say: Progress) -> "list[TradeOff]":
     from ..compiler.options import CompileOptions
     from ..compiler.trade_off import trade_offs
 
@@ -109,9 +107,7 @@ def _trade_offs(
         return []
 
 
-def _comparisons(
-    program: "Program", given: dict[str, Any], say: Callable[[str], None]
-) -> "list[Table]":
+def _comparisons(program: "Program", given: dict[str, Any], say: Progress) -> "list[Table]":
     from ..compiler.options import METHODS
     from ..compiling import ToleranceWarning, compile
     from ..devices.catalogue import NAMES
@@ -124,7 +120,7 @@ def _comparisons(
     options |= {name: getattr(program, name) for name in ("tolerance", "max_qubits", "counted")}
 
     def attempt(method: str, chip: Any, **changes: Any) -> "Program | QProbError":
-        say(f"comparing {method} on {getattr(chip, 'name', chip)}")
+        say(ProgressEvent(f"comparing {method} on {getattr(chip, 'name', chip)}"))
         try:
             with warnings.catch_warnings(action="ignore", category=ToleranceWarning):
                 return compile(program.spec, chip, method, **options | changes)

@@ -1,12 +1,13 @@
 """`qprob run`, for one spec or a batch."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Option
 
 from ..core.errors import QProbError
+from ..core.progress import Progress, ProgressEvent
 from ..files.atomic import write_atomically
 from ..reporting.figures import FORMATS, save_figure
 from . import batch, console, inputs, outputs, uncounted
@@ -122,7 +123,7 @@ def _run_all(
     seed: int | None,
     parts: int,
     executor: "Executor | None",
-    say: Callable[[str], None],
+    say: Progress,
     **options: Any,
 ) -> Sequence["Result | QProbError"]:
     """The result of each program, or its error. `options` are those of `Program.run`."""
@@ -131,7 +132,7 @@ def _run_all(
         # The oracle simulator spreads one run over the executor itself, chunk by chunk.
         by_oracle = not options["noisy"] and options["simulator"] in ("auto", "oracle")
         if executor is None or (by_oracle and first.compiled.grover):
-            say("running the circuit")
+            say(ProgressEvent("running the circuit"))
             return [first.run(seed=seed, **options)]
     from ..batches.api import run_many
 

@@ -12,10 +12,10 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from .progress import Progress, ProgressEvent
+
 _Trial = TypeVar("_Trial")
 _Result = TypeVar("_Result")
-
-Progress = Callable[[str], None]
 
 
 def in_order(
@@ -44,7 +44,7 @@ def in_order(
         return
     abandoned = threading.Event()
 
-    def stop_if_abandoned(_: str) -> None:
+    def stop_if_abandoned(_: ProgressEvent) -> None:
         if abandoned.is_set():
             raise CancelledError
 

@@ -19,6 +19,7 @@ from ..compiler.passes.noise.tuner import Tuner
 from ..core.errors import SpecError
 from ..core.limits import MAX_COMPENSATED_QUBITS, check_limit
 from ..core.parallel import one_blas_thread
+from ..core.progress import ProgressEvent
 from ..core.validation import as_int
 from ..program_record import ProgramRecord, TuningRound
 from .distances import sampling_distance, total_variation
@@ -72,7 +73,14 @@ def tune(
     try:
         for number in range(1, rounds + 1):
             if options.progress:
-                options.progress(f"tuning: round {number} of at most {rounds}")
+                options.progress(
+                    ProgressEvent(
+                        "tuning",
+                        f"round {number} of at most {rounds}",
+                        done=number - 1,
+                        total=rounds,
+                    )
+                )
             circuit = refit.circuit(dict(zip(model.gates, tuner.turns, strict=True)))
             counts = record(backend.sample(backend.open(compiled, circuit), repetitions)["outcome"])
             if number == 1 and not _shows_error(counts * kept, wanted):

@@ -17,9 +17,9 @@ from ..backends.mps.simulator import MpsRun
 from ..backends.mps.state import TooEntangled
 from ..backends.qsim.statevector import Noiseless
 from ..compiler.compiled import Compiled, DeviceCircuit
-from ..compiler.options import Progress
 from ..core.errors import LimitError
 from ..core.limits import MAX_VERIFIED_WORK
+from ..core.progress import Progress, ProgressEvent
 from ..devices.repeated_blocks import count_operations, segments
 from ..running.postselection import selected_keys, with_ancillas_measured
 from .ideal import ideal_probabilities
@@ -53,7 +53,7 @@ def check_direct(
         return _verdict(how, error, allowed + rounding, target.partition.size, True, "the target")
 
     circuit = MpsRun(compiled.native.circuit)
-    progress("simulating the circuit")
+    progress(ProgressEvent("simulating the circuit"))
     try:
         bits = circuit.state.sample(_SAMPLES, rng)
     except TooEntangled:
@@ -100,7 +100,7 @@ def _delivered(found: NDArray[np.float64], compiled: Compiled) -> NDArray[np.flo
 
 def _output(native: DeviceCircuit, progress: Progress) -> tuple[NDArray[np.float64], float, str]:
     """The probabilities of all readings with clean ancillas, their rounding, and the simulator."""
-    progress("simulating the circuit")
+    progress(ProgressEvent("simulating the circuit"))
     has_ancillas = "ancillas" in selected_keys(native, True)
     circuit = with_ancillas_measured(native) if has_ancillas else native.circuit
     gates, qubits = count_operations(circuit), len(circuit.all_qubits())

@@ -20,7 +20,7 @@ from ..compiler.compiled import Compiled
 from ..compiler.ir.elementary import IDENTITY, H
 from ..compiler.ir.grover_program import GroverProgram, OracleCall, Reflect, Superpose
 from ..compiler.ir.netlist import Matrix
-from ..compiler.options import Progress
+from ..core.progress import Progress, ProgressEvent
 from .cat_states import CatStates
 from .clusters import WIDEST_CLUSTER, ClusterStates, Column, Entangled
 from .cutting import Stretch, WrongOutline, cut
@@ -115,7 +115,7 @@ class _Checker:
         self._gates = max(1, sum(len(stretch.gates) for stretch in stretches))
         work = program.domain * self._gates
         affordable = work <= _MOST_EXHAUSTIVE_WORK and program.domain <= _MOST_EXHAUSTIVE_OUTCOMES
-        progress("choosing inputs")
+        progress(ProgressEvent("choosing inputs"))
         self._outcomes = (
             np.arange(program.domain)
             if affordable
@@ -149,7 +149,7 @@ class _Checker:
             if self._whole:
                 yield self._check(name, stretch, self._reflection)
             else:
-                self._progress(f"verifying {name}")
+                self._progress(ProgressEvent(f"verifying {name}"))
                 flags = np.asarray(self._supports[stretch.first].any(axis=0))
                 check = check_padded_reflection(
                     name, stretch, self._program.domain, flags, self._exhaustive, self._rng
@@ -249,7 +249,7 @@ class _Checker:
             states = self._run(task, stretch, stretch.gates, start)
         except Entangled:
             for at in self._rng.permutation(len(flag))[:_WITNESSES]:
-                self._progress(f"verifying {task}: the input {wanted[at]} alone")
+                self._progress(ProgressEvent(f"verifying {task}", f"the input {wanted[at]} alone"))
                 if error := _error_alone(stretch, start, end, at):
                     where = f"on the input {wanted[at]} with the flag at {flag[at]}"
                     raise _Fault(f"{where}, another state comes out than should.", error) from None
@@ -288,7 +288,9 @@ class _Checker:
             states = forms[0](columns)
             try:
                 for done in range(0, len(gates), _GATES_BETWEEN_REPORTS):
-                    self._progress(f"verifying {name}: {done:,} of {len(gates):,} gates")
+                    self._progress(
+                        ProgressEvent.counted(f"verifying {name}", done, len(gates), "gates")
+                    )
                     states.run(gates[done : done + _GATES_BETWEEN_REPORTS])
             except Entangled:
                 del forms[0]

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..compiler.compiled import Compiled
-from ..compiler.options import Progress
+from ..core.progress import Progress, ignore_progress
 from .ideal import class_distance, ideal_probabilities
 from .outputs import check_direct, check_grover
 from .result import Check, Verification
@@ -34,7 +34,7 @@ def verify(
         rng: Chooses the inputs, where they cannot all be tried.
         progress: Told what a long check is doing.
     """
-    say = progress or (lambda _: None)
+    say = progress or ignore_progress
     checks, distance = _verify_one(compiled, tolerance, rng, say)
     on_outcomes = (c.inputs for c in checks if c.part.startswith(("oracle", "output")))
     # Without an oracle, the start alone makes every outcome.

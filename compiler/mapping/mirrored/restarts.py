@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from .... import native
-from ....core.parallel import Progress, in_order
+from ....core.parallel import in_order
+from ....core.progress import Progress, ProgressEvent, ignore_progress
 from .beam_search import Settings, usual_width
 from .gadgets import Gadget, count_cz
 from .lookahead import Lookahead
@@ -37,7 +38,7 @@ class Effort(NamedTuple):
 
     restarts: bool = False
     seed: int = 0
-    progress: Progress = lambda _: None
+    progress: Progress = ignore_progress
 
 
 def settings_to_try(
@@ -96,7 +97,7 @@ def each_search(
             percent = int(100 * (number + done / max(len(gadgets), 1)) / count)
             # A search of many restarts speaks at every call, since that is where it can be stopped.
             if percent > reported or count > 1:
-                say(f"Routing {what}: {percent}%")
+                say(ProgressEvent(f"Routing {what}", f"{percent}%", done=percent, total=100))
             reported = percent
 
         watch(0)

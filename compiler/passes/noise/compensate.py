@@ -6,13 +6,12 @@ a small extra rotation, and L-BFGS minimises the total variation of the calibrat
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import optimize
 
 from ....core.limits import MAX_COMPENSATED_QUBITS, check_limit
 from ....core.parallel import one_blas_thread
+from ....core.progress import Progress, ProgressEvent
 from ....devices.noise import Noise
 from ...compiled import Compiled
 from .differentiable_model import NoisyOutput
@@ -26,7 +25,7 @@ _WORK = 4e8
 _ITERATIONS = (10, 400)
 
 
-def compensate(compiled: Compiled, *, progress: Callable[[str], None] | None = None) -> Compiled:
+def compensate(compiled: Compiled, *, progress: Progress | None = None) -> Compiled:
     """A `direct` program refitted to its device's calibration.
 
     `predicted` and `total_variation` describe the new circuit without noise, where it is now
@@ -50,7 +49,7 @@ def compensate(compiled: Compiled, *, progress: Callable[[str], None] | None = N
 
 
 def _fit(
-    model: NoisyOutput, wanted: Array, progress: Callable[[str], None] | None
+    model: NoisyOutput, wanted: Array, progress: Progress | None
 ) -> tuple[Array, float, float]:
     """The best turns found, and the noisy total variation without and with them."""
 
@@ -64,7 +63,9 @@ def _fit(
     iterations = int(np.clip(_WORK / model.work, *_ITERATIONS))
     for share in _SMOOTHING:
         if progress:
-            progress(f"compensating for noise: total variation {least:.3g} in the model")
+            progress(
+                ProgressEvent("compensating for noise", f"total variation {least:.3g} in the model")
+            )
         settings = {"maxiter": iterations, "maxcor": 30, "ftol": 1e-10}
         smoothing = share / np.count_nonzero(wanted)
         found = optimize.minimize(

@@ -23,6 +23,7 @@ from ....core.limits import (
     MAX_LISTED_DENSITY_BITS,
     MAX_MULTIPLEXED_BITS,
 )
+from ....core.progress import ProgressEvent
 from ...ir.density import Density
 from ...ir.netlist import Op, Single
 from ...ir.target import Target
@@ -190,7 +191,7 @@ class DensityLoader:
             predicted = (np.abs(got) ** 2).reshape(len(totals), -1).sum(axis=1)
             phase = complex(np.vdot(wanted, got))
         else:
-            context.progress("estimating the circuit's distance from the density")
+            context.progress(ProgressEvent("estimating the circuit's distance from the density"))
             found = estimate_distance(density, built.amplitudes, context.free_phases, context.rng)
             error, interval, phase = found.error, found.interval, found.overlap
             classes = (found.places[:, 0] * len(totals)).astype(np.intp)

@@ -15,6 +15,7 @@ import numpy as np
 
 from ....core.errors import LimitError
 from ....core.parallel import one_blas_thread
+from ....core.progress import ProgressEvent
 from ....devices.device import Device
 from ...ir.elementary import rewire
 from ...ir.target import Target
@@ -140,7 +141,7 @@ def _pruned(
 ) -> Iterator[LoadedState]:
     in_order = rewire(rung.ops, {wire: bit for bit, wire in enumerate(rung.wires)})
     for ops in ever_shorter(in_order, table.vector(), context):
-        context.progress(f"refitting {context.cost(ops)} two-qubit gates")
+        context.progress(ProgressEvent(f"refitting {context.cost(ops)} two-qubit gates"))
         state = context.prepared(ops, table.bits)
         prepared = PreparedCircuit(rung.construction, ops, range(table.bits), state)
         yield measured(prepared.moved(rung.wires), table, target, context)

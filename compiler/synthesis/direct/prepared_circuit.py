@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import cirq
 import numpy as np
 
+from ....core.progress import Progress
 from ....devices.device import Device
 from ...ir.elementary import IDENTITY, rewire
 from ...ir.netlist import Matrix, Op, Pair, Single
@@ -43,7 +44,7 @@ class SynthesisContext:
     free_phases: bool
     fit: bool
     rng: np.random.Generator
-    progress: Callable[[str], None]
+    progress: Progress
     patience: float = 1
     shallow: bool = False
     may_grow: bool = True

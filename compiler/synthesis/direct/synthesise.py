@@ -11,6 +11,7 @@ import numpy as np
 
 from ....core.errors import DeviceError, LimitError
 from ....core.parallel import one_blas_thread
+from ....core.progress import ignore_progress
 from ....devices.device import Device
 from ...gates.preparation import Preparation
 from ...ir.netlist import Block, Netlist, Op, Single
@@ -73,7 +74,7 @@ def synthesis_context(target: Target, device: Device, options: CompileOptions) -
         options.phases == "free",
         options.effort != "fast",
         np.random.default_rng(options.seed),
-        options.progress or (lambda _: None),
+        options.progress or ignore_progress,
         _HIGH_EFFORT if options.effort == "high" else 1,
         options.objective == "depth",
     )

@@ -25,6 +25,7 @@ from functools import cached_property, partial
 from typing import NamedTuple, NoReturn
 
 from ....core.errors import DeviceError, LimitError
+from ....core.progress import ProgressEvent, ignore_progress
 from ....devices.catalogue import MAX_IDEAL_QUBITS
 from ....devices.device import Device
 from ...arithmetic.oracle import oracle_variants
@@ -110,7 +111,7 @@ class GroverSearch:
         self, programs: Sequence[GroverProgram], device: Device, options: CompileOptions
     ) -> None:
         self._device, self._options = device, options
-        effort = Effort(False, options.seed, options.progress or (lambda _: None))
+        effort = Effort(False, options.seed, options.progress or ignore_progress)
         self._choices = [_Choice(i, program, device, effort) for i, program in enumerate(programs)]
         room = min(len(usable(device)), options.max_qubits or math.inf)
         may_narrow = options.max_qubits is None and room > SIMULABLE_QUBITS
@@ -256,10 +257,12 @@ class _Choice:
         if not suits_arithmetic(program, not grid):
             return []
         circuits = []
-        self._effort.progress("Writing the oracle's arithmetic")
+        self._effort.progress(ProgressEvent("Writing the oracle's arithmetic"))
         try:
             for circuit in oracle_variants(program.partition, program.domain):
-                self._effort.progress(f"Writing the oracle's arithmetic on {circuit.width} qubits")
+                self._effort.progress(
+                    ProgressEvent(f"Writing the oracle's arithmetic on {circuit.width} qubits")
+                )
                 circuits.append(circuit)
         except LimitError:
             if not self._candidates:
@@ -306,7 +309,7 @@ class _Choice:
         self, candidate: Candidate, room: int, every_rung: bool, gates: float
     ) -> Iterator[_Lead]:
         if construction := self._make(candidate, room, _MOST_FAN_IN):
-            self._effort.progress(f"Building {construction.name}")
+            self._effort.progress(ProgressEvent(f"Building {construction.name}"))
             built = build(self._program, construction)
             left = self._left if candidate.uncomputes else 1 - _CANCELLED
             blocks = unrouted(built)
@@ -338,13 +341,13 @@ class _Choice:
     def _route(
         self, construction: OracleConstruction, built: Built, cost: _Cost, left: float, gates: float
     ) -> Iterator[_Lead]:
-        self._effort.progress(f"Placing and routing {construction.name}")
+        self._effort.progress(ProgressEvent(f"Placing and routing {construction.name}"))
         netlist = route(self._program, construction, built, self._device)
         translation = partial(self._translate, netlist, construction.name, cost)
         yield _Lead(left * self._prices.least(netlist.blocks), translation)
 
     def _translate(self, netlist: Netlist, name: str, cost: _Cost, gates: float) -> Synthesis:
-        self._effort.progress(f"Translating {name} to native gates")
+        self._effort.progress(ProgressEvent(f"Translating {name} to native gates"))
         return Synthesis(_translated(netlist, self._device.native, cost()), name, self._place)
 
 

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import cirq
 import numpy as np
 
-from ...compiler.options import Progress
 from ...core.errors import LimitError
 from ...core.limits import MAX_BOND, MAX_MPS_GATES
+from ...core.progress import Progress, ProgressEvent
 from ...devices.repeated_blocks import count_operations, unrolled
 from ..base import CircuitForm, Job, Source
 from ..fusion import DenseGate, dense_gates, fuse
@@ -95,7 +95,7 @@ class MpsRun:
         parts: dict[str, list[np.ndarray]] = {key: [] for key in measured.registers}
         for done in range(0, repetitions, _SHOTS_AT_ONCE):
             if progress:
-                progress(f"sampling: {done:,} of {repetitions:,} shots done")
+                progress(ProgressEvent.counted("sampling", done, repetitions, "shots done"))
             bits = state.sample(min(_SHOTS_AT_ONCE, repetitions - done), rng) ^ flipped
             for key, register in measured.registers.items():
                 parts[key].append(as_integers(bits[:, : len(register)]))

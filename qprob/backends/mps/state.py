@@ -9,7 +9,7 @@ norm. A gate costs its length times the cube of the bond, and a shot the sites t
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import scipy.linalg
@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from ...compiler.ir.netlist import Matrix
 from ...core.errors import LimitError
 from ...core.limits import MAX_BOND
+from ...core.progress import Progress, ProgressEvent
 from ..fusion import DenseGate, fuse
 from .ordering import site_order
 
@@ -58,7 +59,7 @@ class MatrixProductState:
         self,
         gates: Sequence[DenseGate],
         width: int,
-        progress: Callable[[str], None] | None = None,
+        progress: Progress | None = None,
         max_bond: int | None = None,
     ) -> None:
         self._max_bond = max_bond or MAX_BOND
@@ -71,7 +72,11 @@ class MatrixProductState:
         self.discarded, self.bond = 0.0, 1
         for done, (wires, matrix) in enumerate(self._nearest_first(gates)):
             if progress and done % 64 == 0:
-                progress(f"simulating: {done:,} of {len(gates):,} gates, bond {self.bond}")
+                progress(
+                    ProgressEvent.counted(
+                        "simulating", done, len(gates), f"gates, bond {self.bond}"
+                    )
+                )
             sites = [self._site[wire] for wire in wires]
             if len(sites) == 1:
                 self._tensors[sites[0]] = matrix @ self._tensors[sites[0]]

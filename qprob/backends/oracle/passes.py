@@ -10,8 +10,8 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
 from ... import native
-from ...compiler.options import Progress
 from ...core.errors import QProbError
+from ...core.progress import Progress, ProgressEvent
 from ...executors import each_outcome
 
 T = TypeVar("T")
@@ -55,7 +55,8 @@ def over_chunks(
             spent = time.monotonic() - started
             if workers.progress and spent > _QUIET_SECONDS and done < len(chunks):
                 left = _duration(spent / done * (len(chunks) - done))
-                workers.progress(f"{task}: {done / len(chunks):.0%} done, about {left} left")
+                detail = f"{done / len(chunks):.0%} done, about {left} left"
+                workers.progress(ProgressEvent(task, detail, done=done, total=len(chunks)))
 
 
 def _results(

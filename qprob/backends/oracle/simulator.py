@@ -10,7 +10,7 @@ from ...compiler.ir.grover_program import GroverProgram
 from ...compiler.ir.partition import EXCLUDED
 from ...compiler.ir.read_bits import ReadBits
 from ...compiler.ir.words import Integers
-from ...compiler.options import Progress
+from ...core.progress import Progress
 from ..measurements import Distribution, Shots
 from . import evolution
 from .cache import sliced_classes

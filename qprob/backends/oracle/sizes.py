@@ -9,8 +9,8 @@ from ...compiler.frontend.resolve import SpecBase
 from ...compiler.frontend.values.computed import ComputedValues
 from ...compiler.ir.read_bits import ReadBits
 from ...compiler.ir.target import Target
-from ...compiler.options import Progress
 from ...core.errors import NothingAdmissibleError
+from ...core.progress import Progress
 from ...core.validation import to_builtin
 from .cache import sliced_classes, sliced_values
 from .limits import checked_seconds

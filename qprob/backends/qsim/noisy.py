@@ -12,9 +12,9 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiler.options import Progress
 from ...core.errors import LimitError
 from ...core.limits import MAX_DENSITY_QUBITS, MAX_NOISY_SECONDS
+from ...core.progress import Progress, ProgressEvent
 from ...devices.device import Device
 from ...devices.noise import PAULIS, ZERO, Noise, NoisyStep, Transfer, kraus_operators
 from ...devices.repeated_blocks import count_operations, segments
@@ -64,7 +64,11 @@ class NoisyCircuit:
                 + (f"Ask for at most {most:,} in one run." if most else "Use a smaller circuit.")
             )
         if progress and seconds > _WORTH_MENTIONING_SECONDS:
-            progress(f"simulating noise on {self._width} qubits: roughly {seconds:.0f} s")
+            progress(
+                ProgressEvent(
+                    f"simulating noise on {self._width} qubits", f"roughly {seconds:.0f} s"
+                )
+            )
         if by_density <= seconds:
             return self.distribution().sample(repetitions, rng)
         return self.trajectories(repetitions, rng)

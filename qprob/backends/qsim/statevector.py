@@ -8,7 +8,7 @@ import itertools
 import cirq
 import numpy as np
 
-from ...compiler.options import Progress
+from ...core.progress import Progress
 from ..measurements import Distribution, Measured, Shots
 from .bindings import evolve
 from .lazy_qubits import stretches, widened

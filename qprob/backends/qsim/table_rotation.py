@@ -17,7 +17,7 @@ from ...compiler.gates.lower import lower
 from ...compiler.gates.reflection import Reflection
 from ...compiler.gates.superposition import UniformSuperposition
 from ...compiler.ir.grover_program import AmplifiedRound, GroverProgram, Repeat, Superpose
-from ...compiler.options import Progress
+from ...core.progress import Progress
 from ..measurements import Distribution, Shots
 from .bindings import MatrixGate, evolve
 from .limits import check_length

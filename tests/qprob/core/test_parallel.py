@@ -35,9 +35,7 @@ def test_a_seed_gives_the_same_circuit_with_any_number_of_threads(monkeypatch):
         assert list(pool.map(circuit_of, jobs())) == serial
 
 
-@pytest.mark.skipif(not native.in_use(), reason="trials run one by one without the kernels")
-def test_a_trial_that_runs_ahead_is_stopped_once_it_is_not_wanted(monkeypatch):
-    monkeypatch.setattr(native, "threads", lambda: 2)
+def test_a_trial_that_runs_ahead_is_stopped_once_it_is_not_wanted():
     news, stopped = [], []
 
     def run(trial, progress):
@@ -49,7 +47,7 @@ def test_a_trial_that_runs_ahead_is_stopped_once_it_is_not_wanted(monkeypatch):
             stopped.append(trial)
         return trial
 
-    results = in_order(run, itertools.count(), news.append)
+    results = in_order(run, itertools.count(), news.append, threads=2)
     assert list(itertools.islice(results, 3)) == [0, 1, 2]
     results.close()
     assert (news, stopped) == (["trial 0", "trial 2"], [3])

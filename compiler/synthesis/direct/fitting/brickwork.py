@@ -16,6 +16,7 @@ import math
 
 import numpy as np
 
+from .....core.progress import ProgressEvent
 from ....mapping.coupling_graph import Graph, paths_from
 from ..prepared_circuit import PreparedCircuit, SynthesisContext
 from ..targets.sparse_state import SparseState
@@ -98,11 +99,13 @@ def fit_dense(
         return LayeredAnsatz(bits, pairs, context.entangler, context.free_phases)
 
     gates = int(min(bound + 3 * stride - 2, beat - 1))
-    context.progress(f"fitting {2**bits} outcomes with {gates} two-qubit gates")
+    context.progress(ProgressEvent(f"fitting {2**bits} outcomes with {gates} two-qubit gates"))
     best = search.run(random_trial(ansatz_of(pattern(gates)), [natural], context.rng))
     # Half as many gates again as the count is well past what any solvable table has needed.
     while not best.met and gates + stride < min(beat, 1.5 * bound + 8):
-        context.progress(f"fitting {2**bits} outcomes with {gates + stride} two-qubit gates")
+        context.progress(
+            ProgressEvent(f"fitting {2**bits} outcomes with {gates + stride} two-qubit gates")
+        )
         best = search.grown(best, pattern(gates + stride)[gates:])
         gates += stride
     if not best.met:

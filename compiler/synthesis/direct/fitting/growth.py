@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .....core.progress import ProgressEvent
 from ....ir.elementary import cx, inverse, pair_cost, ry
 from ....ir.netlist import Op, Pair
 from ....mapping.coupling_graph import Graph, paths_from
@@ -121,7 +122,9 @@ def grow(
         ops = ansatz.ops(singles)
         if not swaps:
             ops = [Pair(*op[:2]) if isinstance(op, Pair) else op for op in ops]
-        context.progress(f"grown to {context.cost(ops):,} two-qubit gates: distance {error:.3g}")
+        context.progress(
+            ProgressEvent(f"grown to {context.cost(ops):,} two-qubit gates: distance {error:.3g}")
+        )
         yield GrownCircuit(ops, np.argsort(held).tolist(), reached)
         if reached <= _MARGIN * tolerance:
             return

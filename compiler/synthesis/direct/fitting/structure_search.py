@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..... import native
-from .....core.parallel import Progress, in_order
+from .....core.parallel import in_order
+from .....core.progress import Progress, ProgressEvent
 from ..prepared_circuit import SynthesisContext
 from ..targets.sparse_state import Array
 from .ansatz import Ansatz, Couplers, gate_layers, rotations
@@ -131,7 +132,9 @@ class StructureSearch:
                 needed[gate] = found.misfit > near
             del needed[gates[len(results) - 1]]
             best = results[-1]
-            self.context.progress(f"shortened to {len(best.ansatz.pairs)} two-qubit gates")
+            self.context.progress(
+                ProgressEvent(f"shortened to {len(best.ansatz.pairs)} two-qubit gates")
+            )
         return best
 
     def weakest(self, fit: FitResult) -> tuple[list[int], Callable[[int], tuple[Ansatz, Array]]]:
@@ -184,7 +187,13 @@ def _run(trial: Trial, progress: Progress) -> tuple[FitResult, float]:
         nonlocal reported
         if (iteration - reported) * each >= _WORK_BETWEEN_NEWS:
             reported = iteration
-            progress(f"fitting {len(ansatz.pairs)} two-qubit gates, step {iteration}")
+            progress(
+                ProgressEvent(
+                    f"fitting {len(ansatz.pairs)} two-qubit gates",
+                    f"step {iteration}",
+                    done=iteration,
+                )
+            )
 
     for objective in objectives:
         patience = Patience(window=window, goal=objective.goal)

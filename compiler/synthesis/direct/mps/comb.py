@@ -19,6 +19,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from .....core.progress import ProgressEvent
 from ....ir import tensor_train
 from ....ir.elementary import rewire
 from ....ir.netlist import Op
@@ -153,7 +154,9 @@ def build_comb(plan: CombPlan, context: SynthesisContext) -> CombCircuit | None:
     def build(subspace: Subspace) -> tuple[Sequence[Op], Array]:
         number = next(numbers)
         if subspace.width > 3:
-            context.progress(f"building isometry {number} of {plan.state.bits}")
+            context.progress(
+                ProgressEvent.counted("building", number, plan.state.bits, "isometries")
+            )
         work = _WORK_PER_GATE * isometry_gates(subspace, context)
         return build_isometry(subspace, context, work * context.patience)
 

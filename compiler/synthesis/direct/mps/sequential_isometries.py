@@ -18,6 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .....core.progress import ProgressEvent
 from ....ir.elementary import rewire
 from ....ir.netlist import Op
 from ..prepared_circuit import SynthesisContext
@@ -128,7 +129,7 @@ def build_chain(
         nonlocal built
         built += 1
         if subspace.width > 3:
-            context.progress(f"building isometry {built} of {len(tree)}")
+            context.progress(ProgressEvent.counted("building", built, len(tree), "isometries"))
         work = _WORK * isometry_gates(subspace, context) / max(total, 100)
         return build_isometry(subspace, context, work * context.patience)
 
