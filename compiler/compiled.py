@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..devices.device import Device
 from .ir.grover_program import GroverProgram
+from .ir.netlist import Netlist
 from .ir.target import Target
 
 
@@ -52,6 +53,8 @@ class DeviceCircuit:
     Attributes:
         circuit: Alternating layers. A repeated block is a `cirq.CircuitOperation` alone in its
             moment, and the measurements are the last moment.
+        netlist: The same gates in the same order, on the wires of `device`. The seams are in
+            `seams`, and not in its blocks.
         device: The device that it is valid on.
         depth: Moments.
         two_qubit_depth: The longest chain of two-qubit gates.
@@ -64,6 +67,7 @@ class DeviceCircuit:
     """
 
     circuit: cirq.FrozenCircuit
+    netlist: Netlist
     device: Device
     depth: int
     two_qubit_depth: int
@@ -112,3 +116,8 @@ class Compiled:
     grover: GroverProgram | None = None
     total_variation_interval: tuple[float, float] | None = None
     tolerance_applied: bool = True
+
+    @property
+    def netlist(self) -> Netlist:
+        """The gates of the device's circuit, as matrices on wires."""
+        return self.native.netlist

@@ -66,21 +66,37 @@ def translate(
 
 
 def lay_out(translated: Translated, device: Device) -> DeviceCircuit:
-    """Move to the best-calibrated qubits, then layer and measure."""
-    netlist, stages = reframe(place(translated.netlist, device), device), translated.stages
-    circuit: list[cirq.Moment] = []
+    """Return the circuit on the best-calibrated qubits, in layers and measured."""
+    netlist = reframe(place(translated.netlist, device), device)
+    blocks: list[Block] = []
+    scheduled: list[list[cirq.Moment]] = []
     seams: list[DeviceSeam] = []
-    depth = written = 0
     for block in netlist.blocks:
-        scheduled = layer(block.ops)
-        seams += on_device(block, scheduled, written, device)
-        layers = moments(scheduled, device.qubits, device.native_gate)
-        written += len(layers)
+        layers = layer(block.ops)
+        seams += on_device(block, layers, sum(map(len, scheduled)), device)
+        blocks.append(Block([op for gates in layers for op in gates], block.repetitions))
+        scheduled.append(moments(layers, device.qubits, device.native_gate))
+    netlist = replace(netlist, blocks=blocks)
+    return device_circuit(netlist, scheduled, device, translated.stages, seams)
+
+
+def device_circuit(
+    netlist: Netlist,
+    scheduled: Sequence[Sequence[cirq.Moment]],
+    device: Device,
+    stages: tuple[Stage, ...],
+    seams: Sequence[DeviceSeam],
+) -> DeviceCircuit:
+    """Return the measured circuit and its costs, given the moments of each block of `netlist`."""
+    circuit: list[cirq.Moment] = []
+    depth = 0
+    for block, layers in zip(netlist.blocks, scheduled, strict=True):
         depth += len(layers) * block.repetitions
         if block.repetitions > 1 and layers:
             step = cirq.FrozenCircuit.from_moments(*layers)
-            layers = [cirq.Moment(cirq.CircuitOperation(step, repetitions=block.repetitions))]
-        circuit += layers
+            circuit.append(cirq.Moment(cirq.CircuitOperation(step, repetitions=block.repetitions)))
+        else:
+            circuit += layers
     if netlist.measured:
         depth += 1
         circuit.append(
@@ -91,6 +107,7 @@ def lay_out(translated: Translated, device: Device) -> DeviceCircuit:
         )
     return DeviceCircuit(
         circuit=cirq.FrozenCircuit.from_moments(*circuit),
+        netlist=netlist,
         device=device,
         depth=depth,
         two_qubit_depth=_two_qubit_depth(netlist.blocks),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import cirq
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..compiler.ir.netlist import Matrix
 from ..core.errors import SpecError
+from ..devices.gate_matrix import gate_matrix
 
 _IDENTITY = np.eye(2, dtype=complex)
 _EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
@@ -25,16 +26,13 @@ class DenseGate(NamedTuple):
 def dense_gates(
     operations: Iterable[cirq.Operation], wires: Mapping[cirq.Qid, int]
 ) -> Iterator[DenseGate]:
-    """The matrix that Cirq gives each operation, on the wires of its qubits."""
-    known: dict[Hashable, Matrix | None] = {}
+    """Yield the matrix of each operation, on the wires of its qubits."""
+    known: dict[int, tuple[cirq.Gate | None, Matrix | None]] = {}
     for op in operations:
-        gate = op.gate
-        key: Hashable = gate
-        if isinstance(gate, cirq.PhasedXZGate):  # Cirq's own hash costs as much as the matrix.
-            key = gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent
-        if key not in known:
-            known[key] = cirq.unitary(gate, None) if 0 < len(op.qubits) <= 2 else None
-        if (matrix := known[key]) is None:
+        # By identity, since hashing a gate costs as much as its matrix. The entry keeps it alive.
+        if id(gate := op.gate) not in known:
+            known[id(gate)] = gate, gate_matrix(gate) if 0 < len(op.qubits) <= 2 else None
+        if (matrix := known[id(gate)][1]) is None:
             raise SpecError(
                 f"{op} is no unitary gate on one or two qubits. Give a circuit that is compiled "
                 "for a device."

@@ -19,7 +19,7 @@ import cirq
 import cirq_google  # noqa: F401  Its gates then read from JSON.
 import numpy as np
 
-from ..compiler.compiled import Compiled, DeviceCircuit, DeviceSeam, Stage
+from ..compiler.compiled import Compiled, DeviceSeam, Stage
 from ..compiler.frontend.spec import Spec
 from ..compiler.frontend.values.rounding import rounding_as_stored
 from ..compiler.gates.base import NamedGate
@@ -36,6 +36,7 @@ from ..devices.device import Device
 from ..program_record import Counted, ProgramRecord, TuningRound
 from .atomic import write_atomically
 from .paths import as_path
+from .stored_netlist import circuit_from_data, netlist_to_data
 from .suffixes import check_suffix
 
 FORMAT = "qprob-program"
@@ -210,18 +211,12 @@ def _compiled_from_data(
     if not partition.num_classes == len(data["sizes"]) == len(totals) == len(predicted):
         raise ValueError("the classes are not those of the spec")
     intervals = data["intervals"] and tuple(map(tuple, data["intervals"]))
-    native = DeviceCircuit(
-        circuit=objects["circuit"].freeze(),
-        device=device,
-        gates=data["gates"],
-        stages=tuple(Stage(**stage) for stage in data["stages"]),
-        clean=tuple(objects["clean"]),
-        seams=tuple(
-            DeviceSeam(**seam | {"layout": tuple(seam["layout"]), "earlier": dict(seam["earlier"])})
-            for seam in objects.get("seams", ())
-        ),
-        **{name: data[name] for name in _NATIVE_FIELDS},
-    )
+    seams = [
+        DeviceSeam(**seam | {"earlier": dict(seam["earlier"])}) for seam in objects.get("seams", ())
+    ]
+    netlist = netlist_to_data(device, objects["circuit"], objects["clean"], seams)
+    stages = tuple(Stage(**stage) for stage in data["stages"])
+    native = circuit_from_data(netlist, device, stages, data["swaps"])
     direct = data["method"] == "direct"
     ends, interval = data.get("value_range"), data.get("total_variation_interval")
     return Compiled(

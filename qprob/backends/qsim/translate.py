@@ -6,13 +6,12 @@ block every time. This translates each gate and each block once.
 
 from __future__ import annotations
 
-import cmath
-import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import cirq
 
 from ...core.errors import SpecError
+from ...devices.gate_matrix import gate_matrix
 from ...devices.repeated_blocks import as_block
 from .bindings import MatrixGate, flatten
 from .limits import check_length
@@ -64,24 +63,8 @@ def _without_controls(gate: cirq.Gate | None) -> tuple[cirq.Gate | None, list[in
 
 
 def _matrix(gate: cirq.Gate) -> list[float] | None:
-    if isinstance(gate, cirq.PhasedXZGate):
-        try:
-            return _phased_xz(gate)
-        except TypeError:  # A symbol.
-            return None
-    unitary = cirq.unitary(gate, None) if gate.num_qubits() <= _WIDEST_MATRIX else None
-    return None if unitary is None else flatten(unitary)
-
-
-def _phased_xz(gate: cirq.PhasedXZGate) -> list[float]:
-    """Half the gates of a native circuit are these, and `cirq.unitary` is ten times slower."""
-    half = math.pi * float(gate.x_exponent) / 2
-    z = cmath.exp(1j * math.pi * float(gate.z_exponent))
-    axis = cmath.exp(1j * math.pi * float(gate.axis_phase_exponent))
-    phase = cmath.exp(1j * half)
-    cos, sin = phase * math.cos(half), -1j * phase * math.sin(half)
-    entries = (cos, sin / axis, sin * axis * z, cos * z)
-    return [part for entry in entries for part in (entry.real, entry.imag)]
+    matrix = gate_matrix(gate) if gate.num_qubits() <= _WIDEST_MATRIX else None
+    return None if matrix is None else flatten(matrix)
 
 
 def _decompose(op: cirq.Operation, index: Mapping[cirq.Qid, int]) -> list[cirq.Operation]:
