@@ -4,9 +4,8 @@ import numpy as np
 from counting_model import RangeModel
 from publish import publish, table
 
-from qprob.algorithms.estimators.interval import AngleInterval
 from qprob.algorithms.experiments import OracleExperiments
-from qprob.algorithms.sizes import ESTIMATORS
+from qprob.algorithms.sizes import ESTIMATORS, SizeInterval, count_members
 from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
 from qprob.compiler.ir.functions import IndexFunction
@@ -22,7 +21,9 @@ def estimate(experiments, estimator, size, members, precision):
     """The calls that counting one class takes, and whether its interval holds."""
     before, partition = experiments.calls, Partition(size, IndexFunction(), (members,))
     (found,) = experiments.follow(
-        ESTIMATORS[estimator](partition, frozenset([0]), AngleInterval(size, precision), RISK)
+        count_members(
+            partition, frozenset([0]), ESTIMATORS[estimator](SizeInterval(size, precision), RISK)
+        )
     )
     low, high = found.sizes
     return experiments.calls - before, low <= members <= high

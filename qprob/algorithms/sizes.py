@@ -1,17 +1,71 @@
-"""The size of every class of a partition, from one estimator."""
+"""The size of every class of a partition, by amplitude estimation of its share of the outcomes."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 from ..compiler.ir.partition import Partition
 from .estimators.interval import AngleInterval
-from .estimators.iterative import estimate_iteratively
+from .estimators.iterative import Rounds, estimate_iteratively
 from .estimators.phase import estimate_by_phase
-from .experiments import OracleExperiments
+from .experiments import Adaptive, OracleExperiments, PhaseEstimation, Search
 
-ESTIMATORS = {"iterative": estimate_iteratively, "qpe": estimate_by_phase}
+ESTIMATORS: dict[str, Callable[..., Generator[Any, Any, Any]]] = {
+    "iterative": estimate_iteratively,
+    "qpe": estimate_by_phase,
+}
+
+_ROUNDING = 1e-12  # relative, so that a whole size at an interval's end stays inside
+
+
+@dataclass(frozen=True)
+class SizeInterval(AngleInterval):
+    """An interval for a whole number of outcomes out of `total`. Its ends snap to whole numbers."""
+
+    # An interval that reaches this far to either side of a whole size usually holds no other.
+    error: float = 0.7
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """The least and the greatest whole size. If none fits, the two on either side."""
+        ends = self._whole_sizes()
+        return min(ends), max(ends)
+
+    @property
+    def settled(self) -> bool:
+        least, most = self._whole_sizes()
+        return most - least <= self.precision * (most + least)
+
+    def narrowed(self, low: float, high: float) -> Self:
+        interval = super().narrowed(low, high)
+        least, most = interval._whole_sizes()
+        if least > most:
+            return interval
+        return replace(self, low=self.angle_at(least), high=self.angle_at(most))
+
+    def _whole_sizes(self) -> tuple[int, int]:
+        least = math.ceil(self.value_at(self.low) * (1 - _ROUNDING))
+        return least, min(int(self.total), math.floor(self.value_at(self.high) * (1 + _ROUNDING)))
+
+
+def count_members(
+    partition: Partition, classes: frozenset[int], estimation: Generator[Any, Any, SizeInterval]
+) -> Adaptive[SizeInterval]:
+    """Return the result of an estimator, for which a hit is a member of one of `classes`."""
+    given: Any = None
+    while True:
+        try:
+            request = estimation.send(given)
+        except StopIteration as end:
+            settled: SizeInterval = end.value
+            return settled
+        if isinstance(request, Rounds):
+            given = int((yield Search(partition, classes, *request)).members.sum())
+        else:
+            given = (yield PhaseEstimation(partition, classes, *request)).readings
 
 
 class Estimate(NamedTuple):
@@ -29,7 +83,7 @@ def count_classes(
     confidence: float = 0.95,
     precision: float = 0.05,
 ) -> list[Estimate]:
-    """Count each class.
+    """Return an estimate of the size of each class.
 
     Args:
         experiments: Runs the circuits.
@@ -51,11 +105,14 @@ def count_classes(
         first, last = group[0] + 1, group[-1] + 1
         which = f"class {first}" if first == last else f"classes {first} to {last}"
         experiments.task = f"Counting {which} of {total}"
-        whole = AngleInterval(size, precision)
+        whole = SizeInterval(size, precision)
         low = max(0, size - most) if complete and last == total else 0
         interval = whole.narrowed(whole.angle_at(low), whole.angle_at(max(0, size - least)))
         risk = (1 - confidence) / total
-        counts = [ESTIMATORS[estimator](partition, frozenset([j]), interval, risk) for j in group]
+        counts = [
+            count_members(partition, frozenset([j]), ESTIMATORS[estimator](interval, risk))
+            for j in group
+        ]
         for settled in experiments.follow(*counts):
             intervals.append(settled.sizes)
             least, most = least + settled.sizes[0], most + settled.sizes[1]

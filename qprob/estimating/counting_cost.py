@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from statistics import NormalDist
 
-from ..algorithms.estimators.interval import EXACT_GAP, settling_gap
+from ..algorithms.sizes import SizeInterval
 
 CONFIDENCE = 0.95
 """That of `qprob.count` by default."""
@@ -30,7 +30,7 @@ def counting_calls(sizes: Sequence[int], domain: int, precision: float) -> int:
 
 def angle_precision(size: int, domain: int, precision: float) -> float:
     """The length of an interval of angles that settles a size of `domain * sin(angle)^2`."""
-    gap = settling_gap(size, domain, precision)
+    gap = SizeInterval(domain, precision).settling_gap(size)
     low = min(size, domain - gap)
     # The difference of the two angles, in a form that keeps its digits when it is tiny.
     across = math.sqrt((low + gap) * (domain - low)) + math.sqrt(low * max(0, domain - low - gap))
@@ -39,4 +39,4 @@ def angle_precision(size: int, domain: int, precision: float) -> float:
 
 def hardest_size(domain: int, precision: float) -> int:
     """The size that takes the most calls: the greatest that has to be counted exactly."""
-    return min(domain // 2, math.ceil(EXACT_GAP / 2 / precision) if precision else domain)
+    return min(domain // 2, math.ceil(SizeInterval.error / precision) if precision else domain)

@@ -1,28 +1,31 @@
-"""What is known of a class's size, as an interval of angles: size = domain * sin(angle)^2."""
+"""What is known of an amplitude, and how well it has to be known."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Self, TypeVar
 
-EXACT_GAP = 1.4
-"""An interval this long around a whole size usually holds no other."""
-
-_ROUNDING = 1e-12  # relative, so that a whole size at an interval's end stays inside
-_PROGRESS = 0.7  # a stage aims for at most this part of the width, so that it always gains
-
-
-def settling_gap(size: float, domain: int, precision: float) -> float:
-    """The length of an interval of sizes around `size` that fixes it, or gives `precision`."""
-    return min(max(EXACT_GAP, 2 * precision * size), domain)
+# A stage aims for at most this share of the present width, so that it always gains.
+_WIDEST_GOAL = 0.7
 
 
 @dataclass(frozen=True)
 class AngleInterval:
-    """The size lies between those of the angles `low` and `high`, and is wanted to `precision`."""
+    """An interval for the angle of an unknown quantity `total * sin(angle)^2`.
 
-    domain: int
+    Attributes:
+        total: The quantity if every shot hit: 1 for a probability, or the range of a mean.
+        precision: The half-width that is enough, relative to the quantity.
+        error: The half-width that is enough in any case. It must be positive if the quantity may
+            be zero, which no relative precision can settle.
+        low: The least angle.
+        high: The greatest angle.
+    """
+
+    total: float
     precision: float
+    error: float
     low: float = 0.0
     high: float = math.pi / 2
 
@@ -31,41 +34,35 @@ class AngleInterval:
         return self.high - self.low
 
     @property
-    def sizes(self) -> tuple[int, int]:
-        """The least and the greatest whole size. If none fits, the two on either side."""
-        ends = self._whole_sizes()
-        return min(ends), max(ends)
-
-    @property
     def settled(self) -> bool:
-        """Whether the middle of the interval is within the precision of all of it."""
-        least, most = self._whole_sizes()
-        return most - least <= self.precision * (most + least)
+        """Whether the middle of the interval is near enough to all of it."""
+        least, most = self.value_at(self.low), self.value_at(self.high)
+        return most - least <= max(2 * self.error, self.precision * (most + least))
 
     @property
     def goal(self) -> float:
-        """A width that should settle the size, unless that turns out much less than it may be."""
-        size = self.size_at(max(self.low, self.high / 2))
-        gap = settling_gap(size, self.domain, self.precision)
-        size = min(size, self.domain - gap)
-        return min(self.angle_at(size + gap) - self.angle_at(size), self.width * _PROGRESS)
+        """A width that should settle the quantity, unless it is much less than it may be."""
+        value = self.value_at(max(self.low, self.high / 2))
+        gap = self.settling_gap(value)
+        value = min(value, self.total - gap)
+        return min(self.angle_at(value + gap) - self.angle_at(value), self.width * _WIDEST_GOAL)
 
-    def size_at(self, angle: float) -> float:
-        return self.domain * math.sin(angle) ** 2
+    def settling_gap(self, value: float) -> float:
+        """Return how long an interval of quantities around `value` may be, and still settle it."""
+        return min(max(2 * self.error, 2 * self.precision * value), self.total)
 
-    def angle_at(self, size: float) -> float:
-        return math.atan2(math.sqrt(size), math.sqrt(max(0.0, self.domain - size)))
+    def value_at(self, angle: float) -> float:
+        return self.total * math.sin(angle) ** 2
 
-    def narrowed(self, low: float, high: float) -> AngleInterval:
-        """Add the evidence of one stage. If it contradicts the earlier ones, it replaces them."""
+    def angle_at(self, value: float) -> float:
+        return math.atan2(math.sqrt(value), math.sqrt(max(0.0, self.total - value)))
+
+    def narrowed(self, low: float, high: float) -> Self:
+        """Return the interval with one stage's evidence, which prevails if the two contradict."""
         if low <= self.high and high >= self.low:
             low, high = max(low, self.low), min(high, self.high)
-        interval = replace(self, low=max(low, 0.0), high=min(high, math.pi / 2))
-        least, most = interval._whole_sizes()
-        if least > most:
-            return interval
-        return replace(self, low=self.angle_at(least), high=self.angle_at(most))
+        return replace(self, low=max(low, 0.0), high=min(high, math.pi / 2))
 
-    def _whole_sizes(self) -> tuple[int, int]:
-        least = math.ceil(self.size_at(self.low) * (1 - _ROUNDING))
-        return least, min(self.domain, math.floor(self.size_at(self.high) * (1 + _ROUNDING)))
+
+Interval = TypeVar("Interval", bound=AngleInterval)
+"""An estimator returns the kind of interval that it was given."""

@@ -1,6 +1,6 @@
-"""Counting without controls or a Fourier transform: iterative amplitude estimation.
+"""Iterative amplitude estimation, which needs neither controls nor a Fourier transform.
 
-After k Grover rounds a member is measured with probability sin((2k + 1) angle)^2. Each stage takes
+After k Grover rounds a shot is a hit with probability sin((2k + 1) angle)^2. Each stage takes
 the most rounds for which that is still monotonic over the interval (Grinko, Gacon, Zoufal and
 Woerner), and narrows it with Clopper and Pearson's exact bounds. A stage's rounds, shots and part
 of the risk are fixed before it runs, so the risks add up and the confidence is guaranteed.
@@ -9,13 +9,13 @@ of the risk are fixed before it runs, so the risks add up and the confidence is 
 from __future__ import annotations
 
 import math
+from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ...compiler.ir.partition import Partition
-from ..experiments import Adaptive, Search
-from .interval import AngleInterval
+from .interval import AngleInterval, Interval
 
 # These were tuned on the model for the fewest oracle calls. They cannot affect the confidence.
 _SHRINK = 2.0  # the factor by which a stage aims to narrow the interval
@@ -26,28 +26,30 @@ _CANDIDATES = 512  # multiples tried near the greatest, and as many spread below
 _ROUNDING = 1e-9  # in quadrants, so that an end on a quadrant's edge counts as inside
 
 
-def estimate_iteratively(
-    partition: Partition, classes: frozenset[int], interval: AngleInterval, risk: float
-) -> Adaptive[AngleInterval]:
-    """Narrow `interval` until it settles.
+class Rounds(NamedTuple):
+    """A request for the number of hits among `shots` shots, each after `rounds` Grover rounds."""
+
+    rounds: int
+    shots: int
+
+
+def estimate_iteratively(interval: Interval, risk: float) -> Generator[Rounds, int, Interval]:
+    """Narrow `interval` until it settles, and return it.
 
     Args:
-        partition: The classes.
-        classes: Those whose members are counted together.
-        interval: What is known of the size so far, and the precision that is wanted.
-        risk: The greatest probability that the final interval misses the size.
+        interval: What is known of the angle so far, and how well it has to be known.
+        risk: The greatest probability that the final interval misses the angle.
     """
     while not interval.settled:
-        left = interval.width / interval.goal
-        stages = max(1, round(math.log(left) / math.log(_SHRINK)))
-        aim = interval.width / left ** (1 / stages)
+        to_shrink = interval.width / interval.goal
+        stages = max(1, round(math.log(to_shrink) / math.log(_SHRINK)))
+        aim = interval.width / to_shrink ** (1 / stages)
         # The late stages cost the most, so they take the most risk.
         spent = risk * _LAST_RISK * interval.goal / aim
         risk -= spent
         multiple, quadrant = _greatest_multiple(interval)
         shots = math.ceil((special.ndtri(spent / 2) / (multiple * aim)) ** 2 + _EXTRA_SHOTS)
-        answer = yield Search(partition, classes, multiple // 2, shots)
-        hits = int(answer.members.sum())
+        hits = yield Rounds(multiple // 2, shots)
         # In every other quadrant the probability of a hit falls as the angle grows.
         low, high = _angle_interval(shots - hits if quadrant % 2 else hits, shots, spent)
         start = quadrant * math.pi / 2

@@ -11,11 +11,12 @@ from scipy import stats
 
 from qprob.algorithms.climb_schedule import climb_schedule
 from qprob.algorithms.estimators.interval import AngleInterval
+from qprob.algorithms.estimators.iterative import Rounds
 from qprob.algorithms.experiments import OracleExperiments, PhaseEstimation, Search
 from qprob.algorithms.extrema import find_extremum
 from qprob.algorithms.sampling import draw_weighted
 from qprob.algorithms.search import find_member, trial_ranges
-from qprob.algorithms.sizes import ESTIMATORS, count_classes
+from qprob.algorithms.sizes import ESTIMATORS, SizeInterval, count_classes, count_members
 from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
 from qprob.compiler.gates.circuits import to_cirq
@@ -44,9 +45,9 @@ def on_qsim(seed):
 def misses(experiments, estimator, cases, risk, precision):
     missed = 0
     for size, members in cases:
-        start = AngleInterval(size, precision)
+        start = SizeInterval(size, precision)
         low, high = experiments.follow(
-            ESTIMATORS[estimator](ranges(size, members), FIRST, start, risk)
+            count_members(ranges(size, members), FIRST, ESTIMATORS[estimator](start, risk))
         )[0].sizes
         assert high - low <= max(1, precision * (high + low))
         missed += not low <= members <= high
@@ -69,6 +70,32 @@ def test_intervals_hold_the_true_size_in_large_domains(estimator, risk):
     sizes = (2 ** rng.uniform(4, 40, 400)).astype(int).tolist()
     cases = [(size, int(size ** rng.random())) for size in sizes]
     assert misses(model(4), estimator, cases, risk, 0.05) <= stats.binom.ppf(0.99, 400, risk)
+
+
+def answer(request, angle, rng):
+    """What a run gives for this angle, by the closed forms of Brassard and others."""
+    if isinstance(request, Rounds):
+        return rng.binomial(request.shots, np.sin((2 * request.rounds + 1) * angle) ** 2)
+    size = 2**request.phase_bits
+    chances = np.abs(np.fft.fft(np.exp(2j * angle * np.arange(size)))) ** 2
+    return rng.choice(size, request.shots, p=chances / chances.sum())
+
+
+@each_estimator
+@pytest.mark.parametrize("mean", [0, 0.004, 1.2345, 3])
+@pytest.mark.parametrize(("precision", "error"), [(0, 0.01), (0.05, 1e-4)])
+def test_any_amplitude_is_estimated_from_hits_alone(estimator, mean, precision, error):
+    rng, start, missed = np.random.default_rng(0), AngleInterval(3, precision, error), 0
+    for _ in range(20):
+        estimation, given = ESTIMATORS[estimator](start, 0.05), None
+        with pytest.raises(StopIteration) as end:
+            while True:
+                given = answer(estimation.send(given), np.arcsin(np.sqrt(mean / 3)), rng)
+        found = end.value.value
+        low, high = 3 * np.sin([found.low, found.high]) ** 2
+        assert high - low <= max(2 * error, precision * (low + high))
+        missed += not low - 1e-12 <= mean <= high + 1e-12
+    assert missed <= 3
 
 
 def test_the_model_reads_as_the_circuits_do():
