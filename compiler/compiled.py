@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import cirq
 import numpy as np
@@ -13,6 +14,8 @@ from ..devices.device import Device
 from .ir.grover_program import GroverProgram
 from .ir.netlist import Netlist
 from .ir.target import Target
+from .plan.plan import Plan
+from .plan.planners import restored_plan
 
 
 @dataclass(frozen=True)
@@ -84,36 +87,20 @@ class Compiled:
     """A distribution, compiled.
 
     Attributes:
-        target: What was asked for.
-        method: "direct", "amplified" or "sequential".
+        plan: What the circuit does, and what it is predicted to give.
         reason: One sentence on why this method and construction were taken.
         logical: The circuit in named gates, measured.
         gate: The preparation without measurement; its first qubits are the outcome.
         native: The circuit for the device.
-        rounds: Grover rounds, over all classes.
-        oracle_calls: Oracle calls in one run of the circuit.
-        predicted: The probability of each class without noise, from the plan or the fit.
-        total_variation: The distance of the noiseless output from the target.
-        last_class: For `sequential`, the class that a tick of 1 stands for.
-        error_bound: For counted sizes, the greatest distance within their intervals.
-        grover: For the methods with an oracle, what `logical` and `native` were both made from.
         total_variation_interval: Where `total_variation` is an estimate, its 99% interval.
         tolerance_applied: False if gates or noise decided the distance, with no tolerance given.
     """
 
-    target: Target
-    method: str
+    plan: Plan
     reason: str
     logical: cirq.FrozenCircuit
     gate: cirq.Gate
     native: DeviceCircuit
-    rounds: int
-    oracle_calls: int
-    predicted: NDArray[np.float64]
-    total_variation: float
-    last_class: int | None = None
-    error_bound: float | None = None
-    grover: GroverProgram | None = None
     total_variation_interval: tuple[float, float] | None = None
     tolerance_applied: bool = True
 
@@ -121,3 +108,54 @@ class Compiled:
     def netlist(self) -> Netlist:
         """The gates of the device's circuit, as matrices on wires."""
         return self.native.netlist
+
+    @property
+    def target(self) -> Target:
+        """What was asked for."""
+        return self.plan.target
+
+    @property
+    def grover(self) -> GroverProgram | None:
+        """For the methods with an oracle, what `logical` and `native` were both made from."""
+        return self.plan.program
+
+    @property
+    def method(self) -> str:
+        """The method's name."""
+        return self.plan.method
+
+    @property
+    def rounds(self) -> int:
+        """The Grover rounds of one shot."""
+        return self.plan.rounds
+
+    @property
+    def oracle_calls(self) -> int:
+        """The oracle calls of one shot."""
+        return self.plan.oracle_calls
+
+    @property
+    def predicted(self) -> NDArray[np.float64]:
+        """The probability of each class without noise, from the plan or the fit."""
+        return self.plan.predicted
+
+    @property
+    def total_variation(self) -> float:
+        """The distance of the noiseless output from the target."""
+        return self.plan.total_variation
+
+    @property
+    def error_bound(self) -> float | None:
+        """For counted sizes, the greatest distance within their intervals."""
+        return self.plan.error_bound
+
+    @property
+    def last_class(self) -> int | None:
+        """The class that a tick of 1 stands for, if the circuit has a tick."""
+        return self.plan.redraw.last_class if self.plan.redraw else None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "plan" not in state:  # An earlier release pickled the plan's parts one by one.
+            names = ("method", "target", "grover", "predicted", "total_variation", "error_bound")
+            state["plan"] = restored_plan(*map(state.pop, (*names, "last_class")))
+        vars(self).update(state)

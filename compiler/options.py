@@ -25,22 +25,34 @@ DEFAULT_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
-class CompileOptions:
+class PlanOptions:
+    """The options that decide a plan, whatever it is then used for.
+
+    Attributes:
+        method: The name of a method.
+        tolerance: A total variation that is good enough.
+        flag: Whether an amplified flag is measured, and must end at 1.
+    """
+
+    method: str = "auto"
+    tolerance: float = DEFAULT_TOLERANCE
+    flag: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompileOptions(PlanOptions):
     """How to compile, whatever the spec and the device. `qprob.compile` describes each field.
 
     Making one checks the fields and puts them in plain form. An option that belongs to one method
     turns a `method` of "auto" into that method.
     """
 
-    method: str = "auto"
-    tolerance: float = DEFAULT_TOLERANCE
     effort: str = "normal"
     objective: str = "gates"
     max_gates: int | None = None
     phases: str = "free"
     max_qubits: int | None = None
     seed: int = 0
-    flag: bool = False
     compensate: bool = False
     sizes: str = "exact"
     executor: Executor | None = field(default=None, compare=False)

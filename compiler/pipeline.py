@@ -7,12 +7,12 @@ import math
 from dataclasses import replace
 
 from ..core.collector import collector_paused
-from ..core.errors import DeviceError, LimitError
+from ..core.errors import DeviceError, LimitError, SpecError
 from ..devices.device import Device
 from .compiled import Compiled, DeviceCircuit
 from .ir.grover_program import GroverProgram
 from .ir.target import Target
-from .methods import METHODS, Method, finish_grover
+from .methods import METHODS, Amplified, Method, finish_grover
 from .options import CompileOptions
 from .passes.noise.compensate import compensate
 from .plan.checks import check_method
@@ -21,15 +21,12 @@ from .synthesis.grover.construction import TooDear
 from .synthesis.grover.synthesise import synthesise_grover
 from .trade_off import best_trade_off
 
-_Hope = tuple[int, str, Method]
-"""A method's optimistic estimate of its gates, its name, and the method."""
-
 # A circuit of this many gates takes longer to compile than the oracle's arithmetic takes to write.
 _MANY_GATES = 2000
 
 
 def compile_target(target: Target, device: Device, options: CompileOptions) -> Compiled:
-    """Compile a distribution for a device.
+    """Return the circuit of a distribution for a device.
 
     Args:
         target: The classes of outcomes, with the size and the probability of each.
@@ -64,22 +61,34 @@ def compile_grover(
     return finish_grover(synthesise_grover([program], device, max_qubits), device, None)
 
 
+def compile_second_circuit(compiled: Compiled, options: CompileOptions) -> Compiled:
+    """Return the search that draws a member of the last class, for a plan with a redraw.
+
+    A run compiles it when it first needs it, so it always gets the usual effort.
+    """
+    if (redraw := compiled.plan.redraw) is None:
+        raise SpecError(f"only sequential has a last class; this program is {compiled.method}.")
+    target, device = redraw.second_target(compiled.target), compiled.native.device
+    return Amplified(target, device, replace(options, effort="normal")).compile()
+
+
 def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compiled:
     """Compile the most promising method first, then only those that could still beat it."""
     refusals: dict[str, Exception] = {}
     verdicts: dict[str, str] = {}
-    hopes: list[_Hope] = []
+    lower_bounds: dict[Method, int] = {}
     for name, make in METHODS.items():
         try:
             method = make(target, device, options)
-            hopes.append((method.least_gates(), name, method))
+            lower_bounds[method] = method.least_gates()
         except (DeviceError, LimitError) as refusal:
             refusals[name] = refusal
             verdicts[name] = "is past a limit at this size"
 
     by_depth = options.objective == "depth"
     best: tuple[int, Compiled] | None = None
-    for least, name, method in _most_promising_first(hopes):
+    for method in _cheapest_first(lower_bounds):
+        name, least = method.name, lower_bounds[method]
         try:
             # A layer holds at most one gate for every two bits, and an oracle's far fewer.
             least //= max(1, target.partition.bits // 2) if by_depth else 1
@@ -91,7 +100,8 @@ def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compil
                 compiled = method.compile(best[0] if best and not by_depth else math.inf)
                 native = compiled.native
                 gates = native.two_qubit_depth if by_depth else native.two_qubit_gates
-                gates += method.further_gates()
+                if compiled.plan.redraw and compiled.plan.redraw.probability:
+                    gates += compile_second_circuit(compiled, options).native.two_qubit_gates
                 verdicts[name] = f"needs {gates:,}"
                 if not best or gates < best[0]:
                     best = gates, compiled
@@ -111,18 +121,19 @@ def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compil
     return replace(winner, reason=f"{why} {winner.reason}")
 
 
-def _most_promising_first(hopes: list[_Hope]) -> list[_Hope]:
-    """Return the methods in the order of their estimates.
+def _cheapest_first(lower_bounds: dict[Method, int]) -> list[Method]:
+    """Return the methods in the order of their estimated gates.
 
     The quick estimate of arithmetic can be a hundred times too low. Where another method is known
     to be slow, a closer estimate is worth its time: the loser can then give up early.
     """
 
-    def promise(hope: _Hope) -> float:
-        least, _, method = hope
-        with contextlib.suppress(DeviceError, LimitError):  # Compiling it will say so again.
-            return max(least, method.likely_gates())
-        return least
+    is_large = any(least > _MANY_GATES for least in lower_bounds.values())
 
-    is_large = any(least > _MANY_GATES for least, _, _ in hopes)
-    return sorted(hopes, key=promise if is_large else lambda hope: hope[0])
+    def estimated_gates(method: Method) -> float:
+        if is_large:
+            with contextlib.suppress(DeviceError, LimitError):  # Compiling it will say so again.
+                return max(lower_bounds[method], method.likely_gates())
+        return lower_bounds[method]
+
+    return sorted(lower_bounds, key=estimated_gates)

@@ -113,7 +113,7 @@ def noise_gain(compiled: Compiled) -> tuple[TradeOff, TradeOff] | None:
     """
     target, device, gates = compiled.target, compiled.native.device, compiled.native.two_qubit_gates
     quick = target.density is not None or target.partition.bits <= MAX_LISTED_DENSITY_BITS
-    if compiled.method != "direct" or device.calibration is None or not quick:
+    if compiled.plan.program or device.calibration is None or not quick:
         return None
     now = rough_error(compiled, compiled.total_variation, gates)
     context, others = synthesis_context(target, device, CompileOptions()), []

@@ -110,18 +110,9 @@ class ProgramRecord:
     @functools.cached_property
     def last_class_search(self) -> Self:
         """For `sequential`, the Grover search that draws a member of the last class."""
-        from .compiler.pipeline import compile_target
+        from .compiler.pipeline import compile_second_circuit
 
-        compiled = self.compiled
-        if compiled.last_class is None:
-            raise SpecError(f"only sequential has a last class; this program is {compiled.method}.")
         started = time.perf_counter()
-        totals = np.zeros_like(compiled.target.totals)
-        totals[compiled.last_class] = 1
-        search = compile_target(
-            dataclasses.replace(compiled.target, totals=totals),
-            compiled.native.device,
-            CompileOptions(method="amplified", max_qubits=self.max_qubits),
-        )
+        search = compile_second_circuit(self.compiled, CompileOptions(max_qubits=self.max_qubits))
         seconds = time.perf_counter() - started
         return dataclasses.replace(self, compiled=search, compile_seconds=seconds)

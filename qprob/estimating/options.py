@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..compiler.options import METHODS, check_choice
+from ..compiler.options import METHODS, PlanOptions, check_choice
 from ..core.errors import SpecError
 from ..core.validation import as_finite, as_int, short_repr
 
@@ -13,15 +13,13 @@ THRESHOLD = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
-class EstimateOptions:
+class EstimateOptions(PlanOptions):
     """`qprob.estimate` describes each field."""
 
-    method: str = "auto"
     max_qubits: int | None = None
     error_budget: float = 0.01
     physical_error: float = 1e-3
     cycle_time_us: float = 1.0
-    tolerance: float = 1e-6
     precision: float = 0.05
 
     def __post_init__(self) -> None:

@@ -46,6 +46,7 @@ class ResourceEstimate(Tabular):
         self.sizes_from = shot.target.sizes_from if shot.target else "unknown"
         self.worst_case = shot.target is None
         self.total_variation = shot.total_variation
+        self.value_precision = spec.precision
         self.logical_qubits = len(shot.circuit.wires)
         self.toffolis = cost.toffolis
         self.rotations = cost.rotations

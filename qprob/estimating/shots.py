@@ -18,10 +18,11 @@ from ..compiler.ir.grover_program import AmplifiedRound, GroverProgram, Repeat, 
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.target import Target
 from ..compiler.options import CompileOptions
-from ..compiler.plan.amplified import plan_amplified
 from ..compiler.plan.checks import check_method
-from ..compiler.plan.programs import amplified_program, phase_estimation_program, sequential_program
-from ..compiler.plan.sequential.plan import SequentialPlan, plan_sequential
+from ..compiler.plan.plan import Plan, Redraw
+from ..compiler.plan.planners import plans
+from ..compiler.plan.programs import phase_estimation_program, sequential_program
+from ..compiler.plan.sequential.plan import SequentialPlan
 from ..core.errors import LimitError, SpecError
 from ..core.limits import MAX_SEQUENTIAL_CLASSES, check_limit
 from ..program_record import Counted, ProgramRecord
@@ -35,7 +36,7 @@ _MOST_SECONDS_FOR_SIZES = 15
 
 @dataclass(frozen=True)
 class Shot:
-    """One run of a circuit.
+    """The circuit of one shot, in the gates that error correction pays for.
 
     Attributes:
         method: "amplified", "sequential", "counting" or "direct".
@@ -44,7 +45,7 @@ class Shot:
         program: The steps, unless the method is "direct". The worst case if there is no target.
         circuit: The gates.
         total_variation: The distance of the output from the target, if it is to be a sample.
-        sequential: The plan of that method, whose last class may need a search of its own.
+        redraw: The plan's post-processing, which may need a search of its own.
     """
 
     method: str
@@ -53,7 +54,15 @@ class Shot:
     program: GroverProgram | None
     circuit: FaultTolerantCircuit
     total_variation: float | None = None
-    sequential: SequentialPlan | None = None
+    redraw: Redraw | None = None
+
+    @classmethod
+    def of(cls, chosen: Plan, circuit: FaultTolerantCircuit) -> Shot:
+        """Return the shot that follows a plan with these gates."""
+        target, error = chosen.target, chosen.total_variation
+        return cls(
+            chosen.method, target.partition, target, chosen.program, circuit, error, chosen.redraw
+        )
 
 
 def worst_rounds(domain: int) -> int:
@@ -62,27 +71,24 @@ def worst_rounds(domain: int) -> int:
 
 
 def shot_of_program(program: ProgramRecord, options: EstimateOptions) -> Shot:
-    """The rounds that were compiled, or for `direct` the same distribution."""
+    """Return the circuit that was compiled, unless the options ask for another method."""
     compiled = program.compiled
     if compiled.grover is None or options.method not in ("auto", compiled.method):
         method = compiled.method if options.method == "auto" else options.method
         same = replace(options, method=method, tolerance=program.tolerance)
         return _planned(program.spec, compiled.target, same)
-    target, circuit = compiled.target, lower_grover(compiled.grover, options.max_qubits)
-    plan = _sequential_plan(target, program.tolerance) if compiled.method == "sequential" else None
-    error = compiled.total_variation
-    return Shot(compiled.method, target.partition, target, compiled.grover, circuit, error, plan)
+    return Shot.of(compiled.plan, lower_grover(compiled.grover, options.max_qubits))
 
 
 def shot_of_spec(spec: Spec, options: EstimateOptions, counted: Counted | None) -> Shot:
-    """The circuit for a spec, with its class sizes if they are given or cheap to know."""
+    """Return the circuit for a spec, with its class sizes if they are given or cheap to know."""
     target = None
     if counted is not None:
         target = spec.counted_target(counted.sizes, counted.intervals, counted.value_range)
     elif spec.rule is None:
         # Only counting needs no distribution. For the others, this is the usual refusal.
         target = None if options.method == "counting" else spec.target()
-    elif spec.has_exact_sizes or options.method == "direct":
+    elif spec.has_exact_sizes or options.method not in ("auto", "counting", *_WORST_CASES):
         target = spec.target()
     else:
         with contextlib.suppress(LimitError):
@@ -103,26 +109,29 @@ def _planned(spec: Spec, target: Target | None, options: EstimateOptions) -> Sho
         clifford = _clifford_state(target, options) if target and not written_out else None
         if target and clifford:
             return Shot("direct", partition, target, None, *clifford)
-    error, plan = None, None
-    if method == "direct":
-        assert target is not None
-        return _direct(target, options)
     if method == "counting":
         program = _counting(partition, target, options.precision)
     elif target is None:
-        program = (
-            _worst_amplified(spec, partition)
-            if method == "amplified"
-            else _worst_sequential(partition)
-        )
-    elif method == "amplified":
-        program, error = _amplified(target)
+        program = _WORST_CASES[method](spec, partition)
     else:
-        plan = _sequential_plan(target, options.tolerance)
-        program = sequential_program(partition, plan, plan.domain)
-        error = plan.total_variation
-    circuit = lower_grover(program, options.max_qubits)
-    return Shot(method, partition, target, program, circuit, error, plan)
+        return _cheapest_plan(target, replace(options, method=method))
+    return Shot(method, partition, target, program, lower_grover(program, options.max_qubits))
+
+
+def _cheapest_plan(target: Target, options: EstimateOptions) -> Shot:
+    candidates = plans(target, options)
+    chosen = next(candidates)
+    if chosen.rounds:
+        # Start from all register values: a reflection about fewer takes four rotations.
+        chosen = next(candidates, chosen)
+    if (program := chosen.program) is None:
+        return _direct(target, options)
+    if chosen.angles and target.sizes_from == "exact":
+        # An empty class takes a neighbour's angle, which saves a comparison and a rotation.
+        filled = np.flatnonzero(target.sizes)
+        below = np.searchsorted(filled, range(len(target.sizes)), "right") - 1
+        program = program.with_angles([chosen.angles[j] for j in filled[np.maximum(below, 0)]])
+    return Shot.of(replace(chosen, program=program), lower_grover(program, options.max_qubits))
 
 
 def _bounds(spec: Spec) -> tuple[float, float] | None:
@@ -132,26 +141,6 @@ def _bounds(spec: Spec) -> tuple[float, float] | None:
         return None
     low, high = (values.scale * end + values.offset for end in values.function.bounds(spec.size))
     return float(low), float(high)
-
-
-def _amplified(target: Target) -> tuple[GroverProgram, float]:
-    partition = target.partition
-    plan = plan_amplified(target.sizes, target.totals, partition.size, flag=False)
-    if plan.rounds:
-        # Start from all register values: a reflection about fewer takes four rotations.
-        plan = plan_amplified(target.sizes, target.totals, 2**partition.bits, flag=False)
-    angles = np.array(plan.angles)
-    if target.sizes_from == "exact":
-        # An empty class takes a neighbour's angle, which saves a comparison and a rotation.
-        filled = np.flatnonzero(target.sizes)
-        angles = angles[
-            filled[np.maximum(np.searchsorted(filled, range(len(angles)), "right") - 1, 0)]
-        ]
-    return amplified_program(partition, angles, plan.rounds, plan.domain), plan.total_variation
-
-
-def _sequential_plan(target: Target, tolerance: float) -> SequentialPlan:
-    return plan_sequential(target.sizes, target.totals, target.partition.size, tolerance=tolerance)
 
 
 def _worst_amplified(spec: Spec, partition: Partition) -> GroverProgram:
@@ -170,7 +159,7 @@ def _worst_amplified(spec: Spec, partition: Partition) -> GroverProgram:
     return GroverProgram(partition, domain, 1, steps, ("outcome",))
 
 
-def _worst_sequential(partition: Partition) -> GroverProgram:
+def _worst_sequential(spec: Spec, partition: Partition) -> GroverProgram:
     """As if every class but the last had one member, and each needed a whole search."""
     count, size = partition.num_classes, partition.size
     check_limit("the number of classes", count, MAX_SEQUENTIAL_CLASSES, "Use amplified.")
@@ -179,6 +168,10 @@ def _worst_sequential(partition: Partition) -> GroverProgram:
     program, most = sequential_program(partition, plan, size), worst_rounds(size)
     steps = (s._replace(times=most) if isinstance(s, Repeat) else s for s in program.steps)
     return replace(program, steps=tuple(steps))
+
+
+_WORST_CASES = {"amplified": _worst_amplified, "sequential": _worst_sequential}
+"""The methods that can be costed without the class sizes, and the longest program of each."""
 
 
 def _counting(partition: Partition, target: Target | None, precision: float) -> GroverProgram:

@@ -39,6 +39,8 @@ def _summary(figures: Figures) -> Table:
     ]
     if (figures["total_variation"] or 0) > 1e-12:
         rows.append(("total variation", f"{figures['total_variation']:.3g} (predicted)"))
+    if figures["value_precision"]:
+        rows.append(("values", f"rounded by at most {figures['value_precision']:.3g}"))
     notes = ["The counts are read off the circuit, for one shot."]
     if figures["worst_case"]:
         notes.append(

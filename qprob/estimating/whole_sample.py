@@ -59,11 +59,11 @@ def whole_sample(spec: Spec, shot: Shot, options: EstimateOptions) -> list[Sampl
     stages.append(
         SampleStage("shot", shot.program.oracle_calls, circuit.cost(), len(circuit.wires))
     )
-    if (plan := shot.sequential) and plan.redraw:
-        rounds = worst_rounds(math.ceil(size / sizes[plan.last_class]))
-        calls = math.ceil(plan.redraw * rounds)
-        stages.append(searches("last class", calls, partition, plan.last_class))
-    elif shot.method == "sequential" and shot.target is None and partition.conditions:
+    if (redraw := shot.redraw) and redraw.probability:
+        rounds = worst_rounds(math.ceil(size / sizes[redraw.last_class]))
+        calls = math.ceil(redraw.probability * rounds)
+        stages.append(searches("last class", calls, partition, redraw.last_class))
+    elif "tick" in shot.program.measured and shot.target is None and partition.conditions:
         # Conditions can leave the last class a single member too.
         stages.append(searches("last class", worst_rounds(size), partition, 0))
     return stages

@@ -29,6 +29,7 @@ from ..compiler.gates.serialise import StoredPartition
 from ..compiler.ir.density import Density
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.target import Target
+from ..compiler.plan.planners import restored_plan
 from ..core.errors import SpecError
 from ..devices import serialise as records
 from ..devices.cirq_json import read_cirq_json
@@ -63,7 +64,7 @@ def save_program(program: ProgramRecord, path: str | os.PathLike[str]) -> None:
     advice = "For other tools, use program.to_qasm() or cirq.to_json(program.circuit)."
     check_suffix(path, "a saved program", [".qprob", ".json"], advice)
     compiled = program.compiled
-    search = None if compiled.last_class is None else program.last_class_search.compiled
+    search = program.last_class_search.compiled if compiled.plan.redraw else None
     content = {
         "spec": program.spec.to_dict(compiled.target),
         "device": records.to_record(compiled.native.device),
@@ -219,23 +220,24 @@ def _compiled_from_data(
     native = circuit_from_data(netlist, device, stages, data["swaps"])
     direct = data["method"] == "direct"
     ends, interval = data.get("value_range"), data.get("total_variation_interval")
+    target = Target(
+        partition,
+        tuple(data["sizes"]),
+        totals,
+        data["sizes_from"],
+        intervals,
+        evaluated=bool(data.get("evaluated")),
+        value_range=ends and (ends[0], ends[1]),
+        density=density,
+    )
+    grover = None if direct else stored_program(objects["logical"], partition)
+    figures = (data[name] for name in ("total_variation", "error_bound", "last_class"))
     return Compiled(
-        target=Target(
-            partition,
-            tuple(data["sizes"]),
-            totals,
-            data["sizes_from"],
-            intervals,
-            evaluated=bool(data.get("evaluated")),
-            value_range=ends and (ends[0], ends[1]),
-            density=density,
-        ),
+        plan=restored_plan(data["method"], target, grover, predicted, *figures),
+        reason=data["reason"],
         logical=objects["logical"].freeze(),
-        grover=None if direct else stored_program(objects["logical"], partition),
         gate=objects["gate"],
         native=native,
-        predicted=predicted,
         total_variation_interval=interval and (interval[0], interval[1]),
         tolerance_applied=bool(data.get("tolerance_applied", True)),
-        **{name: data[name] for name in _COMPILED_FIELDS},
     )

@@ -19,6 +19,7 @@ from ..backends.sampler_batches import has_own_batches
 from ..backends.sampler_failures import SamplerError, SamplerInterrupt, SamplerStop, first_stop
 from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
+from ..compiler.plan.plan import Redraw
 from ..core.errors import SpecError
 from ..program_record import ProgramRecord
 from .postselection import passes, selected_keys, with_ancillas_measured
@@ -77,7 +78,7 @@ class Run(Generic[_Result]):
         self.fetched: Shots | SamplerStop | None = None
         self.interrupted = False
         self._search: Opened | None = None
-        if options.sampler is not None and self.compiled.last_class is not None:
+        if options.sampler is not None and self.compiled.plan.redraw:
             self.search()  # Check its limits too before anything is sent.
 
     def search(self) -> Opened:
@@ -148,10 +149,10 @@ class Run(Generic[_Result]):
         for key in self.keys:
             keep(key, passes(key, shots))
         searches = None
-        if compiled.last_class is not None:
-            last = np.flatnonzero(kept & (shots["tick"] == 1))
-            strays = last[~self._in_last_class(outcomes[last])]
-            members, drawn = self._draw_last_class(len(strays))
+        if redraw := compiled.plan.redraw:
+            last = np.flatnonzero(kept & redraw.shots_to_check(shots))
+            strays = last[~redraw.accepts(compiled.target.partition, outcomes[last])]
+            members, drawn = self._draw_last_class(redraw, len(strays))
             # Asking whether an outcome is a member is an oracle call too.
             calls += len(last)
             if len(drawn):
@@ -182,12 +183,9 @@ class Run(Generic[_Result]):
             circuit_form=self.backend.circuit_form,
         )
 
-    def _in_last_class(self, outcomes: NDArray[np.int64]) -> NDArray[np.bool_]:
-        classes = self.compiled.target.partition.classes_of(outcomes)
-        member: NDArray[np.bool_] = classes == self.compiled.last_class
-        return member
-
-    def _draw_last_class(self, wanted: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    def _draw_last_class(
+        self, redraw: Redraw, wanted: int
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Up to `wanted` checked members of the last class, and all that was read to find them."""
         members = drawn = np.zeros(0, dtype=np.int64)
         for _ in range(_NOISELESS_ATTEMPTS if self.noiseless else _SEARCH_ATTEMPTS):
@@ -199,7 +197,8 @@ class Run(Generic[_Result]):
             if shots is None:
                 break
             read = shots["outcome"]
-            members = np.concatenate([members, read[self._in_last_class(read)]])
+            accepted = redraw.accepts(self.compiled.target.partition, read)
+            members = np.concatenate([members, read[accepted]])
             drawn = np.concatenate([drawn, read])
         return members[:wanted], drawn
 
@@ -212,7 +211,7 @@ class Run(Generic[_Result]):
         compiled = self.compiled
         target, partition = compiled.target, compiled.target.partition
         allowed = np.ones(partition.num_classes, dtype=bool)
-        if self.noiseless and compiled.last_class is None:
+        if self.noiseless and compiled.plan.redraw is None:
             allowed = target.totals > 0
         elif self.noiseless:
             allowed = compiled.predicted > _NEVER
@@ -224,7 +223,7 @@ class Run(Generic[_Result]):
 
     def _measure_readout(self, link: SamplerLink) -> None:
         qubits = set(_read_qubits(self.compiled))
-        if self.compiled.last_class is not None:
+        if self.compiled.plan.redraw:
             qubits.update(_read_qubits(self.program.last_class_search.compiled))
         self._readout = link.readout_errors(sorted(qubits), self.backend.rng)
 

@@ -24,7 +24,6 @@ from ..compiler.ir.grover_program import (
     TickClasses,
 )
 from ..compiler.ir.netlist import Matrix
-from ..compiler.ir.target import Target
 
 FlagSupport = NDArray[np.bool_]
 """For each class, and last for excluded outcomes: whether the flag can be 0, and can be 1."""
@@ -125,11 +124,3 @@ def _repeated(step: Callable[[Matrix], Matrix], state: Matrix, times: int) -> Ma
         small[column + 1, column] = length
         basis = np.vstack([basis, rest / length])
     return np.asarray(np.linalg.matrix_power(small, times)[: len(basis), 0] @ basis)
-
-
-def class_distance(weights: NDArray[np.float64], target: Target, last_class: int | None) -> float:
-    """The total variation of the samples that come from `ideal_probabilities`."""
-    delivered = weights.sum(axis=1) if last_class is None else weights[:, 0].copy()
-    if last_class is not None:
-        delivered[last_class] += weights[:, 1].sum()
-    return float(np.abs(delivered - np.append(target.totals, 0)).sum() / 2)

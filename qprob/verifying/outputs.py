@@ -87,15 +87,8 @@ def check_grover(compiled: Compiled, progress: Progress) -> tuple[Check, float]:
     found = found.reshape(wanted.shape)
     how = f"all {program.domain:,} outcomes in superposition, by {simulator}"
     check = _verdict(how, _distance(found, wanted), rounding, program.domain, True, "ideal oracles")
-    return check, _distance(_delivered(found, compiled), target.outcome_probabilities())
-
-
-def _delivered(found: NDArray[np.float64], compiled: Compiled) -> NDArray[np.float64]:
-    """The distribution of samples. After a tick of 1, a member of the last class is drawn."""
-    if compiled.last_class is None:
-        return np.asarray(found.sum(axis=1))
-    members = compiled.target.partition.class_table() == compiled.last_class
-    return np.asarray(found[:, 0] + found[:, 1].sum() * members / max(1, members.sum()))
+    delivered = compiled.plan.delivered(found, target.partition.class_table())
+    return check, _distance(delivered, target.outcome_probabilities())
 
 
 def _output(native: DeviceCircuit, progress: Progress) -> tuple[NDArray[np.float64], float, str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..compiler.compiled import Compiled
 from ..core.progress import Progress, ignore_progress
-from .ideal import class_distance, ideal_probabilities
+from .ideal import ideal_probabilities
 from .outputs import check_direct, check_grover
 from .result import Check, Verification
 from .stretches import check_stretches
@@ -72,7 +72,8 @@ def _check_plan(compiled: Compiled) -> Check:
     assert compiled.grover is not None
     target = compiled.target
     weights = ideal_probabilities(compiled.grover, target.sizes)
-    error = class_distance(weights, target, compiled.last_class)
+    delivered = compiled.plan.delivered(weights, np.arange(len(weights)))
+    error = float(np.abs(delivered - np.append(target.totals, 0)).sum() / 2)
     allowed = compiled.total_variation + _PLAN_ROUNDING
     fault = f"its angles and rounds end {error:.3g} from the target in total variation."
     how = f"ideal oracles and the {target.sizes_from} class sizes"

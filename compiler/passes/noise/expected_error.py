@@ -28,7 +28,7 @@ _TELLING_BITS = 4
 def noisy_error(compiled: Compiled) -> float:
     """The total variation of raw samples: by a density matrix on few qubits, else roughly."""
     native = compiled.native
-    if compiled.method != "direct" or len(native.circuit.all_qubits()) > MAX_COMPENSATED_QUBITS:
+    if compiled.plan.program or len(native.circuit.all_qubits()) > MAX_COMPENSATED_QUBITS:
         return rough_error(compiled, compiled.total_variation, native.two_qubit_gates)
     refit = Refit(compiled, "the noise model")
     noise = Noise(_without_angles(native.device), refit.qubits)

@@ -60,7 +60,7 @@ class Refit:
     """
 
     def __init__(self, compiled: Compiled, purpose: str) -> None:
-        if compiled.method != "direct":
+        if compiled.plan.program:
             raise SpecError(
                 f"{purpose} refits the gates of the method direct, and this program is "
                 f"{compiled.method}. Compile with method direct, or use post-selection."
@@ -91,7 +91,10 @@ class Refit:
             compiled,
             native=dataclasses.replace(compiled.native, circuit=self.circuit(turns), clean=()),
             reason=f"{compiled.reason} {remark}",
-            predicted=predicted.astype(float),
-            total_variation=total_variation(output, target.outcome_probabilities()),
+            plan=dataclasses.replace(
+                compiled.plan,
+                predicted=predicted.astype(float),
+                total_variation=total_variation(output, target.outcome_probabilities()),
+            ),
             total_variation_interval=None,
         )

@@ -10,12 +10,9 @@ from ...algorithms.experiments import OracleExperiments
 from ...algorithms.sampling import draw_weighted
 from ...algorithms.search import find_member
 from ...backends.backend import Backend
-from ...compiler.ir.target import Target
 from ...compiler.ir.words import BitPolynomial
 from ...compiler.options import CompileOptions
-from ...compiler.plan.amplified import plan_amplified
-from ...compiler.plan.programs import amplified_program, sequential_program
-from ...compiler.plan.sequential.plan import SequentialPlan, plan_sequential
+from ...compiler.plan.plan import Plan
 from ...core.collector import collector_paused
 from ...devices.catalogue import get_device
 from .q_classes import ActionClasses
@@ -36,7 +33,7 @@ class Prepared(NamedTuple):
 
 
 class Preparer:
-    """Builds the circuit of each method, for `backend` to run."""
+    """Builds the circuit of a plan, for `backend` to run."""
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
@@ -60,60 +57,31 @@ class Preparer:
             None,
         )
 
-    def amplified(self, classes: ActionClasses, sizes: list[int], *, certified: bool) -> Prepared:
-        """With `certified`, the flag is measured, so that wrong sizes cost redraws, not bias.
-
-        Args:
-            classes: The oracle and the weights.
-            sizes: The members of each class.
-            certified: Whether the sizes were counted, and so may be wrong.
-        """
-        partition, experiments = classes.partition, self.experiments
-        plan = plan_amplified(sizes, classes.weights * sizes, partition.size, flag=certified)
-        if certified:
-
-            def draw_flagged() -> int | None:
-                outcomes = experiments.amplify(partition, plan.angles, plan.rounds, 1)
-                return int(outcomes[0]) if len(outcomes) else None
-
-            return Prepared(draw_flagged, plan.rounds + 1)
-
-        def draw() -> int:
-            program = amplified_program(partition, plan.angles, plan.rounds, partition.size)
-            return int(experiments.run(program, 1, listed=classes.are_listed)["outcome"][0])
-
-        return Prepared(draw, plan.rounds)
-
-    def sequential(self, classes: ActionClasses, sizes: list[int]) -> Prepared:
-        """The paper's circuit. A tick of 1 means the last class, whatever the register holds."""
-        partition, experiments = classes.partition, self.experiments
-        plan = sequential_plan(classes, sizes)
-        circuit = sequential_program(partition, plan, partition.size)
+    def planned(self, plan: Plan, classes: ActionClasses) -> Prepared:
+        """Return the circuit that follows `plan`, with its post-processing."""
+        program, redraw, experiments = plan.program, plan.redraw, self.experiments
+        if program is None:
+            return self._compiled(plan)
+        listed = program.measured == ("outcome",) and classes.are_listed
 
         def draw() -> int | None:
-            shots = experiments.run(circuit, 1)
-            outcomes = shots["outcome"]
-            if (
-                shots["tick"][0]
-                and experiments.classes_of(partition, outcomes)[0] != plan.last_class
-            ):
-                return find_member(experiments, partition, frozenset([plan.last_class]))
-            return int(outcomes[0])
+            shots = experiments.run(program, 1, listed=listed)
+            if "flag" in shots and not shots["flag"][0]:
+                return None
+            if redraw and redraw.shots_to_check(shots)[0]:
+                experiments.calls += 1  # Asking whether the outcome is a member is an oracle call.
+                if not redraw.accepts(classes.partition, shots["outcome"])[0]:
+                    last = frozenset([redraw.last_class])
+                    return find_member(experiments, classes.partition, last)
+            return int(shots["outcome"][0])
 
         return Prepared(draw, plan.oracle_calls)
 
-    def direct(self, classes: ActionClasses, sizes: list[int]) -> Prepared:
-        """No oracle: the distribution is written into the circuit, which is made anew each time."""
+    def _compiled(self, plan: Plan) -> Prepared:
+        """Without an oracle, the distribution is compiled into gates for each decision."""
         from ...compiler.pipeline import compile_target
 
-        totals = classes.weights * sizes
-        target = Target(classes.partition, tuple(sizes), totals / totals.sum())
         device = self._backend.device or get_device("ideal")
-        options = CompileOptions(method="direct", effort="fast")
-        opened = self._backend.open(compile_target(target, device, options))
+        options = CompileOptions(method=plan.method, effort="fast")
+        opened = self._backend.open(compile_target(plan.target, device, options))
         return Prepared(lambda: int(self._backend.sample(opened, 1)["outcome"][0]), 0)
-
-
-def sequential_plan(classes: ActionClasses, sizes: list[int]) -> SequentialPlan:
-    """The plan that `Preparer.sequential` follows."""
-    return plan_sequential(sizes, classes.weights * sizes, classes.partition.size)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ...compiler.frontend.rules import Boltzmann
 from ...compiler.ir.functions import IndexFunction
 from ...compiler.ir.partition import EXCLUDED, Partition
+from ...compiler.ir.target import Target
 from .base import action_weights
 from .q_values import QFunction, QRow, QValues
 
@@ -52,6 +53,11 @@ class ActionClasses(NamedTuple):
             return by_class
         table = self.partition.class_table()[: self.partition.size].tolist()
         return [0.0 if number == EXCLUDED else by_class[number] for number in table]
+
+    def target(self, sizes: list[int]) -> Target:
+        """Return the distribution over the actions, if the classes have these sizes."""
+        totals = self.weights * sizes
+        return Target(self.partition, tuple(sizes), totals / totals.sum())
 
     def exact_sizes(self) -> list[int]:
         """The members of each class, by looking at every action."""

@@ -15,18 +15,22 @@ from ...algorithms.sizes import ESTIMATORS, count_classes
 from ...backends.backend import Backend
 from ...backends.options import RunOptions, as_lenient_switch
 from ...compiler.ir.partition import Partition, admitted
-from ...compiler.options import check_choice
+from ...compiler.options import PlanOptions, check_choice
+from ...compiler.plan.plan import Plan
+from ...compiler.plan.planners import plan
 from ...core.errors import QProbError, SpecError
 from ...core.limits import MAX_CLASSES
 from ...devices.catalogue import DeviceLike
 from ...devices.google_calibration import CalibrationLike
 from ..arguments import as_int_between
 from .base import Policy, as_row
-from .circuits import Prepared, Preparer, sequential_plan
+from .circuits import Prepared, Preparer
 from .q_classes import ActionClasses, intervals, ordering, single_actions
 from .q_values import QFunction, QRow, QValues
 
 METHODS = ("amplified", "sequential", "direct")
+# These take whole Grover steps for each class, so they need few classes and miss their target.
+_COARSE_METHODS = ("sequential",)
 COUNTING = ("auto", "exact", "none", *ESTIMATORS)
 
 # The paper's four where each class has to be counted, and twice as many where classes cost little.
@@ -207,10 +211,9 @@ class QuantumPolicy(Policy):
             lambda _, top: row.extreme(top),
         )
         sizes = classes.exact_sizes()
-        if self._method == "sequential":
-            members = sequential_plan(classes, sizes).predicted / np.maximum(sizes, 1)
-        else:
-            members = classes.weights / (classes.weights @ sizes)
+        members = classes.weights / (classes.weights @ sizes)
+        if self._method in _COARSE_METHODS:
+            members = self._plan(classes, sizes).predicted / np.maximum(sizes, 1)
         return np.array(classes.for_each_action(members.tolist()))
 
     def _counting_for(self, values: QValues) -> str:
@@ -227,7 +230,7 @@ class QuantumPolicy(Policy):
     def _classify(
         self, values: QValues, temperature: float, extreme: Callable[[QValues, bool], int]
     ) -> ActionClasses:
-        few = self._search or self._method == "sequential" or self._counting in ESTIMATORS
+        few = self._search or self._method in _COARSE_METHODS or self._counting in ESTIMATORS
         if isinstance(values, QRow) and self._classes is None and not few:
             return single_actions(values, temperature)
         best = extreme(values, True)
@@ -248,11 +251,11 @@ class QuantumPolicy(Policy):
         if counting == "none":
             return self._preparer.uncounted(classes)
         sizes = classes.exact_sizes() if counting == "exact" else self._count(classes, counting)
-        if self._method == "amplified":
-            return self._preparer.amplified(classes, sizes, certified=counting != "exact")
-        if self._method == "sequential":
-            return self._preparer.sequential(classes, sizes)
-        return self._preparer.direct(classes, sizes)
+        # Counted sizes may be wrong. With a flag measured, that costs redraws and brings no bias.
+        return self._preparer.planned(self._plan(classes, sizes, counting != "exact"), classes)
+
+    def _plan(self, classes: ActionClasses, sizes: list[int], flag: bool = False) -> Plan:
+        return plan(classes.target(sizes), PlanOptions(method=self._method, tolerance=0, flag=flag))
 
     def _count(self, classes: ActionClasses, estimator: str) -> list[int]:
         partition = classes.partition

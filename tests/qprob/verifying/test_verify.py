@@ -43,6 +43,10 @@ WIDE = Spec.from_expression(
 )
 
 
+def replanned(compiled, **changes):
+    return dataclasses.replace(compiled, plan=dataclasses.replace(compiled.plan, **changes))
+
+
 @functools.cache
 def with_seams(name, method, device="willow", **options):
     """A small program that keeps its seams, so that it is verified as a wide one is."""
@@ -153,9 +157,7 @@ def test_a_circuit_for_another_boundary_fails_on_an_input_at_that_boundary():
     )
     compiled = wide().compiled
     grover = dataclasses.replace(compiled.grover, partition=other.partition())
-    found = dataclasses.replace(
-        wide(), compiled=dataclasses.replace(compiled, grover=grover)
-    ).verify()
+    found = dataclasses.replace(wide(), compiled=replanned(compiled, program=grover)).verify()
     assert not found.verified and "the flag is wrong" in found.checks[-1].fault
     outcome = int(found.checks[-1].fault.split()[3])
     assert 3 * (outcome >> 16) + 5 * (outcome >> 8 & 255) - 2 * (outcome & 255) == 2029
@@ -222,7 +224,7 @@ def test_the_plan_is_followed_through_a_hundred_million_rounds():
     program = qprob.compile(Spec.from_ranges(2**58, [1], [1, 1]), method="amplified")
     assert program.compiled.rounds > 10**8 and program.verify()
     promised = dataclasses.replace(program.compiled.target, totals=np.array([0.51, 0.49]))
-    compiled = dataclasses.replace(program.compiled, target=promised)
+    compiled = replanned(program.compiled, target=promised)
     plan = dataclasses.replace(program, compiled=compiled).verify().checks[-1]
     assert plan.part == "plan" and plan.fault and plan.error == pytest.approx(0.01, abs=1e-6)
 
