@@ -104,7 +104,7 @@ def maximum() -> None:
         size = 4**half
         spec = qprob.Spec.from_expression(f"a - {2**half} * b", {"a": half, "b": half})
         found = [qprob.maximum(spec, seed=seed, simulator="oracle") for seed in range(1000)]
-        right = sum(each.value == 2**half - 1 for each in found)
+        right = sum(each.function == 2**half - 1 for each in found)
         calls = statistics.mean(each.oracle_calls for each in found)
         rows.append((f"2^{2 * half}", f"{calls:,.0f}", f"{calls / size**0.5:.2f}", f"{right:,}"))
     header = "Outcomes", "Mean oracle calls", "Over sqrt(N)", "Right, of 1,000"

@@ -8,7 +8,6 @@ from qprob.algorithms.experiments import OracleExperiments
 from qprob.algorithms.sizes import ESTIMATORS, SizeInterval, count_members
 from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
-from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 
 CASES = 200
@@ -19,7 +18,7 @@ CHEBAE = 4.7
 
 def estimate(experiments, estimator, size, members, precision):
     """The calls that counting one class takes, and whether its interval holds."""
-    before, partition = experiments.calls, Partition(size, IndexFunction(), (members,))
+    before, partition = experiments.calls, Partition.of_ranges(size, (members,))
     (found,) = experiments.follow(
         count_members(
             partition, frozenset([0]), ESTIMATORS[estimator](SizeInterval(size, precision), RISK)

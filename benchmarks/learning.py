@@ -22,7 +22,6 @@ from qprob.backends.qsim.bindings import evolve
 from qprob.backends.qsim.translate import translate
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
-from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.amplified import plan_amplified
 from qprob.compiler.plan.programs import amplified_program
@@ -142,7 +141,7 @@ def decision() -> None:
     plain = qsimcirq.QSimSimulator(options)
     remembering = qsimcirq.QSimSimulator(options, circuit_memoization_size=1)
     bindings = functools.partial(evolve, qubits=5, fusion=2, threads=1)
-    policy, partition = QuantumPolicy(seed=0), Partition(16, IndexFunction(), range(1, 16))
+    policy, partition = QuantumPolicy(seed=0), Partition.of_ranges(16, range(1, 16))
     seconds: dict[str, list[float]] = {}
 
     def clock(name: str, job: Callable[..., object], *arguments: object) -> None:

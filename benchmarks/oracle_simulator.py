@@ -125,7 +125,7 @@ def against_numpy(name, make):
 
 def split(spec, classes=2):
     ordering = spec.ordering()
-    cuts = np.linspace(ordering.value.low, ordering.value.high, classes + 1)[1:-1]
+    cuts = np.linspace(ordering.function.low, ordering.function.high, classes + 1)[1:-1]
     return replace(ordering, thresholds=tuple(map(int, cuts)))
 
 

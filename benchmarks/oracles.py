@@ -44,7 +44,7 @@ def cells(gates, depth, qubits, seconds):
 def by_qrisp(python, name, spec):
     """For each device, Qrisp's construction with the fewest CZs."""
     partition = spec.target().partition
-    value, threshold = partition.value, partition.thresholds[0]
+    value, threshold = partition.function, partition.thresholds[0]
     job = {"kind": name.split("-")[0], "devices": {d: get_device(d).couplers for d in DEVICES[:2]}}
     if job["kind"] == "maxcut":
         masks = [mask for mask, _ in value.terms if mask.bit_count() == 2]

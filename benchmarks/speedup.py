@@ -14,7 +14,6 @@ from qprob.algorithms.search import find_member
 from qprob.algorithms.sizes import count_classes
 from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
-from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.programs import sequential_program
 from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
@@ -43,14 +42,14 @@ def range_calls(experiments, size):
     """The minimum and the maximum, together right 99% of the time, as `qprob.sample` asks."""
     before = experiments.calls
     for largest in (False, True):
-        find_extremum(experiments, Partition(size, IndexFunction(), ()), largest, 0.995)
+        find_extremum(experiments, Partition.of_ranges(size, ()), largest, 0.995)
     return experiments.calls - before
 
 
 def sample_calls(experiments, backend, sizes):
     """The calls of each later stage. Without a backend, the model stands in for the circuits."""
     size, weights = sum(sizes), TOTALS / sizes
-    partition = Partition(size, IndexFunction(), tuple(np.cumsum(sizes[:-1]).tolist()))
+    partition = Partition.of_ranges(size, tuple(np.cumsum(sizes[:-1]).tolist()))
     marks = [experiments.calls]
     counted = [estimate for estimate, _, _ in count_classes(experiments, partition, "qpe")]
     marks.append(experiments.calls)

@@ -15,7 +15,6 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import library
 from qiskit.quantum_info import Statevector
 
-from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.words import BitPolynomial
 
 PHASE_BITS = 4
@@ -56,7 +55,7 @@ def styles(method, target, tolerance):
             *["StatePreparation"] * narrow,
             *["qclib merge"] * sparse,
         ]
-    if isinstance(partition.function, IndexFunction | BitPolynomial):
+    if partition.by_ranges or isinstance(partition.function, BitPolynomial):
         return ["comparators"]
     return ["multiplexer", *["minterms"] * (partition.size - max(target.sizes) <= FEW)]
 

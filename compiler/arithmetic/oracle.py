@@ -116,7 +116,7 @@ def oracle_toffolis(circuit: LogicCircuit) -> int:
 
 
 def _request(partition: Partition, domain: int) -> _Request:
-    value, cuts, guards = partition.value, partition.thresholds, partition.guards(domain)
+    value, cuts, guards = partition.function, partition.thresholds, partition.guards(domain)
     first, end = _reached(cuts, value.low), _reached(cuts, value.high)
     if first == end:
         return _Request(partition.bits, constant(value.low), guards, value.low, value.low, 0)

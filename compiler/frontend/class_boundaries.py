@@ -113,6 +113,7 @@ class Division:
         cuts: The boundaries in the user's values, or None with one class for each value.
         evaluated: Whether the sizes took evaluating a function on every outcome.
         density: The density whose bins are the outcomes, if there is one.
+        of_indices: Whether the spec has no values, so that the classes are ranges of outcomes.
     """
 
     partition: Partition
@@ -121,3 +122,4 @@ class Division:
     cuts: Reals | None = None
     evaluated: bool = False
     density: Density | None = None
+    of_indices: bool = False

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from ...core.errors import NothingAdmissibleError, SpecError
 from ...core.validation import Floats, as_finite, as_int, as_list, frozen, short_repr
-from ..ir.functions import IndexFunction
 from ..ir.target import Target
 from .class_boundaries import Division, describe_interval
 from .rules import EpsilonGreedy, LevelRule, Listed, Rule, apply_rule
@@ -51,7 +50,7 @@ def class_totals(rule: Rule, division: Division, sizes: NDArray[np.int64]) -> Fl
 
 def _given_totals(rule: Listed, division: Division, sizes: NDArray[np.int64]) -> Floats:
     totals = rule.spread(len(sizes))
-    if division.cuts is None and isinstance(division.partition.function, IndexFunction):
+    if division.cuts is None and division.of_indices:
         # These are probabilities of single outcomes, and a mask conditions them.
         totals = totals * sizes
         if not totals.any():

@@ -13,7 +13,6 @@ from ...core.errors import LimitError, NothingAdmissibleError, SpecError
 from ...core.validation import Floats, as_int, short_repr
 from ..ir.bits import register_bits
 from ..ir.density import Density
-from ..ir.functions import IndexFunction
 from ..ir.partition import Partition
 from ..ir.target import Target
 from . import class_weights
@@ -178,7 +177,7 @@ class SpecBase:
         if division.density is not None and division.cuts is not None:
             name = "x0" if len(division.density.bits) > 1 else "x"
             return describe_interval(division.cuts, index).replace("value", name)
-        if isinstance(partition.function, IndexFunction):
+        if division.of_indices:
             first = partition.thresholds[index - 1] if index else 0
             stop = partition.thresholds[index] if index < partition.num_classes - 1 else self.size
             if stop - first == 1:
@@ -218,7 +217,7 @@ class SpecBase:
         """
         rule, target = self._rule_for_classes(), self._target
         if not class_weights.by_member(rule):
-            if target is None or not isinstance(target.partition.function, IndexFunction):
+            if target is None or not self._divide(value_range).of_indices:
                 raise SpecError(
                     "this distribution gives totals of classes, so a member's weight needs the "
                     "class sizes. Give `weights`, or the boltzmann or proportional rule."

@@ -24,7 +24,6 @@ from ...core.validation import (
     outcome_count,
     unmask,
 )
-from ..ir.functions import IndexFunction
 from ..ir.partition import admitted
 from ..ir.target import Target
 from . import schema
@@ -163,7 +162,7 @@ class Spec(SpecBase):
         allowed = Admissible.of(array.size, flags, admissible)
         if array.ndim > 1:
             check_mask_shape(flags, array.shape)
-        spec = cls(ComputedValues(array.size, IndexFunction(), allowed), ClassRule(), rule, named)
+        spec = cls(ComputedValues.indices(array.size, allowed), ClassRule(), rule, named)
         if names and labels is None and not reading:
             warn_if_bits(names)
         return spec
@@ -221,7 +220,7 @@ class Spec(SpecBase):
         if large and isinstance(chosen, Listed) and chosen.places is not None:
             classes, chosen = _as_ranges(size, chosen, allowed)
             allowed = Admissible()
-        values = ComputedValues(size, IndexFunction(), allowed)
+        values = ComputedValues.indices(size, allowed)
         return cls(values, classes, chosen, named)
 
     @classmethod
@@ -431,9 +430,7 @@ class Spec(SpecBase):
             bits: A variable has `2**bits` bins. A list has the first variable most significant.
         """
         bins, keys = read_density(density, range, bits)
-        values = DensityValues(
-            2 ** sum(bins.bits), IndexFunction(), Admissible(), bins=bins, keys=keys
-        )
+        values = DensityValues.indices(2 ** sum(bins.bits), Admissible(), bins=bins, keys=keys)
         return cls(values, ClassRule(), Listed("probabilities", values.totals()), BinLabels(bins))
 
     @classmethod

@@ -36,21 +36,21 @@ class ValueRegister(NamedTuple):
 
 def value_width(partition: Partition) -> int:
     """The work qubits that `compute_value` takes."""
-    if isinstance(word := partition.value, BitPolynomial):
+    if isinstance(word := partition.function, BitPolynomial):
         return word.width
     return _logic(partition).width - partition.bits
 
 
 def value_gates(partition: Partition) -> int:
     """Roughly the number of gates that `compute_value` takes."""
-    if isinstance(word := partition.value, BitPolynomial):
+    if isinstance(word := partition.function, BitPolynomial):
         return (len(word.terms) + word.width + 2) * word.width
     return len(_logic(partition).ops)
 
 
 def compute_value(partition: Partition, register: Qubits, work: Qubits) -> ValueRegister:
     """Compute the value of `register`, as far as the thresholds can tell, in `work` at zero."""
-    if isinstance(word := partition.value, BitPolynomial):
+    if isinstance(word := partition.function, BitPolynomial):
         value = work[: word.width]
         return ValueRegister(_fourier(word, register, value), value, word.low)
     circuit = _logic(partition)
@@ -63,7 +63,7 @@ def compute_value(partition: Partition, register: Qubits, work: Qubits) -> Value
 @functools.lru_cache(maxsize=64)
 def _logic(partition: Partition) -> LogicCircuit:
     """A circuit that leaves each bit of the value on a wire of its own."""
-    alone = Partition(partition.size, partition.value, partition.thresholds)
+    alone = Partition(partition.size, partition.function, partition.thresholds)
     variants = oracle_variants(alone, partition.size)
     circuit = widest = next(variants)
     for narrower in variants:

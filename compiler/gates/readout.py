@@ -16,8 +16,8 @@ import cirq
 import numpy as np
 
 from ..ir.comparators import prefix_cover
-from ..ir.partition import EXCLUDED, Condition, Partition
-from ..ir.words import Field, Word
+from ..ir.partition import EXCLUDED, Partition
+from ..ir.words import AtLeast, Field, Word
 from .arithmetic import compute_value, value_width
 from .base import Qubits, undo
 from .controls import controlled_on
@@ -73,7 +73,7 @@ def work_width(partition: Partition) -> int:
 
 def computed_partitions(partition: Partition) -> list[Partition]:
     """The partition itself and its guards, if their values have to be written into work qubits."""
-    return [each for each in (partition, *_guards(partition)) if _is_computed(each, each.value)]
+    return [each for each in (partition, *_guards(partition)) if _is_computed(each, each.function)]
 
 
 def read_class(partition: Partition, register: Qubits, work: Qubits) -> ClassReadout:
@@ -100,10 +100,9 @@ def _is_computed(partition: Partition, word: Word) -> bool:
     return word != Field(partition.bits) and not partition.is_listed(word)
 
 
-def _listed(partition: Partition) -> tuple[Condition, ...]:
+def _listed(partition: Partition) -> tuple[AtLeast, ...]:
     """The conditions that can be read off the register."""
-    tests = (test for test in partition.tests if not _is_computed(partition, test.word))
-    return tuple(Condition(test.word, test.threshold) for test in tests)
+    return tuple(test for test in partition.conditions if not _is_computed(partition, test.word))
 
 
 def _guards(partition: Partition) -> list[Partition]:
@@ -111,10 +110,10 @@ def _guards(partition: Partition) -> list[Partition]:
     whole, listed = 1 << partition.bits, _listed(partition)
     tests = [
         Partition(whole, test.word, (test.threshold,))
-        for test in partition.tests
+        for test in partition.conditions
         if _is_computed(partition, test.word)
     ]
-    if _is_computed(partition, partition.value) and (listed or partition.size < whole):
+    if _is_computed(partition, partition.function) and (listed or partition.size < whole):
         tests.append(Partition(partition.size, Field(partition.bits), (0,), listed))
     return tests
 
@@ -122,7 +121,7 @@ def _guards(partition: Partition) -> list[Partition]:
 def _read_value(partition: Partition, register: Qubits, work: Qubits) -> ClassReadout:
     """The class, ignoring the conditions that `_guards` covers."""
     thresholds = partition.thresholds
-    if _is_computed(partition, partition.value):
+    if _is_computed(partition, partition.function):
         value = compute_value(partition, register, work)
         starts, classes = _runs(thresholds, value.offset, value.offset + (1 << len(value.qubits)))
         compute = value.compute if len(starts) > 1 else []

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...core.errors import SpecError
 from ..frontend.values import user_circuit
-from ..ir.partition import Condition, Partition
-from ..ir.words import UserCircuit, Word, integer_type, with_factors
+from ..ir.partition import Partition
+from ..ir.words import AtLeast, UserCircuit, Word, integer_type, with_factors
 
 NAMESPACE = "qprob"
 VERSION = 1
@@ -43,11 +43,11 @@ class StoredPartition(cirq.SerializableByKey):
         return {
             "size": partition.size,
             "words": [_write(word, places) for word in places],
-            "value": places[partition.value],
+            "value": places[partition.function],
             "thresholds": {"range": [cuts.start, cuts.stop, cuts.step]}
             if isinstance(cuts, range)
             else list(map(int, cuts)),
-            "conditions": [[places[test.word], test.threshold] for test in partition.tests],
+            "conditions": [[places[test.word], test.threshold] for test in partition.conditions],
         }
 
     @classmethod
@@ -58,7 +58,7 @@ class StoredPartition(cirq.SerializableByKey):
         for data in words:
             nodes.append(_read(data, nodes, size))
         cuts = range(*thresholds["range"]) if isinstance(thresholds, dict) else tuple(thresholds)
-        tests = tuple(Condition(nodes[place], threshold) for place, threshold in conditions)
+        tests = tuple(AtLeast(nodes[place], threshold) for place, threshold in conditions)
         return cls(Partition(size, nodes[value], cuts, tests))
 
 

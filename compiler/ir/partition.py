@@ -11,26 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .bits import register_bits
-from .functions import TableFunction, ValueFunction
-from .words import AtLeast, Field, Lookup, Word, integer_type, negation
+from .words import AtLeast, Field, Lookup, Word, integer_type, listed_word, negation
 
 EXCLUDED = -1
 """The class of padding and of outcomes that are not admissible."""
 
 
-@dataclass(frozen=True)
-class Condition:
-    """Holds where `function(outcome) >= threshold`."""
-
-    function: ValueFunction
-    threshold: int
-
-
-def admitted(conditions: Sequence[Condition], outcomes: NDArray[np.int64]) -> NDArray[np.bool_]:
+def admitted(conditions: Sequence[AtLeast], outcomes: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Where all the conditions hold."""
     holds = np.ones(len(outcomes), dtype=bool)
     for condition in conditions:
-        holds &= condition.function.over(outcomes) >= condition.threshold
+        holds &= condition.word.over(outcomes) >= condition.threshold
     return holds
 
 
@@ -38,7 +29,7 @@ def admitted(conditions: Sequence[Condition], outcomes: NDArray[np.int64]) -> ND
 class Partition:
     """Class j holds the outcomes with `thresholds[j-1] <= function(outcome) < thresholds[j]`.
 
-    Two partitions are equal if they lower to the same words and thresholds.
+    Two partitions are equal if they have the same words and thresholds.
 
     Attributes:
         size: Outcomes are `0 .. size-1`.
@@ -49,14 +40,14 @@ class Partition:
     """
 
     size: int
-    function: ValueFunction
+    function: Word
     thresholds: Sequence[int]
-    conditions: tuple[Condition, ...] = ()
+    conditions: tuple[AtLeast, ...] = ()
 
     @cached_property
     def _key(self) -> tuple[object, ...]:
-        cuts = self.thresholds
-        return self.size, self.value, cuts if isinstance(cuts, range) else tuple(cuts), self.tests
+        cuts = self.thresholds if isinstance(self.thresholds, range) else tuple(self.thresholds)
+        return self.size, self.function, cuts, tuple(self.conditions)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Partition) and self._key == other._key
@@ -65,11 +56,18 @@ class Partition:
         return hash(self._key)
 
     @classmethod
+    def of_ranges(
+        cls, size: int, thresholds: Sequence[int], conditions: tuple[AtLeast, ...] = ()
+    ) -> Partition:
+        """The partition whose thresholds cut the outcomes themselves into ranges."""
+        return cls(size, Field(register_bits(size)), thresholds, conditions)
+
+    @classmethod
     def of_table(cls, table: NDArray[np.int64], classes: int) -> Partition:
         """The partition that looks up each outcome's class, or `EXCLUDED`, in `table`."""
         allowed = table != EXCLUDED
-        mask = () if allowed.all() else (Condition(TableFunction(allowed.astype(np.int64)), 1),)
-        return cls(len(table), TableFunction(np.maximum(table, 0)), tuple(range(1, classes)), mask)
+        mask = () if allowed.all() else (AtLeast(listed_word(allowed.astype(np.int64)), 1),)
+        return cls(len(table), listed_word(np.maximum(table, 0)), tuple(range(1, classes)), mask)
 
     def tabulated(self) -> Partition:
         """The same classes as a table. This enumerates: for small domains only."""
@@ -92,31 +90,26 @@ class Partition:
     def num_classes(self) -> int:
         return len(self.thresholds) + 1
 
-    @cached_property
-    def value(self) -> Word:
-        """The function, lowered."""
-        return self.function.lower(self.size)
-
-    @cached_property
-    def tests(self) -> tuple[AtLeast, ...]:
-        """The conditions, lowered."""
-        return tuple(AtLeast(c.function.lower(self.size), c.threshold) for c in self.conditions)
+    @property
+    def bounds(self) -> tuple[int, int]:
+        """A least and a greatest value of the function. They are not always reached."""
+        return (0, self.size - 1) if self.by_ranges else (self.function.low, self.function.high)
 
     @property
     def compared(self) -> tuple[Word, ...]:
         """The words that an oracle compares with constants: the value, then each condition's."""
-        return (self.value, *(test.word for test in self.tests))
+        return (self.function, *(test.word for test in self.conditions))
 
     def guards(self, domain: int) -> tuple[Word, ...]:
         """Words that are all 1, unless a register value below `domain` is excluded."""
         if self.size >= domain:
-            return self.tests
-        return (*self.tests, negation(AtLeast(Field(self.bits), self.size)))
+            return self.conditions
+        return (*self.conditions, negation(AtLeast(Field(self.bits), self.size)))
 
     @property
     def by_ranges(self) -> bool:
         """Whether the thresholds cut the register itself, so that nothing need be computed."""
-        return isinstance(self.value, Field) and self.value.bits == self.bits
+        return isinstance(self.function, Field) and self.function.bits == self.bits
 
     def is_listed(self, word: Word) -> bool:
         """Whether a word is a table with a row for each outcome, which has no structure to use."""
@@ -124,7 +117,7 @@ class Partition:
 
     def class_of(self, outcome: int) -> int:
         """The class of one outcome, or `EXCLUDED`."""
-        if outcome >= self.size or any(c.function(outcome) < c.threshold for c in self.conditions):
+        if outcome >= self.size or any(c.word(outcome) < c.threshold for c in self.conditions):
             return EXCLUDED
         return bisect.bisect_right(self.thresholds, self.function(outcome))
 
@@ -146,7 +139,7 @@ class Partition:
 
     def class_table(self) -> NDArray[np.int64]:
         """The class of all `2**bits` register values. This enumerates: for small domains only."""
-        if isinstance(self.function, Word) and self.function.operands:
+        if self.function.operands and not self.is_listed(self.function):
             return _computed_classes(self).astype(np.int64)
         return self.classes_of(np.arange(2**self.bits))
 

@@ -14,9 +14,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .bits import set_bits
-from .partition import Condition, Partition
+from .partition import Partition
 from .word_builder import support
-from .words import BitPolynomial, Field, Outcomes, Word, in_order
+from .words import AtLeast, BitPolynomial, Field, Outcomes, Word, in_order
 
 _Bits = TypeVar("_Bits", int, Outcomes)
 
@@ -36,10 +36,9 @@ class ReadBits:
     @staticmethod
     def of(partition: Partition) -> ReadBits:
         """The bits on which the class of an outcome may depend. With padding, that is all."""
-        functions = [partition.function, *(c.function for c in partition.conditions)]
         mask = 0
-        for function in functions:
-            mask |= _support(function) if isinstance(function, Word) else -1
+        for word in partition.compared:
+            mask |= _support(word)
         everything = 2**partition.bits - 1
         is_padded = partition.size <= everything
         return ReadBits(everything if is_padded else mask & everything or 1, partition.bits)
@@ -53,12 +52,11 @@ class ReadBits:
         """The same classes on a register of only the bits that are read, in their order."""
         if not self.unread:
             return partition
-        size, mask = partition.size, self.mask
+        mask = self.mask
         conditions = tuple(
-            Condition(_narrowed(c.function.lower(size), mask), c.threshold)
-            for c in partition.conditions
+            AtLeast(_narrowed(c.word, mask), c.threshold) for c in partition.conditions
         )
-        function = _narrowed(partition.value, mask)
+        function = _narrowed(partition.function, mask)
         return Partition(partition.size >> self.unread, function, partition.thresholds, conditions)
 
     def gathered(self, outcomes: Outcomes) -> Outcomes:

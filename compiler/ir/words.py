@@ -19,6 +19,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from .bits import register_bits
+
 if TYPE_CHECKING:
     import cirq
 
@@ -106,14 +108,6 @@ class Word(abc.ABC):
 
     def __call__(self, outcome: int) -> int:
         return int(self.over(np.array([outcome]))[0])
-
-    def bounds(self, size: int) -> tuple[int, int]:
-        """The range, as `ValueFunction` asks for it."""
-        return self.low, self.high
-
-    def lower(self, size: int) -> Word:
-        """A word is a value function that is lowered already."""
-        return self
 
     def _content(self) -> list[Any]:
         return [getattr(self, f.name) for f in dataclasses.fields(self) if f.compare]  # type: ignore[arg-type]
@@ -278,6 +272,9 @@ class Field(Word):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "high", 2**self.bits - 1)
+
+    def __call__(self, outcome: int) -> int:
+        return int(outcome) >> self.shift & self.high
 
     def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
         return outcomes >> self.shift & self.high
@@ -548,6 +545,14 @@ class UserCircuit(Word):
 def constant(value: int) -> Word:
     """The word that is `value` for every outcome."""
     return BitPolynomial((), value, value, value)
+
+
+def listed_word(table: NDArray[np.int64]) -> Lookup:
+    """The word that is `table[outcome]`. Register values past the table get its last entry."""
+    register = Field(register_bits(len(table)))
+    padded = np.full(register.high + 1, table[-1], np.int64)
+    padded[: len(table)] = table
+    return Lookup(register, padded, int(table.min()), int(table.max()))
 
 
 def negation(truth: Word) -> Word:

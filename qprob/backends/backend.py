@@ -222,7 +222,7 @@ class Backend:
         first, *others = self._candidates
         if self.options.tabulate or (self.device is None and _slow_as_cirq_circuit(ordering)):
             return others
-        middle = (ordering.value.low + ordering.value.high + 1) // 2
+        middle = (ordering.function.low + ordering.function.high + 1) // 2
         split = dataclasses.replace(ordering, thresholds=(middle,))
         search = search_program(split, frozenset([1]), math.isqrt(split.size), split.size)
         with contextlib.suppress(LimitError):

@@ -113,7 +113,7 @@ def break_even(shot: Shot, stages: Sequence[SampleStage], options: EstimateOptio
 def _counting_seconds(partition: Partition) -> float | None:
     """The time to count the classes by convolving independent parts. None without such parts."""
     started = time.perf_counter()
-    histogram = histogram_of(partition.function, partition.size, partition.conditions)
+    histogram = histogram_of(partition, is_index=partition.by_ranges)
     if not isinstance(histogram, ValueHistogram) or histogram.is_enumerated:
         return None
     counted = histogram.below(partition.thresholds) is not None

@@ -139,7 +139,7 @@ def _bounds(spec: Spec) -> tuple[float, float] | None:
     values = spec.values
     if not spec.needs_range or not isinstance(values, ComputedValues):
         return None
-    low, high = (values.scale * end + values.offset for end in values.function.bounds(spec.size))
+    low, high = (values.scale * end + values.offset for end in values.ordering().bounds)
     return float(low), float(high)
 
 

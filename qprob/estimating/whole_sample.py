@@ -49,7 +49,7 @@ def whole_sample(spec: Spec, shot: Shot, options: EstimateOptions) -> list[Sampl
     if spec.needs_range or spec.classes.count is not None:
         ordering = spec.ordering()
         # An odd distance from the least value, so that the comparison reads every bit.
-        middle = ordering.value.low + ((ordering.value.high - ordering.value.low) // 2 | 1)
+        middle = ordering.function.low + ((ordering.function.high - ordering.function.low) // 2 | 1)
         above = replace(ordering, thresholds=(middle,))
         stages.append(searches("range search", range_calls(size), above, 1))
     if count > 1 or partition.conditions:

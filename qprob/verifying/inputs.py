@@ -12,8 +12,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.ir.functions import ValueFunction
-from ..compiler.ir.partition import Condition, Partition, admitted
+from ..compiler.ir.partition import Partition, admitted
+from ..compiler.ir.words import AtLeast, Word
 
 Outcomes = NDArray[np.int64]
 
@@ -40,11 +40,11 @@ def oracle_inputs(partition: Partition, domain: int, rng: np.random.Generator) -
 
     pool = rng.integers(size, size=_POOL)
     for count, condition in enumerate(partition.conditions):
-        values = _where_admitted(condition.function, partition.conditions[:count], size)
+        values = _where_admitted(condition.word, partition.conditions[:count], size)
         found.append(_search(values, [condition.threshold], pool, bits, rng))
         pool = np.concatenate([pool, found[-1]])
     values = _where_admitted(partition.function, partition.conditions, size)
-    thresholds = [*partition.function.bounds(size), *_some(partition.thresholds, rng)]
+    thresholds = [*partition.bounds, *_some(partition.thresholds, rng)]
     found.append(_search(values, thresholds, pool, bits, rng))
     outcomes = np.unique(np.concatenate(found))
     return outcomes[(outcomes >= 0) & (outcomes < domain)]
@@ -71,7 +71,7 @@ def _some(thresholds: Sequence[int], rng: np.random.Generator) -> list[int]:
     return [thresholds[place] for place in rng.choice(len(thresholds), count, replace=False)]
 
 
-def _where_admitted(function: ValueFunction, conditions: Sequence[Condition], size: int) -> _Values:
+def _where_admitted(function: Word, conditions: Sequence[AtLeast], size: int) -> _Values:
     """A function that is infinite where it need not be defined."""
 
     def values(outcomes: Outcomes) -> NDArray[np.float64]:

@@ -9,7 +9,6 @@ from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.gates.oracles import ClassGate
 from qprob.compiler.gates.steps import AmplifiedStep, GroverStep
-from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.amplified import plan_amplified
 from qprob.compiler.plan.programs import (
@@ -64,7 +63,7 @@ def test_sequential_gives_what_was_predicted(values, padded):
 
 
 def test_the_first_class_needs_no_control():
-    partition = Partition(256, IndexFunction(), (249, 253, 255))
+    partition = Partition.of_ranges(256, (249, 253, 255))
     plan = follow_plan([249, 4, 2, 1], [0.1, 0.2, 0.3, 0.4], 256, [3, 2, 1, 0], [5, 4, 8])
     operations = to_cirq(sequential_program(partition, plan, 256)).all_operations()
     blocks = [op for op in operations if isinstance(op, cirq.CircuitOperation)]
@@ -72,7 +71,7 @@ def test_the_first_class_needs_no_control():
 
 
 def test_repeated_steps_stay_one_block():
-    partition = Partition(2**50, IndexFunction(), (3,))
+    partition = Partition.of_ranges(2**50, (3,))
     short, long = (
         lower(to_cirq(search_program(partition, frozenset({0}), k, 2**50))) for k in (1, 10**7)
     )
@@ -80,7 +79,7 @@ def test_repeated_steps_stay_one_block():
 
 
 def test_search_follows_the_closed_form():
-    circuit = to_cirq(search_program(Partition(50, IndexFunction(), (3,)), frozenset({0}), 2, 50))
+    circuit = to_cirq(search_program(Partition.of_ranges(50, (3,)), frozenset({0}), 2, 50))
     found = distribution(lower(circuit)).marginal("outcome")[:3].sum()
     assert found == pytest.approx(np.sin(5 * np.arcsin(np.sqrt(3 / 50))) ** 2, abs=1e-5)
 
@@ -93,7 +92,7 @@ def test_phase_estimation_reads_as_the_textbook_circuit(members, phase_bits):
     powers = [np.linalg.matrix_power(step, k) @ start for k in range(2**phase_bits)]
     wanted = (abs(np.fft.fft(powers, axis=0) / 2**phase_bits) ** 2).sum(axis=1)
 
-    partition = Partition(12, IndexFunction(), (members,))
+    partition = Partition.of_ranges(12, (members,))
     circuit = to_cirq(phase_estimation_program(partition, frozenset({0}), phase_bits, 12))
     np.testing.assert_allclose(distribution(lower(circuit)).marginal("phase"), wanted, atol=1e-5)
     assert oracle_calls(circuit) == 2 ** (phase_bits - 1)
@@ -101,7 +100,7 @@ def test_phase_estimation_reads_as_the_textbook_circuit(members, phase_bits):
 
 def test_lowering_keeps_a_block_on_other_qubits():
     a, b, c = cirq.LineQubit.range(3)
-    step = GroverStep(Partition(4, IndexFunction(), (1,)), frozenset({0}), 4).on(a, b)
+    step = GroverStep(Partition.of_ranges(4, (1,)), frozenset({0}), 4).on(a, b)
     block = cirq.CircuitOperation(cirq.FrozenCircuit(step), repetitions=-2).with_qubits(c, a)
     expected = cirq.Circuit([cirq.inverse(step.gate).on(c, a)] * 2).unitary()
     np.testing.assert_allclose(lower(cirq.Circuit(block)).unitary(), expected, atol=1e-9)

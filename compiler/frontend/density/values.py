@@ -61,7 +61,12 @@ class DensityValues(ComputedValues):
         partition = Partition(self.size, self.function, tuple(range(span, self.size, span)))
         cuts = np.linspace(*self.bins.ranges[0], count + 1)[1:-1]
         return Division(
-            partition, np.full(count, span, dtype=object), None, cuts, density=self.bins
+            partition,
+            np.full(count, span, dtype=object),
+            None,
+            cuts,
+            density=self.bins,
+            of_indices=True,
         )
 
     def ordering(self) -> Partition:

@@ -15,7 +15,6 @@ import numpy as np
 from ....core.errors import LimitError, SpecError
 from ....core.limits import MAX_EXPRESSION_LENGTH, MAX_OUTCOME_BITS, check_limit
 from ....core.validation import as_int, as_real, short_repr
-from ...ir.partition import Condition
 from ...ir.word_builder import is_truth
 from ...ir.words import All, AtLeast, BitPolynomial, Field, Word, constant
 from .index_check import check_indices, escape
@@ -64,7 +63,7 @@ class Scope:
         }
 
     def value(
-        self, text: object, precision: Fraction | None, admissible: Sequence[Condition] = ()
+        self, text: object, precision: Fraction | None, admissible: Sequence[AtLeast] = ()
     ) -> FixedPoint:
         """An expression in fixed point. A polynomial is multiplied out, if that is not too long.
 
@@ -83,11 +82,11 @@ class Scope:
                 return self._with_factors(fixed, [(root, 1)])
         return self._lowered(root, precision, admissible)
 
-    def unexpanded(self, text: str, name: str, admissible: Sequence[Condition]) -> FixedPoint:
+    def unexpanded(self, text: str, name: str, admissible: Sequence[AtLeast]) -> FixedPoint:
         """An expression as it was written, for another word to read. Messages call it `name`."""
         return self._lowered(parse(self._tree, text, name), None, admissible)
 
-    def index(self, text: str, name: str, length: int, admissible: Sequence[Condition]) -> Word:
+    def index(self, text: str, name: str, length: int, admissible: Sequence[AtLeast]) -> Word:
         """An expression that picks one of `length` things. Messages call it `name`.
 
         It must be in range on every admissible outcome. On the others it is moved into range.
@@ -107,7 +106,7 @@ class Scope:
         return builder.minimum(builder.relu(word), constant(last))
 
     def _lowered(
-        self, root: int, precision: Fraction | None, admissible: Sequence[Condition]
+        self, root: int, precision: Fraction | None, admissible: Sequence[AtLeast]
     ) -> FixedPoint:
         fixed = self._lowering.fixed(self._checked(root, admissible))
         word = fixed.function
@@ -119,20 +118,20 @@ class Scope:
         check_widths(fixed.function)
         return fixed
 
-    def _checked(self, root: int, admissible: Sequence[Condition]) -> LinearForm:
+    def _checked(self, root: int, admissible: Sequence[AtLeast]) -> LinearForm:
         """The exact value of a node, whose indices stay in their tables where `admissible`."""
         form = self._lowering.form(root)
         if self._tables:
             check_indices(self._lowering, root, self._truths(admissible))
         return form
 
-    def conditions(self, text: object, given: Sequence[Condition] = ()) -> tuple[Condition, ...]:
+    def conditions(self, text: object, given: Sequence[AtLeast] = ()) -> tuple[AtLeast, ...]:
         """A predicate as conditions that must all hold, for outcomes that meet those `given`."""
         root = parse(self._tree, text, "the predicate")
         if self._tables:
             self._checked(root, given)
         self._check_is_predicate(root)
-        conditions: list[Condition] = []
+        conditions: list[AtLeast] = []
         seen, stack = set(), [root]
         while stack:
             if (index := stack.pop()) not in seen:
@@ -158,7 +157,7 @@ class Scope:
                 f"Use one of {' '.join(COMPARISONS)}."
             )
 
-    def _conditions_of(self, index: int) -> Iterator[Condition]:
+    def _conditions_of(self, index: int) -> Iterator[AtLeast]:
         kind, operands, _ = self._tree.nodes[index]
         if kind in COMPARISONS and kind != "!=":
             left, right = map(self._expansion.of, operands)
@@ -174,17 +173,15 @@ class Scope:
         for word in truth.words if isinstance(truth, All) else [truth]:
             denied = self._lowering.builder.negate(word)
             if isinstance(word, AtLeast):
-                yield Condition(word.word, word.threshold)
+                yield AtLeast(word.word, word.threshold)
             elif isinstance(denied, AtLeast):
-                yield Condition(
-                    self._lowering.builder.add([(denied.word, -1)]), 1 - denied.threshold
-                )
+                yield AtLeast(self._lowering.builder.add([(denied.word, -1)]), 1 - denied.threshold)
             else:
-                yield Condition(word, 1)
+                yield AtLeast(word, 1)
 
     def _polynomial_conditions(
         self, symbol: str, operands: Sequence[int], left: Polynomial, right: Polynomial
-    ) -> list[Condition]:
+    ) -> list[AtLeast]:
         excess = Polynomial.sum([left, -right])
         conditions = []
         for sign in {"<": [-1], "<=": [-1], "==": [1, -1]}.get(symbol, [1]):
@@ -193,7 +190,7 @@ class Scope:
             fixed = self._with_factors(fixed, list(zip(operands, (sign, -sign), strict=True)))
             # The offset is less than one step of the function, and not negative.
             strict = symbol in ("<", ">") and fixed.offset == 0
-            conditions.append(Condition(fixed.function, int(strict)))
+            conditions.append(AtLeast(fixed.function, int(strict)))
         return conditions
 
     def _with_factors(self, fixed: FixedPoint, parts: Sequence[tuple[int, int]]) -> FixedPoint:
@@ -221,9 +218,9 @@ class Scope:
                 return fixed
             tolerance /= 2 ** int(fixed.error / precision).bit_length()
 
-    def _truths(self, conditions: Sequence[Condition]) -> list[Word]:
+    def _truths(self, conditions: Sequence[AtLeast]) -> list[Word]:
         at_least = self._lowering.builder.at_least
-        return [at_least(c.function.lower(self.size), c.threshold) for c in conditions]
+        return [at_least(c.word, c.threshold) for c in conditions]
 
 
 def _check_fields(fields: object) -> dict[str, int]:

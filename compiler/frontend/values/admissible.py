@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 
 from ....core.errors import SpecError
 from ....core.limits import MAX_ENUMERATED_BITS, check_limit
-from ....core.validation import as_flags, frozen, short_repr
+from ....core.validation import as_flags, short_repr
 from ...ir.bits import register_bits
-from ...ir.functions import TableFunction
-from ...ir.partition import Condition
+from ...ir.words import AtLeast, listed_word
 from ..labels import split_labels
 from ..language.scope import Scope
 
@@ -32,7 +31,7 @@ class Admissible:
 
     mask: NDArray[np.bool_] | None = None
     predicate: str | None = None
-    conditions: tuple[Condition, ...] = ()
+    conditions: tuple[AtLeast, ...] = ()
     is_impossible: bool = False
 
     @staticmethod
@@ -44,17 +43,16 @@ class Admissible:
         if callable(predicate):
             answers = _answers(predicate, size)
             flags, predicate = answers if flags is None else flags & answers, None
-        conditions: list[Condition] = []
+        conditions: list[AtLeast] = []
         if flags is not None:
-            conditions.append(Condition(TableFunction(frozen(flags.astype(np.int64))), 1))
+            conditions.append(AtLeast(listed_word(flags.astype(np.int64)), 1))
         if predicate is not None:
             scope = scope or Scope({"outcome": register_bits(size)})
             conditions += scope.conditions(predicate, conditions)
         needed, impossible = [], False
         for condition in conditions:
-            low, high = condition.function.bounds(size)
-            impossible |= high < condition.threshold
-            if low < condition.threshold:
+            impossible |= condition.word.high < condition.threshold
+            if condition.word.low < condition.threshold:
                 needed.append(condition)
         text = None if predicate is None else str(predicate)
         return Admissible(flags, text, tuple(needed), impossible)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,9 +22,9 @@ from ....core.validation import (
     short_repr,
     to_builtin,
 )
-from ...ir.functions import IndexFunction, ValueFunction
+from ...ir.bits import register_bits
 from ...ir.partition import Partition, admitted
-from ...ir.words import BitPolynomial, Integers, UserCircuit, Word, with_factors
+from ...ir.words import BitPolynomial, Field, Integers, UserCircuit, Word, with_factors
 from ..class_boundaries import ClassRule, Division, midpoints
 from ..language.linear_form import FixedPoint
 from ..language.polynomial import reaches_bounds
@@ -49,10 +49,11 @@ class ComputedValues:
         exact: In that case the same values without rounding, if that is possible, or with so
             little that they are known to have the right least and greatest.
         additions: For a large network, about how many one-bit additions its oracle takes.
+        is_index: Whether the spec gives no values, so that the outcome itself stands in for one.
     """
 
     size: int
-    function: ValueFunction
+    function: Word
     admissible: Admissible
     scale: Fraction = Fraction(1)
     offset: Fraction = Fraction(0)
@@ -62,6 +63,12 @@ class ComputedValues:
     is_unchecked: bool = False
     exact: ComputedValues | None = None
     additions: float = 0
+    is_index: bool = False
+
+    @classmethod
+    def indices(cls, size: int, admissible: Admissible, **others: Any) -> Self:
+        """The values of a spec that has no function: each outcome stands for itself."""
+        return cls(size, Field(register_bits(size)), admissible, is_index=True, **others)
 
     @staticmethod
     def of(
@@ -91,15 +98,13 @@ class ComputedValues:
         # The histogram can be large, and is quick to take again.
         state = {name: value for name, value in vars(self).items() if name != "_histogram"}
         # Pickle recurses into what it has not seen, so the words go first, each after its operands.
-        functions = [self.function, *(c.function for c in self.admissible.conditions)]
-        words = [f for f in functions if isinstance(f, Word)]
-        return {"_words": with_factors(words)} | state
+        return {"_words": with_factors(self._partition(()).compared)} | state
 
     @cached_property
     def _histogram(self) -> ValueHistogram | RangeHistogram | None:
         if self.admissible.is_impossible:
             raise NothingAdmissibleError
-        return histogram_of(self.function, self.size, self.admissible.conditions)
+        return histogram_of(self._partition(()), is_index=self.is_index)
 
     @cached_property
     def _extremes(self) -> tuple[int, int] | None:
@@ -148,7 +153,7 @@ class ComputedValues:
             else self._cut(classes, value_range, with_levels)
         )
         listed = isinstance(self._histogram, ValueHistogram) and self._histogram.is_enumerated
-        return replace(division, evaluated=listed)
+        return replace(division, evaluated=listed, of_indices=self.is_index)
 
     def _cut(self, classes: ClassRule, value_range: object, with_levels: bool) -> Division:
         """The classes for a count of intervals or for boundaries."""
@@ -182,7 +187,7 @@ class ComputedValues:
 
     def _divide_by_value(self) -> Division:
         conditions = self.admissible.conditions
-        if isinstance(self.function, IndexFunction):
+        if self.is_index:
             check_limit("a size without classes", self.size, MAX_TABLE_LENGTH, _GIVE_CLASSES)
             outcomes = np.arange(self.size)
             sizes = admitted(conditions, outcomes).astype(np.int64)
@@ -192,7 +197,7 @@ class ComputedValues:
             thresholds = tuple(tally.values[1:].tolist())
             return Division(self._partition(thresholds), tally.counts, self._values(tally.values))
         # A circuit's register names the class, and unlisted values might be anything in range.
-        low, high = self._extremes or self.function.bounds(self.size)
+        low, high = self._extremes or (self.function.low, self.function.high)
         if isinstance(self.function, UserCircuit):
             low = 0
         check_limit("the number of possible values", high - low + 1, MAX_CLASSES, _GIVE_CLASSES)
@@ -241,5 +246,5 @@ class ComputedValues:
         else:
             fractions = map(as_fraction if as_written else Fraction, cuts.tolist())
             steps = map(math.ceil, ((cut - self.offset) / self.scale for cut in fractions))
-        low, high = self.function.bounds(self.size)
+        low, high = self._partition(()).bounds
         return tuple(min(max(step, low), high + 1) for step in steps)

@@ -13,8 +13,7 @@ import numpy as np
 from ....core.errors import SpecError
 from ....core.limits import MAX_EXPRESSION_LENGTH, MAX_WEIGHTS, check_limit
 from ....core.validation import as_fraction, as_int, as_list, as_positive, as_real, short_repr
-from ...ir.functions import TableFunction
-from ...ir.words import Word, constant
+from ...ir.words import Word, constant, listed_word
 from ..language.linear_form import ONE, FixedPoint
 from ..language.scope import Scope, as_text
 from ..models.first_rounding import first_rounding
@@ -125,7 +124,7 @@ class ModelState:
         )
         values = lowering.true_values(np.arange(size))
         step = float(abs(values).max()) * FLOAT_ERROR or 1.0
-        table = TableFunction(np.rint(values / step).astype(np.int64))
+        table = listed_word(np.rint(values / step).astype(np.int64))
         # Values that the model's own library cannot tell apart are not worth more bits.
         noise = step * (FLOAT32_NOISE / FLOAT_ERROR if self._in_float32 else 4)
         error = noise if np.ptp(values) else 0.0

@@ -22,7 +22,6 @@ import numpy as np
 
 from ....core.errors import LimitError, NothingAdmissibleError
 from ....core.validation import warn_about_input
-from ...ir.functions import TableFunction
 from ...ir.partition import admitted
 from ...ir.words import Outcomes, in_order
 from ..class_boundaries import ClassRule
@@ -135,7 +134,7 @@ def _refined(
     if agrees(values):
         return values
     # Exact values are worth their width: the levels and the extrema are then exact too.
-    is_lowered = not isinstance(reference.function, TableFunction)
+    is_lowered = bool(reference.source)  # Else it is only a table of the true values.
     if is_lowered and not reference.error:
         return reference
     finer = filter(agrees, _finer(lower, values, reference.error, CHEAP_ADDITIONS))

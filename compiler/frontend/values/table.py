@@ -12,8 +12,8 @@ import numpy as np
 
 from ....core.errors import NothingAdmissibleError
 from ....core.validation import Keys, Reals, check_finite, frozen, to_builtin
-from ...ir.functions import TableFunction
 from ...ir.partition import Partition, admitted
+from ...ir.words import listed_word
 from ..class_boundaries import ClassRule, Division, midpoints
 from .admissible import Admissible
 from .base import as_data
@@ -88,7 +88,7 @@ class TableValues:
         if self._kept is not None:
             numbers, of_members = np.zeros(self.size, np.int64), numbers
             numbers[self._kept] = of_members
-        function = TableFunction(frozen(numbers))
+        function = listed_word(numbers)
         thresholds = tuple(range(1, count))
         partition = Partition(self.size, function, thresholds, self.admissible.conditions)
         return Division(partition, sizes, levels, cuts)

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from ....core.errors import NothingAdmissibleError
 from ....core.limits import MAX_ENUMERATED_BITS, MAX_ENUMERATED_CIRCUIT_BITS
-from ...ir.functions import IndexFunction, TableFunction, ValueFunction
-from ...ir.partition import Condition, admitted
+from ...ir.partition import Partition, admitted
 from ...ir.word_builder import WordBuilder, outcomes_within, support
 from ...ir.words import (
+    AtLeast,
     BitPolynomial,
     Field,
     Integers,
@@ -160,15 +160,19 @@ class ValueHistogram:
         return rests[::-1]
 
 
-def histogram_of(
-    function: ValueFunction, size: int, conditions: Sequence[Condition]
-) -> ValueHistogram | RangeHistogram | None:
-    """The histogram of `function` over the admissible outcomes, or None if it is not cheap."""
-    if isinstance(function, IndexFunction) and not conditions:
+def histogram_of(ordering: Partition, *, is_index: bool) -> ValueHistogram | RangeHistogram | None:
+    """Return the histogram of a function over the admissible outcomes, or None if it is costly.
+
+    Args:
+        ordering: The function and the conditions.
+        is_index: Whether the function is the outcome itself.
+    """
+    function, size, conditions = ordering.function, ordering.size, ordering.conditions
+    if is_index and not conditions:
         return RangeHistogram(size - 1)
     by_circuit = isinstance(function, UserCircuit)
-    masked = any(isinstance(c.function, TableFunction) for c in conditions)
-    if isinstance(function, Word) and not by_circuit and not masked:
+    masked = any(ordering.is_listed(c.word) for c in conditions)
+    if not (is_index or by_circuit or masked or ordering.is_listed(function)):
         return _by_groups(function, size, conditions)
     small = 2**MAX_ENUMERATED_CIRCUIT_BITS if by_circuit else _MAX_TALLY
     if size > small and (by_circuit or not masked):
@@ -178,9 +182,9 @@ def histogram_of(
     return ValueHistogram([Tally.of(function.over(kept))], is_enumerated=True)
 
 
-def _by_groups(word: Word, size: int, conditions: Sequence[Condition]) -> ValueHistogram | None:
+def _by_groups(word: Word, size: int, conditions: Sequence[AtLeast]) -> ValueHistogram | None:
     polynomial, others = _split(word)
-    tests = [(support(c.function.lower(size)), c) for c in conditions]
+    tests = [(support(c.word), c) for c in conditions]
     masks = itertools.chain(
         (1 << position for position in range((size - 1).bit_length())),
         (mask for mask, _ in polynomial.terms),
@@ -190,7 +194,7 @@ def _by_groups(word: Word, size: int, conditions: Sequence[Condition]) -> ValueH
     groups = connected_bits(masks)
     if max(map(len, groups)) > MAX_ENUMERATED_BITS:
         return None
-    words = [word, *(c.function.lower(size) for c in conditions)]
+    words = [word, *(c.word for c in conditions)]
     if sum(len(node.operands) for node in in_order(words)) << max(map(len, groups)) > _MAX_READS:
         return None
     kind = integer_type(word.magnitude)
@@ -204,7 +208,7 @@ def _by_groups(word: Word, size: int, conditions: Sequence[Condition]) -> ValueH
         keep = np.ones(len(values), dtype=bool)
         for mask, condition in tests:
             if not mask or mask & within:
-                keep &= _on_bits(condition.function.lower(size), positions) >= condition.threshold
+                keep &= _on_bits(condition.word, positions) >= condition.threshold
         parts.append(Tally.of(values[keep]))
     return ValueHistogram(parts, is_enumerated=len(groups) == 1)
 

@@ -64,7 +64,7 @@ class ComparatorOracle(OracleConstruction):
         self._partition, self._wires, self._padded = partition, wires, padded
         self._register, ranges = Field(partition.bits), partition.by_ranges
         # A guard for each condition, and one for padding unless that is just one more range.
-        guards = len(partition.tests) + (padded and not ranges)
+        guards = len(partition.conditions) + (padded and not ranges)
         self.name = "comparators on the outcome" if ranges else "comparators on the computed value"
 
         values, works = zip(*map(_needs, partition.compared), strict=True)
@@ -160,13 +160,13 @@ class ComparatorOracle(OracleConstruction):
         if self._padded and partition.by_ranges:
             steps = [step for step in steps if step[0] < partition.size]
             steps.append((partition.size, -angles[0] - sum(jump for _, jump in steps)))
-        middle = self._compare(partition.value, angles[0], steps, act)
+        middle = self._compare(partition.function, angles[0], steps, act)
         return [*self._set_guards(math.pi), middle, *self._set_guards(-math.pi)]
 
     def _set_guards(self, turn: float) -> list[ComputeUncompute]:
         """Rotate each guard by `turn` where its condition holds: pi sets it, and -pi clears it."""
         pieces = []
-        given = self._partition.tests
+        given = self._partition.conditions
         for place, guard in enumerate(self._guards):
             act = functools.partial(AncillaLadder.rotate, target=guard)
             if place < len(given):

@@ -20,7 +20,6 @@ import numpy as np
 
 from ....devices.device import Device
 from ...ir.elementary import ry
-from ...ir.functions import IndexFunction
 from ...ir.netlist import Block, Op, Pair, Single
 from ...ir.partition import Partition
 from ...mapping.initial_layout import usable
@@ -55,7 +54,7 @@ class RebindableCircuit:
         unit = 1 / (math.e * size)
         table = size * walsh(unit * np.arange(1, size + 1))
         # A round turns by twice its angles. With two, it is routed to end as it began.
-        partition = Partition(size, IndexFunction(), range(1, size))
+        partition = Partition.of_ranges(size, range(1, size))
         probe = amplified_program(partition, table / 2, 2, domain)
         budget = WireBudget.of(probe, min(max_qubits, len(usable(device))), _FAN_IN)
         oracle = MultiplexedOracle(np.arange(size), budget, device.couplers is None)

@@ -274,7 +274,7 @@ class _Choice:
             margin = _WIDEST_MARGIN if logic is logics[-1] else -_WORTH_ROUTING
             if self._promise(logic) < (1 + margin * grid) * self._promise(kept[-1]):
                 kept.append(logic)
-        if grid and isinstance(value := program.partition.value, BitPolynomial):
+        if grid and isinstance(value := program.partition.function, BitPolynomial):
             adder = _FOURIER_CZ * len(value.terms) * value.width
             if any(candidate.uncomputes for candidate in self._candidates):
                 return [x for x in kept if x.cz < _SLOW_CZ or _ROUTED_CZ * x.cz < adder]

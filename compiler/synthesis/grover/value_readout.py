@@ -15,7 +15,6 @@ import numpy as np
 
 from ....core.limits import MAX_ORACLE_TABLE
 from ...ir.elementary import pair_cost
-from ...ir.functions import IndexFunction
 from ...ir.grover_program import FLAG, GroverProgram, PerClass
 from ...ir.logic import TRUE, LogicCircuit, Signal, signal_of, wires_of
 from ...ir.partition import EXCLUDED, Partition
@@ -74,7 +73,7 @@ class ValueReadout:
     def construction(self, spare: int, all_to_all: bool) -> OracleConstruction:
         """The cheaper way to read, on the value's wires, then the extra qubits, then ancillas."""
         bits = len(self.wires)
-        ranges = Partition(2**bits, IndexFunction(), self._starts)
+        ranges = Partition.of_ranges(2**bits, self._starts)
         flag = bits + FLAG if self._has_flag else None
 
         def budget(ancillas: int) -> WireBudget:

@@ -34,7 +34,7 @@ def sliced_values(partition: Partition, domain: int) -> SlicedValues:
 
     def lower() -> SlicedValues:
         # With a threshold at every value nothing is rounded away, so any thresholds can follow.
-        every = range(partition.value.low + 1, partition.value.high + 1)
+        every = range(partition.function.low + 1, partition.function.high + 1)
         circuit = lower_oracle(replace(partition, thresholds=every), domain)
         return SlicedValues(circuit, partition.size, domain)
 

@@ -33,7 +33,7 @@ def checked_seconds(
             f"the oracle is too wide to run on every input: it has {domain:,}, and the limit "
             f"is 2^{MAX_SLICED_BITS}. {remedy}"
         )
-    bits = _table_bits(partition.value, *partition.tests)
+    bits = _table_bits(partition.function, *partition.conditions)
     if bits > MAX_SLICED_TABLE_BITS:
         raise LimitError(
             f"the oracle's tables are too long to simulate: {bits:,} bits, and the limit is "

@@ -10,9 +10,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiler.ir.functions import TableFunction
-from ...compiler.ir.partition import Condition, Partition
-from ...compiler.ir.words import BitPolynomial
+from ...compiler.ir.partition import Partition
+from ...compiler.ir.words import AtLeast, BitPolynomial, listed_word
 from ..envs.spaces import Mask
 from ..policies.q_values import QFunction
 
@@ -66,12 +65,12 @@ class ActionRegister:
             terms = product
         return terms
 
-    def conditions(self, mask: Mask) -> tuple[Condition, ...]:
+    def conditions(self, mask: Mask) -> tuple[AtLeast, ...]:
         """What excludes masked actions, and the padding of fields that do not fill their bits."""
         if isinstance(mask, np.ndarray):
             table = np.zeros([self.sizes[0], *(1 << width for width in self.widths[1:])], np.int64)
             table[tuple(map(slice, self.sizes))] = mask.reshape(self.sizes)
-            return (Condition(TableFunction(table.ravel()), 1),)
+            return (AtLeast(listed_word(table.ravel()), 1),)
         comparisons = []
         # Minus the number of fields that hold a forbidden value: one test serves them all.
         faults: dict[int, float] = defaultdict(float)
@@ -79,13 +78,13 @@ class ActionRegister:
             if mask is None and (field == 0 or size == 1 << width):
                 continue
             if mask is None and width > _WIDEST_LISTED_FIELD:
-                comparisons.append(Condition(_integer(self._linear(field, -1)), 1 - size))
+                comparisons.append(AtLeast(_integer(self._linear(field, -1)), 1 - size))
                 continue
             table = np.full(1 << width, -1)
             table[:size] = 0 if mask is None else mask[field].astype(int) - 1
             for bits, coefficient in _interpolate(table).items():
                 faults[bits << self.shifts[field]] += coefficient
-        listed = [Condition(_integer(faults), 0)] if any(faults.values()) else []
+        listed = [AtLeast(_integer(faults), 0)] if any(faults.values()) else []
         return (*listed, *comparisons)
 
     def function(self, terms: Terms, value_bits: int, mask: Mask) -> QFunction:

@@ -43,7 +43,7 @@ class Preparer:
     def check_simulable(self, values: QFunction) -> None:
         """Refuse a function's oracle that no simulator can hold, before any circuit has run."""
         ordering = values.ordering
-        low, high = ordering.function.bounds(ordering.size)
+        low, high = ordering.bounds
         if (high - low).bit_length() < values.value_bits:
             # As wide as it will be once it has been learnt.
             top = 2**values.value_bits - 1

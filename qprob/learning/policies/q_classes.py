@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiler.frontend.rules import Boltzmann
-from ...compiler.ir.functions import IndexFunction
 from ...compiler.ir.partition import EXCLUDED, Partition
 from ...compiler.ir.target import Target
 from .base import action_weights
@@ -70,7 +69,7 @@ class ActionClasses(NamedTuple):
 def single_actions(row: QRow, temperature: float) -> ActionClasses:
     """Each action as a class. This oracle never changes: the mask is in the weights."""
     weights = action_weights(row, temperature)
-    partition = Partition(len(weights), IndexFunction(), range(1, len(weights)))
+    partition = Partition.of_ranges(len(weights), range(1, len(weights)))
     return ActionClasses(partition, weights, int(weights.argmax()))
 
 
@@ -110,7 +109,7 @@ def _function_intervals(
     high = function(best)
     if worst is None:
         reach = temperature * (math.log(size) + _TAIL) / values.step
-        depth = math.ceil(min(max(reach, 1), high - function.bounds(size)[0]))
+        depth = math.ceil(min(max(reach, 1), high - values.ordering.bounds[0]))
     else:
         depth = max(0, high - function(worst))
     count = min(count, depth + 1)

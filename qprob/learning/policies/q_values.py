@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from ...compiler.frontend.spec import Spec
 from ...compiler.frontend.values.computed import ComputedValues
 from ...compiler.frontend.values.table import TableValues
-from ...compiler.ir.functions import IndexFunction, TableFunction
-from ...compiler.ir.partition import Condition, Partition, admitted
+from ...compiler.ir.partition import Partition, admitted
+from ...compiler.ir.words import AtLeast, listed_word
 from ...core import validation as checks
 from ...core.errors import SpecError
 from ...core.limits import MAX_TABLE_LENGTH, check_limit
@@ -85,7 +85,7 @@ def read_values(given: QValuesLike, mask: ArrayLike | None, *, for_search: bool 
         if isinstance(source, TableValues):
             allowed = admitted(source.admissible.conditions, np.arange(given.size))
             given = np.where(allowed, source.table.astype(float), -np.inf)
-        elif not isinstance(source, ComputedValues) or isinstance(source.function, IndexFunction):
+        elif not isinstance(source, ComputedValues) or source.is_index:
             raise SpecError(
                 "this spec has probabilities but no values, and a policy needs Q-values. Give a "
                 "row, or a spec from Spec.from_expression or Spec.from_circuit."
@@ -108,7 +108,7 @@ def read_values(given: QValuesLike, mask: ArrayLike | None, *, for_search: bool 
     if mask is None:
         return given
     ordering = given.ordering
-    allows = Condition(TableFunction(admissible(mask, ordering.size).astype(np.int64)), 1)
+    allows = AtLeast(listed_word(admissible(mask, ordering.size).astype(np.int64)), 1)
     return replace(given, ordering=replace(ordering, conditions=(*ordering.conditions, allows)))
 
 

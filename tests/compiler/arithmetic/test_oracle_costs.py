@@ -48,7 +48,7 @@ def test_toffolis_at_full_width_and_within_a_device(name, fewest, width, narrow)
     assert len(np.unique(classes)) > 1
     for circuit in oracle_variants(partition, partition.size):
         check_oracle(
-            circuit, partition.thresholds, inputs, partition.value.over(inputs), admissible
+            circuit, partition.thresholds, inputs, partition.function.over(inputs), admissible
         )
 
 

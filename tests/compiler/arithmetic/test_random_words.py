@@ -8,7 +8,8 @@ from logic_simulator import Wires, check_oracle
 
 from qprob.compiler.arithmetic.oracle import lower_oracle, oracle_variants
 from qprob.compiler.ir import words as w
-from qprob.compiler.ir.partition import Condition, Partition
+from qprob.compiler.ir.partition import Partition
+from qprob.compiler.ir.words import AtLeast
 
 BITS = 7
 INPUTS = range(2**BITS)
@@ -119,7 +120,7 @@ def check_random_oracle(seed, depth):
     admissible = [x < size for x in INPUTS]
     if seed % 5 < 2:
         test, holds = graph.truth(1)
-        conditions = (Condition(test, 1),)
+        conditions = (AtLeast(test, 1),)
         admissible = [a and b for a, b in zip(admissible, holds, strict=True)]
     variants = list(oracle_variants(Partition(size, word, cuts, conditions), 2**BITS))
     for circuit in variants:

@@ -12,7 +12,6 @@ from qprob.compiler.fault_tolerant.circuit import LogicalCost
 from qprob.compiler.fault_tolerant.from_logic import negate_where_all
 from qprob.compiler.fault_tolerant.grover import lower_grover
 from qprob.compiler.fault_tolerant.to_cirq import to_cirq
-from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.programs import phase_estimation_program, search_program
 
@@ -36,7 +35,7 @@ def test_sign_flip_is_right_with_any_number_of_ancillas(size):
 
 @pytest.mark.parametrize("domain", [1, 2, 3, 5, 6, 8, 11, 12, 15, 17])
 def test_any_superposition_takes_at_most_two_rotations(domain):
-    program = search_program(Partition(domain, IndexFunction(), ()), frozenset(), 0, domain)
+    program = search_program(Partition.of_ranges(domain, ()), frozenset(), 0, domain)
     circuit = lower_grover(program)
     assert circuit.cost().rotations <= 2
     assert final_probabilities(to_cirq(circuit))[:domain] == pytest.approx(1 / domain)
@@ -44,9 +43,7 @@ def test_any_superposition_takes_at_most_two_rotations(domain):
 
 @pytest.mark.parametrize("size", [6, 8])
 def test_counting_circuit_gives_the_textbook_readings(size):
-    program = phase_estimation_program(
-        Partition(size, IndexFunction(), (1,)), frozenset([0]), 4, size
-    )
+    program = phase_estimation_program(Partition.of_ranges(size, (1,)), frozenset([0]), 4, size)
     gaps = np.arange(16) - np.array([[16], [-16]]) * np.arcsin(size**-0.5) / np.pi
     expected = ((np.sinc(gaps) / np.sinc(gaps / 16)) ** 2).mean(axis=0)
     assert final_probabilities(to_cirq(lower_grover(program))) == pytest.approx(expected)

@@ -111,7 +111,7 @@ def test_a_product_of_sums_keeps_its_factors(text):
 
 def test_a_comparison_of_products_keeps_its_factors():
     for condition in Scope(FIELDS).conditions("a*b/2 == (b - 1)**2 + 0.5 and a*b < 7"):
-        expanded, factored = condition.function, condition.function.factored
+        expanded, factored = condition.word, condition.word.factored
         assert factored.over(np.arange(64)).tolist() == expanded.over(np.arange(64)).tolist()
 
 
@@ -127,4 +127,4 @@ def test_what_is_too_long_to_multiply_out_stays_as_it_is_written():
 
 def test_unequal_is_no_square():
     (condition,) = Scope({"a": 20, "b": 20}).conditions("a != b")
-    assert condition.function.operands == (Equal(Field(20, 20), Field(20)),)
+    assert condition.word.operands == (Equal(Field(20, 20), Field(20)),)

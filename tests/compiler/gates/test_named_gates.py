@@ -8,15 +8,23 @@ from qprob.compiler.gates.oracles import ClassOracle, ClassRotation, Tick
 from qprob.compiler.gates.reflection import Reflection
 from qprob.compiler.gates.steps import AmplifiedStep, GroverStep
 from qprob.compiler.gates.superposition import UniformSuperposition
-from qprob.compiler.ir.functions import IndexFunction, TableFunction
-from qprob.compiler.ir.partition import Condition, Partition
-from qprob.compiler.ir.words import BitPolynomial, Equal, Field, Relu, UserCircuit, Xor
+from qprob.compiler.ir.partition import Partition
+from qprob.compiler.ir.words import (
+    AtLeast,
+    BitPolynomial,
+    Equal,
+    Field,
+    Relu,
+    UserCircuit,
+    Xor,
+    listed_word,
+)
 from qprob.core.errors import SpecError
 
 ANGLES = (0.3, 1.1, 2.9)
 # 2 x0 - 3 x1 x2 + 1, with x0 the lowest bit: 1, 3, 1, 3, 1, 3, -2, 0.
 POLYNOMIAL = BitPolynomial(((1, 2), (6, -3)), 1, -2, 3)
-MASK = Condition(TableFunction(np.array([1, 0, 1, 1, 1, 1, 0, 1])), 1)
+MASK = AtLeast(listed_word(np.array([1, 0, 1, 1, 1, 1, 0, 1])), 1)
 
 
 def ones_in_circuit():
@@ -29,30 +37,30 @@ def ones_in_circuit():
 
 # Each with its classes written out; -1 is excluded.
 PARTITIONS = {
-    "table": (Partition(6, TableFunction(np.array([2, 0, 1, 1, 0, 2])), (1, 2)), "201102--"),
-    "ranges": (Partition(7, IndexFunction(), (2, 5)), "0011122-"),
-    "one each": (Partition(3, IndexFunction(), range(1, 3)), "012-"),
-    "out of range": (Partition(4, IndexFunction(), (-3, 9)), "1111"),
-    "one outcome": (Partition(1, IndexFunction(), (0, 0)), "2-"),
+    "table": (Partition(6, listed_word(np.array([2, 0, 1, 1, 0, 2])), (1, 2)), "201102--"),
+    "ranges": (Partition.of_ranges(7, (2, 5)), "0011122-"),
+    "one each": (Partition.of_ranges(3, range(1, 3)), "012-"),
+    "out of range": (Partition.of_ranges(4, (-3, 9)), "1111"),
+    "one outcome": (Partition.of_ranges(1, (0, 0)), "2-"),
     "from 3 on": (
-        Partition(8, IndexFunction(), (2, 5), (Condition(IndexFunction(), 3),)),
+        Partition.of_ranges(8, (2, 5), (AtLeast(Field(3), 3),)),
         "---11222",
     ),
     "polynomial": (Partition(8, POLYNOMIAL, (1, 3)), "12121200"),
     "constant": (Partition(2, BitPolynomial((), 4, 4, 4), (4, 5)), "11"),
     "masked polynomial": (Partition(8, POLYNOMIAL, (1, 3), (MASK,)), "1-1212-0"),
     "guarded ranges": (
-        Partition(7, IndexFunction(), (2, 5), (Condition(POLYNOMIAL, 2),)),
+        Partition.of_ranges(7, (2, 5), (AtLeast(POLYNOMIAL, 2),)),
         "-0-1-2--",
     ),
     "logic": (Partition(8, Relu(Xor(Field(2), Field(2, 1), 0, 3), 0, 3), (1, 3)), "01211210"),
     "guarded by logic": (
-        Partition(7, IndexFunction(), (2, 5), (Condition(Equal(Field(1), Field(2, 1)), 1),)),
+        Partition.of_ranges(7, (2, 5), (AtLeast(Equal(Field(1), Field(2, 1)), 1),)),
         "0--1----",
     ),
     "circuit": (Partition(7, ones_in_circuit(), (1, 2)), "0112122-"),
     "guarded circuit": (
-        Partition(8, ones_in_circuit(), (1, 3), (Condition(POLYNOMIAL, 0), MASK)),
+        Partition(8, ones_in_circuit(), (1, 3), (AtLeast(POLYNOMIAL, 0), MASK)),
         "0-1111-2",
     ),
 }

@@ -17,7 +17,6 @@ from qprob.compiler.gates.lower import arithmetic_cost, lower
 from qprob.compiler.gates.oracles import ClassOracle, ClassRotation
 from qprob.compiler.gates.readout import work_width
 from qprob.compiler.ir.comparators import prefix_cover
-from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.spec import Spec
 
@@ -90,7 +89,7 @@ def test_random_tables(rows):
 
 @given(st.integers(1, 70), st.lists(st.integers(-2, 72), max_size=5).map(sorted))
 def test_random_ranges(size, thresholds):
-    partition = Partition(size, IndexFunction(), tuple(thresholds))
+    partition = Partition.of_ranges(size, tuple(thresholds))
     outcomes = np.arange(2**partition.bits)
     expected = [sum(x >= t for t in thresholds) if x < size else -1 for x in outcomes]
     check_classes(partition, expected)

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from qprob import EpsilonGreedy, Spec
-from qprob.compiler.ir.functions import IndexFunction
-from qprob.compiler.ir.partition import Condition, Partition
+from qprob.compiler.ir.partition import Partition
 from qprob.compiler.ir.target import Target
+from qprob.compiler.ir.words import AtLeast, Field
 from qprob.compiler.plan.amplified import plan_amplified
 from qprob.compiler.plan.error_bound import direct_bound, error_bound
 from qprob.compiler.plan.sequential.plan import plan_sequential
@@ -26,8 +26,8 @@ def bound_and_worst(seed, method, by_member, domain=4096, complete=True):
     if complete:  # as a count leaves them: the others' intervals narrow the first
         least, most = np.sum(intervals[1:], axis=0)
         intervals = ((domain - most, domain - least), *intervals[1:])
-    conditions = () if complete else (Condition(IndexFunction(), 1),)
-    partition = Partition(domain, IndexFunction(), (1, 2, 3), conditions)
+    conditions = () if complete else (AtLeast(Field(8), 1),)
+    partition = Partition.of_ranges(domain, (1, 2, 3), conditions)
     target = Target(partition, tuple(sizes), totals, "counted", intervals, by_member)
     if method == "sequential":
         plan = plan_sequential(sizes, totals, domain)
@@ -64,7 +64,7 @@ def test_weights_of_members_make_the_error_of_second_order():
 @pytest.mark.parametrize("planner", [plan_amplified, plan_sequential])
 def test_intervals_of_one_size_give_the_plans_own_error(planner, by_member):
     sizes, totals = (249, 4, 2, 1), np.array([0.1, 0.2, 0.3, 0.4])
-    partition, plan = Partition(256, IndexFunction(), (249, 253, 255)), planner(sizes, totals, 256)
+    partition, plan = Partition.of_ranges(256, (249, 253, 255)), planner(sizes, totals, 256)
     assert error_bound(Target(partition, sizes, totals), plan) is None
     counted = Target(partition, sizes, totals, "counted", tuple((n, n) for n in sizes), by_member)
     assert error_bound(counted, plan) == pytest.approx(plan.total_variation, abs=1e-9)
@@ -73,9 +73,7 @@ def test_intervals_of_one_size_give_the_plans_own_error(planner, by_member):
 @pytest.mark.parametrize("planner", [plan_amplified, plan_sequential])
 def test_knowing_nothing_bounds_nothing(planner):
     sizes, totals = (249, 7), np.array([0.3, 0.7])
-    target = Target(
-        Partition(256, IndexFunction(), (249,)), sizes, totals, "counted", ((0, 256),) * 2
-    )
+    target = Target(Partition.of_ranges(256, (249,)), sizes, totals, "counted", ((0, 256),) * 2)
     assert error_bound(target, planner(sizes, totals, 256)) == pytest.approx(1)
 
 

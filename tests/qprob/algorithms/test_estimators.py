@@ -20,7 +20,6 @@ from qprob.algorithms.sizes import ESTIMATORS, SizeInterval, count_classes, coun
 from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
 from qprob.compiler.gates.circuits import to_cirq
-from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.sequential.plan import plan_sequential
 from qprob.core.errors import QProbError
@@ -30,7 +29,7 @@ each_estimator = pytest.mark.parametrize("estimator", ESTIMATORS)
 
 
 def ranges(size, *thresholds):
-    return Partition(size, IndexFunction(), thresholds)
+    return Partition.of_ranges(size, thresholds)
 
 
 def model(seed):

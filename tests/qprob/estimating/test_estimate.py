@@ -26,7 +26,6 @@ from qprob.compiler.fault_tolerant.circuit import (
     Section,
 )
 from qprob.compiler.fault_tolerant.to_cirq import to_cirq
-from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.estimating.counting_cost import counting_calls, range_calls
 from qprob.estimating.surface_code import has_qualtran
@@ -219,11 +218,11 @@ def test_the_model_of_calls_follows_the_algorithms():
     for rare in ([1], [3, 100, 5000, 200_000], [9000] * 8):
         sizes, model = [size - sum(rare), *rare], RangeModel(np.random.default_rng(0))
         for _ in range(3):
-            count_classes(model, Partition(size, IndexFunction(), np.cumsum(sizes)[:-1].tolist()))
+            count_classes(model, Partition.of_ranges(size, np.cumsum(sizes)[:-1].tolist()))
         assert 0.6 < model.calls / 3 / counting_calls(sizes, size, 0.05) < 1.5
     model = RangeModel(np.random.default_rng(0))
     for _ in range(20):
-        find_extremum(model, Partition(size, IndexFunction(), ()), True, 0.995)
+        find_extremum(model, Partition.of_ranges(size, ()), True, 0.995)
     assert 0.8 < model.calls / 10 / range_calls(size) < 1.25
 
 

@@ -9,7 +9,6 @@ import qprob
 from qprob.backends.qsim import table_rotation as rebinding
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
-from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.programs import amplified_program
 from qprob.learning import BoltzmannPolicy, QuantumPolicy
@@ -140,7 +139,7 @@ def test_with_one_seed_the_exact_circuit_and_the_softmax_draw_the_same_actions()
 @pytest.mark.parametrize("size", [1, 2, 5, 8])
 def test_rebinding_gives_the_logical_circuit(size):
     angles = np.random.default_rng(size).uniform(0, 2, size)
-    partition = Partition(size, IndexFunction(), range(1, size))
+    partition = Partition.of_ranges(size, range(1, size))
     circuit = lower(to_cirq(amplified_program(partition, angles, 2, size))[:-1])
     qubits = cirq.LineQubit.range(partition.bits + 1)
     state = cirq.final_state_vector(circuit, qubit_order=qubits)

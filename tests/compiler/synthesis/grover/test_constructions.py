@@ -12,9 +12,8 @@ from netlists import assert_valid, readings, unrolled
 from qprob import Grid
 from qprob.compiler.arithmetic.oracle import oracle_variants
 from qprob.compiler.gates.circuits import to_cirq
-from qprob.compiler.ir.functions import IndexFunction, TableFunction
-from qprob.compiler.ir.partition import Condition, Partition
-from qprob.compiler.ir.words import BitPolynomial, UserCircuit
+from qprob.compiler.ir.partition import Partition
+from qprob.compiler.ir.words import AtLeast, BitPolynomial, Field, UserCircuit, listed_word
 from qprob.compiler.passes.pipeline import finish
 from qprob.compiler.plan import programs
 from qprob.compiler.plan.sequential.plan import SequentialPlan
@@ -59,7 +58,7 @@ def tables(draw):
     rng = np.random.default_rng(draw(st.integers(0, 99)))
     deal_rungs = draw(st.sampled_from([0.03, 0.1, 1]))
     table = np.where(rng.random(size) < deal_rungs, rng.integers(0, 4, size), 2)
-    return Partition(size, TableFunction(table), (1, 2, 3))
+    return Partition(size, listed_word(table), (1, 2, 3))
 
 
 @st.composite
@@ -67,12 +66,12 @@ def computed(draw):
     bits = draw(st.integers(1, 6))
     size = draw(st.just(2**bits) | st.integers(2 ** (bits - 1) + 1, 2**bits))
     if draw(st.booleans()):
-        function, thresholds = IndexFunction(), draw(cuts(0, size))
+        function, thresholds = Field(bits), draw(cuts(0, size))
     else:
         function = draw(polynomials(bits))
         thresholds = draw(cuts(function.low, function.high))
     tests = draw(st.lists(polynomials(bits), max_size=2))
-    conditions = [Condition(f, draw(st.integers(f.low, f.high + 1))) for f in tests]
+    conditions = [AtLeast(f, draw(st.integers(f.low, f.high + 1))) for f in tests]
     return Partition(size, function, thresholds, tuple(conditions))
 
 
@@ -164,7 +163,7 @@ def test_arithmetic(data, partition, device, spare):
 
 
 def test_rotations_merge_where_a_last_gate_is_dropped():
-    partition = Partition(1, TableFunction(np.array([2])), (1, 2, 3))
+    partition = Partition(1, listed_word(np.array([2])), (1, 2, 3))
     plan = SequentialPlan((0, 1, 2, 3), (0, 0, 1), np.zeros(4), 0, 0, 1)
     assert check(programs.sequential_program(partition, plan, 1), DEVICES[0], 20)
 

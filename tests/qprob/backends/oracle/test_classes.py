@@ -11,7 +11,6 @@ from qprob import Spec
 from qprob.backends.oracle import cache, classes, gates, passes, values
 from qprob.backends.oracle.passes import Workers
 from qprob.backends.oracle.tape import Tape
-from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import EXCLUDED, Partition
 
 FIELDS = {"a": 5, "b": 5, "c": 5}
@@ -22,7 +21,7 @@ PARTITIONS = {
     "equal thresholds, and some out of range": replace(
         PRODUCT.partition(), thresholds=(-(10**30), 5, 5, 6, 10**30)
     ),
-    "a domain that ends inside a word": Partition(20_011, IndexFunction(), (1, 777, 20_010)),
+    "a domain that ends inside a word": Partition.of_ranges(20_011, (1, 777, 20_010)),
     "values past 64 bits": Spec.from_expression("2**64*a - b*c", FIELDS, [2**67]).partition(),
 }
 
@@ -77,7 +76,7 @@ def test_many_classes_take_few_planes():
 
 
 def test_padding_inside_the_domain_is_excluded():
-    sliced = cache.sliced_classes(Partition(100, IndexFunction(), (30,)), 128, Workers())
+    sliced = cache.sliced_classes(Partition.of_ranges(100, (30,)), 128, Workers())
     assert sliced.sizes.tolist() == [30, 70, 28]
     assert sliced.table().tolist() == [0] * 30 + [1] * 70 + [EXCLUDED] * 28
 
@@ -104,15 +103,15 @@ def test_new_thresholds_run_only_their_comparators(words_run):
 
 def test_a_lower_threshold_runs_only_the_blocks_below_the_last(words_run, monkeypatch):
     monkeypatch.setattr(values, "MOST_KEPT_BYTES", 0)
-    cache.sliced_classes(Partition(2**24, IndexFunction(), (2**16,)), 2**24, Workers())
+    cache.sliced_classes(Partition.of_ranges(2**24, (2**16,)), 2**24, Workers())
     words_run.clear()
-    lower = cache.sliced_classes(Partition(2**24, IndexFunction(), (999,)), 2**24, Workers())
+    lower = cache.sliced_classes(Partition.of_ranges(2**24, (999,)), 2**24, Workers())
     assert lower.sizes.tolist() == [999, 2**24 - 999, 0] and sum(words_run) == 2**16 // 64
 
 
 def test_shots_run_only_their_blocks_again(words_run, monkeypatch):
     monkeypatch.setattr(values, "MOST_KEPT_BYTES", 0)
-    partition = Partition(2**24, IndexFunction(), (12_345,))
+    partition = Partition.of_ranges(2**24, (12_345,))
     sliced = cache.sliced_classes(partition, 2**24, Workers())
     words_run.clear()
     ranks = np.random.default_rng(0).integers(2**24 - 12_345, size=100)
@@ -123,7 +122,7 @@ def test_shots_run_only_their_blocks_again(words_run, monkeypatch):
 def test_old_passes_are_forgotten(monkeypatch):
     monkeypatch.setattr(cache, "_MOST_BYTES", 50_000)
     for size in range(5000, 5020):
-        cache.sliced_classes(Partition(size, IndexFunction(), (7,)), size, Workers())
+        cache.sliced_classes(Partition.of_ranges(size, (7,)), size, Workers())
     assert 0 < sum(entry.nbytes for entry in cache._entries.values()) < 70_000
 
 
@@ -137,7 +136,7 @@ def test_a_long_pass_tells_its_progress_and_stops_when_interrupted(on_executor, 
         told.append(message)
         raise KeyboardInterrupt
 
-    partition = Partition(2**33, IndexFunction(), (12_345,))
+    partition = Partition.of_ranges(2**33, (12_345,))
     before = threading.active_count()
     with ThreadPoolExecutor(1) as pool, pytest.raises(KeyboardInterrupt):
         cache.sliced_classes(partition, 2**33, Workers(pool if on_executor else None, interrupt))

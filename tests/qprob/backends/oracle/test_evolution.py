@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 from qprob.backends.oracle.evolution import Groups, probabilities, tally
-from qprob.compiler.ir.functions import IndexFunction
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.plan.programs import amplified_program, phase_estimation_program, search_program
 
@@ -16,7 +15,7 @@ FIRST = frozenset([0])
 
 def split(size, members):
     groups = Groups(np.arange(2), np.array([members, size - members]))
-    return Partition(size, IndexFunction(), (members,)), groups
+    return Partition.of_ranges(size, (members,)), groups
 
 
 def phase_chances(readings, bits, share):
