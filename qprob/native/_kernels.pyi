@@ -81,3 +81,13 @@ def adjoint_gradient(
     turns: ArrayLike,
     loss: Callable[[NDArray[np.complex128]], tuple[float, ArrayLike]],
 ) -> tuple[float, NDArray[np.float64]]: ...
+
+class ChannelTape: ...
+
+def through_channels(
+    axes: int,
+    steps: ArrayLike,
+    matrices: ArrayLike,
+    pull: Callable[[NDArray[np.float64]], ArrayLike] | None,
+    tape: ChannelTape,
+) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]: ...

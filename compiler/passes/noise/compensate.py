@@ -54,9 +54,11 @@ def _fit(
     """The best turns found, and the noisy total variation without and with them."""
 
     def loss(flat: Array, smoothing: float) -> tuple[float, Array]:
-        output, pull_back = model.differentiate(flat.reshape(-1, 3))
-        smooth = np.hypot(output - wanted, smoothing)
-        return float(smooth.sum()), pull_back((output - wanted) / smooth).ravel()
+        def pull(output: Array) -> Array:
+            return (output - wanted) / np.hypot(output - wanted, smoothing)
+
+        output, slopes = model.differentiate(flat.reshape(-1, 3), pull)
+        return float(np.hypot(output - wanted, smoothing).sum()), slopes.ravel()
 
     best = turns = np.zeros((len(model.gates), 3))
     before = least = total_variation(model.output(best), wanted)

@@ -7,16 +7,19 @@ one pass backwards through the same steps. `refitting.py` says what a turn is.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import cirq
 import numpy as np
 
 from ....devices.noise import ZERO, Noise, NoisyStep
+from .channel_chain import ChannelChain, Pull, Step
 from .refitting import Array, Place
 
 # _CROSS[k] is the matrix of the cross product with the k-th axis.
 _CROSS = -np.cross(np.eye(3)[:, None], np.eye(3)[None, :])
+# Stands for the second one-qubit gate of a step that has only one.
+_NO_GATE = -1
 
 
 class NoisyOutput:
@@ -37,78 +40,70 @@ class NoisyOutput:
 
     def __init__(self, moments: Sequence[cirq.Moment], noise: Noise, measured: int) -> None:
         self.gates: list[Place] = []
-        self._width = len(noise.qubits)
-        self._steps: list[tuple[list[int], list[int], Array | None]] = []
-        self._shapes: list[tuple[int, int]] = []
-        earlier, later = [], []
-        lengths = [1] * self._width
+        steps: list[Step] = []
+        earlier, later, entangling, singles_of = [], [], [], []
+        lengths = [1] * len(noise.qubits)
         self.work = 0
         for step in _read_early(list(noise.steps(moments))):
-            wires = [noise.wire[q] for q in step.qubits]
-            paired = len(wires) == 2
-            numbers = [len(self.gates) + i for i in range(len(wires))]
-            self._steps.append((wires, numbers, noise.entangling(step.qubits) if paired else None))
-            for qubit, wire, single in zip(step.qubits, wires, step.singles, strict=True):
+            paired = len(step.qubits) == 2
+            number_of: dict[int, int] = {}
+            for qubit, single in zip(step.qubits, step.singles, strict=True):
+                wire = noise.wire[qubit]
                 start = np.eye(4) if lengths[wire] == 4 else np.outer(ZERO, np.eye(4)[0])
                 end: Array = np.eye(4)
                 if not paired:  # The qubit is read, or else traced out.
                     end = noise.readout(qubit) if wire < measured else np.eye(1, 4)
                 earlier.append(single.earlier @ start)
                 later.append(np.pad(end @ single.later, ((0, 4 - len(end)), (0, 0))))
+                number_of[wire], lengths[wire] = len(self.gates), len(end)
                 self.gates.append((qubit, single.moment))
-                self._shapes.append((len(end), lengths[wire]))
-                lengths[wire] = len(end)
+            low, high = min(number_of), max(number_of)
+            channel = (noise.entangling(step.qubits) if paired else np.eye(16)).reshape(4, 4, 4, 4)
+            is_reversed = noise.wire[step.qubits[0]] != low
+            entangling.append(channel.transpose(1, 0, 3, 2) if is_reversed else channel)
+            singles_of.append((number_of[low], number_of[high] if paired else _NO_GATE))
+            steps.append(Step(low, high, lengths[low], lengths[high] if paired else 1))
             self.work += math.prod(lengths)
+        self._chain = ChannelChain(len(lengths), steps)
         self._earlier, self._later = np.array(earlier), np.array(later)
+        self._entangling = np.array(entangling).reshape(-1, 16, 16)
+        self._firsts, self._seconds = np.array(singles_of).T
         self._free = np.array([moment is not None for _, moment in self.gates])[:, None]
 
     def output(self, turns: Array) -> Array:
-        """The probability of each reading."""
-        return self.differentiate(turns)[0]
+        """Return the probability of each reading."""
+        matrices = self._matrices(self._singles(self._inverses(turns)))
+        return self._chain.run(matrices)[0]
 
-    def differentiate(self, turns: Array) -> tuple[Array, Callable[[Array], Array]]:
-        """The output, and the map from a gradient in it to the gradient in the turns."""
-        # Cayley's formula: the rotation is 2 (1 - K)^-1 - 1, with K the cross product with v.
-        inverses = np.linalg.inv(np.eye(3) - np.tensordot(turns * self._free, _CROSS, 1))
-        rotations = np.tile(np.eye(4), (len(turns), 1, 1))
-        rotations[:, 1:, 1:] = 2 * inverses - np.eye(3)
-        padded = self._later @ rotations @ self._earlier
-        singles = [m[:rows, :cols] for m, (rows, cols) in zip(padded, self._shapes, strict=True)]
-        state = np.ones((1,) * self._width)
-        tape = []
-        for wires, numbers, entangling in self._steps:
-            matrix = singles[numbers[0]]
-            if entangling is not None:
-                both = np.einsum("ab,cd->acbd", matrix, singles[numbers[1]])
-                matrix = entangling @ both.reshape(16, -1)
-            order = [*wires, *(w for w in range(self._width) if w not in wires)]
-            moved = state.transpose(order)
-            flat = moved.reshape(matrix.shape[1], -1)
-            shape = (*(self._shapes[n][0] for n in numbers), *moved.shape[len(wires) :])
-            state = (matrix @ flat).reshape(shape).transpose(np.argsort(order))
-            tape.append((matrix, flat, order, moved.shape))
+    def differentiate(self, turns: Array, pull: Pull) -> tuple[Array, Array]:
+        """Return the output, and the gradient by the turns of a loss whose own `pull` gives."""
+        inverses = self._inverses(turns)
+        singles = self._singles(inverses)
+        output, by_matrix = self._chain.run(self._matrices(singles), pull)
+        assert by_matrix is not None
+        by_both = (self._entangling.mT @ by_matrix).reshape(-1, 4, 4, 4, 4)
+        by_single = np.empty_like(singles)
+        by_single[self._firsts] = np.einsum("sacbd,scd->sab", by_both, singles[self._seconds])
+        by_single[self._seconds] = np.einsum("sacbd,sab->scd", by_both, singles[self._firsts])
+        by_rotation = (self._later.mT @ by_single[:_NO_GATE] @ self._earlier.mT)[:, 1:, 1:]
+        by_cross = 2 * inverses.mT @ by_rotation @ inverses.mT
+        return output, np.einsum("gij,kij->gk", by_cross, _CROSS) * self._free
 
-        def pull_back(gradient: Array) -> Array:
-            adjoint, by_single = gradient.reshape(state.shape), np.zeros_like(padded)
-            for (_, numbers, entangling), (matrix, flat, order, shape) in zip(
-                reversed(self._steps), reversed(tape), strict=True
-            ):
-                moved = adjoint.transpose(order).reshape(len(matrix), -1)
-                by_matrix = moved @ flat.T
-                adjoint = (matrix.T @ moved).reshape(shape).transpose(np.argsort(order))
-                if entangling is None:
-                    by_single[numbers[0], : len(matrix), : shape[0]] = by_matrix
-                    continue
-                a, b = numbers
-                by_both = (entangling.T @ by_matrix).reshape(4, 4, *shape[:2])
-                by_single[a, :, : shape[0]] = np.einsum("acbd,cd->ab", by_both, singles[b])
-                by_single[b, :, : shape[1]] = np.einsum("acbd,ab->cd", by_both, singles[a])
-            by_rotation = (self._later.mT @ by_single @ self._earlier.mT)[:, 1:, 1:]
-            by_cross = 2 * inverses.mT @ by_rotation @ inverses.mT
-            by_turn: Array = np.einsum("gij,kij->gk", by_cross, _CROSS) * self._free
-            return by_turn
+    def _inverses(self, turns: Array) -> Array:
+        """(1 - K)^-1 for each turn, where K is the cross product with it."""
+        return np.linalg.inv(np.eye(3) - np.tensordot(turns * self._free, _CROSS, 1))
 
-        return state.ravel(), pull_back
+    def _singles(self, inverses: Array) -> Array:
+        """The channel around each turn, and lastly the identity for `_NO_GATE`."""
+        rotations = np.tile(np.eye(4), (len(inverses), 1, 1))
+        rotations[:, 1:, 1:] = 2 * inverses - np.eye(3)  # Cayley's formula
+        return np.concatenate([self._later @ rotations @ self._earlier, np.eye(4)[None]])
+
+    def _matrices(self, singles: Array) -> Array:
+        """The channel of each step: those on its two qubits, and then the native gate's."""
+        both = singles[self._firsts, :, None, :, None] * singles[self._seconds, None, :, None, :]
+        matrices: Array = self._entangling @ both.reshape(-1, 16, 16)
+        return matrices
 
 
 def _read_early(steps: list[NoisyStep]) -> list[NoisyStep]:

@@ -12,6 +12,7 @@ void bind_cnot_search(py::module_& module);
 void bind_routing(py::module_& module);
 void bind_tape(py::module_& module);
 void bind_adjoint(py::module_& module);
+void bind_channels(py::module_& module);
 void bind_fit(py::module_& module);
 
 namespace {
@@ -46,4 +47,5 @@ PYBIND11_MODULE(_kernels, module) {
   qprob::bind_tape(module);
   qprob::bind_fit(module);
   qprob::bind_adjoint(module);
+  qprob::bind_channels(module);
 }

@@ -43,15 +43,13 @@ def test_the_models_output_and_gradient():
     order = [coupled[2], alone, coupled[0], coupled[1], coupled[3]]
     model = NoisyOutput(gates.moments, Noise(device, order), 3)
     turns, direction = rng.normal(size=(2, len(model.gates), 3))
-    output, pull_back = model.differentiate(turns)
+    weights = rng.normal(size=8)
+    output, slopes = model.differentiate(turns, lambda _: weights)
     moments = refitting.turned(gates.moments, dict(zip(model.gates, turns, strict=True)))
     turned = cirq.Circuit.from_moments(*moments, cirq.measure(*order[:3], key="x"))
     assert distance(output, cirq_noisy_distribution(turned, "weber")) < 1e-6
-    weights = rng.normal(size=8)
     ahead, behind = (weights @ model.output(turns + step * direction) for step in (1e-6, -1e-6))
-    assert np.vdot(pull_back(weights), direction) == pytest.approx(
-        (ahead - behind) / 2e-6, rel=1e-5
-    )
+    assert np.vdot(slopes, direction) == pytest.approx((ahead - behind) / 2e-6, rel=1e-5)
 
 
 @pytest.mark.parametrize("probabilities", [[1], [0, 1], [1, 1], [1, 0, 0, 0]])
