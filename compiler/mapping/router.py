@@ -9,7 +9,9 @@ from ..ir.netlist import Op, Pair, Single
 from .coupling_graph import paths_from
 
 _LOOKAHEAD = 14
-_DECAY = 0.75
+"""A swap is scored by how much nearer it brings the wires of this many coming gates."""
+_LOOKAHEAD_DISCOUNT = 0.75
+"""In that score each gate counts this share of the one before, since later swaps can serve it."""
 _MERGE_BONUS = 0.5
 """In steps of distance. A swap next to a gate on the same pair costs one CZ, not three."""
 
@@ -76,7 +78,7 @@ class Region:
                     if a in swapped or b in swapped:
                         after = self.distances(swapped.get(a, a))[swapped.get(b, b)]
                         score += weight * (after - self.distances(a)[b])
-                    weight *= _DECAY
+                    weight *= _LOOKAHEAD_DISCOUNT
                 scores[here, there] = score
         return min(scores, key=scores.__getitem__)
 

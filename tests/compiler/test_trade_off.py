@@ -9,7 +9,7 @@ from loaded import padded, state_of
 
 import qprob
 from qprob.compiler.options import CompileOptions
-from qprob.compiler.synthesis.direct.registry import grown_circuits, verified
+from qprob.compiler.synthesis.direct.constructions import grown_circuits, verified
 from qprob.compiler.synthesis.direct.synthesise import synthesis_context
 from qprob.compiler.synthesis.direct.targets.sparse_state import SparseState
 from qprob.compiler.trade_off import trade_offs

@@ -27,10 +27,11 @@ from ....core.progress import ProgressEvent
 from ...ir.density import Density
 from ...ir.netlist import Op, Single
 from ...ir.target import Target
-from .loading import LoadedState, least_cost, load_table, summed_interval, too_small
-from .mps.comb import OVERSHOOT, build_comb, closest_within, plan_comb
-from .mps.construction import lay_tree
+from .constructions import WideCircuit
+from .loading import LoadedState, least_cost, load_table, summed_interval
+from .mps.comb import OVERSHOOT, closest_within
 from .prepared_circuit import PRODUCT, SynthesisContext, from_zero
+from .registry import candidates
 from .targets.comb_state import CombState
 from .targets.sparse_state import Array, Reals, SparseState, bits_per_variable, distance
 
@@ -48,18 +49,6 @@ _FIXED_BITS_NORM = 0.8
 
 _COMB_OPTIMISM = 0.6
 """Scales a comb's planned gates for `auto`, whose estimate must not be above those really taken."""
-
-
-class _Built(NamedTuple):
-    """Gates that end with the resolved bit i on `wires[i]`, and their amplitudes.
-
-    `amplitudes` takes rows of bits, or None for all outcomes in order.
-    """
-
-    construction: str
-    ops: Sequence[Op]
-    wires: Sequence[int]
-    amplitudes: Callable[[Array | None], Array]
 
 
 class DensityLoader:
@@ -85,7 +74,8 @@ class DensityLoader:
         self._comb_cost = math.inf
         self._as_table = len(self._kept) <= MAX_LISTED_DENSITY_BITS
         if not self._as_table:
-            self._comb_cost = plan_comb(state, OVERSHOOT * self._room, context).cost
+            if found := candidates(state, OVERSHOOT * self._room, context):
+                self._comb_cost = found[0].likely_gates
             multiplexed = context.cz_cost * 2 ** len(self._kept)
             self._as_table = (
                 len(self._kept) <= MAX_MULTIPLEXED_BITS and multiplexed < self._comb_cost
@@ -146,7 +136,7 @@ class DensityLoader:
         table = SparseState(len(self._kept), np.arange(len(amplitudes)), amplitudes, variables)
         return table.filled()
 
-    def _from_table(self, tolerance: float) -> _Built:
+    def _from_table(self, tolerance: float) -> WideCircuit:
         kept, qubits = self._kept, self._qubits
         fixed = [bit for bit in range(len(qubits)) if bit not in kept]
         name, ops, wires, table = PRODUCT, list[Op](), list[int](), np.ones(1)
@@ -165,24 +155,16 @@ class DensityLoader:
             rows = bits[:, kept] @ 2 ** np.arange(len(kept))[::-1]
             return np.asarray(table[rows] * qubits[fixed, bits[:, fixed]].prod(axis=1))
 
-        return _Built(name, ops, np.array(wires + spare)[order].tolist(), amplitudes)
+        return WideCircuit(name, ops, np.array(wires + spare)[order].tolist(), amplitudes)
 
-    def _from_comb(self, norm: float) -> _Built | None:
-        context, plan = self._context, plan_comb(self._state, norm, self._context)
-        if plan.cost > 2 * MAX_DENSITY_GATES or (comb := build_comb(plan, context)) is None:
-            return None
-        if (laid := lay_tree(comb.ops(), self._state.bits, context.graph, context)) is None:
-            raise too_small(context, self._state.bits)
-
-        def amplitudes(bits: Array | None) -> Array:
-            return comb.vector() if bits is None else comb.amplitudes(bits)
-
-        return _Built(plan.name, *laid, amplitudes)
+    def _from_comb(self, norm: float) -> WideCircuit | None:
+        found = candidates(self._state, norm, self._context)
+        return found[0].build(self._context.graph, [], 2 * MAX_DENSITY_GATES) if found else None
 
     def _spare(self, taken: Sequence[int], count: int) -> list[int]:
         return sorted(set(self._context.graph) - set(taken))[:count]
 
-    def _measured(self, built: _Built) -> LoadedState:
+    def _measured(self, built: WideCircuit) -> LoadedState:
         density, context, totals = self._density, self._context, self._target.totals
         if sum(density.bits) <= MAX_ENUMERATED_BITS:
             wanted, got = np.sqrt(self._exact.table().ravel()), built.amplitudes(None)

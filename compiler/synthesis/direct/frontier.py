@@ -20,11 +20,11 @@ from ....devices.device import Device
 from ...ir.elementary import rewire
 from ...ir.target import Target
 from ...options import CompileOptions
+from .constructions import grown_circuits, verified
 from .fitting.growth import LEAST_TOLERANCE, MAX_GROWN_BITS
 from .fitting.pruning import ever_shorter, is_native
 from .loading import LoadedState, load_table, measured
 from .prepared_circuit import PreparedCircuit, SynthesisContext
-from .registry import grown_circuits, verified
 from .synthesise import load, planned_gates, synthesis_context
 from .targets.sparse_state import SparseState
 from .targets.tabulate import tabulate

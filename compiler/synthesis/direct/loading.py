@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.errors import DeviceError
 from ...ir.density import Density
 from ...ir.elementary import rewire
-from ...ir.netlist import Op, Pair
+from ...ir.netlist import Op
 from ...ir.partition import EXCLUDED
 from ...ir.target import Target
 from ...mapping.coupling_graph import restricted
-from .mps.construction import CONSTRUCTION, lay_chain
-from .mps.prefix_tree import ranges_tree
-from .mps.sequential_isometries import build_chain, chain_cost
-from .prepared_circuit import PRODUCT, PreparedCircuit, SynthesisContext
-from .registry import candidates, is_for_growth, shortest
+from .constructions import is_for_growth
+from .prepared_circuit import PreparedCircuit, SynthesisContext, too_small
+from .registry import candidates, shortest, table_candidates
 from .targets.factorise import independent_groups
 from .targets.piecewise import Ranges
 from .targets.sparse_state import Reals, SparseState, distance
@@ -62,29 +60,26 @@ def least_cost(
 ) -> float:
     """The fewest native gates that loading is likely to take."""
     if isinstance(tabulated, Ranges):
-        tree = ranges_tree(tabulated.rounded(tolerance / 2))
-        return _OPTIMISM * chain_cost(tree, min(tolerance / 2, _CHAIN_TOLERANCE), context)
+        rounded, room = tabulated.rounded(tolerance / 2), min(tolerance / 2, _CHAIN_TOLERANCE)
+        return _OPTIMISM * candidates(rounded, room, context)[0].likely_gates
     groups, share = _groups(tabulated, tolerance, context)
     tables = [tabulated.marginal(group) for group in groups if len(group) > 1]
-    return sum(_OPTIMISM * candidates(table, share, context)[0].least for table in tables)
+    return sum(
+        _OPTIMISM * table_candidates(table, share, context)[0].likely_gates for table in tables
+    )
 
 
 def load_ranges(
     ranges: Ranges, target: Target, tolerance: float, context: SynthesisContext
 ) -> LoadedState:
-    """A chain built from the edges alone."""
-    rounded = ranges.rounded(tolerance / 2)
-    chain = build_chain(ranges_tree(rounded), min(tolerance / 2, _CHAIN_TOLERANCE), context)
+    """Return the gates of the most promising construction for ranges that are never listed."""
+    rounded, room = ranges.rounded(tolerance / 2), min(tolerance / 2, _CHAIN_TOLERANCE)
+    built = candidates(rounded, room, context)[0].build(context.graph, [], math.inf)
     edges = class_edges(target)
-    assert chain is not None and edges is not None  # so few ranges fit the widest isometry
-    ops, wires = chain.ops(), list(range(ranges.bits))
-    construction = CONSTRUCTION if any(isinstance(op, Pair) for op in ops) else PRODUCT
-    if construction != PRODUCT:
-        if (laid := lay_chain(ops, ranges.bits, context.graph, context)) is None:
-            raise too_small(context, ranges.bits)
-        ops, wires = laid
-    error = ranges.distance(rounded) + chain.missed
-    return LoadedState(construction, ops, wires, rounded.totals(edges), error, chain.phase)
+    assert built is not None and edges is not None
+    construction, ops, wires, missed, phase = built
+    error = ranges.distance(rounded) + missed
+    return LoadedState(construction, ops, wires, rounded.totals(edges), error, phase)
 
 
 def load_table(table: SparseState, tolerance: float, context: SynthesisContext) -> PreparedCircuit:
@@ -133,14 +128,6 @@ def summed_interval(error: float, density: Density | None) -> tuple[float, float
     if density is None or density.error < 1e-7:  # less than a tenth of the default tolerance
         return None
     return max(0.0, error - density.error), error + density.error
-
-
-def too_small(context: SynthesisContext, bits: int) -> DeviceError:
-    """The refusal of a device that lacks `bits` connected qubits."""
-    return DeviceError(
-        f"this distribution needs {bits} connected qubits, which {context.device.name} does "
-        "not have. Choose a larger device or fewer outcomes."
-    )
 
 
 def _groups(

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import cirq
 import numpy as np
 
+from ....core.errors import DeviceError
 from ....core.progress import Progress
 from ....devices.device import Device
 from ...ir.elementary import IDENTITY, rewire
@@ -134,6 +135,14 @@ class PreparedCircuit:
         """The same circuit with wire i renamed to `wires[i]`."""
         renamed = [wires[wire] for wire in self.wires]
         return PreparedCircuit(self.construction, rewire(self.ops, wires), renamed, self.state)
+
+
+def too_small(context: SynthesisContext, bits: int) -> DeviceError:
+    """Return the refusal of a device that lacks `bits` connected qubits."""
+    return DeviceError(
+        f"this distribution needs {bits} connected qubits, which {context.device.name} does "
+        "not have. Choose a larger device or fewer outcomes."
+    )
 
 
 def from_zero(state: Array) -> Matrix:

@@ -18,8 +18,8 @@ from ...ir.netlist import Block, Netlist, Op, Single
 from ...ir.target import Target
 from ...options import CompileOptions
 from .density_loading import DensityLoader
-from .loading import LoadedState, least_cost, load_ranges, load_table, measured, too_small
-from .prepared_circuit import SynthesisContext
+from .loading import LoadedState, least_cost, load_ranges, load_table, measured
+from .prepared_circuit import SynthesisContext, too_small
 from .targets.piecewise import Ranges
 from .targets.sparse_state import Reals
 from .targets.tabulate import tabulate

@@ -65,12 +65,12 @@ def fit_dense(
     tolerance: float,
     graph: Graph,
     context: SynthesisContext,
-    beat: float,
+    best_cost: float,
     *,
     any_order: bool,
     spare: Graph | None = None,
 ) -> PreparedCircuit | None:
-    """A circuit on the wires 0, 1, ... of `graph`, if one of fewer than `beat` gates is found.
+    """Return a circuit on the wires 0, 1, ... of `graph`, if one under `best_cost` gates is found.
 
     It ends with bit i on wire i, unless `any_order`. With `spare`, a graph that contains `graph`,
     gates are also scattered at random over its couplers.
@@ -98,11 +98,11 @@ def fit_dense(
     def ansatz_of(pairs: Couplers) -> LayeredAnsatz:
         return LayeredAnsatz(bits, pairs, context.entangler, context.free_phases)
 
-    gates = int(min(bound + 3 * stride - 2, beat - 1))
+    gates = int(min(bound + 3 * stride - 2, best_cost - 1))
     context.progress(ProgressEvent(f"fitting {2**bits} outcomes with {gates} two-qubit gates"))
     best = search.run(random_trial(ansatz_of(pattern(gates)), [natural], context.rng))
     # Half as many gates again as the count is well past what any solvable table has needed.
-    while not best.met and gates + stride < min(beat, 1.5 * bound + 8):
+    while not best.met and gates + stride < min(best_cost, 1.5 * bound + 8):
         context.progress(
             ProgressEvent(f"fitting {2**bits} outcomes with {gates + stride} two-qubit gates")
         )

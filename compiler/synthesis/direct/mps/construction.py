@@ -78,9 +78,13 @@ def plan_chain(table: SparseState, tolerance: float, context: SynthesisContext) 
 
 
 def build_pruned_chain(
-    table: SparseState, tolerance: float, line: ChainPlan, context: SynthesisContext, beat: float
+    table: SparseState,
+    tolerance: float,
+    line: ChainPlan,
+    context: SynthesisContext,
+    best_cost: float,
 ) -> PreparedCircuit | None:
-    """The planned chain on wires 0, 1, ..., pruned if that may take it below `beat` gates."""
+    """Return the chain on wires 0, 1, ..., pruned if that may bring it below `best_cost`."""
     ordered = table.reordered(line.order)
     wires = [line.order.index(bit) for bit in range(table.bits)]
     for overshoot in (_OVERSHOOT, 1.0) if line.tolerance > LOOSE else (1.0,):
@@ -94,7 +98,7 @@ def build_pruned_chain(
         ):
             break
     share = pruned_share(table.bits, context.cost(ops), tolerance, context)
-    if is_native(ops, context) and share < 1 and share * context.cost(ops) <= beat - 1:
+    if is_native(ops, context) and share < 1 and share * context.cost(ops) <= best_cost - 1:
         found = prune(ops, ordered.vector(), tolerance, context)
         return fitted_circuit(CONSTRUCTION, found, wires, context)
     return PreparedCircuit(CONSTRUCTION, ops, wires, state.reordered(wires))

@@ -64,8 +64,8 @@ def build_eliminated(
     def core(rest: SparseState, couplers: Graph) -> PreparedCircuit | None:
         beside = context.cz_cost * sum(min(outcomes, 2**left) for left in range(rest.bits, bits))
         if rest.bits < bits and _fits_core(rest.bits, len(rest.outcomes), context, beside):
-            beat = 2 * counting_bound(rest, tolerance, context.free_phases) + 2
-            if fitted := fit_dense(rest, tolerance, couplers, context, beat, any_order=False):
+            best_cost = 2 * counting_bound(rest, tolerance, context.free_phases) + 2
+            if fitted := fit_dense(rest, tolerance, couplers, context, best_cost, any_order=False):
                 return fitted
         if rest.bits > 3 or not (path := find_path(couplers, rest.bits)):
             return None
