@@ -1,4 +1,8 @@
-"""Find the header among the rows of a file, below any title."""
+"""Find the header among the rows of a file, below any title.
+
+The first row that holds a number divides the file. Above it stand titles, and perhaps a header of
+words. That row is itself the header if its numbers are names, such as years (see `evidence.py`).
+"""
 
 from __future__ import annotations
 
@@ -17,13 +21,7 @@ _MOST_TITLE_ROWS = 50
 
 
 class TableParts(NamedTuple):
-    """A file without its title.
-
-    Attributes:
-        header: The row of headings, if there is one.
-        body: The rows below it.
-        evidence: The evidence that the first row of the body is a header after all.
-    """
+    """A file's header, if any, its body, and the evidence that the body begins with a header."""
 
     header: FileRow | None
     body: list[FileRow]
@@ -31,34 +29,29 @@ class TableParts(NamedTuple):
 
 
 def split_header(rows: list[FileRow], options: ReadOptions) -> TableParts:
-    """Drop the title, and take the header where the file or the options show it."""
+    """Return the header and the body of a file, without its title."""
     start = next((i for i, row in enumerate(rows) if any(map(is_number, row.cells))), None)
     if start is None:
         if any(is_complex(cell) for row in rows[:2] for cell in row.cells):
             raise SpecError(f"the file holds complex numbers. {FOR_COMPLEX}")
         raise SpecError("the file holds no numbers. Give one for each outcome, in one column.")
-    first, rest = rows[start], rows[start + 1 :]
+    first = rows[start]
     evidence = heading_evidence(rows[start:], options)
-    # A title is one cell, at the left. Above a table of one column, that could be its heading.
-    titled = len(first.cells) > 1 and not any(any(row.cells[1:]) for row in rows[:start])
     header, body = _find_text_header(rows, start, options)
-    if header is None and body[0] is first:
-        stated = options.header or _names_a_column(first, options)
-    elif (titled and evidence >= Evidence.LIKELY) or (
-        evidence == Evidence.CERTAIN and (header is None or not first.cells[0])
-    ):
-        stated = bool(options.header)
-    else:
+    only_titles_above = header is None and body[0] is first
+    if not only_titles_above and not _overrules_text(rows[:start], header, first, evidence):
         return TableParts(None, rows) if options.header is False else TableParts(header, body)
+    # What is left to decide is whether the first row with a number is the header or data.
     if options.header is False:
         return TableParts(None, rows[start:])
-    if stated or evidence == Evidence.CERTAIN:
-        return TableParts(first, rest)
+    named = only_titles_above and _names_a_column(first, options)
+    if options.header or named or evidence == Evidence.CERTAIN:
+        return TableParts(first, rows[start + 1 :])
     return TableParts(None, rows[start:], evidence)
 
 
 def as_table(parts: TableParts, options: ReadOptions) -> DataTable:
-    """The table as it stands in the file. Asks or warns if its first row may be a header."""
+    """Return the table as it stands. Ask or warn if its first row may be a header."""
     header, body, evidence = parts
     if not body:
         raise SpecError(f"there is no row below the header. Give {option('header', False)}.")
@@ -84,35 +77,42 @@ def as_table(parts: TableParts, options: ReadOptions) -> DataTable:
     return DataTable(header.cells if header else [""] * width, body, doubt=doubt)
 
 
+def _overrules_text(
+    above: list[FileRow], header: FileRow | None, first: FileRow, evidence: Evidence
+) -> bool:
+    """Whether the row `first` looks so like a header that the text `above` it is a title."""
+    # A title is one cell, at the left. Above a table of one column, that could be its heading.
+    if len(first.cells) > 1 and not any(any(row.cells[1:]) for row in above):
+        return evidence >= Evidence.LIKELY
+    # An empty corner, as pandas writes above its index, outweighs even a header of words.
+    return evidence == Evidence.CERTAIN and (header is None or not first.cells[0])
+
+
 def _find_text_header(
     rows: list[FileRow], start: int, options: ReadOptions
 ) -> tuple[FileRow | None, list[FileRow]]:
-    """A header of words above `start`, the first row with a number, and the rows below it."""
-    if not start:
-        return None, rows
-    first = rows[start]
-    numeric = [i for i, cell in enumerate(first.cells) if is_number(cell)]
+    """Return the header of words above `rows[start]`, if there is one, and the body."""
+    numeric_columns = [i for i, cell in enumerate(rows[start].cells) if is_number(cell)]
 
-    def headings(row: FileRow) -> list[str]:
-        return [cell for i in numeric if (cell := row.cell(i))]
+    def above_numbers(row: FileRow) -> list[str]:
+        return [cell for i in numeric_columns if (cell := row.cell(i))]
 
-    def is_heading(row: FileRow) -> bool:
-        cells = headings(row)
-        return bool(cells) and not all(is_missing(c) or is_mistyped(c) for c in cells)
+    def has_headings(row: FileRow) -> bool:
+        return not all(is_missing(cell) or is_mistyped(cell) for cell in above_numbers(row))
 
-    # A row that may be data with a fault stays in, so that the fault is reported.
     for i, (row, below) in enumerate(itertools.pairwise(rows[: start + 1])):
-        apart = below.number > row.number + 1
-        alone = sum(map(bool, row.cells)) == 1
-        wordy = alone and " " in "".join(row.cells)
-        misfit = len(row.cells) != len(first.cells)
-        header_follows = any(map(is_heading, rows[i + 1 : min(start, i + _MOST_TITLE_ROWS)]))
-        if header_follows and (not is_heading(row) or apart or wordy or misfit):
+        one_cell = sum(map(bool, row.cells)) == 1
+        other_width = len(row.cells) != len(rows[start].cells)
+        blank_line_below = below.number > row.number + 1
+        like_a_title = blank_line_below or other_width or (one_cell and " " in "".join(row.cells))
+        header_follows = any(map(has_headings, rows[i + 1 : min(start, i + _MOST_TITLE_ROWS)]))
+        if header_follows and (like_a_title or not has_headings(row)):
             continue
-        if is_heading(row) or options.header:
-            if not (alone and misfit):
+        if has_headings(row) or options.header:
+            if not (one_cell and other_width):  # A lone cell cannot head a wider table.
                 return row, rows[i + 1 :]
-        elif not (apart or wordy or misfit) or headings(row):
+        elif not like_a_title or above_numbers(row):
+            # This may be data with a fault. It stays in the body, so that the fault is reported.
             return None, rows[i:]
     return None, rows[start:]
 
