@@ -35,15 +35,15 @@ def from_netlist(netlist: Netlist) -> FaultTolerantCircuit:
     two CZs. It does nothing to a wire at zero or before a measurement, and is dropped there.
     """
     pending: dict[int, Matrix] = defaultdict(lambda: IDENTITY)
-    left_zero: set[int] = set()  # the wires that an Ry has moved out of |0>
+    moved_from_zero: set[int] = set()  # the wires that an Ry has moved out of |0>
     gates: list[Gate] = []
 
     def flush(wire: int) -> None:
         before, tilt, after = euler_angles(pending[wire])
         if tilt:
-            gates.extend(rotation("rz", wire, before * (wire in left_zero)))
+            gates.extend(rotation("rz", wire, before * (wire in moved_from_zero)))
             gates.extend(rotation("ry", wire, tilt))
-            left_zero.add(wire)
+            moved_from_zero.add(wire)
         pending[wire] = phase(after)
 
     for block in netlist.blocks:

@@ -1,4 +1,4 @@
-"""Tensor trains, which physics calls matrix product states: rounding and cross interpolation.
+"""Tensor trains, which physics calls matrix product states: sweeps and cross interpolation.
 
 A train is a list of cores of shape (left bond, index, right bond), and an entry is the product of
 one matrix from each. Rounding is from Oseledets, "Tensor-train decomposition" (2011), and the cross
@@ -9,7 +9,7 @@ a second mode survives here.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,14 +43,52 @@ def triangle(matrix: Core) -> Core:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
+def svd(matrix: Core) -> tuple[Core, NDArray[np.float64], Core]:
+    """The thin singular value decomposition, in NumPy's order."""
+    try:
+        left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:  # The quick driver fails now and then on repeated values.
+        import scipy.linalg
+
+        left, values, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    return left, values, right
+
+
+def move_centre(cores: list[Core], start: int, goal: int) -> None:
+    """Move the weight from core `start` to core `goal`, in place, leaving isometries behind it."""
+    for k in range(start, goal):
+        left, size, right = cores[k].shape
+        basis, rest = np.linalg.qr(cores[k].reshape(-1, right))
+        cores[k] = basis.reshape(left, size, -1)
+        following = rest @ cores[k + 1].reshape(right, -1)
+        cores[k + 1] = following.reshape(-1, *cores[k + 1].shape[1:])
+    for k in range(start, goal, -1):
+        left, size, right = cores[k].shape
+        basis, rest = np.linalg.qr(cores[k].reshape(left, -1).T)
+        cores[k] = basis.T.reshape(-1, size, right)
+        cores[k - 1] = cores[k - 1] @ rest.T
+
+
+def cut_bond(cores: list[Core], k: int, norm: float, most: int | None = None) -> Core:
+    """Narrow the bond before core `k`, which holds the weight, and move the weight across it.
+
+    The bond loses at most `norm`, unless it has to lose more to be no wider than `most`.
+
+    Returns:
+        Its singular values before the cut. The first `len(cores[k])` of them were kept.
+    """
+    left, size, right = cores[k].shape
+    rest, values, basis = svd(cores[k].reshape(left, -1))
+    rank = min(rank_within(values, norm), most or left)
+    cores[k] = basis[:rank].reshape(rank, size, right)
+    cores[k - 1] = cores[k - 1] @ (rest[:, :rank] * values[:rank])
+    return values
+
+
 def left_orthonormal(cores: Sequence[Core]) -> list[Core]:
     """The same train with all its weight in the last core."""
     result = list(cores)
-    for k in range(len(result) - 1):
-        left, size, _ = result[k].shape
-        basis, rest = np.linalg.qr(result[k].reshape(left * size, -1))
-        result[k] = basis.reshape(left, size, -1)
-        result[k + 1] = np.tensordot(rest, result[k + 1], 1)
+    move_centre(result, 0, len(result) - 1)
     return result
 
 
@@ -58,12 +96,16 @@ def rounded(cores: Sequence[Core], norm: float) -> list[Core]:
     """The train with all its weight in the first core, and each bond cut by at most `norm`."""
     result = left_orthonormal(cores)
     for k in range(len(result) - 1, 0, -1):
-        left, size, right = result[k].shape
-        rest, values, basis = np.linalg.svd(result[k].reshape(left, -1), full_matrices=False)
-        rank = rank_within(values, norm)
-        result[k] = basis[:rank].reshape(rank, size, right)
-        result[k - 1] = result[k - 1] @ (rest[:, :rank] * values[:rank])
+        cut_bond(result, k, norm)
     return result
+
+
+def centres(cores: Sequence[Core], scale: float = 1.0) -> Iterator[Core]:
+    """Each core in turn with all the weight in it, times `scale`. The first core holds it now."""
+    weights = scale * np.eye(len(cores[0]))
+    for core in cores:
+        yield (centre := np.tensordot(weights, core, 1))
+        weights = triangle(centre.reshape(-1, core.shape[2]))
 
 
 def from_array(array: Core) -> list[Core]:
@@ -125,7 +167,7 @@ def _sweep(
         if k == len(columns):
             return [*cores, block], chosen
         left, size, _ = block.shape
-        basis, values, _ = np.linalg.svd(block.reshape(left * size, -1), full_matrices=False)
+        basis, values, _ = svd(block.reshape(left * size, -1))
         rank = min(most, rank_within(values, accuracy * float(np.linalg.norm(values))))
         cores.append(basis[:, :rank].reshape(left, size, rank))
         extended = np.tensordot(at_rows, cores[-1], 1).reshape(-1, rank)

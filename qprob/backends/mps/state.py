@@ -12,10 +12,10 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import NDArray
 
 from ...compiler.ir.netlist import Matrix
+from ...compiler.ir.tensor_train import cut_bond, move_centre, svd
 from ...core.errors import LimitError
 from ...core.limits import MAX_BOND
 from ...core.progress import Progress, ProgressEvent
@@ -27,8 +27,8 @@ Bits = NDArray[np.bool_]
 
 # Losing this much weight moves the samples by about 0.001 in total variation.
 MAX_DISCARDED_WEIGHT = 1e-6
-# A compression always drops this much weight: native gates are only accurate to about its root.
-_ROUNDING = 1e-16
+# A compression always drops this much norm, since native gates are no more accurate.
+_ROUNDING = 1e-8
 # Amplitudes for each batch of shots, so that a batch stays in the cache.
 _BATCH = 1 << 17
 
@@ -151,8 +151,8 @@ class MatrixProductState:
     def _apply(self, sites: Sequence[int], matrix: Matrix) -> None:
         low, high = sorted(sites)
         axes = (0, 2, 1, 3) if low == sites[0] else (1, 3, 0, 2)
-        first, values, second = _svd(matrix.reshape(2, 2, 2, 2).transpose(axes).reshape(4, 4))
-        terms = int(np.count_nonzero(values**2 > _ROUNDING))
+        first, values, second = svd(matrix.reshape(2, 2, 2, 2).transpose(axes).reshape(4, 4))
+        terms = int(np.count_nonzero(values > _ROUNDING))
         self._move_centre(min(max(self._centre, low), high))
         tensors = self._tensors
         opened = np.einsum(
@@ -170,28 +170,14 @@ class MatrixProductState:
             self._compress_leftwards()
 
     def _move_centre(self, goal: int) -> None:
-        tensors = self._tensors
-        for site in range(self._centre, goal):
-            isometry, rest = np.linalg.qr(tensors[site].reshape(-1, tensors[site].shape[2]))
-            tensors[site] = isometry.reshape(len(tensors[site]), 2, -1)
-            following = tensors[site + 1]
-            tensors[site + 1] = (rest @ following.reshape(len(following), -1)).reshape(
-                len(rest), 2, -1
-            )
-        for site in range(self._centre, goal, -1):
-            isometry, rest = np.linalg.qr(tensors[site].reshape(len(tensors[site]), -1).T)
-            tensors[site] = isometry.T.reshape(len(rest), 2, -1)
-            tensors[site - 1] = tensors[site - 1] @ rest.T
+        move_centre(self._tensors, self._centre, goal)
         self._centre = goal
 
     def _compress_leftwards(self) -> None:
         """Cut the bond on the centre's left down to its Schmidt rank, and step across it."""
-        site, tensors = self._centre, self._tensors
-        left, values, right = _svd(tensors[site].reshape(len(tensors[site]), -1))
-        tails = np.cumsum(values[::-1] ** 2)[::-1]
-        kept = min(int(np.count_nonzero(tails > _ROUNDING)), self._max_bond)
-        if kept < len(values):
-            self.discarded += float(tails[kept] / tails[0])
+        weights = cut_bond(self._tensors, self._centre, _ROUNDING, self._max_bond) ** 2
+        kept = len(self._tensors[self._centre])
+        self.discarded += float(weights[kept:].sum() / weights.sum())
         if self.discarded > MAX_DISCARDED_WEIGHT:
             raise TooEntangled(
                 "the circuit is too entangled for a matrix product state: bonds of "
@@ -199,15 +185,5 @@ class MatrixProductState:
                 "with a larger tolerance, or run with another simulator or a sampler."
             )
         self.bond = max(self.bond, kept)
-        tensors[site] = right[:kept].reshape(kept, 2, -1)
-        weights = values[:kept] / np.linalg.norm(values[:kept])
-        tensors[site - 1] = tensors[site - 1] @ (left[:, :kept] * weights)
         self._centre -= 1
-
-
-def _svd(matrix: Matrix) -> tuple[Matrix, NDArray[np.float64], Matrix]:
-    try:
-        left, values, right = np.linalg.svd(matrix, full_matrices=False)
-    except np.linalg.LinAlgError:  # The quick driver fails now and then on repeated values.
-        left, values, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
-    return left, values, right
+        self._tensors[self._centre] /= np.sqrt(weights[:kept].sum())

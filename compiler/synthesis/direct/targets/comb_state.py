@@ -78,17 +78,15 @@ class CombState:
     ) -> CombState:
         cores = tensor_train.rounded(cores, norm)
         spine, values, teeth = [], [], []
-        weights = np.eye(1) / np.linalg.norm(cores[0])
-        for k, core in enumerate(cores):
+        centres = tensor_train.centres(cores, 1 / float(np.linalg.norm(cores[0])))
+        for k, (core, centre) in enumerate(zip(cores, centres, strict=True)):
             # With the weight in this core, its singular values are the variable's Schmidt values.
-            centre = np.tensordot(weights, core, 1)
             by_site = centre.transpose(0, 2, 1).reshape(-1, core.shape[1])
-            _, own, vectors = np.linalg.svd(by_site, full_matrices=False)
+            _, own, vectors = tensor_train.svd(by_site)
             rank = tensor_train.rank_within(own, norm)
             spine.append(vectors[:rank].conj() @ (core if k else centre))
             values.append(own[:rank])
             teeth.append(tensor_train.rounded(tooth(k, own[:rank, None] * vectors[:rank]), norm))
-            weights = tensor_train.triangle(centre.reshape(-1, core.shape[2]))
         return cls(spine, values, teeth)
 
     @property
@@ -99,13 +97,10 @@ class CombState:
         """For each bit its likeliest pure state, and the norm that is lost by fixing it so."""
         states, lost = [], []
         for tooth in self.teeth:
-            weights = np.eye(len(tooth[0]))
-            for core in tooth:
-                centre = np.tensordot(weights, core, 1)
-                vectors, values, _ = np.linalg.svd(centre.transpose(1, 0, 2).reshape(2, -1), False)
+            for centre in tensor_train.centres(tooth):
+                vectors, values, _ = tensor_train.svd(centre.transpose(1, 0, 2).reshape(2, -1))
                 states.append(np.abs(vectors[:, 0]))
                 lost.append(values[1:].sum())
-                weights = tensor_train.triangle(centre.reshape(-1, core.shape[2]))
         return np.array(states), np.array(lost)
 
     def vector(self, kept: Collection[int], states: Array) -> Array:
@@ -173,7 +168,7 @@ class _Sites:
             polynomials = halves.transpose(1, 0, 2).reshape(ORDER, -1)
             rows = rows.reshape(-1, 2 * bond)
             stack = np.concatenate([polynomials, rows])
-            _, values, basis = np.linalg.svd(tensor_train.triangle(stack), full_matrices=False)
+            _, values, basis = tensor_train.svd(tensor_train.triangle(stack))
             basis = basis[: tensor_train.rank_within(values, norm / math.sqrt(self._bits))]
             cores.append(basis.reshape(-1, 2, bond))
             polynomials = polynomials @ basis.T
