@@ -23,6 +23,7 @@ from qiskit.transpiler.passes import ConsolidateBlocks
 
 import qprob
 from qprob.backends.qsim.statevector import distribution
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.pipeline import compile_grover
 from qprob.compiler.plan.programs import phase_estimation_program
 from qprob.devices.catalogue import get_device
@@ -113,7 +114,9 @@ def _by_qprob(job):
             return qprob.compile(job.spec, job.device, job.method, job.tolerance, effort=job.effort)
         partition = job.spec.target().partition
         top = frozenset([partition.num_classes - 1])
-        logical = phase_estimation_program(partition, top, textbook.PHASE_BITS, partition.size)
+        logical = phase_estimation_program(
+            partition, top, textbook.PHASE_BITS, Prior.even(partition.size)
+        )
         return compile_grover(logical, get_device(job.device))
 
     work(_warm_up(job))

@@ -23,6 +23,7 @@ from qprob.backends.qsim.translate import translate
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.ir.partition import Partition
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.plan.amplified import plan_amplified
 from qprob.compiler.plan.programs import amplified_program
 from qprob.learning import BoltzmannPolicy, Placement, PolynomialAgent, QuantumPolicy, Trainer
@@ -151,8 +152,10 @@ def decision() -> None:
         seconds.setdefault(name, []).append(time.perf_counter() - started)
 
     for row in np.random.default_rng(0).normal(size=(200, 16)):
-        plan = plan_amplified([1] * 16, policy.probabilities(row, 0.5), 16, flag=False)
-        logical = lower(to_cirq(amplified_program(partition, plan.angles, plan.rounds, 16)))
+        plan = plan_amplified([1] * 16, policy.probabilities(row, 0.5), Prior.even(16), flag=False)
+        logical = lower(
+            to_cirq(amplified_program(partition, plan.angles, plan.rounds, Prior.even(16)))
+        )
         circuit = cirq.unroll_circuit_op(logical.unfreeze(), deep=True, tags_to_check=None)
         gates = translate(circuit[:-1], cirq.LineQubit.range(5))
         clock("`QSimSimulator.run` on the finished circuit", plain.run, circuit)

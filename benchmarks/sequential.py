@@ -6,6 +6,7 @@ import numpy as np
 from publish import publish, table
 
 import qprob
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.plan.amplified import plan_amplified
 from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
 
@@ -20,19 +21,24 @@ def papers_plan(sizes, totals):
     for turn, j in enumerate(order[:-1]):
         period = math.ceil(math.pi / 2 / math.asin(math.sqrt(sizes[j] / size)))
         reached = [
-            follow_plan(sizes, totals, size, order[: turn + 2], [*rounds, steps]).predicted[j]
+            follow_plan(
+                sizes, totals, Prior.even(size), order[: turn + 2], [*rounds, steps]
+            ).predicted[j]
             for steps in range(period + 1)
         ]
         rounds.append(int(np.abs(np.array(reached) - totals[j]).round(12).argmin()))
-    return follow_plan(sizes, totals, size, order, rounds)
+    return follow_plan(sizes, totals, Prior.even(size), order, rounds)
 
 
 def figures(sizes, totals):
-    plain, searched = papers_plan(sizes, totals), plan_sequential(sizes, totals, sum(sizes))
+    plain, searched = (
+        papers_plan(sizes, totals),
+        plan_sequential(sizes, totals, Prior.even(sum(sizes))),
+    )
     return (
         *(plain.total_variation, plain.oracle_calls),
         *(searched.total_variation, searched.oracle_calls, searched.redraw),
-        plan_amplified(sizes, totals, sum(sizes), flag=False).rounds,
+        plan_amplified(sizes, totals, Prior.even(sum(sizes)), flag=False).rounds,
     )
 
 

@@ -15,6 +15,7 @@ from qprob.algorithms.sizes import count_classes
 from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
 from qprob.compiler.ir.partition import Partition
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.plan.programs import sequential_program
 from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
 from qprob.reporting.figures import BLUE, GREEN, ORANGE, new_figure, save_figure
@@ -54,12 +55,12 @@ def sample_calls(experiments, backend, sizes):
     counted = [estimate for estimate, _, _ in count_classes(experiments, partition, "qpe")]
     marks.append(experiments.calls)
 
-    plan = plan_sequential(counted, weights * counted, size)
+    plan = plan_sequential(counted, weights * counted, Prior.even(size))
     if backend:
-        shot = backend.run(sequential_program(partition, plan, size), 1)
+        shot = backend.run(sequential_program(partition, plan, Prior.even(size)), 1)
         redraw = shot["tick"][0] and partition.class_of(shot["outcome"][0]) != plan.last_class
     else:
-        true = follow_plan(sizes, TOTALS, size, plan.order, plan.rounds)
+        true = follow_plan(sizes, TOTALS, Prior.even(size), plan.order, plan.rounds)
         redraw = experiments.rng.random() < true.redraw
     experiments.calls += plan.oracle_calls + 1  # and the check of the outcome
     if redraw:

@@ -49,7 +49,7 @@ class Method(abc.ABC):
 
     @abc.abstractmethod
     def compile(self, to_beat: float = math.inf) -> Compiled:
-        """Return the circuit. A method may raise `TooDear` once it must take `to_beat` gates."""
+        """Return the circuit. A method may raise `OverBudget` once it must take `to_beat` gates."""
 
     def objection(self) -> str | None:
         """Return why `auto` must not take this method, or None if it may."""

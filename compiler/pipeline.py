@@ -17,7 +17,7 @@ from .options import CompileOptions
 from .passes.noise.compensate import compensate
 from .plan.checks import check_method
 from .synthesis.direct.synthesise import room_within
-from .synthesis.grover.construction import TooDear
+from .synthesis.grover.construction import OverBudget
 from .synthesis.grover.synthesise import synthesise_grover
 from .trade_off import best_trade_off
 
@@ -36,7 +36,7 @@ def compile_target(target: Target, device: Device, options: CompileOptions) -> C
     check_method(target, options.method)
     if options.has_tolerance:
         room_within(options.tolerance, target)  # Doubt about a density's bins binds every method.
-    if not target.even_classes:
+    if not target.prior.is_even:
         options = replace(options, method="direct")
     if options.trades_accuracy and options.method in ("auto", "direct"):
         compiled = best_trade_off(target, device, options)
@@ -105,7 +105,7 @@ def _cheapest(target: Target, device: Device, options: CompileOptions) -> Compil
                 verdicts[name] = f"needs {gates:,}"
                 if not best or gates < best[0]:
                     best = gates, compiled
-        except TooDear:
+        except OverBudget:
             verdicts[name] = "would need at least as many"
         except (DeviceError, LimitError) as refusal:
             refusals[name] = refusal

@@ -84,7 +84,7 @@ def exact_state(target: Target, tolerance: float) -> ExactState | None:
 def _listed(target: Target) -> tuple[int, Integers, Reals] | None:
     """How many low bits are uniform, and the other bits' possible values and probabilities."""
     partition = target.partition
-    if partition.by_ranges and not partition.conditions and target.even_classes:
+    if partition.by_ranges and not partition.conditions and target.prior.is_even:
         edges = np.clip(np.array([0, *partition.thresholds, partition.size]), 0, partition.size)
         free_bits = trailing_zeros(int(np.bitwise_or.reduce(edges)))
         possible = (target.totals > 0) & (np.diff(edges) > 0)

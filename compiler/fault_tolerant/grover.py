@@ -4,8 +4,8 @@ An oracle runs its logic circuit, acts on a signal for each threshold at which i
 and undoes the circuit. A rotation by class takes one rotation for each such threshold and one more:
 Ry(d g) = Ry(d/2) CZ_g Ry(-d/2) CZ_g for a signal g, and the uncontrolled halves merge.
 
-Wires are the register from its lowest bit, then the work wires. The extra qubits are -1, -2 and so
-on, so that the logic circuits need no renumbering.
+Wires are the register from its lowest bit, then the work wires. The extra qubits and the prior's
+scratch are -1, -2 and so on, so that the logic circuits need no renumbering.
 """
 
 from __future__ import annotations
@@ -31,10 +31,10 @@ from ..ir.grover_program import (
     Primitive,
     Reflect,
     RotateByClass,
-    Superpose,
     TickClasses,
 )
 from ..ir.logic import FALSE, TRUE, CircuitCall, LogicCircuit, Signal, signal_of, toffolis, wires_of
+from ..ir.prior import Prior, PriorStep, RotateBit, Spread, UserUnitary
 from .circuit import (
     FaultTolerantCircuit,
     Gate,
@@ -68,7 +68,7 @@ def lower_grover(program: GroverProgram, max_qubits: int | None = None) -> Fault
 
 def oracle_widths(program: GroverProgram, call: OracleCall) -> list[int]:
     """The qubits that each variant of one of a program's oracles takes, widest first."""
-    return [variant.width + program.extras for variant in _variants(program, call)]
+    return [variant.width + program.side_wires for variant in _variants(program, call)]
 
 
 def _extra(index: int) -> int:
@@ -81,13 +81,15 @@ class _Lowering:
     def __init__(self, program: GroverProgram, max_qubits: int | None) -> None:
         self.program, self.max_qubits = program, max_qubits
         self.bits = program.partition.bits
-        self.needed = self.bits + program.extras
+        self.needed = self.bits + program.side_wires
+        scratch = map(_extra, range(program.extras, program.side_wires))
+        self._prior_wires = [*range(self.bits), *scratch]
         self._made: dict[Primitive, list[Section]] = {}
 
     def sections(self, part: Primitive) -> list[Section]:
         if part not in self._made:
-            if isinstance(part, Superpose):
-                self._made[part] = [Section("other", self._superpose())]
+            if isinstance(part, Prior):
+                self._made[part] = [Section("other", self._prepare())]
             elif isinstance(part, Reflect):
                 self._made[part] = [Section("reflection", self._reflect(part))]
             elif isinstance(part, ExtraGate):
@@ -111,7 +113,7 @@ class _Lowering:
         """-1 where these wires are 0 and those are 1."""
         ancillas = len(zeros) + len(ones) - 2
         if self.max_qubits is not None and ancillas > 0:
-            ancillas = max(1, min(ancillas, self.max_qubits - self.bits - self.program.extras))
+            ancillas = max(1, min(ancillas, self.max_qubits - self.bits - self.program.side_wires))
         self._need(self.bits + ancillas)
         flips = [Gate("x", (wire,)) for wire in zeros]
         return [
@@ -121,36 +123,29 @@ class _Lowering:
         ]
 
     def _need(self, wires: int) -> None:
-        self.needed = max(self.needed, wires + self.program.extras)
+        self.needed = max(self.needed, wires + self.program.side_wires)
 
-    def _superpose(self) -> list[Gate]:
-        """Hadamards, then if need be one exact round of amplifying the values below the domain.
-
-        That takes two rotations for any domain (Babbush et al., "Encoding electronic spectra in
-        quantum circuits with linear T complexity").
-        """
-        domain = self.program.domain
-        low, top = trailing_zeros(domain), (domain - 1).bit_length()
-        spread = [Gate("h", (wire,)) for wire in range(top)]
-        if low == top:
-            return spread
-        angle = math.acos(1 - 2**top / (2 * domain))
-        digits = tuple(map(signal_of, range(low, top)))
-        register = LogicCircuit(self.bits, self.bits, (), digits, 0)
-        marks = []
-        # Only 0 is below 1, so the second mark is the reflection about the Hadamards' state.
-        for bound in (domain >> low, 1):
-            (step,), cleanup, width = compare(register, [bound])
-            (wire,) = wires_of(step.signal)
-            phase = rotation("rz", wire, angle if step.signal & TRUE else -angle)
-            marks.append([*logic_gates(step.ops, width), *phase, *logic_gates(cleanup, width)])
-            self._need(width)
-        return [*spread, *marks[0], *spread[low:], *marks[1], *spread[low:]]
+    def _prepare(self) -> list[Gate]:
+        """The prior's steps. Each is lowered on wires of its own from 0, and then moved."""
+        gates: list[Gate] = []
+        for step in self.program.prior.steps:
+            given = step.controls if isinstance(step, RotateBit) else step.wires
+            own, width = _prior_step(step)
+            work = range(self.bits, self.bits + width - len(given))
+            self._need(work.stop)
+            # The last place is that of the wire -1, the flag, which a rotation by class acts on.
+            places = [
+                *(self._prior_wires[w] for w in given),
+                *work,
+                self._prior_wires[step.wires[0]],
+            ]
+            gates += [gate._replace(wires=tuple(places[w] for w in gate.wires)) for gate in own]
+        return gates
 
     def _reflect(self, part: Reflect) -> list[Gate]:
-        zeros = [*range(self.bits), *[_extra(FLAG)] * part.with_flag]
+        zeros = [*self._prior_wires, *[_extra(FLAG)] * part.with_flag]
         control = [] if part.control is None else [_extra(part.control)]
-        spread = self._superpose()
+        spread = self._prepare()
         # 2|s><s| - 1 is minus the sign flip of s, and under a control that minus is a Z.
         sign = [Gate("z", (wire,)) for wire in control]
         return [*inverse(spread), *self._negate_zero(zeros, control), *sign, *spread]
@@ -160,7 +155,7 @@ class _Lowering:
         if limit is None:
             best = next(variants, None)
         else:
-            room = limit - self.program.extras
+            room = limit - self.program.side_wires
             best = min(variants, key=lambda v: (max(v.width, room), v.toffolis), default=None)
         if best is None:
             return []
@@ -179,6 +174,53 @@ class _Lowering:
             Section("comparisons", acting + rotation("ry", _extra(FLAG), uncontrolled)),
             Section("value", inverse(value)),
         ]
+
+
+def _prior_step(step: PriorStep) -> tuple[list[Gate], int]:
+    """Return the gates of a step, and how many wires from 0 they take."""
+    if isinstance(step, Spread):
+        return _equal_superposition(step.size, len(step.wires))
+    if isinstance(step, RotateBit):
+        partition, angles = step.as_oracle
+        if not step.controls:
+            return rotation("ry", _extra(FLAG), angles[0]), 0
+        call = RotateByClass(angles)
+        oracle = _Lowering(GroverProgram(partition, 1, (call,), ()), None)
+        return [gate for part in oracle.sections(call) for gate in part.gates], oracle.needed - 1
+    assert isinstance(step, UserUnitary), "`check_method` has refused a density"
+    from .user_circuits import circuit_gates  # which imports Cirq
+
+    place = {qubit: i for i, qubit in enumerate(sorted(step.circuit.all_qubits(), reverse=True))}
+    gates = circuit_gates(step.circuit, place, len(place))
+    return gates, max([len(place), *(max(gate.wires) + 1 for gate in gates)])
+
+
+def _equal_superposition(size: int, bits: int) -> tuple[list[Gate], int]:
+    """Hadamards, then if need be one exact round of amplifying the values below `size`.
+
+    That takes two rotations for any size (Babbush et al., "Encoding electronic spectra in quantum
+    circuits with linear T complexity"). Returns the gates, and how many wires they take.
+    """
+    low, top = trailing_zeros(size), (size - 1).bit_length()
+    spread = [Gate("h", (wire,)) for wire in range(top)]
+    if low == top:
+        return spread, bits
+    angle = math.acos(1 - 2**top / (2 * size))
+    register = LogicCircuit(bits, bits, (), tuple(map(signal_of, range(low, top))), 0)
+    gates, needed = list(spread), bits
+    # Only 0 is below 1, so the second mark is the reflection about the Hadamards' state.
+    for bound in (size >> low, 1):
+        (step,), cleanup, width = compare(register, [bound])
+        (wire,) = wires_of(step.signal)
+        phase = rotation("rz", wire, angle if step.signal & TRUE else -angle)
+        gates += [
+            *logic_gates(step.ops, width),
+            *phase,
+            *logic_gates(cleanup, width),
+            *spread[low:],
+        ]
+        needed = max(needed, width)
+    return gates, needed
 
 
 class _Variant(NamedTuple):
@@ -213,7 +255,7 @@ def _variants(program: GroverProgram, call: OracleCall) -> Iterator[_Variant]:
     cuts = tuple(cut for cut, change in changes.items() if change)
     if not cuts and not actions[0]:
         return
-    for logic in oracle_variants(replace(partition, thresholds=cuts), program.domain):
+    for logic in oracle_variants(replace(partition, thresholds=cuts), program.prior.span):
         amounts = changes.copy()
         amounts[logic.offset] += float(actions[0])
         yield _Variant(logic, compare(logic, (cut for cut in amounts if amounts[cut])), amounts)

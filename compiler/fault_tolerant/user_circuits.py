@@ -32,22 +32,30 @@ def call_gates(call: CircuitCall, free: int) -> list[Gate]:
     word = call.word
     wires = (*range(len(word.inputs)), *call.outputs, *call.scratch)
     place = dict(zip((*word.inputs[::-1], *word.outputs[::-1], *word.scratch), wires, strict=True))
+    gates = circuit_gates(word.circuit, place, free)
+    return inverse(gates) if call.inverse else gates
+
+
+def circuit_gates(
+    circuit: cirq.AbstractCircuit, place: dict[cirq.Qid, int], free: int
+) -> list[Gate]:
+    """Return the same for any unitary circuit, with its qubits on the wires `place`."""
     gates: list[Gate] = []
-    for operation in word.circuit.all_operations():
+    for operation in circuit.all_operations():
         controls, settings, core = split_controls(operation)
         if not controls:
             gates += _gates(operation, place)
             continue
         for setting in settings:
             held = [place[qubit] for qubit in controls]
-            ladder = [Gate("x", (w,)) for w, value in zip(held, setting, strict=True) if not value]
+            ands = [Gate("x", (w,)) for w, value in zip(held, setting, strict=True) if not value]
             control = held[0]
             for ancilla, wire in enumerate(held[1:], free):
-                ladder.append(Gate("and", (control, wire, ancilla)))
+                ands.append(Gate("and", (control, wire, ancilla)))
                 control = ancilla
             body = _gates(core.controlled_by(controls[0]), place | {controls[0]: control})
-            gates += [*ladder, *body, *inverse(ladder)]
-    return inverse(gates) if call.inverse else gates
+            gates += [*ands, *body, *inverse(ands)]
+    return gates
 
 
 def _gates(operation: cirq.Operation, place: Mapping[cirq.Qid, int]) -> Iterator[Gate]:

@@ -1,8 +1,9 @@
-"""Grover's diffusion operator: undo the superposition, flip the sign of zero, and redo it."""
+"""Grover's diffusion operator: undo the preparation, flip the sign of zero, and redo it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import cirq
 
@@ -15,17 +16,23 @@ from .superposition import UniformSuperposition
 class Reflection(NamedGate):
     """On controls + register + flags: 2|s,0><s,0| - 1 where all controls are 1.
 
-    s is the equal superposition of `0 .. domain-1`. The sign is exact: under a control, the
-    opposite one would turn a count of M into N - M.
+    s is the state that `preparation` makes of zeros on the register, by default the equal
+    superposition of `0 .. domain-1`. The sign is exact: under a control, the opposite one would
+    turn a count of M into N - M.
     """
 
     bits: int
     domain: int
     controls: int = 0
     flags: int = 0
+    preparation: cirq.Gate | None = None
 
     def symbols(self) -> list[str]:
         return ["@"] * self.controls + box("Reflect", self.bits + self.flags)
+
+    def _json_dict_(self) -> dict[str, Any]:
+        # Earlier releases can read a reflection that does not mention a preparation.
+        return {key: value for key, value in super()._json_dict_().items() if value is not None}
 
     def __pow__(self, exponent: object) -> Reflection:
         return self if exponent in (1, -1) else NotImplemented
@@ -33,7 +40,7 @@ class Reflection(NamedGate):
     def _decompose_(self, qubits: Qubits) -> list[cirq.Operation]:
         controls, ones = qubits[: self.controls], (1,) * self.controls
         register = qubits[self.controls : self.controls + self.bits]
-        spread = UniformSuperposition(self.bits, self.domain).on(*register)
+        spread = (self.preparation or UniformSuperposition(self.bits, self.domain)).on(*register)
         return [
             cirq.inverse(spread),
             negate(qubits, ones + (0,) * (self.bits + self.flags), qubits[0]),

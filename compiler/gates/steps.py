@@ -16,24 +16,25 @@ from ..ir.grover_program import (
     Primitive,
     Reflect,
     RotateByClass,
-    Superpose,
     TickClasses,
 )
 from ..ir.partition import Partition
+from ..ir.prior import Prior, Spread
 from .base import NamedGate, Qubits, box, class_names
 from .controls import phase_on_ones
 from .oracles import ClassOracle, ClassRotation, Tick
+from .prior import prior_gate
 from .reflection import Reflection
-from .superposition import UniformSuperposition
 
 
 class Registers(NamedTuple):
     """The qubits of a Grover program, and what its steps need to know about the register."""
 
     partition: Partition
-    domain: int
+    prior: Prior
     register: Qubits
     extras: Qubits
+    scratch: Qubits = ()
 
     def controls(self, control: int | None) -> Qubits:
         """The extra qubit of that number, or no qubit."""
@@ -42,10 +43,11 @@ class Registers(NamedTuple):
 
 def primitive_operation(step: Primitive, on: Registers) -> cirq.Operation:
     """One primitive as a named gate on its qubits."""
-    partition, domain, register, extras = on
+    partition, prior, register, extras, scratch = on
+    prepared = [*scratch[::-1], *register]
     match step:
-        case Superpose():
-            return UniformSuperposition(partition.bits, domain).on(*register)
+        case Prior():
+            return prior_gate(prior).on(*prepared)
         case RotateByClass(angles):
             return ClassRotation(partition, angles).on(*register, extras[FLAG])
         case TickClasses(classes):
@@ -55,8 +57,9 @@ def primitive_operation(step: Primitive, on: Registers) -> cirq.Operation:
             return ClassOracle(partition, classes, len(controls)).on(*controls, *register)
         case Reflect(control, with_flag):
             controls, flags = on.controls(control), on.controls(FLAG if with_flag else None)
-            gate = Reflection(partition.bits, domain, len(controls), len(flags))
-            return gate.on(*controls, *register, *flags)
+            preparation = None if prior.is_even else prior_gate(prior)
+            gate = Reflection(prior.width, prior.span, len(controls), len(flags), preparation)
+            return gate.on(*controls, *prepared, *flags)
         case ExtraGate(kind, places, half_turns):
             qubits = [extras[place] for place in places]
             if kind == "phase":
@@ -66,7 +69,10 @@ def primitive_operation(step: Primitive, on: Registers) -> cirq.Operation:
 
 @dataclass(frozen=True)
 class GroverStep(NamedGate):
-    """On controls + register: a `GroverRound`. `controls` is 1 if its reflection has a control."""
+    """On controls + register: a `GroverRound` about the even prior of `domain` outcomes.
+
+    `controls` is 1 if its reflection has a control.
+    """
 
     partition: Partition
     classes: frozenset[int]
@@ -78,14 +84,14 @@ class GroverStep(NamedGate):
         return ["@"] * self.controls + box(title, self.partition.bits)
 
     def _decompose_(self, qubits: Qubits) -> list[cirq.Operation]:
-        on = Registers(self.partition, self.domain, qubits[self.controls :], qubits[:1])
+        on = Registers(self.partition, _even(self), qubits[self.controls :], qubits[:1])
         parts = GroverRound(self.classes, 0 if self.controls else None).parts()
         return [primitive_operation(part, on) for part in parts]
 
 
 @dataclass(frozen=True)
 class AmplifiedStep(NamedGate):
-    """On register + flag: an `AmplifiedRound`."""
+    """On register + flag: an `AmplifiedRound` about the even prior of `domain` outcomes."""
 
     partition: Partition
     angles: tuple[float, ...]
@@ -98,5 +104,10 @@ class AmplifiedStep(NamedGate):
         return [*box("Amplify", self.partition.bits), "flag"]
 
     def _decompose_(self, qubits: Qubits) -> list[cirq.Operation]:
-        on = Registers(self.partition, self.domain, qubits[:-1], qubits[-1:])
+        on = Registers(self.partition, _even(self), qubits[:-1], qubits[-1:])
         return [primitive_operation(part, on) for part in AmplifiedRound(self.angles).parts()]
+
+
+def _even(step: GroverStep | AmplifiedStep) -> Prior:
+    bits = step.partition.bits
+    return Prior(bits, (Spread(range(bits), step.domain),))

@@ -3,7 +3,7 @@
 The named Cirq gates, grid synthesis and the simulators all start from a `GroverProgram`. Beside the
 outcome register it has a few extra qubits, numbered from 0: the flag of `amplified`, the tick of
 `sequential` (which marks the classes that are done), or the counting register of phase estimation.
-Each target adds its own work qubits.
+The prior's scratch wires follow these, and each target adds its own work qubits.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .partition import Partition
+from .prior import Prior
 
 FLAG = 0
 """The extra qubit on which `RotateByClass` and `TickClasses` act."""
@@ -26,13 +27,8 @@ PerClass = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Superpose:
-    """Take the register from 0 to the equal superposition s of `0 .. domain-1`."""
-
-
-@dataclass(frozen=True)
 class Reflect:
-    """2|s><s| - 1 on the register, where the extra qubit `control`, if any, is 1.
+    """2|s><s| - 1 for the prior's state s, where the extra qubit `control`, if any, is 1.
 
     With `with_flag` the reflection is about s and a flag at 0. The sign is exact: under a control,
     the opposite one would turn a count of M into N - M.
@@ -86,8 +82,8 @@ class TickClasses(_OnClasses):
 
 
 OracleCall = RotateByClass | NegateClasses | TickClasses
-Primitive = Superpose | Reflect | ExtraGate | OracleCall
-"""All that a target has to build."""
+Primitive = Prior | Reflect | ExtraGate | OracleCall
+"""All that a target has to build. A `Prior` stands for its own preparation."""
 
 
 @dataclass(frozen=True)
@@ -138,18 +134,38 @@ class GroverProgram:
 
     Attributes:
         partition: The classes that the oracles read.
-        domain: The register values in the starting superposition.
         extras: The number of extra qubits.
-        steps: What happens, in order.
+        steps: What happens, in order. The first is the prior.
         measured: The keys. "outcome" reads the register, and any other all the extra qubits, with
             the first as the most significant.
     """
 
     partition: Partition
-    domain: int
     extras: int
     steps: tuple[Step, ...]
     measured: tuple[str, ...]
+
+    @cached_property
+    def prior(self) -> Prior:
+        """The starting state. Steps that prepare none may meet any value of the register."""
+        first = self.steps[0]
+        return first if isinstance(first, Prior) else Prior.even(2**self.partition.bits)
+
+    @property
+    def side_wires(self) -> int:
+        """The number of wires beside the register: the extra qubits, then the prior's scratch."""
+        return self.extras + self.prior.scratch
+
+    @property
+    def width(self) -> int:
+        """The number of all wires, without any target's work qubits."""
+        return self.partition.bits + self.side_wires
+
+    @property
+    def prior_wires(self) -> list[int]:
+        """The places of the prior's wires among all: those of the register and of the scratch."""
+        bits = self.partition.bits
+        return [*range(bits), *range(bits + self.extras, self.width)]
 
     def blocks(self) -> Iterator[tuple[tuple[Primitive, ...], int]]:
         """The primitives of each step, and how often they run."""
@@ -168,25 +184,25 @@ class GroverProgram:
         )
 
     @cached_property
-    def alike(self) -> NDArray[np.intp]:
+    def class_representative(self) -> NDArray[np.intp]:
         """For each class, and last for the excluded: the first that every oracle treats alike."""
         count = self.partition.num_classes
         calls = {part for part in self.primitives() if isinstance(part, OracleCall)}
-        return first_alike([call.per_class(count) for call in calls] or [np.zeros(count + 1)])
+        return representatives([call.per_class(count) for call in calls] or [np.zeros(count + 1)])
 
     def with_angles(self, angles: Sequence[float]) -> GroverProgram:
         """The same program of `amplified`, with another angle for each class."""
-        turns = tuple(map(float, angles))
+        given = tuple(map(float, angles))
 
         def rebound(step: Step) -> Step:
             if isinstance(step, Repeat) and isinstance(step.round, AmplifiedRound):
-                return Repeat(AmplifiedRound(turns), step.times)
-            return RotateByClass(turns) if isinstance(step, RotateByClass) else step
+                return Repeat(AmplifiedRound(given), step.times)
+            return RotateByClass(given) if isinstance(step, RotateByClass) else step
 
         return replace(self, steps=tuple(map(rebound, self.steps)))
 
 
-def first_alike(actions: Sequence[PerClass]) -> NDArray[np.intp]:
-    """For each class, the first one on which all the actions agree with it."""
+def representatives(actions: Sequence[PerClass]) -> NDArray[np.intp]:
+    """Return for each class the first one on which all the actions agree with it."""
     _, first, group = np.unique(actions, axis=1, return_index=True, return_inverse=True)
     return first[group.ravel()]

@@ -40,7 +40,8 @@ class Seam(NamedTuple):
     Attributes:
         offset: The gates of its block that come before it.
         done: The number of `GroverProgram.primitives` that are complete there.
-        layout: The wires of the register from its lowest bit, then those of the extra qubits.
+        layout: The wires of the register from its lowest bit, then those of the extra qubits and
+            of the prior's scratch.
         closing: Gates that belong before it, but were merged into later ones or left out.
     """
 

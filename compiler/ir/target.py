@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .density import Density
 from .partition import Partition
+from .prior import LoadDensity, Prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class Target:
         evaluated: Whether the exact sizes took evaluating every outcome.
         value_range: The least and the greatest value, if that is also how they were found.
         density: The density whose bins the outcomes are, if the spec is one.
+        given_prior: The prior of the outcomes, where it is not the even one.
     """
 
     partition: Partition
@@ -39,26 +43,44 @@ class Target:
     evaluated: bool = False
     value_range: tuple[float, float] | None = None
     density: Density | None = None
+    given_prior: Prior | None = None
+
+    @cached_property
+    def prior(self) -> Prior:
+        """The distribution that the members of each class follow."""
+        bits, size = self.partition.bits, self.partition.size
+        if self.density is not None and len(self.sizes) < size:  # Too wide for a class a bin.
+            return Prior(bits, (LoadDensity(range(bits), self.density),))
+        return self.given_prior or Prior.even(size)
 
     @property
     def even_classes(self) -> bool:
-        """Whether the members of a class are equally likely, as in all but a wide density."""
-        return self.density is None or len(self.sizes) == self.partition.size
+        return self.prior.is_even
+
+    @cached_property
+    def masses(self) -> Sequence[float]:
+        """The prior's mass of each class. Under an even prior these are the `sizes`."""
+        partition, prior = self.partition, self.prior
+        if prior.is_even:
+            return self.sizes
+        if self.density is not None:
+            return (prior.total_mass,)
+        return list(prior.class_masses(partition.class_table(), partition.num_classes)[:-1])
 
     def probabilities_of(self, outcomes: NDArray[np.int64]) -> NDArray[np.float64]:
-        """The probability of each register value in a one-dimensional array."""
-        if self.density is not None and not self.even_classes:
-            return self.density.probabilities_at(self.density.places_of(outcomes))
+        """Return the probability of each register value in a one-dimensional array."""
         # EXCLUDED is -1, so it reads the appended zero.
-        return np.append(self.member_probabilities, 0.0)[self.partition.classes_of(outcomes)]
+        per_mass = np.append(self.member_probabilities, 0.0)[self.partition.classes_of(outcomes)]
+        return per_mass if self.prior.is_even else per_mass * self.prior.masses_of(outcomes)
 
     @property
     def member_probabilities(self) -> NDArray[np.float64]:
-        """The probability of one member of each class."""
-        return np.asarray(self.totals / np.maximum(np.array(self.sizes, dtype=float), 1))
+        """Each class's probability for a unit of mass, which under an even prior is one member."""
+        masses = np.array(self.masses, dtype=float)
+        return np.asarray(self.totals / np.where(masses > 0, masses, 1))
 
     def outcome_probabilities(self) -> NDArray[np.float64]:
-        """The probability of all `2**bits` register values. For small domains only."""
-        if self.density is not None and not self.even_classes:
+        """Return the probability of all `2**bits` register values. For small registers only."""
+        if self.density is not None and not self.prior.is_even:
             return self.density.table().ravel()
         return self.probabilities_of(np.arange(2**self.partition.bits))

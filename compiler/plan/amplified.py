@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..ir.prior import Prior
 from .checks import check_rounds, shares_and_totals
 
 # Keeps a case that lies exactly on a whole number of rounds from being rounded up.
@@ -33,40 +34,40 @@ class AmplifiedPlan:
         angles: For each class, the Ry angle of the flag.
         predicted: The probability of each class, whatever the flag reads.
         total_variation: The distance of `predicted` from the target: rounding only.
-        domain: The number of register values in the starting superposition.
+        prior: The starting state.
     """
 
     rounds: int
     angles: tuple[float, ...]
     predicted: NDArray[np.float64]
     total_variation: float
-    domain: int
+    prior: Prior
 
 
 def plan_amplified(
-    sizes: Sequence[int], totals: ArrayLike, domain: int, *, flag: bool = True
+    masses: Sequence[float], totals: ArrayLike, prior: Prior, *, flag: bool = True
 ) -> AmplifiedPlan:
     """Find the fewest rounds that give the target exactly, and the angles for them.
 
     Args:
-        sizes: The members of each class.
+        masses: The prior's mass of each class, which under an even prior is its size.
         totals: The probability of each class.
-        domain: The number of register values in the starting superposition.
+        prior: The starting state.
         flag: Whether the flag must end at 1, leaving a pure state. If it need not, the branch in
             which it reads 0 supplies the probability that all outcomes have in common, and only
             the excess is amplified. That never takes more rounds, and often fewer.
     """
-    shares, wanted = shares_and_totals(sizes, totals, domain)
-    present = shares > 0
+    shares, wanted = shares_and_totals(masses, totals, prior)
+    present, outside = shares > 0, prior.mass_outside(masses) / prior.total_mass
     density = np.divide(wanted, shares, out=np.zeros_like(wanted), where=present)
-    # The density that the unflagged branch keeps. It is uniform, so no outcome may be excluded.
-    floor = 0.0 if flag or sum(sizes) < domain else min(1.0, float(density[present].min()))
+    # The density that the unflagged branch keeps. It is the prior, so nothing may be excluded.
+    floor = 0.0 if flag or outside > 0 else min(1.0, float(density[present].min()))
     excess = np.where(present, np.maximum(density - floor, 0), 0)
     if excess.max() <= _SLACK:
         rounds, sines = 0, np.zeros_like(excess)
     else:
         sines = np.sqrt(excess / excess.max())
-        largest = _start_angle(shares, sines, max(0, domain - sum(sizes)) / domain)
+        largest = _start_angle(shares, sines, outside)
         needed = math.acos(math.sqrt(floor) * math.cos(largest))
         rounds = max(0, math.ceil((needed / largest * (1 - _SLACK) - 1) / 2))
         check_rounds(rounds)
@@ -75,13 +76,13 @@ def plan_amplified(
     angles = 2 * np.arcsin(sines)
     predicted = amplified_probabilities(shares, angles, rounds)
     error = (np.abs(predicted - wanted).sum() + max(0.0, 1 - predicted.sum())) / 2
-    return AmplifiedPlan(rounds, tuple(angles.tolist()), predicted, float(error), domain)
+    return AmplifiedPlan(rounds, tuple(angles.tolist()), predicted, float(error), prior)
 
 
 def amplified_probabilities(
     shares: NDArray[np.float64], angles: ArrayLike, rounds: int
 ) -> NDArray[np.float64]:
-    """The probability of each class after `rounds`, from its share of the domain."""
+    """The probability of each class after `rounds`, from its share of the mass."""
     flagged = np.sin(np.asarray(angles) / 2) ** 2
     raised, lowered = gains(math.asin(math.sqrt(min(1.0, shares @ flagged))), rounds)
     return np.asarray(shares * (raised * flagged + lowered * (1 - flagged)), dtype=float)

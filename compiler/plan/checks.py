@@ -9,32 +9,33 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...core.errors import LimitError, SpecError
 from ...core.limits import MAX_ROUNDS
+from ..ir.prior import Prior
 from ..ir.target import Target
 
 
 def shares_and_totals(
-    sizes: Sequence[int], totals: ArrayLike, domain: int
+    masses: Sequence[float], totals: ArrayLike, prior: Prior
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Each class's share of the domain, and its normalised probability."""
+    """Return each class's share of the prior's mass, and its normalised probability."""
     wanted = np.asarray(totals, dtype=float)
-    if wanted.shape != (len(sizes),):
-        raise SpecError(f"{len(sizes)} classes need as many probabilities, not {wanted.size}.")
+    if wanted.shape != (len(masses),):
+        raise SpecError(f"{len(masses)} classes need as many probabilities, not {wanted.size}.")
     if not (np.isfinite(wanted).all() and (wanted >= 0).all() and wanted.any()):
         raise SpecError("class probabilities must be finite, not negative and not all zero.")
-    if min(sizes) < 0 or sum(sizes) > domain:
+    if min(masses) < 0 or prior.mass_outside(masses) < 0:
         raise SpecError(
-            f"class sizes must not be negative, and their sum ({sum(sizes)}) must be at most "
-            f"the number of outcomes ({domain})."
+            f"class sizes must not be negative, and their sum ({sum(masses)}) must be at most "
+            f"the number of outcomes ({prior.total_mass})."
         )
-    shares = np.array([size / domain for size in sizes])
+    shares = np.array([mass / prior.total_mass for mass in masses])
     if (empty := np.flatnonzero((shares == 0) & (wanted > 0))).size:
         raise SpecError(f"class {empty[0]} is empty, so its probability must be 0.")
     return shares, wanted / wanted.sum()
 
 
 def check_method(target: Target, method: str) -> None:
-    """Refuse a method with an oracle for a target whose classes are not evenly filled."""
-    if not target.even_classes and method not in ("auto", "direct"):
+    """Refuse a method with an oracle for a wide density, which only `direct` can prepare."""
+    if target.density and not target.prior.is_even and method not in ("auto", "direct"):
         raise SpecError(
             f"{method} needs classes of equally likely outcomes, which a density this wide does "
             "not have. Use the method direct."

@@ -29,7 +29,9 @@ def error_bound(target: Target, plan: AmplifiedPlan | SequentialPlan) -> float |
     """
     if target.intervals is None:
         return None
-    least, most = np.array([[n / plan.domain for n in pair] for pair in target.intervals]).T
+    least, most = np.array(
+        [[n / plan.prior.total_mass for n in pair] for pair in target.intervals]
+    ).T
     if _may_lack_a_weight(target, most):
         return 1.0
     if isinstance(plan, AmplifiedPlan):
@@ -71,7 +73,7 @@ def _drift(target: Target, least: Reals, most: Reals) -> float:
 def _amplified_bound(target: Target, plan: AmplifiedPlan, least: Reals, most: Reals) -> float:
     """The sizes reach the circuit through one number: the flag's probability before the rounds."""
     flagged = np.sin(np.array(plan.angles) / 2) ** 2
-    assumed = float(np.array([n / plan.domain for n in target.sizes]) @ flagged)
+    assumed = float(np.array([n / plan.prior.total_mass for n in target.sizes]) @ flagged)
     ends = np.arcsin(np.sqrt(np.minimum([least @ flagged, most @ flagged], 1)))
     if (2 * plan.rounds + 1) * (ends[1] - ends[0]) > math.pi:
         return 1.0
@@ -94,7 +96,7 @@ def _amplified_bound(target: Target, plan: AmplifiedPlan, least: Reals, most: Re
     # The output and the target are both mixtures of the flagged branch and the uniform
     # distribution. So they differ by no more than the uniform one's part in them does, and by
     # what that part gives to excluded outcomes.
-    outside = max(0.0, 1 - least.sum()) if _may_exclude(target, plan.domain) else 0.0
+    outside = max(0.0, 1 - least.sum()) if _may_exclude(target, plan.prior.span) else 0.0
     if plan.rounds == 0:
         return outside
     floor = gains(math.asin(math.sqrt(min(assumed, 1))), plan.rounds)[1]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..ir.grover_program import GroverProgram, GroverRound, Repeat, TickClasses
+from ..ir.prior import Prior
 from ..ir.target import Target
 from ..options import PlanOptions
 from .amplified import plan_amplified
@@ -34,22 +35,21 @@ def _direct(target: Target, options: PlanOptions) -> Iterator[Plan]:
 def _amplified(target: Target, options: PlanOptions) -> Iterator[Plan]:
     partition = target.partition
     # Leaving the register's padding out of the superposition costs gates, and may save a round.
-    for domain in dict.fromkeys([partition.size, 2**partition.bits]):
-        found = plan_amplified(target.sizes, target.totals, domain, flag=options.flag)
-        program = amplified_program(partition, found.angles, found.rounds, domain, options.flag)
+    padded = [Prior.even(2**partition.bits)] if target.prior.is_even else []
+    for prior in dict.fromkeys([target.prior, *padded]):
+        found = plan_amplified(target.masses, target.totals, prior, flag=options.flag)
+        program = amplified_program(partition, found.angles, found.rounds, prior, options.flag)
         bound = error_bound(target, found)
         yield Plan("amplified", target, program, found.predicted, found.total_variation, bound)
 
 
 def _sequential(target: Target, options: PlanOptions) -> Iterator[Plan]:
     partition = target.partition
-    found = plan_sequential(
-        target.sizes, target.totals, partition.size, tolerance=options.tolerance
-    )
+    found = plan_sequential(target.masses, target.totals, target.prior, tolerance=options.tolerance)
     yield Plan(
         "sequential",
         target,
-        sequential_program(partition, found, found.domain),
+        sequential_program(partition, found, found.prior),
         found.predicted,
         found.total_variation,
         error_bound(target, found),
@@ -88,7 +88,7 @@ def restored_plan(
                 # The class that was raised comes before those that only share its tick.
                 order += sorted(step.classes, key=lambda number: number not in rounds)
         steps = [rounds.get(number, 0) for number in order]
-        size = target.partition.size
-        followed = follow_plan(target.sizes, target.totals, size, [*order, last_class], steps)
+        order.append(last_class)
+        followed = follow_plan(target.masses, target.totals, target.prior, order, steps)
         redraw = Redraw(last_class, followed.redraw)
     return Plan(method, target, program, predicted, total_variation, error_bound, redraw)

@@ -16,16 +16,16 @@ from ..ir.grover_program import (
     RotateByClass,
     Round,
     Step,
-    Superpose,
     TickClasses,
 )
 from ..ir.partition import Partition
+from ..ir.prior import Prior
 from .checks import check_rounds
 from .sequential.plan import SequentialPlan
 
 
 def amplified_program(
-    partition: Partition, angles: Iterable[float], rounds: int, domain: int, flag: bool = False
+    partition: Partition, angles: Iterable[float], rounds: int, prior: Prior, flag: bool = False
 ) -> GroverProgram:
     """Amplify a flag that is rotated by `angles[class]`, and measure `outcome`.
 
@@ -33,31 +33,31 @@ def amplified_program(
     is kept, for one more oracle call, only if `flag` asks for that key to be measured too.
     """
     angles = tuple(map(float, angles))
-    steps = (Superpose(), *_repeat(AmplifiedRound(angles), rounds))
+    steps = (prior, *_repeat(AmplifiedRound(angles), rounds))
     if not flag:
-        return GroverProgram(partition, domain, int(rounds > 0), steps, ("outcome",))
-    return GroverProgram(partition, domain, 1, (*steps, RotateByClass(angles)), ("outcome", "flag"))
+        return GroverProgram(partition, int(rounds > 0), steps, ("outcome",))
+    return GroverProgram(partition, 1, (*steps, RotateByClass(angles)), ("outcome", "flag"))
 
 
-def sequential_program(partition: Partition, plan: SequentialPlan, domain: int) -> GroverProgram:
+def sequential_program(partition: Partition, plan: SequentialPlan, prior: Prior) -> GroverProgram:
     """Raise and tick one class after another, and measure `outcome` and `tick`."""
-    steps: list[Step] = [Superpose(), ExtraGate("x", (FLAG,))]
+    steps: list[Step] = [prior, ExtraGate("x", (FLAG,))]
     for turn, (raised, rounds, ticked) in enumerate(plan.turns):
         control = FLAG if turn else None  # nothing is ticked before the first class
         steps += [*_repeat(GroverRound(frozenset([raised]), control), rounds), TickClasses(ticked)]
-    return GroverProgram(partition, domain, 1, tuple(steps), ("outcome", "tick"))
+    return GroverProgram(partition, 1, tuple(steps), ("outcome", "tick"))
 
 
 def search_program(
-    partition: Partition, classes: frozenset[int], rounds: int, domain: int
+    partition: Partition, classes: frozenset[int], rounds: int, prior: Prior
 ) -> GroverProgram:
     """Grover's search for the members of `classes`, measuring `outcome`."""
-    steps = (Superpose(), *_repeat(GroverRound(classes), rounds))
-    return GroverProgram(partition, domain, 0, steps, ("outcome",))
+    steps = (prior, *_repeat(GroverRound(classes), rounds))
+    return GroverProgram(partition, 0, steps, ("outcome",))
 
 
 def phase_estimation_program(
-    partition: Partition, classes: frozenset[int], phase_bits: int, domain: int
+    partition: Partition, classes: frozenset[int], phase_bits: int, prior: Prior
 ) -> GroverProgram:
     """Quantum counting. A reading y of `phase` estimates the share sin(pi y / 2^phase_bits)^2.
 
@@ -67,7 +67,7 @@ def phase_estimation_program(
     between the two values of the control.
     """
     check_rounds(2 ** (phase_bits - 1))
-    steps: list[Step] = [Superpose(), *(ExtraGate("h", (i,)) for i in range(phase_bits))]
+    steps: list[Step] = [prior, *(ExtraGate("h", (i,)) for i in range(phase_bits))]
     # A controlled 1/G: its reflection comes first, and does nothing to the starting state.
     steps.append(NegateClasses(classes, control=0))
     # The longest block first, while the rest of the counter is still unused.
@@ -79,7 +79,7 @@ def phase_estimation_program(
         later = range(phase_bits - 1, i, -1)
         steps += [ExtraGate("phase", (j, i), -(0.5 ** (j - i))) for j in later]
         steps.append(ExtraGate("h", (i,)))
-    return GroverProgram(partition, domain, phase_bits, tuple(steps), ("phase",))
+    return GroverProgram(partition, phase_bits, tuple(steps), ("phase",))
 
 
 def _repeat(round_: Round, times: int) -> list[Step]:

@@ -12,6 +12,7 @@ from ..backends.backend import Backend
 from ..backends.measurements import Shots
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
+from ..compiler.ir.prior import Prior
 from ..compiler.plan.programs import amplified_program, phase_estimation_program, search_program
 from ..core.progress import ProgressEvent
 
@@ -68,7 +69,9 @@ class OracleExperiments:
 
     def expect(self, ordering: Partition, remedy: str) -> None:
         """Refuse, with the advice `remedy`, if no simulator could hold the oracle of `ordering`."""
-        self.backend.expect(search_program(ordering, frozenset([0]), 1, ordering.size), remedy)
+        self.backend.expect(
+            search_program(ordering, frozenset([0]), 1, Prior.even(ordering.size)), remedy
+        )
 
     def ask(self, experiments: Sequence[Experiment]) -> list[Answer]:
         """The answer to each of some independent experiments, from one batch."""
@@ -112,7 +115,9 @@ class OracleExperiments:
             rounds: The rounds of amplification.
             shots: All shots, including those in which the flag reads 0.
         """
-        program = amplified_program(partition, angles, rounds, partition.size, flag=True)
+        program = amplified_program(
+            partition, angles, rounds, Prior.even(partition.size), flag=True
+        )
         readings = self.run(program, shots)
         return np.compress(readings["flag"] == 1, readings["outcome"])
 
@@ -143,4 +148,4 @@ class OracleExperiments:
 def _program(experiment: Experiment) -> GroverProgram:
     partition, classes, length, _ = experiment
     build = search_program if isinstance(experiment, Search) else phase_estimation_program
-    return build(partition, classes, length, partition.size)
+    return build(partition, classes, length, Prior.even(partition.size))

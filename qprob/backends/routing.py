@@ -44,7 +44,7 @@ class Router:
         partition = program.partition
         fits = partition.bits <= min(_MOST_REBOUND_BITS, len(self._device.qubits) - 1)
         if listed and fits and is_plain_amplified(program):
-            circuit = self._rebindable(partition.bits, program.domain)
+            circuit = self._rebindable(partition.bits, program.prior.span)
             return circuit.bind(*angles_and_rounds(program))
         if self._simulated:
             with contextlib.suppress(DeviceError, LimitError):

@@ -46,6 +46,8 @@ MAX_BRANCHES = 2**14
 # Past these, class sizes are counted instead of read off every outcome.
 MAX_ENUMERATED_BITS = 20
 MAX_ENUMERATED_CIRCUIT_BITS = 12
+# The masses of an uneven prior are summed over every setting of its wires.
+MAX_ENUMERATED_PRIOR_WIRES = 22
 
 # The direct method
 MAX_MULTIPLEXED_BITS = 18

@@ -14,8 +14,9 @@ from ..compiler.fault_tolerant.exact_states import ExactState, exact_state
 from ..compiler.fault_tolerant.grover import lower_grover
 from ..compiler.frontend.spec import Spec
 from ..compiler.frontend.values.computed import ComputedValues
-from ..compiler.ir.grover_program import AmplifiedRound, GroverProgram, Repeat, Superpose
+from ..compiler.ir.grover_program import AmplifiedRound, GroverProgram, Repeat
 from ..compiler.ir.partition import Partition
+from ..compiler.ir.prior import Prior
 from ..compiler.ir.target import Target
 from ..compiler.options import CompileOptions
 from ..compiler.plan.checks import check_method
@@ -155,8 +156,8 @@ def _worst_amplified(spec: Spec, partition: Partition) -> GroverProgram:
     top = min(1.0, math.sin(math.pi / (4 * rounds + 2)) * math.sqrt(domain))
     angles = 2 * np.arcsin(top * np.sqrt(weights / weights.max()))
     # Not `amplified_program`, whose limit on rounds is for circuits that are to be run.
-    steps = (Superpose(), Repeat(AmplifiedRound(tuple(angles.tolist())), rounds))
-    return GroverProgram(partition, domain, 1, steps, ("outcome",))
+    steps = (Prior.even(domain), Repeat(AmplifiedRound(tuple(angles.tolist())), rounds))
+    return GroverProgram(partition, 1, steps, ("outcome",))
 
 
 def _worst_sequential(spec: Spec, partition: Partition) -> GroverProgram:
@@ -164,8 +165,10 @@ def _worst_sequential(spec: Spec, partition: Partition) -> GroverProgram:
     count, size = partition.num_classes, partition.size
     check_limit("the number of classes", count, MAX_SEQUENTIAL_CLASSES, "Use amplified.")
     rounds = (1,) * (count - 1)
-    plan = SequentialPlan(tuple(range(count))[::-1], rounds, np.zeros(count), 1.0, 1.0, size)
-    program, most = sequential_program(partition, plan, size), worst_rounds(size)
+    plan = SequentialPlan(
+        tuple(range(count))[::-1], rounds, np.zeros(count), 1.0, 1.0, Prior.even(size)
+    )
+    program, most = sequential_program(partition, plan, Prior.even(size)), worst_rounds(size)
     steps = (s._replace(times=most) if isinstance(s, Repeat) else s for s in program.steps)
     return replace(program, steps=tuple(steps))
 
@@ -181,7 +184,7 @@ def _counting(partition: Partition, target: Target | None, precision: float) -> 
     widths = [angle_precision(members, size, precision) for members in sizes]
     hardest = min(reversed(range(count)), key=widths.__getitem__)
     counter = math.ceil(math.log2(2 * math.pi / widths[hardest]))
-    return phase_estimation_program(partition, frozenset([hardest]), counter, size)
+    return phase_estimation_program(partition, frozenset([hardest]), counter, Prior.even(size))
 
 
 def _direct(target: Target, options: EstimateOptions) -> Shot:

@@ -11,6 +11,7 @@ from ..compiler.fault_tolerant.circuit import LogicalCost
 from ..compiler.fault_tolerant.grover import lower_grover
 from ..compiler.frontend.spec import Spec
 from ..compiler.ir.partition import Partition
+from ..compiler.ir.prior import Prior
 from ..compiler.plan.programs import search_program
 from .counting_cost import counting_calls, hardest_size, range_calls
 from .options import EstimateOptions
@@ -38,7 +39,7 @@ def whole_sample(spec: Spec, shot: Shot, options: EstimateOptions) -> list[Sampl
     sizes = shot.target.sizes if shot.target else [hardest_size(size, options.precision)] * count
 
     def searches(name: str, calls: int, classes: Partition, marked: int) -> SampleStage:
-        program = search_program(classes, frozenset([marked]), 1, size)
+        program = search_program(classes, frozenset([marked]), 1, Prior.even(size))
         try:
             circuit = lower_grover(program, options.max_qubits)
         except TooWideError as refusal:  # The stage then shows the qubits that it needs.

@@ -38,7 +38,8 @@ class Stretch:
         width: The circuit's qubits.
         first: The number of primitives before it.
         parts: The primitives that it should carry out.
-        before: The wires of the register from its lowest bit, then of the flag, at its start.
+        before: The wires of the register from its lowest bit, of the flag and of the prior's
+            scratch, at its start.
         after: The same at its end.
         reliable: False if a seam at either end may have been recorded wrongly, so that a failed
             check does not show that the circuit is wrong.
@@ -148,7 +149,7 @@ def _check_end(
 ) -> None:
     """The right qubits are measured, and the closing gates left out are only phases on them."""
     bits = program.partition.bits
-    register, flag = seam.layout[:bits][::-1], seam.layout[bits:]
+    register, flag = seam.layout[:bits][::-1], seam.layout[bits : bits + program.extras]
     wanted = {key: register if key == "outcome" else flag for key in program.measured}
     if measured.inverted or dict(measured.registers) != wanted:
         raise WrongOutline("it does not measure the qubits that hold the outcome and the flag.")

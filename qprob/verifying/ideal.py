@@ -40,8 +40,8 @@ def flag_matrices(parts: Iterable[Primitive], classes: int) -> Matrix:
         match part:
             case RotateByClass():
                 half = part.per_class(classes) / 2
-                turns = np.array([[np.cos(half), -np.sin(half)], [np.sin(half), np.cos(half)]])
-                total = turns.transpose(2, 0, 1) @ total
+                rotations = np.array([[np.cos(half), -np.sin(half)], [np.sin(half), np.cos(half)]])
+                total = rotations.transpose(2, 0, 1) @ total
             case NegateClasses(control=control):
                 total[part.per_class(classes) > 0, 0 if control is None else 1 :] *= -1
             case TickClasses():
@@ -86,10 +86,10 @@ def flag_supports(program: GroverProgram) -> list[FlagSupport]:
     return [*found, support]
 
 
-def ideal_probabilities(program: GroverProgram, sizes: Sequence[int]) -> NDArray[np.float64]:
+def ideal_probabilities(program: GroverProgram, masses: Sequence[float]) -> NDArray[np.float64]:
     """For each class, and last for the excluded: its probability with the flag at 0 and at 1."""
     classes = program.partition.num_classes
-    shares = np.array([*sizes, max(0, program.domain - sum(sizes))], dtype=float)
+    shares = np.array([*masses, max(0, program.prior.mass_outside(masses))], dtype=float)
     start = np.sqrt(shares / shares.sum())
 
     def after(parts: Sequence[Primitive], flat: Matrix) -> Matrix:

@@ -75,18 +75,21 @@ def check_grover(compiled: Compiled, progress: Progress) -> tuple[Check, float]:
     assert program is not None
     found, rounding, simulator = _output(compiled.native, progress)
     count = program.partition.num_classes
-    classes = program.partition.class_table()[: program.domain] % (count + 1)
-    sizes = np.bincount(classes, minlength=count + 1)
+    classes = program.partition.class_table()[: program.prior.span]
+    masses = program.prior.class_masses(classes, count)
+    within = program.prior.table / np.where(masses > 0, masses, 1)[classes]
     wanted = np.zeros((2**program.partition.bits, 2))
-    ideal = ideal_probabilities(program, sizes[:-1].tolist())
-    wanted[: program.domain] = ideal[classes] / sizes[classes, None]
+    ideal = ideal_probabilities(program, masses[:-1].tolist())
+    wanted[: program.prior.span] = ideal[classes] * within[:, None]
     if len(program.measured) == 1:
         wanted = wanted.sum(axis=1, keepdims=True)
     if found.size != wanted.size:
         return Check("outline", "", None, 0, fault="it measures other qubits than it should."), 1
     found = found.reshape(wanted.shape)
-    how = f"all {program.domain:,} outcomes in superposition, by {simulator}"
-    check = _verdict(how, _distance(found, wanted), rounding, program.domain, True, "ideal oracles")
+    how = f"all {program.prior.span:,} outcomes in superposition, by {simulator}"
+    check = _verdict(
+        how, _distance(found, wanted), rounding, program.prior.span, True, "ideal oracles"
+    )
     delivered = compiled.plan.delivered(found, target.partition.class_table())
     return check, _distance(delivered, target.outcome_probabilities())
 

@@ -18,8 +18,9 @@ from numpy.typing import NDArray
 from ..backends.fusion import DenseGate, undone
 from ..compiler.compiled import Compiled
 from ..compiler.ir.elementary import IDENTITY, H
-from ..compiler.ir.grover_program import GroverProgram, OracleCall, Reflect, Superpose
+from ..compiler.ir.grover_program import GroverProgram, OracleCall, Reflect
 from ..compiler.ir.netlist import Matrix
+from ..compiler.ir.prior import Prior
 from ..core.progress import Progress, ProgressEvent
 from .cat_states import CatStates
 from .clusters import WIDEST_CLUSTER, ClusterStates, Column, Entangled
@@ -27,7 +28,7 @@ from .cutting import Stretch, WrongOutline, cut
 from .ideal import FlagSupport, flag_matrices, flag_supports, reflection_signs
 from .inputs import Outcomes, oracle_inputs, reflection_inputs
 from .result import Check
-from .superpositions import TOLERANCE, check_padded_reflection, check_start, state_distance
+from .superpositions import TOLERANCE, check_reflection, check_start, state_distance
 
 # Fused gates times outcomes. Up to here, every input takes at most about half a minute.
 _MOST_EXHAUSTIVE_WORK = 2**31
@@ -110,18 +111,20 @@ class _Checker:
         self._program, self._stretches = program, stretches
         self._rng, self._progress = rng, progress
         self._bits, self._count = program.partition.bits, program.partition.num_classes
-        self._whole = program.domain == 2**self._bits
+        self._whole = program.prior.is_hadamards
         self._supports = flag_supports(program)
         self._gates = max(1, sum(len(stretch.gates) for stretch in stretches))
-        work = program.domain * self._gates
-        affordable = work <= _MOST_EXHAUSTIVE_WORK and program.domain <= _MOST_EXHAUSTIVE_OUTCOMES
+        work = program.prior.span * self._gates
+        affordable = (
+            work <= _MOST_EXHAUSTIVE_WORK and program.prior.span <= _MOST_EXHAUSTIVE_OUTCOMES
+        )
         progress(ProgressEvent("choosing inputs"))
         self._outcomes = (
-            np.arange(program.domain)
+            np.arange(program.prior.span)
             if affordable
-            else oracle_inputs(program.partition, program.domain, rng)
+            else oracle_inputs(program.partition, program.prior.span, rng)
         )
-        self._exhaustive = len(self._outcomes) == program.domain
+        self._exhaustive = len(self._outcomes) == program.prior.span
         self._classes = program.partition.classes_of(self._outcomes)
         self._labels = self._outcomes  # until `_relabelling` finds others
         self._forms: dict[int, list[_Form]] = {}
@@ -136,7 +139,7 @@ class _Checker:
                 return
         oracles = reflections = 0
         for stretch in rest:
-            reflects = [part for part in stretch.parts if isinstance(part, Reflect | Superpose)]
+            reflects = [part for part in stretch.parts if isinstance(part, Reflect | Prior)]
             if not reflects:
                 oracles += 1
                 calls = sum(isinstance(part, OracleCall) for part in stretch.parts)
@@ -151,8 +154,8 @@ class _Checker:
             else:
                 self._progress(ProgressEvent(f"verifying {name}"))
                 flags = np.asarray(self._supports[stretch.first].any(axis=0))
-                check = check_padded_reflection(
-                    name, stretch, self._program.domain, flags, self._exhaustive, self._rng
+                check = check_reflection(
+                    name, stretch, self._program, flags, self._exhaustive, self._rng
                 )
                 yield _weighed(check, stretch)
 
@@ -272,7 +275,9 @@ class _Checker:
     ) -> list[Column]:
         columns = [Column(IDENTITY[:1], np.zeros_like(values))] * width
         for bit, wire in enumerate(layout):
-            columns[wire] = Column(basis, values >> bit & 1) if bit < self._bits else flag
+            # A scratch wire, which has to come back unchanged, is given a copy of some bit.
+            is_flag = self._bits <= bit < self._bits + self._program.extras
+            columns[wire] = flag if is_flag else Column(basis, values >> bit % self._bits & 1)
         return columns
 
     def _run(

@@ -1,9 +1,10 @@
-"""Check the stretches that make or reflect about the equal superposition, as matrix product states.
+"""Check the stretches that make or reflect about the prior, as matrix product states.
 
-Where the domain is no power of two, that state is entangled and a reflection has no basis of
+Unless Hadamards make it, that state is entangled and a reflection has no basis of
 products. It is then run on the state itself with each qubit rotated at random. Such an input holds
 every basis state, so one wrong entry of the reflection's matrix shows. What should come out is a
 sum of few products, since the outcomes below a number fall into one block for each of its ones.
+An uneven prior takes a product for each setting of its wires, so it is checked only on few wires.
 """
 
 from __future__ import annotations
@@ -20,7 +21,8 @@ from ..backends.mps.state import MatrixProductState, TooEntangled
 from ..compiler.ir.elementary import IDENTITY, rx, ry
 from ..compiler.ir.grover_program import GroverProgram, Reflect
 from ..compiler.ir.netlist import Matrix, Single
-from ..compiler.synthesis.grover.uniform import uniform_superposition
+from ..compiler.ir.prior import Prior
+from ..compiler.synthesis.grover.prior_gates import prior_gates
 from .cutting import Stretch
 from .ideal import flag_matrices, reflection_signs
 from .result import Check
@@ -32,7 +34,10 @@ difference of overlaps, so rounding in double precision reaches a few times 1e-7
 # About how many qubits the rotations of each input flip. A few flips expose a control that the
 # reflection lacks, and many expose other faults.
 _FLIPS = (0.5, 3.0, math.inf)
+_MOST_UNEVEN_WIRES = 10
+_TOO_WIDE = f"its prior is uneven, and has more than {_MOST_UNEVEN_WIRES} wires."
 _CZ: Matrix = np.diag([1, 1, 1, -1 + 0j])
+_SWAP: Matrix = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
 
 
 class Distance(NamedTuple):
@@ -48,53 +53,60 @@ class Distance(NamedTuple):
 
 
 def check_start(stretch: Stretch, program: GroverProgram) -> Check:
-    """Whether the first stretch makes the equal superposition, and the flag's first value."""
+    """Whether the first stretch makes the prior, and the flag's first value."""
+    if not program.prior.is_even and program.prior.width > _MOST_UNEVEN_WIRES:
+        return Check("start", "", None, TOLERANCE, 0, False, doubt=_TOO_WIDE)
     flag = flag_matrices(stretch.parts, 0)[0, :, 0]
-    blocks = _blocks(program.domain, program.partition.bits)
-    distance = state_distance(stretch.gates, _placed(blocks, flag, stretch))
+    blocks = _products(program.prior)
+    distance = state_distance(stretch.gates, _placed(blocks, flag, stretch, program))
     return _verdict("start", "the state of all zeros", [distance], True)
 
 
-def check_padded_reflection(
+def check_reflection(
     name: str,
     stretch: Stretch,
-    domain: int,
+    program: GroverProgram,
     flags: NDArray[np.bool_],
     exhaustive: bool,
     rng: np.random.Generator,
 ) -> Check:
-    """Whether a stretch reflects about the outcomes below `domain`.
+    """Whether a stretch reflects about the program's prior.
 
     Args:
         name: For the report.
         stretch: Its only primitive is the reflection.
-        domain: The outcomes in the superposition.
+        program: What the circuit should carry out.
         flags: Whether the flag can be 0, and whether it can be 1.
         exhaustive: Whether the outcomes are so few that a fault on any one exceeds the tolerance.
         rng: Draws the inputs.
     """
     (part,) = stretch.parts
     assert isinstance(part, Reflect)
-    bits, wires = (domain - 1).bit_length(), stretch.before
-    blocks = _blocks(domain, bits)
+    prior = program.prior
+    if not prior.is_even and prior.width > _MOST_UNEVEN_WIRES:
+        return Check(name, "", None, TOLERANCE, 0, False, doubt=_TOO_WIDE)
+    bits, wires = prior.width, [stretch.before[place] for place in program.prior_wires]
+    blocks = _products(prior)
     along, across = reflection_signs(part)
     flag = np.exp(2j * np.pi * rng.random(2)) * flags / math.sqrt(flags.sum())
     prepare = [
-        DenseGate((wires[op.wire],), op.matrix)
+        DenseGate((op.wire,), op.matrix)
         if isinstance(op, Single)
-        else DenseGate((wires[op.first], wires[op.second]), _CZ)
-        for op in uniform_superposition(domain)
+        else DenseGate((op.first, op.second), _CZ if op.kind == "cz" else _SWAP)
+        for op in prior_gates(prior, wires)
     ]
     raised = np.array([[flag[0], -flag[1].conj()], [flag[1], flag[0].conj()]])
-    prepare += [DenseGate((wire,), raised) for wire in wires[bits:]]
+    prepare += [
+        DenseGate((wire,), raised) for wire in stretch.before[prior.bits :][: program.extras]
+    ]
     distances = []
     for flips in _FLIPS:
         spread = min(math.sqrt(2 * flips / bits), math.pi)
         rotations = np.array([rx(a) @ ry(b) for a, b in rng.normal(0, spread, (bits, 2))])
         given = np.einsum("bij,pbj->pbi", rotations, blocks)
         overlap = np.einsum("pbi,qbi->pqb", blocks.conj(), given).prod(axis=2).sum()
-        kept = _placed(given, across * flag, stretch)
-        added = _placed(blocks, (along - across) * overlap * flag, stretch)
+        kept = _placed(given, across * flag, stretch, program)
+        added = _placed(blocks, (along - across) * overlap * flag, stretch, program)
         inputs = [
             DenseGate((wire,), matrix) for wire, matrix in zip(wires, rotations, strict=False)
         ]
@@ -104,24 +116,29 @@ def check_padded_reflection(
     return _verdict(name, how, distances, exhaustive)
 
 
-def _blocks(domain: int, bits: int) -> Matrix:
-    """Products that sum to the equal superposition, as an array over product, bit and value."""
+def _products(prior: Prior) -> Matrix:
+    """Products that sum to the prior's state, as an array over product, wire and value."""
+    bits, size = prior.width, prior.span
+    if not prior.is_even:
+        settings = np.flatnonzero(amplitudes := prior.amplitudes(np.arange(2**bits)))
+        listed: Matrix = IDENTITY[settings[:, None] >> np.arange(bits) & 1]
+        listed[:, 0] *= amplitudes[settings, None]
+        return listed
     products = []
-    for free in (bit for bit in range(bits + 1) if domain >> bit & 1):
-        product = IDENTITY[[(domain ^ 1 << free) >> bit & 1 for bit in range(bits)]]
+    for free in (bit for bit in range(bits + 1) if size >> bit & 1):
+        product = IDENTITY[[(size ^ 1 << free) >> bit & 1 for bit in range(bits)]]
         product[:free] = 1
-        product[0] /= math.sqrt(domain)
+        product[0] /= math.sqrt(size)
         products.append(product)
     return np.array(products)
 
 
-def _placed(products: Matrix, flag: Matrix, stretch: Stretch) -> Matrix:
-    """Products on the register as ones on all wires, after a stretch. `flag` need not be a unit."""
-    bits = products.shape[1]
+def _placed(products: Matrix, flag: Matrix, stretch: Stretch, program: GroverProgram) -> Matrix:
+    """Products on the prior's wires as ones on all, after a stretch. `flag` need not be a unit."""
     placed = np.tile(IDENTITY[0], (len(products), stretch.width, 1))
-    placed[:, stretch.after[:bits]] = products
-    if len(stretch.after) > bits:
-        placed[:, stretch.after[bits]] = flag
+    placed[:, [stretch.after[place] for place in program.prior_wires]] = products
+    if program.extras:
+        placed[:, stretch.after[program.partition.bits]] = flag
     else:
         placed[:, 0] *= flag[0]
     return placed

@@ -10,6 +10,7 @@ from qprob.compiler.gates.lower import lower
 from qprob.compiler.gates.oracles import ClassGate
 from qprob.compiler.gates.steps import AmplifiedStep, GroverStep
 from qprob.compiler.ir.partition import Partition
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.plan.amplified import plan_amplified
 from qprob.compiler.plan.programs import (
     amplified_program,
@@ -37,8 +38,10 @@ def problem(values, padded):
 @given(ROWS, st.booleans(), st.booleans())
 def test_amplified_gives_the_target(values, padded, flag):
     target, domain = problem(values, padded)
-    plan = plan_amplified(target.sizes, target.totals, domain, flag=flag)
-    circuit = to_cirq(amplified_program(target.partition, plan.angles, plan.rounds, domain, flag))
+    plan = plan_amplified(target.sizes, target.totals, Prior.even(domain), flag=flag)
+    circuit = to_cirq(
+        amplified_program(target.partition, plan.angles, plan.rounds, Prior.even(domain), flag)
+    )
     got = distribution(lower(circuit))
     wanted = WEIGHTS[values] / WEIGHTS[values].sum()
     np.testing.assert_allclose(got.marginal("outcome")[: len(values)], wanted, atol=1e-5)
@@ -50,8 +53,8 @@ def test_amplified_gives_the_target(values, padded, flag):
 @given(ROWS, st.booleans())
 def test_sequential_gives_what_was_predicted(values, padded):
     target, domain = problem(values, padded)
-    plan = plan_sequential(target.sizes, target.totals, domain)
-    circuit = to_cirq(sequential_program(target.partition, plan, domain))
+    plan = plan_sequential(target.sizes, target.totals, Prior.even(domain))
+    circuit = to_cirq(sequential_program(target.partition, plan, Prior.even(domain)))
     ticked, unticked = distribution(lower(circuit)).marginal("tick", "outcome")
     last = np.flatnonzero(np.array(values) == plan.last_class)
     each = (plan.predicted / np.maximum(target.sizes, 1))[values]
@@ -64,8 +67,10 @@ def test_sequential_gives_what_was_predicted(values, padded):
 
 def test_the_first_class_needs_no_control():
     partition = Partition.of_ranges(256, (249, 253, 255))
-    plan = follow_plan([249, 4, 2, 1], [0.1, 0.2, 0.3, 0.4], 256, [3, 2, 1, 0], [5, 4, 8])
-    operations = to_cirq(sequential_program(partition, plan, 256)).all_operations()
+    plan = follow_plan(
+        [249, 4, 2, 1], [0.1, 0.2, 0.3, 0.4], Prior.even(256), [3, 2, 1, 0], [5, 4, 8]
+    )
+    operations = to_cirq(sequential_program(partition, plan, Prior.even(256))).all_operations()
     blocks = [op for op in operations if isinstance(op, cirq.CircuitOperation)]
     assert [(len(op.qubits), op.repetitions) for op in blocks] == [(8, 5), (9, 4), (9, 8)]
 
@@ -73,13 +78,16 @@ def test_the_first_class_needs_no_control():
 def test_repeated_steps_stay_one_block():
     partition = Partition.of_ranges(2**50, (3,))
     short, long = (
-        lower(to_cirq(search_program(partition, frozenset({0}), k, 2**50))) for k in (1, 10**7)
+        lower(to_cirq(search_program(partition, frozenset({0}), k, Prior.even(2**50))))
+        for k in (1, 10**7)
     )
     assert len(short) == len(long)
 
 
 def test_search_follows_the_closed_form():
-    circuit = to_cirq(search_program(Partition.of_ranges(50, (3,)), frozenset({0}), 2, 50))
+    circuit = to_cirq(
+        search_program(Partition.of_ranges(50, (3,)), frozenset({0}), 2, Prior.even(50))
+    )
     found = distribution(lower(circuit)).marginal("outcome")[:3].sum()
     assert found == pytest.approx(np.sin(5 * np.arcsin(np.sqrt(3 / 50))) ** 2, abs=1e-5)
 
@@ -93,7 +101,9 @@ def test_phase_estimation_reads_as_the_textbook_circuit(members, phase_bits):
     wanted = (abs(np.fft.fft(powers, axis=0) / 2**phase_bits) ** 2).sum(axis=1)
 
     partition = Partition.of_ranges(12, (members,))
-    circuit = to_cirq(phase_estimation_program(partition, frozenset({0}), phase_bits, 12))
+    circuit = to_cirq(
+        phase_estimation_program(partition, frozenset({0}), phase_bits, Prior.even(12))
+    )
     np.testing.assert_allclose(distribution(lower(circuit)).marginal("phase"), wanted, atol=1e-5)
     assert oracle_calls(circuit) == 2 ** (phase_bits - 1)
 

@@ -34,9 +34,7 @@ def final_amplitudes(ops, start):
 def one_rotation(partition):
     """A program of one oracle call, with a different angle for each class."""
     angles = tuple(np.linspace(0.3, 2.8, partition.num_classes))
-    return GroverProgram(
-        partition, 2**partition.bits, 1, (RotateByClass(angles),), ("outcome", "f")
-    )
+    return GroverProgram(partition, 1, (RotateByClass(angles),), ("outcome", "f"))
 
 
 def assert_rotates(netlist, program, classes):

@@ -54,7 +54,7 @@ def rough_error(like: Compiled, error: float, gates: float) -> float:
 
 
 def _distance_from_uniform(target: Target) -> float:
-    if target.density is None or target.even_classes:
+    if target.density is None or target.prior.is_even:
         shares = np.array(target.sizes, dtype=float) / 2.0**target.partition.bits
         return float((target.totals - shares).clip(0).sum())
     places, drawn_from = target.density.sample(512, np.random.default_rng(0))

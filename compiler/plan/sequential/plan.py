@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ....core.limits import MAX_SEQUENTIAL_CLASSES, check_limit
+from ...ir.prior import Prior
 from ..checks import check_rounds, shares_and_totals
 from .order_search import SKIP, ClassShares, Plans, nearest_plans, stepless_plan, varied_plans
 from .recurrence import Branch, raise_and_tick
@@ -29,7 +30,7 @@ class SequentialPlan:
         total_variation: The distance of `predicted` from the target.
         redraw: The probability that the tick reads 1 and the register holds no member of the last
             class, so that one has to be found by a search.
-        domain: The number of register values in the starting superposition.
+        prior: The starting state.
     """
 
     order: tuple[int, ...]
@@ -37,7 +38,7 @@ class SequentialPlan:
     predicted: NDArray[np.float64]
     total_variation: float
     redraw: float
-    domain: int
+    prior: Prior
 
     @property
     def last_class(self) -> int:
@@ -63,7 +64,7 @@ class SequentialPlan:
 
 
 def plan_sequential(
-    sizes: Sequence[int], totals: ArrayLike, domain: int, *, tolerance: float = 0.0
+    masses: Sequence[float], totals: ArrayLike, prior: Prior, *, tolerance: float = 0.0
 ) -> SequentialPlan:
     """Search the order of the classes and the steps for each.
 
@@ -73,19 +74,19 @@ def plan_sequential(
     most exact one that takes no more calls than the paper's rule in its best order.
 
     Args:
-        sizes: The members of each class.
+        masses: The prior's mass of each class, which under an even prior is its size.
         totals: The probability of each class.
-        domain: The number of register values in the starting superposition.
+        prior: The starting state.
         tolerance: A total variation that is good enough.
     """
-    shares, wanted = shares_and_totals(sizes, totals, domain)
+    shares, wanted = shares_and_totals(masses, totals, prior)
     check_limit(
         "the number of classes that sequential would raise",
         int(np.count_nonzero(wanted)),
         MAX_SEQUENTIAL_CLASSES,
         "Use fewer classes, or the method direct or amplified.",
     )
-    classes = ClassShares(shares, np.array([(domain - size) / domain for size in sizes]), wanted)
+    classes = ClassShares(shares, np.array([_rest(mass, prior) for mass in masses]), wanted)
     nearest = nearest_plans(classes)
     budget = nearest.calls[0]
     plans = nearest.joined(varied_plans(classes, nearest.orders, budget))
@@ -106,7 +107,12 @@ def plan_sequential(
     rounds = [int(steps) for steps in plans.rounds[best][kept]]
     check_rounds(sum(rounds))
     order = plans.orders[best][np.append(kept, True)].tolist()
-    return follow_plan(sizes, wanted, domain, order, rounds)
+    return follow_plan(masses, wanted, prior, order, rounds)
+
+
+def _rest(mass: float, prior: Prior) -> float:
+    """The share outside a class. One minus its own share would lose the digits of a small rest."""
+    return prior.mass_outside([mass]) / prior.total_mass
 
 
 def _choose(plans: Plans, classes: ClassShares, tolerance: float, budget: float) -> int:
@@ -120,28 +126,30 @@ def _choose(plans: Plans, classes: ClassShares, tolerance: float, budget: float)
 
 
 def follow_plan(
-    sizes: Sequence[int],
+    masses: Sequence[float],
     totals: ArrayLike,
-    domain: int,
+    prior: Prior,
     order: Sequence[int],
     rounds: Sequence[int],
 ) -> SequentialPlan:
     """Work out what a given order and given numbers of steps lead to.
 
     Args:
-        sizes: The members of each class.
+        masses: The prior's mass of each class, which under an even prior is its size.
         totals: The probability of each class, normalised.
-        domain: The number of register values in the starting superposition.
+        prior: The starting state.
         order: The classes in the order of their turns.
         rounds: The Grover steps for each of those but the last.
     """
-    predicted = np.zeros(len(sizes))
+    predicted = np.zeros(len(masses))
     branch = Branch(np.ones(()), np.ones(()))
     for j, steps in zip(order[:-1], rounds, strict=True):
-        share, rest = np.array(sizes[j] / domain), np.array((domain - sizes[j]) / domain)
+        share, rest = np.array(masses[j] / prior.total_mass), np.array(_rest(masses[j], prior))
         predicted[j], branch = raise_and_tick(branch, share, rest, np.array(float(steps)))
     last = order[-1]
     predicted[last] = max(0.0, 1 - predicted.sum())
-    redraw = max(0.0, float(predicted[last] - branch.waiting**2 * (sizes[last] / domain)))
+    redraw = max(
+        0.0, float(predicted[last] - branch.waiting**2 * (masses[last] / prior.total_mass))
+    )
     error = float(np.abs(predicted - np.asarray(totals)).sum() / 2)
-    return SequentialPlan(tuple(order), tuple(rounds), predicted, error, redraw, domain)
+    return SequentialPlan(tuple(order), tuple(rounds), predicted, error, redraw, prior)

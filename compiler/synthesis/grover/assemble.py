@@ -16,15 +16,15 @@ from ...ir.grover_program import (
     Primitive,
     Reflect,
     RotateByClass,
-    Superpose,
     TickClasses,
 )
 from ...ir.netlist import Block, Netlist, Op, Pair, Seam, Single
+from ...ir.prior import Prior
 from ...mapping.initial_layout import embed
 from ...mapping.router import Region
 from ...passes.seams import seam_places
 from .construction import ComputeUncompute, OracleConstruction, flag_wire
-from .uniform import uniform_superposition
+from .prior_gates import prior_gates
 
 Built = Sequence[tuple[list[ComputeUncompute], int]]
 """The gates of each of `GroverProgram.blocks`, and how often they run."""
@@ -79,8 +79,8 @@ def _pieces(
 ) -> Iterator[ComputeUncompute]:
     bits, classes = program.partition.bits, program.partition.num_classes
     match part:
-        case Superpose():
-            yield ComputeUncompute(uniform_superposition(program.domain))
+        case Prior():
+            yield ComputeUncompute(prior_gates(program.prior, program.prior_wires))
         case RotateByClass():
             yield from construction.rotate(part.per_class(classes))
         case TickClasses():
@@ -92,10 +92,11 @@ def _pieces(
         case Reflect(control, with_flag):
             controls = [] if control is None else [bits + control]
             flags = [bits + FLAG] * with_flag
-            zeros = each(X, [*reversed(range(bits)), *flags])
-            forth = uniform_superposition(program.domain)
+            scratch = program.prior_wires[bits:]
+            zeros = each(X, [*reversed(range(bits)), *flags, *scratch])
+            forth = prior_gates(program.prior, program.prior_wires)
             yield ComputeUncompute(inverse(forth) + zeros)
-            yield from construction.negate_ones([*controls, *flags], flag)
+            yield from construction.negate_ones([*controls, *flags, *scratch], flag)
             # So far that is minus the reflection, and under a control the sign matters.
             yield ComputeUncompute(zeros + forth + each(Z, controls))
         case ExtraGate(kind, qubits, half_turns):
@@ -121,7 +122,7 @@ def route(
         if last.compute or any(isinstance(op, Pair) for op in last.core):
             break
 
-    bits, count = program.partition.bits, program.partition.bits + program.extras
+    bits, count = program.partition.bits, program.width
     blocks, swaps, where = [], 0, home
     for index, (pieces, repetitions) in enumerate(built):
         ops: list[Op] = []
@@ -146,7 +147,7 @@ def route(
         blocks.append(Block(ops, repetitions, seams))
 
     measured = {
-        key: where[:bits][::-1] if key == "outcome" else where[bits:count]
+        key: where[:bits][::-1] if key == "outcome" else where[bits : bits + program.extras]
         for key in program.measured
     }
     return Netlist(blocks, measured, where[count:], swaps)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ....core.limits import MAX_ENUMERATED_CIRCUIT_BITS, MAX_ORACLE_TABLE, check_limit
 from ....devices.device import Device
 from ...ir.elementary import NEGLIGIBLE
-from ...ir.grover_program import GroverProgram, OracleCall, first_alike
+from ...ir.grover_program import GroverProgram, OracleCall, representatives
 from ...ir.partition import EXCLUDED, Partition
 from ...ir.words import UserCircuit
 from ..multiplexer import walsh
@@ -76,18 +76,18 @@ def constructions(
         return
     partition, all_to_all = program.partition, not device.couplers
     bits = partition.bits
-    computed, tabulated = _suits(partition, program.alike, tabulated_bits)
+    computed, tabulated = _suits(partition, program.class_representative, tabulated_bits)
     if computed and ComparatorOracle.computes(partition):
-        make = partial(ComparatorOracle, partition, padded=partition.size < program.domain)
+        make = partial(ComparatorOracle, partition, padded=partition.size < program.prior.span)
         for track in (None,) if all_to_all else (device, None):
             yield Candidate(partial(make, track=track), uncomputes=True)
     if not tabulated:
-        if listing := _list_ranges(partition, program.alike, program.domain):
+        if listing := _list_ranges(partition, program.class_representative, program.prior.span):
             yield from _sparse(listing, program, False)
         return
-    table = program.alike[partition.class_table()]
-    background = int(np.bincount(table[: program.domain]).argmax())
-    table[program.domain :] = background  # these never occur
+    table = program.class_representative[partition.class_table()]
+    background = int(np.bincount(table[: program.prior.span]).argmax())
+    table[program.prior.span :] = background  # these never occur
     others = np.flatnonzero(table != background)
     if few := _are_few(len(others), bits):
         exceptions = dict(zip(others.tolist(), table[others].tolist(), strict=True))
@@ -126,13 +126,13 @@ def suits_arithmetic(program: GroverProgram, all_to_all: bool) -> bool:
         return False
     if partition.bits < (_LEAST_ARITHMETIC_BITS if all_to_all else _LEAST_ROUTED_BITS):
         return False
-    return _suits(partition, program.alike, ALWAYS_TABULATED_BITS)[0]
+    return _suits(partition, program.class_representative, ALWAYS_TABULATED_BITS)[0]
 
 
 def least_oracle_gates(partition: Partition, class_angles: Sequence[float]) -> int:
     """An optimistic estimate of the two-qubit gates of one rotation by the class."""
     angles = np.array([*class_angles, 0.0])
-    alike = first_alike([angles])
+    alike = representatives([angles])
     computed, tabulated = _suits(partition, alike, ALWAYS_TABULATED_BITS)
     estimates = [_boundaries(alike)] if computed else []
     if tabulated:
@@ -182,5 +182,5 @@ def _list_ranges(partition: Partition, alike: Alike, domain: int) -> _Listing | 
 def _sparse(listing: _Listing, program: GroverProgram, computed: bool) -> Iterator[Candidate]:
     bits = program.partition.bits
     yield Candidate(partial(SparseOracle, *listing), 0, computed)
-    if program.domain == 2**bits and (key := choose_key(list(listing.exceptions), bits)):
+    if program.prior.is_hadamards and (key := choose_key(list(listing.exceptions), bits)):
         yield Candidate(partial(SparseOracle, *listing, key=key), 0, computed)

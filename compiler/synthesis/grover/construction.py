@@ -32,7 +32,8 @@ class WireBudget:
     Attributes:
         bits: Wire i below this holds bit i of the outcome. The program's extra qubits follow.
         flag: The wire of the flag or the tick, if an oracle acts on one.
-        count: The register and the extra qubits. Ancillas are numbered from here.
+        count: The register, the extra qubits and the prior's scratch.
+            Ancillas are numbered from here.
         spare: The ancillas that may be added.
         fan_in: The most data wires that one ancilla may read; its cost doubles with each.
     """
@@ -46,7 +47,7 @@ class WireBudget:
     @staticmethod
     def of(program: GroverProgram, width: int, fan_in: int) -> WireBudget:
         """The budget of a program that may use `width` wires in all."""
-        bits, count = program.partition.bits, program.partition.bits + program.extras
+        bits, count = program.partition.bits, program.width
         return WireBudget(bits, flag_wire(program), count, width - count, fan_in)
 
 
@@ -60,7 +61,7 @@ class TooNarrow(Exception):
     """A construction does not fit in the spare ancillas."""
 
 
-class TooDear(Exception):
+class OverBudget(Exception):
     """A construction has given up, since it cannot beat the best so far."""
 
 

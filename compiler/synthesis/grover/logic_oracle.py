@@ -32,7 +32,7 @@ from ...mapping.mirrored.order import just_in_time
 from ...mapping.mirrored.patch import Patch, patch_of
 from ...mapping.mirrored.restarts import Effort, each_search, settings_to_try
 from .and_tree import and_tree
-from .construction import ComputeUncompute, OracleConstruction, TooDear, flag_wire
+from .construction import ComputeUncompute, OracleConstruction, OverBudget, flag_wire
 from .logic_gadgets import GadgetList
 from .value_readout import ValueReadout
 
@@ -68,7 +68,7 @@ class OracleLogic:
 
     def __init__(self, program: GroverProgram, circuit: LogicCircuit) -> None:
         self.program = program
-        extras = range(circuit.width, circuit.width + program.extras)
+        extras = range(circuit.width, circuit.width + program.side_wires)
         self.given = [*range(circuit.bits), *extras]
         self.first_ancilla = extras.stop
         logic = GadgetList(self.given)
@@ -95,7 +95,7 @@ class LogicOracle(OracleConstruction):
         logic: What computes the classes.
         width: The qubits to use, at least `logic.least_width`.
         device: The processor, or None if every pair is coupled.
-        budget: Raise `TooDear` as soon as computing and uncomputing take more native gates.
+        budget: Raise `OverBudget` as soon as computing and uncomputing take more native gates.
         effort: How hard to search for routes.
     """
 
@@ -167,7 +167,7 @@ class LogicOracle(OracleConstruction):
         found = each_search(routed, len(settings), logic.gadgets, what, self._effort.progress)
         best = min(filter(None, found), key=lambda x: prices.of(x.emitted.ops), default=None)
         if best is None:
-            raise TooDear
+            raise OverBudget
         return best
 
     def _there_and_back(self, emitted: Emitted) -> tuple[ComputeUncompute, ComputeUncompute]:

@@ -22,6 +22,7 @@ from ....devices.device import Device
 from ...ir.elementary import ry
 from ...ir.netlist import Block, Op, Pair, Single
 from ...ir.partition import Partition
+from ...ir.prior import Prior, Spread
 from ...mapping.initial_layout import usable
 from ...mapping.noise_aware_placement import place
 from ...passes.cancel import cancel
@@ -55,7 +56,9 @@ class RebindableCircuit:
         table = size * walsh(unit * np.arange(1, size + 1))
         # A round turns by twice its angles. With two, it is routed to end as it began.
         partition = Partition.of_ranges(size, range(1, size))
-        probe = amplified_program(partition, table / 2, 2, domain)
+        probe = amplified_program(
+            partition, table / 2, 2, Prior(bits, (Spread(range(bits), domain),))
+        )
         budget = WireBudget.of(probe, min(max_qubits, len(usable(device))), _FAN_IN)
         oracle = MultiplexedOracle(np.arange(size), budget, device.couplers is None)
         routed = route(probe, oracle, build(probe, oracle), device)

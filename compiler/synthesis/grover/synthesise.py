@@ -41,7 +41,7 @@ from ...passes.loops import rotate_loops, rotate_runs
 from ...passes.pipeline import Translated, stage, translate
 from .assemble import Built, build, route, unrouted
 from .candidates import Candidate, constructions, suits_arithmetic
-from .construction import OracleConstruction, TooDear, TooNarrow, WireBudget
+from .construction import OracleConstruction, OverBudget, TooNarrow, WireBudget
 from .logic_oracle import LogicOracle, OracleLogic
 
 SIMULABLE_QUBITS = 24
@@ -129,7 +129,7 @@ class GroverSearch:
 
         Raises:
             DeviceError: If nothing fits, with the qubits that it would take.
-            TooDear: If nothing takes fewer gates than `to_beat`.
+            OverBudget: If nothing takes fewer gates than `to_beat`.
         """
         choices, room = self._choices, self._room
         every_rung = self._options.max_qubits is not None
@@ -141,7 +141,7 @@ class GroverSearch:
             return best
         needed = min(choice.least_width() for choice in choices)
         if needed <= room and to_beat < math.inf:
-            raise TooDear
+            raise OverBudget
         _refuse(needed, self._device, self._options.max_qubits)
 
 
@@ -195,7 +195,7 @@ class _Choice:
         self._place, self._program, self._device, self._effort = place, program, device, effort
         self._prices = PRICES[device.native]
         self._candidates = list(constructions(program, device, _MOST_TABULATED_BITS))
-        self._own_wires = program.partition.bits + program.extras
+        self._own_wires = program.width
         self._left = (1 - _CANCELLED) * _share_of_calls_left(program)
 
     def leads(self, room: int, every_rung: bool) -> Iterator[_Lead]:
@@ -259,7 +259,7 @@ class _Choice:
         circuits = []
         self._effort.progress(ProgressEvent("Writing the oracle's arithmetic"))
         try:
-            for circuit in oracle_variants(program.partition, program.domain):
+            for circuit in oracle_variants(program.partition, program.prior.span):
                 self._effort.progress(
                     ProgressEvent(f"Writing the oracle's arithmetic on {circuit.width} qubits")
                 )
@@ -328,7 +328,7 @@ class _Choice:
         try:
             effort = self._effort._replace(restarts=restarts)
             construction = LogicOracle(logic, width, grid, budget, effort)
-        except TooDear:
+        except OverBudget:
             return
         built = build(program, construction)
 

@@ -48,10 +48,10 @@ class ValueReadout:
     """
 
     def __init__(self, program: GroverProgram, circuit: LogicCircuit, logic: GadgetList) -> None:
-        self._extras, self._has_flag = program.extras, flag_wire(program) is not None
+        self._extras, self._has_flag = program.side_wires, flag_wire(program) is not None
         bits = [*circuit.value, circuit.admissible ^ TRUE]
         self.wires, self.negated, columns, constant = _isolate(bits, logic)
-        alike, excluded = program.alike, 1 << len(circuit.value)
+        alike, excluded = program.class_representative, 1 << len(circuit.value)
         cuts = np.flatnonzero(np.diff(alike[:-1])).tolist()
         starts = [min(program.partition.thresholds[j] - circuit.offset, excluded) for j in cuts]
         self._starts = [_first_reaching(start, columns, constant) for start in (*starts, excluded)]

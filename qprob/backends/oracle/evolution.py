@@ -1,7 +1,7 @@
 """The exact state of a Grover program, with one amplitude for each group of outcomes.
 
-A group is a set of outcomes that every oracle treats alike. Its basis vector is their equal
-superposition, and no step leads out of the span of these.
+A group is a set of outcomes that every oracle treats alike. Its basis vector is their part of the
+prior's state, and no step leads out of the span of these.
 
 An extra qubit joins the state at its first gate, and is measured as soon as it will only control
 others. Phase estimation then holds two counter qubits at a time, as in the semiclassical Fourier
@@ -28,9 +28,9 @@ from ...compiler.ir.grover_program import (
     Repeat,
     RotateByClass,
     Step,
-    Superpose,
     TickClasses,
 )
+from ...compiler.ir.prior import Prior
 
 Amplitudes = NDArray[Any]
 """Axes: the readings of the measured qubits, the settings of the live ones, the groups."""
@@ -40,28 +40,30 @@ _SQRT_HALF = math.sqrt(0.5)
 
 
 class Groups(NamedTuple):
-    """The class of each group, which may be `EXCLUDED`, and its number of outcomes."""
+    """The class of each group, which may be `EXCLUDED`, and the prior's mass of it."""
 
     classes: NDArray[np.int64]
-    sizes: NDArray[np.int64]
+    masses: NDArray[Any]
 
 
-class Ending(NamedTuple):
+class JointDistribution(NamedTuple):
     """Readings of all the extra qubits, and for each a weight for each group."""
 
     readings: NDArray[np.int64]
     weights: NDArray[Any]
 
 
-def probabilities(program: GroverProgram, groups: Groups) -> Ending:
+def probabilities(program: GroverProgram, groups: Groups) -> JointDistribution:
     """The joint probability of every reading of the extra qubits and every group."""
     state = _State(program, groups)
     for qubit in state.run():
         state.measure(qubit)
-    return Ending(state.readings[:, 0], state.weights())
+    return JointDistribution(state.readings[:, 0], state.weights())
 
 
-def tally(program: GroverProgram, groups: Groups, shots: int, rng: np.random.Generator) -> Ending:
+def tally(
+    program: GroverProgram, groups: Groups, shots: int, rng: np.random.Generator
+) -> JointDistribution:
     """How many shots end with each reading and group. Readings that no shot takes are dropped.
 
     Args:
@@ -80,7 +82,7 @@ def tally(program: GroverProgram, groups: Groups, shots: int, rng: np.random.Gen
         counts = counts[counts > 0]
     weights = state.weights()
     drawn = rng.multinomial(counts, weights / weights.sum(axis=1, keepdims=True))
-    return Ending(state.readings[:, 0], drawn)
+    return JointDistribution(state.readings[:, 0], drawn)
 
 
 class _State:
@@ -92,14 +94,14 @@ class _State:
 
     def __init__(self, program: GroverProgram, groups: Groups) -> None:
         self._program, self._classes = program, groups.classes
-        self._uniform = np.sqrt(groups.sizes / program.domain)
-        self._amplitudes: Amplitudes = self._uniform.reshape(1, 1, -1)
+        self._start: Amplitudes = np.sqrt(groups.masses / program.prior.total_mass)
+        self._amplitudes: Amplitudes = self._start.reshape(1, 1, -1)
         self._live: list[int] = []
         self.readings = np.zeros((1, 1), np.int64)
 
     def run(self) -> Iterator[int]:
         """Apply the steps, pausing at each qubit that is ready to be measured."""
-        assert self._program.steps[0] == Superpose(), "the state starts as the superposition"
+        assert self._program.steps[0] == self._program.prior, "the state starts as the prior"
         for steps, ready in _stages(self._program.steps[1:]):
             for step in steps:
                 for qubit in _changed(step):
@@ -157,15 +159,15 @@ class _State:
     def _apply(self, step: Primitive, state: Amplitudes) -> Amplitudes:
         if isinstance(step, ExtraGate):
             if step.kind == "phase":
-                turn = -1 if step.half_turns == 1 else cmath.exp(1j * math.pi * step.half_turns)
-                return np.where(self._is_set(*step.qubits), turn * state, state)
+                factor = -1 if step.half_turns == 1 else cmath.exp(1j * math.pi * step.half_turns)
+                return np.where(self._is_set(*step.qubits), factor * state, state)
             hadamard = (_SQRT_HALF, _SQRT_HALF, _SQRT_HALF, -_SQRT_HALF)
             return self._mix(state, step.qubits[0], hadamard if step.kind == "h" else (0, 1, 1, 0))
         if isinstance(step, Reflect):
             axis = self._axis(step)
             overlap = (axis * state).sum(axis=2, keepdims=True)
             return self._controlled(step.control, 2 * overlap * axis - state, state)
-        assert not isinstance(step, Superpose), "only the first step superposes"
+        assert not isinstance(step, Prior), "only the first step prepares"
         action = step.per_class(self._program.partition.num_classes)[self._classes]
         if isinstance(step, NegateClasses):
             return self._controlled(step.control, state * (1 - 2 * action), state)
@@ -176,14 +178,14 @@ class _State:
 
     def _axis(self, reflection: Reflect) -> Amplitudes:
         if reflection.with_flag:
-            return self._uniform * ~self._is_set(FLAG)
-        return self._uniform.reshape(1, 1, -1)
+            return self._start * ~self._is_set(FLAG)
+        return self._start.reshape(1, 1, -1)
 
     def _repeat(self, repeat: Repeat, state: Amplitudes) -> Amplitudes:
         """A power of the round's matrix, in the same time for any exponent.
 
         What precedes the reflection in a round is its own inverse, so it splits the reflection's
-        axis into a part that it keeps and a part that it negates. The round turns their plane by
+        axis into a part that it keeps and a part that it negates. The round rotates their plane by
         twice the angle between the axis and the first part. Outside the plane the reflection is -1.
         """
         *parts, reflection = repeat.round.parts()
@@ -207,11 +209,11 @@ class _State:
         odd = repeat.times % 2
         angle = 2 * repeat.times * math.atan2(sin, cos)
         cos, sin = math.cos(angle), math.sin(angle)
-        turned = (cos * x - sin * y) * kept + (sin * x + cos * y) * negated
-        turned += -oracle(rest) if odd else rest
+        rotated = (cos * x - sin * y) * kept + (sin * x + cos * y) * negated
+        rotated += -oracle(rest) if odd else rest
         if reflection.control is None:
-            return turned
-        return self._controlled(reflection.control, turned, oracle(state) if odd else state)
+            return rotated
+        return self._controlled(reflection.control, rotated, oracle(state) if odd else state)
 
 
 def _normalised(

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...compiler.ir.grover_program import GroverProgram
 from ...compiler.ir.partition import EXCLUDED
@@ -49,7 +50,7 @@ class OracleSimulator:
             change = "the method direct" if ranges else "fewer outcomes"
             remedy = f"Use {change}, or run with sampler=."
         read = _read_bits(program)
-        partition, domain = read.narrowed(program.partition), program.domain >> read.unread
+        partition, domain = read.narrowed(program.partition), program.prior.span >> read.unread
         return checked_seconds(partition, domain, job.options.executor, remedy)
 
     def open(self, job: Job) -> OracleRun:
@@ -82,10 +83,13 @@ class OracleRun:
         groups = self._groups(workers)
         ending = evolution.tally(program, groups, repetitions, rng)
         cells = rng.permutation(np.arange(ending.weights.size).repeat(ending.weights.ravel()))
-        rows, drawn = np.divmod(cells, len(groups.sizes))
+        rows, drawn = np.divmod(cells, len(groups.masses))
         shots = dict.fromkeys(program.measured, ending.readings[rows])
-        if reads_outcome:
-            ranks = rng.integers(groups.sizes[drawn])
+        if reads_outcome and not program.prior.is_even:
+            table = self._class_table(workers)
+            shots["outcome"] = program.prior.draw_within(groups.classes[drawn], table, rng)
+        elif reads_outcome:
+            ranks = rng.integers(groups.masses[drawn])
             shots["outcome"] = ranks
             if program.oracle_calls:
                 # A rank's low bits are those of the outcome that the oracle does not read.
@@ -103,37 +107,44 @@ class OracleRun:
         by_class /= by_class.sum()
         if "outcome" not in program.measured:
             return Distribution(program.measured, by_class.sum(axis=0))
-        by_class[groups.classes] /= groups.sizes[:, None]
+        by_class[groups.classes] /= groups.masses[:, None]
         joint = np.zeros((2**program.partition.bits, 2**program.extras))
-        joint[: program.domain] = by_class[
-            self._class_table(workers) if program.oracle_calls else 0
-        ]
+        joint[: program.prior.span] = (
+            by_class[self._class_table(workers)] * program.prior.table[:, None]
+        )
         return Distribution(program.measured, joint if program.measured[1:] else joint.sum(axis=1))
 
     def _classes(self, workers: Workers) -> SlicedClasses:
         """The classes of the settings of the bits that the oracle reads."""
         program, read = self._program, self._read
-        partition, domain = read.narrowed(program.partition), program.domain >> read.unread
+        partition, domain = read.narrowed(program.partition), program.prior.span >> read.unread
         return sliced_classes(partition, domain, workers)
 
     def _class_table(self, workers: Workers) -> Integers:
+        if not self._program.oracle_calls:
+            return np.zeros(self._program.prior.span, np.int64)
         table = self._classes(workers).table()
         if not self._read.unread:
             return table
-        return table[self._read.gathered(np.arange(self._program.domain))]
+        return table[self._read.gathered(np.arange(self._program.prior.span))]
 
     def _groups(self, workers: Workers) -> Groups:
         program = self._program
         if not program.oracle_calls:  # Nothing tells the outcomes apart.
-            return Groups(np.zeros(1, np.int64), np.array([program.domain]))
-        sizes = self._classes(workers).sizes.astype(np.int64) << self._read.unread
-        classes = np.flatnonzero(sizes)
-        return Groups(np.where(classes == len(sizes) - 1, EXCLUDED, classes), sizes[classes])
+            return Groups(np.zeros(1, np.int64), np.array([program.prior.total_mass]))
+        masses: NDArray[Any]
+        if program.prior.is_even:
+            masses = self._classes(workers).sizes.astype(np.int64) << self._read.unread
+        else:
+            count = program.partition.num_classes
+            masses = program.prior.class_masses(self._class_table(workers), count)
+        classes = np.flatnonzero(masses)
+        return Groups(np.where(classes == len(masses) - 1, EXCLUDED, classes), masses[classes])
 
 
 def _read_bits(program: GroverProgram) -> ReadBits:
     """The bits that a pass runs through. No gate of the oracle touches the others."""
     bits = program.partition.bits
-    if program.domain == 2**bits:
+    if program.prior.is_hadamards:
         return ReadBits.of(program.partition)
     return ReadBits(2**bits - 1, bits)

@@ -92,7 +92,7 @@ def _logical_size(job: Job) -> tuple[int, int]:
 
 def _remedy(job: Job) -> str:
     counter = "The estimator iterative needs fewer qubits. " if _estimates_phase(job) else ""
-    if job.program is None or job.program.domain > 2**MAX_SLICED_BITS:
+    if job.program is None or job.program.prior.span > 2**MAX_SLICED_BITS:
         return counter + job.remedy
     # With fewer qubits allowed, a wide oracle mostly does not compile at all.
     otherwise = job.remedy if job.one_of_many else "Or run with sampler=."

@@ -16,7 +16,8 @@ import numpy as np
 from ...compiler.gates.lower import lower
 from ...compiler.gates.reflection import Reflection
 from ...compiler.gates.superposition import UniformSuperposition
-from ...compiler.ir.grover_program import AmplifiedRound, GroverProgram, Repeat, Superpose
+from ...compiler.ir.grover_program import AmplifiedRound, GroverProgram, Repeat
+from ...compiler.ir.prior import Prior
 from ...core.progress import Progress
 from ..measurements import Distribution, Shots
 from .bindings import MatrixGate, evolve
@@ -25,9 +26,9 @@ from .translate import translate
 
 
 def is_plain_amplified(program: GroverProgram) -> bool:
-    """Whether a program only superposes and amplifies, and measures no flag."""
+    """Whether a program only amplifies an even prior, and measures no flag."""
     match program.steps:
-        case [Superpose()] | [Superpose(), Repeat(AmplifiedRound(), _)]:
+        case [Prior(is_even=True)] | [Prior(is_even=True), Repeat(AmplifiedRound(), _)]:
             return program.measured == ("outcome",)
     return False
 
@@ -46,7 +47,7 @@ class TableRotation:
 
     def __init__(self, program: GroverProgram) -> None:
         bits = program.partition.bits
-        spread, reflect, patterns = _fixed_parts(bits, program.domain)
+        spread, reflect, patterns = _fixed_parts(bits, program.prior.span)
         angles, rounds = angles_and_rounds(program)
         # To qsim, the flag is qubit 0 and bit i of the outcome is qubit i + 1.
         controls = list(range(1, bits + 1))

@@ -13,6 +13,7 @@ from qprob.compiler.fault_tolerant.from_logic import negate_where_all
 from qprob.compiler.fault_tolerant.grover import lower_grover
 from qprob.compiler.fault_tolerant.to_cirq import to_cirq
 from qprob.compiler.ir.partition import Partition
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.plan.programs import phase_estimation_program, search_program
 
 
@@ -35,7 +36,7 @@ def test_sign_flip_is_right_with_any_number_of_ancillas(size):
 
 @pytest.mark.parametrize("domain", [1, 2, 3, 5, 6, 8, 11, 12, 15, 17])
 def test_any_superposition_takes_at_most_two_rotations(domain):
-    program = search_program(Partition.of_ranges(domain, ()), frozenset(), 0, domain)
+    program = search_program(Partition.of_ranges(domain, ()), frozenset(), 0, Prior.even(domain))
     circuit = lower_grover(program)
     assert circuit.cost().rotations <= 2
     assert final_probabilities(to_cirq(circuit))[:domain] == pytest.approx(1 / domain)
@@ -43,7 +44,9 @@ def test_any_superposition_takes_at_most_two_rotations(domain):
 
 @pytest.mark.parametrize("size", [6, 8])
 def test_counting_circuit_gives_the_textbook_readings(size):
-    program = phase_estimation_program(Partition.of_ranges(size, (1,)), frozenset([0]), 4, size)
+    program = phase_estimation_program(
+        Partition.of_ranges(size, (1,)), frozenset([0]), 4, Prior.even(size)
+    )
     gaps = np.arange(16) - np.array([[16], [-16]]) * np.arcsin(size**-0.5) / np.pi
     expected = ((np.sinc(gaps) / np.sinc(gaps / 16)) ** 2).mean(axis=0)
     assert final_probabilities(to_cirq(lower_grover(program))) == pytest.approx(expected)
@@ -57,7 +60,7 @@ def test_a_users_circuit_with_superpositions_is_written_out():
     body += [cirq.H(out), *[cirq.CZ(c, out) ** 0.5] * 2, cirq.CZ(c, out), cirq.H(out)]
     body += cirq.TOFFOLI(b, c, out)  # In all, b and not c.
     partition = Spec.from_circuit(body, [a, b, c], [out], weights=[0, 1]).partition()
-    circuit = lower_grover(search_program(partition, frozenset([1]), 1, 8))
+    circuit = lower_grover(search_program(partition, frozenset([1]), 1, Prior.even(8)))
     written = to_cirq(circuit)
     assert final_probabilities(written) == pytest.approx([0, 0, 0.5, 0] * 2, abs=1e-7)
     assert count_gates(written)["rotations"] == circuit.cost().rotations

@@ -6,6 +6,7 @@ import pytest
 
 from qprob import EpsilonGreedy, Spec
 from qprob.compiler.ir.partition import Partition
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.ir.target import Target
 from qprob.compiler.ir.words import AtLeast, Field
 from qprob.compiler.plan.amplified import plan_amplified
@@ -30,9 +31,9 @@ def bound_and_worst(seed, method, by_member, domain=4096, complete=True):
     partition = Partition.of_ranges(domain, (1, 2, 3), conditions)
     target = Target(partition, tuple(sizes), totals, "counted", intervals, by_member)
     if method == "sequential":
-        plan = plan_sequential(sizes, totals, domain)
+        plan = plan_sequential(sizes, totals, Prior.even(domain))
     else:
-        plan = plan_amplified(sizes, totals, domain, flag=method == "pure")
+        plan = plan_amplified(sizes, totals, Prior.even(domain), flag=method == "pure")
 
     worst = 0
     for true in itertools.product(*(np.linspace(*pair, 3) for pair in intervals)):
@@ -64,7 +65,10 @@ def test_weights_of_members_make_the_error_of_second_order():
 @pytest.mark.parametrize("planner", [plan_amplified, plan_sequential])
 def test_intervals_of_one_size_give_the_plans_own_error(planner, by_member):
     sizes, totals = (249, 4, 2, 1), np.array([0.1, 0.2, 0.3, 0.4])
-    partition, plan = Partition.of_ranges(256, (249, 253, 255)), planner(sizes, totals, 256)
+    partition, plan = (
+        Partition.of_ranges(256, (249, 253, 255)),
+        planner(sizes, totals, Prior.even(256)),
+    )
     assert error_bound(Target(partition, sizes, totals), plan) is None
     counted = Target(partition, sizes, totals, "counted", tuple((n, n) for n in sizes), by_member)
     assert error_bound(counted, plan) == pytest.approx(plan.total_variation, abs=1e-9)
@@ -74,7 +78,7 @@ def test_intervals_of_one_size_give_the_plans_own_error(planner, by_member):
 def test_knowing_nothing_bounds_nothing(planner):
     sizes, totals = (249, 7), np.array([0.3, 0.7])
     target = Target(Partition.of_ranges(256, (249,)), sizes, totals, "counted", ((0, 256),) * 2)
-    assert error_bound(target, planner(sizes, totals, 256)) == pytest.approx(1)
+    assert error_bound(target, planner(sizes, totals, Prior.even(256))) == pytest.approx(1)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +87,7 @@ def test_knowing_nothing_bounds_nothing(planner):
 def test_bounds_hold_for_rules_whose_totals_follow_the_sizes(rule):
     intervals = [(30, 50), (10, 30), (3, 5)]
     target = Spec.from_ranges(64, [40, 60], **rule).counted_target([40, 20, 4], intervals)
-    plan = plan_sequential(target.sizes, target.totals, 64)
+    plan = plan_sequential(target.sizes, target.totals, Prior.even(64))
     worst = 0
     for first, last in itertools.product(range(31, 50), range(3, 6)):
         true = Spec.from_ranges(64, [first, 64 - last], **rule).target()

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.plan.sequential.plan import follow_plan, plan_sequential
 from qprob.core.errors import LimitError, SpecError
 from qprob.spec import Spec
@@ -29,7 +30,7 @@ def problems(most):
 def test_plans_agree_with_the_simulation_by_class(problem, excluded):
     sizes, totals = problem
     domain = sum(sizes) + excluded
-    plan = plan_sequential(sizes, totals, domain)
+    plan = plan_sequential(sizes, totals, Prior.even(domain))
     got, unticked = class_space.sequential(sizes, domain, plan.order, plan.rounds)
     np.testing.assert_allclose(plan.predicted, got, atol=1e-10)
     assert plan.total_variation == pytest.approx(abs(got - totals).sum() / 2, abs=1e-10)
@@ -40,7 +41,7 @@ def test_plans_agree_with_the_simulation_by_class(problem, excluded):
 
 @given(st.permutations(range(9)), st.lists(st.integers(0, 30), min_size=8, max_size=8))
 def test_the_recurrences_hold_for_single_states(order, rounds):
-    plan = follow_plan([1] * 9, np.full(9, 1 / 9), 9, order, rounds)
+    plan = follow_plan([1] * 9, np.full(9, 1 / 9), Prior.even(9), order, rounds)
     got, _ = class_space.sequential([1] * 9, 9, order, rounds)
     np.testing.assert_allclose(plan.predicted, got, atol=1e-10)
 
@@ -49,7 +50,7 @@ def test_the_recurrences_hold_for_single_states(order, rounds):
 def test_never_worse_or_longer_than_the_papers_rule_in_its_best_order(problem):
     sizes, totals = problem
     error, calls = class_space.papers_rule(sizes, totals)
-    plan = plan_sequential(sizes, totals, sum(sizes))
+    plan = plan_sequential(sizes, totals, Prior.even(sum(sizes)))
     assert plan.total_variation <= error + 1e-9
     assert plan.oracle_calls <= calls
 
@@ -60,7 +61,7 @@ def test_never_worse_or_longer_than_the_papers_rule_in_its_best_order(problem):
 )
 def test_benchmark_specs(name, error, calls):
     target = Spec.load(SPECS / f"{name}.toml").target()
-    plan = plan_sequential(target.sizes, target.totals, target.partition.size)
+    plan = plan_sequential(target.sizes, target.totals, Prior.even(target.partition.size))
     assert plan.total_variation <= error
     assert plan.oracle_calls <= calls
 
@@ -70,11 +71,11 @@ def test_benchmark_specs(name, error, calls):
 @given(problems(3))
 def test_no_short_plan_is_as_good_and_cheaper(tolerance, problem):
     sizes, totals = problem
-    plan = plan_sequential(sizes, totals, sum(sizes), tolerance=tolerance)
+    plan = plan_sequential(sizes, totals, Prior.even(sum(sizes)), tolerance=tolerance)
     for length in range(len(sizes)):
         orders = itertools.permutations(range(len(sizes)), length + 1)
         for order, rounds in itertools.product(orders, itertools.product(range(5), repeat=length)):
-            other = follow_plan(sizes, totals, sum(sizes), order, rounds)
+            other = follow_plan(sizes, totals, Prior.even(sum(sizes)), order, rounds)
             if other.total_variation <= max(tolerance, plan.total_variation + 1e-12):
                 assert other.oracle_calls >= plan.oracle_calls
 
@@ -82,12 +83,14 @@ def test_no_short_plan_is_as_good_and_cheaper(tolerance, problem):
 def test_steps_on_nearly_the_whole_domain_keep_their_digits():
     """They raise all the other outcomes together, as a search for those would."""
     size, steps = 2**60, 10**8
-    plan = follow_plan([size - 4, 4], [0.5, 0.5], size, [0, 1], [steps])
+    plan = follow_plan([size - 4, 4], [0.5, 0.5], Prior.even(size), [0, 1], [steps])
     assert plan.predicted[1] == pytest.approx(np.sin((2 * steps + 1) * 2.0**-29) ** 2, abs=1e-8)
 
 
 def test_a_tolerance_buys_a_shorter_plan():
-    exact, loose = (plan_sequential(needles(256), NEEDLES, 256, tolerance=t) for t in (0, 0.07))
+    exact, loose = (
+        plan_sequential(needles(256), NEEDLES, Prior.even(256), tolerance=t) for t in (0, 0.07)
+    )
     assert exact.total_variation < loose.total_variation <= 0.07
     assert loose.oracle_calls < exact.oracle_calls
 
@@ -95,43 +98,43 @@ def test_a_tolerance_buys_a_shorter_plan():
 def test_the_search_among_many_classes_beats_plain_orders():
     rng = np.random.default_rng(3)
     sizes, totals = rng.integers(1, 400, 14).tolist(), rng.dirichlet(np.ones(14))
-    plan = plan_sequential(sizes, totals, sum(sizes))
+    plan = plan_sequential(sizes, totals, Prior.even(sum(sizes)))
     unamplified = abs(np.array(sizes) / sum(sizes) - totals).sum() / 2
     assert plan.total_variation < 0.1 < unamplified / 3
-    assert plan.order == plan_sequential(sizes, totals, sum(sizes)).order
+    assert plan.order == plan_sequential(sizes, totals, Prior.even(sum(sizes))).order
 
 
 def test_never_worse_than_taking_no_step():
     totals = np.random.default_rng(0).random(256)
     unamplified = abs(totals / totals.sum() - 1 / 256).sum() / 2
-    assert plan_sequential([1] * 256, totals, 256).total_variation <= unamplified + 1e-9
+    assert plan_sequential([1] * 256, totals, Prior.even(256)).total_variation <= unamplified + 1e-9
 
 
 def test_too_many_classes_are_refused():
     with pytest.raises(LimitError, match=r"1,025.*amplified"):
-        plan_sequential([1] * 1025, [1] * 1025, 1025)
+        plan_sequential([1] * 1025, [1] * 1025, Prior.even(1025))
 
 
 def test_empty_and_impossible_classes_get_no_turn():
-    plan = plan_sequential([0, 5, 200, 3, 0], [0, 0.5, 0, 0.5, 0], 208)
+    plan = plan_sequential([0, 5, 200, 3, 0], [0, 0.5, 0, 0.5, 0], Prior.even(208))
     assert sorted(plan.order) == [1, 3]
     assert plan.predicted[[0, 2, 4]].tolist() == [0, 0, 0]
 
 
 def test_one_class_takes_no_oracle_call():
-    plan = plan_sequential([0, 8], [0, 1], 8)
+    plan = plan_sequential([0, 8], [0, 1], Prior.even(8))
     assert (plan.order, plan.oracle_calls, plan.total_variation, plan.redraw) == ((1,), 0, 0, 0)
 
 
 def test_classes_that_take_no_step_share_a_tick():
-    plan = follow_plan([2] * 5, [0.2] * 5, 10, [4, 0, 1, 2, 3], [0, 0, 3, 0])
+    plan = follow_plan([2] * 5, [0.2] * 5, Prior.even(10), [4, 0, 1, 2, 3], [0, 0, 3, 0])
     assert plan.turns == [(4, 0, {4, 0}), (1, 3, {1, 2})]
     assert plan.oracle_calls == 5
 
 
 def test_whole_steps_are_too_coarse_for_large_classes():
     """A step on a quarter of the domain turns by 60 degrees, at every size."""
-    small, large = (plan_sequential([n] * 4, NEEDLES, 4 * n) for n in (4, 2**30))
+    small, large = (plan_sequential([n] * 4, NEEDLES, Prior.even(4 * n)) for n in (4, 2**30))
     assert (small.total_variation, large.total_variation) == pytest.approx((0.05, 0.05))
 
 
@@ -141,7 +144,7 @@ def slope(sizes, figures):
 
 def test_oracle_calls_grow_as_the_square_root():
     sizes = [2**bits for bits in range(12, 52, 4)]
-    plans = [plan_sequential(needles(n), NEEDLES, n) for n in sizes]
+    plans = [plan_sequential(needles(n), NEEDLES, Prior.even(n)) for n in sizes]
     assert slope(sizes, [plan.oracle_calls for plan in plans]) == pytest.approx(0.5, abs=0.01)
     assert slope(sizes, [plan.total_variation + 1e-10 for plan in plans]) < -0.4
 
@@ -150,7 +153,9 @@ def test_one_steps_change_shrinks_as_the_square_root():
     sizes, changes = [2**bits for bits in range(8, 22, 2)], []
     for n in sizes:
         raised = [
-            follow_plan(needles(n), NEEDLES, n, [3, 2, 0], [int(n**0.5 / 3), steps]).predicted[2]
+            follow_plan(
+                needles(n), NEEDLES, Prior.even(n), [3, 2, 0], [int(n**0.5 / 3), steps]
+            ).predicted[2]
             for steps in range(int(n**0.5))
         ]
         changes.append(abs(np.diff(raised)).max())
@@ -160,7 +165,7 @@ def test_one_steps_change_shrinks_as_the_square_root():
 def test_too_many_rounds_are_refused():
     sizes = [2**62 - 3, 1, 1, 1]
     with pytest.raises(LimitError, match="Grover rounds"):
-        plan_sequential(sizes, [0, 1, 1, 1], 2**62)
+        plan_sequential(sizes, [0, 1, 1, 1], Prior.even(2**62))
 
 
 @pytest.mark.parametrize(
@@ -174,4 +179,4 @@ def test_too_many_rounds_are_refused():
 )
 def test_impossible_input(sizes, totals, message):
     with pytest.raises(SpecError, match=message):
-        plan_sequential(sizes, totals, 8)
+        plan_sequential(sizes, totals, Prior.even(8))

@@ -15,6 +15,7 @@ from qprob.algorithms.sizes import Estimate
 from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
 from qprob.backends.qsim import simulator
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.plan.programs import search_program
 from qprob.core.errors import LimitError, SpecError
 
@@ -112,7 +113,9 @@ def test_routed_circuits_are_simulated_narrow_where_they_can_be(monkeypatch):
     monkeypatch.setattr(simulator, "check_width", lambda qubits, _: widths.append(qubits))
     backend = Backend(RunOptions(device="willow", simulator="qsim"))
     for spec in (Spec.load(SPECS / "linear-512.toml"), Spec.from_ranges(2**19, [2**18])):
-        backend._opened(search_program(spec.partition(), frozenset({1}), 1, spec.size), False)
+        backend._opened(
+            search_program(spec.partition(), frozenset({1}), 1, Prior.even(spec.size)), False
+        )
     assert widths[0] <= 18 < widths[-1]
 
 

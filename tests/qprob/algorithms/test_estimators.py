@@ -21,6 +21,7 @@ from qprob.backends.backend import Backend
 from qprob.backends.options import RunOptions
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.ir.partition import Partition
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.plan.sequential.plan import plan_sequential
 from qprob.core.errors import QProbError
 
@@ -125,7 +126,7 @@ def the_papers_pipeline(experiments, size):
     for largest in (False, True):
         find_extremum(experiments, ranges(size), largest)
     sizes = [counted.estimate for counted in count_classes(experiments, ranges(size, 1, 3), "qpe")]
-    plan = plan_sequential(sizes, np.multiply(sizes, [1, 0.5, 1 / size]), size)
+    plan = plan_sequential(sizes, np.multiply(sizes, [1, 0.5, 1 / size]), Prior.even(size))
     experiments.calls += plan.oracle_calls + 1
     if experiments.rng.random() < plan.redraw:
         find_member(experiments, ranges(size, 1, 3), frozenset([plan.last_class]))

@@ -14,6 +14,7 @@ import qprob
 from qprob.backends.cirq_sampler import SamplerError, SamplerLink
 from qprob.backends.options import RunOptions
 from qprob.backends.qsim.statevector import distribution
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.pipeline import compile_grover
 from qprob.compiler.plan.programs import phase_estimation_program
 from qprob.core.errors import DeviceError, LimitError
@@ -69,7 +70,7 @@ def test_each_method_runs_on_each_virtual_processor(name, method):
 @pytest.mark.parametrize("name", PROCESSORS)
 def test_a_counting_circuit_runs_on_each_virtual_processor(name):
     partition = qprob.Spec.from_ranges(8, [3], [1, 1]).partition()
-    logical = phase_estimation_program(partition, frozenset({0}), 3, partition.size)
+    logical = phase_estimation_program(partition, frozenset({0}), 3, Prior.even(partition.size))
     circuit = compile_grover(logical, get_device(name)).circuit
     sampler = virtual_processor(name).get_sampler()
     (readings,) = source(circuit, sampler=sampler).sample(4000, np.random.default_rng(0)).values()

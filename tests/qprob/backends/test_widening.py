@@ -7,6 +7,7 @@ from qprob.backends.qsim.statevector import Noiseless
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.ir.partition import Partition
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.plan.programs import phase_estimation_program
 from qprob.devices.repeated_blocks import count_operations
 
@@ -28,7 +29,9 @@ def test_random_circuits_read_as_on_cirqs_simulator(seed):
 
 def test_phase_estimation_keeps_its_closed_form_for_far_less_work():
     partition = Partition.of_ranges(2**10, (100,))
-    circuit = lower(to_cirq(phase_estimation_program(partition, frozenset({0}), 8, 2**10)))
+    circuit = lower(
+        to_cirq(phase_estimation_program(partition, frozenset({0}), 8, Prior.even(2**10)))
+    )
     widening = Noiseless(circuit)
     assert widening.work < (count_operations(circuit) << 18) / 10
 

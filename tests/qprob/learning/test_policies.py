@@ -10,6 +10,7 @@ from qprob.backends.qsim import table_rotation as rebinding
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.gates.lower import lower
 from qprob.compiler.ir.partition import Partition
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.plan.programs import amplified_program
 from qprob.learning import BoltzmannPolicy, QuantumPolicy
 
@@ -140,11 +141,11 @@ def test_with_one_seed_the_exact_circuit_and_the_softmax_draw_the_same_actions()
 def test_rebinding_gives_the_logical_circuit(size):
     angles = np.random.default_rng(size).uniform(0, 2, size)
     partition = Partition.of_ranges(size, range(1, size))
-    circuit = lower(to_cirq(amplified_program(partition, angles, 2, size))[:-1])
+    circuit = lower(to_cirq(amplified_program(partition, angles, 2, Prior.even(size)))[:-1])
     qubits = cirq.LineQubit.range(partition.bits + 1)
     state = cirq.final_state_vector(circuit, qubit_order=qubits)
     rebound = rebinding.TableRotation(
-        amplified_program(partition, angles, 2, size)
+        amplified_program(partition, angles, 2, Prior.even(size))
     ).distribution.probabilities
     assert rebound == pytest.approx((abs(state) ** 2).reshape(-1, 2).sum(axis=1), abs=1e-5)
 

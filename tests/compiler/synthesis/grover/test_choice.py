@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import qprob
 from qprob import Spec
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.plan.programs import amplified_program
 from qprob.compiler.synthesis.grover.synthesise import synthesise_grover
 from qprob.devices.catalogue import get_device
@@ -21,7 +22,7 @@ def two_classes(expression, bits, boundary):
 def gates_by_width(spec, device, widths):
     """Of two rounds, for each limit that a circuit fits in."""
     partition = spec.target().partition
-    program, found = amplified_program(partition, [0.4, 2.0], 2, partition.size), []
+    program, found = amplified_program(partition, [0.4, 2.0], 2, Prior.even(partition.size)), []
     for width in widths:
         try:
             netlist, stages = synthesise_grover([program], get_device(device), width).translated

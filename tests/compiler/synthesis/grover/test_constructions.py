@@ -13,6 +13,7 @@ from qprob import Grid
 from qprob.compiler.arithmetic.oracle import oracle_variants
 from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.ir.partition import Partition
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.ir.words import AtLeast, BitPolynomial, Field, UserCircuit, listed_word
 from qprob.compiler.passes.pipeline import finish
 from qprob.compiler.plan import programs
@@ -85,15 +86,19 @@ def circuits(draw, partition):
     if kind == "amplified":
         angles = np.random.default_rng(count).uniform(0, np.pi, count)
         rounds, flag = draw(st.integers(0, 2)), draw(st.booleans())
-        return programs.amplified_program(partition, angles, rounds, domain, flag)
+        return programs.amplified_program(partition, angles, rounds, Prior.even(domain), flag)
     if kind == "sequential":
         order = tuple(draw(st.permutations(range(count))))
         rounds = tuple(draw(st.integers(0, 2)) for _ in order[1:])
-        plan = SequentialPlan(order, rounds, np.zeros(count), 0, 0, domain)
-        return programs.sequential_program(partition, plan, domain)
+        plan = SequentialPlan(order, rounds, np.zeros(count), 0, 0, Prior.even(domain))
+        return programs.sequential_program(partition, plan, Prior.even(domain))
     if kind == "search":
-        return programs.search_program(partition, classes, draw(st.integers(0, 2)), domain)
-    return programs.phase_estimation_program(partition, classes, draw(st.integers(1, 3)), domain)
+        return programs.search_program(
+            partition, classes, draw(st.integers(0, 2)), Prior.even(domain)
+        )
+    return programs.phase_estimation_program(
+        partition, classes, draw(st.integers(1, 3)), Prior.even(domain)
+    )
 
 
 def check(program, device, spare, makers=None):
@@ -135,7 +140,7 @@ def test_tables(data, partition, device, spare):
 @given(st.data(), computed(), st.sampled_from(DEVICES), SPARES)
 def test_ranges_and_polynomials(data, partition, device, spare):
     circuit = data.draw(circuits(partition))
-    padded = partition.size < circuit.domain
+    padded = partition.size < circuit.prior.span
     tracks = [None, device] if device.couplers else [None, DEVICES[0]]
     makers = [partial(ComparatorOracle, partition, padded=padded, track=t) for t in tracks]
     assume(check(circuit, device, spare, makers))
@@ -146,7 +151,7 @@ def arithmetic(program, device):
 
     def make(wires):
         room = wires.count + wires.spare
-        for circuit in oracle_variants(program.partition, program.domain):
+        for circuit in oracle_variants(program.partition, program.prior.span):
             if (logic := OracleLogic(program, circuit)).least_width <= room:
                 return LogicOracle(logic, room, device if device.couplers else None)
         raise TooNarrow
@@ -164,14 +169,14 @@ def test_arithmetic(data, partition, device, spare):
 
 def test_rotations_merge_where_a_last_gate_is_dropped():
     partition = Partition(1, listed_word(np.array([2])), (1, 2, 3))
-    plan = SequentialPlan((0, 1, 2, 3), (0, 0, 1), np.zeros(4), 0, 0, 1)
-    assert check(programs.sequential_program(partition, plan, 1), DEVICES[0], 20)
+    plan = SequentialPlan((0, 1, 2, 3), (0, 0, 1), np.zeros(4), 0, 0, Prior.even(1))
+    assert check(programs.sequential_program(partition, plan, Prior.even(1)), DEVICES[0], 20)
 
 
 def test_a_product_of_many_bits():
     function = BitPolynomial(((0b1111111, 1), (0b10, 1)), 0, 0, 2)
     partition = Partition(128, function, (1, 2))
-    circuit = programs.amplified_program(partition, [0.3, 1.1, 2.9], 1, 128, flag=True)
+    circuit = programs.amplified_program(partition, [0.3, 1.1, 2.9], 1, Prior.even(128), flag=True)
     assert check(circuit, DEVICES[0], 20, [lambda wires: ComparatorOracle(partition, wires, False)])
 
 
@@ -186,7 +191,9 @@ def test_a_users_circuit(classical):
     body = cirq.FrozenCircuit(toffoli, cirq.TOFFOLI(work, c, high), toffoli, flip, cirq.CX(c, low))
     values = [0, 1, 1, 1, 0, 1, 0, 3]
     function = UserCircuit(body, (a, b, c), (high, low), np.array(values).__getitem__)
-    circuit = programs.amplified_program(Partition(8, function, (1, 2)), [0.3, 1.1, 2.9], 2, 8)
+    circuit = programs.amplified_program(
+        Partition(8, function, (1, 2)), [0.3, 1.1, 2.9], 2, Prior.even(8)
+    )
     assert check(circuit, DEVICES[0], 20)
     for device in (DEVICES[0], OTHER_GATES[0]):
         assert check(circuit, device, 6, [arithmetic(circuit, device)])

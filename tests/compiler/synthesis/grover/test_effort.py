@@ -10,7 +10,7 @@ from qprob.compiler import methods
 from qprob.compiler.mapping.mirrored import restarts
 from qprob.compiler.options import CompileOptions
 from qprob.compiler.synthesis.grover import synthesise
-from qprob.compiler.synthesis.grover.construction import TooDear
+from qprob.compiler.synthesis.grover.construction import OverBudget
 from qprob.devices.catalogue import get_device
 
 pytestmark = pytest.mark.slow
@@ -65,5 +65,5 @@ def test_a_method_gives_up_only_where_it_cannot_win():
     method = methods.Amplified(linear().target(), get_device("willow"), CompileOptions())
     gates = method.compile().native.two_qubit_gates
     assert method.compile(gates + 1).native.two_qubit_gates == gates
-    with pytest.raises(TooDear):
+    with pytest.raises(OverBudget):
         method.compile(gates // 2)

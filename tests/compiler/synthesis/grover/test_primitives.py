@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from netlists import unitary
 
 from qprob.compiler.ir.elementary import pair_cost, ry
-from qprob.compiler.synthesis.grover.uniform import uniform_superposition
+from qprob.compiler.synthesis.grover.prior_gates import uniform_superposition
 from qprob.compiler.synthesis.multiplexer import (
     EVERY,
     GrayCodeRotation,

@@ -42,7 +42,7 @@ def test_the_flag_turns_by_the_class(expression, cuts, predicate, device, varian
     weights = [1] * (len(cuts) + 1)
     spec = Spec.from_expression(expression, FIELDS, cuts, weights=weights, admissible=predicate)
     program, device = one_rotation(spec.target().partition), get_device(device)
-    variants = oracle_variants(program.partition, program.domain)
+    variants = oracle_variants(program.partition, program.prior.span)
     circuit = [c for c in variants if c.width < len(device.qubits) - 4][variant]
     classes = {}
     for outcome in random.Random(0).sample(range(2**12), 12):

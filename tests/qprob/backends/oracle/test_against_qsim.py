@@ -13,6 +13,7 @@ from qprob.backends.oracle.passes import Workers
 from qprob.backends.oracle.simulator import OracleRun
 from qprob.backends.qsim.statevector import distribution
 from qprob.compiler.ir import words
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.pipeline import compile_grover
 from qprob.compiler.plan import programs
 from qprob.compiler.plan.sequential.plan import plan_sequential
@@ -39,21 +40,21 @@ def sequential(partition):
     table = partition.class_table()
     sizes = np.bincount(table[table >= 0])
     totals = np.arange(len(sizes), 0, -1.0) ** 2
-    plan = plan_sequential(sizes.tolist(), totals / totals.sum(), partition.size)
-    return programs.sequential_program(partition, plan, partition.size)
+    plan = plan_sequential(sizes.tolist(), totals / totals.sum(), Prior.even(partition.size))
+    return programs.sequential_program(partition, plan, Prior.even(partition.size))
 
 
 def amplified(partition, rounds, domain, flag):
     angles = np.random.default_rng(1).uniform(0, 2, partition.num_classes)
-    return programs.amplified_program(partition, angles, rounds, domain, flag)
+    return programs.amplified_program(partition, angles, rounds, Prior.even(domain), flag)
 
 
 PROGRAMS = {
     "amplified": lambda p: amplified(p, 3, 2**p.bits, False),
     "flagged": lambda p: amplified(p, 2, p.size, True),
     "sequential": sequential,
-    "iterative": lambda p: programs.search_program(p, frozenset([1]), 3, p.size),
-    "qpe": lambda p: programs.phase_estimation_program(p, frozenset([1]), 3, p.size),
+    "iterative": lambda p: programs.search_program(p, frozenset([1]), 3, Prior.even(p.size)),
+    "qpe": lambda p: programs.phase_estimation_program(p, frozenset([1]), 3, Prior.even(p.size)),
 }
 
 
@@ -100,7 +101,7 @@ def test_a_fault_in_any_one_gate_changes_the_result(monkeypatch):
 
 def test_the_formula_is_never_asked(monkeypatch):
     spec = Spec.from_expression("a*b - 7*c", {"a": 6, "b": 6, "c": 4}, [3000])
-    program = programs.search_program(spec.partition(), frozenset([1]), 3, spec.size)
+    program = programs.search_program(spec.partition(), frozenset([1]), 3, Prior.even(spec.size))
     for method in ("over", "__call__"):
         for kind in (words.Word, words.BitPolynomial):
             monkeypatch.setattr(kind, method, lambda *_: pytest.fail("evaluated the formula"))
