@@ -26,7 +26,7 @@ class RangeModel(OracleExperiments):
     """
 
     def __init__(self, rng: np.random.Generator) -> None:
-        super().__init__(Backend(RunOptions(), rng))
+        super().__init__(Backend(RunOptions(seed=rng)))
 
     def ask(self, experiments):
         return [

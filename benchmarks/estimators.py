@@ -38,7 +38,7 @@ def constant(experiments, estimator, amplitude):
 
 
 def simulated(rng):
-    return OracleExperiments(Backend(RunOptions(simulator="oracle"), rng))
+    return OracleExperiments(Backend(RunOptions(simulator="oracle", seed=rng)))
 
 
 def small(experiments, estimator):

@@ -74,7 +74,7 @@ def sample_calls(experiments, backend, sizes):
 def measure(bits, simulated):
     """For each workload and stage, the calls of every run."""
     rng = np.random.default_rng([bits, simulated])
-    backend = Backend(RunOptions(simulator="oracle"), rng) if simulated else None
+    backend = Backend(RunOptions(simulator="oracle", seed=rng)) if simulated else None
     experiments = OracleExperiments(backend) if simulated else RangeModel(rng)
     runs = range(RUNS)
     found = np.array([range_calls(experiments, 2**bits) for _ in runs])

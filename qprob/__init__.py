@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .devices.grid import Grid
     from .estimating.api import estimate
     from .program import Program
-    from .result import Result
+    from .running.result import Result
     from .spec import Spec
 
 __all__ = [
@@ -58,7 +58,7 @@ _HOMES = {
     "Program": ".program",
     "Proportional": ".compiler.frontend.rules",
     "QProbError": ".core.errors",
-    "Result": ".result",
+    "Result": ".running.result",
     "SamplerError": ".backends.sampler_failures",
     "SamplerInterrupt": ".backends.sampler_failures",
     "Spec": ".spec",

@@ -19,6 +19,9 @@ MOVED = {
     "qprob.counting": "qprob.algorithms",
     "qprob.devices.errors": "qprob.core.errors",
     "qprob.devices.text": "qprob.core.text",
+    "qprob.program_record": "qprob.provenance",
+    "qprob.result": "qprob.running.result",
+    "qprob.running.record": "qprob.running.result",
     # The manual named these modules only for the limit that each held.
     "qprob.compiler.synthesis.direct.elimination": "qprob.core.limits",
     "qprob.compiler.synthesis.direct.ranges": "qprob.core.limits",

@@ -15,7 +15,7 @@ from .core.errors import CalibrationWarning, DeviceError, explains_memory_errors
 from .core.limits import MAX_COMPENSATED_QUBITS, check_limit
 from .core.progress import Progress
 from .program import Program
-from .program_record import Counted, CountsLike
+from .provenance import Counted, CountsLike
 from .spec import Spec
 from .spec_argument import as_spec
 

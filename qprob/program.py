@@ -5,13 +5,16 @@ from __future__ import annotations
 import dataclasses
 import functools
 import os
+import time
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Self
 
 from .backends.options import RunOptions, Seed, check_shots, generator
+from .backends.sampler_failures import SamplerStop
+from .compiler.options import CompileOptions
 from .core.errors import explains_memory_errors
 from .core.progress import Progress, check_progress
-from .program_record import ProgramRecord
+from .provenance import Counted, TuningRound
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -19,14 +22,17 @@ if TYPE_CHECKING:
     import cirq
     from matplotlib.figure import Figure
 
+    from .compiler.compiled import Compiled
     from .reporting.report import Report
-    from .result import Result
+    from .running.result import Result
+    from .running.run import Run
+    from .running.tuning import Tuned
     from .spec import Spec
     from .verifying.result import Verification
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Program(ProgramRecord):
+class Program:
     """What `qprob.compile` returns.
 
     Attributes:
@@ -41,6 +47,38 @@ class Program(ProgramRecord):
     """
 
     spec: Spec
+    compiled: Compiled
+    compile_seconds: float = 0.0
+    tolerance: float = 1e-6
+    max_qubits: int | None = None
+    counted: Counted | None = None
+    compensated: bool = False
+    tuning: tuple[TuningRound, ...] = ()
+
+    @property
+    def tuned(self) -> bool:
+        """Whether the circuit has been tuned on a sampler."""
+        return bool(self.tuning)
+
+    @property
+    def is_refitted(self) -> bool:
+        """Whether its gates allow for noise, so that without noise it is off its target."""
+        return self.compensated or self.tuned
+
+    @property
+    def value_range(self) -> tuple[float, float] | None:
+        """The least and the greatest value, if they had to be found along with the sizes."""
+        return self.counted.value_range if self.counted else self.compiled.target.value_range
+
+    @functools.cached_property
+    def last_class_search(self) -> Self:
+        """For `sequential`, the Grover search that draws a member of the last class."""
+        from .compiler.pipeline import compile_second_circuit
+
+        started = time.perf_counter()
+        search = compile_second_circuit(self.compiled, CompileOptions(max_qubits=self.max_qubits))
+        seconds = time.perf_counter() - started
+        return dataclasses.replace(self, compiled=search, compile_seconds=seconds)
 
     def __repr__(self) -> str:
         from .reporting.tables import several
@@ -71,12 +109,31 @@ class Program(ProgramRecord):
         """
         return self.compiled.gate
 
-    @functools.cached_property
+    @property
     def report(self) -> Report:
-        """Costs and errors. Prints as tables, in a terminal or a notebook."""
+        """Costs and errors, with the latest verdict of `verify`. Prints as tables."""
+        return self._reports[-1]
+
+    @functools.cached_property
+    def _reports(self) -> list[Report]:
+        """The report as compiled, and then a new one for each verification."""
         from .reporting.report import Report
 
-        return Report(self)
+        report = Report(
+            self.spec,
+            self.compiled,
+            compile_seconds=self.compile_seconds,
+            tolerance=self.tolerance,
+            counted=self.counted,
+            compensated=self.compensated,
+            tuning=self.tuning,
+            value_range=self.value_range,
+        )
+        return [report]
+
+    def _second_circuit(self) -> Compiled | None:
+        """Return the circuit that the plan's redraw needs, or None if it has no redraw."""
+        return self.last_class_search.compiled if self.compiled.plan.redraw else None
 
     @explains_memory_errors
     def run(
@@ -120,10 +177,9 @@ class Program(ProgramRecord):
             SamplerError: If the sampler fails. Its `result` holds the jobs that finished.
             SamplerInterrupt: On Ctrl-C while the sampler works, with the same `result`.
         """
-        from .result import Result
-        from .running.run import Run
-
         options = RunOptions(
+            seed=seed,
+            postselect=postselect,
             simulator=simulator,
             noisy=noisy,
             sampler=sampler,
@@ -136,7 +192,7 @@ class Program(ProgramRecord):
             progress=progress,
         )
         check_shots(repetitions)  # Opening a run can take seconds.
-        return Run(self, options, seed, postselect, Result).result(repetitions)
+        return open_run(self, options).result(repetitions)
 
     def tune(
         self,
@@ -171,12 +227,21 @@ class Program(ProgramRecord):
         from .running.tuning import tune
 
         options = RunOptions(
+            seed=seed,
             sampler=sampler,
             shots_per_job=shots_per_job,
             max_duration_ns=max_duration_ns,
             progress=progress,
         )
-        return tune(self, options, repetitions, rounds, seed)
+        try:
+            return self._after(tune(self.compiled, options, repetitions, rounds))
+        except SamplerStop as stop:
+            stop.result = stop.result and self._after(stop.result)
+            raise
+
+    def _after(self, tuned: Tuned) -> Self:
+        tuning = (*self.tuning, *tuned.rounds)
+        return dataclasses.replace(self, compiled=tuned.compiled, tuning=tuning)
 
     @explains_memory_errors
     def verify(self, *, seed: Seed = 0, progress: Progress | None = None) -> Verification:
@@ -192,11 +257,9 @@ class Program(ProgramRecord):
         from .verifying.verify import verify
 
         check_progress(progress)
-        compiled, rng = self.compiled, generator(seed)
-        search = None if compiled.last_class is None else self.last_class_search.compiled
-        found = verify(compiled, search, self.tolerance, rng, progress)
-        self.report.verdict, self.report.verified = found.verdict, found.verified
-        self.report.verified_total_variation = found.total_variation
+        rng = generator(seed)
+        found = verify(self.compiled, self._second_circuit(), self.tolerance, rng, progress)
+        self._reports.append(self.report.with_verdict(found.verdict, found.total_variation))
         return found
 
     def plot_chip(self) -> Figure:
@@ -222,7 +285,7 @@ class Program(ProgramRecord):
         """Write all that `load` needs to `path`, whose name by custom ends in `.qprob`."""
         from .files.programs import save_program
 
-        save_program(self, path)
+        save_program(path, vars(self), self._second_circuit())
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Program:
@@ -230,4 +293,22 @@ class Program(ProgramRecord):
         from .files.programs import load_program
         from .spec import Spec
 
-        return load_program(path, Program, Spec.from_dict)
+        fields, search = load_program(path, Spec.from_dict)
+        program = Program(**fields)
+        if search:  # This is where `functools.cached_property` would have put it.
+            vars(program)["last_class_search"] = dataclasses.replace(program, compiled=search)
+        return program
+
+
+def open_run(program: Program, options: RunOptions) -> Run:
+    """Return a run of `program` that has been checked against the limits, and has no shots yet."""
+    from .running.run import Run
+
+    return Run(
+        program.spec,
+        program.compiled,
+        lambda: program.last_class_search.compiled,
+        options,
+        is_refitted=program.is_refitted,
+        value_range=program.value_range,
+    )

@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Mapping
-from typing import Any
-
 from ..backends.backend import Backend
 from ..backends.options import RunOptions
 from ..core.errors import SpecError
@@ -13,15 +9,9 @@ from ..core.validation import as_finite, short_repr
 from .experiments import OracleExperiments
 
 
-def open_experiments(arguments: Mapping[str, Any]) -> OracleExperiments:
-    """Experiments on the back end that a public function's keywords describe.
-
-    Args:
-        arguments: That function's `locals()`. Its `seed` and all fields of `RunOptions` are read.
-    """
-    names = {field.name for field in dataclasses.fields(RunOptions)} & arguments.keys()
-    options = RunOptions(**{name: arguments[name] for name in names})
-    backend = Backend(options, arguments["seed"])
+def open_experiments(options: RunOptions) -> OracleExperiments:
+    """Return experiments on the back end that `options` describe."""
+    backend = Backend(options)
     backend.keep_jobs()
     return OracleExperiments(backend)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import cirq
 
-from ..backends.options import Seed
+from ..backends.options import RunOptions, Seed
 from ..compiler.gates.circuits import to_cirq
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
@@ -175,7 +175,20 @@ def count(
         raise SpecError(
             f"precision is {short_repr(precision)}. Give a number from 0 to below 1, as 0.05."
         )
-    experiments, value_range, listed = open_experiments(locals()), None, False
+    options = RunOptions(
+        seed=seed,
+        device=device,
+        noisy=noisy,
+        sampler=sampler,
+        simulator=simulator,
+        native=native,
+        calibration=calibration,
+        avoid=avoid,
+        max_duration_ns=max_duration_ns,
+        executor=executor,
+        progress=progress,
+    )
+    experiments, value_range, listed = open_experiments(options), None, False
     range_risk = (1 - confidence) * _RANGE_RISK * spec.needs_range
     try:
         oracle = Oracle(experiments, spec.ordering(), spec.has_exact_sizes)

@@ -15,7 +15,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from ..backends.options import Seed
+from ..backends.options import RunOptions, Seed
 from ..compiler.frontend.values.base import Values
 from ..compiler.frontend.values.computed import ComputedValues
 from ..compiler.frontend.values.rounding import warn_of_rounding
@@ -83,7 +83,20 @@ def minimum(
         spec: A spec, or the path of one. It needs no distribution.
         confidence: The least probability, without noise, that the value found is the least.
     """
-    return _extremum(open_experiments(locals()), as_spec(spec), False, confidence)
+    options = RunOptions(
+        seed=seed,
+        device=device,
+        noisy=noisy,
+        sampler=sampler,
+        simulator=simulator,
+        native=native,
+        calibration=calibration,
+        avoid=avoid,
+        max_duration_ns=max_duration_ns,
+        executor=executor,
+        progress=progress,
+    )
+    return _extremum(open_experiments(options), as_spec(spec), False, confidence)
 
 
 @explains_memory_errors
@@ -109,7 +122,20 @@ def maximum(
         spec: A spec, or the path of one. It needs no distribution.
         confidence: The least probability, without noise, that the value found is the greatest.
     """
-    return _extremum(open_experiments(locals()), as_spec(spec), True, confidence)
+    options = RunOptions(
+        seed=seed,
+        device=device,
+        noisy=noisy,
+        sampler=sampler,
+        simulator=simulator,
+        native=native,
+        calibration=calibration,
+        avoid=avoid,
+        max_duration_ns=max_duration_ns,
+        executor=executor,
+        progress=progress,
+    )
+    return _extremum(open_experiments(options), as_spec(spec), True, confidence)
 
 
 def _extremum(

@@ -16,7 +16,7 @@ import cirq
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..backends.options import Seed, check_shots
+from ..backends.options import RunOptions, Seed, check_shots
 from ..compiler.frontend.class_weights import by_member
 from ..compiler.ir.partition import Partition
 from ..core.errors import QProbError, SpecError, explains_memory_errors
@@ -92,7 +92,20 @@ def sample(
     """
     spec = as_spec(spec)
     check_shots(repetitions)
-    experiments = open_experiments(locals())
+    options = RunOptions(
+        seed=seed,
+        device=device,
+        noisy=noisy,
+        sampler=sampler,
+        simulator=simulator,
+        native=native,
+        calibration=calibration,
+        avoid=avoid,
+        max_duration_ns=max_duration_ns,
+        executor=executor,
+        progress=progress,
+    )
+    experiments = open_experiments(options)
     oracle = Oracle(experiments, spec.ordering(), spec.has_exact_sizes)
     if spec.rule is None or not by_member(spec.rule):
         spec.member_weights()  # Refuses the rule before any circuit is spent on the range.

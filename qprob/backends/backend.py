@@ -27,7 +27,7 @@ from .gauge_mixture import GaugeMixture
 from .measurements import Shots
 from .memo import Memo
 from .mps.simulator import Mps
-from .options import RunOptions, Seed, generator
+from .options import RunOptions, generator
 from .oracle.simulator import OracleSimulator
 from .qsim.simulator import Qsim
 from .routing import Router
@@ -62,23 +62,22 @@ class Backend:
 
     Args:
         options: The simulator or the sampler, and the device that Grover programs are routed for.
-        seed: For the shots of a simulation, and the order of a sampler's.
         remedy: What to advise if a Grover program is too large to simulate.
 
     Attributes:
-        rng: The generator of `seed`.
+        rng: The generator of the options' seed.
         device: What Grover programs are routed for; None if their logical circuits run.
         link: To the sampler, if there is one.
     """
 
-    def __init__(self, options: RunOptions, seed: Seed = None, remedy: str = _REMEDY) -> None:
+    def __init__(self, options: RunOptions, remedy: str = _REMEDY) -> None:
         check_choice("simulator", options.simulator, ("auto", *SIMULATORS))
         able = [name for name, each in SIMULATORS.items() if each.has_noise or not options.noisy]
         if options.simulator not in ("auto", *able):
             raise SpecError(
                 f"the simulator {options.simulator} has no noise. Leave out noisy, or use auto."
             )
-        self.rng = generator(seed)
+        self.rng = generator(options.seed)
         self.device = options.routing_device()
         self.options = dataclasses.replace(
             options, device=self.device, native=None, calibration=None, avoid=()

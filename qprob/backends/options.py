@@ -34,6 +34,8 @@ class RunOptions:
     """Where and how circuits run. Making one checks it, without importing Cirq.
 
     Attributes:
+        seed: For the shots of a simulation, the order of a sampler's, and an algorithm's choices.
+        postselect: The checks whose failure discards a shot, as for `Program.run`.
         simulator: "auto", or a name in `backend.SIMULATORS`.
         noisy: Apply the device's calibrated noise.
         sampler: Runs the circuits in place of a simulator.
@@ -53,6 +55,8 @@ class RunOptions:
         progress: Told what a long run is doing.
     """
 
+    seed: Seed = None
+    postselect: bool | str | Iterable[str] = False
     simulator: str = "auto"
     noisy: bool = False
     sampler: cirq.Sampler | None = None

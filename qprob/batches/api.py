@@ -24,11 +24,11 @@ from ..core.progress import Progress, check_progress
 from ..core.validation import as_int, as_list, short_repr
 from ..executors import gather
 from ..program import Program
-from ..program_record import Counted
+from ..provenance import Counted
 from ..spec_argument import as_spec
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..running.result import Result
     from ..spec import Spec
 
 
@@ -156,7 +156,7 @@ def _seeds(seed: int | Iterable[int] | None, count: int) -> list[np.random.SeedS
 
 def _joined(parts: Sequence[Result | QProbError], paid: bool) -> Result | QProbError:
     """One program's result or first error. Shots that were `paid` for go with the error."""
-    from ..result import Result
+    from ..running.result import Result
 
     kept = (part.result if isinstance(part, SamplerError) else part for part in parts)
     finished = [part for part in kept if isinstance(part, Result)]

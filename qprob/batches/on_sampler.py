@@ -16,8 +16,8 @@ from ..backends.sampler_failures import SamplerError, SamplerInterrupt
 from ..core.errors import QProbError, SpecError
 from ..core.progress import Progress
 from ..executors import gather
-from ..program import Program
-from ..result import Result
+from ..program import Program, open_run
+from ..running.result import Result
 from ..running.run import Run, fetch_together
 
 Job = Callable[[], Result] | QProbError
@@ -27,17 +27,16 @@ def fetched_jobs(
     programs: Sequence[Program | QProbError],
     seeds: Sequence[np.random.SeedSequence],
     repetitions: int,
-    postselect: Any = False,
     **options: Any,
 ) -> tuple[list[Job], bool]:
     """The jobs with their shots already fetched in one batch, and whether Ctrl-C cut that short."""
-    runs: list[Run[Result] | QProbError] = []
+    runs: list[Run | QProbError] = []
     for program, seed in zip(programs, seeds, strict=True):
         if isinstance(program, QProbError):
             runs.append(program)
             continue
         try:
-            runs.append(Run(program, RunOptions(**options), seed, postselect, Result))
+            runs.append(open_run(program, RunOptions(seed=seed, **options)))
         except QProbError as problem:
             runs.append(problem)
     interrupted = fetch_together([run for run in runs if isinstance(run, Run)], repetitions)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
     from ..reporting.draws import DrawsReport
     from ..reporting.report import Report
-    from ..reporting.samples import SampleReport
+    from ..running.result import SampleReport
 
 _Result = TypeVar("_Result")
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from ..program import Program
-    from ..program_record import Counted
+    from ..provenance import Counted
     from ..spec import Spec
 
 PROGRAM = ".qprob"
@@ -112,7 +112,7 @@ def load_or_compile_all(
 
 def _read_counts(path: Path) -> Counted:
     """The class sizes in the output of `qprob count --json`."""
-    from ..program_record import Counted
+    from ..provenance import Counted
 
     with naming(path):
         text = decode(read_bytes(path))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ..compiler.trade_off import TradeOff
     from ..program import Program
     from ..reporting.tables import Table
-    from ..result import Result
+    from ..running.result import Result
 
 # The largest circuits that a page simulates. For qsim, in gates times amplitudes: half a minute.
 _MOST_QSIM_WORK = 2e11
@@ -59,7 +59,7 @@ def report(
         tables = _comparisons(program, compiling.given(), say) if compare else []
         curve = _trade_offs(program, compiling.given(), say) if compare else []
 
-    from ..reporting.page import page
+    from .page import page
 
     write_atomically(
         output, page(spec.name, program, samples, tables, _error_correction(program), curve)
@@ -111,7 +111,7 @@ def _comparisons(program: "Program", given: dict[str, Any], say: Progress) -> "l
     from ..compiler.options import METHODS
     from ..compiling import ToleranceWarning, compile
     from ..devices.catalogue import NAMES
-    from ..reporting.page import comparison
+    from .page import comparison
 
     method, device = program.compiled.method, program.compiled.native.device
     # Other devices have other qubits, perhaps another gate, and perhaps no calibration.

@@ -29,8 +29,7 @@ if TYPE_CHECKING:
 
     from ..program import Program
     from ..reporting.draws import DrawsReport
-    from ..reporting.samples import SampleReport
-    from ..result import Result
+    from ..running.result import Result, SampleReport
 
 _Counts = TypeVar("_Counts", "SampleReport", "DrawsReport")
 
@@ -103,16 +102,14 @@ def run(
         results = _run_all(programs, seed, parts, executor, say, postselect=postselect, **options)
 
     def finish(result: "Result", number: int) -> "SampleReport":
-        from ..reporting.samples import SampleReport
+        from ..running.result import SampleReport
 
         counted = getattr(programs[number], "counted", None)
         calls = counted.oracle_calls if counted and compiling.sizes == "counted" else 0
         report = SampleReport(result, correct_readout=correct_readout, counting_calls=calls)
         save_counts(report, number)
         if path := pictures[number]:
-            from ..reporting.plots import plot_samples
-
-            save_figure(plot_samples(result), path)
+            save_figure(result.plot(), path)
         return report
 
     batch.answer(specs, results, finish, as_json)

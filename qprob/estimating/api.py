@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from ..core.collector import collector_paused
 from ..core.errors import SpecError, explains_memory_errors
-from ..program_record import Counted, ProgramRecord
+from ..program import Program
+from ..provenance import Counted
 from ..spec import Spec
 from ..spec_argument import as_spec
 from .options import EstimateOptions
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 @explains_memory_errors
 @collector_paused()
 def estimate(
-    spec: Spec | ProgramRecord | str | os.PathLike[str],
+    spec: Spec | Program | str | os.PathLike[str],
     method: str = "auto",
     *,
     max_qubits: int | None = None,
@@ -59,7 +60,7 @@ def estimate(
         tolerance=tolerance,
         precision=precision,
     )
-    if isinstance(spec, ProgramRecord):
+    if isinstance(spec, Program):
         if counted is not None:
             raise SpecError("a program has its class sizes already. Give its spec with counted.")
         return ResourceEstimate(spec.spec, shot_of_program(spec, options), options)

@@ -26,7 +26,8 @@ from ..compiler.plan.programs import phase_estimation_program, sequential_progra
 from ..compiler.plan.sequential.plan import SequentialPlan
 from ..core.errors import LimitError, SpecError
 from ..core.limits import MAX_SEQUENTIAL_CLASSES, check_limit
-from ..program_record import Counted, ProgramRecord
+from ..program import Program
+from ..provenance import Counted
 from .counting_cost import angle_precision, hardest_size
 from .options import EstimateOptions
 
@@ -71,7 +72,7 @@ def worst_rounds(domain: int) -> int:
     return max(0, math.ceil(math.pi / 4 / math.asin(domain**-0.5) - 0.5 - 1e-9))
 
 
-def shot_of_program(program: ProgramRecord, options: EstimateOptions) -> Shot:
+def shot_of_program(program: Program, options: EstimateOptions) -> Shot:
     """Return the circuit that was compiled, unless the options ask for another method."""
     compiled = program.compiled
     if compiled.grover is None or options.method not in ("auto", compiled.method):

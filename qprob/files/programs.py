@@ -13,7 +13,7 @@ import json
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import cirq
 import cirq_google  # noqa: F401  Its gates then read from JSON.
@@ -34,7 +34,7 @@ from ..core.errors import SpecError
 from ..devices import serialise as records
 from ..devices.cirq_json import read_cirq_json
 from ..devices.device import Device
-from ..program_record import Counted, ProgramRecord, TuningRound
+from ..provenance import Counted, TuningRound
 from .atomic import write_atomically
 from .paths import as_path
 from .stored_netlist import circuit_from_data, netlist_to_data
@@ -56,24 +56,22 @@ _COMPILED_FIELDS = (
 _NATIVE_FIELDS = ("depth", "two_qubit_depth", "two_qubit_gates", "swaps")
 
 _Data = dict[str, Any]
-_Program = TypeVar("_Program", bound=ProgramRecord)
 
 
-def save_program(program: ProgramRecord, path: str | os.PathLike[str]) -> None:
-    """Write a program, with the search for its last class if it has one."""
+def save_program(path: str | os.PathLike[str], fields: _Data, search: Compiled | None) -> None:
+    """Write a program, given its fields by name and any search for its last class."""
     advice = "For other tools, use program.to_qasm() or cirq.to_json(program.circuit)."
     check_suffix(path, "a saved program", [".qprob", ".json"], advice)
-    compiled = program.compiled
-    search = program.last_class_search.compiled if compiled.plan.redraw else None
+    compiled, counted = fields["compiled"], fields["counted"]
     content = {
-        "spec": program.spec.to_dict(compiled.target),
+        "spec": fields["spec"].to_dict(compiled.target),
         "device": records.to_record(compiled.native.device),
-        "compile_seconds": program.compile_seconds,
-        "tolerance": program.tolerance,
-        "max_qubits": program.max_qubits,
-        "counted": program.counted and dataclasses.asdict(program.counted),
-        "compensated": program.compensated,
-        "tuning": [each._asdict() for each in program.tuning],
+        "compile_seconds": fields["compile_seconds"],
+        "tolerance": fields["tolerance"],
+        "max_qubits": fields["max_qubits"],
+        "counted": counted and dataclasses.asdict(counted),
+        "compensated": fields["compensated"],
+        "tuning": [each._asdict() for each in fields["tuning"]],
         "compiled": _compiled_to_data(compiled),
         "last_class_search": search and _compiled_to_data(search),
     }
@@ -83,14 +81,13 @@ def save_program(program: ProgramRecord, path: str | os.PathLike[str]) -> None:
 
 
 def load_program(
-    path: str | os.PathLike[str], kind: type[_Program], make_spec: Callable[[_Data], Spec]
-) -> _Program:
-    """Read what `save_program` wrote.
+    path: str | os.PathLike[str], make_spec: Callable[[_Data], Spec]
+) -> tuple[_Data, Compiled | None]:
+    """Return the fields and the search that `save_program` wrote.
 
     Args:
         path: The file.
-        kind: The class of the program.
-        make_spec: Makes its spec from the stored keys.
+        make_spec: Makes the spec from its stored keys.
     """
     content = _checked_content(as_path(path))
     try:
@@ -100,23 +97,20 @@ def load_program(
         value_range = counted.value_range if counted else content["compiled"].get("value_range")
         partition = spec.partition(value_range)
         device = records.from_record(content["device"])
-        program = kind(
-            spec,
-            _compiled_from_data(content["compiled"], partition, device, spec.density),
-            float(content["compile_seconds"]),
-            float(content["tolerance"]),
-            content["max_qubits"],
-            counted,
-            content.get("compensated", False),
-            tuple(TuningRound(**each) for each in content.get("tuning", ())),
-        )
-        if content["last_class_search"]:
-            search = _compiled_from_data(content["last_class_search"], partition, device, None)
-            # Where `functools.cached_property` would have put it.
-            vars(program)["last_class_search"] = dataclasses.replace(program, compiled=search)
+        fields = {
+            "spec": spec,
+            "compiled": _compiled_from_data(content["compiled"], partition, device, spec.density),
+            "compile_seconds": float(content["compile_seconds"]),
+            "tolerance": float(content["tolerance"]),
+            "max_qubits": content["max_qubits"],
+            "counted": counted,
+            "compensated": content.get("compensated", False),
+            "tuning": tuple(TuningRound(**each) for each in content.get("tuning", ())),
+        }
+        search = content["last_class_search"]
+        return fields, _compiled_from_data(search, partition, device, None) if search else None
     except Exception as problem:  # Cirq's reader raises errors of every kind.
         raise _damaged(path, f"{type(problem).__name__}: {problem}") from problem
-    return program
 
 
 def _checked_content(path: Path) -> Any:

@@ -22,8 +22,8 @@ from .tables import several
 if TYPE_CHECKING:
     from ..compiler.compiled import Compiled, DeviceCircuit
     from ..compiler.frontend.spec import Spec
+    from ..compiler.ir.target import Target
     from ..compiler.trade_off import TradeOff
-    from ..running.record import RunRecord
 
 # With more outcomes, their labels no longer fit, and steps take the place of bars.
 _MOST_BARS = 40
@@ -46,22 +46,28 @@ class _Series(NamedTuple):
     sampled: NDArray[np.float64]
 
 
-def plot_samples(result: RunRecord) -> Figure:
-    """Sampled against target probability: by outcome, and by class where classes say more."""
-    spec, target, kept = result.spec, result.target, max(1, len(result.samples))
+def plot_samples(
+    spec: Spec,
+    target: Target,
+    samples: NDArray[np.int64],
+    class_counts: NDArray[np.int64],
+    value_range: tuple[float, float] | None,
+) -> Figure:
+    """Return sampled against target probability: by outcome, and by class if that says more."""
+    kept = max(1, len(samples))
     if spec.density is not None:
-        return plot_density(spec.density, spec.density.values_of(result.samples))
+        return plot_density(spec.density, spec.density.values_of(samples))
     panels = []
     if spec.bits <= MAX_ENUMERATED_BITS:
         wanted = target.outcome_probabilities()[: spec.size]
-        sampled = np.bincount(result.samples, minlength=spec.size) / kept
+        sampled = np.bincount(samples, minlength=spec.size) / kept
         # Along a crowded axis there is no room for an outcome's fields.
         named = spec.has_labels or spec.size <= _MOST_BARS
         name = functools.partial(outcome_name, spec, digits=_digits(spec)) if named else str
         panels.append(_Series("outcome", name, wanted, sampled))
     if not panels or (spec.size > _MOST_BARS and 1 < len(target.sizes) <= _MOST_BARS):
-        holds = functools.partial(spec.describe_class, value_range=result.value_range)
-        panels.append(_Series("class", holds, target.totals, result.class_counts / kept))
+        holds = functools.partial(spec.describe_class, value_range=value_range)
+        panels.append(_Series("class", holds, target.totals, class_counts / kept))
 
     figure = new_figure(8, 0.6 + 3 * len(panels))
     for axes, series in zip(figure.subplots(len(panels), squeeze=False).flat, panels, strict=True):
@@ -75,7 +81,7 @@ def plot_samples(result: RunRecord) -> Figure:
             _steps(axes, series)
         axes.spines[["top", "right"]].set_visible(False)
     top = figure.axes[0]
-    top.set_title(several(len(result.samples), "sample"), loc="left")
+    top.set_title(several(len(samples), "sample"), loc="left")
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
     return figure
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import functools
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import cirq
 
@@ -16,8 +18,9 @@ from .classes import class_table, evaluated_sizes_note
 from .tables import Table, Tabular, several
 
 if TYPE_CHECKING:
-    from ..compiler.compiled import DeviceCircuit
-    from ..program_record import ProgramRecord
+    from ..compiler.compiled import Compiled, DeviceCircuit
+    from ..compiler.frontend.spec import Spec
+    from ..provenance import Counted, TuningRound
 
 VERSION = 1
 """The version of the JSON. Adding a key does not change it."""
@@ -109,16 +112,27 @@ class Report(CircuitReport):
     """The cost and the error of a program. Each attribute is a key of `to_dict`.
 
     `total_variation` and the predicted probabilities come from the compiler's model of the
-    noiseless circuit, not from running it. `Program.verify` runs it, and fills in `verdict`,
-    `verified` and, where the gates give it, `verified_total_variation`.
+    noiseless circuit, not from running it. After `Program.verify` has run it, the program's
+    report has `verdict`, `verified` and, where the gates give it, `verified_total_variation`.
+    The arguments are the attributes of a `Program`.
     """
 
-    def __init__(self, program: ProgramRecord) -> None:
-        compiled, counted = program.compiled, program.counted
+    def __init__(
+        self,
+        spec: Spec,
+        compiled: Compiled,
+        *,
+        compile_seconds: float,
+        tolerance: float,
+        counted: Counted | None,
+        compensated: bool,
+        tuning: Sequence[TuningRound],
+        value_range: tuple[float, float] | None,
+    ) -> None:
         self.method = compiled.method
         self.reason = compiled.reason
         super().__init__(compiled.native)
-        self.outcomes = program.spec.size
+        self.outcomes = spec.size
         self.rounds = int(compiled.rounds)
         self.oracle_calls = int(compiled.oracle_calls)
         # The compiler measures against a density's computed bins, which may themselves be off.
@@ -129,21 +143,28 @@ class Report(CircuitReport):
         self.verdict: str | None = None
         self.verified: bool | None = None
         self.verified_total_variation: float | None = None
-        self.tolerance = program.tolerance if compiled.tolerance_applied else None
-        self.compensated = program.compensated
-        self.tuned = program.tuned
-        self.tuning = [each._asdict() for each in program.tuning]
+        self.tolerance = tolerance if compiled.tolerance_applied else None
+        self.compensated = compensated
+        self.tuned = bool(tuning)
+        self.tuning = [each._asdict() for each in tuning]
         self.last_class = compiled.last_class
         self.sizes_from = compiled.target.sizes_from
         self.every_outcome_evaluated = compiled.target.evaluated
         self.error_bound = compiled.error_bound
         self.counting_confidence = counted.confidence if counted else None
         self.counting_oracle_calls = counted.oracle_calls if counted else None
-        self.value_precision = program.spec.precision
-        self.compile_seconds = program.compile_seconds
-        self._spec, self._target = program.spec, compiled.target
+        self.value_precision = spec.precision
+        self.compile_seconds = compile_seconds
+        self._spec, self._target = spec, compiled.target
         self._predicted, self._compiled = compiled.predicted, compiled
-        self._value_range = program.value_range
+        self._value_range = value_range
+
+    def with_verdict(self, verdict: str, total_variation: float | None) -> Self:
+        """Return a copy that also gives what a verification found."""
+        report = copy.copy(self)
+        report.verdict, report.verified = verdict, verdict == "right"
+        report.verified_total_variation = total_variation
+        return report
 
     @property
     def classes(self) -> list[dict[str, Any]]:
@@ -183,7 +204,7 @@ class Report(CircuitReport):
     def _summary(self) -> Table:
         rows = [("method", self.method), ("why", self.reason), *self._costs()]
         rows.append(("oracle calls", f"{self.oracle_calls:,}"))
-        if self.method != "direct":
+        if self._compiled.plan.program:
             rows.append(("Grover rounds", f"{self.rounds:,}"))
         if self.last_class is not None:
             rows.append(("last class", f"{self.last_class} (when tick reads 1)"))

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import Generic, TypeVar
+from collections.abc import Callable, Sequence
 
 import cirq
 import numpy as np
@@ -14,19 +13,17 @@ from numpy.typing import NDArray
 from ..backends.backend import Backend, Opened
 from ..backends.cirq_sampler import SamplerLink
 from ..backends.measurements import Measured, Shots
-from ..backends.options import RunOptions, Seed, check_shots
+from ..backends.options import RunOptions, check_shots
 from ..backends.sampler_batches import has_own_batches
 from ..backends.sampler_failures import SamplerError, SamplerInterrupt, SamplerStop, first_stop
 from ..compiler.compiled import Compiled
+from ..compiler.frontend.spec import Spec
 from ..compiler.ir.partition import EXCLUDED
 from ..compiler.plan.plan import Redraw
 from ..core.errors import SpecError
-from ..program_record import ProgramRecord
 from .postselection import passes, selected_keys, with_ancillas_measured
 from .readout_mitigation import Searches
-from .record import RunRecord
-
-_Result = TypeVar("_Result", bound=RunRecord)
+from .result import Result
 
 # How often shots are drawn again to make up for those that gave no sample. Without noise a draw is
 # cheap and nearly always enough; under noise each is another job, with less to gain.
@@ -38,38 +35,41 @@ _SEARCH_OVERDRAW = 4
 _NEVER = 1e-12
 
 
-class Run(Generic[_Result]):
+class Run:
     """One run's circuits. Each is simulated once, however often it is asked for shots.
 
     Args:
-        program: What to run.
-        options: Where to run it.
-        seed: For the shots of a simulation, and the order of a sampler's.
-        postselect: As for `Program.run`.
-        kind: The class of the result.
+        spec: The distribution, for its labels.
+        compiled: What to run.
+        second_circuit: Returns the search that the plan's redraw needs, compiled on first use.
+        options: Where and how to run it.
+        is_refitted: Whether the gates allow for noise already.
+        value_range: The least and the greatest value, if they had to be found.
     """
 
     def __init__(
         self,
-        program: ProgramRecord,
+        spec: Spec,
+        compiled: Compiled,
+        second_circuit: Callable[[], Compiled],
         options: RunOptions,
-        seed: Seed,
-        postselect: bool | str | Iterable[str],
-        kind: type[_Result],
+        *,
+        is_refitted: bool,
+        value_range: tuple[float, float] | None,
     ) -> None:
-        self._kind = kind
-        self.program, self.compiled = program, program.compiled
-        if options.changes_gates and program.is_refitted:
+        self._spec, self.compiled, self._second_circuit = spec, compiled, second_circuit
+        self._is_refitted, self._value_range = is_refitted, value_range
+        if options.changes_gates and is_refitted:
             raise SpecError(
                 "this program was fitted to the errors of its own gates, which random gauges and "
                 "decoupling would change. Leave them out, or run the program as first compiled."
             )
-        self.backend = Backend(options, seed)
+        self.backend = Backend(options)
         self._readout: dict[cirq.Qid, NDArray[np.float64]] = {}
         self.noiseless = options.noiseless
         self.failure: SamplerStop | None = None
         native = self.compiled.native
-        self.keys = selected_keys(native, postselect)
+        self.keys = selected_keys(native, options.postselect)
         self.main = self.backend.open(
             self.compiled, with_ancillas_measured(native) if "ancillas" in self.keys else None
         )
@@ -84,10 +84,10 @@ class Run(Generic[_Result]):
     def search(self) -> Opened:
         """The circuit that searches for members of `sequential`'s last class."""
         if self._search is None:
-            self._search = self.backend.open(self.program.last_class_search.compiled)
+            self._search = self.backend.open(self._second_circuit())
         return self._search
 
-    def result(self, repetitions: int) -> _Result:
+    def result(self, repetitions: int) -> Result:
         """Take the shots. Without noise, those that give no sample are drawn again."""
         missing = check_shots(repetitions)
         if self.backend.link and self.backend.options.measure_readout and not self.interrupted:
@@ -97,14 +97,14 @@ class Run(Generic[_Result]):
                 if self.fetched is None:
                     raise
                 self._note(stop)
-        parts: list[_Result] = []
+        parts: list[Result] = []
         for _ in range(_NOISELESS_ATTEMPTS if self.noiseless else 1):
             if (shots := self._main_shots(missing)) is not None:
                 parts.append(self._interpret(shots))
                 missing -= len(parts[-1].samples)
             if not missing:
                 break
-        result = self._kind.join(parts) if len(parts) > 1 else next(iter(parts), None)
+        result = Result.join(parts) if len(parts) > 1 else next(iter(parts), None)
         if self.failure is None and result is not None:
             return result
         assert self.failure is not None, "only a sampler's failure leaves a run without shots"
@@ -135,7 +135,7 @@ class Run(Generic[_Result]):
         self.failure = first_stop([self.failure, stop])
         self.interrupted |= isinstance(stop, SamplerInterrupt)
 
-    def _interpret(self, shots: Shots) -> _Result:
+    def _interpret(self, shots: Shots) -> Result:
         compiled = self.compiled
         outcomes = shots["outcome"].copy()
         calls = len(outcomes) * compiled.oracle_calls
@@ -156,7 +156,7 @@ class Run(Generic[_Result]):
             # Asking whether an outcome is a member is an oracle call too.
             calls += len(last)
             if len(drawn):
-                search = self.program.last_class_search.compiled
+                search = self._second_circuit()
                 calls += len(drawn) * (search.oracle_calls + 1)
                 if confusions := self._confusions(search):
                     searches = Searches(drawn, confusions)
@@ -165,8 +165,8 @@ class Run(Generic[_Result]):
             found[strays[len(members) :]] = False
             keep("last_class", found)
         keep("domain", self._possible(outcomes))
-        return self._kind(
-            spec=self.program.spec,
+        return Result(
+            spec=self._spec,
             target=compiled.target,
             samples=outcomes if kept.all() else outcomes[kept],
             measurements=shots,
@@ -176,9 +176,9 @@ class Run(Generic[_Result]):
             confusions=self._confusions(compiled),
             last_class=compiled.last_class,
             searches=searches,
-            compensated=self.program.is_refitted,
+            compensated=self._is_refitted,
             readout_from=self._readout_from(),
-            value_range=self.program.value_range,
+            value_range=self._value_range,
             simulator=self.backend.simulator,
             circuit_form=self.backend.circuit_form,
         )
@@ -224,7 +224,7 @@ class Run(Generic[_Result]):
     def _measure_readout(self, link: SamplerLink) -> None:
         qubits = set(_read_qubits(self.compiled))
         if self.compiled.plan.redraw:
-            qubits.update(_read_qubits(self.program.last_class_search.compiled))
+            qubits.update(_read_qubits(self._second_circuit()))
         self._readout = link.readout_errors(sorted(qubits), self.backend.rng)
 
     def _readout_from(self) -> str | None:
@@ -241,7 +241,7 @@ class Run(Generic[_Result]):
         return [errors.qubits[q].confusion for q in _read_qubits(compiled)]
 
 
-def fetch_together(runs: Sequence[Run[_Result]], repetitions: int) -> bool:
+def fetch_together(runs: Sequence[Run], repetitions: int) -> bool:
     """Get the shots of several runs on one sampler in one round trip, ahead of their `result`.
 
     Each run gets its own job's shots or failure. Returns whether Ctrl-C cut the batch short.

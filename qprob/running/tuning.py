@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
 import warnings
-from typing import TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..backends.backend import Backend
-from ..backends.options import RunOptions, Seed, check_shots
+from ..backends.options import RunOptions, check_shots
 from ..backends.sampler_failures import SamplerError, SamplerStop
+from ..compiler.compiled import Compiled
 from ..compiler.ir.partition import EXCLUDED
 from ..compiler.passes.noise.jacobian import IdealOutput
 from ..compiler.passes.noise.refitting import Array, Refit
@@ -21,10 +21,8 @@ from ..core.limits import MAX_COMPENSATED_QUBITS, check_limit
 from ..core.parallel import one_blas_thread
 from ..core.progress import ProgressEvent
 from ..core.validation import as_int
-from ..program_record import ProgramRecord, TuningRound
+from ..provenance import TuningRound
 from .distances import sampling_distance, total_variation
-
-_Program = TypeVar("_Program", bound=ProgramRecord)
 
 # Standard deviations of chi-squared from which the first shots show an error at all.
 _SIGNIFICANT = 3.5
@@ -32,15 +30,20 @@ _SIGNIFICANT = 3.5
 _WORTHWHILE = 0.05
 
 
-def tune(
-    program: _Program, options: RunOptions, repetitions: int, rounds: int, seed: Seed
-) -> _Program:
-    """`Program.tune`, which describes the arguments. `options` hold the sampler."""
+class Tuned(NamedTuple):
+    """A circuit after tuning, and what each round measured."""
+
+    compiled: Compiled
+    rounds: tuple[TuningRound, ...]
+
+
+def tune(compiled: Compiled, options: RunOptions, repetitions: int, rounds: int) -> Tuned:
+    """Return the circuit tuned on the sampler of `options`. `Program.tune` has the details."""
     repetitions = check_shots(repetitions)
     rounds = as_int(rounds, "rounds", 1)
     if options.sampler is None:
         raise SpecError("tuning needs a cirq.Sampler. For the calibrated noise, use compensate.")
-    backend, compiled = Backend(options, seed), program.compiled
+    backend = Backend(options)
     backend.keep_jobs()
     refit = Refit(compiled, "tuning")
     fix = "Use fewer outcomes, or run the program as it is."
@@ -60,11 +63,11 @@ def tune(
         tried.append(tuner.turns)
         return counts
 
-    def with_turns(turns: Array) -> _Program:
+    def with_turns(turns: Array) -> Tuned:
         remark = "Tuned on a sampler." if turns.any() else "Tuning on a sampler changed no gate."
         placed = dict(zip(model.gates, turns, strict=True))
         tuned = refit.compiled(placed, model.output(turns), remark)
-        return dataclasses.replace(program, compiled=tuned, tuning=(*program.tuning, *done))
+        return Tuned(tuned, tuple(done))
 
     def best_round() -> int:
         return min(range(len(done)), key=lambda i: done[i].total_variation)

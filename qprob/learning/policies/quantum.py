@@ -93,6 +93,7 @@ class QuantumPolicy(Policy):
         search = as_lenient_switch(search, "search")
         _check_choices(method, counting, search)
         options = RunOptions(
+            seed=self._rng,
             simulator=simulator,
             noisy=noisy,
             sampler=sampler,
@@ -103,7 +104,7 @@ class QuantumPolicy(Policy):
             max_duration_ns=max_duration_ns,
             tabulate=tabulate,
         )
-        backend = Backend(options, self._rng)
+        backend = Backend(options)
         chip = backend.device
         if tabulate and chip is not None:
             raise SpecError("tabulate applies to the logical circuit. Drop it, or the device.")

@@ -58,7 +58,7 @@ def test_both_simulators_give_the_same_readings():
     readings = []
     for name in ("qsim", "oracle"):
         rng = np.random.default_rng(0)
-        experiments = OracleExperiments(Backend(RunOptions(simulator=name), rng))
+        experiments = OracleExperiments(Backend(RunOptions(simulator=name, seed=rng)))
         readings.append(
             experiments.ask([Search(partition, frozenset({1}), 2, 100)])[0].readings.tolist()
         )
@@ -166,8 +166,8 @@ def test_progress_is_told_of_every_circuit():
 def test_a_circuit_that_would_not_end_on_qsim_is_refused_there(experiment, message):
     ranges = Spec.from_ranges(2**20, [3]).partition()
     with pytest.raises(LimitError, match=message):
-        experiment(OracleExperiments(Backend(RunOptions(simulator="qsim"), 0)), ranges)
-    experiment(auto := OracleExperiments(Backend(RunOptions(), 0)), ranges)
+        experiment(OracleExperiments(Backend(RunOptions(simulator="qsim", seed=0))), ranges)
+    experiment(auto := OracleExperiments(Backend(RunOptions(seed=0))), ranges)
     assert auto.backend.simulator == "oracle"
 
 

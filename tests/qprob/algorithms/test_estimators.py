@@ -39,7 +39,7 @@ def model(seed):
 
 def on_qsim(seed):
     rng = np.random.default_rng(seed)
-    return OracleExperiments(Backend(RunOptions(), rng))
+    return OracleExperiments(Backend(RunOptions(seed=rng)))
 
 
 def misses(experiments, estimator, cases, risk, precision):
@@ -220,7 +220,7 @@ def drowned(seed, flag=None):
         readings = {key: rng.integers(2**bits, size=shots) for key, bits in keys.items()}
         return readings if flag is None else readings | {"flag": np.full(shots, flag)}
 
-    backend = Backend(RunOptions(), rng)
+    backend = Backend(RunOptions(seed=rng))
     backend.run = run
     return OracleExperiments(backend)
 
@@ -246,7 +246,7 @@ def test_a_flag_that_never_rises_is_reported():
 
 def test_every_call_is_counted():
     tally = []
-    backend = Backend(RunOptions(), 0)
+    backend = Backend(RunOptions(seed=0))
 
     def run(circuit, shots, listed=False):
         blocks = (getattr(op, "repetitions", 0) for op in to_cirq(circuit).all_operations())

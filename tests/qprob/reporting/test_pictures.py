@@ -8,13 +8,12 @@ from command import EXAMPLES, TRICKY_LABELS, succeed
 import qprob
 from qprob import Spec
 from qprob.reporting.figures import render
-from qprob.reporting.plots import plot_samples
 
 
 def test_few_outcomes_are_bars_under_their_own_labels():
     program = qprob.compile(Spec.from_probabilities(dict.fromkeys([*TRICKY_LABELS[:4], "雨"], 1)))
     result = program.run(1000, seed=1)
-    figure = plot_samples(result)
+    figure = result.plot()
     (axes,) = figure.axes
     assert [bar.get_height() for bar in axes.patches] == [n / 1000 for n in result.counts.values()]
     assert [line[0, 1] for line in axes.collections[0].get_segments()] == pytest.approx([0.2] * 5)
@@ -25,7 +24,7 @@ def test_few_outcomes_are_bars_under_their_own_labels():
 
 def test_many_outcomes_are_steps_with_their_classes_below():
     result = qprob.compile(EXAMPLES / "ranges.toml", effort="fast").run(5000, seed=1)
-    outcomes, classes = plot_samples(result).axes
+    outcomes, classes = result.plot().axes
     sampled, target = (patch.get_data() for patch in outcomes.patches)
     assert sampled.values @ np.diff(sampled.edges) == pytest.approx(1)
     assert target.values[[0, -1]] == pytest.approx([0.35 / 100, 0.3 / 150])
@@ -35,7 +34,7 @@ def test_many_outcomes_are_steps_with_their_classes_below():
 
 def test_few_outcomes_among_many_are_bars():
     result = qprob.compile(Spec.from_probabilities({7: 1, 3000: 2})).run(100, seed=1)
-    (axes,) = plot_samples(result).axes
+    (axes,) = result.plot().axes
     assert [label.get_text() for label in axes.get_xticklabels()] == ["7", "3000"]
 
 

@@ -10,9 +10,10 @@ from command import EXAMPLES, TRICKY_LABELS
 
 import qprob
 from qprob import Spec
-from qprob.program_record import Counted
-from qprob.reporting.samples import SampleReport, csv_cell
+from qprob.provenance import Counted
+from qprob.reporting.samples import csv_cell
 from qprob.reporting.tables import plain
+from qprob.running.result import SampleReport
 
 
 @pytest.fixture(scope="module")

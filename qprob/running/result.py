@@ -1,4 +1,4 @@
-"""The samples of one run, and what they say about the target."""
+"""The samples of one run and what they say about the target: as attributes, tables and JSON."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import functools
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,17 +16,23 @@ from ..backends.measurements import Shots, join
 from ..backends.options import as_lenient_switch
 from ..compiler.ir.partition import EXCLUDED
 from ..core.errors import CalibrationWarning, SpecError
+from ..reporting.classes import class_table, evaluated_sizes_note, format_probability, outcome_name
+from ..reporting.densities import variables_table
+from ..reporting.samples import VERSION, most_frequent, outcomes_csv
+from ..reporting.tables import Table, Tabular, ran_on
 from . import distances
 from .postselection import passes
 from .readout_mitigation import Searches, unfold
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ..compiler.frontend.spec import Spec
     from ..compiler.ir.target import Target
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class RunRecord:
+class Result:
     """The shots of a run, as `Program.run` returns them.
 
     Attributes:
@@ -179,6 +185,19 @@ class RunRecord:
             found[label] = found.get(label, 0.0) + weight / total
         return found
 
+    @property
+    def report(self) -> SampleReport:
+        """Sampled against target probabilities. Prints as tables."""
+        return SampleReport(self)
+
+    def plot(self) -> Figure:
+        """Return a Matplotlib figure of the sampled against the target probabilities."""
+        from ..reporting.plots import plot_samples
+
+        return plot_samples(
+            self.spec, self.target, self.samples, self.class_counts, self.value_range
+        )
+
     def __repr__(self) -> str:
         lost = "".join(f", {count:,} discarded ({why})" for why, count in self.discarded.items())
         return f"<Result: {len(self.samples):,} samples{lost}>"
@@ -225,3 +244,119 @@ class RunRecord:
         outcomes = np.flatnonzero(weights)
         outcomes = outcomes[partition.classes_of(outcomes) != EXCLUDED]
         return outcomes, weights[outcomes]
+
+
+class SampleReport(Tabular):
+    """The counts of a run, and their distance from the target.
+
+    Args:
+        result: The run.
+        correct_readout: Also give the probabilities with the calibrated readout errors undone.
+        counting_calls: The oracle calls of a count that was made for this run, to add to its own.
+    """
+
+    def __init__(
+        self, result: Result, *, correct_readout: bool = False, counting_calls: int = 0
+    ) -> None:
+        self._result, self._counting_calls = result, counting_calls
+        self._corrected = result.probabilities(correct_readout=True) if correct_readout else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON data, with its version. `counts` has every outcome that was drawn."""
+        result = self._result
+        data = {
+            "version": VERSION,
+            "counts": {str(label): count for label, count in result.counts.items()},
+            "repetitions": result.repetitions,
+            "samples": len(result.samples),
+            "discarded": dict(result.discarded),
+            "oracle_calls": int(result.oracle_calls) + self._counting_calls,
+            "counting_oracle_calls": self._counting_calls,
+            "sizes_from": result.target.sizes_from,
+            "every_outcome_evaluated": result.target.evaluated,
+            "total_variation": result.total_variation,
+            "sampling_variation": result.sampling_variation,
+            "class_total_variation": result.class_total_variation,
+            "class_sampling_variation": result.class_sampling_variation,
+            "simulator": result.simulator,
+            "circuit_form": result.circuit_form,
+            "value_precision": result.spec.precision,
+        }
+        if self._corrected is not None:
+            data["corrected"] = {str(label): p for label, p in self._corrected.items()}
+        return data
+
+    def to_csv(self) -> str:
+        """A row for each outcome that was drawn."""
+        spec, (outcomes, counts) = self._result.spec, self._result.histogram
+        columns = {"count": counts, **self._probabilities(outcomes, counts)}
+        return outcomes_csv(spec, outcomes, columns)
+
+    def tables(self) -> list[Table]:
+        result = self._result
+        if not len(result.samples):
+            return [self._summary()]
+        tables = [self._outcomes()] if result.target.even_classes else []
+        if (density := result.spec.density) is not None:
+            tables.append(variables_table(density, density.values_of(result.samples)))
+        if self._has_classes():
+            sampled = result.class_counts / len(result.samples)
+            tables.append(
+                class_table(result.spec, result.target, "sampled", sampled, "", result.value_range)
+            )
+        return [*tables, self._summary()]
+
+    def _has_classes(self) -> bool:
+        """Whether classes say more than the outcomes do."""
+        sizes, totals = self._result.target.sizes, self._result.target.totals
+        return len(sizes) > 1 and any(sizes[j] > 1 for j in np.flatnonzero(totals))
+
+    def _probabilities(
+        self, outcomes: NDArray[np.int64], counts: NDArray[np.int64]
+    ) -> dict[str, NDArray[np.float64]]:
+        result = self._result
+        columns = {"sampled": counts / max(1, len(result.samples))}
+        if self._corrected is not None:
+            labels = map(result.spec.label, outcomes.tolist())
+            columns["corrected"] = np.array([self._corrected.get(label, 0.0) for label in labels])
+        return columns | {"target": result.target.probabilities_of(outcomes)}
+
+    def _outcomes(self) -> Table:
+        spec = self._result.spec
+        outcomes, counts, note = most_frequent(spec, *self._result.histogram)
+        columns = self._probabilities(outcomes, counts)
+        rows = [
+            (outcome_name(spec, int(outcome)), f"{count:,}", *map(format_probability, figures))
+            for outcome, count, *figures in zip(outcomes, counts, *columns.values(), strict=True)
+        ]
+        return Table("Samples", ("outcome", "count", *columns), rows, note)
+
+    def _summary(self) -> Table:
+        result = self._result
+        rows = [("shots", f"{result.repetitions:,}")]
+        if result.simulator:
+            rows.append(
+                ("ran", f"the {result.circuit_form} circuit, on {ran_on(result.simulator)}")
+            )
+        if result.discarded:
+            reasons = ", ".join(f"{count:,} by {why}" for why, count in result.discarded.items())
+            rows.append(("discarded", f"{reasons} (yield {result.kept_fraction:.1%})"))
+        if result.target.evaluated:
+            rows.append(("class sizes", evaluated_sizes_note(result.spec)))
+        if result.spec.precision:
+            rows.append(("values", f"rounded by at most {result.spec.precision:.3g}"))
+        if calls := result.oracle_calls + self._counting_calls:
+            part = f", of which {self._counting_calls:,} counted the class sizes"
+            rows.append(("oracle calls", f"{calls:,}{part if self._counting_calls else ''}"))
+        distances = [("total variation", result.total_variation, result.sampling_variation)]
+        if self._has_classes():
+            by_class = result.class_total_variation, result.class_sampling_variation
+            name = "the same by class" if result.target.even_classes else "distance by class"
+            distances.append((name, *by_class))
+        rows += [
+            (name, f"{found:.4f} (sampling alone explains about {expected:.4f})")
+            for name, found, expected in distances
+            if found is not None
+        ]
+        note = "" if len(result.samples) else "No shot gave a sample."
+        return Table("Run", (), rows, note, text_columns=2)

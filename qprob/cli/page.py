@@ -12,17 +12,15 @@ from matplotlib.figure import Figure
 
 from ..core.errors import QProbError
 from ..devices.repeated_blocks import as_block
-from .chip import plot_chip
-from .figures import render
-from .plots import plot_samples, plot_stages, plot_trade_offs
-from .report import Report
-from .samples import SampleReport
-from .tables import Table, escape
+from ..reporting.chip import plot_chip
+from ..reporting.figures import render
+from ..reporting.plots import plot_stages, plot_trade_offs
+from ..reporting.tables import Table, escape
 
 if TYPE_CHECKING:
     from ..compiler.trade_off import TradeOff
-    from ..program_record import ProgramRecord
-    from ..running.record import RunRecord
+    from ..program import Program
+    from ..running.result import Result
 
 # A diagram ends here, or a long one would fill the page.
 _MOST_MOMENTS = 40
@@ -51,8 +49,8 @@ pre { overflow-x: auto; line-height: 1.15; font-family: "DejaVu Sans Mono", Menl
 
 def page(
     title: str,
-    program: ProgramRecord,
-    samples: RunRecord | str,
+    program: Program,
+    samples: Result | str,
     comparisons: Sequence[Table] = (),
     corrected: Sequence[Table] = (),
     trade_offs: Sequence[TradeOff] = (),
@@ -67,7 +65,7 @@ def page(
         corrected: The tables of its cost under error correction.
         trade_offs: Other circuits of `direct`, from the shortest.
     """
-    report, native = Report(program), program.compiled.native
+    report, native = program.report, program.compiled.native
     summary, stages, classes = report.tables()
     warning = report.noise_warning
     if isinstance(samples, str):
@@ -76,8 +74,8 @@ def page(
         how = "without noise" if samples.confusions is None else "under the calibrated noise"
         run = [
             f"<p>From running the circuit in simulation, {how}.</p>",
-            _image(plot_samples(samples), "Sampled against target probabilities"),
-            SampleReport(samples).tables()[-1].to_html(),
+            _image(samples.plot(), "Sampled against target probabilities"),
+            samples.report.tables()[-1].to_html(),
         ]
     curve, by_stage = [], []
     if len(trade_offs) > 1:
@@ -103,7 +101,7 @@ def page(
     return "\n".join([*lines, "</body>", "</html>", ""])
 
 
-def comparison(kind: str, programs: Mapping[str, ProgramRecord | QProbError]) -> Table:
+def comparison(kind: str, programs: Mapping[str, Program | QProbError]) -> Table:
     """A row for each way of compiling one spec. Those that failed are named below it."""
     header = (kind, "qubits", "two-qubit gates", "depth", "oracle calls", "error", "fidelity")
     rows, notes = [], ["The error is the predicted total variation; the fidelity is a model's."]
@@ -112,7 +110,7 @@ def comparison(kind: str, programs: Mapping[str, ProgramRecord | QProbError]) ->
             rows.append([name, *["-"] * (len(header) - 1)])
             notes.append(f"{name}: {program}")
             continue
-        report = Report(program)
+        report = program.report
         counts = (report.qubits, report.two_qubit_gates, report.depth, report.oracle_calls)
         fidelity = "-" if report.estimated_fidelity is None else f"{report.estimated_fidelity:.3f}"
         rows.append([name, *(f"{n:,}" for n in counts), f"{report.total_variation:.2g}", fidelity])
