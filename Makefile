@@ -72,6 +72,7 @@ site: .venv/.has-docs
 
 bench: .venv/.has-bench .venv/qrisp/.has-all
 	$(BIN)/python benchmarks/compare.py
+	$(BIN)/python benchmarks/compile_time.py
 	$(BIN)/python benchmarks/oracles.py .venv/qrisp/bin/python
 	$(BIN)/python benchmarks/rounds.py
 	$(BIN)/python benchmarks/densities.py

@@ -118,10 +118,10 @@ def fresh_table():
 
 def effort_table(rows):
     def line(row):
-        fast = ours(row.job._replace(effort="fast"))
-        return [f"{fast.gates:,} in {fast.seconds:.2f} s"]
+        results = (ours(row.job._replace(effort=effort)) for effort in ("fast", "high"))
+        return [f"{result.gates:,} in {result.seconds:.2f} s" for result in results]
 
-    header = ["qprob, `fast`"]
+    header = ["qprob, `fast`", "qprob, `high`"]
     return by_job(header, [row for row in rows if row.job.method == "direct"], line)
 
 

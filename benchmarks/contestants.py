@@ -4,9 +4,7 @@ import functools
 import math
 import multiprocessing
 import os
-import resource
 import sys
-import time
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +14,7 @@ import numpy as np
 import qsimcirq
 import textbook
 from cirq.contrib.qasm_import import circuit_from_qasm
+from one_tree import clocked
 from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap, PassManager
@@ -88,18 +87,6 @@ def alone(function, *arguments):
     context.set_forkserver_preload([__name__, Path(sys.argv[0]).stem])
     with context.Pool(1, warnings.simplefilter, ("ignore",)) as pool:
         return pool.apply(function, arguments)
-
-
-def clocked(work):
-    """The result, the processor seconds, and the megabytes by which the peak memory grew."""
-
-    def peak():
-        unit = 1 if sys.platform == "darwin" else 1024
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
-
-    before, start = peak(), time.process_time()
-    result = work()
-    return result, time.process_time() - start, peak() - before
 
 
 def _warm_up(job):

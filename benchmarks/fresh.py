@@ -58,3 +58,51 @@ KINDS = {
     "ranges-1000": ranges,
     "linear-512": linear,
 }
+
+
+def threshold(expression, bits, boundary):
+    values = {"expression": expression, "fields": dict.fromkeys("abc", bits)}
+    classes = {"boundaries": [int(boundary)]}
+    return {"values": values, "classes": classes, "distribution": {"weights": [0, 1]}}
+
+
+def wide_linear(rng):
+    a, b, c = rng.choice(np.arange(2, 8), 3, replace=False)
+    return threshold(f"{a}*a + {b}*b - {c}*c", 10, 0.92 * 1023 * (a + b))
+
+
+def quadratic(rng):
+    return threshold(f"a*c - b*b + {rng.integers(1, 8)}*a", 6, rng.integers(2800, 3200))
+
+
+def sat(rng):
+    """Random 3-SAT on 20 variables, with a planted solution."""
+    solution, clauses = rng.integers(2, size=20), []
+    while len(clauses) < 91:
+        variables, signs = rng.choice(20, 3, replace=False), rng.integers(2, size=3)
+        if (solution[variables] == signs).any():
+            literals = (
+                f"x{v}" if s else f"not x{v}" for v, s in zip(variables, signs, strict=True)
+            )
+            clauses.append(f"({' or '.join(literals)})")
+    values = {"expression": " + ".join(clauses), "fields": {f"x{v}": 1 for v in range(20)}}
+    return {"values": values, "classes": {"boundaries": [91]}, "distribution": {"weights": [0, 1]}}
+
+
+def network(rng):
+    layers = [
+        {"weights": rng.integers(-7, 8, (8, units)).tolist(), "bias": bias.tolist()}
+        for units, bias in ((8, rng.integers(-12, 13, 8)), (1, np.zeros(1, int)))
+    ]
+    values = {"layers": layers, "fields": dict.fromkeys("abcdefgh", 2)}
+    rule = {"rule": "boltzmann", "temperature": 60}
+    return {"values": values, "classes": {"count": 8}, "distribution": rule}
+
+
+# These give the data of a spec, which any version of qprob reads.
+FUNCTIONS = {
+    "linear-30": wide_linear,
+    "quadratic-18": quadratic,
+    "sat-20": sat,
+    "network-16": network,
+}
