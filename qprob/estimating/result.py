@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 from ..compiler.fault_tolerant.circuit import LogicalCost, Purpose
 from ..compiler.frontend.spec import Spec
 from ..compiler.ir.grover_program import Repeat
+from ..core.errors import SpecError
 from ..files.atomic import write_atomically
-from ..files.suffixes import check_suffix
+from ..files.suffixes import suffix_mismatch
 from ..reporting.tables import Table, Tabular
 from .break_even import break_even
 from .error_budget import T_PER_TOFFOLI, ErrorBudget
@@ -120,7 +121,8 @@ class ResourceEstimate(Tabular):
         from ..files.export import to_cirq_json
 
         advice = "For OpenQASM, compile the spec for a device and use program.to_qasm()."
-        check_suffix(path, "Cirq's JSON", [".json"], advice)
+        if mismatch := suffix_mismatch(path, "Cirq's JSON", [".json"], advice):
+            raise SpecError(f"cannot write {path}: {mismatch}")
         write_atomically(path, to_cirq_json(self.circuit))
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,9 +1,9 @@
-"""Refuse to write one format under a name that promises another."""
+"""Notice when one format is written under a name that promises another."""
 
 import os
 from collections.abc import Collection
 
-from ..core.errors import SpecError
+from ..core.validation import warn_about_input
 from .paths import as_path
 
 # Any other ending, such as ".bak" or none at all, promises nothing and is the user's to choose.
@@ -29,17 +29,28 @@ _FORMATS = {
 def check_suffix(
     path: str | os.PathLike[str], content: str, honoured: Collection[str], advice: str = ""
 ) -> None:
-    """Refuse a name whose ending stands for a format that will not be written.
+    """Warn of a name whose ending stands for a format that will not be written.
+
+    The file is still written, since qprob reads its own files under any name.
 
     Args:
         path: The name that the user gave.
         content: What is written, in words: "Cirq's JSON".
         honoured: The endings that suit it, with the usual one first.
-        advice: A further sentence for the refusal.
+        advice: A further sentence for the message.
     """
+    if mismatch := suffix_mismatch(path, content, honoured, advice):
+        warn_about_input(f"{path}: {mismatch}")
+
+
+def suffix_mismatch(
+    path: str | os.PathLike[str], content: str, honoured: Collection[str], advice: str
+) -> str | None:
+    """Return what `check_suffix` has to say of a name, or None if the name suits."""
     suffix = as_path(path).suffix.lower()
-    if suffix in _FORMATS and suffix not in honoured:
-        raise SpecError(
-            f"cannot write {path}: {suffix} stands for {_FORMATS[suffix]}, but this writes "
-            f"{content}. End the name in {next(iter(honoured))}. {advice}".rstrip()
-        )
+    if suffix not in _FORMATS or suffix in honoured:
+        return None
+    return (
+        f"{suffix} stands for {_FORMATS[suffix]}, but this writes {content}. "
+        f"End the name in {next(iter(honoured))}. {advice}".rstrip()
+    )

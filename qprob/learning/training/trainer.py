@@ -84,7 +84,7 @@ class Trainer:
             max_steps = (env.spec and env.spec.max_episode_steps) or _STEPS_WITHOUT_TIME_LIMIT
         self.max_steps = as_int(max_steps, "max_steps", 1)
         self.checkpoint = None if checkpoint is None else as_path(checkpoint)
-        if self.checkpoint:  # Refused now, and not after the training that it was to keep.
+        if self.checkpoint:  # Said now, and not after the training that it is to keep.
             check_suffix(self.checkpoint, "a checkpoint in JSON", [".json"])
         self.history: list[Episode] = []
 
