@@ -29,6 +29,23 @@ def search(width=10**5):
     salts, costs = rng.integers(2**63, size=40), 1e6 * np.arange(41)
     kernels.search_cnots(starts, coupled, coupled, [[1, 0, 0]], [0] * 33, salts, costs, width, 400)
 
+def fit(bits=10, gates=200):
+    # It is never met, and never gives up while a step gains anything.
+    pairs = [rng.permutation(bits)[:2] for _ in range(gates)]
+    singles = np.linalg.qr(rng.normal(size=(bits + 2 * gates, 2, 4)).view(complex))[0]
+    circuit = bits, pairs, np.diag([1, 1, 1, -1]), singles, np.eye(1, 2**bits)
+    objective = "state", np.sqrt(rng.dirichlet(np.ones(2**bits))), 0, 1e-12
+    patience = 10**6, 10**6, 1, 2, np.inf, 1
+    kernels.descend(*circuit, np.ones((len(singles), 3)), *objective, *patience, 2, None)
+
+def gradient(bits):
+    singles, turns = np.tile(np.eye(2), (bits, 1, 1)), np.zeros((bits, 3))
+    kernels.adjoint_gradient(bits, np.zeros((0, 2)), np.eye(4), singles, turns, lambda s: (0, s))
+
+def channels(axes):
+    steps = [[axis, axis, 4, 1] for axis in range(axes)]
+    kernels.through_channels(axes, steps, np.ones((axes, 16, 16)), None, kernels.ChannelTape())
+
 def attempt(job, *arguments):
     try:
         job(*arguments)
@@ -52,11 +69,11 @@ def test_ctrl_c_stops_a_kernel():
     script = """
 import signal, threading
 signal.signal(signal.SIGINT, signal.default_int_handler)
-for job in (tape, search):
+for job in (tape, search, fit):
     threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
     attempt(job)
 """
-    assert printed_by(script) == ["KeyboardInterrupt"] * 2
+    assert printed_by(script) == ["KeyboardInterrupt"] * 3
 
 
 @built
@@ -72,9 +89,12 @@ resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 attempt(tape, 2**31)
 attempt(kernels.count_labels, [plane] * 20, plane, 2**20, 1)
 attempt(search)
+attempt(fit, 18, 500)
+attempt(gradient, 34)
+attempt(channels, 20)
 print(kernels.run_tape([[0, 1, 1, 3]], [plane[:1]], 1, [3]).item())
 """
-    assert printed_by(script) == ["MemoryError"] * 3 + ["0"]
+    assert printed_by(script) == ["MemoryError"] * 6 + ["0"]
 
 
 @built

@@ -95,10 +95,10 @@ def descend(
         singles,
         objective.inputs,
         ansatz.free_axes,
-        *objective.for_kernel,
-        *patience,
-        native.threads(),
-        watch,
+        **objective.for_kernel._asdict(),
+        **patience._asdict(),
+        threads=native.threads(),
+        watch=watch,
     )
     return FitResult(ansatz, objective, singles, misfits[-1], met, len(misfits))
 

@@ -117,7 +117,7 @@ class StaircaseAnsatz(Ansatz):
 
     def work(self, rows: int) -> float:
         reached: set[int] = set()
-        amplitudes = 2 ** (self.bits + 1) - 2  # in the stages that bring in a wire
+        amplitudes: int = 2 ** (self.bits + 1) - 2  # in the stages that bring in a wire
         for pair in self.pairs:
             reached.update(pair)
             amplitudes += 2 ** len(reached)

@@ -112,7 +112,7 @@ def _weights(outcomes: int) -> Array:
     """
     ones = np.arange(COLUMN_BITS + 1)
     minority = np.minimum(ones, outcomes - ones).clip(min=0)
-    return (_WEIGHT * minority).astype(np.uint64)
+    return np.asarray(_WEIGHT * minority, dtype=np.uint64)
 
 
 def _as_gates(

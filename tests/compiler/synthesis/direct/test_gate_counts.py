@@ -55,6 +55,13 @@ def test_benchmark_specs(name, tolerance, normal, fast):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("name", "most"), [("ranges-1000", 68), ("ranges-65536", 247)])
+def test_a_high_effort_takes_fewer_gates(name, most):
+    spec, weights = benchmark(name)
+    assert checked_gates(weights, spec=spec, effort="high") <= most
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("device", "native"), [("weber", "syc"), ("weber", "sqrt_iswap"), ("sycamore", None)]
 )
