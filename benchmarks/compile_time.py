@@ -125,7 +125,8 @@ def main(commit="3aa66ae"):
         archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
         if archive.returncode:
             raise SystemExit(f"{commit} is not in this clone. Fetch it, or name another commit.")
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder / commit, filter="tar")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder / commit, filter="tar")
         trees = [Tree(ROOT, stack), Tree(folder / commit, stack)]
 
         def direct(name, path, device):
