@@ -17,6 +17,7 @@ from ..compiler.gates.circuits import to_cirq
 from ..compiler.gates.lower import lower
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
+from ..compiler.ir.prior import Prior
 from ..compiler.options import check_choice
 from ..compiler.plan.programs import search_program
 from ..core.errors import LimitError, SpecError
@@ -223,7 +224,9 @@ class Backend:
             return others
         middle = (ordering.function.low + ordering.function.high + 1) // 2
         split = dataclasses.replace(ordering, thresholds=(middle,))
-        search = search_program(split, frozenset([1]), math.isqrt(split.size), split.size)
+        search = search_program(
+            split, frozenset([1]), math.isqrt(split.size), Prior.even(split.size)
+        )
         with contextlib.suppress(LimitError):
             if SIMULATORS[first].seconds(Job(self.options, search)) <= self._quick_each:
                 return self._candidates

@@ -58,7 +58,9 @@ def check_direct(
         bits = circuit.state.sample(_SAMPLES, rng)
     except TooEntangled:
         doubt = "it is too wide for a state vector, and too entangled for a matrix product state."
-        return Check("output", "its samples, by mps", None, allowed, 0, False, doubt=doubt)
+        return Check(
+            "output", "its samples, by mps", None, allowed, 0, False, doubt=doubt, on_outcomes=True
+        )
     flipped = [qubit in circuit.measured.inverted for qubit in circuit.measured.qubits]
     outcomes = as_integers((bits ^ flipped)[:, : target.partition.bits])
     wanted = target.probabilities_of(outcomes) * ~bits[:, target.partition.bits :].any(axis=1)
@@ -128,4 +130,13 @@ def _verdict(
     how: str, error: float, allowed: float, inputs: int, exhaustive: bool, reference: str
 ) -> Check:
     fault = f"it is {error:.3g} from that of {reference} in total variation."
-    return Check("output", how, error, allowed, inputs, exhaustive, fault * (not error <= allowed))
+    return Check(
+        "output",
+        how,
+        error,
+        allowed,
+        inputs,
+        exhaustive,
+        fault * (not error <= allowed),
+        on_outcomes=True,
+    )

@@ -27,6 +27,7 @@ class Check:
         exhaustive: Whether those were all that can reach it.
         fault: What is wrong, in words. Empty unless the part was shown to be wrong.
         doubt: Why the check could not decide, in words. Empty if it did.
+        on_outcomes: Whether the inputs are outcomes, as for an oracle or the whole output.
     """
 
     part: str
@@ -37,6 +38,7 @@ class Check:
     exhaustive: bool = True
     fault: str = ""
     doubt: str = ""
+    on_outcomes: bool = False
 
     @property
     def passed(self) -> bool:

@@ -144,7 +144,9 @@ class _Checker:
                 oracles += 1
                 calls = sum(isinstance(part, OracleCall) for part in stretch.parts)
                 name = f"oracle {oracles}" + f" ({calls} calls)" * (calls > 1)
-                yield self._check(name, stretch, self._oracle)
+                yield dataclasses.replace(
+                    self._check(name, stretch, self._oracle), on_outcomes=True
+                )
                 continue
             assert len(stretch.parts) == 1, "a reflection has a seam on both sides"
             reflections += 1

@@ -36,7 +36,7 @@ def verify(
     """
     say = progress or ignore_progress
     checks, distance = _verify_one(compiled, tolerance, rng, say)
-    on_outcomes = (c.inputs for c in checks if c.part.startswith(("oracle", "output")))
+    on_outcomes = (c.inputs for c in checks if c.on_outcomes)
     # Without an oracle, the start alone makes every outcome.
     passed = all(check.passed for check in checks)
     inputs = min(on_outcomes, default=compiled.target.partition.size if passed else 0)
@@ -71,7 +71,7 @@ def _check_plan(compiled: Compiled) -> Check:
     """Whether ideal oracles and reflections, as often as the circuit has them, meet the report."""
     assert compiled.grover is not None
     target = compiled.target
-    weights = ideal_probabilities(compiled.grover, target.sizes)
+    weights = ideal_probabilities(compiled.grover, target.masses)
     delivered = compiled.plan.delivered(weights, np.arange(len(weights)))
     error = float(np.abs(delivered - np.append(target.totals, 0)).sum() / 2)
     allowed = compiled.total_variation + _PLAN_ROUNDING
