@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 import qprob
 from qprob import Boltzmann, Spec
-from qprob.backends.oracle import cache
+from qprob.backends.oracle.simulator import OracleSimulator
 
 Job = Callable[[], object]
 TRIALS = 3
@@ -83,7 +83,7 @@ def formula(folder: Path, clauses: int) -> Job:
 
     def job() -> object:
         # Otherwise a trial would reuse the pass and the table of classes from the one before.
-        cache.forget()
+        OracleSimulator.passes.forget()
         other.partition().class_table()
         return qprob.compile(path)
 

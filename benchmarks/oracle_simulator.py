@@ -14,9 +14,8 @@ import numpy as np
 from publish import SPECS, publish, table
 
 import qprob
-from qprob.backends.oracle import cache
 from qprob.backends.oracle.passes import Workers
-from qprob.backends.oracle.simulator import OracleRun
+from qprob.backends.oracle.simulator import OracleRun, OracleSimulator
 from qprob.compiler.arithmetic import oracle
 from qprob.compiler.plan.programs import phase_estimation_program, search_program
 
@@ -100,9 +99,9 @@ def network(units=8, bits=3):
 
 def cold_pass(partition, domain):
     """From the words to the class sizes, with nothing remembered."""
-    cache.forget()
+    OracleSimulator.passes.forget()
     oracle._lower.cache_clear()
-    return cache.sliced_classes(partition, domain, Workers())
+    return OracleSimulator.passes.classes(partition, domain, Workers())
 
 
 def against_numpy(name, make):
@@ -130,7 +129,7 @@ def split(spec, classes=2):
 
 
 def shots_of(program, shots):
-    cache.sliced_classes(program.partition, program.domain, Workers())
+    OracleSimulator.passes.classes(program.partition, program.domain, Workers())
     return lambda: OracleRun(program).sample(shots, np.random.default_rng(0))
 
 

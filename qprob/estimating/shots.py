@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..backends.oracle.limits import checked_seconds
+from ..backends.oracle.simulator import OracleSimulator
 from ..compiler.fault_tolerant.circuit import FaultTolerantCircuit, LogicalCost
 from ..compiler.fault_tolerant.exact_states import ExactState, exact_state
 from ..compiler.fault_tolerant.grover import lower_grover
@@ -94,7 +95,8 @@ def shot_of_spec(spec: Spec, options: EstimateOptions, counted: Counted | None) 
         target = spec.target()
     else:
         with contextlib.suppress(LimitError):
-            if checked_seconds(spec.ordering(), spec.size, None, "") <= _MOST_SECONDS_FOR_SIZES:
+            seconds = checked_seconds(OracleSimulator.passes, spec.ordering(), spec.size, None, "")
+            if seconds <= _MOST_SECONDS_FOR_SIZES:
                 target = spec.target()
     return _planned(spec, target, options)
 

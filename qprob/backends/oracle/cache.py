@@ -1,4 +1,4 @@
-"""The passes that this process has made lately, by oracle.
+"""The latest passes, by oracle. `OracleSimulator.passes` is the cache that qprob uses.
 
 Compiling, counting and running one spec ask for the same ones. Only the time depends on what is
 remembered, never a result.
@@ -20,72 +20,73 @@ from .values import MOST_KEPT_BYTES, SlicedValues
 
 T = TypeVar("T", SlicedValues, SlicedClasses)
 
-# Room for the largest kept planes and a few of the largest tables of counts.
-_MOST_BYTES = MOST_KEPT_BYTES + 2**27
-# An agent makes new oracles without end, and soon stops asking for the old ones.
-_MOST_ENTRIES = 64
 
-_entries: OrderedDict[Hashable, Any] = OrderedDict()
-_lock = threading.Lock()
-
-
-def sliced_values(partition: Partition, domain: int) -> SlicedValues:
-    """The gates of a partition's value and conditions, whatever its thresholds."""
-
-    def lower() -> SlicedValues:
-        # With a threshold at every value nothing is rounded away, so any thresholds can follow.
-        every = range(partition.function.low + 1, partition.function.high + 1)
-        circuit = lower_oracle(replace(partition, thresholds=every), domain)
-        return SlicedValues(circuit, partition.size, domain)
-
-    return _remembered(_values_key(partition, domain), lower)
-
-
-def sliced_classes(partition: Partition, domain: int, workers: Workers) -> SlicedClasses:
-    """The class of each register value below `domain`, from the oracle's gates.
+class PassCache:
+    """Makes the passes over oracles, and remembers the latest. Threads may share it.
 
     Args:
-        partition: The oracle.
-        domain: The number of inputs.
-        workers: Where a pass runs, if one is needed.
+        most_bytes: By default room for the largest kept planes and a few large tables of counts.
+        most_entries: An agent makes new oracles without end, and soon stops asking for old ones.
     """
-    values = sliced_values(partition, domain)
-    classes = _remembered(
-        (values, partition.thresholds),
-        lambda: SlicedClasses(values, partition.thresholds, workers, _latest_pass(values)),
-    )
-    # The classes hold on to their values, so those must be the later to go.
-    _remembered(_values_key(partition, domain), lambda: values)
-    return classes
+
+    def __init__(self, most_bytes: int = MOST_KEPT_BYTES + 2**27, most_entries: int = 64) -> None:
+        self._most_bytes, self._most_entries = most_bytes, most_entries
+        self._entries: OrderedDict[Hashable, Any] = OrderedDict()
+        self._lock = threading.Lock()
+
+    @property
+    def nbytes(self) -> int:
+        return sum(entry.nbytes for entry in self._entries.values())
+
+    def values(self, partition: Partition, domain: int) -> SlicedValues:
+        """Return the gates of a partition's value and conditions, whatever its thresholds."""
+
+        def lower() -> SlicedValues:
+            # With a threshold at every value nothing is rounded away, so any thresholds can follow.
+            every = range(partition.function.low + 1, partition.function.high + 1)
+            circuit = lower_oracle(replace(partition, thresholds=every), domain)
+            return SlicedValues(circuit, partition.size, domain)
+
+        return self._remembered(_values_key(partition, domain), lower)
+
+    def classes(self, partition: Partition, domain: int, workers: Workers) -> SlicedClasses:
+        """Return the class of each register value below `domain`. `workers` run any new pass."""
+        values = self.values(partition, domain)
+        classes = self._remembered(
+            (values, partition.thresholds),
+            lambda: SlicedClasses(values, partition.thresholds, workers, self._latest_pass(values)),
+        )
+        # The classes hold on to their values, so those must be the later to go.
+        self._remembered(_values_key(partition, domain), lambda: values)
+        return classes
+
+    def forget(self) -> None:
+        """Free the memory of all passes."""
+        with self._lock:
+            self._entries.clear()
+
+    def _latest_pass(self, values: SlicedValues) -> SlicedClasses | None:
+        with self._lock:
+            passes = (e for e in reversed(self._entries.values()) if isinstance(e, SlicedClasses))
+            return next((classes for classes in passes if classes.values is values), None)
+
+    def _remembered(self, key: Hashable, make: Callable[[], T]) -> T:
+        entries = self._entries
+        with self._lock:
+            if key in entries:
+                entries.move_to_end(key)
+                found: T = entries[key]
+                return found
+        made = make()
+        with self._lock:
+            entries[key] = made
+            held = self.nbytes
+            while len(entries) > self._most_entries or (
+                held > self._most_bytes and len(entries) > 2
+            ):
+                held -= entries.popitem(last=False)[1].nbytes
+        return made
 
 
-def forget() -> None:
-    """Free the memory of all passes."""
-    with _lock:
-        _entries.clear()
-
-
-def _latest_pass(values: SlicedValues) -> SlicedClasses | None:
-    with _lock:
-        entries = reversed(_entries.values())
-        passes = (entry for entry in entries if isinstance(entry, SlicedClasses))
-        return next((classes for classes in passes if classes.values is values), None)
-
-
-def _values_key(partition: Partition, domain: int) -> tuple[object, ...]:
+def _values_key(partition: Partition, domain: int) -> Hashable:
     return partition.size, partition.function, partition.conditions, domain
-
-
-def _remembered(key: Hashable, make: Callable[[], T]) -> T:
-    with _lock:
-        if key in _entries:
-            _entries.move_to_end(key)
-            found: T = _entries[key]
-            return found
-    made = make()
-    with _lock:
-        _entries[key] = made
-        held = sum(entry.nbytes for entry in _entries.values())
-        while len(_entries) > _MOST_ENTRIES or (held > _MOST_BYTES and len(_entries) > 2):
-            held -= _entries.popitem(last=False)[1].nbytes
-    return made

@@ -11,15 +11,16 @@ from ...compiler.ir.partition import Partition
 from ...compiler.ir.words import Lookup, Word, in_order
 from ...core.errors import LimitError
 from ...core.limits import MAX_SLICED_BITS, MAX_SLICED_SECONDS, MAX_SLICED_TABLE_BITS
-from .cache import sliced_values
+from .cache import PassCache
 
 
 def checked_seconds(
-    partition: Partition, domain: int, executor: Executor | None, remedy: str
+    passes: PassCache, partition: Partition, domain: int, executor: Executor | None, remedy: str
 ) -> float:
     """About the time of one pass on one core, from the gates alone.
 
     Args:
+        passes: Keeps the gates for the pass itself.
         partition: The oracle.
         domain: The number of inputs.
         executor: If there is one, its workers are taken to be enough for any time.
@@ -39,7 +40,7 @@ def checked_seconds(
             f"the oracle's tables are too long to simulate: {bits:,} bits, and the limit is "
             f"{MAX_SLICED_TABLE_BITS:,}. {remedy}"
         )
-    seconds = sliced_values(partition, domain).seconds(partition.num_classes)
+    seconds = passes.values(partition, domain).seconds(partition.num_classes)
     if seconds > MAX_SLICED_SECONDS and executor is None:
         raise LimitError(
             f"running the oracle's gates on all {domain:,} inputs would take about {seconds:,.0f} "

@@ -14,7 +14,7 @@ from ...compiler.ir.words import Integers
 from ...core.progress import Progress
 from ..measurements import Distribution, Shots
 from . import evolution
-from .cache import sliced_classes
+from .cache import PassCache
 from .classes import SlicedClasses
 from .evolution import Groups
 from .limits import checked_seconds
@@ -35,6 +35,8 @@ class OracleSimulator:
 
     takes = "only circuits with an oracle"
     has_noise = False
+    # One for the process, since compiling, counting and running a spec need the same passes.
+    passes = PassCache()
 
     def form(self, job: Job) -> CircuitForm | None:
         return None if job.program is None else "logical"
@@ -51,7 +53,7 @@ class OracleSimulator:
             remedy = f"Use {change}, or run with sampler=."
         read = _read_bits(program)
         partition, domain = read.narrowed(program.partition), program.prior.span >> read.unread
-        return checked_seconds(partition, domain, job.options.executor, remedy)
+        return checked_seconds(self.passes, partition, domain, job.options.executor, remedy)
 
     def open(self, job: Job) -> OracleRun:
         assert job.program is not None, "`form` has refused it"
@@ -118,7 +120,7 @@ class OracleRun:
         """The classes of the settings of the bits that the oracle reads."""
         program, read = self._program, self._read
         partition, domain = read.narrowed(program.partition), program.prior.span >> read.unread
-        return sliced_classes(partition, domain, workers)
+        return OracleSimulator.passes.classes(partition, domain, workers)
 
     def _class_table(self, workers: Workers) -> Integers:
         if not self._program.oracle_calls:

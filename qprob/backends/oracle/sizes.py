@@ -12,9 +12,9 @@ from ...compiler.ir.target import Target
 from ...core.errors import NothingAdmissibleError
 from ...core.progress import Progress
 from ...core.validation import to_builtin
-from .cache import sliced_classes, sliced_values
 from .limits import checked_seconds
 from .passes import Workers
+from .simulator import OracleSimulator
 
 _REMEDY = (
     "So the class sizes are not cheap to know, and `qprob count` cannot simulate this oracle "
@@ -33,20 +33,20 @@ def evaluated_target(
         executor: Where the chunks run.
         progress: Told how far a pass has come.
     """
-    values = spec.values
+    values, passes = spec.values, OracleSimulator.passes
     assert isinstance(values, ComputedValues)
     read, workers = ReadBits.of(spec.ordering()), Workers(executor, progress)
     ordering = read.narrowed(spec.ordering())
-    checked_seconds(ordering, ordering.size, executor, _REMEDY)
+    checked_seconds(passes, ordering, ordering.size, executor, _REMEDY)
     value_range = None
     if spec.needs_range:
-        if (ends := sliced_values(ordering, ordering.size).extremes(workers)) is None:
+        if (ends := passes.values(ordering, ordering.size).extremes(workers)) is None:
             raise NothingAdmissibleError
         low, high = (to_builtin(values.scale * end + values.offset) for end in ends)
         value_range = low, high
     partition = read.narrowed(spec.partition(value_range))
-    checked_seconds(partition, ordering.size, executor, _REMEDY)
-    sizes = sliced_classes(partition, ordering.size, workers).sizes[:-1]
+    checked_seconds(passes, partition, ordering.size, executor, _REMEDY)
+    sizes = passes.classes(partition, ordering.size, workers).sizes[:-1]
     if not sizes.any():
         raise NothingAdmissibleError
     target = spec.counted_target([n << read.unread for n in sizes.tolist()], None, value_range)

@@ -15,7 +15,8 @@ from command import EXAMPLES, as_json, refuse, succeed
 
 import qprob
 from qprob import QProbError, Spec, executors
-from qprob.backends.oracle import cache, passes, values
+from qprob.backends.oracle import passes, values
+from qprob.backends.oracle.simulator import OracleSimulator
 
 SPECS = [Spec.from_probabilities(np.random.default_rng(seed).random(6)) for seed in range(6)]
 
@@ -82,14 +83,14 @@ def test_one_oracle_on_a_cluster_that_loses_a_worker_gives_the_serial_result(mon
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         lose_a_busy_worker, lost = worker_killer(client)
-        cache.forget()
+        OracleSimulator.passes.forget()
         remote = client.get_executor(pure=False)
         result = program.run(1000, seed=1, executor=remote, progress=lose_a_busy_worker)
         assert np.array_equal(result.samples, expected) and result.simulator == "oracle"
         assert lost[0] not in client.run(os.getpid).values()
 
         (path := tmp_path / "spec.json").write_text(json.dumps(spec.to_dict()))
-        cache.forget()
+        OracleSimulator.passes.forget()
         with distributed.get_task_stream(client) as stream:
             printed = as_json(
                 *("run", path, "--device", "ideal", "--method", "amplified", "--seed", 1),

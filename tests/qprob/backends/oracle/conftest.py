@@ -1,10 +1,10 @@
 import pytest
 
-from qprob.backends.oracle import cache
+from qprob.backends.oracle.simulator import OracleSimulator
 
 
 @pytest.fixture(autouse=True)
 def no_remembered_passes():
-    cache.forget()
+    OracleSimulator.passes.forget()
     yield
-    cache.forget()
+    OracleSimulator.passes.forget()

@@ -10,7 +10,7 @@ from scipy import stats
 from qprob import Spec
 from qprob.backends.oracle import cache, simulator
 from qprob.backends.oracle.passes import Workers
-from qprob.backends.oracle.simulator import OracleRun
+from qprob.backends.oracle.simulator import OracleRun, OracleSimulator
 from qprob.backends.qsim.statevector import distribution
 from qprob.compiler.ir import words
 from qprob.compiler.ir.prior import Prior
@@ -95,7 +95,7 @@ def test_a_fault_in_any_one_gate_changes_the_result(monkeypatch):
         for fault in ([], [negated]):
             faulty = replace(sound, ops=(*sound.ops[:i], *fault, *sound.ops[i + 1 :]))
             monkeypatch.setattr(cache, "lower_oracle", lambda *_, circuit=faulty: circuit)
-            cache.forget()
+            OracleSimulator.passes.forget()
             assert abs(probabilities(program) - right).sum() > 1e-3, (i, fault)
 
 

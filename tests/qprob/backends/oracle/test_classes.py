@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 from qprob import Spec
-from qprob.backends.oracle import cache, classes, gates, passes, values
+from qprob.backends.oracle import classes, gates, passes, values
+from qprob.backends.oracle.cache import PassCache
 from qprob.backends.oracle.passes import Workers
+from qprob.backends.oracle.simulator import OracleSimulator
 from qprob.backends.oracle.tape import Tape
 from qprob.compiler.ir.partition import EXCLUDED, Partition
 
@@ -43,7 +45,7 @@ def layout(request, monkeypatch):
 def test_every_member_is_where_brute_force_has_it(name, layout):
     partition = PARTITIONS[name]
     table = partition.class_table()[: partition.size]
-    sliced = cache.sliced_classes(partition, partition.size, Workers())
+    sliced = OracleSimulator.passes.classes(partition, partition.size, Workers())
     counted = np.bincount(table + 1, minlength=partition.num_classes + 1)
     assert sliced.sizes.tolist() == [*counted[1:], counted[0]]
     outcomes = np.append(np.random.default_rng(0).integers(len(table), size=300), len(table) - 1)
@@ -51,7 +53,7 @@ def test_every_member_is_where_brute_force_has_it(name, layout):
     assert sliced.members(table[outcomes], ranks, Workers()).tolist() == outcomes.tolist()
     assert sliced.members(table[outcomes[:1]], ranks[:1], Workers()) == outcomes[:1]
     admitted = partition.function.over(np.flatnonzero(table != EXCLUDED))
-    found = cache.sliced_values(partition, partition.size).extremes(Workers())
+    found = OracleSimulator.passes.values(partition, partition.size).extremes(Workers())
     assert found == (admitted.min(), admitted.max())
 
 
@@ -63,7 +65,7 @@ def test_a_pass_that_builds_on_the_last_one_counts_as_brute_force_does(name, lay
         cuts = sorted(partition.function(int(x)) for x in rng.integers(partition.size, size=count))
         split = replace(partition, thresholds=tuple(cuts))
         table = split.class_table()[: split.size]
-        sliced = cache.sliced_classes(split, split.size, Workers())
+        sliced = OracleSimulator.passes.classes(split, split.size, Workers())
         assert np.array_equal(sliced.sizes, np.roll(np.bincount(table + 1, None, count + 2), -1))
         rank = np.count_nonzero(table == table[-1]) - 1
         assert sliced.members(table[-1:], np.array([rank]), Workers()) == split.size - 1
@@ -71,12 +73,12 @@ def test_a_pass_that_builds_on_the_last_one_counts_as_brute_force_does(name, lay
 
 def test_many_classes_take_few_planes():
     partition = PARTITIONS["many classes"]
-    readout = cache.sliced_values(partition, partition.size).readout
+    readout = OracleSimulator.passes.values(partition, partition.size).readout
     assert classes.comparator_tape(readout, partition.thresholds).scratch < 50
 
 
 def test_padding_inside_the_domain_is_excluded():
-    sliced = cache.sliced_classes(Partition.of_ranges(100, (30,)), 128, Workers())
+    sliced = OracleSimulator.passes.classes(Partition.of_ranges(100, (30,)), 128, Workers())
     assert sliced.sizes.tolist() == [30, 70, 28]
     assert sliced.table().tolist() == [0] * 30 + [1] * 70 + [EXCLUDED] * 28
 
@@ -97,33 +99,33 @@ def words_run(monkeypatch):
 def test_new_thresholds_run_only_their_comparators(words_run):
     for threshold in (0, 100, 200):
         split = replace(PRODUCT.partition(), thresholds=(threshold,))
-        cache.sliced_classes(split, split.size, Workers())
+        OracleSimulator.passes.classes(split, split.size, Workers())
     assert sum(words_run) == PRODUCT.size // 64
 
 
 def test_a_lower_threshold_runs_only_the_blocks_below_the_last(words_run, monkeypatch):
     monkeypatch.setattr(values, "MOST_KEPT_BYTES", 0)
-    cache.sliced_classes(Partition.of_ranges(2**24, (2**16,)), 2**24, Workers())
+    OracleSimulator.passes.classes(Partition.of_ranges(2**24, (2**16,)), 2**24, Workers())
     words_run.clear()
-    lower = cache.sliced_classes(Partition.of_ranges(2**24, (999,)), 2**24, Workers())
+    lower = OracleSimulator.passes.classes(Partition.of_ranges(2**24, (999,)), 2**24, Workers())
     assert lower.sizes.tolist() == [999, 2**24 - 999, 0] and sum(words_run) == 2**16 // 64
 
 
 def test_shots_run_only_their_blocks_again(words_run, monkeypatch):
     monkeypatch.setattr(values, "MOST_KEPT_BYTES", 0)
     partition = Partition.of_ranges(2**24, (12_345,))
-    sliced = cache.sliced_classes(partition, 2**24, Workers())
+    sliced = OracleSimulator.passes.classes(partition, 2**24, Workers())
     words_run.clear()
     ranks = np.random.default_rng(0).integers(2**24 - 12_345, size=100)
     assert np.array_equal(sliced.members(np.ones(100, int), ranks, Workers()), ranks + 12_345)
     assert 0 < sum(words_run) < 2**18 / 20
 
 
-def test_old_passes_are_forgotten(monkeypatch):
-    monkeypatch.setattr(cache, "_MOST_BYTES", 50_000)
+def test_old_passes_are_forgotten():
+    small = PassCache(most_bytes=50_000)
     for size in range(5000, 5020):
-        cache.sliced_classes(Partition.of_ranges(size, (7,)), size, Workers())
-    assert 0 < sum(entry.nbytes for entry in cache._entries.values()) < 70_000
+        small.classes(Partition.of_ranges(size, (7,)), size, Workers())
+    assert 0 < small.nbytes < 70_000
 
 
 @pytest.mark.parametrize("on_executor", [False, True])
@@ -139,6 +141,8 @@ def test_a_long_pass_tells_its_progress_and_stops_when_interrupted(on_executor, 
     partition = Partition.of_ranges(2**33, (12_345,))
     before = threading.active_count()
     with ThreadPoolExecutor(1) as pool, pytest.raises(KeyboardInterrupt):
-        cache.sliced_classes(partition, 2**33, Workers(pool if on_executor else None, interrupt))
+        OracleSimulator.passes.classes(
+            partition, 2**33, Workers(pool if on_executor else None, interrupt)
+        )
     assert told[0].startswith("Running the oracle on 8,589,934,592 inputs: 0% done, about ")
     assert len(runs) < 2**12 / 2 and threading.active_count() == before

@@ -12,7 +12,7 @@ from scipy import stats
 
 import qprob
 from qprob import Spec
-from qprob.backends.oracle import cache
+from qprob.backends.oracle.simulator import OracleSimulator
 from qprob.core.errors import LimitError, SpecError
 
 SPECS = ROOT / "benchmarks" / "specs"
@@ -63,9 +63,9 @@ def test_exact_sizes_come_from_a_pass_that_the_report_owns_up_to(tmp_path):
     program = qprob.compile(MAXCUT, "ideal", "amplified")
     assert program.compiled.target.sizes == tuple(cut_sizes())
     program.save(path := tmp_path / "cut.qprob")
-    cache.forget()
+    OracleSimulator.passes.forget()
     loaded = qprob.Program.load(path)
-    assert not cache._entries
+    assert not OracleSimulator.passes._entries
     for each in (program, loaded):
         assert (each.report.sizes_from, each.report.every_outcome_evaluated) == ("exact", True)
         assert "every outcome was evaluated" in str(each.report)
@@ -114,7 +114,7 @@ def test_no_sizes_draws_by_trials(tmp_path):
 )
 def test_mistakes_are_answered_before_any_pass(words, message):
     assert message in refuse(*words, MAXCUT)
-    assert not cache._entries
+    assert not OracleSimulator.passes._entries
 
 
 @pytest.mark.slow
