@@ -35,7 +35,7 @@ class _Read(NamedTuple):
 def expand_oracles(
     circuit: cirq.AbstractCircuit, *, context: cirq.TransformerContext | None = None
 ) -> cirq.Circuit:
-    """Write qprob's gates as Cirq's own, with explicit work qubits, keeping the global phase.
+    """Return the circuit in Cirq's own gates, with explicit work qubits and its global phase.
 
     The work qubits are named qubits from "qprob_work0" on, and are zero before and after.
 
@@ -51,7 +51,7 @@ def expand_oracles(
 def cancel_gates(
     circuit: cirq.AbstractCircuit, *, context: cirq.TransformerContext | None = None
 ) -> cirq.Circuit:
-    """Merge one-qubit gates, and cancel CZs that meet across gates with which they commute.
+    """Return the circuit with one-qubit gates merged, and CZs cancelled across commuting gates.
 
     Args:
         circuit: Unitary gates and terminal measurements. It is not changed.
@@ -68,7 +68,7 @@ def route_on_device(
     context: cirq.TransformerContext | None = None,
     device: DeviceLike = "willow",
 ) -> cirq.Circuit:
-    """Add swaps so that gates fall on couplers, and move to the best-calibrated qubits.
+    """Return the circuit on the best-calibrated qubits, with swaps that put gates on couplers.
 
     The measurements follow their qubits.
 
@@ -99,7 +99,7 @@ def to_native_layers(
     context: cirq.TransformerContext | None = None,
     native: str = "cz",
 ) -> cirq.Circuit:
-    """Resynthesise each run of gates on a pair in "cz", "syc" or "sqrt_iswap".
+    """Return the circuit with the gates on each pair rewritten in "cz", "syc" or "sqrt_iswap".
 
     Moments of that gate then alternate with moments of `cirq.PhasedXZGate`.
 

@@ -79,7 +79,7 @@ class Grid:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Grid:
-        """Read the TOML or JSON file at `path`, whose keys are this class's attributes."""
+        """Return the grid in the TOML or JSON file `path`, whose keys are the attributes."""
         file = Path(os.path.expanduser(path))
         with naming(file, DeviceError):
             text = decode(read_bytes(file))

@@ -53,7 +53,7 @@ def compile(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Program:
-    """Compile a distribution into a circuit for a device.
+    """Return a `Program`: the distribution compiled into a circuit for a device.
 
     Args:
         spec: A `Spec`, or the path of a spec or a data file.

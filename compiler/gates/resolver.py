@@ -28,7 +28,7 @@ _TYPES: dict[str, Any] = {
 
 
 def json_resolver(cirq_type: str) -> Any:
-    """A resolver for `cirq.read_json`: the class of one of qprob's gates, or None for any other.
+    """For `cirq.read_json`. Return the class of one of qprob's gates, or None for any other.
 
     Args:
         cirq_type: The name under which `cirq.to_json` wrote an object.

@@ -83,7 +83,7 @@ class Counts(Tabular):
         return tuple((counted.low, counted.high) for counted in self.classes)
 
     def cost(self, device: DeviceLike = "willow") -> CircuitReport:
-        """Compile the longest circuit for a device, and report its gates and depth."""
+        """Compile the longest circuit for a device, and return a report of its gates and depth."""
         from ..compiler.pipeline import compile_grover
         from ..reporting.report import CircuitReport
 
@@ -92,7 +92,7 @@ class Counts(Tabular):
         return CircuitReport(compile_grover(self.grover, get_device(device)))
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as plain JSON data."""
+        """Return the result as plain JSON data."""
         return {
             "version": VERSION,
             "estimator": self.estimator,
@@ -147,7 +147,7 @@ def count(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Counts:
-    """Estimate the size of each class by running counting circuits.
+    """Run counting circuits, and return an estimate and an interval for the size of each class.
 
     Args:
         spec: A spec, or the path of one. It needs no distribution.

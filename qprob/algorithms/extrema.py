@@ -77,7 +77,7 @@ def minimum(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Extremum:
-    """Find the least value in O(sqrt(N)) oracle calls. The keywords are those of `count`.
+    """Return the least value and its outcome, found in O(sqrt(N)) oracle calls. See `count`.
 
     Args:
         spec: A spec, or the path of one. It needs no distribution.
@@ -116,7 +116,7 @@ def maximum(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Extremum:
-    """Find the greatest value in O(sqrt(N)) oracle calls. The keywords are those of `count`.
+    """Return the greatest value and its outcome, found in O(sqrt(N)) oracle calls. See `count`.
 
     Args:
         spec: A spec, or the path of one. It needs no distribution.

@@ -81,7 +81,7 @@ def sample(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Draws:
-    """Draw from a spec whose rule gives weights for members, without knowing any class's size.
+    """Return samples of a spec whose rule weighs members, drawn without knowing a class's size.
 
     The samples are exact. The other keywords are those of `count`.
 

@@ -39,7 +39,7 @@ def compile_many(
     progress: Progress | None = None,
     **options: Any,
 ) -> list[Program | QProbError]:
-    """Compile each spec. One that fails has its error in its place, and the others are kept.
+    """Return a `Program` for each spec, in order. One that fails has its error in its place.
 
     Args:
         specs: Specs or paths. Files are read here, so the workers need not see them.
@@ -79,7 +79,7 @@ def run_many(
     progress: Progress | None = None,
     **options: Any,
 ) -> list[Result | QProbError]:
-    """Run each program. One that fails has its error in its place, and the others are kept.
+    """Return a `Result` for each program, in order. One that fails has its error in its place.
 
     Args:
         programs: Programs, or what `compile_many` returned: its errors are passed on.

@@ -33,7 +33,7 @@ def estimate(
     precision: float = 0.05,
     counted: Counts | Counted | None = None,
 ) -> ResourceEstimate:
-    """Count the Toffolis, rotations and qubits of one shot under error correction.
+    """Return the Toffolis, rotations and qubits of one shot under error correction.
 
     Args:
         spec: A `Spec`, its path, or a compiled `Program`. Unknown class sizes give the worst case.

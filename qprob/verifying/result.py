@@ -88,7 +88,7 @@ class Verification(Tabular):
         return self.verified
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as plain JSON data, with its version."""
+        """Return the result as plain JSON data, with its version."""
         verdict = {
             "verdict": self.verdict,
             "verified": self.verified,

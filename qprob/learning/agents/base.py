@@ -46,7 +46,7 @@ class Agent(ABC):
         self._actions = action_fields(env.action_space)
 
     def act(self, observation: Any, temperature: float, mask: Any = None) -> Any:
-        """Draw an action from the policy.
+        """Return an action drawn from the policy.
 
         Args:
             observation: The environment's state.
@@ -56,7 +56,7 @@ class Agent(ABC):
         return self._actions.element(self._draw(observation, temperature, self._mask(mask)))
 
     def greedy(self, observation: Any, mask: Any = None) -> Any:
-        """The admissible action with the greatest Q-value. The arguments are as for `act`."""
+        """Return the admissible action with the greatest Q-value. See `act` for the arguments."""
         return self._actions.element(self._best(observation, self._mask(mask))[0])
 
     def learn(

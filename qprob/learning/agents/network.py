@@ -105,7 +105,7 @@ class NetworkAgent(Agent):
         self._last: tuple[QNetwork, float, QFunction] | None = None
 
     def value(self, observation: Any, action: Any) -> float:
-        """Q(observation, action), before it is quantised."""
+        """Return Q(observation, action), before it is quantised."""
         inputs = self._row(self._features(observation), self._actions.digits(action))
         return float(self._network(inputs[None])[0])
 

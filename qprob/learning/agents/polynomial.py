@@ -103,7 +103,7 @@ class PolynomialAgent(FiniteStateAgent):
         return (self._inverse @ self._moment).reshape(self._width, -1)
 
     def value(self, observation: Any, action: Any) -> float:
-        """Q(observation, action), before it is rounded to fixed point."""
+        """Return Q(observation, action), before it is rounded to fixed point."""
         return self._value(observation, self._actions.digits(action))
 
     def _value(self, observation: Any, digits: list[int]) -> float:

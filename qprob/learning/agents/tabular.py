@@ -59,7 +59,7 @@ class TabularAgent(FiniteStateAgent):
         self._rows: dict[int, NDArray[np.float64]] = {}
 
     def values(self, observation: Any) -> NDArray[np.float64]:
-        """The Q-value of each action, first field slowest."""
+        """Return the Q-value of each action, first field slowest."""
         return np.array(self._rows.get(self._state_of(observation), self._unvisited)[0])
 
     def _digits(self, index: int) -> list[int]:

@@ -76,7 +76,7 @@ class Placement(gymnasium.Env[int, NDArray[np.int64]]):
         self._period = 0
 
     def cost(self, period: int, placement: ArrayLike) -> NDArray[np.float64]:
-        """The cost of a placement, or of each row of an array of them.
+        """Return the cost of a placement, or of each row of an array of them.
 
         Args:
             period: Counted from 0.

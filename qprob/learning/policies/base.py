@@ -37,7 +37,7 @@ class Policy(ABC):
     def choose(
         self, values: QValuesLike, temperature: float = 1.0, mask: ArrayLike | None = None
     ) -> int:
-        """Draw an admissible action, with a weight of `exp(Q / temperature)`.
+        """Return an admissible action, drawn with a weight of `exp(Q / temperature)`.
 
         Args:
             values (ArrayLike | Spec): A row of Q-values, or a spec of the Q-function.
@@ -49,7 +49,7 @@ class Policy(ABC):
         return action
 
     def best(self, values: QValuesLike, mask: ArrayLike | None = None) -> tuple[int, float]:
-        """The admissible action with the greatest Q-value, and that value. See `choose`."""
+        """Return the admissible action with the greatest Q-value, and that value. See `choose`."""
         checked = read_values(values, mask, for_search=True)
         action = self._best(checked)
         return action, checked.value(action)
@@ -57,7 +57,7 @@ class Policy(ABC):
     def probabilities(
         self, values: QValuesLike, temperature: float = 1.0, mask: ArrayLike | None = None
     ) -> NDArray[np.float64]:
-        """The planned probability of each action, for inspection: it lists them, runs nothing.
+        """Return the planned probability of each action. This lists them, and runs nothing.
 
         The arguments are those of `choose`.
         """

@@ -126,7 +126,7 @@ class QuantumPolicy(Policy):
 
     @classmethod
     def paper(cls, classes: int = _FEW_CLASSES, **options: Any) -> Self:
-        """The paper's pipeline: minimum and maximum, phase-estimation counting, `sequential`.
+        """Return the paper's policy: both extrema, phase-estimation counting and `sequential`.
 
         Args:
             classes: The number of equal intervals of Q-values.

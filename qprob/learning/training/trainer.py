@@ -124,7 +124,7 @@ class Trainer:
                 self.save(self.checkpoint)
 
     def evaluate(self, episodes: int = 1000) -> float:
-        """The mean return of the greedy policy over `episodes`, undiscounted. Nothing is learnt.
+        """Return the greedy policy's mean total reward over `episodes`. Nothing is learnt.
 
         No further episode starts once 100,000 steps have been taken, or once a network agent has
         met 2,000 different states.
