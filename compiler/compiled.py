@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..devices.device import Device
+from ..devices.repeated_blocks import segments
 from .ir.grover_program import GroverProgram
-from .ir.netlist import Netlist
+from .ir.netlist import Block, Netlist, Op, Pair, Single
 from .ir.target import Target
 from .plan.plan import Plan
 from .plan.planners import restored_plan
@@ -80,6 +81,25 @@ class DeviceCircuit:
     stages: tuple[Stage, ...]
     clean: tuple[cirq.Qid, ...]
     seams: tuple[DeviceSeam, ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "netlist" in state:
+            return
+        # An earlier release pickled only the circuit.
+        wire = {qubit: number for number, qubit in enumerate(self.device.qubits)}
+
+        def read(op: cirq.Operation) -> Op:
+            first, *others = map(wire.__getitem__, op.qubits)
+            if not others:
+                return Single(first, cirq.unitary(op))
+            return Pair(first, others[0], "cz" if op.gate == cirq.CZ else "native")
+
+        parts = segments(self.circuit[:-1])
+        blocks = [Block([read(op) for ops in part for op in ops], times) for part, times in parts]
+        last = self.circuit[-1]
+        measured = {cirq.measurement_key_name(op): [wire[q] for q in op.qubits] for op in last}
+        vars(self)["netlist"] = Netlist(blocks, measured, [wire[q] for q in self.clean], self.swaps)
 
 
 @dataclass(frozen=True, eq=False)

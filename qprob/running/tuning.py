@@ -51,7 +51,7 @@ def tune(compiled: Compiled, options: RunOptions, repetitions: int, rounds: int)
     wanted = compiled.target.outcome_probabilities()
     wanted = np.pad(wanted, (0, 2**refit.bits - len(wanted)))
     kept = compiled.target.partition.class_table() != EXCLUDED
-    model = IdealOutput(refit.moments, refit.qubits, refit.bits)
+    model = IdealOutput(refit)
     tuner = Tuner(model, wanted, kept)
 
     done: list[TuningRound] = []
@@ -65,9 +65,7 @@ def tune(compiled: Compiled, options: RunOptions, repetitions: int, rounds: int)
 
     def with_turns(turns: Array) -> Tuned:
         remark = "Tuned on a sampler." if turns.any() else "Tuning on a sampler changed no gate."
-        placed = dict(zip(model.gates, turns, strict=True))
-        tuned = refit.compiled(placed, model.output(turns), remark)
-        return Tuned(tuned, tuple(done))
+        return Tuned(refit.compiled(turns, model.output(turns), remark), tuple(done))
 
     def best_round() -> int:
         return min(range(len(done)), key=lambda i: done[i].total_variation)
@@ -84,7 +82,7 @@ def tune(compiled: Compiled, options: RunOptions, repetitions: int, rounds: int)
                         total=rounds,
                     )
                 )
-            circuit = refit.circuit(dict(zip(model.gates, tuner.turns, strict=True)))
+            circuit = refit.native(tuner.turns).circuit
             counts = record(backend.sample(backend.open(compiled, circuit), repetitions)["outcome"])
             if number == 1 and not _shows_error(counts * kept, wanted):
                 break

@@ -6,14 +6,16 @@ a small extra rotation, and L-BFGS minimises the total variation of the calibrat
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
-from scipy import optimize
 
 from ....core.limits import MAX_COMPENSATED_QUBITS, check_limit
 from ....core.parallel import one_blas_thread
 from ....core.progress import Progress, ProgressEvent
 from ....devices.noise import Noise
 from ...compiled import Compiled
+from ...lbfgs import lbfgs
 from .differentiable_model import NoisyOutput
 from .jacobian import IdealOutput
 from .refitting import Array, Refit, total_variation
@@ -26,7 +28,7 @@ _ITERATIONS = (10, 400)
 
 
 def compensate(compiled: Compiled, *, progress: Progress | None = None) -> Compiled:
-    """A `direct` program refitted to its device's calibration.
+    """Return a `direct` program refitted to its device's calibration.
 
     `predicted` and `total_variation` describe the new circuit without noise, where it is now
     off the target. `logical` and `gate` stay the exact preparation.
@@ -38,11 +40,11 @@ def compensate(compiled: Compiled, *, progress: Progress | None = None) -> Compi
     model = NoisyOutput(refit.moments, Noise(device, refit.qubits), refit.bits)
     with one_blas_thread():
         fitted, before, after = _fit(model, compiled.target.outcome_probabilities(), progress)
-    turns = dict(zip(model.gates, fitted, strict=True))
-    ideal = IdealOutput(refit.moments, refit.qubits, refit.bits)
+    by_place = dict(zip(model.gates, fitted, strict=True))
+    turns = np.reshape([by_place.get(place, np.zeros(3)) for place in refit.places], (-1, 3))
     return refit.compiled(
         turns,
-        ideal.output(np.array([turns.get(gate, np.zeros(3)) for gate in ideal.gates])),
+        IdealOutput(refit).output(turns),
         f"Compensated for {device.name}'s calibration: in its noise model the total variation "
         f"falls from {before:.2g} to {after:.2g}.",
     )
@@ -51,14 +53,14 @@ def compensate(compiled: Compiled, *, progress: Progress | None = None) -> Compi
 def _fit(
     model: NoisyOutput, wanted: Array, progress: Progress | None
 ) -> tuple[Array, float, float]:
-    """The best turns found, and the noisy total variation without and with them."""
+    """Return the best turns found, and the noisy total variation without and with them."""
 
-    def loss(flat: Array, smoothing: float) -> tuple[float, Array]:
+    def loss(turns: Array, smoothing: float) -> tuple[float, Array]:
         def pull(output: Array) -> Array:
             return (output - wanted) / np.hypot(output - wanted, smoothing)
 
-        output, slopes = model.differentiate(flat.reshape(-1, 3), pull)
-        return float(np.hypot(output - wanted, smoothing).sum()), slopes.ravel()
+        output, slopes = model.differentiate(turns, pull)
+        return float(np.hypot(output - wanted, smoothing).sum()), slopes
 
     best = turns = np.zeros((len(model.gates), 3))
     before = least = total_variation(model.output(best), wanted)
@@ -68,12 +70,8 @@ def _fit(
             progress(
                 ProgressEvent("compensating for noise", f"total variation {least:.3g} in the model")
             )
-        settings = {"maxiter": iterations, "maxcor": 30, "ftol": 1e-10}
-        smoothing = share / np.count_nonzero(wanted)
-        found = optimize.minimize(
-            loss, turns.ravel(), (smoothing,), "L-BFGS-B", True, options=settings
-        )
-        turns = found.x.reshape(-1, 3)
+        smoothed = functools.partial(loss, smoothing=share / np.count_nonzero(wanted))
+        turns, _ = lbfgs(smoothed, turns, maxiter=iterations, maxcor=30, ftol=1e-10)
         if (distance := total_variation(model.output(turns), wanted)) < least:
             best, least = turns, distance
     return best, before, least

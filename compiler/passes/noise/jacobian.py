@@ -1,20 +1,25 @@
 """A native circuit's noiseless output, with its slopes in turns and in the errors of a chip.
 
-One pass carries the state and, beside it, its derivative in every turn and every error.
+The derivative of the state in a turn or an error is the state with a Pauli fault at that place,
+so the slopes come from `sensitivity.faulty_states`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import itertools
+from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
 from numpy.typing import NDArray
 
 from ....devices.noise import PAULIS
-from .refitting import Array, Place, turn_matrix
-from .sensitivity import FAULTS
+from ...ir.netlist import Pair, Single
+from .refitting import Array, Refit, turned
+from .sensitivity import FAULTS, faulty_states
+
+# X, Y and Z on the first wire of a pair, and then on the second.
+_ONE_WIRE_PAULIS = PAULIS[4][[4, 8, 12, 1, 2, 3]]
 
 
 class Slopes(NamedTuple):
@@ -36,71 +41,81 @@ class Slopes(NamedTuple):
 
 
 class IdealOutput:
-    """The readings of the first `bits` of `qubits` after `moments`, given a turn for each gate.
+    """The readings of a program without noise, given a turn for each of its one-qubit gates.
 
     Attributes:
-        gates: The place of each one-qubit gate. `turns` have a row for each.
+        gates: The number of one-qubit gates.
     """
 
-    def __init__(
-        self, moments: Sequence[cirq.Moment], qubits: Sequence[cirq.Qid], bits: int
-    ) -> None:
-        wire = {qubit: number for number, qubit in enumerate(qubits)}
-        ops = [(op, number) for number, moment in enumerate(moments) for op in moment]
-        self.gates: list[Place] = [(op.qubits[0], at) for op, at in ops if len(op.qubits) == 1]
-        # Every native gate is symmetric.
-        self._ops = [(tuple(sorted(wire[q] for q in op.qubits)), cirq.unitary(op)) for op, _ in ops]
-        self._couplers = list(dict.fromkeys(wires for wires, _ in self._ops if len(wires) == 2))
-        self._width, self._bits = len(qubits), bits
+    def __init__(self, refit: Refit) -> None:
+        # Every native gate is symmetric, and a coupler's faults must have one order of its wires.
+        self._ops = [
+            op if isinstance(op, Single) else Pair(min(op[:2]), max(op[:2])) for op in refit.ops
+        ]
+        self._wires, self._bits = refit.wires, refit.bits
+        self._gate = cirq.unitary(refit.device.native_gate)
+        self.gates = len(refit.places)
 
     def output(self, turns: Array) -> Array:
-        """The probability of each reading."""
-        output: Array = np.square(abs(self._states(turns, slopes=False)[0])).sum(axis=1)
+        """Return the probability of each reading."""
+        state = self._states(turns, FAULTS[:0]).reshape(2**self._bits, -1)
+        output: Array = np.square(abs(state)).sum(axis=1)
         return output
 
     def slopes(self, turns: Array) -> Slopes:
-        """The output and its slopes."""
-        states = self._states(turns, slopes=True)
-        first_turn = 1 + len(FAULTS) * len(self._couplers)
-        probabilities = np.square(abs(states)).sum(axis=2)
-        output = probabilities[0]
-        coherent = 2 * np.einsum("ro,pro->rp", states[0].conj(), states).real
-        # The derivative in a turn is the state after a Pauli error at that gate.
-        faulty = probabilities[first_turn:].reshape(len(turns), 3, len(output)).mean(axis=1)
-        flips = np.zeros((self._width, len(output)))
-        np.add.at(flips, [wires[0] for wires, _ in self._ops if len(wires) == 1], faulty - output)
+        """Return the output and its slopes."""
+        exact, after_couplers, after_singles = self._states_by_fault(turns)
+        output = np.square(abs(exact)).sum(axis=1)
+
+        def coherent(faulty: NDArray[np.complex128]) -> Array:
+            """The slopes in a of exp(-i a P), from the states with each fault P."""
+            faulty = faulty.reshape(-1, *exact.shape)
+            slopes: Array = 2 * np.einsum("ro,pro->rp", exact.conj(), faulty).imag
+            return slopes
+
+        flipped = np.square(abs(after_singles)).sum(axis=3).mean(axis=1)
+        axes = [self._wires.index(op.wire) for op in self._ops if isinstance(op, Single)]
+        flips = np.zeros((len(self._wires), len(output)))
+        np.add.at(flips, axes, flipped - output)
         readings = np.arange(len(output))
         readout = []
         for bit in 1 << np.arange(self._bits):
             for misread in (output * (readings & bit == 0), output * (readings & bit != 0)):
                 readout.append(misread[readings ^ bit] - misread)
-        return Slopes(
-            output,
-            coherent[:, first_turn:],
-            coherent[:, 1:first_turn],
-            flips.T,
-            np.array(readout).T,
-        )
+        by_turn, by_angle = coherent(after_singles), coherent(after_couplers)
+        return Slopes(output, by_turn, by_angle, flips.T, np.array(readout).T)
 
-    def _states(self, turns: Array, slopes: bool) -> NDArray[np.complex128]:
-        """The final state by reading and other qubits; then its derivatives in angles and turns."""
-        used = 1 + len(FAULTS) * len(self._couplers) * slopes
-        states = np.zeros((used + turns.size * slopes, 2**self._width), dtype=complex)
-        states[0, 0], remaining = 1, iter(turns)
-        for wires, matrix in self._ops:
-            if len(wires) == 2:
-                axes = [1 + wire for wire in wires]
-                view = np.moveaxis(states[:used].reshape(used, *[2] * self._width), axes, (0, 1))
-                view[...] = (matrix @ view.reshape(4, -1)).reshape(view.shape)
-                if slopes:
-                    start = 1 + len(FAULTS) * self._couplers.index(wires)
-                    own = np.moveaxis(view[:, :, start : start + len(FAULTS)], 2, 0)
-                    own -= 1j * (FAULTS @ view[:, :, 0].reshape(4, -1)).reshape(own.shape)
+    def _states(self, turns: Array, faults: NDArray[Any]) -> NDArray[np.complex128]:
+        return faulty_states(turned(self._ops, turns), self._wires, self._gate, faults)
+
+    def _states_by_fault(self, turns: Array) -> list[NDArray[np.complex128]]:
+        """Return the exact state, and the states with a fault, by reading and by other qubits.
+
+        Those for `FAULTS` are summed over the gates of each coupler. The rest have X, Y or Z after
+        each one-qubit gate, of which a wire has at most one between its two-qubit gates.
+        """
+        # A Pauli before a two-qubit gate is another fault after it.
+        faults = np.concatenate([FAULTS, self._gate @ _ONE_WIRE_PAULIS @ self._gate.conj().T])
+        # Single precision halves the time, and its error is far below that of any run's shots.
+        states = self._states(turns, faults.astype(np.complex64))
+        states = states.reshape(2 ** len(self._wires), -1).T.astype(complex, order="C")
+        exact, by_pair = states[0], states[1:].reshape(-1, len(faults), states.shape[1])
+        after_couplers: dict[Pair, NDArray[np.complex128]] = {}
+        after_singles = np.zeros((self.gates, 3, len(exact)), dtype=complex)
+        numbers, pairs = itertools.count(), iter(by_pair)
+        waiting: dict[int, int] = {}  # The last one-qubit gate of a wire, until a pair follows it.
+        for op in self._ops:
+            if isinstance(op, Single):
+                waiting[op.wire] = next(numbers)
                 continue
-            view = states[:used].reshape(used, 2 ** wires[0], 2, -1)
-            turned = turn_matrix(next(remaining)) @ matrix
-            view[...] = np.moveaxis(np.tensordot(turned, view, (1, 2)), 0, 2)
-            if slopes:
-                states[used : used + 3] = (-1j * PAULIS[2][1:, None] @ view[0]).reshape(3, -1)
-                used += 3
-        return states.reshape(len(states), 2**self._bits, -1)
+            angles, *by_wire = np.split(next(pairs), [len(FAULTS), len(FAULTS) + 3])
+            after_couplers[op] = after_couplers.get(op, 0) + angles
+            for wire, faulty in zip(op[:2], by_wire, strict=True):
+                if wire in waiting:
+                    after_singles[waiting.pop(wire)] = faulty
+        for wire, number in waiting.items():
+            split = exact.reshape(2 ** self._wires.index(wire), 2, -1)
+            after_singles[number] = (PAULIS[2][1:, None] @ split).reshape(3, -1)
+        found = exact, np.reshape([*after_couplers.values()], (-1, len(exact))), after_singles
+        shape = 2**self._bits, len(exact) >> self._bits
+        return [each.reshape(*each.shape[:-1], *shape) for each in found]

@@ -6,7 +6,7 @@ A turn v is the rotation by 2 atan |v| about v. It merges into its gate, so noth
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 
 import cirq
 import numpy as np
@@ -14,9 +14,11 @@ from numpy.typing import NDArray
 
 from ....core.errors import SpecError
 from ....devices.noise import PAULIS
-from ....devices.repeated_blocks import unrolled
-from ...compiled import Compiled
+from ...compiled import Compiled, DeviceCircuit
+from ...ir.elementary import op_wires
+from ...ir.netlist import Block, Op, Single
 from ...ir.partition import EXCLUDED
+from ..schedule import moments
 
 Array = NDArray[np.float64]
 Place = tuple[cirq.Qid, int | None]
@@ -24,25 +26,22 @@ Place = tuple[cirq.Qid, int | None]
 
 
 def turn_matrix(turn: Array) -> NDArray[np.complex128]:
-    """The unitary of a turn."""
+    """Return the unitary of a turn."""
     matrix: NDArray[np.complex128] = np.tensordot(np.append(1, -1j * turn), PAULIS[2], 1)
     return matrix / float(np.sqrt(1 + turn @ turn))
 
 
-def turned(moments: Sequence[cirq.Moment], turns: Mapping[Place, Array]) -> list[cirq.Moment]:
-    """`moments` with each of `turns` merged into its gate."""
-
-    def merged(op: cirq.Operation, moment: int) -> cirq.Operation:
-        turn = turns.get((op.qubits[0], moment))
-        if turn is None or not turn.any():
-            return op
-        return cirq.PhasedXZGate.from_matrix(turn_matrix(turn) @ cirq.unitary(op)).on(*op.qubits)
-
-    return [cirq.Moment(merged(op, i) for op in ops) for i, ops in enumerate(moments)]
+def turned(ops: Iterable[Op], turns: Iterable[Array]) -> list[Op]:
+    """Return the gates with a turn merged into each one-qubit gate, in order."""
+    remaining = iter(turns)
+    return [
+        Single(op.wire, turn_matrix(next(remaining)) @ op.matrix) if isinstance(op, Single) else op
+        for op in ops
+    ]
 
 
 def total_variation(output: Array, wanted: Array) -> float:
-    """The distance between two tables of probabilities."""
+    """Return the distance between two tables of probabilities."""
     return float(np.abs(output - wanted).sum() / 2)
 
 
@@ -54,8 +53,12 @@ class Refit:
         purpose: What is turning them, such as "tuning", for the refusal of another method.
 
     Attributes:
-        moments: Its gates.
-        qubits: The outcome's, most significant first, and then any others.
+        moments: Its gates, as the noise model reads them.
+        ops: The same gates, from its netlist.
+        places: Where each one-qubit gate is. An array of turns has a row for each.
+        wires: The outcome's, most significant first, and then any others.
+        qubits: The qubits of those wires.
+        device: The device that it is compiled for.
         bits: The width of the outcome.
     """
 
@@ -65,21 +68,38 @@ class Refit:
                 f"{purpose} refits the gates of the method direct, and this program is "
                 f"{compiled.method}. Compile with method direct, or use post-selection."
             )
-        self._compiled, circuit = compiled, compiled.native.circuit
-        *self.moments, self._measurement = unrolled(circuit).moments
-        register = self._measurement.operations[0].qubits
-        self.qubits = (*register, *sorted(circuit.all_qubits() - set(register)))
+        self._compiled, self.device = compiled, compiled.native.device
+        *self.moments, self._measurement = compiled.native.circuit.moments
+        self.ops = [op for block in compiled.netlist.blocks for op in block.ops]
+        self.places: list[Place] = [
+            (op.qubits[0], number)
+            for number, moment in enumerate(self.moments)
+            for op in moment
+            if len(op.qubits) == 1
+        ]
+        register = compiled.netlist.measured["outcome"]
+        others = {wire for op in self.ops for wire in op_wires(op)} - set(register)
+        self.wires = [*register, *sorted(others)]
+        self.qubits = [self.device.qubits[wire] for wire in self.wires]
         self.bits = len(register)
 
-    def circuit(self, turns: Mapping[Place, Array]) -> cirq.FrozenCircuit:
-        """The measured circuit with each turn merged into its gate."""
-        return cirq.FrozenCircuit.from_moments(*turned(self.moments, turns), self._measurement)
+    def native(self, turns: Array) -> DeviceCircuit:
+        """Return the circuit with each turn merged into its gate, in the same moments."""
+        native, ops = self._compiled.native, turned(self.ops, turns)
+        circuit = native.circuit
+        if turns.any():  # Otherwise even the rounding of the exponents stays as it is.
+            remaining = iter(ops)
+            layers = [[next(remaining) for _ in moment] for moment in self.moments]
+            gates = moments(layers, self.device.qubits, self.device.native_gate)
+            circuit = cirq.FrozenCircuit.from_moments(*gates, self._measurement)
+        netlist = dataclasses.replace(native.netlist, blocks=[Block(ops)], clean=())
+        return dataclasses.replace(native, circuit=circuit, netlist=netlist, clean=())
 
-    def compiled(self, turns: Mapping[Place, Array], output: Array, remark: str) -> Compiled:
-        """The turned program. `logical` and `gate` stay the exact preparation.
+    def compiled(self, turns: Array, output: Array, remark: str) -> Compiled:
+        """Return the turned program. `logical` and `gate` stay the exact preparation.
 
         Args:
-            turns: For each gate that changes.
+            turns: For each one-qubit gate.
             output: The new circuit's probabilities without noise, where it is off the target.
             remark: A sentence for the report.
         """
@@ -89,7 +109,7 @@ class Refit:
         predicted = np.bincount(classes[inside], output[inside], len(target.totals))
         return dataclasses.replace(
             compiled,
-            native=dataclasses.replace(compiled.native, circuit=self.circuit(turns), clean=()),
+            native=self.native(turns),
             reason=f"{compiled.reason} {remark}",
             plan=dataclasses.replace(
                 compiled.plan,

@@ -47,13 +47,13 @@ class Tuner:
 
     def __init__(self, model: IdealOutput, wanted: Array, kept: NDArray[np.bool_]) -> None:
         self._model, self._wanted, self._kept = model, wanted, kept
-        self.turns = np.zeros((len(model.gates), 3))
+        self.turns = np.zeros((model.gates, 3))
         self._slopes = model.slopes(self.turns)
         self._free = np.diag(_UNEXPLAINED * np.sqrt(wanted / len(wanted)))
         unknowns = self._design(self._slopes).shape[1]
         self._precision, self._evidence = np.eye(unknowns), np.zeros(unknowns)
         self._errors = np.zeros(unknowns)
-        work = max(1, len(model.gates)) ** 2 * len(wanted)
+        work = max(1, model.gates) ** 2 * len(wanted)
         self._steps = int(np.clip(_WORK / work, *_STEPS))
 
     def observe(self, counts: NDArray[np.int64]) -> None:

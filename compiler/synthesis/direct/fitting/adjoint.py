@@ -13,12 +13,12 @@ import itertools
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
 
 from ..... import native
 from .....devices.noise import PAULIS
 from ....ir.elementary import IDENTITY
 from ....ir.netlist import Matrix
+from ....lbfgs import lbfgs
 from ..targets.sparse_state import Array, Reals
 from .ansatz import Ansatz, kron_all, rotations
 
@@ -64,29 +64,16 @@ def minimise(
     ansatz: Ansatz, singles: Array, loss: Loss, iterations: int, stop: Callable[[], bool]
 ) -> tuple[Array, int]:
     """Return better singles and the gradients used, after `iterations` or as soon as `stop()`."""
-    free, gradient = ansatz.free_axes, gradient_function(ansatz, singles, loss)
-
-    def turns_of(flat: Reals) -> Reals:
-        turns = np.zeros(free.shape)
-        turns[free] = flat
-        return turns
-
-    def evaluate(flat: Reals) -> tuple[float, Reals]:
-        value, slopes = gradient(turns_of(flat))
-        return value, slopes[free]
-
     losses: list[float] = []
 
-    def check(intermediate_result: optimize.OptimizeResult) -> None:
-        losses.append(intermediate_result.fun)
-        if stop() or (len(losses) > _WINDOW and losses[-1] > _CONVERGED * losses[-1 - _WINDOW]):
-            raise StopIteration
+    def is_done(value: float) -> bool:
+        losses.append(value)
+        return stop() or (len(losses) > _WINDOW and value > _CONVERGED * losses[-1 - _WINDOW])
 
+    free, gradient = ansatz.free_axes, gradient_function(ansatz, singles, loss)
     settings = {"maxiter": iterations, "maxcor": _MEMORY, "ftol": 0, "gtol": 0}
-    found = optimize.minimize(
-        evaluate, np.zeros(free.sum()), (), "L-BFGS-B", True, callback=check, options=settings
-    )
-    return rotations(turns_of(found.x)) @ singles, found.nfev
+    turns, evaluations = lbfgs(gradient, np.zeros(free.shape), free, is_done, **settings)
+    return rotations(turns) @ singles, evaluations
 
 
 class _AdjointSimulator:
