@@ -1,7 +1,7 @@
 """Lower a partition to the logic circuit of its oracle, at several widths.
 
 The widest variant keeps every intermediate result, and so has the fewest gates. The next overwrites
-some that are done with, and each narrower one uncomputes more on the way. The ladder of widths is
+some that are done with, and each narrower one uncomputes more on the way. The series of widths is
 fixed, so a target that picks the best variant that fits can only gain from more qubits.
 """
 
@@ -76,10 +76,10 @@ def lower_oracle(partition: Partition, domain: int, max_width: int | None = None
     widest = next(variants)
     if max_width is None or widest.width <= max_width:
         return widest
-    ladder = [widest, *variants]
-    if ladder[-1].width > max_width:
-        raise TooWideError(ladder[-1].width, max_width)
-    return min((circuit for circuit in ladder if circuit.width <= max_width), key=oracle_toffolis)
+    by_width = [widest, *variants]
+    if by_width[-1].width > max_width:
+        raise TooWideError(by_width[-1].width, max_width)
+    return min((circuit for circuit in by_width if circuit.width <= max_width), key=oracle_toffolis)
 
 
 def oracle_variants(partition: Partition, domain: int) -> Iterator[LogicCircuit]:

@@ -46,10 +46,10 @@ def raise_and_tick(
     """The probability that a class holds after `rounds` steps, and what its tick leaves."""
     inside, outside = _plane(branch, share, rest)
     side, large = 1 - 2 * (rounds % 2), share > rest
-    # A step near a half turn would lose its digits, so the half turn is kept apart as a sign.
-    turn = np.where(large, -step_angle(rest, share), step_angle(share, rest)) * rounds
+    # A step near pi would lose its digits, so the rotation by pi is kept apart as a sign.
+    angle = np.where(large, -step_angle(rest, share), step_angle(share, rest)) * rounds
     sign = np.where(large, side, 1)
-    cos, sin = sign * np.cos(turn), sign * np.sin(turn)
+    cos, sin = sign * np.cos(angle), sign * np.sin(angle)
     raised, lowered = inside * cos + outside * sin, outside * cos - inside * sin
     root = np.sqrt(rest)
     # An unmarked amplitude keeps its distance from the unmarked mean, and changes side each step.
@@ -63,7 +63,7 @@ def promising_rounds(branch: Branch, share: Reals, rest: Reals, wanted: Reals) -
     The arguments are columns; the result has the candidates of each along its row, in order.
     """
     angle = step_angle(share, rest)
-    around = _around(_turns_to(branch, share, rest, wanted), angle)
+    around = _around(_angles_to(branch, share, rest, wanted), angle)
     return np.sort(np.hstack([np.zeros_like(angle), around, np.ceil(np.pi / angle)]))
 
 
@@ -71,21 +71,21 @@ def further_rounds(branch: Branch, share: Reals, rest: Reals, wanted: Reals) -> 
     """More candidates, for large classes, whose first period holds only a few steps.
 
     Later periods land on other angles. And for a class that holds most of the domain, a step is
-    nearly a half turn, which is as good as a small step backwards.
+    nearly pi, which is as good as a small step backwards.
     """
-    backwards = _around(-_turns_to(branch, share, rest, wanted), step_angle(rest, share))
+    backwards = _around(-_angles_to(branch, share, rest, wanted), step_angle(rest, share))
     few = np.tile(np.arange(1.0, _FEW_STEPS + 1), (len(share), 1))
     return np.hstack([few, np.where(share > rest, backwards, 0)])
 
 
-def _turns_to(branch: Branch, share: Reals, rest: Reals, wanted: Reals) -> Reals:
-    """The two angles by which to turn the class to `wanted`, or as near as it can come."""
+def _angles_to(branch: Branch, share: Reals, rest: Reals, wanted: Reals) -> Reals:
+    """The two angles by which to rotate the class to `wanted`, or as near as it can come."""
     inside, outside = _plane(branch, share, rest)
     crossing = np.arcsin(np.sqrt(wanted / np.maximum(inside**2 + outside**2, wanted)))
     return np.asarray(np.hstack([crossing, -crossing]) - np.arctan2(inside, outside))
 
 
-def _around(turns: Reals, angle: Reals) -> Reals:
-    """The whole numbers of steps of `angle` just below and above `turns`, modulo pi."""
-    below = np.floor(turns % np.pi / angle)
+def _around(goals: Reals, angle: Reals) -> Reals:
+    """The whole numbers of steps of `angle` just below and above `goals`, modulo pi."""
+    below = np.floor(goals % np.pi / angle)
     return np.hstack([below, below + 1])

@@ -1,8 +1,9 @@
 """Circuits for one target from the shortest to the exact, for a choice by gates or by noise.
 
-Three sources give them: a ladder of tolerances, each rung refitted and pruned gate by gate down to
-the rung below, and a growing brickwork. What they give, and in which order, never depends on where
-the caller stops. So a larger budget chooses among all that a smaller one saw, and is never worse.
+Three sources give them: a circuit for each of a series of tolerances, each of those pruned gate by
+gate down to the one before, and a growing brickwork. What they give, and in which order, never
+depends on where the caller stops. So a larger budget chooses among all that a smaller one saw, and
+is never worse.
 """
 
 from __future__ import annotations
@@ -29,17 +30,17 @@ from .synthesise import load, planned_gates, synthesis_context
 from .targets.sparse_state import SparseState
 from .targets.tabulate import tabulate
 
-_RUNGS = (0.9, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 1e-4, 1e-5)
+_TOLERANCES = (0.9, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 1e-4, 1e-5)
 """Tolerances for a table, whose gaps pruning fills. The first leaves no two-qubit gate."""
 
-_CLOSE_RUNGS = (0.9, *np.geomspace(0.5, 1e-3, 14).tolist(), 3e-4, 1e-4, 1e-5)
+_CLOSE_TOLERANCES = (0.9, *np.geomspace(0.5, 1e-3, 14).tolist(), 3e-4, 1e-4, 1e-5)
 """For a wide target, which cannot be pruned. Each takes about a fifth more gates than the last."""
 
 _HURRY = 0.2
-"""The share of its usual work that a rung gets, since it is refitted anyway."""
+"""The share of its usual work that each tolerance gets, since its circuit is refitted anyway."""
 
 _BUDGET_MARGIN = 1.15
-"""The ladder goes this far past the budget, since a later rung may be lucky and shorter."""
+"""The series goes this far past the budget, since a later circuit may be lucky and shorter."""
 
 _PRUNED_SIZE = 2**18
 _PRUNED_GATES = 80
@@ -77,14 +78,14 @@ def frontier(
 
     with one_blas_thread():
         below = -1
-        for rung in _ladder(target, table, options.tolerance, most_gates, seeded):
-            found.append(rung)
-            gates = context.cost(rung.ops)
-            if table is not None and _is_prunable(rung, context):
-                shorter = _pruned(rung, table, target, seeded())
+        for loaded in _for_each_tolerance(target, table, options.tolerance, most_gates, seeded):
+            found.append(loaded)
+            gates = context.cost(loaded.ops)
+            if table is not None and _is_prunable(loaded, context):
+                shorter = _pruned(loaded, table, target, seeded())
                 found += itertools.islice(shorter, max(1, gates - below))
             below = max(below, gates)
-            if gates > _BUDGET_MARGIN * most_gates + 1 or enough(rung):
+            if gates > _BUDGET_MARGIN * most_gates + 1 or enough(loaded):
                 break
         is_exact = any(c.error < 1e-9 and context.cost(c.ops) <= most_gates for c in found)
         if table is not None and context.fit and table.bits > 3 and not is_exact:
@@ -100,7 +101,7 @@ def frontier(
     return found
 
 
-def _ladder(
+def _for_each_tolerance(
     target: Target,
     table: SparseState | None,
     last: float,
@@ -108,9 +109,9 @@ def _ladder(
     seeded: Callable[..., SynthesisContext],
 ) -> Iterator[LoadedState]:
     """A circuit for each tolerance. The last is what a plain compilation gives."""
-    rungs = [rung for rung in (_CLOSE_RUNGS if table is None else _RUNGS) if rung > last]
+    looser = [t for t in (_CLOSE_TOLERANCES if table is None else _TOLERANCES) if t > last]
     reached, first, ceiling = 1.0, True, max(most_gates, _PRUNED_GATES)
-    for tolerance in [*rungs, last]:
+    for tolerance in [*looser, last]:
         if tolerance != last and reached <= tolerance:
             continue
         context = seeded()
@@ -118,30 +119,30 @@ def _ladder(
             if not first and planned_gates(target, tolerance, context) > ceiling:
                 return
             if table is None or tolerance == last:
-                rung = load(target, tolerance, context)
+                loaded = load(target, tolerance, context)
             else:
                 context = seeded(patience=_HURRY * context.patience, may_grow=False)
-                rung = measured(load_table(table, tolerance, context), table, target, context)
+                loaded = measured(load_table(table, tolerance, context), table, target, context)
         except LimitError:
             if first:
                 raise
             return
-        reached, first = rung.error, False
-        yield rung
+        reached, first = loaded.error, False
+        yield loaded
 
 
-def _is_prunable(rung: LoadedState, context: SynthesisContext) -> bool:
-    gates = context.cost(rung.ops)
-    small = gates <= _PRUNED_GATES and gates << len(rung.wires) <= _PRUNED_SIZE
-    return context.fit and small and rung.error > 0 and is_native(rung.ops, context)
+def _is_prunable(loaded: LoadedState, context: SynthesisContext) -> bool:
+    gates = context.cost(loaded.ops)
+    small = gates <= _PRUNED_GATES and gates << len(loaded.wires) <= _PRUNED_SIZE
+    return context.fit and small and loaded.error > 0 and is_native(loaded.ops, context)
 
 
 def _pruned(
-    rung: LoadedState, table: SparseState, target: Target, context: SynthesisContext
+    loaded: LoadedState, table: SparseState, target: Target, context: SynthesisContext
 ) -> Iterator[LoadedState]:
-    in_order = rewire(rung.ops, {wire: bit for bit, wire in enumerate(rung.wires)})
+    in_order = rewire(loaded.ops, {wire: bit for bit, wire in enumerate(loaded.wires)})
     for ops in ever_shorter(in_order, table.vector(), context):
         context.progress(ProgressEvent(f"refitting {context.cost(ops)} two-qubit gates"))
         state = context.prepared(ops, table.bits)
-        prepared = PreparedCircuit(rung.construction, ops, range(table.bits), state)
-        yield measured(prepared.moved(rung.wires), table, target, context)
+        prepared = PreparedCircuit(loaded.construction, ops, range(table.bits), state)
+        yield measured(prepared.moved(loaded.wires), table, target, context)

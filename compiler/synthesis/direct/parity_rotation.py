@@ -125,7 +125,7 @@ def _signed_sum(masks: Integers, angles: Reals, outcomes: Integers) -> Reals:
     return len(spectrum) * walsh(spectrum)[packed(outcomes)]
 
 
-def parity_ladder(path: Sequence[int]) -> list[Step]:
+def gather_parity(path: Sequence[int]) -> list[Step]:
     """The gates that sign the target, `path[0]`, by the parity of the rest of the path."""
     return list(itertools.pairwise(reversed(path)))
 
@@ -134,7 +134,7 @@ def gray_steps(paths: Sequence[Sequence[int]]) -> list[Step]:
     """Rotations under each sum of the paths' parities, in Gray code, the first path most often."""
     steps: list[Step] = [0.0]
     for path in paths:
-        there = parity_ladder(path)
+        there = gather_parity(path)
         steps = [*steps, *there, *reversed(there[:-1]), *steps]
     return steps
 

@@ -33,11 +33,11 @@ class ForwardPass:
         return self.states[-1]
 
 
-class _Turns(NamedTuple):
+class _ParameterPlaces(NamedTuple):
     """The parameters in the order of the stages.
 
     Attributes:
-        single: The one-qubit gate that each parameter turns.
+        single: The one-qubit gate that each parameter rotates.
         axis: The axis about which it does: 0 for X, 1 for Y and 2 for Z.
         starts: The first parameter of each stage, and lastly their number.
     """
@@ -50,15 +50,15 @@ class _Turns(NamedTuple):
 class Ansatz(abc.ABC):
     """A one-qubit gate on each wire, then for each pair the entangler and two one-qubit gates.
 
-    The one-qubit gates, `singles`, stand in that order. They are varied by small turns about X and
-    Y after them, so no angle is ever singular. A turn about Z is left out wherever the entangler
+    The one-qubit gates, `singles`, stand in that order. They are varied by small rotations about
+    X and Y after them, so no angle is ever singular. One about Z is left out wherever the entangler
     passes it on to the next gate, and at the end if phases are free.
 
     Args:
         bits: The number of wires. Wire 0 is the most significant.
         pairs: The wires of each entangler.
         entangler: A symmetric 4x4 unitary that keeps the number of ones.
-        free_phases: Whether a last turn about Z is of no use.
+        free_phases: Whether a last rotation about Z is of no use.
     """
 
     def __init__(self, bits: int, pairs: Couplers, entangler: Matrix, free_phases: bool) -> None:
@@ -66,7 +66,7 @@ class Ansatz(abc.ABC):
         self.entangler, self._free_phases = entangler, free_phases
         self.wires = np.array([*range(bits), *itertools.chain(*pairs)])
 
-        # A partial swap passes on only an equal turn of both its wires.
+        # A partial swap passes on only an equal rotation of both its wires.
         partial = min(abs(entangler[1, 1]), abs(entangler[1, 2])) > 1e-9
         last_on_wire = {wire: single for single, wire in enumerate(self.wires.tolist())}
         self.free_axes = np.ones((len(self.wires), 3), dtype=bool)
@@ -88,11 +88,11 @@ class Ansatz(abc.ABC):
         return int(self.stages.max()) + 1
 
     @functools.cached_property
-    def _turns(self) -> _Turns:
+    def _places(self) -> _ParameterPlaces:
         single, axis = np.nonzero(self.free_axes)
         order = np.argsort(self.stages[single], kind="stable")
         starts = np.searchsorted(self.stages[single[order]], range(self.depth + 1))
-        return _Turns(single[order], axis[order], starts.tolist())
+        return _ParameterPlaces(single[order], axis[order], starts.tolist())
 
     @abc.abstractmethod
     def _schedule(self) -> list[int]:
@@ -130,11 +130,11 @@ class Ansatz(abc.ABC):
         return ops
 
     def stepped(self, singles: Array, step: Reals) -> Array:
-        """`singles` after turning each parameter by its entry of `step`."""
+        """`singles` after rotating each parameter by its entry of `step`."""
         vectors = np.zeros((len(singles), 3))
-        vectors[self._turns.single, self._turns.axis] = step
-        turned: Array = rotations(vectors) @ singles
-        return turned
+        vectors[self._places.single, self._places.axis] = step
+        rotated: Array = rotations(vectors) @ singles
+        return rotated
 
     def entering(self, run: ForwardPass) -> Array:
         """For each entangler, the density matrix of its two wires just before it."""

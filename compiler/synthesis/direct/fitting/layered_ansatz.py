@@ -49,12 +49,12 @@ def _through(
     for action in actions:
         states = action.on(states)
     low = halves[-1]
-    turned: Array = states.reshape(-1, len(low)) @ low.T
+    rotated: Array = states.reshape(-1, len(low)) @ low.T
     if len(halves) == 2:
         shape = -1, len(halves[0]), len(low)
         into = None if out is None else out.reshape(shape)
-        turned = np.matmul(halves[0], turned.reshape(shape), out=into)
-    return turned.reshape(states.shape)
+        rotated = np.matmul(halves[0], rotated.reshape(shape), out=into)
+    return rotated.reshape(states.shape)
 
 
 class LayeredAnsatz(Ansatz):
@@ -102,8 +102,8 @@ class LayeredAnsatz(Ansatz):
         halves, across = self._entanglers
         matrices = []
         for half, entanglers in halves.items():
-            turns = kron_all([grid[:, wire] for wire in half])
-            matrices.append(turns * entanglers if self._is_diagonal else turns @ entanglers)
+            local = kron_all([grid[:, wire] for wire in half])
+            matrices.append(local * entanglers if self._is_diagonal else local @ entanglers)
         if len(matrices) == 1:
             states = [inputs := inputs.dot(matrix) for matrix in matrices[0].mT]
         else:
@@ -113,8 +113,8 @@ class LayeredAnsatz(Ansatz):
 
     def derivatives(self, run: ForwardPass) -> Array:
         flips, factors = paulis(self.bits)
-        which = self.wires[self._turns.single], self._turns.axis
-        layers = self.stages[self._turns.single]
+        which = self.wires[self._places.single], self._places.axis
+        layers = self.stages[self._places.single]
         states = np.array(run.states, dtype=np.complex64)
         rows = np.arange(states.shape[1])
         tangents: Array = states[layers[:, None, None], rows[:, None], flips[which][:, None]]
@@ -124,21 +124,21 @@ class LayeredAnsatz(Ansatz):
             rest = np.eye(2**self.bits, dtype=np.complex64)
             for layer in range(self.depth - 2, -1, -1):
                 rest = matrices[0][layer + 1].T.dot(rest)
-                own = tangents[self._turns.starts[layer] : self._turns.starts[layer + 1]]
+                own = tangents[self._places.starts[layer] : self._places.starts[layer + 1]]
                 own[:] = own.reshape(-1, len(rest)).dot(rest).reshape(own.shape)
             return tangents
         # Layers with no gate across the halves join the one before, which halves the carrying.
         across, spans = self._entanglers[1], []
         since: list[Array] = []
         for layer in range(self.depth - 1, -1, -1):
-            own = tangents[self._turns.starts[layer] : self._turns.starts[layer + 1]]
+            own = tangents[self._places.starts[layer] : self._places.starts[layer + 1]]
             halves = [matrix[layer] for matrix in matrices]
             if since:
                 _through([], since, own, out=own)
                 halves = [later @ half for later, half in zip(since, halves, strict=True)]
             since = [] if across[layer] else halves
             if across[layer]:
-                spans.append((self._turns.starts[layer], across[layer], halves))
+                spans.append((self._places.starts[layer], across[layer], halves))
         chunk = max(1, 2**15 // tangents[0].size)  # stays in the cache through all the layers
         for start in range(0, self.parameters, chunk):
             for born, actions, halves in reversed(spans):

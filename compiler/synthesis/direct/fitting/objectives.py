@@ -95,11 +95,11 @@ class StateObjective:
             gaps: Array = moved[0] * self._nearest(moved[0]).conj() - self._wanted
             return gaps.view(float)
 
-        turned = derivatives[:, 0] * self._nearest(state).conj().astype(np.complex64)
-        turned = np.ascontiguousarray(turned)
-        turned -= np.outer((turned @ self._wanted.conj()).imag, 1j * self._wanted)
+        rotated = derivatives[:, 0] * self._nearest(state).conj().astype(np.complex64)
+        rotated = np.ascontiguousarray(rotated)
+        rotated -= np.outer((rotated @ self._wanted.conj()).imag, 1j * self._wanted)
         here = residuals(output)
-        return Linearisation(here, turned.view(np.float32), lambda moved: residuals(moved) - here)
+        return Linearisation(here, rotated.view(np.float32), lambda moved: residuals(moved) - here)
 
     def _polar(
         self, state: Array, derivatives: Array, residuals: Reals, along: Reals, sideways: Reals
@@ -108,8 +108,8 @@ class StateObjective:
         moduli, back = np.abs(state), self._nearest(state).conj()
         small = np.flatnonzero(moduli > 2 * self._moduli)
         weights = np.concatenate([along, sideways[small]])
-        turned = derivatives[:, 0] * back.astype(np.complex64)
-        rows = np.concatenate([turned.real, turned.imag[:, small]], axis=1)
+        rotated = derivatives[:, 0] * back.astype(np.complex64)
+        rows = np.concatenate([rotated.real, rotated.imag[:, small]], axis=1)
         rows *= weights.astype(np.float32)
 
         def change(moved: Array) -> Reals:

@@ -104,11 +104,11 @@ class StaircaseAnsatz(Ansatz):
                 old, new = new, old
             before, size = old[:size].reshape(ahead, matrix.shape[1], -1), count * len(state)
             np.matmul(matrix, before, out=new[:size].reshape(ahead, len(matrix), -1))
-            own = slice(*self._turns.starts[stage : stage + 2])
+            own = slice(*self._places.starts[stage : stage + 2])
             flips, factors = paulis(len(wires))
             which = (
-                [wires.index(w) for w in self.wires[self._turns.single[own]]],
-                self._turns.axis[own],
+                [wires.index(w) for w in self.wires[self._places.single[own]]],
+                self._places.axis[own],
             )
             new[:size].reshape(-1, count)[:, own] = (state[flips[which]] * factors[which]).T
             old, new = new, old

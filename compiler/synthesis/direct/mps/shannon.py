@@ -15,7 +15,7 @@ from ....ir.elementary import cx, rx
 from ....ir.netlist import Op, Pair, Single
 from ....passes.resynthesise import cz_circuit
 from ....passes.two_qubit import pair_ops
-from ..parity_rotation import ParityRotation, gray_angles, gray_cost, gray_steps, parity_ladder
+from ..parity_rotation import ParityRotation, gather_parity, gray_angles, gray_cost, gray_steps
 from ..prepared_circuit import from_zero
 from ..targets.sparse_state import Array, Reals
 
@@ -89,7 +89,7 @@ def _open_rotation(angles: Reals) -> ParityRotation:
 def _rotation(angles: Reals) -> list[Op]:
     """`_open_rotation`, with the gates that bring the parity along the line to cancel its Z."""
     rotation = _open_rotation(angles)
-    there = parity_ladder(range(rotation.target, -1, -1))
+    there = gather_parity(range(rotation.target, -1, -1))
     return ParityRotation(rotation.target, [*rotation.steps, *there, *reversed(there[:-1])]).ops()
 
 

@@ -20,11 +20,11 @@ from ..parity_rotation import (
     NO_TARGET,
     ParityRotation,
     Step,
+    gather_parity,
     gray_angles,
     gray_cost,
     gray_steps,
     parities,
-    parity_ladder,
     signs,
     split_on_wire,
 )
@@ -135,5 +135,5 @@ def _walk(
         for control, wire in itertools.pairwise(reversed(path[1:])):
             held[wire] = held[wire] * held[control]
         sign = sign * held[path[1]]
-        steps += [*parity_ladder(path), 0.0]
+        steps += [*gather_parity(path), 0.0]
     return steps
