@@ -11,9 +11,9 @@ from ..program import Program
 from ..provenance import Counted
 from ..spec import Spec
 from ..spec_argument import as_spec
+from .costed_circuit import circuit_of_program, circuit_of_spec
 from .options import EstimateOptions
 from .result import ResourceEstimate
-from .shots import shot_of_program, shot_of_spec
 
 if TYPE_CHECKING:
     from ..algorithms.count import Counts
@@ -37,6 +37,7 @@ def estimate(
 
     Args:
         spec: A `Spec`, its path, or a compiled `Program`. Unknown class sizes give the worst case.
+            A program is costed as it was compiled, unless `method` names another method.
         method: "amplified", "sequential", "direct", or "counting" for the longest circuit of phase
             estimation. "auto" is a program's own, `direct` for listed probabilities and ranges, and
             otherwise `amplified`.
@@ -63,7 +64,7 @@ def estimate(
     if isinstance(spec, Program):
         if counted is not None:
             raise SpecError("a program has its class sizes already. Give its spec with counted.")
-        return ResourceEstimate(spec.spec, shot_of_program(spec, options), options)
+        return ResourceEstimate(spec.spec, circuit_of_program(spec, options), options)
     spec = as_spec(spec)
     sizes = None if counted is None else Counted.of(counted)
-    return ResourceEstimate(spec, shot_of_spec(spec, options, sizes), options)
+    return ResourceEstimate(spec, circuit_of_spec(spec, options, sizes), options)

@@ -23,8 +23,8 @@ from ..compiler.fault_tolerant.circuit import LogicalCost
 from ..compiler.frontend.values.value_histogram import ValueHistogram, histogram_of
 from ..compiler.ir.logic import LogicGate
 from ..compiler.ir.partition import Partition
+from .costed_circuit import CostedCircuit
 from .options import EstimateOptions
-from .shots import Shot
 from .surface_code import has_qualtran, physical_cost
 from .whole_sample import SampleStage
 
@@ -73,7 +73,9 @@ class BreakEven(NamedTuple):
     counting_seconds: float | None = None
 
 
-def break_even(shot: Shot, stages: Sequence[SampleStage], options: EstimateOptions) -> BreakEven:
+def break_even(
+    shot: CostedCircuit, stages: Sequence[SampleStage], options: EstimateOptions
+) -> BreakEven:
     """Time the spec's own value function, and find where the two sides meet."""
     partition, target = shot.partition, shot.target
     if never := _why_never(shot):
@@ -120,7 +122,7 @@ def _counting_seconds(partition: Partition) -> float | None:
     return time.perf_counter() - started if counted else None
 
 
-def _why_never(shot: Shot) -> str | None:
+def _why_never(shot: CostedCircuit) -> str | None:
     partition = shot.partition
     if shot.program is None or (partition.by_ranges and not partition.conditions):
         return "the distribution is written out, and a CPU samples it without a search."

@@ -14,9 +14,9 @@ from ..files.atomic import write_atomically
 from ..files.suffixes import suffix_mismatch
 from ..reporting.tables import Table, Tabular
 from .break_even import break_even
+from .costed_circuit import CostedCircuit
 from .error_budget import T_PER_TOFFOLI, ErrorBudget
 from .options import EstimateOptions
-from .shots import Shot
 from .surface_code import PhysicalCost, has_qualtran, physical_cost
 from .tables import estimate_tables
 from .trade_off import round_cost, trade_off
@@ -38,7 +38,7 @@ class ResourceEstimate(Tabular):
     and are None without it, or if its factory cannot keep within the error budget.
     """
 
-    def __init__(self, spec: Spec, shot: Shot, options: EstimateOptions) -> None:
+    def __init__(self, spec: Spec, shot: CostedCircuit, options: EstimateOptions) -> None:
         self._shot, self._options = shot, options
         program, cost = shot.program, shot.circuit.cost()
         budget = ErrorBudget.split(options.error_budget, cost)

@@ -13,9 +13,9 @@ from ..compiler.frontend.spec import Spec
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.prior import Prior
 from ..compiler.plan.programs import search_program
+from .costed_circuit import CostedCircuit, worst_rounds
 from .counting_cost import counting_calls, hardest_size, range_calls
 from .options import EstimateOptions
-from .shots import Shot, worst_rounds
 
 
 class SampleStage(NamedTuple):
@@ -27,7 +27,7 @@ class SampleStage(NamedTuple):
     qubits: int
 
 
-def whole_sample(spec: Spec, shot: Shot, options: EstimateOptions) -> list[SampleStage]:
+def whole_sample(spec: Spec, shot: CostedCircuit, options: EstimateOptions) -> list[SampleStage]:
     """The stages of a sample whose class sizes come from the oracle alone.
 
     The calls before the shot are a model's. The cost of each is read off a round of its circuit.

@@ -38,7 +38,7 @@ _MOST_SECONDS_FOR_SIZES = 15
 
 
 @dataclass(frozen=True)
-class Shot:
+class CostedCircuit:
     """The circuit of one shot, in the gates that error correction pays for.
 
     Attributes:
@@ -60,30 +60,43 @@ class Shot:
     redraw: Redraw | None = None
 
     @classmethod
-    def of(cls, chosen: Plan, circuit: FaultTolerantCircuit) -> Shot:
+    def of(cls, chosen: Plan, circuit: FaultTolerantCircuit) -> CostedCircuit:
         """Return the shot that follows a plan with these gates."""
-        target, error = chosen.target, chosen.total_variation
+        target = chosen.target
+        # A plan is measured against a density's computed bins, which may themselves be off.
+        error = chosen.total_variation + (target.density.error if target.density else 0.0)
         return cls(
             chosen.method, target.partition, target, chosen.program, circuit, error, chosen.redraw
         )
 
 
 def worst_rounds(domain: int) -> int:
-    """The rounds of `amplified` when one outcome has all the probability."""
+    """Return the rounds of `amplified` when one outcome has all the probability."""
     return max(0, math.ceil(math.pi / 4 / math.asin(domain**-0.5) - 0.5 - 1e-9))
 
 
-def shot_of_program(program: Program, options: EstimateOptions) -> Shot:
+def circuit_of_program(program: Program, options: EstimateOptions) -> CostedCircuit:
     """Return the circuit that was compiled, unless the options ask for another method."""
+    import cirq
+
+    from ..compiler.fault_tolerant.rotations import from_netlist
+
     compiled = program.compiled
-    if compiled.grover is None or options.method not in ("auto", compiled.method):
-        method = compiled.method if options.method == "auto" else options.method
-        same = replace(options, method=method, tolerance=program.tolerance)
+    if options.method not in ("auto", compiled.method):
+        same = replace(options, tolerance=program.tolerance)
         return _planned(program.spec, compiled.target, same)
-    return Shot.of(compiled.plan, lower_grover(compiled.grover, options.max_qubits))
+    if compiled.grover is not None:
+        return CostedCircuit.of(compiled.plan, lower_grover(compiled.grover, options.max_qubits))
+    circuit = from_netlist(compiled.netlist, cirq.unitary(compiled.native.device.native_gate))
+    if options.max_qubits is not None and len(circuit.wires) > options.max_qubits:
+        raise LimitError(
+            f"this program has {len(circuit.wires)} qubits. Raise max_qubits from "
+            f"{options.max_qubits}."
+        )
+    return CostedCircuit.of(compiled.plan, circuit)
 
 
-def shot_of_spec(spec: Spec, options: EstimateOptions, counted: Counted | None) -> Shot:
+def circuit_of_spec(spec: Spec, options: EstimateOptions, counted: Counted | None) -> CostedCircuit:
     """Return the circuit for a spec, with its class sizes if they are given or cheap to know."""
     target = None
     if counted is not None:
@@ -101,7 +114,7 @@ def shot_of_spec(spec: Spec, options: EstimateOptions, counted: Counted | None) 
     return _planned(spec, target, options)
 
 
-def _planned(spec: Spec, target: Target | None, options: EstimateOptions) -> Shot:
+def _planned(spec: Spec, target: Target | None, options: EstimateOptions) -> CostedCircuit:
     partition = target.partition if target else spec.partition(_bounds(spec))
     method = options.method
     if target:
@@ -112,17 +125,19 @@ def _planned(spec: Spec, target: Target | None, options: EstimateOptions) -> Sho
         # A formula whose distribution a Clifford circuit gives, such as a parity, needs no oracle.
         clifford = _clifford_state(target, options) if target and not written_out else None
         if target and clifford:
-            return Shot("direct", partition, target, None, *clifford)
+            return CostedCircuit("direct", partition, target, None, *clifford)
     if method == "counting":
         program = _counting(partition, target, options.precision)
     elif target is None:
         program = _WORST_CASES[method](spec, partition)
     else:
         return _cheapest_plan(target, replace(options, method=method))
-    return Shot(method, partition, target, program, lower_grover(program, options.max_qubits))
+    return CostedCircuit(
+        method, partition, target, program, lower_grover(program, options.max_qubits)
+    )
 
 
-def _cheapest_plan(target: Target, options: EstimateOptions) -> Shot:
+def _cheapest_plan(target: Target, options: EstimateOptions) -> CostedCircuit:
     candidates = plans(target, options)
     chosen = next(candidates)
     if chosen.rounds:
@@ -135,7 +150,9 @@ def _cheapest_plan(target: Target, options: EstimateOptions) -> Shot:
         filled = np.flatnonzero(target.sizes)
         below = np.searchsorted(filled, range(len(target.sizes)), "right") - 1
         program = program.with_angles([chosen.angles[j] for j in filled[np.maximum(below, 0)]])
-    return Shot.of(replace(chosen, program=program), lower_grover(program, options.max_qubits))
+    return CostedCircuit.of(
+        replace(chosen, program=program), lower_grover(program, options.max_qubits)
+    )
 
 
 def _bounds(spec: Spec) -> tuple[float, float] | None:
@@ -190,22 +207,22 @@ def _counting(partition: Partition, target: Target | None, precision: float) -> 
     return phase_estimation_program(partition, frozenset([hardest]), counter, Prior.even(size))
 
 
-def _direct(target: Target, options: EstimateOptions) -> Shot:
+def _direct(target: Target, options: EstimateOptions) -> CostedCircuit:
     from ..compiler.fault_tolerant.rotations import from_netlist
     from ..compiler.synthesis.direct.synthesise import synthesise_direct
     from ..devices.catalogue import get_device
 
     exact = _exact_state(target, options)
     if exact and not exact.circuit.cost().rotations:
-        return Shot("direct", target.partition, target, None, *exact)
+        return CostedCircuit("direct", target.partition, target, None, *exact)
     asked = CompileOptions(
         method="direct", tolerance=options.tolerance, max_qubits=options.max_qubits
     )
     direct = synthesise_direct(target, get_device("ideal"), asked)
     circuit = from_netlist(direct.netlist)
     if exact and exact.circuit.cost().dearest_first < circuit.cost().dearest_first:
-        return Shot("direct", target.partition, target, None, *exact)
-    return Shot("direct", target.partition, target, None, circuit, direct.total_variation)
+        return CostedCircuit("direct", target.partition, target, None, *exact)
+    return CostedCircuit("direct", target.partition, target, None, circuit, direct.total_variation)
 
 
 def _exact_state(target: Target, options: EstimateOptions) -> ExactState | None:
