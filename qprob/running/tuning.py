@@ -60,12 +60,14 @@ def tune(compiled: Compiled, options: RunOptions, repetitions: int, rounds: int)
     def record(readings: NDArray[np.int64]) -> NDArray[np.int64]:
         counts = np.bincount(readings, minlength=len(wanted))
         done.append(_measured(counts, wanted, kept))
-        tried.append(tuner.turns)
+        tried.append(tuner.corrections)
         return counts
 
-    def with_turns(turns: Array) -> Tuned:
-        remark = "Tuned on a sampler." if turns.any() else "Tuning on a sampler changed no gate."
-        return Tuned(refit.compiled(turns, model.output(turns), remark), tuple(done))
+    def with_corrections(corrections: Array) -> Tuned:
+        remark = (
+            "Tuned on a sampler." if corrections.any() else "Tuning on a sampler changed no gate."
+        )
+        return Tuned(refit.compiled(corrections, model.output(corrections), remark), tuple(done))
 
     def best_round() -> int:
         return min(range(len(done)), key=lambda i: done[i].total_variation)
@@ -82,7 +84,7 @@ def tune(compiled: Compiled, options: RunOptions, repetitions: int, rounds: int)
                         total=rounds,
                     )
                 )
-            circuit = refit.native(tuner.turns).circuit
+            circuit = refit.native(tuner.corrections).circuit
             counts = record(backend.sample(backend.open(compiled, circuit), repetitions)["outcome"])
             if number == 1 and not _shows_error(counts * kept, wanted):
                 break
@@ -96,7 +98,7 @@ def tune(compiled: Compiled, options: RunOptions, repetitions: int, rounds: int)
         stop = problem if isinstance(problem, SamplerStop) else backend.link.stopped(when, problem)
         if stop.shots is not None:  # The jobs that finished make a shorter round.
             record(stop.shots["outcome"])
-        best = with_turns(tried[best_round()]) if done else None
+        best = with_corrections(tried[best_round()]) if done else None
         if best is None or number == 1 or not isinstance(stop, SamplerError):
             stop.result = best
             raise stop from stop.__cause__
@@ -109,7 +111,7 @@ def tune(compiled: Compiled, options: RunOptions, repetitions: int, rounds: int)
     # The last step uses all the shots but was not run. It is trusted if the one before it was good.
     least = done[best_round()].total_variation
     on_course = done[-1].total_variation <= least + done[-1].sampling_variation
-    return with_turns(tuner.turns if on_course else tried[best_round()])
+    return with_corrections(tuner.corrections if on_course else tried[best_round()])
 
 
 def _measured(counts: NDArray[np.int64], wanted: Array, kept: NDArray[np.bool_]) -> TuningRound:

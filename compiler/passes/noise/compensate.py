@@ -41,10 +41,10 @@ def compensate(compiled: Compiled, *, progress: Progress | None = None) -> Compi
     with one_blas_thread():
         fitted, before, after = _fit(model, compiled.target.outcome_probabilities(), progress)
     by_place = dict(zip(model.gates, fitted, strict=True))
-    turns = np.reshape([by_place.get(place, np.zeros(3)) for place in refit.places], (-1, 3))
+    corrections = np.reshape([by_place.get(place, np.zeros(3)) for place in refit.places], (-1, 3))
     return refit.compiled(
-        turns,
-        IdealOutput(refit).output(turns),
+        corrections,
+        IdealOutput(refit).output(corrections),
         f"Compensated for {device.name}'s calibration: in its noise model the total variation "
         f"falls from {before:.2g} to {after:.2g}.",
     )
@@ -53,16 +53,16 @@ def compensate(compiled: Compiled, *, progress: Progress | None = None) -> Compi
 def _fit(
     model: NoisyOutput, wanted: Array, progress: Progress | None
 ) -> tuple[Array, float, float]:
-    """Return the best turns found, and the noisy total variation without and with them."""
+    """Return the best corrections found, and the noisy total variation without and with them."""
 
-    def loss(turns: Array, smoothing: float) -> tuple[float, Array]:
+    def loss(corrections: Array, smoothing: float) -> tuple[float, Array]:
         def pull(output: Array) -> Array:
             return (output - wanted) / np.hypot(output - wanted, smoothing)
 
-        output, slopes = model.differentiate(turns, pull)
+        output, slopes = model.differentiate(corrections, pull)
         return float(np.hypot(output - wanted, smoothing).sum()), slopes
 
-    best = turns = np.zeros((len(model.gates), 3))
+    best = corrections = np.zeros((len(model.gates), 3))
     before = least = total_variation(model.output(best), wanted)
     iterations = int(np.clip(_WORK / model.work, *_ITERATIONS))
     for share in _SMOOTHING:
@@ -71,7 +71,7 @@ def _fit(
                 ProgressEvent("compensating for noise", f"total variation {least:.3g} in the model")
             )
         smoothed = functools.partial(loss, smoothing=share / np.count_nonzero(wanted))
-        turns, _ = lbfgs(smoothed, turns, maxiter=iterations, maxcor=30, ftol=1e-10)
-        if (distance := total_variation(model.output(turns), wanted)) < least:
-            best, least = turns, distance
+        corrections, _ = lbfgs(smoothed, corrections, maxiter=iterations, maxcor=30, ftol=1e-10)
+        if (distance := total_variation(model.output(corrections), wanted)) < least:
+            best, least = corrections, distance
     return best, before, least

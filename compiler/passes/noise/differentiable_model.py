@@ -1,7 +1,7 @@
 """A differentiable model of what a native circuit reads under its device's noise.
 
 The state is a density matrix in the Pauli basis, up to 4^n real numbers. The gradient comes from
-one pass backwards through the same steps. `refitting.py` says what a turn is.
+one pass backwards through the same steps. `refitting.py` says what a correction is.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ _NO_GATE = -1
 
 
 class NoisyOutput:
-    """A noisy circuit's output as a function of a turn after each of its one-qubit gates.
+    """A noisy circuit's output as a function of a correction after each of its one-qubit gates.
 
     To keep the state small, a qubit's axis has length 1 until its first native gate, and is read
     out straight after its last.
@@ -34,7 +34,7 @@ class NoisyOutput:
         measured: How many of `noise.qubits`, from the first, are read.
 
     Attributes:
-        gates: For each turn, the qubit and the moment of its gate; None where there is no gate.
+        gates: The qubit and the moment of each correction's gate; None where there is no gate.
         work: The numbers of state that one evaluation writes.
     """
 
@@ -70,14 +70,14 @@ class NoisyOutput:
         self._firsts, self._seconds = np.array(singles_of).T
         self._free = np.array([moment is not None for _, moment in self.gates])[:, None]
 
-    def output(self, turns: Array) -> Array:
+    def output(self, corrections: Array) -> Array:
         """Return the probability of each reading."""
-        matrices = self._matrices(self._singles(self._inverses(turns)))
+        matrices = self._matrices(self._singles(self._inverses(corrections)))
         return self._chain.run(matrices)[0]
 
-    def differentiate(self, turns: Array, pull: Pull) -> tuple[Array, Array]:
-        """Return the output, and the gradient by the turns of a loss whose own `pull` gives."""
-        inverses = self._inverses(turns)
+    def differentiate(self, corrections: Array, pull: Pull) -> tuple[Array, Array]:
+        """Return the output, and by the corrections the gradient of the loss behind `pull`."""
+        inverses = self._inverses(corrections)
         singles = self._singles(inverses)
         output, by_matrix = self._chain.run(self._matrices(singles), pull)
         assert by_matrix is not None
@@ -89,12 +89,12 @@ class NoisyOutput:
         by_cross = 2 * inverses.mT @ by_rotation @ inverses.mT
         return output, np.einsum("gij,kij->gk", by_cross, _CROSS) * self._free
 
-    def _inverses(self, turns: Array) -> Array:
-        """(1 - K)^-1 for each turn, where K is the cross product with it."""
-        return np.linalg.inv(np.eye(3) - np.tensordot(turns * self._free, _CROSS, 1))
+    def _inverses(self, corrections: Array) -> Array:
+        """(1 - K)^-1 for each correction, where K is the cross product with it."""
+        return np.linalg.inv(np.eye(3) - np.tensordot(corrections * self._free, _CROSS, 1))
 
     def _singles(self, inverses: Array) -> Array:
-        """The channel around each turn, and lastly the identity for `_NO_GATE`."""
+        """The channel around each correction, and lastly the identity for `_NO_GATE`."""
         rotations = np.tile(np.eye(4), (len(inverses), 1, 1))
         rotations[:, 1:, 1:] = 2 * inverses - np.eye(3)  # Cayley's formula
         return np.concatenate([self._later @ rotations @ self._earlier, np.eye(4)[None]])

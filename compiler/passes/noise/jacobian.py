@@ -1,7 +1,7 @@
-"""A native circuit's noiseless output, with its slopes in turns and in the errors of a chip.
+"""A native circuit's noiseless output, with its slopes in corrections and in the errors of a chip.
 
-The derivative of the state in a turn or an error is the state with a Pauli fault at that place,
-so the slopes come from `sensitivity.faulty_states`.
+The derivative of the state in a correction or an error is the state with a Pauli fault at that
+place, so the slopes come from `sensitivity.faulty_states`.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ....devices.noise import PAULIS
 from ...ir.netlist import Pair, Single
-from .refitting import Array, Refit, turned
+from .refitting import Array, Refit, corrected
 from .sensitivity import FAULTS, faulty_states
 
 # X, Y and Z on the first wire of a pair, and then on the second.
@@ -27,21 +27,21 @@ class Slopes(NamedTuple):
 
     Attributes:
         output: Without noise.
-        turns: For the three parts of a further turn after each one-qubit gate.
+        corrections: For the three parts of a further correction after each one-qubit gate.
         angles: For each coupler and each P of `FAULTS`, exp(-i a P) after all its gates.
         flips: For each qubit, the chance of a random Pauli after each of its one-qubit gates.
         readout: For each measured bit, the chance that a 0 reads 1, and that a 1 reads 0.
     """
 
     output: Array
-    turns: Array
+    corrections: Array
     angles: Array
     flips: Array
     readout: Array
 
 
 class IdealOutput:
-    """The readings of a program without noise, given a turn for each of its one-qubit gates.
+    """The readings of a program without noise, given a correction for each of its one-qubit gates.
 
     Attributes:
         gates: The number of one-qubit gates.
@@ -56,15 +56,15 @@ class IdealOutput:
         self._gate = cirq.unitary(refit.device.native_gate)
         self.gates = len(refit.places)
 
-    def output(self, turns: Array) -> Array:
+    def output(self, corrections: Array) -> Array:
         """Return the probability of each reading."""
-        state = self._states(turns, FAULTS[:0]).reshape(2**self._bits, -1)
+        state = self._states(corrections, FAULTS[:0]).reshape(2**self._bits, -1)
         output: Array = np.square(abs(state)).sum(axis=1)
         return output
 
-    def slopes(self, turns: Array) -> Slopes:
+    def slopes(self, corrections: Array) -> Slopes:
         """Return the output and its slopes."""
-        exact, after_couplers, after_singles = self._states_by_fault(turns)
+        exact, after_couplers, after_singles = self._states_by_fault(corrections)
         output = np.square(abs(exact)).sum(axis=1)
 
         def coherent(faulty: NDArray[np.complex128]) -> Array:
@@ -85,10 +85,10 @@ class IdealOutput:
         by_turn, by_angle = coherent(after_singles), coherent(after_couplers)
         return Slopes(output, by_turn, by_angle, flips.T, np.array(readout).T)
 
-    def _states(self, turns: Array, faults: NDArray[Any]) -> NDArray[np.complex128]:
-        return faulty_states(turned(self._ops, turns), self._wires, self._gate, faults)
+    def _states(self, corrections: Array, faults: NDArray[Any]) -> NDArray[np.complex128]:
+        return faulty_states(corrected(self._ops, corrections), self._wires, self._gate, faults)
 
-    def _states_by_fault(self, turns: Array) -> list[NDArray[np.complex128]]:
+    def _states_by_fault(self, corrections: Array) -> list[NDArray[np.complex128]]:
         """Return the exact state, and the states with a fault, by reading and by other qubits.
 
         Those for `FAULTS` are summed over the gates of each coupler. The rest have X, Y or Z after
@@ -97,7 +97,7 @@ class IdealOutput:
         # A Pauli before a two-qubit gate is another fault after it.
         faults = np.concatenate([FAULTS, self._gate @ _ONE_WIRE_PAULIS @ self._gate.conj().T])
         # Single precision halves the time, and its error is far below that of any run's shots.
-        states = self._states(turns, faults.astype(np.complex64))
+        states = self._states(corrections, faults.astype(np.complex64))
         states = states.reshape(2 ** len(self._wires), -1).T.astype(complex, order="C")
         exact, by_pair = states[0], states[1:].reshape(-1, len(faults), states.shape[1])
         after_couplers: dict[Pair, NDArray[np.complex128]] = {}

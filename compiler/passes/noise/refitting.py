@@ -1,6 +1,6 @@
-"""What compensation and tuning share: a small turn after each one-qubit gate of `direct`.
+"""What compensation and tuning share: a small correction after each one-qubit gate of `direct`.
 
-A turn v is the rotation by 2 atan |v| about v. It merges into its gate, so nothing is added.
+A correction v is the rotation by 2 atan |v| about v. It merges into its gate, so nothing is added.
 """
 
 from __future__ import annotations
@@ -25,17 +25,19 @@ Place = tuple[cirq.Qid, int | None]
 """A one-qubit gate: its qubit, and the number of its moment."""
 
 
-def turn_matrix(turn: Array) -> NDArray[np.complex128]:
-    """Return the unitary of a turn."""
-    matrix: NDArray[np.complex128] = np.tensordot(np.append(1, -1j * turn), PAULIS[2], 1)
-    return matrix / float(np.sqrt(1 + turn @ turn))
+def correction_matrix(correction: Array) -> NDArray[np.complex128]:
+    """Return the unitary of a correction."""
+    matrix: NDArray[np.complex128] = np.tensordot(np.append(1, -1j * correction), PAULIS[2], 1)
+    return matrix / float(np.sqrt(1 + correction @ correction))
 
 
-def turned(ops: Iterable[Op], turns: Iterable[Array]) -> list[Op]:
-    """Return the gates with a turn merged into each one-qubit gate, in order."""
-    remaining = iter(turns)
+def corrected(ops: Iterable[Op], corrections: Iterable[Array]) -> list[Op]:
+    """Return the gates with a correction merged into each one-qubit gate, in order."""
+    remaining = iter(corrections)
     return [
-        Single(op.wire, turn_matrix(next(remaining)) @ op.matrix) if isinstance(op, Single) else op
+        Single(op.wire, correction_matrix(next(remaining)) @ op.matrix)
+        if isinstance(op, Single)
+        else op
         for op in ops
     ]
 
@@ -46,16 +48,16 @@ def total_variation(output: Array, wanted: Array) -> float:
 
 
 class Refit:
-    """A `direct` program whose one-qubit gates are to be turned.
+    """A `direct` program whose one-qubit gates are to be corrected.
 
     Args:
         compiled: The program.
-        purpose: What is turning them, such as "tuning", for the refusal of another method.
+        purpose: What is correcting them, such as "tuning", for the refusal of another method.
 
     Attributes:
         moments: Its gates, as the noise model reads them.
         ops: The same gates, from its netlist.
-        places: Where each one-qubit gate is. An array of turns has a row for each.
+        places: Where each one-qubit gate is. An array of corrections has a row for each.
         wires: The outcome's, most significant first, and then any others.
         qubits: The qubits of those wires.
         device: The device that it is compiled for.
@@ -83,11 +85,11 @@ class Refit:
         self.qubits = [self.device.qubits[wire] for wire in self.wires]
         self.bits = len(register)
 
-    def native(self, turns: Array) -> DeviceCircuit:
-        """Return the circuit with each turn merged into its gate, in the same moments."""
-        native, ops = self._compiled.native, turned(self.ops, turns)
+    def native(self, corrections: Array) -> DeviceCircuit:
+        """Return the circuit with each correction merged into its gate, in the same moments."""
+        native, ops = self._compiled.native, corrected(self.ops, corrections)
         circuit = native.circuit
-        if turns.any():  # Otherwise even the rounding of the exponents stays as it is.
+        if corrections.any():  # Otherwise even the rounding of the exponents stays as it is.
             remaining = iter(ops)
             layers = [[next(remaining) for _ in moment] for moment in self.moments]
             gates = moments(layers, self.device.qubits, self.device.native_gate)
@@ -95,11 +97,11 @@ class Refit:
         netlist = dataclasses.replace(native.netlist, blocks=[Block(ops)], clean=())
         return dataclasses.replace(native, circuit=circuit, netlist=netlist, clean=())
 
-    def compiled(self, turns: Array, output: Array, remark: str) -> Compiled:
-        """Return the turned program. `logical` and `gate` stay the exact preparation.
+    def compiled(self, corrections: Array, output: Array, remark: str) -> Compiled:
+        """Return the corrected program. `logical` and `gate` stay the exact preparation.
 
         Args:
-            turns: For each one-qubit gate.
+            corrections: For each one-qubit gate.
             output: The new circuit's probabilities without noise, where it is off the target.
             remark: A sentence for the report.
         """
@@ -109,7 +111,7 @@ class Refit:
         predicted = np.bincount(classes[inside], output[inside], len(target.totals))
         return dataclasses.replace(
             compiled,
-            native=self.native(turns),
+            native=self.native(corrections),
             reason=f"{compiled.reason} {remark}",
             plan=dataclasses.replace(
                 compiled.plan,

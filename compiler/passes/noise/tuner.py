@@ -1,11 +1,11 @@
-"""Choose turns for a circuit's one-qubit gates from the frequencies that a chip really gives.
+"""Choose corrections for a circuit's one-qubit gates from the frequencies that a chip really gives.
 
 No calibration is read. What a chip adds to the noiseless output is taken to be linear in a few
 unknown errors (`jacobian.Slopes`), plus a free part for each reading that takes up whatever those
 miss. All the shots so far give the errors' posterior mean under Gaussian priors. Damped
 Gauss-Newton steps on the noiseless Jacobian then bring the predicted output to the target.
 
-One bias for all rounds would be simpler, but the errors' effect changes with the turns. On 64
+One bias for all rounds would be simpler, but the errors' effect changes with the corrections. On 64
 random weights it leaves 0.016 in total variation, where this model leaves 0.010.
 """
 
@@ -20,11 +20,11 @@ from .refitting import Array
 # Prior standard deviations, about what Google's processors show. Halving or doubling any of them
 # moved the result by under a tenth.
 _ANGLE, _FLIP, _READOUT = 0.02, 0.002, 0.01
-_GATE_TURN = 0.001
+_GATE_ANGLE = 0.001
 _UNEXPLAINED = 0.01  # of each probability, relatively
 
 # These three were tuned on random weights on Willow, with the signs of its angle errors at random.
-_TRUST = 0.03  # the price of a squared turn away from the measured circuit, in squared biases
+_TRUST = 0.03  # the price of a squared correction away from the measured circuit, in squared biases
 _DAMPING = 0.3  # Levenberg and Marquardt's first damping, in the same unit
 _SMOOTHING = 0.01  # of the mean probability: below this a miss counts squared, above it linearly
 
@@ -34,7 +34,7 @@ _STEPS = (2, 16)
 
 
 class Tuner:
-    """What has been learnt of a chip, and the turns that follow from it.
+    """What has been learnt of a chip, and the corrections that follow from it.
 
     Args:
         model: The circuit.
@@ -42,13 +42,13 @@ class Tuner:
         kept: Which readings are outcomes. A run discards the others, so they do no harm.
 
     Attributes:
-        turns: The circuit to measure next.
+        corrections: The circuit to measure next.
     """
 
     def __init__(self, model: IdealOutput, wanted: Array, kept: NDArray[np.bool_]) -> None:
         self._model, self._wanted, self._kept = model, wanted, kept
-        self.turns = np.zeros((model.gates, 3))
-        self._slopes = model.slopes(self.turns)
+        self.corrections = np.zeros((model.gates, 3))
+        self._slopes = model.slopes(self.corrections)
         self._free = np.diag(_UNEXPLAINED * np.sqrt(wanted / len(wanted)))
         unknowns = self._design(self._slopes).shape[1]
         self._precision, self._evidence = np.eye(unknowns), np.zeros(unknowns)
@@ -57,7 +57,7 @@ class Tuner:
         self._steps = int(np.clip(_WORK / work, *_STEPS))
 
     def observe(self, counts: NDArray[np.int64]) -> None:
-        """Take in how often the circuit of `turns` gave each reading."""
+        """Take in how often the circuit of `corrections` gave each reading."""
         shots = counts.sum()
         seen = counts / shots
         # One more count, or a reading that never came would seem certain not to.
@@ -68,29 +68,29 @@ class Tuner:
         self._errors = np.linalg.solve(self._precision, self._evidence).astype(float)
 
     def improve(self) -> float:
-        """Move `turns` towards the target, and return the predicted fall in total variation."""
-        start, before = self.turns, self._miss(self._slopes)
+        """Move `corrections` towards the target. Return the predicted fall in total variation."""
+        start, before = self.corrections, self._miss(self._slopes)
         # Least squares with these weights is the total variation, near the present miss.
         weights = (abs(before) + _SMOOTHING / len(before)) ** -0.5 * self._kept
         bias = weights * (self._design(self._slopes) @ self._errors)
         unit = max(float(bias @ bias), float(np.square(weights * before).sum()))
         trust, damping = _TRUST * unit, _DAMPING * unit
 
-        def cost(slopes: Slopes, turns: Array) -> float:
+        def cost(slopes: Slopes, corrections: Array) -> float:
             miss = np.square(weights * self._miss(slopes)).sum()
-            return float(miss + trust * np.square(turns - start).sum())
+            return float(miss + trust * np.square(corrections - start).sum())
 
         for _ in range(self._steps if unit else 0):
-            jacobian = weights[:, None] * self._slopes.turns
+            jacobian = weights[:, None] * self._slopes.corrections
             pull = jacobian.T @ (weights * self._miss(self._slopes))
             step = np.linalg.solve(
                 jacobian.T @ jacobian + (trust + damping) * np.eye(start.size),
-                pull - trust * (self.turns - start).ravel(),
+                pull - trust * (self.corrections - start).ravel(),
             )
-            turns = _composed(step.reshape(-1, 3).astype(float), self.turns)
-            slopes = self._model.slopes(turns)
-            if cost(slopes, turns) < cost(self._slopes, self.turns):
-                self.turns, self._slopes, damping = turns, slopes, damping / 4
+            corrections = _composed(step.reshape(-1, 3).astype(float), self.corrections)
+            slopes = self._model.slopes(corrections)
+            if cost(slopes, corrections) < cost(self._slopes, self.corrections):
+                self.corrections, self._slopes, damping = corrections, slopes, damping / 4
             else:
                 damping *= 6
         return float(abs(before).sum() - abs(self._miss(self._slopes)).sum()) / 2
@@ -98,7 +98,7 @@ class Tuner:
     def _design(self, slopes: Slopes) -> Array:
         """What one standard deviation of each unknown adds to each reading."""
         known = (_ANGLE * slopes.angles, _FLIP * slopes.flips, _READOUT * slopes.readout)
-        return np.hstack([*known, _GATE_TURN * slopes.turns, self._free])
+        return np.hstack([*known, _GATE_ANGLE * slopes.corrections, self._free])
 
     def _miss(self, slopes: Slopes) -> Array:
         predicted = (slopes.output + self._design(slopes) @ self._errors) * self._kept
@@ -107,7 +107,7 @@ class Tuner:
 
 
 def _composed(later: Array, earlier: Array) -> Array:
-    """For each row, the one turn that equals the two in a row."""
+    """For each row, the one correction that equals the two in a row."""
     overlap = (later * earlier).sum(axis=1, keepdims=True)
     composed: Array = (later + earlier + np.cross(later, earlier)) / (1 - overlap)
     return composed

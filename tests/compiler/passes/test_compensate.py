@@ -50,12 +50,12 @@ def test_the_models_output_and_gradient():
     def with_turn(op, moment):
         if (turn := by_place.get((op.qubits[0], moment))) is None:
             return op
-        matrix = refitting.turn_matrix(turn) @ cirq.unitary(op)
+        matrix = refitting.correction_matrix(turn) @ cirq.unitary(op)
         return cirq.PhasedXZGate.from_matrix(matrix).on(*op.qubits)
 
     moments = [cirq.Moment(with_turn(op, at) for op in ops) for at, ops in enumerate(gates)]
-    turned = cirq.Circuit.from_moments(*moments, cirq.measure(*order[:3], key="x"))
-    assert distance(output, cirq_noisy_distribution(turned, "weber")) < 1e-6
+    corrected = cirq.Circuit.from_moments(*moments, cirq.measure(*order[:3], key="x"))
+    assert distance(output, cirq_noisy_distribution(corrected, "weber")) < 1e-6
     ahead, behind = (weights @ model.output(turns + step * direction) for step in (1e-6, -1e-6))
     assert np.vdot(slopes, direction) == pytest.approx((ahead - behind) / 2e-6, rel=1e-5)
 
