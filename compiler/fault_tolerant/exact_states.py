@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic.bit_heap import trailing_zeros
+from ..ir.bits import walsh
 from ..ir.target import Target
 from .circuit import FaultTolerantCircuit, Gate, RepeatedSections, Section, rotation
 
@@ -116,7 +117,7 @@ def _most_biased_parities(table: Reals) -> list[int]:
     If the distribution is one of independent bits in any basis, this finds that basis: the bias of
     a parity of such bits is the product of their biases.
     """
-    bias = np.abs(_walsh(table))
+    bias = np.abs(walsh(table)) * len(table)
     remainders = np.arange(len(table))  # Each mask, modulo the span of those chosen.
     masks = []
     while remainders.any():
@@ -144,7 +145,7 @@ def _load(table: Reals, wires: Sequence[int], slack: float) -> tuple[list[Gate],
         # Any angle will do after a prefix that never occurs, and the likeliest one's adds no term.
         weights = halves.sum(axis=1)
         angles[weights == 0] = angles[weights.argmax()]
-        terms = _walsh(angles) / len(angles)
+        terms = walsh(angles)
         nearest = np.round(terms / (math.pi / 4)) * (math.pi / 4)
         terms = np.where(np.abs(terms - nearest) <= max(slack, _ROUNDING), nearest, terms)
         if np.count_nonzero(terms) > _MOST_TERMS:
@@ -153,7 +154,7 @@ def _load(table: Reals, wires: Sequence[int], slack: float) -> tuple[list[Gate],
             # Between these CZs, the rotation turns backwards where the parity is odd.
             signs = [Gate("cz", (wires[bit + 1 + place], wires[bit])) for place in _ones(mask)]
             gates += [*signs, *rotation("ry", wires[bit], float(terms[mask])), *signs]
-        ones = np.sin(_walsh(terms) / 2) ** 2
+        ones = np.sin(walsh(terms) * len(terms) / 2) ** 2
         output = (output[:, None] * np.stack([1 - ones, ones], axis=1)).ravel()
     return gates, float(np.abs(output - table).sum() / 2)
 
@@ -181,14 +182,6 @@ def _parities(values: Integers, masks: Sequence[int]) -> Integers:
     for place, mask in enumerate(masks):
         packed |= (np.bitwise_count(values & mask) & 1).astype(np.int64) << place
     return packed
-
-
-def _walsh(values: Reals) -> Reals:
-    """The Walsh-Hadamard transform, not normalised."""
-    for bit in range(len(values).bit_length() - 1):
-        low, high = values.reshape(-1, 2, 1 << bit).transpose(1, 0, 2)
-        values = np.stack([low + high, low - high], axis=1).ravel()
-    return values
 
 
 def _ones(mask: int) -> Iterator[int]:

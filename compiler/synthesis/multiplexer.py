@@ -15,9 +15,9 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from ..ir.bits import set_bits
+from ..ir.bits import set_bits, walsh
 from ..ir.comparators import Truth
 from ..ir.elementary import NEGLIGIBLE, X, pair_cost, rewire, rx, ry
 from ..ir.netlist import Op, Pair, Single
@@ -27,17 +27,6 @@ EVERY = -1
 
 # Every order of the controls is tried up to here: 24 orders, where five would have 120.
 _SEARCHED_CONTROLS = 4
-
-
-def walsh(angles: ArrayLike) -> NDArray[np.float64]:
-    """The coefficient of each parity in a table of 2^k angles."""
-    values = np.array(angles, dtype=float)
-    span = 1
-    while span < len(values):
-        low, high = values.reshape(-1, 2, span).transpose(1, 0, 2)
-        low[...], high[...] = (low + high) / 2, (low - high) / 2
-        span *= 2
-    return values
 
 
 class GrayCodeRotation:

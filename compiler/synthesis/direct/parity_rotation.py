@@ -14,10 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...ir.bits import set_bits
+from ...ir.bits import set_bits, walsh
 from ...ir.elementary import cx, ry
 from ...ir.netlist import Op, Pair, Single
-from ..multiplexer import walsh
 from .targets.sparse_state import Array, Integers, Reals, SparseState
 
 Step = float | tuple[int, int]

@@ -18,11 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...ir.bits import walsh
 from ...ir.comparators import Truth
 from ...ir.elementary import Z, inverse, rx
 from ...ir.grover_program import PerClass
 from ...ir.netlist import Op, Pair, Single
-from ..multiplexer import EVERY, GrayCodeRotation, all_ones, relative_phase_flip, walsh
+from ..multiplexer import EVERY, GrayCodeRotation, all_ones, relative_phase_flip
 from .construction import ComputeUncompute, TooNarrow
 
 

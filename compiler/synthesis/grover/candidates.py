@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from ....core.limits import MAX_ENUMERATED_CIRCUIT_BITS, MAX_ORACLE_TABLE, check_limit
 from ....devices.device import Device
+from ...ir.bits import walsh
 from ...ir.elementary import NEGLIGIBLE
 from ...ir.grover_program import GroverProgram, OracleCall, representatives
 from ...ir.partition import EXCLUDED, Partition
 from ...ir.words import UserCircuit
-from ..multiplexer import walsh
 from .comparator_oracle import ComparatorOracle
 from .construction import NoOracle, OracleConstruction, WireBudget
 from .sparse_oracle import SparseOracle, choose_key

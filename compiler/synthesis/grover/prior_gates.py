@@ -13,11 +13,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....core.limits import MAX_ORACLE_TABLE, check_limit
+from ...ir.bits import walsh
 from ...ir.elementary import H, Z, each, inverse, rewire, ry
 from ...ir.netlist import Op, Pair, Single
 from ...ir.prior import Prior, PriorStep, RotateBit, Spread, UserUnitary
 from ..from_cirq import elementary
-from ..multiplexer import GrayCodeRotation, walsh
+from ..multiplexer import GrayCodeRotation
 
 
 def prior_gates(prior: Prior, wires: Sequence[int]) -> list[Op]:

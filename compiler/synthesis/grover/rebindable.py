@@ -19,6 +19,7 @@ import cirq
 import numpy as np
 
 from ....devices.device import Device
+from ...ir.bits import walsh
 from ...ir.elementary import ry
 from ...ir.netlist import Block, Op, Pair, Single
 from ...ir.partition import Partition
@@ -30,7 +31,6 @@ from ...passes.resynthesise import resynthesise
 from ...passes.schedule import layer, moments
 from ...passes.trim import trim_end
 from ...plan.programs import amplified_program
-from ..multiplexer import walsh
 from .assemble import build, route
 from .construction import WireBudget
 from .table_oracle import MultiplexedOracle

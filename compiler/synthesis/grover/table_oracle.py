@@ -21,10 +21,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ...ir.bits import walsh
 from ...ir.elementary import X, Z, cx, phase, rx
 from ...ir.grover_program import PerClass
 from ...ir.netlist import Op, Pair, Single
-from ..multiplexer import EVERY, GrayCodeRotation, all_ones, relative_phase_flip, walsh
+from ..multiplexer import EVERY, GrayCodeRotation, all_ones, relative_phase_flip
 from .ancilla_ladder import AncillaLadder, ancillas_for, deal_rungs
 from .construction import ComputeUncompute, OracleConstruction, TooNarrow, WireBudget
 

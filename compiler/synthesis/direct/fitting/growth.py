@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .....core.progress import ProgressEvent
+from ....ir.bits import walsh
 from ....ir.elementary import cx, inverse, pair_cost, ry
 from ....ir.netlist import Op, Pair
 from ....mapping.coupling_graph import Graph, paths_from
-from ...multiplexer import walsh
 from ..prepared_circuit import CZ, SynthesisContext
 from ..targets.sparse_state import STRAY, Array, SparseState, distance
 from .adjoint import gradient_work, minimise
