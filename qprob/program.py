@@ -153,7 +153,7 @@ class Program:
         random_gauges: int = 0,
         measure_readout: bool = False,
     ) -> Result:
-        """Run the circuit, by default on a simulator without noise.
+        """Run the circuit, by default on a simulator without noise, and return its samples.
 
         Args:
             repetitions: Shots. Without noise, each gives a sample.
@@ -205,7 +205,7 @@ class Program:
         max_duration_ns: float | None = None,
         progress: Progress | None = None,
     ) -> Self:
-        """A new `direct` program, with one-qubit gates adjusted by what a sampler really returns.
+        """Return a new `direct` program, its one-qubit gates tuned by a sampler's readings.
 
         It has the same gates in the same places, and needs no calibration. Its `tuning` gives each
         round's shots and distance from the target.
@@ -245,7 +245,7 @@ class Program:
 
     @explains_memory_errors
     def verify(self, *, seed: Seed = 0, progress: Progress | None = None) -> Verification:
-        """Execute the native, routed gates against the spec, at any width.
+        """Execute the native, routed gates against the spec, at any width. Return the verdict.
 
         The result's `verdict` is "right", "wrong" or "inconclusive". From then on `report` gives
         it too.
@@ -263,19 +263,19 @@ class Program:
         return found
 
     def plot_chip(self) -> Figure:
-        """The qubits and couplers that the circuit uses, on its device."""
+        """Return a Matplotlib figure of the qubits and couplers that the circuit uses."""
         from .reporting.chip import plot_chip
 
         return plot_chip(self.compiled.native)
 
     def plot_stages(self) -> Figure:
-        """The number of gates after each stage of the compiler."""
+        """Return a Matplotlib figure of the number of gates after each stage of the compiler."""
         from .reporting.plots import plot_stages
 
         return plot_stages(self.compiled.native)
 
     def to_qasm(self) -> str:
-        """The circuit as OpenQASM 2. The value of the register `outcome` is the outcome."""
+        """Return the circuit as OpenQASM 2. The value of the register `outcome` is the outcome."""
         from .files.export import to_qasm
         from .files.legend import legend
 
@@ -289,7 +289,7 @@ class Program:
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Program:
-        """Read what `save` wrote to `path`. Nothing is compiled again, and nothing in it is run."""
+        """Return the program saved at `path`. Nothing is compiled again, and nothing is run."""
         from .files.programs import load_program
         from .spec import Spec
 
