@@ -13,6 +13,7 @@ from types import ModuleType
 # A package takes its modules with it.
 MOVED = {
     "qprob.compiler.collector": "qprob.core.collector",
+    "qprob.compiler.frontend.spec": "qprob.spec",
     "qprob.compiler.limits": "qprob.core.limits",
     "qprob.compiler.parallel": "qprob.core.parallel",
     "qprob.compiler.validation": "qprob.core.validation",

@@ -26,8 +26,11 @@ ValueRange = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpecBase:
-    """The parts of a spec. Making one works out all that is cheap, which checks it."""
+class ResolvedSpec:
+    """A spec as the compiler reads it. `qprob.Spec` adds the constructors, which may read files.
+
+    Making one works out all that is cheap, which checks it.
+    """
 
     values: Values
     classes: ClassRule

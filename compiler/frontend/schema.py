@@ -15,7 +15,7 @@ from ..ir.target import Target
 from .bit_keys import SURELY_BITS, look_like_bits
 from .density.values import DENSITY_KEYS, DensityKeys, DensityValues
 from .models.stored import model_from_data
-from .resolve import SpecBase
+from .resolve import ResolvedSpec
 from .rules import RULES, Listed, is_class_number
 from .values.base import as_data
 from .values.network import ROUNDING, ModelReader, StoredModel
@@ -228,7 +228,7 @@ def _check_keys(
             raise SpecError(f"{owner} has no use for `{key}`. Remove it.")
 
 
-def write(spec: SpecBase, target: Target | None) -> dict[str, Any]:
+def write(spec: ResolvedSpec, target: Target | None) -> dict[str, Any]:
     """The data that `read` turns into the same spec."""
     if isinstance(spec.values, DensityValues):
         return {"version": VERSION, "density": as_data(spec.values.section())}
@@ -257,7 +257,7 @@ def _present(entries: Any) -> dict[str, Any]:
     return {key: item for key, item in entries.items() if item is not None}
 
 
-def _write_distribution(spec: SpecBase, target: Target | None) -> dict[str, Any]:
+def _write_distribution(spec: ResolvedSpec, target: Target | None) -> dict[str, Any]:
     rule: Any = spec.rule
     if rule is None:
         return {}

@@ -13,7 +13,6 @@ from ..backends.oracle.simulator import OracleSimulator
 from ..compiler.fault_tolerant.circuit import FaultTolerantCircuit, LogicalCost
 from ..compiler.fault_tolerant.exact_states import ExactState, exact_state
 from ..compiler.fault_tolerant.grover import lower_grover
-from ..compiler.frontend.spec import Spec
 from ..compiler.frontend.values.computed import ComputedValues
 from ..compiler.ir.grover_program import AmplifiedRound, GroverProgram, Repeat
 from ..compiler.ir.partition import Partition
@@ -29,6 +28,7 @@ from ..core.errors import LimitError, SpecError
 from ..core.limits import MAX_SEQUENTIAL_CLASSES, check_limit
 from ..program import Program
 from ..provenance import Counted
+from ..spec import Spec
 from .counting_cost import angle_precision, hardest_size
 from .options import EstimateOptions
 

@@ -7,12 +7,12 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from ..compiler.fault_tolerant.circuit import LogicalCost, Purpose
-from ..compiler.frontend.spec import Spec
 from ..compiler.ir.grover_program import Repeat
 from ..core.errors import SpecError
 from ..files.atomic import write_atomically
 from ..files.suffixes import suffix_mismatch
 from ..reporting.tables import Table, Tabular
+from ..spec import Spec
 from .break_even import break_even
 from .costed_circuit import CostedCircuit
 from .error_budget import T_PER_TOFFOLI, ErrorBudget

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from ..compiler.arithmetic.oracle import TooWideError
 from ..compiler.fault_tolerant.circuit import LogicalCost
 from ..compiler.fault_tolerant.grover import lower_grover
-from ..compiler.frontend.spec import Spec
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.prior import Prior
 from ..compiler.plan.programs import search_program
+from ..spec import Spec
 from .costed_circuit import CostedCircuit, worst_rounds
 from .counting_cost import counting_calls, hardest_size, range_calls
 from .options import EstimateOptions

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..compiler.frontend.labels import BitLabels, Labels
-from ..compiler.frontend.spec import Spec
+from ..compiler.frontend.resolve import ResolvedSpec
 
 # More lines than this would bury a short circuit, so the axes are described instead.
 _MOST_LISTED = 1024
 
 
-def legend(spec: Spec) -> dict[str, str]:
+def legend(spec: ResolvedSpec) -> dict[str, str]:
     """The label of each reading, whose bits are written most significant first."""
     labels = spec.labels
     if labels is None:

@@ -20,7 +20,7 @@ import cirq_google  # noqa: F401  Its gates then read from JSON.
 import numpy as np
 
 from ..compiler.compiled import Compiled, DeviceSeam, Stage
-from ..compiler.frontend.spec import Spec
+from ..compiler.frontend.resolve import ResolvedSpec
 from ..compiler.frontend.values.rounding import rounding_as_stored
 from ..compiler.gates.base import NamedGate
 from ..compiler.gates.circuits import stored_program
@@ -81,7 +81,7 @@ def save_program(path: str | os.PathLike[str], fields: _Data, search: Compiled |
 
 
 def load_program(
-    path: str | os.PathLike[str], make_spec: Callable[[_Data], Spec]
+    path: str | os.PathLike[str], make_spec: Callable[[_Data], ResolvedSpec]
 ) -> tuple[_Data, Compiled | None]:
     """Return the fields and the search that `save_program` wrote.
 

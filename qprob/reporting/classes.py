@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from .tables import Table
 
 if TYPE_CHECKING:
-    from ..compiler.frontend.spec import Spec
     from ..compiler.ir.target import Target
+    from ..spec import Spec
 
 MOST_CLASS_ROWS = 16
 # The centre of a bin is often 0.30000000000000004.

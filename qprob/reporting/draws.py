@@ -13,7 +13,7 @@ from .samples import VERSION, most_frequent, outcomes_csv
 from .tables import Table, Tabular, ran_on
 
 if TYPE_CHECKING:
-    from ..compiler.frontend.spec import Spec
+    from ..spec import Spec
 
 LISTED_NOTE = "The arithmetic is too large for an oracle, so every value was listed in a table."
 

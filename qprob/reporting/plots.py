@@ -21,9 +21,9 @@ from .tables import several
 
 if TYPE_CHECKING:
     from ..compiler.compiled import Compiled, DeviceCircuit
-    from ..compiler.frontend.spec import Spec
     from ..compiler.ir.target import Target
     from ..compiler.trade_off import TradeOff
+    from ..spec import Spec
 
 # With more outcomes, their labels no longer fit, and steps take the place of bars.
 _MOST_BARS = 40

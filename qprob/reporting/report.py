@@ -19,8 +19,8 @@ from .tables import Table, Tabular, several
 
 if TYPE_CHECKING:
     from ..compiler.compiled import Compiled, DeviceCircuit
-    from ..compiler.frontend.spec import Spec
     from ..provenance import Counted, TuningRound
+    from ..spec import Spec
 
 VERSION = 1
 """The version of the JSON. Adding a key does not change it."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .classes import largest
 
 if TYPE_CHECKING:
-    from ..compiler.frontend.spec import Spec
+    from ..spec import Spec
 
 Integers = NDArray[np.int64]
 

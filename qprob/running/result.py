@@ -27,8 +27,8 @@ from .readout_mitigation import Searches, unfold
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..compiler.frontend.spec import Spec
     from ..compiler.ir.target import Target
+    from ..spec import Spec
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

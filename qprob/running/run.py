@@ -17,10 +17,10 @@ from ..backends.options import RunOptions, check_shots
 from ..backends.sampler_batches import has_own_batches
 from ..backends.sampler_failures import SamplerError, SamplerInterrupt, SamplerStop, first_stop
 from ..compiler.compiled import Compiled
-from ..compiler.frontend.spec import Spec
 from ..compiler.ir.partition import EXCLUDED
 from ..compiler.plan.plan import Redraw
 from ..core.errors import SpecError
+from ..spec import Spec
 from .postselection import passes, selected_keys, with_ancillas_measured
 from .readout_mitigation import Searches
 from .result import Result

@@ -5,7 +5,7 @@ from __future__ import annotations
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from ...compiler.frontend.resolve import SpecBase
+from ...compiler.frontend.resolve import ResolvedSpec
 from ...compiler.frontend.values.computed import ComputedValues
 from ...compiler.ir.read_bits import ReadBits
 from ...compiler.ir.target import Target
@@ -24,7 +24,7 @@ _REMEDY = (
 
 
 def evaluated_target(
-    spec: SpecBase, executor: Executor | None, progress: Progress | None
+    spec: ResolvedSpec, executor: Executor | None, progress: Progress | None
 ) -> Target:
     """The target of a spec whose sizes are not cheap to know. A run then reuses the pass.
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...compiler.frontend.spec import Spec
 from ...compiler.frontend.values.computed import ComputedValues
 from ...compiler.frontend.values.table import TableValues
 from ...compiler.ir.partition import Partition, admitted
@@ -16,6 +15,7 @@ from ...compiler.ir.words import AtLeast, listed_word
 from ...core import validation as checks
 from ...core.errors import SpecError
 from ...core.limits import MAX_TABLE_LENGTH, check_limit
+from ...spec import Spec
 
 NOTHING_ADMISSIBLE = "no action is admissible. The mask must allow at least one."
 
