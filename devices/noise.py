@@ -18,6 +18,7 @@ from ..core.errors import DeviceError
 from .calibration import Calibration
 from .device import Device
 from .fidelity import check_calibrated, moment_ns
+from .gate_matrix import gate_matrix
 
 Transfer = NDArray[np.float64]
 
@@ -111,7 +112,9 @@ class Noise:
                     yield NoisyStep(op.qubits, tuple(map(close, op.qubits)))
                     continue
                 wire = self.wire[op.qubits[0]]
-                earlier[wire] = transfer_matrix(cirq.unitary(op)) @ later[wire] @ earlier[wire]
+                matrix = gate_matrix(op.gate)
+                assert matrix is not None
+                earlier[wire] = transfer_matrix(matrix) @ later[wire] @ earlier[wire]
                 later[wire] = self._depolarising(op.qubits)
                 gate_moments[wire] = number
             later[:] = self._decay(moment_ns(moment, self.errors)) @ later

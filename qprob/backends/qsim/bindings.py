@@ -28,8 +28,12 @@ _FUSION = 3
 _SEEDS = 2**31 - 1  # qsim takes a signed 32-bit seed
 
 
-class MatrixGate(NamedTuple):
-    """A gate as qsim takes it. qsim's qubit 0 is the least significant bit of the state."""
+class QsimGate(NamedTuple):
+    """The arguments with which qsim takes a gate. Its qubit 0 is the least significant bit.
+
+    Unlike a `DenseGate` it may have controls, and its matrix is already the list that `flatten`
+    gives, so that a gate that runs many times is converted once.
+    """
 
     qubits: list[int]
     matrix: list[float]
@@ -51,7 +55,7 @@ def flatten(matrix: NDArray[Any]) -> list[float]:
 
 
 def evolve(
-    gates: Iterable[MatrixGate],
+    gates: Iterable[QsimGate],
     qubits: int,
     *,
     fusion: int = _FUSION,
@@ -135,7 +139,7 @@ def _square(flat: list[float]) -> NDArray[np.complex128]:
     return entries.reshape(2 * [round(len(entries) ** 0.5)])
 
 
-def _operation(gate: MatrixGate, line: Sequence[cirq.Qid]) -> cirq.Operation:
+def _operation(gate: QsimGate, line: Sequence[cirq.Qid]) -> cirq.Operation:
     matrix = cirq.MatrixGate(_square(gate.matrix), unitary_check=False)
     return matrix.on(*(line[wire] for wire in gate.qubits)).controlled_by(
         *(line[wire] for wire in gate.controls), control_values=list(gate.control_values)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .bindings import MatrixGate
+from .bindings import QsimGate
 
 _NARROWEST = 12  # a smaller state saves less than another call of qsim costs
 
@@ -24,10 +24,10 @@ class NarrowStretch(NamedTuple):
     """Gates on a state of `wires`, in increasing order. They name a wire by its place there."""
 
     wires: Sequence[int]
-    gates: Sequence[MatrixGate]
+    gates: Sequence[QsimGate]
 
 
-def stretches(gates: Sequence[MatrixGate], qubits: int) -> list[NarrowStretch]:
+def stretches(gates: Sequence[QsimGate], qubits: int) -> list[NarrowStretch]:
     """Put each gate in the narrowest stretch that its forerunners allow. The last has all wires."""
     if qubits <= _NARROWEST:
         return [NarrowStretch(range(qubits), gates)]
@@ -35,7 +35,7 @@ def stretches(gates: Sequence[MatrixGate], qubits: int) -> list[NarrowStretch]:
     joint = (wire for wires in touched if len(wires) > 1 for wire in wires)
     order = list(dict.fromkeys(itertools.chain(joint, range(qubits))))
     needs = {wire: max(_NARROWEST, place + 1) for place, wire in enumerate(order)}
-    by_width: defaultdict[int, list[MatrixGate]] = defaultdict(list, {qubits: []})
+    by_width: defaultdict[int, list[QsimGate]] = defaultdict(list, {qubits: []})
     for gate, wires in zip(gates, touched, strict=True):
         width = max(map(needs.__getitem__, wires))
         for wire in wires:
@@ -54,12 +54,12 @@ def widened(
     return grown.ravel()
 
 
-def _renumbered(wires: list[int], gates: Sequence[MatrixGate]) -> NarrowStretch:
+def _renumbered(wires: list[int], gates: Sequence[QsimGate]) -> NarrowStretch:
     place = {wire: i for i, wire in enumerate(wires)}
     # By identity, since a repeated block lists the same gates many times.
     distinct = {id(gate): gate for gate in gates}
     moved = {
-        key: MatrixGate([place[q] for q in targets], matrix, [place[q] for q in controls], values)
+        key: QsimGate([place[q] for q in targets], matrix, [place[q] for q in controls], values)
         for key, (targets, matrix, controls, values) in distinct.items()
     }
     return NarrowStretch(wires, [moved[id(gate)] for gate in gates])

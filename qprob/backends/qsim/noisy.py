@@ -19,7 +19,7 @@ from ...devices.device import Device
 from ...devices.noise import PAULIS, ZERO, Noise, NoisyStep, Transfer, kraus_operators
 from ...devices.repeated_blocks import count_operations, segments
 from ..measurements import Distribution, Measured, Shots, split
-from .bindings import Channel, KrausOperator, MatrixGate, Trajectories, evolve, flatten
+from .bindings import Channel, KrausOperator, QsimGate, Trajectories, evolve, flatten
 from .limits import check_length, check_width, fits_in_memory
 
 # Seconds for one two-qubit gate with its noise on one core: a fixed part, and a part for each
@@ -114,11 +114,11 @@ class NoisyCircuit:
     def _index(self, qubit: cirq.Qid) -> int:
         return self._width - 1 - self._noise.wire[qubit]
 
-    def _density_gates(self) -> Iterator[MatrixGate]:
+    def _density_gates(self) -> Iterator[QsimGate]:
         noise = self._noise
 
-        def gate(qubits: tuple[cirq.Qid, ...], matrix: Transfer) -> MatrixGate:
-            return MatrixGate(
+        def gate(qubits: tuple[cirq.Qid, ...], matrix: Transfer) -> QsimGate:
+            return QsimGate(
                 [2 * self._index(q) + i for q in qubits for i in (1, 0)], flatten(matrix)
             )
 

@@ -20,7 +20,7 @@ from ...compiler.ir.grover_program import AmplifiedRound, GroverProgram, Repeat
 from ...compiler.ir.prior import Prior
 from ...core.progress import Progress
 from ..measurements import Distribution, Shots
-from .bindings import MatrixGate, evolve
+from .bindings import QsimGate, evolve
 from .limits import check_length
 from .translate import translate
 
@@ -52,7 +52,7 @@ class TableRotation:
         # To qsim, the flag is qubit 0 and bit i of the outcome is qubit i + 1.
         controls = list(range(1, bits + 1))
         step = [
-            MatrixGate([0], _ry_of_twice(angle), controls, pattern)
+            QsimGate([0], _ry_of_twice(angle), controls, pattern)
             for angle, pattern in zip(angles, patterns, strict=True)
             if angle
         ] + reflect
@@ -69,9 +69,7 @@ class TableRotation:
 
 
 @functools.lru_cache(maxsize=16)
-def _fixed_parts(
-    bits: int, domain: int
-) -> tuple[list[MatrixGate], list[MatrixGate], list[list[int]]]:
+def _fixed_parts(bits: int, domain: int) -> tuple[list[QsimGate], list[QsimGate], list[list[int]]]:
     """The superposition, the rest of a round after its rotation, and the bits of each outcome."""
     *register, flag = qubits = cirq.LineQubit.range(bits + 1)
     spread = UniformSuperposition(bits, domain).on(*register)

@@ -13,14 +13,14 @@ import cirq
 from ...core.errors import SpecError
 from ...devices.gate_matrix import gate_matrix
 from ...devices.repeated_blocks import as_block
-from .bindings import MatrixGate, flatten
+from .bindings import QsimGate, flatten
 from .limits import check_length
 
 # A wider gate is decomposed: its matrix grows fourfold with each qubit, and qsim stops at six.
 _WIDEST_MATRIX = 4
 
 
-def translate(circuit: cirq.AbstractCircuit, order: Sequence[cirq.Qid]) -> list[MatrixGate]:
+def translate(circuit: cirq.AbstractCircuit, order: Sequence[cirq.Qid]) -> list[QsimGate]:
     """A circuit's gates, unrolled. The first of `order` is the most significant bit."""
     index = {qubit: len(order) - 1 - position for position, qubit in enumerate(order)}
     return _translate(circuit.all_operations(), index, {})
@@ -30,8 +30,8 @@ def _translate(
     ops: Iterable[cirq.Operation],
     index: Mapping[cirq.Qid, int],
     matrices: dict[int, tuple[cirq.Gate, list[float] | None]],
-) -> list[MatrixGate]:
-    gates: list[MatrixGate] = []
+) -> list[QsimGate]:
+    gates: list[QsimGate] = []
     for op in ops:
         if op.gate is None and (block := as_block(op)):
             body = _translate(block[0].all_operations(), index, matrices)
@@ -47,7 +47,7 @@ def _translate(
             gates += _translate(_decompose(op, index), index, matrices)
         elif op.qubits:
             wires = [index[q] for q in op.qubits]
-            gates.append(MatrixGate(wires[len(values) :], matrix, wires[: len(values)], values))
+            gates.append(QsimGate(wires[len(values) :], matrix, wires[: len(values)], values))
     return gates
 
 
