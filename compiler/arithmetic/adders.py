@@ -9,9 +9,18 @@ the Toffolis.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..ir.logic import FALSE, TRUE, LogicGate, Signal, num_wires, only_wire, uncompute
 from .builder import LogicBuilder
+
+
+class _Column(NamedTuple):
+    """A wire of the register, the gates that made its carry out, and what its sum still lacks."""
+
+    wire: int
+    carry_gates: list[LogicGate]
+    lacking: Signal
 
 
 def add_into(
@@ -26,33 +35,47 @@ def add_into(
         borrow: Hold carries on the addend's wires where possible, as Cuccaro's adder does.
     """
     bits = [*addend, *[FALSE] * len(register)][: len(register)]
-    # A wire that two bits of the addend read cannot be borrowed.
-    seen = repeated = FALSE
-    for bit in bits:
-        seen, repeated = seen | bit, repeated | (seen & bit & ~TRUE)
-    # For each column: the gates that made its carry out, and what its sum still lacks.
-    pending: list[tuple[list[LogicGate], Signal]] = []
+    lenders = _sole_readers(bits) if borrow else set()
+
+    # On the way up, each column but the top one works out its carry.
+    columns: list[_Column] = []
     carry = FALSE
     for wire, bit in zip(register[:-1], bits, strict=False):
         held, lacking = builder.read(wire), bit ^ carry
-        if full := held and bit and carry:
-            # Added first, since a device forms this XOR for the majority anyway.
+        is_full_adder = FALSE not in (held, bit, carry)
+        if is_full_adder:
+            # The bit is added now, since a device forms this XOR for the majority anyway.
+            # `held` still stands for the wire's old value.
             builder.toggle(wire, bit)
             held, lacking = held ^ bit, carry
         start = len(builder.ops)
         if wire == register[-2]:
+            # The last carry goes straight into the top wire, and stays there.
             builder.toggle(register[-1], held, bit, carry)
             start = len(builder.ops)
-        elif borrow and full and num_wires(bit) == num_wires(carry) == 1 and not bit & repeated:
+        elif is_full_adder and bit in lenders and num_wires(carry) == 1:
+            # Cuccaro's MAJ gate: maj(h, b, c) = b xor (h xor b)(c xor b) replaces b on its wire.
             builder.toggle(only_wire(carry), bit)
             builder.toggle(only_wire(bit), held ^ bit, carry)
             carry = bit
         else:
             carry = builder.compute(held, bit, carry)
-        pending.append(([op for op in builder.ops[start:] if isinstance(op, LogicGate)], lacking))
+        gates = [op for op in builder.ops[start:] if isinstance(op, LogicGate)]
+        columns.append(_Column(wire, gates, lacking))
     builder.toggle(register[-1], bits[-1])
-    for wire, (gates, lacking) in zip(register[-2::-1], pending[::-1], strict=True):
-        for op in uncompute(gates):
+
+    # On the way down, each column clears its carry and then completes its sum.
+    for column in reversed(columns):
+        for op in uncompute(column.carry_gates):
             builder.append(op)
-        builder.release(gate.target for gate in gates if gate.effect == "compute")
-        builder.toggle(wire, lacking)
+        builder.release(gate.target for gate in column.carry_gates if gate.effect == "compute")
+        builder.toggle(column.wire, column.lacking)
+
+
+def _sole_readers(bits: Sequence[Signal]) -> set[Signal]:
+    """The bits that are a single wire which no other bit reads, so that it can hold a carry."""
+    seen = repeated = FALSE  # as masks of wires
+    for bit in bits:
+        repeated |= seen & bit & ~TRUE
+        seen |= bit
+    return {bit for bit in bits if num_wires(bit) == 1 and not bit & repeated}

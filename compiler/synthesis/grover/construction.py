@@ -66,7 +66,7 @@ class OverBudget(Exception):
 
 
 class OracleConstruction(abc.ABC):
-    """One way to build the oracles and reflections of a Grover program.
+    """The gates of the oracles and reflections of one Grover program, on numbered wires.
 
     Attributes:
         name: The construction, in words for the report.
@@ -98,6 +98,10 @@ class OracleConstruction(abc.ABC):
     @abc.abstractmethod
     def negate_ones(self, others: Sequence[int], flag: int | None) -> list[ComputeUncompute]:
         """-1 where the whole register and the wires `others` are 1."""
+
+    def before_routing(self) -> OracleConstruction:
+        """Return the same without any swaps of its own, for the report's count before routing."""
+        return self
 
 
 class NoOracle(OracleConstruction):

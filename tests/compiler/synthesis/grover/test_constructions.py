@@ -15,14 +15,19 @@ from qprob.compiler.gates.circuits import to_cirq
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.ir.prior import Prior
 from qprob.compiler.ir.words import AtLeast, BitPolynomial, Field, UserCircuit, listed_word
+from qprob.compiler.mapping.mirrored.restarts import Effort
 from qprob.compiler.passes.pipeline import finish
+from qprob.compiler.pipeline import compile_grover
 from qprob.compiler.plan import programs
 from qprob.compiler.plan.sequential.plan import SequentialPlan
+from qprob.compiler.synthesis.grover import synthesise
 from qprob.compiler.synthesis.grover.assemble import build, route
-from qprob.compiler.synthesis.grover.candidates import constructions
+from qprob.compiler.synthesis.grover.candidates import LaidOut, Task
 from qprob.compiler.synthesis.grover.comparator_oracle import ComparatorOracle
 from qprob.compiler.synthesis.grover.construction import TooNarrow, WireBudget
-from qprob.compiler.synthesis.grover.logic_oracle import LogicOracle, OracleLogic
+from qprob.compiler.synthesis.grover.logic_oracle import ArithmeticVariant, LogicOracle
+from qprob.compiler.synthesis.grover.synthesise import CONSTRUCTIONS
+from qprob.compiler.synthesis.grover.table_oracle import MultiplexedOracle
 from qprob.devices.catalogue import get_device
 
 MOST_QUBITS = 15
@@ -101,6 +106,21 @@ def circuits(draw, partition):
     )
 
 
+def listed(program, device, kinds=CONSTRUCTIONS):
+    """A maker for each candidate of these constructions, within the budget that it is given."""
+
+    def make(construction, place, wires):
+        offered = list(construction.candidates(wires.count + wires.spare, False))
+        if place >= len(offered):
+            raise TooNarrow
+        return offered[place].make(np.inf)
+
+    task = Task(program, device, Effort())
+    for construction in (kind(task) for kind in kinds):
+        for place, _ in enumerate(construction.candidates(MOST_QUBITS, False)):
+            yield partial(make, construction, place)
+
+
 def check(program, device, spare, makers=None):
     """Returns how many constructions fitted."""
     circuit, keys = to_cirq(program), sorted(program.measured)
@@ -110,7 +130,7 @@ def check(program, device, spare, makers=None):
     state = unrolled(circuit)[:-1].final_state_vector(qubit_order=order + rest)
     wanted = (abs(state) ** 2).reshape(2 ** len(order), -1).sum(axis=1)
     count, fitted = len(circuit.all_qubits()), 0
-    for make in makers or (c.make for c in constructions(program, device)):
+    for make in makers or listed(program, device):
         try:
             layout = make(WireBudget.of(program, min(count + spare, MOST_QUBITS), 8))
         except TooNarrow:
@@ -123,6 +143,30 @@ def check(program, device, spare, makers=None):
         np.testing.assert_allclose(got[..., 0].ravel(), wanted, atol=2e-4, err_msg=layout.name)
         fitted += 1
     return fitted
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", CONSTRUCTIONS)
+def test_every_listed_construction_is_right_on_some_example(kind):
+    """A new construction that suits none of these examples fails here, until it is given one."""
+    ones = BitPolynomial(tuple((1 << bit, 1) for bit in range(6)), 0, 0, 6)
+    partition, angles = Partition(64, ones, (5, 6)), [0.3, 1.1, 2.9]
+    examples = [programs.amplified_program(partition, angles, n, Prior.even(64)) for n in (0, 1)]
+    tried = [(program, device) for program in examples for device in DEVICES[:2]]
+    assert sum(check(*case, 20, listed(*case, [kind])) for case in tried)
+
+
+def test_a_construction_is_added_as_one_class_in_the_list(monkeypatch):
+    class OneTable(LaidOut):
+        def makers(self):
+            yield partial(MultiplexedOracle, self.task.table, all_to_all=False)
+
+    program = programs.search_program(
+        Partition.of_ranges(8, (7,)), frozenset([1]), 1, Prior.even(8)
+    )
+    monkeypatch.setattr(synthesise, "CONSTRUCTIONS", [OneTable])
+    found = readings(compile_grover(program, DEVICES[0]).circuit, "outcome")
+    assert found[7, 0] == pytest.approx(25 / 32, abs=1e-5)
 
 
 SPARES = st.sampled_from([20, 20, 20, 0, 1, 2, 3, 5, 7])
@@ -152,7 +196,7 @@ def arithmetic(program, device):
     def make(wires):
         room = wires.count + wires.spare
         for circuit in oracle_variants(program.partition, program.prior.span):
-            if (logic := OracleLogic(program, circuit)).least_width <= room:
+            if (logic := ArithmeticVariant(program, circuit)).least_width <= room:
                 return LogicOracle(logic, room, device if device.couplers else None)
         raise TooNarrow
 

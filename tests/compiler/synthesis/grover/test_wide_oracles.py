@@ -13,7 +13,7 @@ from qprob.compiler.ir.netlist import Pair
 from qprob.compiler.ir.partition import EXCLUDED, Partition
 from qprob.compiler.ir.words import Field
 from qprob.compiler.synthesis.grover.assemble import build, route
-from qprob.compiler.synthesis.grover.logic_oracle import LogicOracle, OracleLogic
+from qprob.compiler.synthesis.grover.logic_oracle import ArithmeticVariant, LogicOracle
 from qprob.devices.catalogue import get_device
 
 FIELDS = {"a": 4, "b": 4, "c": 4}
@@ -28,7 +28,7 @@ CASES = [
 
 
 def routed(program, circuit, device, spare=0):
-    logic = OracleLogic(program, circuit)
+    logic = ArithmeticVariant(program, circuit)
     oracle = LogicOracle(logic, logic.least_width + spare, device if device.couplers else None)
     netlist = route(program, oracle, build(program, oracle), device)
     pairs = [op for block in netlist.blocks for op in block.ops if isinstance(op, Pair)]
