@@ -16,7 +16,7 @@ from qprob.compiler.ir.partition import Partition
 def check_every_variant(spec, values, rng):
     """With one threshold, which is folded into the sum, with several, and with the greatest."""
     integers = [(value - spec.values.offset) / spec.values.scale for value in values]
-    word, inputs = spec.ordering().value, range(len(values))
+    word, inputs = spec.ordering().function, range(len(values))
     for chosen in (rng.choices(integers, k=1), rng.choices(integers, k=4), [max(integers)]):
         cuts = sorted(map(math.ceil, chosen))
         for circuit in oracle_variants(Partition(len(values), word, cuts), len(values)):
