@@ -20,7 +20,7 @@ from .options import CompileOptions, PlanOptions
 from .passes.pipeline import finish, lay_out
 from .plan.error_bound import direct_bound
 from .plan.plan import Plan
-from .plan.planners import plan, plans
+from .plan.planners import PLANNERS, plan
 from .synthesis.direct.synthesise import DirectCircuit, least_gates, synthesise_direct
 from .synthesis.grover.candidates import least_oracle_gates
 from .synthesis.grover.synthesise import GroverSearch, Synthesis
@@ -36,8 +36,12 @@ class Method(abc.ABC):
     name: str
 
     def __init__(self, target: Target, device: Device, options: CompileOptions) -> None:
-        self.target, self.device = target, device
-        self.options = replace(options, method=self.name)
+        self.target, self.device, self.options = target, device, options
+
+    @functools.cached_property
+    def plans(self) -> list[Plan]:
+        """The plans to choose among. Of two that cost the same, the first is taken."""
+        return list(PLANNERS[self.name](self.target, self.options))[::-1]
 
     @abc.abstractmethod
     def least_gates(self) -> int:
@@ -72,7 +76,7 @@ class Direct(Method):
         register = cirq.LineQubit.range(self.target.partition.bits)
         return Compiled(
             plan=replace(
-                plan(self.target, self.options),
+                self.plans[0],
                 predicted=direct.predicted,
                 total_variation=direct.total_variation,
                 error_bound=direct_bound(self.target, direct.total_variation),
@@ -95,11 +99,6 @@ class GroverMethod(Method):
     """
 
     action: str
-
-    @functools.cached_property
-    def plans(self) -> list[Plan]:
-        """The plans to choose among. Of two that cost the same, the first is taken."""
-        return list(plans(self.target, self.options))[::-1]
 
     @functools.cached_property
     def search(self) -> GroverSearch:

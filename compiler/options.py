@@ -5,14 +5,21 @@ Nothing here imports Cirq, so a mistake in an option is answered at once.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
 from ..core.errors import SpecError, unknown
 from ..core.progress import Progress, check_progress
 from ..core.validation import as_finite, as_int, short_repr
+
+if TYPE_CHECKING:
+    from ..devices.catalogue import DeviceLike
+    from ..devices.device import Device
+    from ..devices.google_calibration import CalibrationLike
 
 METHODS = ("auto", "direct", "amplified", "sequential")
 EFFORTS = ("normal", "fast", "high")
@@ -39,9 +46,30 @@ class PlanOptions:
     flag: bool = False
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DeviceOptions:
+    """The options that describe a device, as the arguments of `get_device` do."""
+
+    device: DeviceLike | None = field(default="willow", compare=False)
+    native: str | None = field(default=None, compare=False)
+    calibration: CalibrationLike | None = field(default=None, compare=False)
+    avoid: Iterable[Any] = field(default=(), compare=False)
+
+    def get_device(self) -> Device:
+        """Return the device that they describe."""
+        from ..devices.catalogue import get_device  # It imports Cirq.
+
+        named = cast("DeviceLike", self.device)  # None is refused there, like any other mistake.
+        return get_device(named, native=self.native, calibration=self.calibration, avoid=self.avoid)
+
+    def on(self, device: Device | None) -> Self:
+        """Return these options with a finished device in place of its description."""
+        return replace(self, device=device, native=None, calibration=None, avoid=())
+
+
 @dataclass(frozen=True, kw_only=True)
-class CompileOptions(PlanOptions):
-    """How to compile, whatever the spec and the device. `qprob.compile` describes each field.
+class CompileOptions(PlanOptions, DeviceOptions):
+    """How to compile, whatever the spec. `qprob.compile` describes each field.
 
     Making one checks the fields and puts them in plain form. An option that belongs to one method
     turns a `method` of "auto" into that method.

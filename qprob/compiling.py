@@ -6,7 +6,7 @@ import functools
 import os
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from .compiler.options import CompileOptions
@@ -93,6 +93,10 @@ def compile(
     """
     spec = as_spec(spec)
     options = CompileOptions(
+        device=device,
+        native=native,
+        calibration=calibration,
+        avoid=avoid,
         method=method,
         tolerance=tolerance,
         effort=effort,
@@ -107,10 +111,7 @@ def compile(
         executor=executor,
         progress=progress,
     )
-    chip = functools.partial(
-        resolve_device, options, device, native=native, calibration=calibration, avoid=avoid
-    )
-    program = compile_spec(spec, chip, options, None if counted is None else Counted.of(counted))
+    program = compile_spec(spec, options, None if counted is None else Counted.of(counted))
     warn_if_inexact(program)
     return program
 
@@ -119,23 +120,23 @@ def compile(
 @collector_paused()
 def compile_spec(
     spec: Spec,
-    device: Device | Callable[[], Device],
     options: CompileOptions,
     counted: Counted | None = None,
+    device: Device | None = None,
 ) -> Program:
-    """The program for one spec. Warning of a missed tolerance is left to the caller.
+    """Return the program for one spec. Warning of a missed tolerance is left to the caller.
 
     Args:
         spec: The distribution.
-        device: The device, or a function that makes it. Making one imports Cirq, so the function
-            is called only once the spec has proved sound.
         options: How to compile.
         counted: Class sizes to use in place of the exact ones.
+        device: What `resolve_device` gave, if a batch has called it already. That imports Cirq,
+            so it is otherwise called only once the spec has proved sound.
     """
     if options.compensate:
         fix = "Compile without compensation, or use fewer outcomes."
         check_limit("the width of a circuit to compensate", spec.bits, MAX_COMPENSATED_QUBITS, fix)
-    chip = functools.cache(lambda: device() if callable(device) else device)
+    chip = functools.cache(lambda: device or resolve_device(options))
     where: dict[str, Any] = {"executor": options.executor, "progress": options.progress}
     if spec.rule is not None and (options.sizes == "counted" or not spec.has_exact_sizes):
         # A mistake in the device should not have to wait for the sizes.
@@ -155,7 +156,7 @@ def compile_spec(
 
     resolved = chip()
     started = time.perf_counter()
-    compiled = compile_target(target, resolved, options)
+    compiled = compile_target(target, resolved, options.on(resolved))
     seconds += time.perf_counter() - started
     return Program(
         spec, compiled, seconds, options.tolerance, options.max_qubits, counted, options.compensate
@@ -175,13 +176,11 @@ def _check_room(bits: int, device: Device, max_qubits: int | None) -> None:
         )
 
 
-def resolve_device(
-    options: CompileOptions, device: DeviceLike = "willow", **choices: Any
-) -> Device:
-    """`get_device(device, **choices)`, checked against what `options` need of it."""
-    from .devices.catalogue import get_device, widen_ideal
+def resolve_device(options: CompileOptions) -> Device:
+    """Return the device that `options` describe, checked against what they need of it."""
+    from .devices.catalogue import widen_ideal
 
-    chip = widen_ideal(get_device(device, **choices), options.max_qubits)
+    chip = widen_ideal(options.get_device(), options.max_qubits)
     if (options.compensate or options.objective == "noise") and chip.calibration is None:
         task = "compensate" if options.compensate else "minimise"
         raise DeviceError(
@@ -201,7 +200,7 @@ def resolve_device(
 def warn_if_inexact(program: Program) -> None:
     """Warn the caller's caller where whole Grover steps were too coarse for the target."""
     error = program.compiled.total_variation
-    if program.compiled.method == "sequential" and error > program.tolerance:
+    if program.compiled.plan.redraw and error > program.tolerance:
         warnings.warn(
             f"sequential ends {error:.3g} from the target in total variation, above the "
             f"tolerance of {program.tolerance:g}. The method amplified is exact.",

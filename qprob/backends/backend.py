@@ -80,9 +80,7 @@ class Backend:
             )
         self.rng = generator(options.seed)
         self.device = options.routing_device()
-        self.options = dataclasses.replace(
-            options, device=self.device, native=None, calibration=None, avoid=()
-        )
+        self.options = options.on(self.device)
         self._candidates = able if options.simulator == "auto" else [options.simulator]
         self.link = None if options.sampler is None else SamplerLink(options)
         simulated = self.link is None

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numbers
 from collections.abc import Iterable, Sized
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..compiler.options import as_switch, check_executor
+from ..compiler.options import DeviceOptions, as_switch, check_executor
 from ..core.errors import LimitError, SpecError
 from ..core.limits import MAX_SHOTS, check_limit
 from ..core.progress import Progress, check_progress
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
     from ..devices.catalogue import DeviceLike
     from ..devices.device import Device
-    from ..devices.google_calibration import CalibrationLike
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
@@ -30,7 +29,7 @@ _MOST_GAUGES = 1000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class RunOptions:
+class RunOptions(DeviceOptions):
     """Where and how circuits run. Making one checks it, without importing Cirq.
 
     Attributes:
@@ -40,9 +39,6 @@ class RunOptions:
         noisy: Apply the device's calibrated noise.
         sampler: Runs the circuits in place of a simulator.
         device: What Grover programs are routed for. Without one their logical circuits run.
-        native: As for `get_device`.
-        calibration: As for `get_device`.
-        avoid: As for `get_device`.
         shots_per_job: The most shots in one call of the sampler.
         max_duration_ns: The longest shot to send to the sampler. By default the Engine's limit
             for a processor's sampler, and none for any other.
@@ -61,9 +57,6 @@ class RunOptions:
     noisy: bool = False
     sampler: cirq.Sampler | None = None
     device: DeviceLike | None = None
-    native: str | None = None
-    calibration: CalibrationLike | None = None
-    avoid: Iterable[Any] = ()
     shots_per_job: int | None = None
     max_duration_ns: float | None = None
     dynamical_decoupling: bool = False
@@ -120,20 +113,13 @@ class RunOptions:
 
     def routing_device(self) -> Device | None:
         """The device that these options describe. Those that need one take Willow by default."""
-        from ..devices.catalogue import get_device
-
         avoids = self.avoid is not None and not (
             isinstance(self.avoid, Sized) and not len(self.avoid)
         )
         described = self.native is not None or self.calibration is not None or avoids
-        if self.device is None and not (self.noisy or described):
-            return None
-        return get_device(
-            "willow" if self.device is None else self.device,
-            native=self.native,
-            calibration=self.calibration,
-            avoid=self.avoid,
-        )
+        if self.device is not None:
+            return self.get_device()
+        return replace(self, device="willow").get_device() if self.noisy or described else None
 
 
 def as_lenient_switch(given: object, name: str) -> bool:

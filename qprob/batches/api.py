@@ -5,7 +5,6 @@ A job's seed depends only on its place in the batch, so the results do not depen
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import inspect
 import os
@@ -49,11 +48,10 @@ def compile_many(
     """
     check_progress(progress)
     _check_names(options, compile)
-    fields = {field.name for field in dataclasses.fields(CompileOptions)} & options.keys()
-    how = CompileOptions(**{name: options.pop(name) for name in fields})
     counted = None if (counts := options.pop("counted", None)) is None else Counted.of(counts)
+    how = CompileOptions(**options)
     # Made at most once, and not at all if no spec can be read.
-    device = functools.cache(lambda: resolve_device(how, **options))
+    device = functools.cache(lambda: resolve_device(how))
     jobs: list[Callable[[], Program] | QProbError] = []
     for given in as_list(specs, "specs"):
         try:
@@ -61,7 +59,7 @@ def compile_many(
         except QProbError as problem:
             jobs.append(problem)
         else:
-            jobs.append(functools.partial(compile_spec, spec, device(), how, counted))
+            jobs.append(functools.partial(compile_spec, spec, how.on(None), counted, device()))
     programs = gather(jobs, executor, progress)
     for program in programs:
         if isinstance(program, Program):

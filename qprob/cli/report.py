@@ -81,7 +81,7 @@ def _samples(program: "Program", repetitions: int, seed: int | None, noisy: bool
     """A run of the program, or a sentence on why there is none."""
     report = program.report
     by_oracle = program.compiled.grover and not noisy and program.spec.size <= _MOST_ORACLE_OUTCOMES
-    by_mps = report.method == "direct" and not noisy and report.two_qubit_gates <= _MOST_MPS_GATES
+    by_mps = not program.compiled.grover and not noisy and report.two_qubit_gates <= _MOST_MPS_GATES
     work = sum(report.gates.values()) * 2 ** max(report.qubits, _LEAST_QSIM_WIDTH)
     if work > _MOST_QSIM_WORK and not (by_oracle or by_mps):
         return "The circuit was not run: it is too large to simulate for a report."
@@ -96,7 +96,7 @@ def _trade_offs(program: "Program", given: dict[str, Any], say: Progress) -> "li
     from ..compiler.trade_off import trade_offs
 
     compiled = program.compiled
-    if compiled.method != "direct" or not compiled.native.two_qubit_gates:
+    if compiled.grover or not compiled.native.two_qubit_gates:
         return []
     shared = {name: given[name] for name in ("effort", "phases") if name in given}
     options = CompileOptions(tolerance=program.tolerance, progress=say, **shared)
