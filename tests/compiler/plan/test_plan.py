@@ -51,14 +51,6 @@ def test_a_circuit_that_was_pickled_without_a_plan_gets_one():
     compiled = qprob.compile(SPEC, "ideal", "sequential").compiled
     old = pickle.loads(pickle.dumps(compiled))
     names = ["method", "target", "grover", "predicted", "total_variation", "error_bound"]
-        "method",
-        "target",
-        "grover",
-        "predicted",
-        "total_variation",
-        "error_bound",
-        "last_class",
-    ]
     vars(old).update({name: getattr(old, name) for name in [*names, "last_class"]})
     del vars(old)["plan"]
     assert pickle.loads(pickle.dumps(old)).plan.redraw == compiled.plan.redraw
