@@ -1,4 +1,4 @@
-"""A Grover program as a Cirq circuit of named gates, and back.
+"""A Grover program as a Cirq circuit of named gates.
 
 The qubits are line qubits: the register, highest bit first, the extra qubits, and the scratch.
 """
@@ -10,19 +10,11 @@ import cirq
 from ..ir.grover_program import (
     FLAG,
     AmplifiedRound,
-    ExtraGate,
     GroverProgram,
-    GroverRound,
     Repeat,
-    RotateByClass,
     Step,
-    TickClasses,
 )
-from ..ir.partition import Partition
-from ..ir.prior import Prior
-from .oracles import ClassRotation, Tick
 from .steps import AmplifiedStep, GroverStep, Registers, primitive_operation
-from .superposition import UniformSuperposition
 
 
 def to_cirq(program: GroverProgram) -> cirq.FrozenCircuit:
@@ -53,32 +45,3 @@ def _operation(step: Step, on: Registers) -> cirq.Operation:
         gate = GroverStep(on.partition, one.classes, on.prior.span, len(controls))
         body = gate.on(*controls, *on.register)
     return cirq.CircuitOperation(cirq.FrozenCircuit(body), repetitions=step.times)
-
-
-def stored_program(circuit: cirq.AbstractCircuit, partition: Partition) -> GroverProgram:
-    """The program of `amplified` or `sequential` that a saved file holds as named gates."""
-    steps: list[Step] = []
-    keys = []
-    for op in circuit.all_operations():
-        times = 1
-        if isinstance(op, cirq.CircuitOperation):
-            times, op = int(op.repetitions), next(op.circuit.all_operations())
-        match op.gate:
-            case UniformSuperposition(domain=domain):
-                steps.insert(0, Prior.even(domain))
-            case AmplifiedStep(angles=angles):
-                steps.append(Repeat(AmplifiedRound(angles), times))
-            case GroverStep(classes=classes, controls=controls):
-                steps.append(Repeat(GroverRound(classes, FLAG if controls else None), times))
-            case ClassRotation(angles=angles):
-                steps.append(RotateByClass(angles))
-            case Tick(classes=classes):
-                steps.append(TickClasses(classes))
-            case cirq.MeasurementGate(key=key):
-                keys.append(key)
-            case gate if gate == cirq.X:
-                steps.append(ExtraGate("x", (FLAG,)))
-            case _:
-                raise ValueError(f"{op} is no step of a Grover program")
-    extras = len(circuit.all_qubits()) - partition.bits
-    return GroverProgram(partition, extras, tuple(steps), tuple(keys))

@@ -6,12 +6,11 @@ import dataclasses
 from typing import Any
 
 import cirq
-import numpy as np
 
 from ...core.errors import SpecError
-from ..frontend.values import user_circuit
 from ..ir.partition import Partition
-from ..ir.words import AtLeast, UserCircuit, Word, integer_type, with_factors
+from ..ir.words import AtLeast
+from ..tags import Reader, UnknownTag, Writer
 
 NAMESPACE = "qprob"
 VERSION = 1
@@ -38,57 +37,26 @@ class StoredPartition(cirq.SerializableByKey):
         return NAMESPACE
 
     def _json_dict_(self) -> dict[str, Any]:
-        partition, cuts = self.partition, self.partition.thresholds
-        places = {word: i for i, word in enumerate(with_factors(partition.compared))}
+        partition, writer = self.partition, Writer()
+        value, *tested = map(writer.place, partition.compared)
         return {
             "size": partition.size,
-            "words": [_write(word, places) for word in places],
-            "value": places[partition.function],
-            "thresholds": {"range": [cuts.start, cuts.stop, cuts.step]}
-            if isinstance(cuts, range)
-            else list(map(int, cuts)),
-            "conditions": [[places[test.word], test.threshold] for test in partition.conditions],
+            "words": writer.words,
+            "value": value,
+            "thresholds": writer.write(partition.thresholds),
+            "conditions": [
+                [place, test.threshold]
+                for place, test in zip(tested, partition.conditions, strict=True)
+            ],
         }
 
     @classmethod
     def _from_json_dict_(
         cls, size: int, words: Any, value: int, thresholds: Any, conditions: Any, **_: Any
     ) -> StoredPartition:
-        nodes: list[Word] = []
-        for data in words:
-            nodes.append(_read(data, nodes, size))
-        cuts = range(*thresholds["range"]) if isinstance(thresholds, dict) else tuple(thresholds)
-        tests = tuple(AtLeast(nodes[place], threshold) for place, threshold in conditions)
-        return cls(Partition(size, nodes[value], cuts, tests))
-
-
-def _write(word: Word, places: dict[Word, int]) -> dict[str, Any]:
-    def plain(part: Any) -> Any:
-        if isinstance(part, Word):
-            return {"word": places[part]}
-        if isinstance(part, np.ndarray):
-            return {"table": part.tolist()}
-        return list(map(plain, part)) if isinstance(part, tuple) else part
-
-    if isinstance(word, UserCircuit):
-        return {"kind": "UserCircuit", **user_circuit.to_data(word)}
-    names = [f.name for f in dataclasses.fields(word) if f.init]  # type: ignore[arg-type]
-    return {"kind": type(word).__name__, **{name: plain(getattr(word, name)) for name in names}}
-
-
-def _read(data: dict[str, Any], nodes: list[Word], size: int) -> Word:
-    def built(part: Any) -> Any:
-        if not isinstance(part, dict):
-            return tuple(map(built, part)) if isinstance(part, list) else part
-        if "word" in part:
-            return nodes[part["word"]]
-        return np.array(part["table"], integer_type(max(map(abs, part["table"]))))
-
-    kind = data.pop("kind")
-    if kind == "UserCircuit":
-        return user_circuit.checked_function(**data, size=size, classes=None)
-    kinds: dict[str, Any] = {cls.__name__: cls for cls in Word.__subclasses__()}
-    if kind not in kinds:
-        raise SpecError(f"this gate's JSON holds the unknown operation {kind!r}. Upgrade qprob.")
-    word: Word = kinds[kind](**{name: built(part) for name, part in data.items()})
-    return word
+        try:
+            reader = Reader(words, size)
+        except UnknownTag as problem:
+            raise SpecError(f"cannot read this gate's JSON: {problem}") from None
+        tests = tuple(AtLeast(reader.words[place], threshold) for place, threshold in conditions)
+        return cls(Partition(size, reader.words[value], reader.read(thresholds), tests))

@@ -11,8 +11,10 @@ import pytest
 import qprob
 from qprob import Program, QProbError, Spec
 from qprob.compiler import pipeline
+from qprob.compiler.ir.elementary import op_wires
 
 VERSION_1 = Path(__file__).with_name("version-1.qprob")
+VERSION_2 = Path(__file__).with_name("version-2.qprob")
 
 pytestmark = pytest.mark.filterwarnings("ignore::qprob.ToleranceWarning")
 
@@ -77,9 +79,10 @@ def test_the_calibration_is_kept(tmp_path):
     assert runs[0].counts == runs[1].counts != saved.run(2000, seed=1).counts
 
 
-def test_version_1_still_loads_and_runs(forbid_compiling):
+@pytest.mark.parametrize("path", [VERSION_1, VERSION_2])
+def test_each_version_still_loads_and_runs(path, forbid_compiling):
     forbid_compiling()
-    program = Program.load(VERSION_1)
+    program = Program.load(path)
     assert program.report.method == "sequential"
     assert "Grover" in str(program.logical)
     assert cirq.has_unitary(program.gate)
@@ -108,11 +111,11 @@ def resealed(text):
     ("damage", "message"),
     [
         (lambda text: text[: len(text) // 2], "cut short"),
-        (lambda text: text.replace('"x_exponent":', '"x_exponent":1e0,"was":', 1), "checksum"),
-        (lambda text: text.replace('"version":1', '"version":2', 1), "version 2.*Upgrade"),
-        (lambda text: text.replace('"version":1', '"version":"1"', 1), "not a number"),
-        (lambda text: resealed(text.replace('"totals"', '"tolls"')), "damaged.*totals"),
-        (lambda text: resealed(text.replace('"PhasedXZGate"', '"os.getcwd"')), "damaged"),
+        (lambda text: text.replace('"swaps":', '"swaps":1,"was":', 1), "checksum"),
+        (lambda text: text.replace('"version":', '"version":9', 1), "version 9.*Upgrade"),
+        (lambda text: text.replace(',"sha256"', ',"version":"1","sha256"', 1), "not a number"),
+        (lambda text: resealed(text.replace('"stages"', '"stags"')), "damaged.*stages"),
+        (lambda text: resealed(text.replace('"LineQubit"', '"os.getcwd"')), "damaged"),
         (lambda text: resealed(text.replace('"sizes":[', '"sizes":[1,')), "classes"),
         (lambda _: cirq.to_json(cirq.Circuit()), "not a saved program"),
         (lambda _: "", "not a saved program"),
@@ -120,11 +123,61 @@ def resealed(text):
         (lambda _: "\x80\x04\x95", "not a saved program"),
     ],
 )
-def test_a_damaged_file_is_refused(damage, message, tmp_path):
+@pytest.mark.parametrize("stored", [VERSION_1, VERSION_2])
+def test_a_damaged_file_is_refused(stored, damage, message, tmp_path):
     path = tmp_path / "damaged.qprob"
-    path.write_bytes(damage(VERSION_1.read_text()).encode("latin-1"))
+    path.write_bytes(damage(stored.read_text()).encode("latin-1"))
     with pytest.raises(QProbError, match=f"damaged.qprob.*{message}"):
         Program.load(path)
+
+
+def test_a_step_of_a_later_release_asks_for_an_upgrade(tmp_path):
+    path = tmp_path / "later.qprob"
+    path.write_text(resealed(VERSION_2.read_text().replace('"TickClasses"', '"Later"')))
+    with pytest.raises(QProbError, match=r"cannot read .*later\.qprob.*'Later'\. Upgrade"):
+        Program.load(path)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(VERSION_1.parents[1].glob("*/*1.qprob")), ids=lambda path: path.name
+)
+def test_a_program_of_version_1_is_saved_again_whole(path, tmp_path):
+    old = Program.load(path)
+    old.save(tmp_path / "new.qprob")
+    new = Program.load(tmp_path / "new.qprob")
+    assert (new.circuit, new.logical, new.gate) == (old.circuit, old.logical, old.gate)
+    assert new.compiled.grover == old.compiled.grover
+    assert new.compiled.native.seams == old.compiled.native.seams
+    assert new.report.to_dict() == old.report.to_dict()
+
+
+@pytest.mark.parametrize("options", [{"device": "weber"}, {"compensate": True}])
+def test_the_netlist_has_the_gates_of_the_circuit_however_it_was_kept(options, tmp_path):
+    program = qprob.compile(Spec.from_probabilities([1, 2, 3, 9, 5, 1, 1, 4]), **options)
+    program.save(tmp_path / "saved.qprob")
+    native = program.compiled.native
+    unpickled = object.__new__(type(native))  # As an earlier release pickled it.
+    unpickled.__setstate__({name: part for name, part in vars(native).items() if name != "netlist"})
+    for kept in (native, Program.load(tmp_path / "saved.qprob").compiled.native, unpickled):
+        gates = [gate for block in kept.netlist.blocks for gate in block.ops]
+        for gate, op in zip(gates, program.circuit[:-1].all_operations(), strict=True):
+            assert op.qubits == tuple(native.device.qubits[wire] for wire in op_wires(gate))
+            if len(op.qubits) == 1:
+                assert cirq.allclose_up_to_global_phase(gate.matrix, cirq.unitary(op))
+            else:
+                assert op.gate == {"cz": cirq.CZ, "native": native.device.native_gate}[gate.kind]
+
+
+@pytest.mark.parametrize("method", ["direct", "amplified"])
+def test_the_words_come_from_the_file_even_if_the_spec_lowers_otherwise(method, tmp_path):
+    spec = Spec.from_expression("3*a - b", {"a": 2, "b": 1}, [4], weights=[1, 5])
+    saved, path = qprob.compile(spec, method=method), tmp_path / "saved.qprob"
+    saved.save(path)
+    path.write_text(resealed(path.read_text().replace("3*a - b", "2*a - b")))
+    loaded = Program.load(path)
+    assert loaded.spec.partition(None) != saved.compiled.target.partition
+    assert loaded.compiled.target.partition == saved.compiled.target.partition
+    assert loaded.verify()
 
 
 def test_no_text_in_the_file_is_run(tmp_path, capsys):
