@@ -12,14 +12,14 @@ quant-ph/0304125), so such a distribution gets no T gate.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic.bit_heap import trailing_zeros
-from ..ir.bits import walsh
+from ..ir.bits import set_bits, walsh
 from ..ir.target import Target
 from .circuit import FaultTolerantCircuit, Gate, RepeatedSections, Section, rotation
 
@@ -64,8 +64,8 @@ def exact_state(target: Target, tolerance: float) -> ExactState | None:
     wires = [free_bits + pivot for pivot in pivots]
     embedding = [Gate("h", (wire,)) for wire in range(free_bits)]
     for vector, wire in zip(basis, wires, strict=True):
-        embedding += [Gate("cx", (wire, w)) for w in _ones(vector << free_bits) if w != wire]
-    embedding += [Gate("x", (wire,)) for wire in _ones(origin << free_bits)]
+        embedding += [Gate("cx", (wire, w)) for w in set_bits(vector << free_bits) if w != wire]
+    embedding += [Gate("x", (wire,)) for wire in set_bits(origin << free_bits)]
     measured = {"outcome": tuple(reversed(range(target.partition.bits)))}
 
     found = []
@@ -152,7 +152,7 @@ def _load(table: Reals, wires: Sequence[int], slack: float) -> tuple[list[Gate],
             return None
         for mask in np.flatnonzero(terms).tolist():
             # Between these CZs, the rotation turns backwards where the parity is odd.
-            signs = [Gate("cz", (wires[bit + 1 + place], wires[bit])) for place in _ones(mask)]
+            signs = [Gate("cz", (wires[bit + 1 + place], wires[bit])) for place in set_bits(mask)]
             gates += [*signs, *rotation("ry", wires[bit], float(terms[mask])), *signs]
         ones = np.sin(walsh(terms) * len(terms) / 2) ** 2
         output = (output[:, None] * np.stack([1 - ones, ones], axis=1)).ravel()
@@ -182,7 +182,3 @@ def _parities(values: Integers, masks: Sequence[int]) -> Integers:
     for place, mask in enumerate(masks):
         packed |= (np.bitwise_count(values & mask) & 1).astype(np.int64) << place
     return packed
-
-
-def _ones(mask: int) -> Iterator[int]:
-    return (bit for bit in range(mask.bit_length()) if mask >> bit & 1)
