@@ -109,11 +109,14 @@ class Partition:
     @property
     def by_ranges(self) -> bool:
         """Whether the thresholds cut the register itself, so that nothing need be computed."""
-        return isinstance(self.function, Field) and self.function.bits == self.bits
+        return self._is_register(self.function)
 
     def is_listed(self, word: Word) -> bool:
         """Whether a word is a table with a row for each outcome, which has no structure to use."""
-        return isinstance(word, Lookup) and word.index == Field(self.bits)
+        return isinstance(word, Lookup) and self._is_register(word.index)
+
+    def _is_register(self, word: Word) -> bool:
+        return isinstance(word, Field) and word.bits == self.bits
 
     def class_of(self, outcome: int) -> int:
         """The class of one outcome, or `EXCLUDED`."""

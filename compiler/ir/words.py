@@ -52,9 +52,11 @@ class Word(abc.ABC):
     high: int
 
     def __post_init__(self) -> None:
-        # Digests are cached as the graph grows, so that hashing a deep one never recurses.
+        # Digests are cached as the graph grows, so that hashing a deep one never recurses. A
+        # table of a field can wait: it is not deep, and may have millions of entries.
         for operand in self.operands:
-            hash(operand)
+            if not (isinstance(operand, Lookup) and isinstance(operand.index, Field)):
+                hash(operand)
 
     @abc.abstractmethod
     def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
@@ -277,7 +279,7 @@ class Field(Word):
         return int(outcome) >> self.shift & self.high
 
     def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
-        return outcomes >> self.shift & self.high
+        return (outcomes >> self.shift if self.shift else outcomes) & self.high
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -461,6 +463,13 @@ class Lookup(Word):
     low: int
     high: int
 
+    def over(self, outcomes: Outcomes) -> Integers:
+        if not isinstance(self.index, Field):
+            return super().over(outcomes)
+        # This is one step, which a schedule and slices would only slow.
+        values = self.table[self.index.apply(outcomes).astype(np.intp, copy=False)]
+        return values.astype(integer_type(self.magnitude), copy=False)
+
     def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
         return np.asarray(self.table[(operands[0] - self.index.low).astype(np.intp)])
 
@@ -550,9 +559,9 @@ def constant(value: int) -> Word:
 def listed_word(table: NDArray[np.int64]) -> Lookup:
     """The word that is `table[outcome]`. Register values past the table get its last entry."""
     register = Field(register_bits(len(table)))
-    padded = np.full(register.high + 1, table[-1], np.int64)
-    padded[: len(table)] = table
-    return Lookup(register, padded, int(table.min()), int(table.max()))
+    if padding := register.high + 1 - len(table):
+        table = np.append(table, np.full(padding, table[-1]))
+    return Lookup(register, table, int(table.min()), int(table.max()))
 
 
 def negation(truth: Word) -> Word:
