@@ -20,6 +20,7 @@ MOVED = {
     "qprob.counting": "qprob.algorithms",
     "qprob.devices.errors": "qprob.core.errors",
     "qprob.devices.text": "qprob.core.text",
+    "qprob.estimating.shots": "qprob.estimating.costed_circuit",
     "qprob.program_record": "qprob.provenance",
     "qprob.result": "qprob.running.result",
     "qprob.running.record": "qprob.running.result",

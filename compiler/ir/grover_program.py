@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,10 @@ FLAG = 0
 
 PerClass = NDArray[np.float64]
 """A number for each class, and last one for excluded outcomes, which `EXCLUDED` indexes."""
+
+
+class Superpose:
+    """The first step in pickles of earlier releases. Unpickling puts a `Prior` in its place."""
 
 
 @dataclass(frozen=True)
@@ -144,6 +148,11 @@ class GroverProgram:
     extras: int
     steps: tuple[Step, ...]
     measured: tuple[str, ...]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if domain := state.pop("domain", None):  # Earlier releases had only the even start.
+            state["steps"] = (Prior.even(domain), *state["steps"][1:])
+        vars(self).update(state)
 
     @cached_property
     def prior(self) -> Prior:

@@ -70,6 +70,10 @@ class CostedCircuit:
         )
 
 
+Shot = CostedCircuit
+"""Its name in pickles of earlier releases."""
+
+
 def worst_rounds(domain: int) -> int:
     """Return the rounds of `amplified` when one outcome has all the probability."""
     return max(0, math.ceil(math.pi / 4 / math.asin(domain**-0.5) - 0.5 - 1e-9))

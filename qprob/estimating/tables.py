@@ -39,7 +39,7 @@ def _summary(figures: Figures) -> Table:
     ]
     if (figures["total_variation"] or 0) > 1e-12:
         rows.append(("total variation", f"{figures['total_variation']:.3g} (predicted)"))
-    if figures["value_precision"]:
+    if figures.get("value_precision"):
         rows.append(("values", f"rounded by at most {figures['value_precision']:.3g}"))
     notes = ["The counts are read off the circuit, for one shot."]
     if figures["worst_case"]:
@@ -116,7 +116,7 @@ def _break_even(figures: Figures) -> Table:
         ]
     rows = [[spell(rival[key]) for _, key, spell in columns] for rival in found["rivals"]]
     at_worst = " Its row is for a single likely outcome." if figures["worst_case"] else ""
-    counting = found["classical_counting_seconds"]
+    counting = found.get("classical_counting_seconds")
     verdicts = (_verdict(rival, counting is not None) for rival in found["rivals"])
     notes = [
         _better_methods(counting),

@@ -2,6 +2,7 @@
 
 import importlib
 import pickle
+from pathlib import Path
 
 import pytest
 
@@ -38,3 +39,12 @@ def test_pickles_that_name_old_paths_open():
 def test_a_module_that_never_was_is_not_found():
     with pytest.raises(ModuleNotFoundError):
         importlib.import_module("qprob.counting.nothing")
+
+
+def test_what_an_earlier_release_pickled_still_opens():
+    stored = Path(__file__).with_name("earlier-release.pickle").read_bytes()
+    spec, cost, counts = pickle.loads(stored)
+    assert cost.rounds == qprob.estimate(spec).rounds
+    assert "Toffolis" in str(cost) and cost.circuit.has_measurements()
+    assert list(counts.sizes) == [1, 14, 1]
+    assert counts.grover.prior.span == 16 and counts.cost().two_qubit_gates > 0

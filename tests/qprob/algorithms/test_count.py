@@ -1,6 +1,6 @@
 import inspect
 import json
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 import cirq
@@ -209,16 +209,24 @@ def test_mistakes(arguments, message):
 
 
 @pytest.mark.parametrize("job", [qprob.count, qprob.minimum, qprob.maximum, qprob.sample])
-def test_every_keyword_reaches_the_back_end(job):
+def test_every_keyword_reaches_the_back_end(job, monkeypatch):
     def keywords(function):
         named = inspect.signature(function).parameters.values()
         return {p.name: p.default for p in named if p.kind == p.KEYWORD_ONLY}
 
     own = {name: default for name, default in keywords(job).items() if name != "confidence"}
     assert own == keywords(qprob.count)
-    assert own.keys() - {field.name for field in fields(RunOptions)} == {"seed"}
     with pytest.raises(qprob.QProbError, match="willow"):
         job(SMALL, device="wilow")
+
+    def record(options):
+        raise LookupError(options)
+
+    monkeypatch.setattr(RunOptions, "__post_init__", record)
+    given = {name: object() for name in own}
+    with pytest.raises(LookupError) as caught:
+        job(SMALL, **given)
+    assert given.items() <= vars(caught.value.args[0]).items()
 
 
 def test_extrema_of_an_expression_keep_to_admissible_outcomes():
