@@ -126,7 +126,7 @@ class ResourceEstimate(Tabular):
         write_atomically(path, to_cirq_json(self.circuit))
 
     def to_dict(self) -> dict[str, Any]:
-        """The estimate as plain JSON data, with its version."""
+        """Return the estimate as plain JSON data, with its version."""
         hidden = ("_", "circuit")
         figures = {name: value for name, value in vars(self).items() if not name.startswith(hidden)}
         if not has_qualtran():

@@ -66,7 +66,7 @@ class CircuitReport(Tabular):
         self.noise_warning = model.warning if model else None
 
     def to_dict(self) -> dict[str, Any]:
-        """The report as plain JSON data, with its version."""
+        """Return the report as plain JSON data, with its version."""
         figures = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return {"version": VERSION, **figures}
 
