@@ -36,8 +36,8 @@ def compile_target(target: Target, device: Device, options: CompileOptions) -> C
     check_method(target, options.method)
     if options.has_tolerance:
         room_within(options.tolerance, target)  # Doubt about a density's bins binds every method.
-    if not target.prior.is_even:
-        options = replace(options, method="direct")
+    if not target.prior.is_even and options.method == "auto":
+        options = replace(options, method="direct" if target.density else "amplified")
     if options.trades_accuracy and options.method in ("auto", "direct"):
         compiled = best_trade_off(target, device, options)
     elif options.method == "auto":

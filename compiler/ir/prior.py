@@ -156,12 +156,12 @@ class Prior:
         """The register and the scratch wires."""
         return self.bits + self.scratch
 
-    @property
+    @cached_property
     def is_even(self) -> bool:
         """Whether this is `Prior.even(span)`."""
         return len(self.steps) == 1 and isinstance(self.steps[0], Spread) and not self.scratch
 
-    @property
+    @cached_property
     def span(self) -> int:
         """No register value from this one up can occur."""
         first = self.steps[0]
@@ -172,7 +172,7 @@ class Prior:
         """Whether all register values are equally likely, so that their bits are independent."""
         return self.is_even and self.span == 2**self.bits
 
-    @property
+    @cached_property
     def total_mass(self) -> float:
         """The mass of all outcomes. If they are even, each has mass 1, which keeps sums exact."""
         return self.span if self.is_even else 1.0

@@ -53,31 +53,29 @@ class Target:
             return Prior(bits, (LoadDensity(range(bits), self.density),))
         return self.given_prior or Prior.even(size)
 
-    @property
-    def even_classes(self) -> bool:
-        return self.prior.is_even
-
     @cached_property
     def masses(self) -> Sequence[float]:
         """The prior's mass of each class. Under an even prior these are the `sizes`."""
         partition, prior = self.partition, self.prior
         if prior.is_even:
             return self.sizes
-        if self.density is not None:
-            return (prior.total_mass,)
+        if self.density is not None:  # No rule reweights a density.
+            return list(self.totals)
         return list(prior.class_masses(partition.class_table(), partition.num_classes)[:-1])
 
     def probabilities_of(self, outcomes: NDArray[np.int64]) -> NDArray[np.float64]:
         """Return the probability of each register value in a one-dimensional array."""
+        if self.density is not None and not self.prior.is_even:
+            return self.prior.masses_of(outcomes)
+        masses = np.array(self.masses, dtype=float)
         # EXCLUDED is -1, so it reads the appended zero.
-        per_mass = np.append(self.member_probabilities, 0.0)[self.partition.classes_of(outcomes)]
-        return per_mass if self.prior.is_even else per_mass * self.prior.masses_of(outcomes)
+        per_mass = np.append(self.totals / np.where(masses > 0, masses, 1), 0.0)
+        return per_mass[self.partition.classes_of(outcomes)] * self.prior.masses_of(outcomes)
 
     @property
     def member_probabilities(self) -> NDArray[np.float64]:
-        """Each class's probability for a unit of mass, which under an even prior is one member."""
-        masses = np.array(self.masses, dtype=float)
-        return np.asarray(self.totals / np.where(masses > 0, masses, 1))
+        """The mean probability of a member of each class."""
+        return np.asarray(self.totals / np.maximum(np.array(self.sizes, dtype=float), 1))
 
     def outcome_probabilities(self) -> NDArray[np.float64]:
         """Return the probability of all `2**bits` register values. For small registers only."""

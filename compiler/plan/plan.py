@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..ir.grover_program import AmplifiedRound, GroverProgram, Repeat
 from ..ir.partition import Partition
@@ -91,7 +91,7 @@ class Plan:
         return [step for step in steps if isinstance(step, Repeat)]
 
     def delivered(
-        self, readings: NDArray[np.float64], classes: NDArray[np.int64]
+        self, readings: NDArray[np.float64], classes: NDArray[np.int64], masses: ArrayLike = 1
     ) -> NDArray[np.float64]:
         """Return the distribution of the samples, given that of the circuit's readings.
 
@@ -99,8 +99,9 @@ class Plan:
             readings: A row for each outcome or class, and a column for each value of the flag or
                 the tick.
             classes: The class of each row.
+            masses: The prior's mass of each row, where the rows of one class differ in it.
         """
         if self.redraw is None:
             return np.asarray(readings.sum(axis=1))
-        members = classes == self.redraw.last_class
-        return np.asarray(readings[:, 0] + readings[:, 1].sum() * members / max(1, members.sum()))
+        members = np.where(classes == self.redraw.last_class, masses, 0)
+        return np.asarray(readings[:, 0] + readings[:, 1].sum() * members / (members.sum() or 1))

@@ -52,7 +52,6 @@ def search_program(
     partition: Partition, classes: frozenset[int], rounds: int, prior: Prior
 ) -> GroverProgram:
     """Grover's search for the members of `classes`, measuring `outcome`."""
-    prior = Prior.even(prior) if isinstance(prior, int) else prior
     steps = (prior, *_repeat(GroverRound(classes), rounds))
     return GroverProgram(partition, 0, steps, ("outcome",))
 

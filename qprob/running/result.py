@@ -139,7 +139,7 @@ class Result:
 
         None without samples, and for a density too wide to list, where few bins are drawn twice.
         """
-        if not len(self.samples) or not self.target.even_classes:
+        if not len(self.samples) or not self.target.prior.is_even:
             return None
         wanted = self.target.member_probabilities[self._classes]
         return distances.total_variation(self.histogram[1] / len(self.samples), wanted)
@@ -147,7 +147,7 @@ class Result:
     @property
     def sampling_variation(self) -> float | None:
         """The part that sampling alone explains, as the mean distance of perfect samples."""
-        if not len(self.samples) or not self.target.even_classes:
+        if not len(self.samples) or not self.target.prior.is_even:
             return None
         sizes = np.array(self.target.sizes, dtype=float)
         return distances.sampling_distance(
@@ -296,7 +296,7 @@ class SampleReport(Tabular):
         result = self._result
         if not len(result.samples):
             return [self._summary()]
-        tables = [self._outcomes()] if result.target.even_classes else []
+        tables = [self._outcomes()] if result.target.prior.is_even else []
         if (density := result.spec.density) is not None:
             tables.append(variables_table(density, density.values_of(result.samples)))
         if self._has_classes():
@@ -351,7 +351,7 @@ class SampleReport(Tabular):
         distances = [("total variation", result.total_variation, result.sampling_variation)]
         if self._has_classes():
             by_class = result.class_total_variation, result.class_sampling_variation
-            name = "the same by class" if result.target.even_classes else "distance by class"
+            name = "the same by class" if result.target.prior.is_even else "distance by class"
             distances.append((name, *by_class))
         rows += [
             (name, f"{found:.4f} (sampling alone explains about {expected:.4f})")

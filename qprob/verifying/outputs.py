@@ -92,7 +92,8 @@ def check_grover(compiled: Compiled, progress: Progress) -> tuple[Check, float]:
     check = _verdict(
         how, _distance(found, wanted), rounding, program.prior.span, True, "ideal oracles"
     )
-    delivered = compiled.plan.delivered(found, target.partition.class_table())
+    each = program.prior.masses_of(np.arange(len(found)))
+    delivered = compiled.plan.delivered(found, target.partition.class_table(), each)
     return check, _distance(delivered, target.outcome_probabilities())
 
 

@@ -1,3 +1,5 @@
+import itertools
+
 import cirq
 import numpy as np
 import pytest
@@ -114,3 +116,46 @@ def test_a_matrix_on_four_qubits_is_routed():
     circuit = cirq.Circuit(gate.on(*QUBITS[:4]), cirq.measure(*QUBITS[:4], key="m"))
     wanted = np.abs(cirq.unitary(gate)[:, 0]) ** 2
     np.testing.assert_allclose(readings(route_on_device(circuit), "m").ravel(), wanted, atol=1e-5)
+
+
+def two_qubit_gates(circuit):
+    return sum(
+        3 if op.gate == cirq.SWAP else len(op.qubits) == 2 for op in circuit[:-1].all_operations()
+    )
+
+
+@pytest.mark.parametrize("width", [4, 5, 7])
+def test_a_reflection_on_a_row_takes_6m_less_7_cz(width):
+    row = cirq.LineQubit.range(width)
+    line = [cirq.CZ(a, b) for a, b in itertools.pairwise(row)]
+    flip = cirq.Z(row[-1]).controlled_by(*row[:-1])
+    routed = route_on_device(cirq.Circuit(line, flip, line, cirq.measure(*row, key="m")))
+    assert two_qubit_gates(routed) <= 2 * len(line) + 6 * width - 7
+    assert_valid(to_native_layers(routed), get_device("willow"))
+
+
+@pytest.mark.parametrize("device", ["willow", "ideal", qprob.Grid(2, 3), qprob.Grid(1, 5)])
+@pytest.mark.parametrize(
+    "gate",
+    [
+        cirq.X.controlled(4, control_values=[0, 1, 1, 0]),
+        cirq.CCZ.controlled(2),
+        cirq.ry(0.7).controlled(4),
+        (cirq.CZ**0.3).controlled(3, control_values=[1, 0, 1]),
+        cirq.SWAP.controlled(3),
+    ],
+)
+def test_ancillas_leave_a_many_controlled_gate_as_it_is(gate, device):
+    """Random rotations on both sides make every entry of the unitary show in the readings."""
+    before, after = (
+        [
+            cirq.MatrixGate(cirq.testing.random_unitary(2, random_state=seed + q.x))(q)
+            for q in QUBITS
+        ]
+        for seed in (0, 10)
+    )
+    circuit = cirq.Circuit(before, gate(*QUBITS[::-1]), after)
+    routed = route_on_device(circuit + cirq.measure(*QUBITS, key="m"), device=device)
+    ancillas = sorted(routed.all_qubits() - routed[-1].qubits)
+    found = readings(routed, "m", also=ancillas)[:, 0]
+    np.testing.assert_allclose(found, abs(circuit.final_state_vector()) ** 2, atol=1e-5)

@@ -67,7 +67,7 @@ def frontier(
     """
     context = synthesis_context(target, device, options)
     table = None
-    if target.even_classes and target.partition.bits <= MAX_GROWN_BITS:
+    if target.prior.is_even and target.partition.bits <= MAX_GROWN_BITS:
         listed = tabulate(target)
         assert isinstance(listed, SparseState)
         table = listed.filled()

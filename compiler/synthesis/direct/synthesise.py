@@ -91,7 +91,7 @@ def synthesis_context(target: Target, device: Device, options: CompileOptions) -
 def load(target: Target, tolerance: float, context: SynthesisContext) -> LoadedState:
     """The gates for a target in whichever form it has, shown to meet the tolerance."""
     room = room_within(tolerance, target)
-    if not target.even_classes:
+    if not target.prior.is_even:
         return DensityLoader(target, tolerance, context).load()
     if read := bits_to_load(target):
         loaded = load(narrowed_target(target, read), tolerance, context)
@@ -151,7 +151,7 @@ def least_gates(target: Target, device: Device, options: CompileOptions) -> int:
 def planned_gates(target: Target, tolerance: float, context: SynthesisContext) -> float:
     """The fewest native gates that `load` is likely to take, found without building anything."""
     room = room_within(tolerance, target)
-    if not target.even_classes:
+    if not target.prior.is_even:
         return DensityLoader(target, tolerance, context).least_cost()
     if read := bits_to_load(target):
         target = narrowed_target(target, read)

@@ -24,7 +24,11 @@ from ...ir.elementary import Z, inverse, rx
 from ...ir.grover_program import PerClass
 from ...ir.netlist import Op, Pair, Single
 from ..multiplexer import EVERY, GrayCodeRotation, all_ones, relative_phase_flip
+from .and_tree import negate_all_ones
 from .construction import ComputeUncompute, TooNarrow
+
+MOST_AT_HUB = 2
+"""The wires beside its data that the hub reads for a reflection. Each doubles the hub's gates."""
 
 
 class Rung(NamedTuple):
@@ -80,6 +84,9 @@ class AncillaLadder:
 
     def negate_ones(self, others: Sequence[int]) -> ComputeUncompute:
         """-1 where all data and the wires `others` are 1."""
+        if len(others) > MOST_AT_HUB:
+            data = [wire for rung in self.rungs for wire in rung.data]
+            return negate_all_ones([*data, *others], [rung.wire for rung in self.rungs])
         compute: list[Op] = []
         last = len(self.rungs) - 1
         for place in range(last):

@@ -14,7 +14,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...ir.logic import LogicGate, Signal, signal_of, wires_of
+from ...ir.elementary import X, rewire
+from ...ir.logic import TRUE, LogicGate, Signal, only_wire, signal_of, wires_of
+from ...ir.netlist import Op, Pair, Single
+from ..multiplexer import relative_phase_flip
+from .construction import ComputeUncompute
 
 Distances = NDArray[np.intp]
 
@@ -26,7 +30,7 @@ def and_tree(
     distance: Distances | None,
     inwards: float = 0.5,
 ) -> tuple[list[LogicGate], list[Signal]]:
-    """Gates after which one or two signals are all true just where all the given wires were 1.
+    """Return gates, and one or two signals that then hold just where all the wires were 1.
 
     Args:
         sites: The wires, each with its site.
@@ -51,9 +55,28 @@ def and_tree(
     rest = list(items) if distance is None else _path(items, distance)
     ops = [gate for signal in rest for gate in _depth_first(signal, gates)]
     if len(rest) > 2:
-        ladder, rest = _ladder(rest, next(ancillas))
-        ops += ladder
+        series, rest = _in_series(rest, next(ancillas))
+        ops += series
     return ops, rest
+
+
+def negate_all_ones(wires: Sequence[int], ancillas: Sequence[int]) -> ComputeUncompute:
+    """Return -1 where all of two or more wires are 1, in 6 CZ for each but two, and one more.
+
+    One ancilla is enough. The gates are not routed.
+    """
+    unused = max([*wires, *ancillas]) + 1
+    gates, last = and_tree(dict.fromkeys(wires, 0), ancillas, unused, None)
+    compute: list[Op] = []
+    for target, (a, b), _ in gates:
+        # The only row of the truth table in which both signals hold.
+        row = (~a & TRUE) + 2 * (~b & TRUE)
+        truth = tuple(int(each == row) for each in range(4))
+        compute += relative_phase_flip(target, (only_wire(a), only_wire(b)), truth)
+    compute += [Single(only_wire(signal), X) for signal in last if signal & TRUE]
+    places = {**{wire: wire for wire in wires}, **dict(enumerate(ancillas, unused))}
+    first, second = (places[only_wire(signal)] for signal in last)
+    return ComputeUncompute([Pair(first, second)], rewire(compute, places))
 
 
 def _next_join(
@@ -89,7 +112,8 @@ def _depth_first(signal: Signal, gates: Mapping[Signal, LogicGate]) -> Iterator[
         yield gates[signal]
 
 
-def _ladder(signals: Sequence[Signal], ancilla: int) -> tuple[list[LogicGate], list[Signal]]:
+def _in_series(signals: Sequence[Signal], ancilla: int) -> tuple[list[LogicGate], list[Signal]]:
+    """The AND of any number of signals with one clean ancilla, down to two signals."""
     pairs = list(zip(signals[::2], signals[1::2], strict=False))
     gates = [LogicGate(ancilla, pairs[0], "compute")]
     products = [signal_of(ancilla)]

@@ -26,7 +26,7 @@ from ...ir.elementary import X, Z, cx, phase, rx
 from ...ir.grover_program import PerClass
 from ...ir.netlist import Op, Pair, Single
 from ..multiplexer import EVERY, GrayCodeRotation, all_ones, relative_phase_flip
-from .ancilla_ladder import AncillaLadder, ancillas_for, deal_rungs
+from .ancilla_ladder import MOST_AT_HUB, AncillaLadder, ancillas_for, deal_rungs
 from .construction import ComputeUncompute, OracleConstruction, TooNarrow, WireBudget
 
 # A qubit's neighbours on a square grid.
@@ -106,7 +106,7 @@ class MultiplexedOracle(OracleConstruction):
         hub = self._hub
         if self._folds and list(others) == [hub]:
             return [self._with_hub([])]
-        if self._folds and flag is not None and hub not in others:
+        if self._folds and flag is not None and hub not in others and len(others) <= MOST_AT_HUB:
             clear: list[Op] = [Single(hub, X)] * flag
             if not others:
                 return [self._through_hub(clear)]
