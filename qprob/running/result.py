@@ -170,7 +170,7 @@ class Result:
         return distances.sampling_distance(totals, np.ones(len(totals)), len(self.samples))
 
     def probabilities(self, *, correct_readout: bool = False) -> dict[Hashable, float]:
-        """Estimated probabilities, keyed as `counts` is.
+        """Return the estimated probabilities, keyed as `counts` is.
 
         Args:
             correct_readout: Undo the readout errors that `readout_from` names. Samples cannot be
