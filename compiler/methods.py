@@ -115,7 +115,7 @@ class GroverMethod(Method):
             plan=chosen,
             reason=self._reason(chosen, synthesis.construction),
             logical=logical,
-            gate=self.gate(logical, cirq.LineQubit.range(self.target.partition.bits + 1)),
+            gate=self.gate(logical, cirq.LineQubit.range(chosen.program.prior.width + 1)),
             native=finish_grover(synthesis, self.device, self.options.progress),
         )
 

@@ -7,6 +7,7 @@ import sympy
 from netlists import assert_same, assert_valid, readings
 
 import qprob
+from qprob.compiler.gates.reflection import Reflection
 from qprob.compiler.transformers import cancel_gates, route_on_device, to_native_layers
 from qprob.devices.catalogue import get_device
 
@@ -132,6 +133,12 @@ def test_a_reflection_on_a_row_takes_6m_less_7_cz(width):
     routed = route_on_device(cirq.Circuit(line, flip, line, cirq.measure(*row, key="m")))
     assert two_qubit_gates(routed) <= 2 * len(line) + 6 * width - 7
     assert_valid(to_native_layers(routed), get_device("willow"))
+
+
+def test_qprobs_own_reflection_takes_ancillas_too():
+    row = cirq.LineQubit.range(7)
+    routed = route_on_device(cirq.Circuit(Reflection(7, 128)(*row), cirq.measure(*row, key="m")))
+    assert two_qubit_gates(routed) <= 6 * 7 - 7
 
 
 @pytest.mark.parametrize("device", ["willow", "ideal", qprob.Grid(2, 3), qprob.Grid(1, 5)])
