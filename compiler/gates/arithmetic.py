@@ -89,7 +89,7 @@ def _fourier(word: BitPolynomial, register: Qubits, value: Qubits) -> list[cirq.
     wires = [*register[::-1], *value[::-1]]
     places = range(len(register), len(wires))
     operations: list[cirq.Operation] = []
-    for place, turns in zip(places, fourier_adder(word, places), strict=True):
-        phases = [phase_on_ones([wires[w] for w in (*on, place)], part) for on, part in turns]
+    for place, rotations in zip(places, fourier_adder(word, places), strict=True):
+        phases = [phase_on_ones([wires[w] for w in (*on, place)], part) for on, part in rotations]
         operations += [cirq.H(wires[place]), *phases, cirq.H(wires[place])]
     return operations

@@ -16,14 +16,14 @@ from .bits import set_bits
 from .words import BitPolynomial
 
 
-class ControlledTurn(NamedTuple):
+class ControlledRotation(NamedTuple):
     """A rotation by pi times `half_turns`, between 0 and 2, where all `controls` are 1."""
 
     controls: tuple[int, ...]
     half_turns: float
 
 
-def fourier_adder(word: BitPolynomial, value: Sequence[int]) -> Iterator[list[ControlledTurn]]:
+def fourier_adder(word: BitPolynomial, value: Sequence[int]) -> Iterator[list[ControlledRotation]]:
     """For each wire of `value` in turn, the rotations about one axis that take it to its bit.
 
     Args:
@@ -34,5 +34,5 @@ def fourier_adder(word: BitPolynomial, value: Sequence[int]) -> Iterator[list[Co
     for place, wire in enumerate(value):
         half = 1 << place
         addends = [*terms, ((), word.constant - word.low)]
-        yield [ControlledTurn(on, c % (2 * half) / half) for on, c in addends if c % (2 * half)]
+        yield [ControlledRotation(on, c % (2 * half) / half) for on, c in addends if c % (2 * half)]
         terms.append(((wire,), -half))

@@ -36,7 +36,7 @@ class GrayCodeRotation:
     is in a basis state, and nothing at all while it is zero.
 
     Args:
-        target: The wire that turns.
+        target: The wire that is rotated.
         controls: Those that it reads, the cheapest to reach first.
         step: The gates of a step by control i, where that is not one CZ.
     """
@@ -48,7 +48,7 @@ class GrayCodeRotation:
         self._steps = [step(i) if step else [Pair(c, target)] for i, c in enumerate(controls)]
         self._even = all(len(gates) == 1 for gates in self._steps)
 
-    def turn(self, coefficients: NDArray[np.float64], settle: int = 0) -> list[Op]:
+    def rotate(self, coefficients: NDArray[np.float64], settle: int = 0) -> list[Op]:
         """Visit the parities that have a coefficient, then step out of the controls `settle`."""
         # Ry(2 pi) is -I in either sense, which is a global phase.
         stops = tuple(np.flatnonzero(np.abs(np.sin(coefficients / 2)) > NEGLIGIBLE).tolist())
@@ -84,7 +84,7 @@ def all_ones(count: int) -> Truth:
 def _cheapest_flip(truth: Truth) -> list[Op]:
     count = len(truth).bit_length() - 1
     table = np.array(truth)
-    options = [GrayCodeRotation(count, range(count)).turn(walsh(math.pi * table))]
+    options = [GrayCodeRotation(count, range(count)).rotate(walsh(math.pi * table))]
     # Where one control can force the result, it need only turn the others' Y into a harmless Z.
     for gate, value in itertools.product(range(count), (0, 1)):
         halves = table.reshape(-1, 2, 2**gate)
@@ -93,10 +93,10 @@ def _cheapest_flip(truth: Truth) -> list[Op]:
             continue
         negate: list[Op] = [] if value else [Single(gate, X)]
         eighth = rx(math.pi / 4)
-        turn: list[Op] = [Single(count, eighth), Pair(gate, count), Single(count, eighth.conj())]
+        tilt: list[Op] = [Single(count, eighth), Pair(gate, count), Single(count, eighth.conj())]
         others = [c for c in range(count) if c != gate]
-        inner = GrayCodeRotation(count, others).turn(walsh(math.pi * (rest ^ forced)), EVERY)
-        ops = [*negate, *turn, *inner, *turn, *negate]
+        inner = GrayCodeRotation(count, others).rotate(walsh(math.pi * (rest ^ forced)), EVERY)
+        ops = [*negate, *tilt, *inner, *tilt, *negate]
         options.append([*ops, Single(count, X)] if forced[0] else ops)
     return min(options, key=pair_cost)
 

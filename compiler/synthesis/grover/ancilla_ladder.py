@@ -106,14 +106,14 @@ class AncillaLadder:
         quarter = rx(math.pi / 2)
         link = [Single(self.hub, quarter.conj()), Single(target, quarter)]
         return ComputeUncompute(
-            self._turn_hub(terms, guards, EVERY), [*link, Pair(target, self.hub)]
+            self._rotate_hub(terms, guards, EVERY), [*link, Pair(target, self.hub)]
         )
 
     def negate(self, terms: Sequence[LadderTerm], guards: Sequence[int] = ()) -> ComputeUncompute:
         """-1 where the terms sum to 2 pi, since Ry(2 pi) is -I, and all guards are 1."""
-        return ComputeUncompute(self._turn_hub(terms, guards, 0))
+        return ComputeUncompute(self._rotate_hub(terms, guards, 0))
 
-    def _turn_hub(
+    def _rotate_hub(
         self, terms: Sequence[LadderTerm], guards: Sequence[int], settle: int
     ) -> list[Op]:
         last = len(self.rungs) - 1
@@ -125,7 +125,7 @@ class AncillaLadder:
         for table, term in zip(tables, terms, strict=True):
             table[:, -1] = term.angles.reshape(len(table), -1)
         spectra = [walsh(table.ravel()) for table in tables]
-        # What does not depend on the chain is turned once, for all terms.
+        # What does not depend on the chain is rotated once, for all terms.
         for spectrum in spectra[1:]:
             spectra[0][:carry] += spectrum[:carry]
             spectrum[:carry] = 0
@@ -135,7 +135,7 @@ class AncillaLadder:
         ops: list[Op] = []
         for index, spectrum in enumerate(spectra):
             ops += chain.apply(changes[index])
-            ops += walk.turn(spectrum, carry if index < len(spectra) - 1 else settle)
+            ops += walk.rotate(spectrum, carry if index < len(spectra) - 1 else settle)
         return ops + chain.apply(changes[-1])
 
     def _changes(self, chains: Iterable[tuple[Truth, ...]]) -> Iterator[list[tuple[int, Truth]]]:
@@ -179,8 +179,8 @@ class _LadderState:
             ops = relative_phase_flip(wire, inputs, truth)
             self._undo[place] = inverse(ops)
             return ops
-        # Turning straight from one function to another beats uncomputing and computing.
+        # Rotating straight from one function to another beats uncomputing and computing.
         walk, held = self._walks.pop(place, (GrayCodeRotation(wire, inputs), ()))
         if truth:
             self._walks[place] = walk, truth
-        return walk.turn(walsh(math.pi * (np.array(truth or 0) - np.array(held or 0))))
+        return walk.rotate(walsh(math.pi * (np.array(truth or 0) - np.array(held or 0))))

@@ -163,18 +163,18 @@ class ComparatorOracle(OracleConstruction):
         middle = self._compare(partition.function, angles[0], steps, act)
         return [*self._set_guards(math.pi), middle, *self._set_guards(-math.pi)]
 
-    def _set_guards(self, turn: float) -> list[ComputeUncompute]:
-        """Rotate each guard by `turn` where its condition holds: pi sets it, and -pi clears it."""
+    def _set_guards(self, angle: float) -> list[ComputeUncompute]:
+        """Rotate each guard by `angle` where its condition holds: pi sets it, and -pi clears it."""
         pieces = []
         given = self._partition.conditions
         for place, guard in enumerate(self._guards):
             act = functools.partial(AncillaLadder.rotate, target=guard)
             if place < len(given):
-                steps = [(given[place].threshold, turn)]
+                steps = [(given[place].threshold, angle)]
                 pieces.append(self._compare(given[place].word, 0.0, steps, act))
             else:
-                steps = [(self._partition.size, -turn)]
-                pieces.append(self._compare(self._register, turn, steps, act))
+                steps = [(self._partition.size, -angle)]
+                pieces.append(self._compare(self._register, angle, steps, act))
         return pieces
 
     def _compare(

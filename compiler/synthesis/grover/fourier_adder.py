@@ -14,7 +14,7 @@ from collections.abc import Iterable, Sequence
 
 from ...ir.bits import set_bits
 from ...ir.elementary import inverse, move, pair_cost, rx, ry
-from ...ir.fourier_adder import ControlledTurn, fourier_adder
+from ...ir.fourier_adder import ControlledRotation, fourier_adder
 from ...ir.netlist import Op, Pair, Single
 from ...ir.words import BitPolynomial
 from ..multiplexer import all_ones, relative_phase_flip
@@ -48,28 +48,32 @@ def write_value(
     meet its inputs, then steps aside into its place.
     """
     value = value[: value_bits(function)]
-    turns = list(zip(value, fourier_adder(function, value), strict=True))
-    walked = [op for home, own in turns for op in _write_bit(own, _MovingTarget(home, track), work)]
+    rotations = list(zip(value, fourier_adder(function, value), strict=True))
+    walked = [
+        op for home, own in rotations for op in _write_bit(own, _MovingTarget(home, track), work)
+    ]
     if _degree(function) != 2:
         return walked
-    return min(walked, _write_quadratic(function, turns, track), key=pair_cost)
+    return min(walked, _write_quadratic(function, rotations, track), key=pair_cost)
 
 
 def _write_quadratic(
     function: BitPolynomial,
-    turns: Sequence[tuple[int, Sequence[ControlledTurn]]],
+    rotations: Sequence[tuple[int, Sequence[ControlledRotation]]],
     track: Sequence[Rung],
 ) -> list[Op]:
-    """Each bit takes its turns by the inputs in a parity network, and then those by lower bits."""
+    """Each bit takes its rotations by the inputs in a parity network, then those by lower bits."""
     inputs = sorted({wire for mask, _ in function.terms for wire in set_bits(mask)})
     beside = [place for place, rung in enumerate(track) if set(rung.data).intersection(inputs)]
     rungs = track[beside[0] : beside[-1] + 1] if track else []
-    ops = to_differences(rungs or [Rung(turns[0][0], inputs)], coupled=not track)
+    ops = to_differences(rungs or [Rung(rotations[0][0], inputs)], coupled=not track)
     restore = inverse(ops)
-    for home, own in turns:
-        by_lower_bits = [turn for turn in own if max(turn.controls, default=0) > inputs[-1]]
-        parities = _parities(turn for turn in own if turn not in by_lower_bits)
-        offset = ControlledTurn((), parities.pop((), 0.0) / math.pi)
+    for home, own in rotations:
+        by_lower_bits = [
+            rotation for rotation in own if max(rotation.controls, default=0) > inputs[-1]
+        ]
+        parities = _parities(rotation for rotation in own if rotation not in by_lower_bits)
+        offset = ControlledRotation((), parities.pop((), 0.0) / math.pi)
         angles = {sum(1 << wire for wire in wires): angle for wires, angle in parities.items()}
         line = rungs or [Rung(home, inputs)]
         ops.append(Single(line[0].wire, _QUARTER))  # Rotations about Y are now about Z.
@@ -98,7 +102,7 @@ class _MovingTarget:
             self._place = self.stops[beside] if self._is_zero else self._place
             self.wire = self._track[self._place].wire
 
-    def turn(self, angle: float) -> None:
+    def rotate(self, angle: float) -> None:
         self.ops.append(Single(self.wire, ry(angle)))
 
     def meet(self, wire: int) -> None:
@@ -123,34 +127,34 @@ class _MovingTarget:
 
 
 def _write_bit(
-    turns: Sequence[ControlledTurn], bit: _MovingTarget, work: Sequence[int]
+    rotations: Sequence[ControlledRotation], bit: _MovingTarget, work: Sequence[int]
 ) -> list[Op]:
     flips, long, short = [], [], []
-    for wires, half_turns in turns:
+    for wires, half_turns in rotations:
         if len(wires) == 1 and half_turns == 1:
             flips.append(wires)
         elif len(wires) > _MOST_EXPANDED:
             long.append((wires, math.pi * half_turns))
         else:
-            short.append(ControlledTurn(wires, half_turns))
+            short.append(ControlledRotation(wires, half_turns))
 
     parities = _parities(short)
     offset = parities.pop((), 0.0)
     visits = parities.items()
     itinerary = sorted([*visits, *((wires, None) for wires in flips)], key=lambda visit: visit[0])
     bit.start(itinerary[0][0][0] if itinerary else bit.wire)
-    bit.turn(offset)
+    bit.rotate(offset)
     for wires, angle in long:
         product, result = _product(wires, work)
         bit.ops += product
         for sign in (1, -1):
-            bit.turn(sign * angle / 2)
+            bit.rotate(sign * angle / 2)
             bit.step([result])
         bit.ops += inverse(product)
     held: set[int] = set()
-    for wires, turn in itinerary:
-        if turn is None:
-            # Half a turn is a controlled Y, which commutes with the rest and takes one CZ.
+    for wires, step in itinerary:
+        if step is None:
+            # A rotation by pi is a controlled Y, which commutes with the rest and takes one CZ.
             bit.step(held)
             held = set()
             bit.meet(wires[0])
@@ -159,15 +163,15 @@ def _write_bit(
         else:
             bit.step(held ^ set(wires))
             held = set(wires)
-            bit.turn(turn)
+            bit.rotate(step)
     bit.park()  # The CZs not yet undone are mere phases, since the bit is now 0 or 1.
     return bit.ops
 
 
-def _parities(turns: Iterable[ControlledTurn]) -> dict[tuple[int, ...], float]:
+def _parities(rotations: Iterable[ControlledRotation]) -> dict[tuple[int, ...], float]:
     """The same rotation as angles that change sign with the parity of some wires."""
     parities: defaultdict[tuple[int, ...], float] = defaultdict(float)
-    for wires, half_turns in turns:
+    for wires, half_turns in rotations:
         for subset in range(2 ** len(wires)):
             chosen = tuple(w for i, w in enumerate(wires) if subset >> i & 1)
             parities[chosen] += (-1) ** len(chosen) * (math.pi * half_turns) / 2 ** len(wires)

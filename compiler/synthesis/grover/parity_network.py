@@ -5,8 +5,8 @@ the inputs hold their differences, x0, x0 + x1, x1 + x2 and so on, one gate does
 pairs are coupled, that is the whole construction: a single rung with every input beside it.
 
 On a grid each rung of a line of ancillas has two inputs beside it. For each input x in turn, a
-ladder of CX gates spreads the target plus x to the rungs beyond, each of them visits its own
-inputs, and the ladder is taken down again: three CX for two pairs, and no swap. Between ladders
+chain of CX gates spreads the target plus x to the rungs beyond, each of them visits its own
+inputs, and the chain is taken down again: three CX for two pairs, and no swap. Between chains
 only one rung, the head, holds the target. Such a circuit of CX gates and Z rotations is a parity
 network (Amy, Azimzadeh and Mosca, "On the controlled-NOT complexity of controlled-NOT-phase
 circuits").

@@ -47,7 +47,7 @@ def _multiplexed(step: RotateBit) -> list[Op]:
     for axis in range(count):
         table = np.where(np.isnan(table), np.flip(table, axis), table)
     # Run backwards, the CZs that the walk leaves out would come first, and do nothing to a zero.
-    return inverse(GrayCodeRotation(step.target, step.controls).turn(walsh(-table.ravel())))
+    return inverse(GrayCodeRotation(step.target, step.controls).rotate(walsh(-table.ravel())))
 
 
 def uniform_superposition(size: int) -> list[Op]:

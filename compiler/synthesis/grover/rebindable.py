@@ -51,10 +51,10 @@ class RebindableCircuit:
 
     def __init__(self, bits: int, domain: int, device: Device, max_qubits: int) -> None:
         self._device, size = device, 2**bits
-        # Coefficient p of the probe is p + 1 of these. No other gate turns by such an angle.
+        # Coefficient p of the probe is p + 1 of these. No other gate rotates by such an angle.
         unit = 1 / (math.e * size)
         table = size * walsh(unit * np.arange(1, size + 1))
-        # A round turns by twice its angles. With two, it is routed to end as it began.
+        # A round rotates by twice its angles. With two, it is routed to end as it began.
         partition = Partition.of_ranges(size, range(1, size))
         probe = amplified_program(
             partition, table / 2, 2, Prior(bits, (Spread(range(bits), domain),))

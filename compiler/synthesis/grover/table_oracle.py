@@ -75,11 +75,11 @@ class MultiplexedOracle(OracleConstruction):
     ) -> list[ComputeUncompute]:
         # Ry(2 pi) is -I, so it flips the sign without changing the target qubit. If that qubit
         # is known to be 0, the last CZs can be left out.
-        turns = 2 * math.pi * members[self._table]
+        angles = 2 * math.pi * members[self._table]
         if flag is None:
-            return [ComputeUncompute(self._multiplex(turns, controls, EVERY))]
+            return [ComputeUncompute(self._multiplex(angles, controls, EVERY))]
         return [
-            ComputeUncompute(self._multiplex(turns, controls, 0), [Single(self._hub, X)] * flag)
+            ComputeUncompute(self._multiplex(angles, controls, 0), [Single(self._hub, X)] * flag)
         ]
 
     def _multiplex(self, angles: PerClass, controls: Sequence[int], settle: int) -> list[Op]:
@@ -94,7 +94,7 @@ class MultiplexedOracle(OracleConstruction):
         table[-1] = angles[outcomes]
         sources = [*range(bits), *controls]
         walk = GrayCodeRotation(self._hub, sources, lambda i: self._step(sources[i]))
-        return walk.turn(walsh(table.ravel()), settle)
+        return walk.rotate(walsh(table.ravel()), settle)
 
     def _step(self, wire: int) -> list[Op]:
         if wire not in self._parent:
@@ -178,8 +178,8 @@ def _negate_without_ancillas(wires: Sequence[int]) -> list[Op]:
     ops: list[Op] = []
     for count in reversed(range(len(wires))):
         target, angle = wires[count], math.pi / 2 ** (len(wires) - 1 - count)
-        turns = GrayCodeRotation(target, wires[:count]).turn(
+        rotation = GrayCodeRotation(target, wires[:count]).rotate(
             walsh(angle * np.array(all_ones(count))), EVERY
         )
-        ops += [Single(target, rx(-math.pi / 2)), *turns, Single(target, rx(math.pi / 2))]
+        ops += [Single(target, rx(-math.pi / 2)), *rotation, Single(target, rx(math.pi / 2))]
     return ops

@@ -51,11 +51,11 @@ class ValueReadout:
         self._extras, self._has_flag = program.side_wires, flag_wire(program) is not None
         bits = [*circuit.value, circuit.admissible ^ TRUE]
         self.wires, self.negated, columns, constant = _isolate(bits, logic)
-        alike, excluded = program.class_representative, 1 << len(circuit.value)
-        cuts = np.flatnonzero(np.diff(alike[:-1])).tolist()
+        representative, excluded = program.class_representative, 1 << len(circuit.value)
+        cuts = np.flatnonzero(np.diff(representative[:-1])).tolist()
         starts = [min(program.partition.thresholds[j] - circuit.offset, excluded) for j in cuts]
         self._starts = [_first_reaching(start, columns, constant) for start in (*starts, excluded)]
-        self._classes = alike[[*cuts, -2, EXCLUDED]]
+        self._classes = representative[[*cuts, -2, EXCLUDED]]
 
         count = len(self.wires)
         self._multiplexes = count <= _ALWAYS_MULTIPLEXED or (

@@ -30,7 +30,7 @@ def test_spread_is_the_equal_superposition(domain):
 def test_a_walk_turns_by_the_table(controls, seed, sparse):
     rng = np.random.default_rng(seed)
     angles = rng.choice([0, 1.0], 2**controls) if sparse else rng.normal(size=2**controls)
-    ops = GrayCodeRotation(0, range(1, controls + 1)).turn(walsh(angles), EVERY)
+    ops = GrayCodeRotation(0, range(1, controls + 1)).rotate(walsh(angles), EVERY)
     wanted = sum(
         np.kron(np.diag(row), ry(a)) for row, a in zip(np.eye(2**controls), angles, strict=True)
     )
