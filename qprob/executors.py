@@ -13,6 +13,7 @@ from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExec
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
+from . import native
 from .compiler.options import check_executor
 from .core.errors import QProbError
 from .core.progress import Progress, ProgressEvent
@@ -21,21 +22,10 @@ _T = TypeVar("_T")
 _CONNECT_SECONDS = 10
 
 
-def usable_cores() -> int:
-    """The threads to run: the cores that this process may use, within OMP_NUM_THREADS."""
-    asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(_allowed_cores(), int(asked))) if asked.isdecimal() else _allowed_cores()
-
-
-def _allowed_cores() -> int:
-    """A container or a batch scheduler may allow far fewer cores than the machine has."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def local_processes(workers: int | None = None) -> ProcessPoolExecutor:
     """A pool of fresh processes: a forked one can hang in the OpenMP threads of qsim."""
     if workers is None and sys.platform != "win32":  # There Python's default keeps to a limit.
-        workers = _allowed_cores()
+        workers = native.cores()
     return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _use_one_thread)
 
 

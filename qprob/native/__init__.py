@@ -6,7 +6,6 @@ the kernel's place where the extension was not built or `QPROB_KERNELS=numpy` is
 
 from __future__ import annotations
 
-import functools
 import importlib
 import os
 from typing import TYPE_CHECKING
@@ -21,7 +20,7 @@ else:
     except ImportError:
         kernels = None
 
-__all__ = ["describe", "in_use", "kernels", "threads"]
+__all__ = ["cores", "describe", "in_use", "kernels", "threads"]
 
 SWITCH = "QPROB_KERNELS"
 """The environment variable that forces the fallback (`numpy`) or forbids it (`native`)."""
@@ -58,11 +57,11 @@ def threads() -> int:
     """Return how many threads independent work may use: the cores, within `OMP_NUM_THREADS`."""
     # OpenMP allows a list, with one number for each level of nesting.
     limit = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-    return min(_cores(), int(limit)) if limit.isdecimal() and int(limit) > 0 else _cores()
+    return min(cores(), int(limit)) if limit.isdecimal() and int(limit) > 0 else cores()
 
 
-@functools.cache
-def _cores() -> int:
+def cores() -> int:
+    """Return the cores that this process may use. A container or a scheduler may allow few."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

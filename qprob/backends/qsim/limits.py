@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 
+from ... import native
 from ...core.errors import LimitError
 from ...core.limits import MAX_SIMULATED_GATES, MAX_SIMULATED_QUBITS
-from ...executors import usable_cores
 
 # On fewer qubits, waking the threads for each gate gains little, and stalls on a busy machine.
 _THREADED_FROM = 18
@@ -46,4 +46,4 @@ def fits_in_memory(qubits: int) -> bool:
 
 def default_threads(qubits: int) -> int:
     """The cores that this process may use, within OMP_NUM_THREADS; one for a narrow circuit."""
-    return 1 if qubits < _THREADED_FROM else usable_cores()
+    return 1 if qubits < _THREADED_FROM else native.threads()
