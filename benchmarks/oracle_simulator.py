@@ -1,5 +1,6 @@
-"""The oracle simulator: whole runs, one pass against NumPy, and growth at ten times the size."""
+"""The oracle simulator: whole runs, passes and searches against NumPy, and growth with size."""
 
+import functools
 import multiprocessing
 import os
 import re
@@ -12,16 +13,26 @@ from dataclasses import replace
 
 import numpy as np
 from publish import SPECS, publish, table
+from threadpoolctl import threadpool_limits
 
 import qprob
 from qprob.backends.oracle.passes import Workers
 from qprob.backends.oracle.simulator import OracleRun, OracleSimulator
 from qprob.compiler.arithmetic import oracle
+from qprob.compiler.ir.prior import Prior
 from qprob.compiler.plan.programs import phase_estimation_program, search_program
 
 PAGE = "benchmarks/oracle-simulator.md"
 SHOTS = 10_000
 RUNS = ("maxcut-24", "maxcut-30", "linear-huge")
+# Coefficients, variables and seed. Doubles need far more gates, so they have fewer variables.
+QUBOS = [
+    ("Integers", 30, 0),
+    ("Integers", 30, 1),
+    ("Two decimals", 30, 0),
+    ("Doubles", 24, 0),
+    ("Doubles", 24, 1),
+]
 # NumPy is quickest on arrays that stay in the cache.
 SLICE = 2**15
 
@@ -83,6 +94,11 @@ def quadratic():
     return spec, formula
 
 
+def product(bits):
+    spec = qprob.Spec.from_expression("a*b", dict.fromkeys("ab", bits), 2)
+    return spec, lambda x: (x >> bits) * (x & 2**bits - 1)
+
+
 def network(units=8, bits=3):
     rng = np.random.default_rng(0)
     first, bias, last = (rng.integers(-7, 8, shape) for shape in [(8, units), units, (units, 1)])
@@ -116,10 +132,48 @@ def against_numpy(name, make):
     def sliced():
         sizes.add(cold_pass(partition, spec.size).sizes[1])
 
-    ours, theirs = (min(seconds(job) for _ in range(3)) for job in (sliced, on_arrays))
+    def lowered():
+        OracleSimulator.passes.forget()
+        oracle._lower.cache_clear()
+        OracleSimulator.passes.values(partition, spec.size)
+
+    jobs = sliced, lowered, on_arrays
+    ours, fixed, theirs = np.min([[seconds(job) for job in jobs] for _ in range(5)], axis=0)
     if len(sizes) > 1:
         raise SystemExit(f"{name}: the gates and the formula disagree: {sizes}")
-    return [name, f"{ours:.3f}", f"{theirs:.3f}", f"{ours / theirs:.2f}"]
+    times = (f"{1000 * each:.1f}" for each in (ours, fixed, theirs))
+    return [name, f"2^{spec.size.bit_length() - 1}", *times, f"{ours / theirs:.2f}"]
+
+
+def brute_force(matrix):
+    """The least value of an upper triangular QUBO, by matrix products that stay in the cache."""
+    half = len(matrix) // 2
+    high, low = (np.arange(2**n)[:, None] >> np.arange(n) & 1 for n in (half, len(matrix) - half))
+    within_high = (high @ matrix[:half, :half] * high).sum(axis=1)
+    within_low = (low @ matrix[half:, half:] * low).sum(axis=1)
+    rows = np.column_stack([high @ matrix[:half, half:], within_high, np.ones(len(high))])
+    columns = np.vstack([low.T, np.ones(len(low)), within_low])
+    return min(
+        (rows[row : row + 128] @ columns[:, column : column + 512]).min()
+        for row in range(0, len(high), 128)
+        for column in range(0, len(low), 512)
+    )
+
+
+def least_of_qubo(coefficients, variables, seed):
+    rng, shape = np.random.default_rng(seed), (variables, variables)
+    weights = rng.integers(-9, 10, shape) if coefficients == "Integers" else rng.normal(size=shape)
+    if coefficients == "Two decimals":
+        weights = weights.round(2)
+    matrix = np.triu(weights * ((rng.random(shape) < 0.4) | np.eye(variables, dtype=bool)))
+    spec, found = qprob.Spec.from_qubo(matrix, 2), []
+    ours = seconds(lambda: found.append(qprob.minimum(spec, seed=seed).value))
+    with threadpool_limits(1):
+        theirs = seconds(lambda: found.append(brute_force(matrix)))
+    if not np.isclose(*found, rtol=0, atol=1e-6):
+        raise SystemExit(f"{coefficients}: `minimum` and brute force disagree: {found}")
+    times = f"{ours:.1f}", f"{theirs:.2f}", f"{ours / theirs:.1f}"
+    return [coefficients, variables, seed, f"{found[0]:.6g}", *times]
 
 
 def split(spec, classes=2):
@@ -129,7 +183,7 @@ def split(spec, classes=2):
 
 
 def shots_of(program, shots):
-    OracleSimulator.passes.classes(program.partition, program.domain, Workers())
+    OracleSimulator.passes.classes(program.partition, program.prior.span, Workers())
     return lambda: OracleRun(program).sample(shots, np.random.default_rng(0))
 
 
@@ -143,15 +197,21 @@ def growth():
         "Inputs of maxcut-30": (10**8, lambda n: passing(wide, n)),
         "Hidden units of a network on 2^24": (8, lambda n: passing(split(network(n)[0]))),
         "Classes of a product on 2^24": (100, lambda n: passing(split(quadratic()[0], n))),
-        "Shots on 2^24": (10**5, lambda n: shots_of(search_program(narrow, marked, 3, 2**24), n)),
-        "Shots on 2^30": (10**4, lambda n: shots_of(search_program(wide, marked, 3, 2**30), n)),
+        "Shots on 2^24": (
+            10**5,
+            lambda n: shots_of(search_program(narrow, marked, 3, Prior.even(2**24)), n),
+        ),
+        "Shots on 2^30": (
+            10**4,
+            lambda n: shots_of(search_program(wide, marked, 3, Prior.even(2**30)), n),
+        ),
         "Rounds on 2^24": (
             10**8,
-            lambda n: shots_of(search_program(narrow, marked, n, 2**24), SHOTS),
+            lambda n: shots_of(search_program(narrow, marked, n, Prior.even(2**24)), SHOTS),
         ),
         "Shots of `qpe` with 25 counter bits": (
             10**4,
-            lambda n: shots_of(phase_estimation_program(narrow, marked, 25, 2**24), n),
+            lambda n: shots_of(phase_estimation_program(narrow, marked, 25, Prior.even(2**24)), n),
         ),
     }
     rows = []
@@ -186,8 +246,13 @@ def main():
 
     os.environ["OMP_NUM_THREADS"] = "1"
     kinds = {"Max-Cut": maxcut, "Linear": linear, "Quadratic": quadratic, "Network": network}
+    kinds |= {f"Product of {n}-bit fields": functools.partial(product, n) for n in (10, 12, 14)}
     rows = [against_numpy(*kind) for kind in kinds.items()]
-    publish(PAGE, "passes", table(["Function", "Gates, s", "Formula, s", "Ratio"], rows))
+    header = ["Function", "Outcomes", "Gates, ms", "Of that lowering, ms", "Formula, ms", "Ratio"]
+    publish(PAGE, "passes", table(header, rows))
+    rows = [least_of_qubo(*qubo) for qubo in QUBOS]
+    header = ["Coefficients", "Variables", "Seed", "Least value", "`minimum`, s", "Brute force, s"]
+    publish(PAGE, "qubo", table([*header, "Ratio"], rows))
     publish(PAGE, "growth", table(["Job", "Sizes", "Time, s", "Memory, MB"], growth()))
     publish(PAGE, "threads", table(["Pass", "One thread, s", "Two, s", "Gain"], threads()))
 

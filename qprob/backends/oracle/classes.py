@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from ...compiler.arithmetic.comparators import compare
 from ...compiler.ir.logic import LogicCircuit, LogicGate
+from .gates import ValueGates
 from .passes import Workers, over_chunks
 from .planes import LANES, ONES, Plane, count_labels, first_lanes, select, to_numbers, words_for
 from .tape import Literal, Tape, TapeBuilder
@@ -69,23 +70,21 @@ def _tests(
 class _LabelCounter:
     """Counts each label in each block of a chunk."""
 
-    comparators: Tape
     labels: int
     domain: int
     block_words: int
 
-    def __call__(self, values: Sequence[Plane], words: range) -> tuple[int, Integers]:
-        planes, inside = self.comparators.run(values), first_lanes(self.domain, words)
+    def __call__(self, planes: Sequence[Plane], words: range) -> tuple[int, Integers]:
+        inside = first_lanes(self.domain, words)
         return words.start, count_labels(planes, inside, self.labels, self.block_words)
 
-    def in_blocks(self, values: SlicedValues, blocks: Integers) -> Integers:
-        """Return the counts in any blocks, in increasing order, by running their gates."""
+    def in_blocks(self, gates: ValueGates, blocks: Integers) -> Integers:
+        """Return the counts in any blocks, in increasing order, from gates that give the labels."""
         words = (blocks[:, None] * self.block_words + np.arange(self.block_words)).ravel()
         inside = np.full(len(words), ONES)
         last = range(words[-self.block_words], words[-1] + 1)  # Only it can pass the domain's end.
         inside[-self.block_words :] = first_lanes(self.domain, last)
-        planes = self.comparators.run(values.on_words(words))
-        return count_labels(planes, inside, self.labels, self.block_words)
+        return count_labels(gates.on_words(words), inside, self.labels, self.block_words)
 
 
 class SlicedClasses:
@@ -115,7 +114,7 @@ class SlicedClasses:
         least = 1 if words <= _FEW_WORDS else _BLOCK_WORDS
         self._block_words = max(least, 1 << ((words * labels - 1) // _MOST_COUNTS).bit_length())
         self._blocks = -(-words // self._block_words)
-        counter = _LabelCounter(self._comparators, labels, values.domain, self._block_words)
+        counter = _LabelCounter(labels, values.domain, self._block_words)
         counts = self._recount(earlier, counter, workers) if earlier else None
         if counts is None:
             counts = self._count(counter, workers)
@@ -172,7 +171,7 @@ class SlicedClasses:
     def _count(self, counter: _LabelCounter, workers: Workers) -> Integers:
         """Return each label's count in each block, from a pass over every input."""
         counts = np.zeros((counter.labels, self._blocks), np.int64)
-        for start, part in self.values.scan(counter, workers):
+        for start, part in self.values.scan(counter, workers, self._comparators):
             blocks = counts[:, start // self._block_words :][:, : part.shape[1]]
             blocks += part[:, : blocks.shape[1]]
         return counts
@@ -204,7 +203,7 @@ class SlicedClasses:
             return None
         each = values.chunk_words // size
         batches = [blocks[start : start + each] for start in range(0, len(blocks), each)]
-        work = functools.partial(counter.in_blocks, values)
+        work = functools.partial(counter.in_blocks, values.gates.then(self._comparators))
         task = f"Running the oracle on {len(blocks) * size * LANES:,} inputs"
         parts = over_chunks(work, batches, values.chunk_words, workers, task)
         for batch, part in zip(batches, parts, strict=True):

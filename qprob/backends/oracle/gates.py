@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import native
 from ...compiler.ir.logic import LogicCircuit, LogicGate, signal_of
 from .planes import (
     LANE_BITS,
@@ -20,18 +22,20 @@ from .planes import (
     to_planes,
     words_for,
 )
-from .tape import Literal, TapeBuilder
+from .tape import Literal, Tape, TapeBuilder
 
 R = TypeVar("R")
 
 # Scratch planes should stay in the processor's last cache, and yet be long enough to hide NumPy's
 # half a microsecond for each call. Measured on Max-Cut, products and networks.
 _CACHED_WORDS = 2**21
-LEAST_CHUNK_WORDS, MOST_CHUNK_WORDS = 2**10, 2**15
+LEAST_CHUNK_WORDS, MOST_CHUNK_WORDS = 2**10, 2**14
 # A user's circuit with gates that are not classical takes microseconds for each input.
 _CALLED_WORDS = 2**6
 # 64 MB for the planes that are the same in every chunk.
 _MOST_SHARED_WORDS = 2**23
+# The kernel reads a shared plane from far memory in about the time of this many steps.
+_STEPS_TO_READ_SHARED = 8
 
 
 class ValueGates:
@@ -65,7 +69,9 @@ class ValueGates:
             shared = builder.independent(outputs, top)
         self._shared = None
         if 0 < len(shared) * self.chunk_words <= _MOST_SHARED_WORDS:
-            self._shared, self._tape = builder.finish(shared), builder.finish(outputs, shared)
+            first = builder.finish(shared)
+            if not native.in_use() or len(first.steps) > _STEPS_TO_READ_SHARED * len(shared):
+                self._shared, self._tape = first, builder.finish(outputs, shared)
 
     @property
     def steps(self) -> int:
@@ -76,6 +82,15 @@ class ValueGates:
     def nbytes(self) -> int:
         """About the memory that the tapes hold."""
         return self._tape.nbytes + (self._shared.nbytes if self._shared else 0)
+
+    def then(self, tape: Tape) -> ValueGates:
+        """Return the same gates, but with the outputs that `tape` makes of theirs.
+
+        The kernel runs both on one short block at a time, so the value is never written to memory.
+        """
+        joined = copy.copy(self)
+        joined._tape = self._tape.then(tape)
+        return joined
 
     def shared_planes(self) -> list[Plane]:
         """What `on_chunk` needs, and is the same for every chunk."""

@@ -34,11 +34,13 @@ class Tape:
     """A straight-line program on numbered planes: zeros, ones, the inputs, then scratch.
 
     Attributes:
+        inputs: The number of planes that it is given.
         steps: An operation, the two planes that it reads and the one that it writes.
         scratch: The number of scratch planes.
         outputs: Where the results are at the end.
     """
 
+    inputs: int
     steps: list[tuple[int, int, int, int]]
     scratch: int
     outputs: list[int]
@@ -47,6 +49,14 @@ class Tape:
     def nbytes(self) -> int:
         """About the memory that it holds."""
         return 160 * len(self.steps)
+
+    def then(self, other: Tape) -> Tape:
+        """Return one tape that runs this one, and then `other` on its outputs."""
+        end = _FIRST_INPUT + self.inputs + self.scratch
+        places = [*range(_FIRST_INPUT), *self.outputs, *range(end, end + other.scratch)]
+        steps = [(operation, places[a], places[b], places[c]) for operation, a, b, c in other.steps]
+        outputs = [places[output] for output in other.outputs]
+        return Tape(self.inputs, self.steps + steps, self.scratch + other.scratch, outputs)
 
     def run(self, inputs: Sequence[Plane]) -> list[Plane]:
         """Return the outputs for these inputs. They may share memory, so do not change them."""
@@ -180,7 +190,7 @@ class TapeBuilder:
                 if operand not in places:
                     places[operand] = free.pop() if free else (total := total + 1) - 1
             steps.append((operation, places[left], places[right], place))
-        return Tape(steps[::-1], total - len(ready), results)
+        return Tape(len(ready) - _FIRST_INPUT, steps[::-1], total - len(ready), results)
 
     def _and(self, a: Literal, b: Literal) -> Literal:
         if a > b:

@@ -10,20 +10,26 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import native
 from ...compiler.ir.logic import LogicCircuit, signal_of
 from .gates import MOST_CHUNK_WORDS, ChunkWork, ValueGates
 from .passes import Workers, over_chunks
 from .planes import Plane, first_lanes, words_for
+from .tape import Tape
 
 R = TypeVar("R")
 
 MOST_KEPT_BYTES = 2**28
-"""Up to this size the value planes are kept, so that new thresholds cost only their comparators."""
+"""Up to this size the value planes may be kept, so that new thresholds cost only comparators."""
+# So little memory costs less to fill than a tape costs to start again.
+_ALWAYS_KEPT_BYTES = 2**20
 
 # Measured on one core: to put a step on the tape, to run it on one input, and to follow one input
 # through one gate of a called circuit. A class takes about this many steps to compare and count.
-_SECONDS_FOR_STEP, _SECONDS_FOR_INPUT, _SECONDS_FOR_CALLED = 5e-6, 1e-11, 2.5e-7
+_SECONDS_FOR_STEP, _SECONDS_FOR_INPUT, _SECONDS_FOR_CALLED = 5e-6, 1e-12, 2.5e-7
 _STEPS_FOR_CLASS = 10
+# To run a step on one input without the kernel, and to write a byte to fresh memory.
+_SECONDS_FOR_INPUT_IN_NUMPY, _SECONDS_TO_KEEP_BYTE = 1e-11, 5e-10
 
 
 class SlicedValues:
@@ -31,25 +37,27 @@ class SlicedValues:
 
     Attributes:
         domain: The number of inputs.
+        gates: What computes the planes.
         chunk_words: The words that are evaluated together, a power of two.
         readout: A circuit without gates whose wires are these planes, for comparators to read.
     """
 
     def __init__(self, circuit: LogicCircuit, size: int, domain: int) -> None:
         self.domain = domain
-        self._gates = ValueGates(circuit, size, domain)
-        self.chunk_words = self._gates.chunk_words
+        self.gates = ValueGates(circuit, size, domain)
+        self.chunk_words = self.gates.chunk_words
         width = 1 + len(circuit.value)
         value = tuple(map(signal_of, range(1, width)))
         self.readout = replace(
             circuit, bits=width, width=width, ops=(), value=value, admissible=signal_of(0), clean=()
         )
         self._kept: Plane | None = None
+        self._scans = 0
 
     @property
     def nbytes(self) -> int:
         """About the memory that this holds."""
-        return self._gates.nbytes + (0 if self._kept is None else self._kept.nbytes)
+        return self.gates.nbytes + (0 if self._kept is None else self._kept.nbytes)
 
     @property
     def are_kept(self) -> bool:
@@ -63,30 +71,45 @@ class SlicedValues:
         return [range(start, start + self.chunk_words) for start in starts]
 
     def seconds(self, classes: int) -> float:
-        """About the time of a first pass that ends in so many classes."""
-        steps = self._gates.steps + _STEPS_FOR_CLASS * classes
-        called = sum(len(moment) for call in self._gates.calls for moment in call.circuit)
-        each = steps * _SECONDS_FOR_INPUT + called * _SECONDS_FOR_CALLED
-        return steps * _SECONDS_FOR_STEP + each * self.domain
+        """Return about the time of a first pass that ends in so many classes."""
+        steps = self.gates.steps + _STEPS_FOR_CLASS * classes
+        return steps * _SECONDS_FOR_STEP + self._seconds_for_input(steps) * self.domain
 
-    def scan(self, reduce: Callable[[Sequence[Plane], range], R], workers: Workers) -> Iterator[R]:
-        """Call `reduce` with the planes and the words of each chunk, and give the results."""
+    def scan(
+        self,
+        reduce: Callable[[Sequence[Plane], range], R],
+        workers: Workers,
+        then: Tape | None = None,
+    ) -> Iterator[R]:
+        """Return what `reduce` makes of each chunk.
+
+        Args:
+            reduce: Takes a chunk's planes and the numbers of its words.
+            workers: Where the chunks run.
+            then: If given, `reduce` gets this tape's outputs for the value's planes.
+        """
         chunks, task = self.chunks, f"Running the oracle on {self.domain:,} inputs"
         shape = self.readout.width, chunks[-1].stop
-        if self._kept is None and 8 * shape[0] * shape[1] <= MOST_KEPT_BYTES:
+        self._scans += 1
+        if self._kept is None and self._are_worth_keeping(8 * shape[0] * shape[1]):
             kept = np.empty(shape, np.uint64)
-            work = ChunkWork(self._gates, _unreduced)
+            work = ChunkWork(self.gates, _unreduced)
             parts = over_chunks(work, chunks, self.chunk_words, workers, task)
             for chunk, part in zip(chunks, parts, strict=True):
                 np.stack(part, out=kept[:, chunk.start : chunk.stop])
             self._kept = kept
         if (planes := self._kept) is None:
-            job = ChunkWork(self._gates, reduce)
+            job = ChunkWork(self.gates.then(then) if then else self.gates, reduce)
             return over_chunks(job, chunks, self.chunk_words, workers, task)
+
+        def from_kept(words: range) -> R:
+            values = list(planes[:, words.start : words.stop])
+            return reduce(then.run(values) if then else values, words)
+
         # What is left to do is too little to be worth sending anywhere, and needs little scratch.
         step = MOST_CHUNK_WORDS
         return over_chunks(
-            lambda words: reduce(list(planes[:, words.start : words.stop]), words),
+            from_kept,
             [range(start, min(start + step, shape[1])) for start in range(0, shape[1], step)],
             step,
             Workers(progress=workers.progress),
@@ -96,7 +119,7 @@ class SlicedValues:
     def on_words(self, words: NDArray[np.int64]) -> list[Plane]:
         """The planes of some words: read if they are kept, else computed again."""
         if self._kept is None:
-            return self._gates.on_words(words)
+            return self.gates.on_words(words)
         return list(self._kept.take(words, axis=1))
 
     def extremes(self, workers: Workers) -> tuple[int, int] | None:
@@ -106,6 +129,21 @@ class SlicedValues:
             return None
         lows, highs = zip(*found, strict=True)
         return min(lows) + self.readout.offset, max(highs) + self.readout.offset
+
+    def _seconds_for_input(self, steps: int) -> float:
+        rate = _SECONDS_FOR_INPUT if native.in_use() else _SECONDS_FOR_INPUT_IN_NUMPY
+        called = sum(len(moment) for call in self.gates.calls for moment in call.circuit)
+        return steps * rate + called * _SECONDS_FOR_CALLED
+
+    def _are_worth_keeping(self, nbytes: int) -> bool:
+        """Return whether the passes so far, with this one, cost more than keeping the planes would.
+
+        Writing to fresh memory takes longer than running a short tape, and there may never be
+        another pass. Waiting until the two costs are level at most doubles the time.
+        """
+        spent = self._scans * self._seconds_for_input(self.gates.steps) * self.domain
+        pays = nbytes <= _ALWAYS_KEPT_BYTES or spent >= nbytes * _SECONDS_TO_KEEP_BYTE
+        return pays and nbytes <= MOST_KEPT_BYTES
 
 
 def _unreduced(planes: Sequence[Plane], words: range) -> Sequence[Plane]:

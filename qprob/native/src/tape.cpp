@@ -9,6 +9,8 @@
 #include <array>
 #include <cstdint>
 #include <cstring>
+#include <optional>
+#include <utility>
 #include <vector>
 
 #include "binding.h"
@@ -148,17 +150,88 @@ unsigned algebraic_normal_form(unsigned table) {
   return table ^ (table & 0x0F) << 4;
 }
 
-// A function of three planes, which are given as offsets into the block's memory.
+constexpr std::size_t kUnused = ~std::size_t{0};
+// The kinds of step below this are the functions of three planes, by their algebraic normal forms.
+// From it on they are adders: bits 0 to 2 negate the operands, and bit 3 negates the sum.
+constexpr unsigned kFirstAdder = 256, kKinds = kFirstAdder + 16;
+
+// A function of three operands, or an adder, whose `result` is the carry.
+//
+// An adder leaves its sum in registers. The next adder of a column takes its first operand from
+// there, so a full adder costs two loads and a store instead of six and two.
 struct Step {
-  std::size_t a, b, c, result;
-  unsigned terms;  // Its algebraic normal form.
+  unsigned kind;
+  Cut operands;
+  std::size_t result, sum = kUnused;
 };
 
-constexpr std::size_t kUnused = ~std::size_t{0};
+// Returns a step for each node that the outputs need. These steps name values.
+std::vector<Step> mapped(const Graph& graph) {
+  std::vector<char> needed(graph.first_node + graph.nodes.size());
+  for (const std::size_t output : graph.outputs) needed[output] = true;
+  std::vector<Step> steps;
+  for (std::size_t value = needed.size(); value-- > graph.first_node;) {
+    if (!needed[value]) continue;
+    const Cut cut = cut_of(graph, value);
+    for (const std::size_t operand : cut) needed[operand] = true;
+    steps.push_back({algebraic_normal_form(truth_table(graph, value, cut)), cut, value});
+  }
+  std::reverse(steps.begin(), steps.end());
+  return steps;
+}
+
+// Returns one adder for two steps, if they are the XOR and the majority of the same operands.
+// `held` is the value in the registers, which becomes the first operand if it is among them.
+std::optional<Step> as_adder(const Graph& graph, const Step& sum, const Step& carry,
+                             std::size_t held) {
+  constexpr unsigned kProducts = 0xE8;  // The terms with two or three factors.
+  Cut cut = sum.operands;
+  if (sum.kind & kProducts || !(carry.kind & kProducts) ||
+      !std::is_permutation(cut.begin(), cut.end(), carry.operands.begin())) {
+    return std::nullopt;
+  }
+  if (const auto at = std::find(cut.begin(), cut.end(), held); at != cut.end()) {
+    std::iter_swap(cut.begin(), at);
+  }
+  const unsigned sums = truth_table(graph, sum.result, cut);
+  const unsigned carries = truth_table(graph, carry.result, cut);
+  for (unsigned negated = 0; negated < kKinds - kFirstAdder; ++negated) {
+    const auto flip = [&](int bit) { return negated >> bit & 1 ? 0xFFu : 0u; };
+    const auto operand = [&](int k) { return truth_table(graph, cut[k], cut) ^ flip(k); };
+    const unsigned a = operand(0), b = operand(1), c = operand(2);
+    if (carries == ((a & b) | (c & (a | b))) && sums == (a ^ b ^ c ^ flip(3))) {
+      return Step{kFirstAdder + negated, cut, carry.result, sum.result};
+    }
+  }
+  return std::nullopt;
+}
+
+// Returns the steps with their adders joined. A first operand of `kUnused` is in the registers.
+std::vector<Step> with_adders(const Graph& graph, std::vector<Step> steps) {
+  constexpr std::size_t kMostApart = 8;  // The two halves of an adder come from one or two gates.
+  std::vector<Step> joined;
+  std::size_t held = kUnused;
+  for (std::size_t i = 0; i < steps.size(); ++i) {
+    if (steps[i].result == kUnused) continue;  // It is part of an earlier adder.
+    Step& step = joined.emplace_back(steps[i]);
+    for (std::size_t j = i + 1; j < std::min(steps.size(), i + kMostApart); ++j) {
+      if (steps[j].result == kUnused) continue;
+      std::optional<Step> adder = as_adder(graph, step, steps[j], held);
+      if (!adder) adder = as_adder(graph, steps[j], step, held);
+      if (!adder) continue;
+      step = *adder;
+      if (step.operands[0] == held) step.operands[0] = kUnused;
+      held = step.sum;
+      steps[j].result = kUnused;
+      break;
+    }
+  }
+  return joined;
+}
 
 // The steps that the outputs need, on a block of memory that starts with the two constant planes.
 struct Program {
-  std::vector<Step> steps;
+  std::vector<Step> steps;           // They name offsets into that memory.
   std::vector<std::size_t> offsets;  // of each value, or `kUnused`
   std::size_t memory_words = kConstantPlanes * kBlockWords;
 };
@@ -166,6 +239,7 @@ struct Program {
 // Going backwards, a value takes a place in memory at its last use and frees it where it is made.
 Program scheduled(const Graph& graph) {
   Program program;
+  program.steps = with_adders(graph, mapped(graph));
   program.offsets.assign(graph.first_node + graph.nodes.size(), kUnused);
   program.offsets[kZeroPlane] = 0;
   program.offsets[kOnesPlane] = kBlockWords;
@@ -181,46 +255,88 @@ Program scheduled(const Graph& graph) {
     return program.offsets[value];
   };
   for (const std::size_t output : graph.outputs) place(output);
-  for (std::size_t index = graph.nodes.size(); index-- > 0;) {
-    const std::size_t result = program.offsets[graph.first_node + index];
-    if (result == kUnused) continue;
-    free.push_back(result);
-    const Cut cut = cut_of(graph, graph.first_node + index);
-    const unsigned terms = algebraic_normal_form(truth_table(graph, graph.first_node + index, cut));
-    // An operand that cancels out is not read.
-    const auto operand = [&](int k, unsigned its_terms) {
-      return place(terms & its_terms ? cut[k] : kZeroPlane);
-    };
-    program.steps.push_back({operand(0, 0xAA), operand(1, 0xCC), operand(2, 0xF0), result, terms});
+  for (auto step = program.steps.rbegin(); step != program.steps.rend(); ++step) {
+    step->result = place(step->result);
+    free.push_back(step->result);
+    // A sum that only the next adder reads has no place, and is never stored.
+    if (step->sum != kUnused) step->sum = program.offsets[step->sum];
+    if (step->sum != kUnused) free.push_back(step->sum);
+    for (std::size_t& operand : step->operands) {
+      if (operand != kUnused) operand = place(operand);
+    }
   }
-  std::reverse(program.steps.begin(), program.steps.end());
   return program;
+}
+
+// A block of one plane, which the compiler holds in registers if it has enough of them.
+template <std::size_t Bytes>
+struct Registers {
+  typename Simd<Word, Bytes>::Vector vectors[kBlockWords / Simd<Word, Bytes>::kLanes];
+};
+
+// The kind is known when compiling, so that with AVX-512 a function takes an instruction or two.
+template <std::size_t Bytes, unsigned Kind>
+void run_step(const Step& step, Word* memory, Registers<Bytes>& sum) {
+  using Lanes = Simd<Word, Bytes>;
+  using Vector = typename Lanes::Vector;
+  constexpr auto has = [](int bit) { return Word{0} - (Kind >> bit & 1); };
+  const Word *bs = memory + step.operands[1], *cs = memory + step.operands[2];
+  Word* const result = memory + step.result;
+  if constexpr (Kind < kFirstAdder) {
+    const Word* as = memory + step.operands[0];
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kBlockWords; i += Lanes::kLanes) {
+      const Vector a = Lanes::at(as + i), b = Lanes::at(bs + i), c = Lanes::at(cs + i);
+      const Vector without_c = (has(0) ^ (a & has(1))) ^ (b & (has(2) ^ (a & has(3))));
+      const Vector with_c = (has(4) ^ (a & has(5))) ^ (b & (has(6) ^ (a & has(7))));
+      Lanes::at(result + i) = without_c ^ (c & with_c);
+    }
+  } else {
+    if (const std::size_t first = step.operands[0]; first != kUnused) {
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < kBlockWords; i += Lanes::kLanes) {
+        sum.vectors[i / Lanes::kLanes] = Lanes::at(memory + first + i);
+      }
+    }
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kBlockWords; i += Lanes::kLanes) {
+      const Vector a = sum.vectors[i / Lanes::kLanes] ^ has(0);
+      const Vector b = Lanes::at(bs + i) ^ has(1), c = Lanes::at(cs + i) ^ has(2);
+      const Vector differ = b ^ c;
+      Lanes::at(result + i) = (differ & a) | (~differ & b);
+      sum.vectors[i / Lanes::kLanes] = a ^ differ ^ has(3);
+    }
+    if (const std::size_t place = step.sum; place != kUnused) {
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < kBlockWords; i += Lanes::kLanes) {
+        Lanes::at(memory + place + i) = sum.vectors[i / Lanes::kLanes];
+      }
+    }
+  }
+}
+
+// Runs a step of kind `First` plus one of `Offsets`. The compiler turns the tests into one jump.
+template <unsigned First, std::size_t Bytes, unsigned... Offsets>
+void run_one_of(std::integer_sequence<unsigned, Offsets...>, const Step& step, Word* memory,
+                Registers<Bytes>& sum) {
+  const unsigned offset = step.kind - First;
+  (void)((offset == Offsets && (run_step<Bytes, First + Offsets>(step, memory, sum), true)) || ...);
 }
 
 template <std::size_t Bytes>
 void run_block(const std::vector<Step>& steps, Word* memory) {
-  using Lanes = Simd<Word, Bytes>;
-  using Vector = typename Lanes::Vector;
-  constexpr unsigned kProducts = 0xE8;  // The terms with two or three factors.
+  // The functions come in two halves, since Clang limits the length of a fold expression.
+  constexpr unsigned kHalf = kFirstAdder / 2;
+  constexpr std::make_integer_sequence<unsigned, kHalf> half{};
+  constexpr std::make_integer_sequence<unsigned, kKinds - kFirstAdder> adders{};
+  Registers<Bytes> sum{};
   for (const Step& step : steps) {
-    const Word *as = memory + step.a, *bs = memory + step.b, *cs = memory + step.c;
-    Word* const result = memory + step.result;
-    const auto has = [terms = step.terms](int term) { return Word{0} - (terms >> term & 1); };
-    const Word one = has(0);
-    if (!(step.terms & kProducts)) {
-#pragma GCC unroll 8
-      for (std::size_t i = 0; i < kBlockWords; i += Lanes::kLanes) {
-        Lanes::at(result + i) = Lanes::at(as + i) ^ Lanes::at(bs + i) ^ Lanes::at(cs + i) ^ one;
-      }
-      continue;
-    }
-    // The terms are masks, since a branch on each kind of function would often be mispredicted.
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < kBlockWords; i += Lanes::kLanes) {
-      const Vector a = Lanes::at(as + i), b = Lanes::at(bs + i), c = Lanes::at(cs + i);
-      const Vector without_c = (one ^ (a & has(1))) ^ (b & (has(2) ^ (a & has(3))));
-      const Vector with_c = (has(4) ^ (a & has(5))) ^ (b & (has(6) ^ (a & has(7))));
-      Lanes::at(result + i) = without_c ^ (c & with_c);
+    if (step.kind >= kFirstAdder) {
+      run_one_of<kFirstAdder>(adders, step, memory, sum);
+    } else if (step.kind >= kHalf) {
+      run_one_of<kHalf>(half, step, memory, sum);
+    } else {
+      run_one_of<0>(half, step, memory, sum);
     }
   }
 }

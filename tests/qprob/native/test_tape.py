@@ -31,10 +31,61 @@ def test_the_kernel_runs_a_tape_as_numpy_does(kernels, seed, words, inputs, leng
     for _ in range(length):
         steps.append((rng.integers(3), *rng.choice(written, 2), 2 + inputs + rng.integers(6)))
         written.append(steps[-1][-1])
-    tape = Tape(steps, 6, rng.choice(written, rng.integers(12)).tolist())
+    tape = Tape(inputs, steps, 6, rng.choice(written, rng.integers(12)).tolist())
     given_planes = [some_plane(rng, words) for _ in range(inputs)]
     found = kernels.run_tape(np.reshape(steps, (-1, 4)), given_planes, tape.scratch, tape.outputs)
     assert found.tolist() == [plane.tolist() for plane in tape.run_in_numpy(given_planes)]
+
+
+def random_adders(rng, inputs, count):
+    """Full adders with negations anywhere, most of which add to the sum of the one before."""
+    xor, and_ = 0, 1
+    steps, values = [], list(range(2 + inputs))
+
+    def step(operation, left, right):
+        steps.append((operation, left, right, 2 + inputs + len(steps)))
+        return steps[-1][-1]
+
+    def maybe_negated(plane):
+        return step(xor, 1, plane) if rng.random() < 0.3 else plane
+
+    for _ in range(count):
+        operands = [
+            values[-1] if rng.random() < 0.7 else rng.choice(values),
+            *rng.choice(values, 2),
+        ]
+        a, b, c = map(maybe_negated, rng.permutation(operands))
+        differ = step(xor, a, b)
+        if rng.random() < 0.5:
+            total = step(xor, differ, c)
+            carry = step(xor, step(and_, differ, step(xor, a, c)), a)
+        else:
+            carry = step(xor, step(and_, differ, step(xor, a, c)), a)
+            total = step(xor, differ, c)
+        values += [maybe_negated(carry), maybe_negated(total)]
+    outputs = [value for value in values if rng.random() < 0.5]
+    return Tape(inputs, steps, len(steps), [*outputs, values[-1]])
+
+
+@quick
+@given(SEEDS, WORDS, st.integers(3, 12), st.integers(1, 30))
+def test_the_kernel_runs_chains_of_adders_as_numpy_does(kernels, seed, words, inputs, count):
+    rng = np.random.default_rng(seed)
+    tape = random_adders(rng, inputs, count)
+    given_planes = [some_plane(rng, words) for _ in range(inputs)]
+    found = kernels.run_tape(np.array(tape.steps), given_planes, tape.scratch, tape.outputs)
+    assert np.array_equal(found, tape.run_in_numpy(given_planes))
+
+
+@quick
+@given(SEEDS)
+def test_joined_tapes_give_what_they_give_in_turn(seed):
+    rng = np.random.default_rng(seed)
+    first = random_adders(rng, 5, 6)
+    second = random_adders(rng, len(first.outputs), 6)
+    given_planes = [some_plane(rng, 3) for _ in range(5)]
+    wanted = second.run_in_numpy(first.run_in_numpy(given_planes))
+    assert np.array_equal(first.then(second).run(given_planes), wanted)
 
 
 @quick

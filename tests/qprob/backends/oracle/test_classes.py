@@ -103,6 +103,17 @@ def test_new_thresholds_run_only_their_comparators(words_run):
     assert sum(words_run) == PRODUCT.size // 64
 
 
+def test_values_are_kept_once_their_passes_have_cost_as_much(words_run, monkeypatch):
+    monkeypatch.setattr(values, "_ALWAYS_KEPT_BYTES", 0)
+    monkeypatch.setattr(values, "_SECONDS_FOR_INPUT_IN_NUMPY", values._SECONDS_FOR_INPUT)
+    OracleSimulator.passes.forget()
+    sliced = OracleSimulator.passes.values(PRODUCT.partition(), PRODUCT.size)
+    ends = {sliced.extremes(Workers())}
+    assert not sliced.are_kept
+    ends |= {sliced.extremes(Workers()) for _ in range(50)}
+    assert sliced.are_kept and len(ends) == 1 and len(words_run) < 50
+
+
 def test_a_lower_threshold_runs_only_the_blocks_below_the_last(words_run, monkeypatch):
     monkeypatch.setattr(values, "MOST_KEPT_BYTES", 0)
     OracleSimulator.passes.classes(Partition.of_ranges(2**24, (2**16,)), 2**24, Workers())

@@ -137,7 +137,7 @@ def test_a_wide_predicate_that_never_holds_is_named():
 
 
 @pytest.mark.slow
-def test_what_is_past_a_limit_is_refused_at_once(tmp_path):
+def test_what_is_past_a_limit_is_refused_at_once(tmp_path, monkeypatch):
     spec = Spec.from_expression("a*b", {"a": 18, "b": 17}, [10**6], weights=[1, 4])
     (path := tmp_path / "wide.json").write_text(json.dumps(spec.to_dict()))
     for words in (["run"], ["run", "--sizes", "counted"], ["run", "--sizes", "none"], ["count"]):
@@ -147,6 +147,8 @@ def test_what_is_past_a_limit_is_refused_at_once(tmp_path):
         qprob.maximum(Spec.from_values(rng.random(2**19), 2))
     layers = [(rng.integers(-99, 99, (4, 200)), [0] * 200), (rng.integers(1, 9, (200, 1)), [0])]
     network = Spec.from_network(layers, {"a": 9, "b": 9, "c": 8, "d": 8}, 2, qprob.Boltzmann(1))
+    # A network that takes the kernel an hour would take too long to lower here.
+    monkeypatch.setattr("qprob.backends.oracle.limits.MAX_SLICED_SECONDS", 360)
     with pytest.raises(LimitError, match=r"would take about.*--scheduler"):
         network.target()
 
