@@ -54,7 +54,7 @@ def as_many_controlled(op: cirq.Operation) -> ManyControlled | None:
         return None
     controls = dict(zip(qubits, settings[0], strict=True))
     for kind, target_gate in _TARGET_GATES.items():
-        if isinstance(gate := core.gate, kind) and gate == kind(exponent=gate.exponent):
+        if isinstance(gate := core.gate, kind) and not gate.global_shift:
             controls |= dict.fromkeys(core.qubits[:-1], 1)
             core = (target_gate**gate.exponent).on(core.qubits[-1])
     return ManyControlled(controls, core) if len(controls) + 1 >= _LEAST_QUBITS else None
