@@ -21,7 +21,7 @@ from .structure_search import StructureSearch
 LOOSE = 2e-5
 """Above this tolerance a fit is far from exact, and minimising the total variation itself pays."""
 
-_WORK = 1500
+_WORK = 1800
 """The work of pruning one circuit, in the unit of `structure_search`."""
 
 _AIM = 0.5

@@ -33,6 +33,9 @@ _REFIT_WINDOW = 5
 _LEAST_WORK_FOR_THREADS = 0.8
 """With less work in an iteration, a whole native fit takes about as long as starting a thread."""
 
+_ITERATIONS_FOR_THREADS = 400
+"""The last trial that runs ahead is wasted. That is little in a search of a dozen fits or more."""
+
 _NEARLY_MET = 3
 """A gate is tried again in later rounds of pruning only if its refit came within this factor."""
 
@@ -111,7 +114,9 @@ class StructureSearch:
             while (drawn := drawn + 1) <= most:
                 yield draw(rng)
 
-        side_by_side = iteration_work(like, len(self.objective.inputs)) >= _LEAST_WORK_FOR_THREADS
+        each = iteration_work(like, len(self.objective.inputs))
+        iterations = (self.work - reserve) / each
+        side_by_side = each >= _LEAST_WORK_FOR_THREADS and iterations >= _ITERATIONS_FOR_THREADS
         results = self._run_all(trials(), reserve, side_by_side)
         return results[-1] if results and results[-1].met else None
 

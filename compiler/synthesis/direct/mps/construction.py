@@ -7,7 +7,7 @@ chain then loses one gate after another for as long as a fit of the rest meets t
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from ....mapping.coupling_graph import (
 )
 from ....mapping.router import Region
 from ..fitting.brickwork import fitted_circuit
+from ..fitting.levenberg_marquardt import FitResult
 from ..fitting.pruning import LOOSE, is_native, prune, pruned_share
 from ..prepared_circuit import PreparedCircuit, SynthesisContext
 from ..targets.piecewise import Ranges
@@ -36,6 +37,13 @@ CONSTRUCTION = "a matrix product state"
 _SHUFFLED_BITS = 7
 _SHUFFLES = 16
 """Up to that width, costing this many random orders of the bits takes only milliseconds."""
+
+_REFITTED_OVERSHOOTS = (6, 3)
+"""A refit of the whole chain brings most smooth densities this many times closer."""
+
+_PRUNING_AFTER_REFIT = 0.3
+"""The share of the usual work of pruning. On gamma and log-normal densities that ends with as few
+gates as the whole of it does from a chain that meets the tolerance by itself."""
 
 _OVERSHOOT = 1.7
 """The norm missed bounds the total variation but is mostly twice it, so this is tried first."""
@@ -87,6 +95,8 @@ def build_pruned_chain(
     """Return the chain on wires 0, 1, ..., pruned if that may bring it below `best_cost`."""
     ordered = table.reordered(line.order)
     wires = [line.order.index(bit) for bit in range(table.bits)]
+    if found := _refitted_short_chain(ordered, tolerance, line, context):
+        return fitted_circuit(CONSTRUCTION, found, wires, context)
     for overshoot in (_OVERSHOOT, 1.0) if line.tolerance > LOOSE else (1.0,):
         chain = build_chain(line.tree, overshoot * line.tolerance, context)
         if chain is None:
@@ -102,6 +112,23 @@ def build_pruned_chain(
         found = prune(ops, ordered.vector(), tolerance, context)
         return fitted_circuit(CONSTRUCTION, found, wires, context)
     return PreparedCircuit(CONSTRUCTION, ops, wires, state.reordered(wires))
+
+
+def _refitted_short_chain(
+    ordered: SparseState, tolerance: float, line: ChainPlan, context: SynthesisContext
+) -> FitResult | None:
+    """A chain that is built for a far looser tolerance, then fitted to this one and pruned."""
+    is_loose = context.free_phases and line.tolerance > LOOSE
+    if not is_loose or pruned_share(ordered.bits, line.cost, tolerance, context) == 1:
+        return None
+    pruning = replace(context, patience=_PRUNING_AFTER_REFIT * context.patience)
+    for overshoot in _REFITTED_OVERSHOOTS:
+        chain = build_chain(line.tree, overshoot * line.tolerance, context)
+        if chain is None or not is_native(ops := chain.ops(), context):
+            return None
+        if (found := prune(ops, ordered.vector(), tolerance, pruning)).met:
+            return found
+    return None
 
 
 def lay_chain(
