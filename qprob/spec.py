@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import os
@@ -17,10 +18,19 @@ from .compiler.frontend.bit_keys import check_reading, read_bit_keys, warn_if_bi
 from .compiler.frontend.class_boundaries import ClassRule
 from .compiler.frontend.class_weights import NOTHING_LIKELY
 from .compiler.frontend.density.values import BinLabels, DensityValues, read_density
+from .compiler.frontend.field_entries import read_fields
 from .compiler.frontend.labels import Labels, split_labels
 from .compiler.frontend.language.scope import Scope
 from .compiler.frontend.resolve import ResolvedSpec
-from .compiler.frontend.rules import EpsilonGreedy, LevelRule, Listed, choose_rule
+from .compiler.frontend.restriction import restricted
+from .compiler.frontend.rules import (
+    EpsilonGreedy,
+    FollowPrior,
+    LevelRule,
+    Listed,
+    Rule,
+    choose_rule,
+)
 from .compiler.frontend.values.admissible import (
     Admissible,
     check_mask_shape,
@@ -37,7 +47,7 @@ from .compiler.frontend.values.scipy_bins import bin_distribution
 from .compiler.frontend.values.table import TableValues
 from .compiler.ir.partition import admitted
 from .compiler.ir.target import Target
-from .core.errors import SpecError, explains_memory_errors
+from .core.errors import NothingAdmissibleError, SpecError, explains_memory_errors
 from .core.limits import MAX_ENUMERATED_BITS, MAX_TABLE_LENGTH
 from .core.progress import Progress
 from .core.text import naming
@@ -67,11 +77,15 @@ Numbers = Iterable[Any]
 
 Predicate = str | Callable[[int], object]
 
+# A spec that follows its prior has a class for each value, for counts and reports, up to here.
+_MOST_UNASKED_CLASSES = 1024
+
 
 class Spec(ResolvedSpec):
     """Outcomes, their values, classes of values, and a rule for the probability of each class.
 
-    Members of a class are equally likely. A spec is immutable, and is checked when it is made.
+    Members of a class follow the fields' prior, or else are equally likely.
+    A spec is immutable, and is checked when it is made.
     Make one with `load` or a `from_` method.
 
     Shared arguments:
@@ -106,7 +120,7 @@ class Spec(ResolvedSpec):
         row: str | int | Sequence[str | int] | None = None,
         keys: str | None = None,
     ) -> Self:
-        """Read a TOML or JSON spec, a DIMACS formula, or counts in a CSV, TSV, xlsx or .npy file.
+        """Read a TOML or JSON spec, a CNF formula, a BIF network, or counts in a data file.
 
         The options are needed only where a data file is ambiguous, and the error then names one.
 
@@ -306,7 +320,7 @@ class Spec(ResolvedSpec):
     def from_expression(
         cls,
         expression: str | None,
-        fields: Mapping[str, int],
+        fields: Mapping[str, Any],
         classes: int | Numbers | None = None,
         rule: LevelRule | EpsilonGreedy | None = None,
         *,
@@ -320,36 +334,38 @@ class Spec(ResolvedSpec):
         define: Mapping[str, str | float] | None = None,
         tables: Mapping[str, Numbers] | None = None,
     ) -> Self:
-        """Values from a formula in unsigned bit fields of the outcome.
+        """Values from a formula in the fields of the outcome.
 
         `Spec` describes the shared arguments.
 
         Args:
             expression: Such as "3*a + max(0, b - 2) + cost[a]". With None all values are equal,
-                so the spec is uniform over what is admissible.
-            fields: The width of each field in bits, most significant first.
+                so the spec is the fields' own distribution on what is admissible.
+            fields: Each field, most significant first: a number of bits, a `Spec`, or a dict such
+                as `{"choice": 3}`, `{"subset": 5, "of": 40}` or `{"permutation": 8}`.
             precision: How far a value may be moved by rounding to fixed point. The default is
                 refined, or warned of, where it could change a class or an extremum.
             define: Named parts of the expression and the predicate, each computed once.
             tables: Named lists of numbers, or lists of lists, which they may index.
         """
-        scope = Scope(fields, define, tables)
+        scope = Scope(read_fields(fields, cls._as_spec), define, tables)
         named = Labels.of(labels, [scope.size])
         allowed = Admissible.of(scope.size, in_outcome_order(mask, named), admissible, scope)
         chosen = choose_rule(rule, probabilities, weights)
-        if expression is None:
-            expression, chosen = "0", chosen or choose_rule(None, None, [1])
+        if expression is None and scope.register.is_plain:
+            chosen = chosen or choose_rule(None, None, [1])
+        expression = "0" if expression is None else expression
         cut = ClassRule.of(classes, level)
         lower = functools.partial(expression_values, expression, scope, admissible=allowed)
         values = checked_rounding(lower, precision, cut, has_rule=chosen is not None)
-        return cls(values, cut, chosen, named)
+        return cls(values, *_classes_and_rule(values, cut, chosen), named)
 
     @classmethod
     @explains_memory_errors
     def from_network(
         cls,
         layers_or_path: Any = None,
-        fields: Mapping[str, int] | None = None,
+        fields: Mapping[str, Any] | None = None,
         classes: int | Numbers | None = None,
         rule: LevelRule | EpsilonGreedy | None = None,
         *,
@@ -375,7 +391,7 @@ class Spec(ResolvedSpec):
                 regressor. Or a pair `(weights, bias)` for each layer, which gives
                 `x @ weights + bias`, with ReLU after all but the last. Or an earlier spec from
                 this method, whose model is used again.
-            fields: The width of each field in bits, most significant first.
+            fields: As for `from_expression`.
             model: Another name for the first argument.
             inputs: Each input of the model in order: an expression such as "a / 7", or a number
                 or an array of numbers, which cost no gate. By default the fields.
@@ -385,7 +401,7 @@ class Spec(ResolvedSpec):
             define: Named parts of the inputs and the predicate.
             tables: Named lists of numbers, which they may index.
         """
-        scope = Scope(fields, define, tables)
+        scope = Scope(read_fields(fields, cls._as_spec), define, tables)
         named = Labels.of(labels, [scope.size])
         allowed = Admissible.of(scope.size, in_outcome_order(mask, named), admissible, scope)
         cut, chosen = ClassRule.of(classes, level), choose_rule(rule, probabilities, weights)
@@ -397,7 +413,7 @@ class Spec(ResolvedSpec):
         values = checked_rounding(
             state.values, precision, cut, has_rule=chosen is not None, listed=state.listed
         )
-        return cls(values, cut, chosen, named)
+        return cls(values, *_classes_and_rule(values, cut, chosen), named)
 
     @classmethod
     @explains_memory_errors
@@ -494,7 +510,9 @@ class Spec(ResolvedSpec):
 
     @classmethod
     @explains_memory_errors
-    def from_density(cls, density: Any, range: Any, bits: int | Iterable[int]) -> Self:
+    def from_density(
+        cls, density: Any, range: Any, bits: int | Iterable[int], *, admissible: str | None = None
+    ) -> Self:
         """A density of one or more variables on equal bins. Each gets the integral over it.
 
         The bins are never listed, so there may be as many bits as the device has qubits.
@@ -506,10 +524,12 @@ class Spec(ResolvedSpec):
             range: `(least, greatest)`, or one such pair for each variable. The probability outside
                 it is left out.
             bits: A variable has `2**bits` bins. A list has the first variable most significant.
+            admissible: A predicate in `x`, or in `x[0]`, `x[1]`, as for `given`.
         """
         bins, keys = read_density(density, range, bits)
         values = DensityValues.indices(2 ** sum(bins.bits), Admissible(), bins=bins, keys=keys)
-        return cls(values, ClassRule(), Listed("probabilities", values.totals()), BinLabels(bins))
+        spec = cls(values, ClassRule(), Listed("probabilities", values.totals()), BinLabels(bins))
+        return spec if admissible is None else spec.given(admissible)
 
     @classmethod
     @explains_memory_errors
@@ -545,6 +565,26 @@ class Spec(ResolvedSpec):
         schema.check_size(data, spec.size)
         return spec
 
+    @classmethod
+    def _as_spec(cls, entry: object) -> ResolvedSpec | None:
+        """The spec that stands in a field's place, if it is one or the stored form of one."""
+        if isinstance(entry, Mapping):
+            return cls._from_keys(entry)
+        return entry if isinstance(entry, ResolvedSpec) else None
+
+    @explains_memory_errors
+    def given(self, predicate: Predicate) -> Self:
+        """Return this spec restricted further, as if `predicate` were part of its own.
+
+        Args:
+            predicate: Such as "rain == 'yes' and a < 3". It speaks of the fields; in a density of
+                `x`, or of `x[0]`, `x[1]`; and in any other spec of `outcome`.
+        """
+        if isinstance(self.values, DensityValues):
+            value = "x" if len(self.values.bins.bits) == 1 else None
+            return self.from_expression(value, {"x": self}, [], admissible=predicate)
+        return type(self)(*restricted(self, predicate), self.labels)
+
     def to_dict(self, target: Target | None = None) -> dict[str, Any]:
         """Return the spec as plain JSON data, for `from_dict`.
 
@@ -579,6 +619,18 @@ class Spec(ResolvedSpec):
         from .backends.oracle.sizes import evaluated_target
 
         return evaluated_target(self, executor, progress)
+
+
+def _classes_and_rule(
+    values: ComputedValues, classes: ClassRule, rule: Rule | None
+) -> tuple[ClassRule, Rule | None]:
+    """Fields with distributions need no rule: without one, the spec follows their prior."""
+    if rule is not None or values.register is None or values.register.is_plain:
+        return classes, rule
+    with contextlib.suppress(NothingAdmissibleError):  # The spec itself reports that.
+        if classes.by_value and (values.distinct_values or math.inf) > _MOST_UNASKED_CLASSES:
+            classes = ClassRule.of([])
+    return classes, FollowPrior()
 
 
 def _truths_as_numbers(values: Any) -> Any:

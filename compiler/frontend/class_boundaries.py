@@ -23,6 +23,7 @@ from ...core.validation import (
 )
 from ..ir.density import Density
 from ..ir.partition import Partition
+from ..ir.prior import Prior
 
 LEVELS = ("midpoint", "mean")
 
@@ -108,18 +109,21 @@ class Division:
 
     Attributes:
         partition: Which class an outcome belongs to.
-        sizes: The members of each class, or None where that is not cheap to know.
+        sizes: The members of each class, or its mass if there is a `prior`. None where that is not
+            cheap to know.
         levels: The value that stands for each class, or None if it was not asked for.
         cuts: The boundaries in the user's values, or None with one class for each value.
         evaluated: Whether the sizes took evaluating a function on every outcome.
         density: The density whose bins are the outcomes, if there is one.
         of_indices: Whether the spec has no values, so that the classes are ranges of outcomes.
+        prior: The distribution of the outcomes, unless all below the size are equally likely.
     """
 
     partition: Partition
-    sizes: NDArray[np.int64] | None
+    sizes: NDArray[Any] | None
     levels: Reals | None
     cuts: Reals | None = None
     evaluated: bool = False
     density: Density | None = None
     of_indices: bool = False
+    prior: Prior | None = None

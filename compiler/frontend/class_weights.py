@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TypeGuard
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +19,7 @@ NOTHING_LIKELY = "no admissible outcome has a probability. Loosen the mask or th
 
 
 def member_weights(
-    rule: Listed | LevelRule, division: Division, sizes: NDArray[np.int64] | None
+    rule: Listed | LevelRule, division: Division, sizes: NDArray[Any] | None
 ) -> Floats:
     """The weight of one member of each class, at most 1, and 0 where `sizes` says it is empty."""
     count = division.partition.num_classes
@@ -37,7 +39,7 @@ def member_weights(
     return np.asarray(weights / top)
 
 
-def class_totals(rule: Rule, division: Division, sizes: NDArray[np.int64]) -> Floats:
+def class_totals(rule: Rule, division: Division, sizes: NDArray[Any]) -> Floats:
     """The probability of each class."""
     if by_member(rule):
         totals = member_weights(rule, division, sizes) * sizes
@@ -48,7 +50,7 @@ def class_totals(rule: Rule, division: Division, sizes: NDArray[np.int64]) -> Fl
     return frozen(totals / totals.sum())
 
 
-def _given_totals(rule: Listed, division: Division, sizes: NDArray[np.int64]) -> Floats:
+def _given_totals(rule: Listed, division: Division, sizes: NDArray[Any]) -> Floats:
     totals = rule.spread(len(sizes))
     if division.cuts is None and division.of_indices:
         # These are probabilities of single outcomes, and a mask conditions them.
@@ -79,6 +81,8 @@ def counted_target(rule: Rule, division: Division, sizes: object, intervals: obj
             f"sizes has {len(estimates):,} entries for {partition.num_classes:,} classes. "
             "Give the result of qprob.count for this spec."
         )
+    if division.prior is not None:
+        return _target_of_masses(rule, division, estimates, intervals)
     rounded = tuple(map(round, estimates))
     if min(rounded) < 0 or not 0 < max(rounded) <= partition.size:
         raise SpecError(
@@ -86,7 +90,7 @@ def counted_target(rule: Rule, division: Division, sizes: object, intervals: obj
             "zero."
         )
     totals = class_totals(rule, division, np.array(rounded, dtype=np.int64))
-    spans = _intervals(intervals, rounded)
+    spans = _intervals(intervals, rounded, functools.partial(as_int, least=0))
     least, most = map(sum, zip(*spans, strict=True)) if spans else (0, partition.size)
     if least > partition.size or (most < partition.size and not partition.conditions):
         raise SpecError(
@@ -97,11 +101,34 @@ def counted_target(rule: Rule, division: Division, sizes: object, intervals: obj
     return Target(partition, rounded, totals, "counted", spans, by_member(rule), even_part)
 
 
-def _intervals(intervals: object, sizes: tuple[int, ...]) -> tuple[tuple[int, int], ...] | None:
+def _target_of_masses(
+    rule: Rule, division: Division, masses: list[float], intervals: object
+) -> Target:
+    """The target for estimates of each class's probability under a prior."""
+    if min(masses) < 0 or not 0 < max(masses) <= 1 + 1e-9:
+        raise SpecError(
+            f"sizes is {short_repr(masses)}. Under a prior, give each class's mass: numbers from "
+            "0 to 1, not all zero."
+        )
+    return Target(
+        division.partition,
+        tuple(masses),  # type: ignore[arg-type]
+        class_totals(rule, division, np.array(masses)),
+        "counted",
+        _intervals(intervals, masses, as_finite),
+        by_member(rule),
+        rule.epsilon if isinstance(rule, EpsilonGreedy) else 0.0,
+        given_prior=division.prior,
+    )
+
+
+def _intervals(
+    intervals: object, sizes: Sequence[float], read: Callable[[object, str], Any]
+) -> tuple[tuple[Any, Any], ...] | None:
     if intervals is None:
         return None
     pairs = [
-        [as_int(end, f"intervals[{j}]", 0) for end in as_list(pair, f"intervals[{j}]")]
+        [read(end, f"intervals[{j}]") for end in as_list(pair, f"intervals[{j}]")]
         for j, pair in enumerate(as_list(intervals, "intervals"))
     ]
     if len(pairs) != len(sizes) or any(len(pair) != 2 or pair[0] > pair[1] for pair in pairs):

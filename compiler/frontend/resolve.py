@@ -10,14 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.errors import LimitError, NothingAdmissibleError, SpecError
-from ...core.validation import Floats, as_int, short_repr
+from ...core.limits import MAX_OUTCOME_BITS
+from ...core.validation import Floats, Reals, as_int, short_repr
 from ..ir.bits import register_bits
 from ..ir.density import Density
 from ..ir.partition import Partition
+from ..ir.prior import Prior
 from ..ir.target import Target
 from . import class_weights
 from .class_boundaries import ClassRule, Division, brief, describe_interval
 from .density.values import BinLabels
+from .fields.register import Register
 from .labels import BitLabels, Labels
 from .rules import Boltzmann, Listed, Proportional, Rule
 from .values.base import Values
@@ -38,17 +41,17 @@ class ResolvedSpec:
     labels: Labels | BitLabels | BinLabels | None = None
     _division: Division | None = field(init=False, default=None)
     _target: Target | None = field(init=False, default=None)
-    _is_empty: bool = field(init=False, default=False)
+    _why_empty: str = field(init=False, default="")
 
     def __post_init__(self) -> None:
         rule, count = self.rule, self.classes.count
         try:
             _ = self.values.knows_range
-        except NothingAdmissibleError:
+        except NothingAdmissibleError as problem:
             # Whether a predicate over fields can hold is a question for `count`, and 0 an answer.
             if rule is not None and not self.fields:
                 raise
-            object.__setattr__(self, "_is_empty", True)
+            object.__setattr__(self, "_why_empty", str(problem))
             return
         if self.needs_range:
             if isinstance(rule, Listed) and count:
@@ -56,6 +59,9 @@ class ResolvedSpec:
             return
         try:
             division = self._divide(None)
+        except NothingAdmissibleError as problem:  # A prior's values were too many to show that.
+            object.__setattr__(self, "_why_empty", str(problem))
+            return
         except LimitError:
             if rule is None and self.classes.by_value:
                 return  # Too many values for classes, which a search does not need.
@@ -97,6 +103,11 @@ class ResolvedSpec:
         return self._division.density if self._division else None
 
     @property
+    def levels(self) -> Reals | None:
+        """The value that stands for each class, if the rule needs it or each value is a class."""
+        return self._division.levels if self._division else None
+
+    @property
     def has_labels(self) -> bool:
         """Whether the outcomes have names, which `label` gives."""
         return self.labels is not None
@@ -104,7 +115,17 @@ class ResolvedSpec:
     @property
     def fields(self) -> dict[str, int]:
         """The width of each field, most significant first."""
-        return dict(self.values.fields)
+        return dict(self.register.widths) if self.register else {}
+
+    @property
+    def register(self) -> Register | None:
+        """The fields with their kinds and their distributions, if the spec has any."""
+        return self.values.register
+
+    @property
+    def prior(self) -> Prior:
+        """The distribution of the outcomes before any predicate or rule."""
+        return self.register.prior if self.register else Prior.even(self.size)
 
     @property
     def precision(self) -> float:
@@ -120,7 +141,7 @@ class ResolvedSpec:
     def needs_range(self) -> bool:
         """Whether classes or levels need a least and greatest value that are not cheap to know."""
         classes = self.classes
-        if self._is_empty or classes.by_value or self.values.knows_range:
+        if self._why_empty or classes.by_value or self.values.knows_range:
             return False
         return classes.count is not None or (callable(self.rule) and classes.level == "midpoint")
 
@@ -132,22 +153,32 @@ class ResolvedSpec:
         return self.labels[int(outcome)] if self.labels and named else int(outcome)
 
     def fields_of(self, outcome: Any) -> dict[str, Any]:
-        """Each field of `outcome`, which may be an array such as `result.samples`."""
-        if not (fields := self.fields):
+        """Return each field of `outcome`: a number, the name of a choice, or a tuple of those.
+
+        For an array, such as `result.samples`, each field is an array with an entry for each
+        outcome. The entry is a row where one outcome gives a tuple.
+        """
+        if (register := self.register) is None:
             raise SpecError("this spec has no fields: formulas and networks have. Use `label`.")
         given = outcome
-        outcome = np.asarray(outcome) if isinstance(outcome, Sequence) else outcome
+        if isinstance(outcome, Sequence):
+            outcome = np.asarray(outcome, object if self.bits > MAX_OUTCOME_BITS else None)
         try:
             outside = bool(np.any(outcome >> self.bits))
         except TypeError:
             outside = True
         if outside:
             raise self._no_outcome(given)
-        shift, parts = self.bits, {}
-        for name, bits in fields.items():
-            shift -= bits
-            parts[name] = (outcome >> shift) & (2**bits - 1)
-        return parts
+        if register.is_plain:
+            shift, parts = self.bits, {}
+            for name, bits in register.widths.items():
+                shift -= bits
+                parts[name] = (outcome >> shift) & (2**bits - 1)
+            return parts
+        if not (shape := np.shape(outcome)):
+            return register.decode_one(int(outcome))
+        columns = register.decode(np.ravel(outcome))
+        return {name: part.reshape(*shape, *part.shape[1:]) for name, part in columns.items()}
 
     def value_of(self, outcome: int) -> int | float:
         """The value of `outcome`."""
@@ -165,7 +196,7 @@ class ResolvedSpec:
             index: The class, from 0.
             value_range: The least and the greatest value, if they had to be searched for.
         """
-        if self._is_empty and self.classes.by_value:
+        if self._why_empty and self.classes.by_value:
             return "no outcome"
         known = self._divide(None) if self.classes.by_value else self._division
         count = known.partition.num_classes if known else self.classes.num_intervals
@@ -271,8 +302,8 @@ class ResolvedSpec:
         return class_weights.counted_target(rule, self._divide(value_range), sizes, intervals)
 
     def _refuse_if_empty(self) -> None:
-        if self._is_empty:
-            raise NothingAdmissibleError
+        if self._why_empty:
+            raise NothingAdmissibleError(self._why_empty)
 
     def _rule_for_classes(self) -> Rule:
         if self.density is not None:
@@ -291,7 +322,7 @@ class ResolvedSpec:
         )
 
 
-def _exact_target(rule: Rule, division: Division, sizes: NDArray[np.int64]) -> Target:
+def _exact_target(rule: Rule, division: Division, sizes: NDArray[Any]) -> Target:
     totals = class_weights.class_totals(rule, division, sizes)
     return Target(
         division.partition,
@@ -300,4 +331,5 @@ def _exact_target(rule: Rule, division: Division, sizes: NDArray[np.int64]) -> T
         by_member=class_weights.by_member(rule),
         evaluated=division.evaluated,
         density=division.density,
+        given_prior=division.prior,
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -84,8 +84,8 @@ class EpsilonGreedy:
             raise SpecError(f"epsilon is {short_repr(self.epsilon)}. Give a number from 0 to 1.")
         object.__setattr__(self, "epsilon", epsilon)
 
-    def totals(self, sizes: NDArray[np.int64]) -> Floats:
-        """The probability of each class, for classes of these sizes."""
+    def totals(self, sizes: NDArray[Any]) -> Floats:
+        """The probability of each class, for classes of these sizes or masses."""
         totals: Floats = sizes * (self.epsilon / sizes.sum(dtype=float))
         totals[np.flatnonzero(sizes)[-1]] += 1 - self.epsilon
         return totals
@@ -144,6 +144,17 @@ class Listed:
                 f"{self.key} names class {short_repr(last)}, but the classes are 0 to {count - 1}. "
                 "Correct the number, or the size."
             )
+
+
+@dataclass(frozen=True, eq=False)
+class FollowPrior(Listed):
+    """The rule of a spec that has a prior and states no rule: every member has the weight 1."""
+
+    key: str = "weights"
+    numbers: Floats = field(default_factory=lambda: np.ones(1))
+
+    def spread(self, count: int) -> Floats:
+        return np.ones(count)
 
 
 def is_class_number(key: object) -> bool:

@@ -16,7 +16,7 @@ from .bit_keys import SURELY_BITS, look_like_bits
 from .density.values import DENSITY_KEYS, DensityKeys, DensityValues
 from .models.stored import model_from_data
 from .resolve import ResolvedSpec
-from .rules import RULES, Listed, is_class_number
+from .rules import RULES, FollowPrior, Listed, is_class_number
 from .values.base import as_data
 from .values.network import ROUNDING, ModelReader, StoredModel
 
@@ -79,7 +79,10 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
             f"version is {short_repr(version)}, but this qprob reads {VERSION}. Upgrade it."
         )
     if "density" in top:
-        return "from_density", _read_density(top)
+        arguments = _read_density(top)
+        if evidence := section(top.get("admissible"), "admissible", ("predicate",)):
+            arguments["admissible"] = evidence["predicate"]
+        return "from_density", arguments
     values, classes, distribution, admissible = (
         section(top.get(name), name, keys) for name, keys in SECTIONS.items()
     )
@@ -96,8 +99,9 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
     if reading is not None and ("values" in top or cut is not None or listed is None):
         raise SpecError("`keys` is for probabilities with no [values] and no [classes]. Drop it.")
     if "values" in top:
-        if "fields" in values and values.keys().isdisjoint(_SOURCES) and admissible and not classes:
-            values["expression"] = None
+        is_distribution = admissible or _has_prior(values.get("fields"))
+        if "fields" in values and values.keys().isdisjoint(_SOURCES) and not classes:
+            values |= {"expression": None} if is_distribution else {}
         if _is_first_stored_network(top, values):
             values["rounding"] = 1
         constructor, source = _read_values(values)
@@ -117,6 +121,17 @@ def read(data: object) -> tuple[str, dict[str, Any]]:
     return "from_ranges", {**arguments, "size": size, "boundaries": cut, "level": level}
 
 
+def _has_prior(fields: object) -> bool:
+    """Whether some entry of `fields` is more than a number of bits."""
+    pairs = fields.items() if isinstance(fields, Mapping) else fields
+    return isinstance(pairs, Collection) and any(
+        isinstance(entry, Mapping | ResolvedSpec)
+        for pair in pairs
+        if isinstance(pair, list | tuple)
+        for entry in pair[1:]
+    )
+
+
 def _is_first_stored_network(top: dict[str, Any], values: dict[str, Any]) -> bool:
     """Whether `write` stored these layers before it named the version of their rounding."""
     is_stored = {"version", "size"} <= top.keys() and isinstance(values.get("fields"), list)
@@ -124,10 +139,10 @@ def _is_first_stored_network(top: dict[str, Any], values: dict[str, Any]) -> boo
 
 
 def _read_density(top: dict[str, Any]) -> dict[str, Any]:
-    _check_keys(top, (), ("density", "version"), "a spec with [density]")
+    check_keys(top, (), ("density", "admissible", "version"), "a spec with [density]")
     entries = section(top["density"], "density", DENSITY_KEYS)
     source = ("train",) if "train" in entries else ("family", "parameters")
-    _check_keys(entries, (source[0], "range", "bits"), source, "[density]")
+    check_keys(entries, (source[0], "range", "bits"), source, "[density]")
     box = {key: entries.pop(key) for key in ("range", "bits")}
     return {"density": DensityKeys(as_data(entries)), **box}
 
@@ -151,7 +166,9 @@ def _keyed_by_outcome(listed: object, size: object) -> bool:
 def check_size(data: object, size: int) -> None:
     """Refuse a stated size that differs from the one that the values imply."""
     given = section(data, None, TOP_KEYS).get("size")
-    if given is not None and (stated := outcome_count(given)) != size:
+    if given is None or (type(given) is int and given == size):  # It may be too wide to check.
+        return
+    if (stated := outcome_count(given)) != size:
         raise SpecError(
             f"size is {stated:,}, but [values] gives {size:,} outcomes. "
             "Leave the size out, or correct it."
@@ -176,7 +193,7 @@ def _read_distribution(entries: dict[str, Any]) -> dict[str, Any]:
         raise SpecError(unknown("rule", name if isinstance(name, str) else short_repr(name), RULES))
     if name is not None:
         kind = RULES[fold_key(name)]
-        _check_keys(entries, _parameters(kind), (), f"the rule {name!r}")
+        check_keys(entries, _parameters(kind), (), f"the rule {name!r}")
         return {"rule": kind(**entries)}
     for key in entries:
         owner = next(name for name, kind in RULES.items() if key in _parameters(kind))
@@ -196,7 +213,7 @@ def _read_values(entries: dict[str, Any]) -> tuple[str, dict[str, Any]]:
             "`fields` alone go with [admissible] and no [classes]."
         )
     constructor, needed, allowed = _SOURCES[source := sources[0]]
-    _check_keys(entries, (source, *needed), allowed, f"[values] with `{source}`")
+    check_keys(entries, (source, *needed), allowed, f"[values] with `{source}`")
     if constructor == "from_network":
         model = entries.pop(source)
         if source == "layers":
@@ -217,9 +234,10 @@ def _read_layer(layer: object) -> object:
     return section(layer, "[values.layers]", ("weights", "bias"))
 
 
-def _check_keys(
+def check_keys(
     entries: Collection[str], needed: Collection[str], allowed: Collection[str], owner: str
 ) -> None:
+    """Refuse a table that lacks a needed key, or has one that is neither needed nor allowed."""
     for key in needed:
         if key not in entries:
             raise SpecError(f"{owner} needs `{key}`. Add it.")
@@ -259,7 +277,7 @@ def _present(entries: Any) -> dict[str, Any]:
 
 def _write_distribution(spec: ResolvedSpec, target: Target | None) -> dict[str, Any]:
     rule: Any = spec.rule
-    if rule is None:
+    if rule is None or isinstance(rule, FollowPrior):
         return {}
     if isinstance(rule, Listed):
         if rule.places is not None:

@@ -63,7 +63,7 @@ def _own_support(word: Word) -> int:
 
 def outcomes_within(mask: int) -> Outcomes:
     """Every outcome that has no bit outside the mask, in increasing order."""
-    outcomes = np.zeros(1, np.int64)
+    outcomes: Integers = np.zeros(1, integer_type(mask))
     for position in set_bits(mask):
         outcomes = np.concatenate([outcomes, outcomes | 1 << position])
     return outcomes

@@ -109,7 +109,7 @@ class Word(abc.ABC):
         return {name: value for name, value in vars(self).items() if name != "_schedule"}
 
     def __call__(self, outcome: int) -> int:
-        return int(self.over(np.array([outcome]))[0])
+        return int(self.over(np.array([outcome], integer_type(int(outcome))))[0])
 
     def _content(self) -> list[Any]:
         return [getattr(self, f.name) for f in dataclasses.fields(self) if f.compare]  # type: ignore[arg-type]
@@ -324,7 +324,7 @@ class BitPolynomial(Word):
 
     def apply(self, outcomes: Outcomes, *operands: Integers) -> Integers:
         if 2**self._bits <= 2 * len(outcomes):
-            return np.asarray(self._table[outcomes & (2**self._bits - 1)])
+            return np.asarray(self._table[(outcomes & 2**self._bits - 1).astype(np.intp)])
         values: Integers = np.full(len(outcomes), self.constant, integer_type(self.magnitude))
         for mask, coefficient in self.terms:
             values[outcomes & mask == mask] += coefficient

@@ -14,9 +14,22 @@ MAX_TABLE_LENGTH = 2**22
 MAX_OUTCOME_BITS = 62
 MAX_CLASSES = 2**16
 
+# Fields with distributions
+MAX_PRIOR_BITS = 1024
+# Of a field with its parents. Its table takes up to a CZ for each setting of them.
+MAX_FIELD_TABLE_BITS = 18
+# Decoding a permutation takes a comparison for each pair of items.
+MAX_PERMUTED_ITEMS = 32
+# The partial outcomes that are held while class masses are worked out: a few seconds.
+MAX_ELIMINATION_ROWS = 2**22
+# Names, numbers and signs of a BIF file: a few seconds to read.
+MAX_NETWORK_TOKENS = 2**21
+
 # Value functions: expressions, CNF formulas, networks and circuits
 MAX_EXPRESSION_LENGTH = 200_000
 MAX_EXPRESSION_DEPTH = 100
+# Numbers, names and operators, with each `for` written out.
+MAX_UNROLLED_TOKENS = 400_000
 MAX_EXPONENT = 64
 MAX_TERMS = 100_000
 # Operations on terms, over a whole expression: about a second.

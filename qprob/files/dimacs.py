@@ -1,10 +1,11 @@
-"""Read a formula in DIMACS CNF as the spec that is uniform over its solutions."""
+"""Read a formula in DIMACS CNF as a spec over its solutions, with any weights as the prior."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 from ..core.errors import SpecError
 from ..core.limits import MAX_CLAUSES, MAX_LITERALS, MAX_OUTCOME_BITS, check_limit
@@ -24,12 +25,6 @@ _AS_EXPRESSION = "Write the problem as an expression over one-bit fields"
 # Lines of the dialects of DIMACS that change the problem: how each begins, what it holds, and what
 # to do. Some look like comments, so a reader of plain CNF would answer another question.
 _DIALECTS = {
-    r"(?:c\s+p\s+weight|c\s+weights?|(?:c\s+)?w)(?:\s+[-+]?\.?\d[-+\d./e]*){2,}\s*$": (
-        "weights of literals (weighted model counting)",
-        "Without the lines of weights, all solutions are equally likely. To keep the weights, give "
-        "the sum of their logarithms as an expression and the clauses as a predicate, with the "
-        "boltzmann rule at temperature 1.",
-    ),
     r"p\s+p?wcnf\b|h\s+-?\d": (
         "weighted clauses (WCNF, for MaxSAT)",
         f'{_AS_EXPRESSION}, such as "3*(x1 or not x2)", with the hard clauses as the predicate.',
@@ -44,6 +39,16 @@ _DIALECTS = {
         "Eliminate them first: every variable of a formula is free here.",
     ),
 }
+# The weights of literals, as the model counting competitions, Cachet and miniC2D write them.
+_WEIGHTS = re.compile(
+    r"^[ \t]*+(?:(c[ \t]+p[ \t]+weight|w)\b"
+    r"|(c[ \t]+weights?|c[ \t]+w)(?=(?:[ \t]+[-+]?\.?\d[-+\d./e]*){2,}+[ \t]*$))(.*)",
+    re.IGNORECASE | re.MULTILINE,
+)
+_WEIGHT = re.compile(
+    r"[-+]?(?:[0-9]{1,99}/[0-9]{1,99}"
+    r"|(?=\.?[0-9])[0-9]{0,99}\.?[0-9]{0,99}(?:[eE][-+]?[0-9]{1,3})?)"
+)
 _PROJECTION = re.compile(
     r"^[ \t]*c[ \t]+(?:ind|p[ \t]+show|max)((?:[ \t]+\d{1,18})+)[ \t]*$",
     re.IGNORECASE | re.MULTILINE,
@@ -59,7 +64,8 @@ def read_dimacs(text: str, name: str) -> dict[str, Any]:
     """
     text = text.replace("\N{MINUS SIGN}", "-")
     _refuse_dialects(text)
-    variables, clauses = _clauses(text)
+    variables, clauses = _clauses(_WEIGHTS.sub("", text))
+    weights = _literal_weights(text, variables)
     _warn_of_projection(text, variables, name)
     terms = [
         " or ".join(f"not x{-literal}" if literal < 0 else f"x{literal}" for literal in clause)
@@ -68,11 +74,76 @@ def read_dimacs(text: str, name: str) -> dict[str, Any]:
     return {
         "values": {
             "expression": " + ".join(f"({term or 0})" for term in terms) or "0",
-            "fields": {f"x{variable}": 1 for variable in range(1, variables + 1)},
+            "fields": {
+                f"x{variable}": _field(variable, weights) for variable in range(1, variables + 1)
+            },
         },
         "classes": {"boundaries": [len(clauses)]},
         "distribution": {"weights": [0, 1]},
     }
+
+
+class _Weight(NamedTuple):
+    """The weight of a literal, the line that gives it, and whether that is a `w` line."""
+
+    weight: Fraction
+    line: int
+    is_probability: bool
+
+
+def _literal_weights(text: str, variables: int) -> dict[int, _Weight]:
+    """The weight of each literal that is given one."""
+    weights: dict[int, _Weight] = {}
+    line, counted = 1, 0
+    for count, found in enumerate(_WEIGHTS.finditer(text)):
+        check_limit("the number of weights", count, MAX_LITERALS, "Give one for each literal.")
+        line += text.count("\n", counted, found.start())
+        counted, keyword = found.start(), (found[1] or found[2]).lower().split()[-1]
+        words = _REMARK.split(found[3], maxsplit=1)[0].split()
+        if keyword == "weights" and len(words) == 2 * variables:
+            literals = [sign * variable for variable in range(1, variables + 1) for sign in (1, -1)]
+        elif keyword != "weights" and words[2:] in ([], ["0"]) and len(words) > 1:
+            literals, words = [int(words[0]) if _LITERAL.fullmatch(words[0]) else 0], words[1:2]
+        else:
+            raise SpecError(
+                f"line {line} is {short_repr(found[0].strip())}. Write the weight of a literal as "
+                "`c p weight -3 0.25 0`."
+            )
+        for literal, word in zip(literals, words, strict=True):
+            if not 0 < abs(literal) <= variables:
+                raise SpecError(f"line {line} weighs no literal. Give one from 1 to {variables}.")
+            is_number = _WEIGHT.fullmatch(word) and not re.search("/0+$", word)
+            weight = Fraction(word) if is_number else None
+            if keyword == "w" and weight == -1:  # Cachet's mark for a variable without weights.
+                continue
+            if weight is None or weight < 0:
+                raise SpecError(
+                    f"line {line} has the weight {short_repr(word)}. Give a number of 0 or more."
+                )
+            if weights.setdefault(literal, _Weight(weight, line, keyword == "w")).weight != weight:
+                raise SpecError(f"line {line} gives {literal} a second weight. Keep one.")
+    return weights
+
+
+def _field(variable: int, weights: dict[int, _Weight]) -> int | dict[str, Any]:
+    """One bit, or a choice of two. A literal without a weight has 1 less that of its negation."""
+    false, true = weights.get(-variable), weights.get(variable)
+    if (given := false or true) is None:
+        return 1
+    if not (false and true) and (
+        given.weight > 1 or (given.weight == 1 and not given.is_probability)
+    ):
+        raise SpecError(
+            f"line {given.line} gives a weight of 1 or more to only one literal of the variable "
+            f"{variable}. Give the other literal its weight too."
+        )
+    pair = [1 - given.weight if side is None else side.weight for side in (false, true)]
+    if not (total := sum(pair)):
+        raise SpecError(
+            f"line {given.line}: both literals of the variable {variable} have the weight 0. "
+            "Raise one."
+        )
+    return {"choice": 2, "probabilities": [float(weight / total) for weight in pair]}
 
 
 def _refuse_dialects(text: str) -> None:

@@ -35,7 +35,7 @@ _FORMATS = (
         "a Bayesian or Markov network",
         (".bif", ".xmlbif", ".xdsl", ".uai"),
         r"(?:network|variable) +\S+\s*\{|probability *\(.*\)\s*\{|<BIF\b|\A(?:BAYES|MARKOV)$",
-        "In Python, give its joint table to Spec.from_probabilities.",
+        "Give a Bayesian network as a BIF file, in place of the whole spec.",
     ),
     _Format(
         "a linear program in LP format",

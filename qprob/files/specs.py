@@ -16,7 +16,7 @@ from ..core.errors import QProbError, SpecError
 from ..core.limits import MAX_FILE_CELLS, check_limit
 from ..core.text import naming, parse_document, read_bytes
 from ..core.validation import as_real, short_repr, warn_about_input
-from . import dimacs
+from . import bif, dimacs
 from .data_files import JSON_START, read_data_file
 from .models.sources import read_onnx
 from .other_formats import refuse_other_formats
@@ -29,10 +29,13 @@ NO_DISTRIBUTION = "there is no [distribution]. Add one with probabilities, weigh
 _OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions) if field.name != "keys")
 _VALUE_KEYS = (*SECTIONS["values"], "file", "network", *_OPTIONS)
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".npy")
+# Problems in the formats of other programs. Each reader takes the text and the name of its file.
+_READERS = {".cnf": dimacs.read_dimacs, ".bif": bif.read_bif}
 # What shows the format of a file whose name does not, such as a pipe. The first match decides.
 _MARKS = {
     ".cnf": dimacs.HEADER,
     ".json": JSON_START,
+    ".bif": bif.HEADER,
     ".toml": re.compile(
         r"^[ \t]*+(\[? *+(distribution|density) *[].=]|\[ *+(values|classes) *[].])",
         re.IGNORECASE | re.MULTILINE,
@@ -41,10 +44,10 @@ _MARKS = {
 
 
 def read_spec(path: Path, options: ReadOptions) -> dict[str, Any]:
-    """The data of the spec in a TOML, JSON or DIMACS file, or that a data file implies."""
+    """The data of the spec in a TOML, JSON, DIMACS or BIF file, or that a data file implies."""
     data = read_bytes(path)
     kind, text = _kind_of(data, path, options.encoding)
-    document = dimacs.read_dimacs(text, str(path)) if kind == ".cnf" else _parse(kind, text)
+    document: Any = _READERS[kind](text, str(path)) if kind in _READERS else _parse(kind, text)
     if document is None or (kind == ".json" and _is_table(document, options)):
         found = read_data_file(path, data, options, are_weights=True)
         if found.doubt:
@@ -179,11 +182,11 @@ def with_files_read(document: object, folder: Path, options: ReadOptions) -> dic
 
 
 def _kind_of(data: bytes, path: Path, encoding: str | None) -> tuple[str | None, str]:
-    """The kind ".toml", ".json" or ".cnf" with the file's text, or None for a data file."""
+    """The kind, such as ".toml" or ".cnf", with the file's text, or None for a data file."""
     suffix = path.suffix.lower()
     if suffix == ".onnx":
         raise SpecError('a network needs a spec that gives its `fields` and network = "FILE".')
-    if suffix != ".cnf" and (is_binary(data) or suffix in _DATA_SUFFIXES):
+    if suffix not in _READERS and (is_binary(data) or suffix in _DATA_SUFFIXES):
         return None, ""
     if suffix in (".yaml", ".yml"):
         raise SpecError("qprob does not read YAML. Write the spec as TOML or JSON.")

@@ -122,7 +122,7 @@ class BinLabels:
 
 def read_density(density: object, span: object, bits: object) -> tuple[Density, dict[str, Any]]:
     """The density for the arguments of `Spec.from_density`, and the keys that name it if any."""
-    ranges, widths = _box(span, bits)
+    ranges, widths = read_box(span, bits)
     keys = dict(density.entries) if isinstance(density, DensityKeys) else {}
     if "train" in keys:
         return _stored(keys["train"], ranges, widths), {}
@@ -132,8 +132,8 @@ def read_density(density: object, span: object, bits: object) -> tuple[Density, 
     return approximate(density_source(density, low, high), widths), keys
 
 
-def _box(span: object, bits: object) -> tuple[tuple[tuple[float, float], ...], tuple[int, ...]]:
-    """Each variable's range and bits. A single one of either serves all variables."""
+def read_box(span: object, bits: object) -> tuple[tuple[tuple[float, float], ...], tuple[int, ...]]:
+    """Return each variable's range and bits. A single one of either serves all variables."""
     pairs = as_list(span, "range")
     pairs = pairs if pairs and np.iterable(pairs[0]) and not isinstance(pairs[0], str) else [pairs]
     several = np.iterable(bits) and not isinstance(bits, str)

@@ -1,23 +1,31 @@
-"""Show that no index leaves its table, on any admissible outcome on which Python would read it."""
+"""Show that no index leaves its table, and no argument of log or sqrt its domain.
+
+That must hold on every admissible outcome on which Python would evaluate them.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
 
 from ....core.limits import MAX_ENUMERATED_BITS
-from ....core.validation import short_repr
+from ....core.validation import short_repr, to_builtin
 from ...ir.word_builder import is_constant, outcomes_within, support
 from ...ir.words import All, Word, constant
+from .functions import least_argument
+from .linear_form import ONE, ZERO, FixedPoint, LinearForm
 from .lowering import Lowering
 from .tree import Steps, Tree
 
 # Outcomes that a word is evaluated on in the time of one step.
 _OUTCOMES_PER_STEP = 32
+_PARTIAL = ("lookup", "item", "log", "sqrt")
 
 
 def check_indices(lowering: Lowering, root: int, admissible: Sequence[Word]) -> None:
-    """Refuse a look-up under `root` that can leave its table.
+    """Refuse a look-up or a function under `root` that can be undefined.
 
     Args:
         lowering: Gives the exact value of each node.
@@ -38,33 +46,71 @@ def check_indices(lowering: Lowering, root: int, admissible: Sequence[Word]) -> 
     steps = Steps()
     for index in sorted(leads_to_risk, reverse=True):
         reached = builder.any_of(paths[index])
-        for word, length, outside in risks[index]:
+        for word, outside, before, after in risks[index]:
             guards = [*(reached.words if isinstance(reached, All) else [reached]), *admissible]
             if (problem := escape(tree, word, outside, guards, steps)) is not None:
-                raise tree.places[index].refuse(
-                    f"an index of the table {short_repr(tree.nodes[index].detail)} {problem}, and "
-                    f"must be 0 to {length - 1}. Lengthen the table, exclude such outcomes with a "
-                    f"predicate, or index by max(0, min(i, {length - 1})) or i % {length}."
-                )
+                raise tree.places[index].refuse(f"{before} {problem}, and {after}")
         for operand, guards in _guarded_operands(lowering, index):
             if operand in leads_to_risk:
                 steps.spend(len(guards))
                 paths[operand].append(builder.all_of([reached, *guards]))
 
 
-def _risks(lowering: Lowering, index: int) -> Iterator[tuple[Word, int, Word]]:
-    """Each index of a node whose range passes its axis, that axis's length, and where it does."""
-    kind, operands, name = lowering.tree.nodes[index]
-    if kind != "lookup":
+def can_fail(tree: Tree, root: int) -> bool:
+    """Return whether a node reads an index, or a function that is not defined everywhere."""
+    return any(tree.nodes[index].kind in _PARTIAL for index in tree.needed([root]))
+
+
+class _Risk(NamedTuple):
+    """A word that must stay in bounds, where it does not, and the refusal around what it is."""
+
+    word: FixedPoint
+    outside: Word
+    before: str
+    after: str
+
+
+def _risks(lowering: Lowering, index: int) -> Iterator[_Risk]:
+    """Each operand of a node whose range passes what the node allows."""
+    tree, builder = lowering.tree, lowering.builder
+    kind, operands, name = tree.nodes[index]
+    if kind in ("log", "sqrt"):
+        argument = lowering.fixed(lowering.form(operands[0]))
+        least = least_argument(kind, argument)
+        if _least_and_greatest(tree, lowering.form(operands[0]))[0] <= 0:
+            bound = "above 0" if kind == "log" else "0 or more"
+            fix = f"must be {bound}. Exclude such outcomes with a predicate or with `if`."
+            outside = builder.negate(builder.at_least(argument.function, least))
+            yield _Risk(argument, outside, f"the argument of {kind}", fix)
+    if kind not in ("lookup", "item"):
         return
-    builder = lowering.builder
-    for operand, length in zip(operands, lowering.tree.tables[name].shape, strict=True):
+    shape = tree.tables[name].shape if kind == "lookup" else [len(operands) - 1]
+    for operand, length in zip(operands, shape, strict=False):
         word = lowering.whole(operand, index)
         # t[-1] means the last entry, but an index that happens to be negative is a mistake.
         least = -length if is_constant(word) else 0
-        if word.low < least or word.high >= length:
+        low, high = _least_and_greatest(tree, lowering.form(operand))
+        if (low < least and word.low < least) or (high >= length and word.high >= length):
             below = builder.negate(builder.at_least(word, least))
-            yield word, length, builder.any_of([below, builder.at_least(word, length)])
+            owner, longer = ("table", "Lengthen the table, exclude")
+            if kind == "item":
+                owner, longer = "field", "Exclude"
+            yield _Risk(
+                FixedPoint(word, ONE, ZERO),
+                builder.any_of([below, builder.at_least(word, length)]),
+                f"an index of the {owner} {short_repr(name)}",
+                f"must be 0 to {length - 1}. {longer} such outcomes with a predicate, or index by "
+                f"max(0, min(i, {length - 1})) or i % {length}.",
+            )
+
+
+def _least_and_greatest(tree: Tree, form: LinearForm) -> tuple[Fraction, Fraction]:
+    """Bounds on a form where each field holds one of its values, and no spare code."""
+    low = high = form.constant
+    for word, weight in form.terms.items():
+        ends = word.low * weight, (tree.counts.get(word, word.high + 1) - 1) * weight
+        low, high = low + min(ends), high + max(ends)
+    return low, high
 
 
 def _guarded_operands(lowering: Lowering, index: int) -> Iterator[tuple[int, list[Word]]]:
@@ -84,12 +130,19 @@ def _guarded_operands(lowering: Lowering, index: int) -> Iterator[tuple[int, lis
 
 
 def escape(
-    tree: Tree, word: Word, outside: Word, guards: Sequence[Word], steps: Steps
+    tree: Tree, fixed: FixedPoint, outside: Word, guards: Sequence[Word], steps: Steps
 ) -> str | None:
-    """How the index `word` can be `outside` while the guards hold, or None if it cannot."""
-    unproved = f"may be anything from {word.low} to {word.high} for all that can be checked"
+    """How a number can be `outside` while the guards hold, or None if it cannot."""
+
+    def shown(integer: int) -> int | float:
+        return to_builtin(fixed.scale * integer + fixed.offset)
+
+    word, guards = fixed.function, [*guards, *tree.register.memberships]
+    unproved = (
+        f"may be anything from {shown(word.low)} to {shown(word.high)} for all that can be checked"
+    )
     mask = support(word)
-    if any(not guard.high for guard in guards):
+    if any(not test.high for test in (outside, *guards)):
         return None
     if mask.bit_count() > MAX_ENUMERATED_BITS:
         return unproved
@@ -112,7 +165,10 @@ def escape(
         return None
     if joined:
         return unproved
-    outcome = int(outcomes[0])
-    fields = [(name, tree.nodes[tree.names[name]].detail) for name in tree.fields]
-    where = ", ".join(f"{name} = {f(outcome)}" for name, f in fields if support(f) & mask)
-    return f"is {word(outcome)}" + f" at {where}" * bool(where)
+    outcome, register = int(outcomes[0]), tree.register
+    where = ", ".join(
+        f"{name} = {value!r}"
+        for name, value in register.decode_one(outcome).items()
+        if register.mask_of(name) & mask
+    )
+    return f"is {shown(word(outcome))}" + f" at {where}" * bool(where)

@@ -1,6 +1,7 @@
 """Lower the tree to words, with Python's meaning on exact numbers.
 
-`Lowering` is exact. `RoundedLowering` narrows the words within a tolerance and tracks a bound on
+`Lowering` is exact, except that it gives exp and its kin about the accuracy of floats.
+`RoundedLowering` narrows the words within a tolerance and tracks a bound on
 the error. It rounds only what the result depends on continuously, so that no comparison, index or
 remainder ever changes.
 """
@@ -15,12 +16,14 @@ from fractions import Fraction
 
 from ...ir.word_builder import WordBuilder, is_constant, is_truth
 from ...ir.words import Word, constant
+from .functions import FUNCTIONS, function_of
 from .linear_form import ONE, ZERO, FixedPoint, LinearForm, align
-from .parser import BRACKET_ADVICE
 from .tables import padded, table_in_integers
-from .tree import COMPARISONS, NODE_STEPS, TERM_STEPS, Steps, Tree
+from .tree import BRACKET_ADVICE, COMPARISONS, NODE_STEPS, POWER_ADVICE, TERM_STEPS, Steps, Tree
 
-_DISCONTINUOUS = (*COMPARISONS, "//", "%", "xor", "not", "~", "&", "|")
+_DISCONTINUOUS = (*COMPARISONS, "//", "%", "xor", "not", "~", "&", "|", "^", "<<", ">>")
+# A shift by more bits than this gives numbers that no oracle can hold.
+_LONGEST_SHIFT = 1000
 
 
 class Lowering:
@@ -80,7 +83,8 @@ class Lowering:
         """The word of a node that its reader needs to be a whole number."""
         word, left = self.floor(self.exact.form(index))
         if left.number != 0:
-            what = "xor" if self.tree.nodes[reader].kind == "xor" else "an index"
+            kind = self.tree.nodes[reader].kind
+            what = "an index" if kind in ("lookup", "item") else kind
             problem = f"{what} takes whole numbers only. Divide with //, or round down with // 1."
             raise self.tree.places[reader].refuse(problem)
         return word
@@ -115,8 +119,14 @@ class Lowering:
                 return self._short_circuit(index, operands)
             case "not":
                 return LinearForm.of(self._is_zero(operands[0]))
-            case "~" | "&" | "|":
+            case "~" | "&" | "|" | "^":
                 return LinearForm.of(self._logic(index, operands))
+            case "<<" | ">>":
+                return self._shift(index, operands[1].number)
+            case "item":
+                return self._item(index, operands[1:])
+            case _ if kind in FUNCTIONS:
+                return self._function(index, operands[0])
             case "xor":
                 words = (self.whole(place, index) for place in places)
                 return LinearForm.of(functools.reduce(builder.xor, words))
@@ -196,15 +206,83 @@ class Lowering:
         return result
 
     def _logic(self, index: int, operands: list[LinearForm]) -> Word:
-        kind = self.tree.nodes[index].kind
+        (kind, places, _), builder = self.tree.nodes[index], self.builder
         truths = [word for word in map(self._as_truth, operands) if word is not None]
         if len(truths) < len(operands):
-            fix = "Write ~(a < 3), or `not a`." if kind == "~" else BRACKET_ADVICE
-            fix += " For some bits of a number, use // and %."
-            raise self.tree.places[index].refuse(f"{kind} takes only truth values, 0 or 1. {fix}")
+            self._check_is_no_slip(index)
+            combine = self._bitwise_and if kind == "&" else self._bitwise_or
+            return functools.reduce(combine, (self.whole(place, index) for place in places))
         if kind == "~":
-            return self.builder.negate(truths[0])
-        return self.builder.all_of(truths) if kind == "&" else self.builder.any_of(truths)
+            return builder.negate(truths[0])
+        if kind == "^":
+            return functools.reduce(builder.xor, truths)
+        return builder.all_of(truths) if kind == "&" else builder.any_of(truths)
+
+    def _check_is_no_slip(self, index: int) -> None:
+        """Refuse an operator on the bits of numbers where something else was probably meant."""
+        kind, places, _ = self.tree.nodes[index]
+        has_test = any(self.tree.nodes[place].kind in COMPARISONS for place in places)
+        if kind == "~":
+            fix = "Write ~(a < 3), or `not a`."
+        elif kind == "^":
+            fix = POWER_ADVICE
+        elif index in self.tree.compared or (kind == "&" and has_test):
+            fix = f"{BRACKET_ADVICE} For the bits of numbers, write (a {kind} b) == 1."
+        else:
+            return
+        where = " here" * (kind in "&|")
+        raise self.tree.places[index].refuse(
+            f"{kind} takes only truth values{where}, 0 or 1. {fix}"
+        )
+
+    def _bitwise_and(self, left: Word, right: Word) -> Word:
+        """In two's complement, as in Python."""
+        builder, pair = self.builder, (left, right)
+        unsigned = [word.high.bit_length() for word in pair if word.low >= 0]
+        widest = max(max(word.high, ~word.low) for word in pair).bit_length()
+        # Two numbers that may both be negative also share a sign bit, whose weight is negative.
+        weights = [2**i for i in range(min(unsigned or [widest]))] + [-(2**widest)] * (not unsigned)
+        self._steps.spend(NODE_STEPS * len(weights))
+        terms = []
+        for weight in weights:
+            shifted = (builder.quotient(builder.share(word), abs(weight)) for word in pair)
+            terms.append((builder.all_of(builder.remainder(word, 2) for word in shifted), weight))
+        return builder.add(terms)
+
+    def _bitwise_or(self, left: Word, right: Word) -> Word:
+        return self.builder.xor(self.builder.xor(left, right), self._bitwise_and(left, right))
+
+    def _shift(self, index: int, bits: Fraction | None) -> LinearForm:
+        kind, places, _ = self.tree.nodes[index]
+        if bits is None or bits.denominator != 1 or not 0 <= bits <= _LONGEST_SHIFT:
+            raise self.tree.places[index].refuse(
+                f"{kind} shifts only by a constant from 0 to {_LONGEST_SHIFT}. For another power "
+                "of two, list the powers in one of the `tables`."
+            )
+        word, factor = self.whole(places[0], index), 2 ** int(bits)
+        if kind == "<<":
+            return LinearForm.of(word, Fraction(factor))
+        return LinearForm.of(self.builder.quotient(word, factor))
+
+    def _item(self, index: int, items: list[LinearForm]) -> LinearForm:
+        """The item of a field that an index picks. `check_indices` shows that there is one."""
+        word = self.whole(self.tree.nodes[index].operands[0], index)
+        if is_constant(word):
+            return items[word.low % len(items)]
+        result = items[-1]
+        for place, item in enumerate(items[:-1]):
+            self._steps.spend(NODE_STEPS)
+            is_here = self.builder.equal(self.builder.share(word), constant(place))
+            result = self._choose(is_here, item, result)
+        return result
+
+    def _function(self, index: int, rounded: LinearForm) -> LinearForm:
+        kind, (place,), _ = self.tree.nodes[index]
+        arguments = self.exact.fixed(self.exact.form(place)), self.fixed(rounded)
+        try:
+            return function_of(self.builder, kind, *arguments, self.tolerance, self._steps)
+        except OverflowError as problem:
+            raise self.tree.places[index].refuse(str(problem)) from None
 
     def _as_truth(self, form: LinearForm) -> Word | None:
         """The word of an exact form that is always 0 or 1."""

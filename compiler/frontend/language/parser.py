@@ -3,43 +3,56 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from fractions import Fraction
 
 from ....core.errors import LimitError, SpecError, unknown
-from ....core.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH, check_limit
-from ....core.validation import short_repr
-from .tree import COMPARISONS, Node, TextPosition, Tree
+from ....core.limits import (
+    MAX_EXPRESSION_DEPTH,
+    MAX_EXPRESSION_LENGTH,
+    MAX_UNROLLED_TOKENS,
+    check_limit,
+)
+from ....core.validation import as_fraction, short_repr
+from ...ir.word_builder import WordBuilder
+from .functions import FUNCTIONS
+from .lowering import Lowering
+from .tree import BRACKET_ADVICE, COMPARISONS, Node, TextPosition, Tree
 
 NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9](?:_?[0-9])*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<name>{NAME})|\*\*|//|&&|\|\||<<|>>|[<>=!]=|\S")
+_TOKEN = re.compile(
+    rf"(?P<number>{_NUMBER})|(?P<name>{NAME})|(?P<quoted>`[^`\n]+`)"
+    r"""|(?P<text>'[^'\n]*'|"[^"\n]*")|\*\*|//|&&|\|\||<<|>>|[<>=!]=|\S"""
+)
 # What word processors make of - and *.
 _SYMBOLS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}", "--**")
 
 # Python's precedence, loosest first.
-_IF, _OR, _AND, _NOT, _COMPARE, _BIT_OR, _BIT_AND, _SUM, _PRODUCT, _SIGN = range(10)
+_IF, _OR, _AND, _NOT, _COMPARE, _BIT_OR, _XOR, _BIT_AND, _SHIFT, _SUM, _PRODUCT, _SIGN = range(12)
 _LEVELS = {
-    **{"if": _IF, "or": _OR, "and": _AND, "|": _BIT_OR, "&": _BIT_AND, "+": _SUM, "-": _SUM},
+    **{"if": _IF, "or": _OR, "and": _AND, "|": _BIT_OR, "^": _XOR, "&": _BIT_AND},
+    **{"<<": _SHIFT, ">>": _SHIFT, "+": _SUM, "-": _SUM},
     **dict.fromkeys(COMPARISONS, _COMPARE),
     **dict.fromkeys(("*", "/", "//", "%"), _PRODUCT),
 }
-_FUNCTIONS = ("min", "max", "abs", "xor")
+_OF_ONE = ("abs", *FUNCTIONS)
+_OF_SEVERAL = ("min", "max", "xor", "sum")
+_FUNCTIONS = (*_OF_SEVERAL, *_OF_ONE)
 _TRUTHS = {"True": 1, "False": 0}
 # A float has no more digits, and no larger exponent.
 _LONGEST_NUMBER = 300
 
-BRACKET_ADVICE = "Join comparisons with `and` and `or`, or bracket each: (a < 3) & (b > 2)."
 _HINTS = {
-    "^": "Write a power as **, and an exclusive or as xor(a, b).",
     "=": "Write equality as ==.",
     ",": "Write decimals with a point.",
     "&&": "Write `and`.",
     "||": "Write `or`.",
     "!": "Write `not`.",
     "?": "Write a choice as `x if condition else y`.",
-    "<<": "Multiply by a power of two.",
-    ">>": "Divide by a power of two with //.",
-    "[": "Only a name from `tables` takes an index.",
+    ".": "Put a field's name in backticks if it has such characters: `BRK.B`.",
+    "[": "Only a table, a subset, a permutation or a field of several variables takes an index.",
+    "for": "Write a loop as sum(... for i in range(n)).",
     "in": "Join equalities with `or`.",
     "not": "Put `not` and what it denies in brackets.",
     "\N{LESS-THAN OR EQUAL TO}": "Write <=.",
@@ -61,7 +74,9 @@ def names_in(text: str) -> list[str]:
     """The names that a text uses, leaving out those that it calls as functions."""
     tokens = list(_TOKEN.finditer(text))
     after = [token[0] for token in tokens[1:]] + [""]
-    return [t[0] for t, then in zip(tokens, after, strict=False) if t["name"] and then != "("]
+    counters = {then for t, then in zip(tokens, after, strict=False) if t[0] == "for"}
+    names = (t[0] for t, then in zip(tokens, after, strict=False) if t["name"] and then != "(")
+    return [name for name in names if name not in counters]
 
 
 def parse(tree: Tree, text: object, name: str) -> int:
@@ -78,6 +93,7 @@ def parse(tree: Tree, text: object, name: str) -> int:
     except RecursionError:  # Every level of precedence in every bracket costs a frame.
         raise LimitError(f"{name} is nested too deeply. Name its parts under `define`.") from None
     parser.expect("")
+    parser.refuse_text(root)
     return root
 
 
@@ -91,6 +107,9 @@ class _Parser:
         self.at = self.depth = 0
         # The last & or |, and the token after it, to tell whether it stood in brackets.
         self.bitwise = (-1, -1)
+        self.counters: dict[str, int] = {}
+        self.unrolled = 0
+        self.evaluator = Lowering(tree, WordBuilder(enumerated=False))
 
     def peek(self) -> str:
         return self.words[self.at]
@@ -111,7 +130,19 @@ class _Parser:
         return TextPosition(self.name, self.text, start)
 
     def add(self, at: int, kind: str, *operands: int, detail: object = None) -> int:
+        for operand in operands:
+            self.refuse_text(operand)
         return self.tree.add(Node(kind, operands, detail), self.place(at))
+
+    def refuse_text(self, index: int) -> None:
+        if self.tree.nodes[index].kind == "text":
+            raise self.tree.places[index].refuse(
+                "text is not arithmetic. Compare it with a named choice, as in colour == 'red'."
+            )
+
+    def constant(self, index: int) -> Fraction | None:
+        """The value of a node that reads no field, or else None."""
+        return self.evaluator.form(index).number if index in self.tree.constants else None
 
     def unexpected(self) -> SpecError:
         problem = "it ends too early. Complete it and close every bracket."
@@ -134,7 +165,7 @@ class _Parser:
                 operands.append(self.expression(level + 1))
                 bare += operands[-1:] * (self.bitwise == (operands[-1], self.at))
             if level == _COMPARE:
-                self.check_brackets(bare, len(symbols))
+                self.check_brackets(bare, operands)
             left = self.join(level, symbols, operands)
         return left
 
@@ -144,26 +175,50 @@ class _Parser:
         if level == _SUM:
             signs = (1, *(1 if symbol == "+" else -1 for symbol, _ in symbols))
             return self.add(at, "sum", *operands, detail=signs)
-        if level == _PRODUCT:
+        if level in (_PRODUCT, _SHIFT):
             result = operands[0]
             for (symbol, at), operand in zip(symbols, operands[1:], strict=True):
                 result = self.add(at, symbol, result, operand)
             return result
         if level == _COMPARE:
-            links = [self.add(at, s, *operands[i : i + 2]) for i, (s, at) in enumerate(symbols)]
+            links = [
+                self.comparison(at, s, *operands[i : i + 2]) for i, (s, at) in enumerate(symbols)
+            ]
             return links[0] if len(links) == 1 else self.add(at, "and", *links)
         result = self.add(at, first, *operands)
-        if level in (_BIT_OR, _BIT_AND):
+        if level in (_BIT_OR, _XOR, _BIT_AND):
             self.bitwise = result, self.at
         return result
 
-    def check_brackets(self, bare: list[int], comparisons: int) -> None:
+    def comparison(self, at: int, symbol: str, left: int, right: int) -> int:
+        """A comparison, in which a name in quotes stands for its number in the other side."""
+        nodes, sides = self.tree.nodes, [left, right]
+        for side, other in ((0, right), (1, left)):
+            kind, _, text = nodes[sides[side]]
+            if kind == "text" and symbol in ("==", "!=") and other in self.tree.choices:
+                field, names = self.tree.choices[other]
+                if text not in names:
+                    problem = unknown("state", text[:60], map(str, names[:100]))
+                    raise self.place(at).refuse(f"{field} has an {problem}")
+                sides[side] = self.tree.number(names.index(text), self.place(at))
+        return self.add(at, symbol, *sides)
+
+    def check_brackets(self, bare: list[int], sides: list[int]) -> None:
         """Refuse `x == 1 & y == 0`, which is valid for one-bit fields but never what is meant."""
         nodes = self.tree.nodes
         for index in bare:
-            if comparisons > 1 or any(nodes[i].kind == "number" for i in nodes[index].operands):
-                problem = f"{nodes[index].kind} binds tighter than a comparison. {BRACKET_ADVICE}"
+            kind, operands, _ = nodes[index]
+            numbers = [nodes[i].kind == "number" for i in operands]
+            # `a & 3 == 1` has no other reading, since nobody means to compare two numbers.
+            is_left = sides[:-1] == [index] and sides[-1] in self.tree.constants
+            if is_left and numbers[-1] and kind != "^":
+                continue
+            if kind == "^" and numbers[-1] and nodes[operands[-1]].detail > 1:
+                continue  # It is meant as a power, which lowering it will say.
+            if len(sides) > 2 or any(numbers):
+                problem = f"{kind} binds tighter than a comparison. {BRACKET_ADVICE}"
                 raise self.tree.places[index].refuse(problem)
+            self.tree.compared.add(index)
 
     def choice(self, result: int) -> int:
         cases = []
@@ -213,8 +268,15 @@ class _Parser:
                     f"{short_repr(token)} is too long a number. Rescale it."
                 )
             return self.add(at, "number", detail=Fraction(token.replace("_", "")))
+        if kind == "text":
+            return self.add(at, "text", detail=self.written(at))
+        if token in self.counters:
+            return self.tree.number(self.counters[token], self.place(at))
         if token in _FUNCTIONS and self.take("("):
             return self.call(at, token)
+        token = self.written(at) if kind == "quoted" else token
+        if token in self.tree.items:
+            return self.item(at, token)
         if token in self.tree.names:
             return self.tree.names[token]
         if token in self.tree.tables:
@@ -226,23 +288,141 @@ class _Parser:
                 f"the function {short_repr(token)} is not arithmetic. Use {', '.join(_FUNCTIONS)}"
             )
             raise self.place(at).refuse(f"{problem}, or list its values in one of the `tables`.")
-        if self.peek() == "[" and not self.tree.tables:
+        if self.peek() == ".":
+            raise self.unexpected()
+        if self.peek() == "[" and not self.tree.tables and not self.tree.items:
             raise self.place(at).refuse(
                 f"there is no table {short_repr(token)}. Add it to `tables`."
             )
-        names = self.tree.tables if self.peek() == "[" else self.tree.names
+        names = [*(self.tree.tables if self.peek() == "[" else self.tree.names), *self.tree.items]
         what = "table" if self.peek() == "[" else "field"
-        raise self.place(at).refuse(unknown(what, token[:60], list(names)[:100]))
+        raise self.place(at).refuse(unknown(what, token[:60], names[:100]))
+
+    def written(self, at: int) -> str:
+        """What stands between the quotes of a token, before any symbol was replaced."""
+        return self.text[self.tokens[at].start() + 1 : self.tokens[at].end() - 1]
 
     def call(self, at: int, function: str) -> int:
+        if function in _OF_SEVERAL and (arguments := self.collection(function)) is not None:
+            self.expect(")")
+            if function == "sum":
+                return self.add(at, "sum", *arguments, detail=(1,) * len(arguments))
+            if not arguments:
+                raise self.place(at).refuse(f"{function} has no numbers. Lengthen its range.")
+            return self.add(at, function, *arguments) if arguments[1:] else arguments[0]
+        if function == "sum":
+            raise self.place(at).refuse("sum has no loop. Write sum(... for i in range(n)), or +.")
+        arguments = self.arguments()
+        if (len(arguments) == 1) != (function in _OF_ONE):
+            wanted = "one number" if function in _OF_ONE else "two numbers or more"
+            raise self.place(at).refuse(f"{function} has {len(arguments)}. Give it {wanted}.")
+        return self.add(at, function, *arguments)
+
+    def arguments(self) -> list[int]:
+        """The expressions between commas, and the closing bracket."""
         arguments = [self.expression()]
         while self.take(",") and self.peek() != ")":
             arguments.append(self.expression())
         self.expect(")")
-        if (len(arguments) == 1) != (function == "abs"):
-            wanted = "one number" if function == "abs" else "two numbers or more"
-            raise self.place(at).refuse(f"{function} has {len(arguments)}. Give it {wanted}.")
-        return self.add(at, function, *arguments)
+        return arguments
+
+    def collection(self, function: str) -> list[int] | None:
+        """The terms of a loop, or the items of a field, if a call has that as its argument."""
+        if self.peek() in self.tree.items and self.words[self.at + 1] == ")":
+            self.at += 1
+            return list(self.tree.items[self.words[self.at - 1]])
+        body, first = self.at, self.find(self.at, "for", ",")
+        if self.words[first] != "for" or first == body:
+            return None
+        end, outer, terms = self.find(first), self.counters, []
+        for tests in self.iterations(first, function, []):
+            self.at = body
+            terms.append(self.expression())
+            self.expect("for")
+            for test in tests:
+                terms[-1] = self.add(
+                    first, "if", test, terms[-1], self.tree.number(0, self.place(first))
+                )
+            self.unroll(first - body)
+        self.at, self.counters = end, outer
+        return terms
+
+    def find(self, at: int, *symbols: str) -> int:
+        """The next of these tokens outside inner brackets, or else the end of the outer ones."""
+        depth, start = 0, at
+        while (token := self.words[at]) and (depth or token not in (*symbols, ")", "]")):
+            depth += (token in ("(", "[")) - (token in (")", "]"))
+            at += 1
+        self.unrolled += (at - start) // 16 * bool(self.counters)
+        return at
+
+    def iterations(self, at: int, function: str, tests: list[int]) -> Iterator[list[int]]:
+        """Set the counters for each pass through the clauses from `at` on.
+
+        Yields the tests of `if` clauses that read fields, and so cannot be decided yet.
+        """
+        self.at, outer = at, self.counters
+        if self.take("if"):
+            holds = self.constant(test := self.expression(_OR))
+            self.unroll(self.at - at)
+            if holds is None and function not in ("sum", "xor"):
+                raise self.place(at).refuse(
+                    f"this `if` reads a field, so {function} might have no numbers. Write "
+                    "`x if condition else y` before the `for`."
+                )
+            if holds != 0:
+                yield from self.iterations(self.at, function, tests + [test] * (holds is None))
+        elif self.take("for"):
+            name, values = self.loop_header()
+            rest = self.at
+            for value in values:
+                self.unroll(1)
+                self.counters = outer | {name: value}
+                yield from self.iterations(rest, function, tests)
+        else:
+            self.expect(")")
+            yield tests
+
+    def loop_header(self) -> tuple[str, range]:
+        """The counter and the values of `i in range(...)`."""
+        at, name = self.at, self.peek()
+        if not re.fullmatch(NAME, name) or self.words[at + 1 : at + 4] != ["in", "range", "("]:
+            raise self.place(at).refuse("this loop has no range. Write `for i in range(n)`.")
+        self.at += 4
+        bounds = [self.constant(bound) for bound in self.arguments()]
+        self.unroll(self.at - at)
+        whole = [int(bound) for bound in bounds if bound is not None and bound.denominator == 1]
+        if len(whole) < len(bounds) or len(whole) > 3 or whole[2:] == [0]:
+            raise self.place(at + 2).refuse(
+                "range takes one to three whole numbers that read no field, and a step that is not "
+                "0. To end at a field, multiply each term by (i < field)."
+            )
+        return name, range(*whole)
+
+    def unroll(self, tokens: int) -> None:
+        self.unrolled += tokens
+        what = f"the length of {self.name} with its loops written out"
+        if self.unrolled > MAX_UNROLLED_TOKENS:
+            raise LimitError(f"{what} is over {MAX_UNROLLED_TOKENS:,} tokens. Shorten the ranges.")
+
+    def position(self, index: int, length: int) -> int | None:
+        """The value of an index, if it is a constant that picks one of `length` things."""
+        number = self.constant(index)
+        is_inside = number is not None and number.denominator == 1 and -length <= number < length
+        return int(number) if number is not None and is_inside else None
+
+    def item(self, at: int, field: str) -> int:
+        items = self.tree.items[field]
+        if not self.take("["):
+            raise self.place(at).refuse(
+                f"the field {short_repr(field)} holds {len(items)} numbers. Pick one with an "
+                f"index, from {field}[0] to {field}[{len(items) - 1}]."
+            )
+        index = self.expression()
+        self.expect("]")
+        if (place := self.position(index, len(items))) is not None:
+            return items[place]
+        return self.add(at, "item", index, *items, detail=field)
 
     def lookup(self, at: int, table: str) -> int:
         indices = []
@@ -256,4 +436,9 @@ class _Parser:
                 f"the table {short_repr(table)} takes {axes} in brackets, and has {len(indices)}."
             )
             raise self.place(at).refuse(f"{problem} Write {table}{'[i]' * axes}.")
+        # In a loop, q[i][j] is a number, so that a polynomial with it can be multiplied out.
+        cells = self.tree.tables[table]
+        places = list(map(self.position, indices, cells.shape)) if self.counters else [None]
+        if None not in places:
+            return self.tree.number(as_fraction(cells.item(*places)), self.place(at))
         return self.add(at, "lookup", *indices, detail=table)

@@ -10,7 +10,7 @@ from fractions import Fraction
 from ....core.errors import LimitError
 from ....core.limits import MAX_EXPRESSION_STEPS, MAX_TERMS, check_limit
 from ...ir.bits import set_bits
-from ...ir.words import BitPolynomial
+from ...ir.words import BitPolynomial, Field
 from .linear_form import (
     FixedPoint,
     check_digits,
@@ -18,13 +18,13 @@ from .linear_form import (
     default_precision,
     power_of_two_below,
 )
-from .tree import TERM_STEPS, Steps, Tree
+from .tree import TERM_STEPS, Node, Steps, Tree
 
 # Evaluating a group of this many bits on every setting takes about a millisecond.
 _TIGHT_BITS = 16
 # That millisecond in steps, of which all that are allowed take about a second.
 _BOUNDS_STEPS = MAX_EXPRESSION_STEPS // 1000
-_POLYNOMIAL_KINDS = ("number", "field", "sum", "*", "/", "**")
+_POLYNOMIAL_KINDS = ("number", "sum", "*", "/", "**")
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,13 @@ def _reduced(terms: dict[int, int], denominator: int) -> Polynomial:
     return Polynomial(terms, denominator // common)
 
 
+def _is_polynomial(node: Node) -> bool:
+    """Whether a node is a polynomial if its operands are. An item of a permutation is not."""
+    return (
+        isinstance(node.detail, Field) if node.kind == "field" else node.kind in _POLYNOMIAL_KINDS
+    )
+
+
 class Expansion:
     """Multiplies out the nodes of a tree that are polynomials."""
 
@@ -89,7 +96,7 @@ class Expansion:
         """The polynomial of a node, or None if it is none or multiplying out passes a limit."""
         nodes = self._tree.nodes
         needed = self._tree.needed([root], self._polynomials)
-        if any(nodes[index].kind not in _POLYNOMIAL_KINDS for index in needed):
+        if not all(_is_polynomial(nodes[index]) for index in needed):
             return None
         try:
             for index in needed:

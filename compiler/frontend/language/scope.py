@@ -13,40 +13,49 @@ from typing import Any
 import numpy as np
 
 from ....core.errors import LimitError, SpecError
-from ....core.limits import MAX_EXPRESSION_LENGTH, MAX_OUTCOME_BITS, check_limit
-from ....core.validation import as_int, as_real, short_repr
+from ....core.limits import MAX_EXPRESSION_LENGTH, check_limit
+from ....core.validation import as_real, short_repr
 from ...ir.word_builder import is_truth
-from ...ir.words import All, AtLeast, BitPolynomial, Field, Word, constant
-from .index_check import check_indices, escape
-from .linear_form import FixedPoint, LinearForm, check_widths, default_precision, narrower
+from ...ir.words import All, AtLeast, BitPolynomial, Word, constant
+from ..fields.register import Register
+from .index_check import can_fail, check_indices, escape
+from .linear_form import (
+    ONE,
+    ZERO,
+    FixedPoint,
+    LinearForm,
+    check_digits,
+    check_widths,
+    default_precision,
+    narrower,
+)
 from .lowering import Lowering, RoundedLowering
 from .parser import NAME, check_text, names_in, parse
 from .polynomial import Expansion, Polynomial, fixed_point, in_integers
 from .tables import check_tables
-from .tree import COMPARISONS, Node, Steps, TextPosition, Tree
+from .tree import COMPARISONS, Steps, Tree
+
+# With no precision stated, an expression with exp and its kin keeps this many bits of its spread.
+_SMOOTH_BITS = 20
 
 
 class Scope:
     """Fields, definitions and tables. Texts that are read in one scope share their common parts.
 
     Args:
-        fields: The width of each field, most significant first, as a mapping or a list of pairs.
+        register: The fields.
         define: Expressions or numbers by name, which may use each other in any order.
         tables: Lists of numbers, or lists of such lists, by name.
     """
 
-    def __init__(self, fields: object, define: object = None, tables: object = None) -> None:
-        self.fields = _check_fields(fields)
-        self.size: int = 2 ** sum(self.fields.values())
-        self._tables = check_tables(_named(tables, "tables", self.fields))
-        self._define = _check_definitions(_named(define, "define", self.fields | self._tables))
-        self._tree = tree = Tree(self.fields, self._tables)
-        shift = sum(self.fields.values())
-        for name, bits in self.fields.items():
-            shift -= bits
-            tree.names[name] = tree.add(
-                Node("field", (), Field(bits, shift)), TextPosition(name, name, 0)
-            )
+    def __init__(self, register: Register, define: object = None, tables: object = None) -> None:
+        self.register, self.size = register, register.size
+        self._tables = check_tables(_named(tables, "tables", register.fields))
+        self._define = _check_definitions(_named(define, "define", register.widths | self._tables))
+        self._tree = tree = Tree(register, self._tables)
+        for name in register.fields:
+            if name in tree.names and (alias := identifier_for(name)) not in self._tables:
+                tree.names.setdefault(alias, tree.names[name])
         for name in _in_order_of_use(self._define):
             tree.names[name] = parse(tree, self._define[name], f"define.{name}")
         self._expansion = Expansion(tree)
@@ -56,11 +65,19 @@ class Scope:
     def source(self) -> dict[str, Any]:
         """The keys of `[values]` that state this scope."""
         return {
-            # A list, since tools that sort the keys of JSON would reorder the bits of an outcome.
-            "fields": list(map(list, self.fields.items())),
+            "fields": self.register.to_data(),
             "define": self._define or None,
             "tables": self._tables or None,
         }
+
+    @property
+    def inputs(self) -> list[object]:
+        """An expression for each number that the fields hold, in their order."""
+        texts: list[object] = []
+        for name in self.register.fields:
+            text, items = name if is_identifier(name) else f"`{name}`", self._tree.items.get(name)
+            texts += [f"{text}[{i}]" for i in range(len(items))] if items else [text]
+        return texts
 
     def value(
         self, text: object, precision: Fraction | None, admissible: Sequence[AtLeast] = ()
@@ -94,10 +111,11 @@ class Scope:
         root, builder = parse(self._tree, text, name), self._lowering.builder
         self._checked(root, admissible)
         word, last = self._lowering.whole(root, root), length - 1
+        number = FixedPoint(word, ONE, ZERO)
         below = builder.negate(builder.at_least(word, 0))
         outside = builder.any_of([below, builder.at_least(word, length)])
         if outside.high and (
-            problem := escape(self._tree, word, outside, self._truths(admissible), Steps())
+            problem := escape(self._tree, number, outside, self._truths(admissible), Steps())
         ):
             raise SpecError(
                 f"{name} {problem}, and must be 0 to {last}. Exclude such outcomes with a "
@@ -110,10 +128,16 @@ class Scope:
     ) -> FixedPoint:
         fixed = self._lowering.fixed(self._checked(root, admissible))
         word = fixed.function
-        precision = precision or default_precision(
-            fixed.scale, fixed.scale * (word.high - word.low)
-        )
-        if precision:
+        spread = fixed.scale * (word.high - word.low)
+        if fixed.error and not precision:  # A function such as exp has no exact form.
+            precision = max(spread / 2**_SMOOTH_BITS, fixed.error * 2**8)
+        precision = precision or default_precision(fixed.scale, spread)
+        if precision and fixed.error > precision:
+            raise LimitError(
+                f"the expression's functions are only worked out to {float(fixed.error):.1g}. "
+                "State a coarser `precision`."
+            )
+        if precision and precision > 2**4 * fixed.error:
             fixed = narrower(fixed, self._rounded(root, precision))
         check_widths(fixed.function)
         return fixed
@@ -121,14 +145,14 @@ class Scope:
     def _checked(self, root: int, admissible: Sequence[AtLeast]) -> LinearForm:
         """The exact value of a node, whose indices stay in their tables where `admissible`."""
         form = self._lowering.form(root)
-        if self._tables:
+        if can_fail(self._tree, root):
             check_indices(self._lowering, root, self._truths(admissible))
         return form
 
     def conditions(self, text: object, given: Sequence[AtLeast] = ()) -> tuple[AtLeast, ...]:
         """A predicate as conditions that must all hold, for outcomes that meet those `given`."""
         root = parse(self._tree, text, "the predicate")
-        if self._tables:
+        if self._tables or can_fail(self._tree, root):
             self._checked(root, given)
         self._check_is_predicate(root)
         conditions: list[AtLeast] = []
@@ -212,6 +236,7 @@ class Scope:
         """The errors of the parts add up and are multiplied, so each may get less than all."""
         tolerance = precision
         while True:
+            check_digits(tolerance.denominator)
             lowering = RoundedLowering(self._lowering, tolerance)
             fixed = lowering.fixed(lowering.form(root))
             if fixed.error <= precision:
@@ -223,31 +248,14 @@ class Scope:
         return [at_least(c.word, c.threshold) for c in conditions]
 
 
-def _check_fields(fields: object) -> dict[str, int]:
-    if isinstance(fields, list | tuple) and all(map(_is_named_pair, fields)):
-        if len(dict(fields)) < len(fields):
-            raise SpecError(f"fields is {short_repr(fields)}. Name each field once.")
-        fields = dict(fields)
-    if not isinstance(fields, Mapping) or not fields:
-        raise SpecError(
-            f"fields is {short_repr(fields)}. Give names with widths in bits, such as a = 3."
-        )
-    for name in fields:
-        if not is_field_name(name):
-            raise SpecError(f"{short_repr(name)} cannot name a field. Use letters, digits and _.")
-    widths = {name: as_int(bits, f"fields.{name}", 1) for name, bits in fields.items()}
-    total = sum(widths.values())
-    check_limit("the total width of the fields", total, MAX_OUTCOME_BITS, "Narrow them.")
-    return widths
-
-
-def is_field_name(name: object) -> bool:
-    """Whether an expression could call a field by this name."""
+def is_identifier(name: object) -> bool:
+    """Return whether an expression could call a field by this name, without backticks."""
     return isinstance(name, str) and bool(re.fullmatch(NAME, name)) and name != "and"
 
 
-def _is_named_pair(item: object) -> bool:
-    return isinstance(item, list | tuple) and len(item) == 2 and isinstance(item[0], str)
+def identifier_for(name: str) -> str:
+    """Return the name itself, or another that serves for it: BRK.B is also xBRK_B."""
+    return name if is_identifier(name) else "x" + re.sub(r"\W", "_", name)
 
 
 def _named(entries: object, key: str, taken: Mapping[str, object]) -> Mapping[str, object]:

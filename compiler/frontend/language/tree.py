@@ -6,15 +6,20 @@ chain of definitions needs no deep stack.
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ....core.errors import LimitError, SpecError
 from ....core.limits import MAX_EXPONENT, MAX_EXPRESSION_STEPS, check_limit
 from ....core.validation import Reals
+from ...ir.words import Word
+from ..fields.kinds import Variable
+from ..fields.register import Register
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+BRACKET_ADVICE = "Join comparisons with `and` and `or`, or bracket each: (a < 3) & (b > 2)."
+POWER_ADVICE = "Write a power as **, and an exclusive or as xor(a, b)."
 
 # A step is one product of two terms of a polynomial. A node and a term of a sum cost this many.
 NODE_STEPS = 200
@@ -27,8 +32,9 @@ class Node(NamedTuple):
     Attributes:
         kind: The operator or function as it is written, or one of the kinds under `detail`.
         operands: Their places in the tree. Those of "if" are the condition and the two results.
-        detail: The value of a "number", the `Field` of a "field", the sign of each operand of a
-            "sum", or the name of the table of a "lookup".
+        detail: The value of a "number", the word of a "field", the sign of each operand of a
+            "sum", the name of the table of a "lookup", or what stands in the quotes of a "text".
+            An "item" has the name of a field; its operands are an index and the field's items.
     """
 
     kind: str
@@ -50,14 +56,55 @@ class TextPosition(NamedTuple):
 
 
 class Tree:
-    """The nodes of all the texts of one spec, over its fields and tables."""
+    """The nodes of all the texts of one spec, over its fields and tables.
 
-    def __init__(self, fields: Mapping[str, int], tables: Mapping[str, Reals]) -> None:
-        self.fields, self.tables = fields, tables
+    Attributes:
+        names: The node of each definition, and of each field that is one number.
+        items: The nodes of each field that takes an index.
+        choices: For the node of a named choice, the name of its field and those of its values.
+        counts: The word of a field is below its count on every outcome that the prior can give.
+        constants: The nodes that read no field.
+        compared: The nodes of `&`, `|` and `^` that stand beside a comparison without brackets.
+    """
+
+    def __init__(self, register: Register, tables: Mapping[str, Reals]) -> None:
+        self.register, self.tables = register, dict(tables)
+        self.items: dict[str, tuple[int, ...]] = {}
+        self.choices: dict[int, tuple[str, tuple[Hashable, ...]]] = {}
+        self.counts: dict[Word, int] = {}
+        self.constants: set[int] = set()
+        self.compared: set[int] = set()
         self.nodes: list[Node] = []
         self.places: list[TextPosition] = []
         self.names: dict[str, int] = {}
         self._known: dict[Node, int] = {}
+        for name, variables in register.variables.items():
+            if isinstance(variables, tuple):
+                parts = enumerate(variables)
+                self.items[name] = tuple(self._variable(f"{name}[{i}]", v) for i, v in parts)
+            else:
+                self.names[name] = self._variable(name, variables)
+
+    def _variable(self, name: str, variable: Variable) -> int:
+        """The node for one number of a field."""
+        place = TextPosition(name, name, 0)
+        index = self.add(Node("field", (), variable.word), place)
+        self.counts[variable.word] = variable.count
+        if variable.numbers is not None:
+            self.tables[name] = variable.numbers
+            return self.add(Node("lookup", (index,), name), place)
+        if variable.labels is not None:
+            self.choices[index] = name, variable.labels
+        if variable.scale != 1:
+            index = self.add(Node("*", (self.number(variable.scale, place), index)), place)
+        if variable.offset:
+            terms = index, self.number(variable.offset, place)
+            index = self.add(Node("sum", terms, (1, 1)), place)
+        return index
+
+    def number(self, value: Fraction | int, place: TextPosition) -> int:
+        """Return the index of the node of a number."""
+        return self.add(Node("number", (), Fraction(value)), place)
 
     def add(self, node: Node, place: TextPosition) -> int:
         """The index of the node, which is new unless an equal one is there."""
@@ -65,6 +112,8 @@ class Tree:
         if index == len(self.nodes):
             self.nodes.append(node)
             self.places.append(place)
+            if node.kind != "field" and self.constants.issuperset(node.operands):
+                self.constants.add(index)
         return index
 
     def needed(self, roots: Iterable[int], done: Container[int] = ()) -> list[int]:

@@ -17,6 +17,7 @@ from ....core.limits import MAX_ENUMERATED_BITS, check_limit
 from ....core.validation import as_flags, short_repr
 from ...ir.bits import register_bits
 from ...ir.words import AtLeast, listed_word
+from ..fields.register import Register
 from ..labels import split_labels
 from ..language.scope import Scope
 
@@ -35,8 +36,17 @@ class Admissible:
     is_impossible: bool = False
 
     @staticmethod
-    def of(size: int, mask: object, predicate: object, scope: Scope | None = None) -> Admissible:
-        """Check both. Without a `scope`, a predicate speaks of `outcome`."""
+    def of(
+        size: int,
+        mask: object,
+        predicate: object,
+        scope: Scope | None = None,
+        known: Sequence[AtLeast] = (),
+    ) -> Admissible:
+        """Check both. Without a `scope`, a predicate speaks of `outcome`.
+
+        The predicate need only be defined on outcomes that meet the `known` conditions.
+        """
         if mask is None and predicate is None:
             return _EVERYTHING
         flags = None if mask is None else as_flags(mask, size, "mask", "outcomes")
@@ -47,8 +57,8 @@ class Admissible:
         if flags is not None:
             conditions.append(AtLeast(listed_word(flags.astype(np.int64)), 1))
         if predicate is not None:
-            scope = scope or Scope({"outcome": register_bits(size)})
-            conditions += scope.conditions(predicate, conditions)
+            scope = scope or Scope(Register.of_bits({"outcome": register_bits(size)}))
+            conditions += scope.conditions(predicate, [*conditions, *known])
         needed, impossible = [], False
         for condition in conditions:
             impossible |= condition.word.high < condition.threshold

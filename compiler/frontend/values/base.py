@@ -10,6 +10,7 @@ import numpy as np
 from ....core.validation import to_builtin
 from ...ir.partition import Partition
 from ..class_boundaries import ClassRule, Division
+from ..fields.register import Register
 from .admissible import Admissible
 
 
@@ -29,8 +30,8 @@ class Values(Protocol):
         """Which outcomes may be drawn."""
 
     @property
-    def fields(self) -> Mapping[str, int]:
-        """The width of each named part of an outcome, most significant first. It may be empty."""
+    def register(self) -> Register | None:
+        """The fields of an outcome, if it has any."""
 
     @property
     def error(self) -> float:

@@ -10,9 +10,10 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....core.errors import LimitError, NothingAdmissibleError, SpecError
-from ....core.limits import MAX_CLASSES, MAX_TABLE_LENGTH, check_limit
+from ....core.limits import MAX_CLASSES, MAX_OUTCOME_BITS, MAX_TABLE_LENGTH, check_limit
 from ....core.validation import (
     EXACT_IN_FLOAT,
     Reals,
@@ -24,8 +25,11 @@ from ....core.validation import (
 )
 from ...ir.bits import register_bits
 from ...ir.partition import Partition, admitted
-from ...ir.words import BitPolynomial, Field, Integers, UserCircuit, Word, with_factors
+from ...ir.prior import Prior
+from ...ir.words import BitPolynomial, Field, Integers, UserCircuit, Word, constant, with_factors
 from ..class_boundaries import ClassRule, Division, midpoints
+from ..fields.elimination import IMPOSSIBLE_EVIDENCE, Distribution, distribution_of
+from ..fields.register import Register
 from ..language.linear_form import FixedPoint
 from ..language.polynomial import reaches_bounds
 from ..language.scope import Scope
@@ -42,7 +46,7 @@ class ComputedValues:
 
     Attributes:
         error: How far rounding to fixed point may have moved a value.
-        fields: The width of each field that the function reads, most significant first.
+        register: The fields that the function reads.
         source: The keys of `[values]` that the function was lowered from.
         is_unchecked: Whether the default precision rounded them, and they are too many to check
             that the least and the greatest are still the same outcomes.
@@ -58,7 +62,7 @@ class ComputedValues:
     scale: Fraction = Fraction(1)
     offset: Fraction = Fraction(0)
     error: float = 0.0
-    fields: Mapping[str, int] = field(default_factory=dict)
+    register: Register | None = None
     source: Mapping[str, Any] = field(default_factory=dict)
     is_unchecked: bool = False
     exact: ComputedValues | None = None
@@ -84,7 +88,9 @@ class ComputedValues:
         """
         numbers = fixed.scale, fixed.offset, float(fixed.error)
         keys = {**source, **scope.source}
-        return ComputedValues(scope.size, fixed.function, admissible, *numbers, scope.fields, keys)
+        return ComputedValues(
+            scope.size, fixed.function, admissible, *numbers, scope.register, keys
+        )
 
     def to_data(self) -> dict[str, Any]:
         if isinstance(self.function, UserCircuit):
@@ -100,10 +106,24 @@ class ComputedValues:
         # Pickle recurses into what it has not seen, so the words go first, each after its operands.
         return {"_words": with_factors(self._partition(()).compared)} | state
 
+    @property
+    def prior(self) -> Prior | None:
+        """The distribution of the outcomes, unless all below `size` are equally likely."""
+        return None if not self.register or self.register.prior.is_even else self.register.prior
+
+    @property
+    def _fills_register(self) -> bool:
+        """Whether all settings of the fields' bits are equally likely."""
+        return self.register is None or self.register.is_hadamards
+
     @cached_property
-    def _histogram(self) -> ValueHistogram | RangeHistogram | None:
+    def _histogram(self) -> ValueHistogram | RangeHistogram | Distribution | None:
         if self.admissible.is_impossible:
-            raise NothingAdmissibleError
+            raise NothingAdmissibleError(*[IMPOSSIBLE_EVIDENCE] * (not self._fills_register))
+        if self.register and not self._fills_register:
+            return distribution_of(self.function, self.admissible.conditions, self.register.factors)
+        if self.register and self.register.bits > MAX_OUTCOME_BITS:
+            return None
         return histogram_of(self._partition(()), is_index=self.is_index)
 
     @cached_property
@@ -111,7 +131,9 @@ class ComputedValues:
         if self._histogram is not None:
             return self._histogram.low, self._histogram.high
         function = self.function
-        if self.admissible.conditions or not isinstance(function, BitPolynomial):
+        if self.admissible.conditions or not self._fills_register:
+            return None
+        if not isinstance(function, BitPolynomial):
             return None
         return (function.low, function.high) if reaches_bounds(function) else None
 
@@ -140,8 +162,17 @@ class ComputedValues:
             for cut in cuts
             for side in (-reach, reach)
         ]
+        if isinstance(self._histogram, Distribution):
+            return bool(self._histogram.masses_between(sorted(ends))[1::2].any())
         below = self._histogram.below(ends)
         return below is None or below[::2] != below[1::2]
+
+    @property
+    def distinct_values(self) -> int | None:
+        """How many values there are under a prior, or None if that is not cheap to know."""
+        found = self._histogram
+        tally = found.distinct() if isinstance(found, ValueHistogram) else found
+        return None if tally is None or isinstance(tally, RangeHistogram) else len(tally.values)
 
     def ordering(self) -> Partition:
         return self._partition(())
@@ -153,7 +184,7 @@ class ComputedValues:
             else self._cut(classes, value_range, with_levels)
         )
         listed = isinstance(self._histogram, ValueHistogram) and self._histogram.is_enumerated
-        return replace(division, evaluated=listed, of_indices=self.is_index)
+        return replace(division, evaluated=listed, of_indices=self.is_index, prior=self.prior)
 
     def _cut(self, classes: ClassRule, value_range: object, with_levels: bool) -> Division:
         """The classes for a count of intervals or for boundaries."""
@@ -161,26 +192,44 @@ class ComputedValues:
         span = self._span(value_range) if middle or classes.count else (0.0, 0.0)
         cuts = classes.cuts(*span)
         thresholds = self._thresholds(cuts, as_written=classes.count is None)
-        sizes = self._between(thresholds, summed=False)
+        sizes = self._sizes(thresholds)
         levels = midpoints(cuts, *span) if middle else None
         if with_levels and not middle:
-            sums = self._between(thresholds, summed=True)
-            if sizes is None or sums is None:
-                raise LimitError(
-                    'level = "mean" would have to look at every outcome, and there are '
-                    f'{self.size:,}. Use level = "midpoint".'
-                )
-            means = [Fraction(total, size or 1) for total, size in zip(sums, sizes, strict=True)]
-            levels = np.array(means, dtype=object) * self.scale + self.offset
-        counts = None if sizes is None else np.array(sizes, dtype=np.int64)
-        return Division(self._partition(thresholds), counts, levels, cuts)
+            levels = np.array(self._means(thresholds), dtype=object) * self.scale + self.offset
+        return Division(self._partition(thresholds), sizes, levels, cuts)
+
+    def _means(self, thresholds: Sequence[int]) -> list[Fraction]:
+        """The mean of the function over each class."""
+        if isinstance(self._histogram, Distribution):
+            return list(map(Fraction, self._histogram.means_between(thresholds)))
+        sizes, sums = (self._between(thresholds, summed=summed) for summed in (False, True))
+        if sizes is None or sums is None:
+            raise LimitError(
+                'level = "mean" would have to look at every outcome, and there are '
+                f'{self.size:,}. Use level = "midpoint".'
+            )
+        return [Fraction(total, size or 1) for total, size in zip(sums, sizes, strict=True)]
+
+    def _sizes(self, thresholds: Sequence[int]) -> NDArray[Any] | None:
+        """The size of each class, or its mass under a prior. None if that is costly."""
+        found = self._histogram
+        if found is None and not thresholds and self.register and not self._fills_register:
+            # The mass of the only class does not depend on the values.
+            found = distribution_of(constant(0), self.admissible.conditions, self.register.factors)
+        if isinstance(found, Distribution):
+            masses = found.masses_between(thresholds)
+            # An even prior is one field here. Rounding must not take a size past the whole.
+            sizes = (round(Fraction(min(mass, 1)) * self.size) for mass in masses.tolist())
+            return masses if self.prior else np.fromiter(sizes, np.int64)
+        counts = self._between(thresholds, summed=False)
+        return None if counts is None else np.array(counts, dtype=np.int64)
 
     def _partition(self, thresholds: Sequence[int]) -> Partition:
         return Partition(self.size, self.function, thresholds, self.admissible.conditions)
 
     def _between(self, thresholds: Sequence[int], *, summed: bool) -> list[int] | None:
         """The size of each class, or the sum of the function over it."""
-        if (histogram := self._histogram) is None:
+        if (histogram := self._histogram) is None or isinstance(histogram, Distribution):
             return None
         below = histogram.below([*thresholds, histogram.high + 1], summed=summed)
         return None if below is None else [b - a for a, b in zip([0, *below], below, strict=False)]
@@ -192,7 +241,11 @@ class ComputedValues:
             outcomes = np.arange(self.size)
             sizes = admitted(conditions, outcomes).astype(np.int64)
             return Division(self._partition(range(1, self.size)), sizes, outcomes.astype(float))
-        tally = self._histogram.distinct() if self._histogram else None
+        if isinstance(found := self._histogram, Distribution):
+            thresholds = tuple(found.values[1:].tolist())
+            levels = self._values(found.values)
+            return Division(self._partition(thresholds), self._sizes(thresholds), levels)
+        tally = found.distinct() if found else None
         if tally is not None and not isinstance(self.function, UserCircuit):
             thresholds = tuple(tally.values[1:].tolist())
             return Division(self._partition(thresholds), tally.counts, self._values(tally.values))
@@ -202,10 +255,9 @@ class ComputedValues:
             low = 0
         check_limit("the number of possible values", high - low + 1, MAX_CLASSES, _GIVE_CLASSES)
         steps = tuple(range(low + 1, high + 1))
-        counts = self._between(steps, summed=False)
         return Division(
             self._partition(steps),
-            None if counts is None else np.array(counts, dtype=np.int64),
+            self._sizes(steps),
             self._values(np.array([low, *steps], dtype=object)),
         )
 

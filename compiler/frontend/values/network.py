@@ -78,7 +78,7 @@ class ModelState:
             rounding, given = as_int(given.rounding, "rounding", 1), given.model
         if rounding > ROUNDING:
             raise SpecError(f"rounding is {rounding}, but this qprob knows {ROUNDING}. Upgrade it.")
-        entries = list(scope.fields) if inputs is None else _flattened(inputs)
+        entries = scope.inputs if inputs is None else _flattened(inputs)
         model, source = _read_model(given, len(entries))
         if model.inputs != len(entries):
             stated = f"{len(entries)} {'fields' if inputs is None else 'inputs'}"

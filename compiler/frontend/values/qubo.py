@@ -11,7 +11,8 @@ import numpy as np
 from ....core.errors import SpecError
 from ....core.limits import MAX_OUTCOME_BITS, check_limit
 from ....core.validation import as_real_array, check_finite, is_sparse, short_repr
-from ..language.scope import as_text, is_field_name
+from ..fields.register import can_name_field
+from ..language.scope import as_text, is_identifier
 
 Weights = Mapping[tuple[Any, Any], object]
 
@@ -27,9 +28,13 @@ def qubo_expression(qubo: Any) -> tuple[str, dict[str, int]]:
             raise SpecError(
                 f"qubo[{short_repr((u, v))}] is {short_repr(weight)}. Give a number, not text."
             )
-        bits = names[u] if u == v else f"{names[u]}*{names[v]}"
+        bits = "*".join(_quoted(names[variable]) for variable in dict.fromkeys([u, v]))
         terms.append(f"{as_text(weight, f'qubo[{short_repr((u, v))}]')}*{bits}")
     return " + ".join(terms) or "0", dict.fromkeys(names.values(), 1)
+
+
+def _quoted(name: str) -> str:
+    return name if is_identifier(name) else f"`{name}`"
 
 
 def _check_count(variables: int) -> None:
@@ -75,7 +80,7 @@ def _names(variables: Sequence[Hashable]) -> list[str]:
     names: list[str] = []
     for variable in variables:
         name = variable
-        if not is_field_name(name):
+        if not can_name_field(name):
             parts = variable if isinstance(variable, tuple) else [variable]
             name = "x" + re.sub(r"\W", "_", "_".join(map(str, parts)))
             while name in names or name in variables:

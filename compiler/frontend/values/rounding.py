@@ -81,7 +81,9 @@ def checked_rounding(
     needs_classes = has_rule or not classes.by_value
     with contextlib.suppress(NothingAdmissibleError):  # The spec itself reports that.
         if _can_be_compared(values):
-            reference = listed() if listed else _reference(lower, values, _REFERENCE_BITS)
+            # A table has a row for each setting of the bits, of which a subset uses few.
+            table = listed() if listed and values.size <= 16 * _MOST_COMPARED else None
+            reference = table or _reference(lower, values, _REFERENCE_BITS)
             return _refined(lower, values, reference, classes, needs_classes)
         finest = values if listed else _reference(lower, values, _REFERENCE_BITS[:1])
         values = replace(values, is_unchecked=True, exact=None if finest.error else finest)
@@ -99,10 +101,11 @@ def warn_of_rounding(error: float, effect: str) -> None:
 
 
 def _can_be_compared(values: ComputedValues) -> bool:
-    if values.size > _MOST_COMPARED:
+    count = values.register.count if values.register else values.size
+    if count > _MOST_COMPARED:
         return False
     operands = sum(len(word.operands) for word in in_order(values.ordering().compared))
-    return values.size * operands <= _MOST_READS and values.knows_range
+    return count * operands <= _MOST_READS and values.knows_range
 
 
 def _reference(lower: Lowering, values: ComputedValues, bits: tuple[int, ...]) -> ComputedValues:
@@ -121,7 +124,7 @@ def _refined(
     needs_classes: bool,
 ) -> ComputedValues:
     """The coarsest values, from `values` on, that agree with the reference on every outcome."""
-    outcomes = np.arange(values.size)
+    outcomes = values.register.support() if values.register else np.arange(values.size)
     outcomes = outcomes[admitted(values.admissible.conditions, outcomes)]
     agrees = _agreement(
         reference, outcomes, classes if needs_classes or not reference.error else None

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -27,7 +25,7 @@ class TableValues:
 
     knows_range = True
     error = 0.0
-    fields: Mapping[str, int] = MappingProxyType({})
+    register = None
 
     def __init__(self, table: Reals, admissible: Admissible, keys: Keys = None) -> None:
         self.size = len(table)

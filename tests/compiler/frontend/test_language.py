@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from random_functions import FIELDS, TABLES, python_values, random_expression, spec_values
 
 from qprob import QProbError, Spec
+from qprob.compiler.frontend.fields.register import Register
 from qprob.compiler.frontend.language.scope import Scope
 from qprob.compiler.ir.partition import admitted
 from qprob.compiler.ir.words import Field, Lookup, WeightedSum, in_order
@@ -46,7 +47,9 @@ def test_ranges_hold_where_nothing_is_enumerated(seed):
     outcomes = np.array([a << 21 | b << 1 | c for a in ends for b in ends for c in (0, 1)])
     for _ in range(30):
         text = random_expression(rng, 2).replace("t[b] if b < 5", "t[b % 5] if b < 5")
-        for word in in_order([Scope(fields, None, TABLES).unexpanded(text, "it", ()).function]):
+        for word in in_order(
+            [Scope(Register.of_bits(fields), None, TABLES).unexpanded(text, "it", ()).function]
+        ):
             values = word.over(outcomes)
             assert word.low <= values.min() <= values.max() <= word.high, text
 
@@ -58,7 +61,7 @@ def test_predicates_hold_where_pythons_do(seed):
     for _ in range(30):
         shape = rng.choice(["{} < {}", "{} and {} != b", "not {} or {} >= 2", "{} == {}"])
         text = shape.format(random_expression(rng, 2), random_expression(rng, 2))
-        holds = admitted(Scope(FIELDS, None, TABLES).conditions(text), OUTCOMES)
+        holds = admitted(Scope(Register.of_bits(FIELDS), None, TABLES).conditions(text), OUTCOMES)
         assert holds.tolist() == list(map(bool, python_values(text))), text
 
 
@@ -210,7 +213,7 @@ def test_an_index_may_leave_its_table_where_it_is_not_read(text, options):
         (3, "Give it as text"),
         ("a < 3 & b > 2", r"bracket each: \(a < 3\) & \(b > 2\)"),
         ("c == 1 | c == 0", "binds tighter"),
-        ("a & b", "only truth values"),
+        ("a & b > 2", "only truth values"),
         ("~a", "only truth values"),
         ("a && b", "Write `and`"),
         ("a if b", "has no `else`"),
@@ -221,7 +224,7 @@ def test_an_index_may_leave_its_table_where_it_is_not_read(text, options):
         ("t[a / 2]", "whole numbers only"),
         ("t", r"Write t\[i\]"),
         ("grid[a]", r"Write grid\[i\]\[i\]"),
-        ("a[0]", "Only a name from `tables`"),
+        ("a[0]", "Only a table, a subset"),
         ("grit[0]", "unknown table 'grit'. Did you mean 'grid'"),
         ("t[b]", "table 't' is 5 at b = 5, and must be 0 to 4"),
         ("t[a - 1]", "is -1 at a = 0"),

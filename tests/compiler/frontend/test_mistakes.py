@@ -161,7 +161,7 @@ HALVES = {"distribution": {"probabilities": [1, 1]}}
         ({**HALVES, "classes": {"count": 2, "boundaries": [1]}}, "Keep one"),
         ({**HALVES, "values": {"expression": "a"}}, "needs `fields`"),
         ({**HALVES, "values": {"expression": "a", "fields": {"a": 0}}}, "fields.a is 0"),
-        ({**HALVES, "values": {"expression": "a", "fields": {"a b": 1}}}, "cannot name a field"),
+        ({**HALVES, "values": {"expression": "a", "fields": {"a`b": 1}}}, "cannot name a field"),
         ({**HALVES, "values": {"table": [1, 2], "expression": "a"}}, "exactly one of"),
         ({**HALVES, "version": 2}, "version is 2, but this qprob reads 1"),
     ],

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from random_functions import python_values
 
 from qprob import Spec
+from qprob.compiler.frontend.fields.register import Register
 from qprob.compiler.frontend.language.scope import Scope
 from qprob.compiler.ir.partition import admitted
 from qprob.compiler.ir.words import BitPolynomial, Equal, Field
@@ -47,9 +48,9 @@ def test_values_are_those_of_pythons_arithmetic(text):
 @given(EXPRESSIONS, COMPARISONS, EXPRESSIONS, st.sampled_from(["", " <= 3*b", " and a != b"]))
 def test_predicates_hold_where_pythons_do(left, comparison, right, rest):
     text = f"{left} {comparison} {right}{rest}"
-    assert admitted(Scope(FIELDS).conditions(text), np.arange(64)).tolist() == python_values(
-        text, FIELDS
-    )
+    assert admitted(
+        Scope(Register.of_bits(FIELDS)).conditions(text), np.arange(64)
+    ).tolist() == python_values(text, FIELDS)
 
 
 @pytest.mark.slow
@@ -110,7 +111,9 @@ def test_a_product_of_sums_keeps_its_factors(text):
 
 
 def test_a_comparison_of_products_keeps_its_factors():
-    for condition in Scope(FIELDS).conditions("a*b/2 == (b - 1)**2 + 0.5 and a*b < 7"):
+    for condition in Scope(Register.of_bits(FIELDS)).conditions(
+        "a*b/2 == (b - 1)**2 + 0.5 and a*b < 7"
+    ):
         expanded, factored = condition.word, condition.word.factored
         assert factored.over(np.arange(64)).tolist() == expanded.over(np.arange(64)).tolist()
 
@@ -126,5 +129,5 @@ def test_what_is_too_long_to_multiply_out_stays_as_it_is_written():
 
 
 def test_unequal_is_no_square():
-    (condition,) = Scope({"a": 20, "b": 20}).conditions("a != b")
+    (condition,) = Scope(Register.of_bits({"a": 20, "b": 20})).conditions("a != b")
     assert condition.word.operands == (Equal(Field(20, 20), Field(20)),)

@@ -32,7 +32,10 @@ def test_every_form_gives_the_quadratic_form(qubo):
 def test_variables_name_the_fields():
     qubo = {("oslo", (0, 1)): 1, ("new york", -3): 2, (3, "x3"): 0}
     spec = Spec.from_qubo(qubo, admissible="oslo == 1")
-    assert list(spec.fields) == ["oslo", "x0_1", "xnew_york", "x_3", "x3_", "x3"]
+    assert list(spec.fields) == ["oslo", "x0_1", "new york", "x_3", "x3_", "x3"]
+    for name in ("`new york`", "xnew_york"):
+        assert spec.given(f"{name} == 1").ordering().class_of(0b101000) == 0
+        assert spec.given(f"{name} == 0").ordering().class_of(0b101000) == -1
 
 
 @pytest.mark.slow

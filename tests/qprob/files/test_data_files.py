@@ -72,7 +72,7 @@ def test_a_state_is_chosen_by_its_number(tmp_path, name, text):
 
 
 OTHERS = [
-    (".bif", "network unknown {\n}\nvariable a {\n  type discrete [ 2 ] { y, n };\n}\n", "Bayes"),
+    (".uai", "BAYES\n1\n2\n1\n1 0\n2\n0.5 0.5\n", "Bayes"),
     (".lp", "Maximize\n obj: 3 x + 2 y\nSubject To\n c1: x + y <= 1\nEnd\n", "LP format"),
     (".mps", "NAME t\nROWS\n N  COST\n L  LIM\nCOLUMNS\n x COST 1 LIM 1\nENDATA\n", "MPS format"),
     (".qubo", "p qubo 0 3 3 1\n0 0 -1\n1 1 1\n2 2 -2\n0 1 2\n", "QUBO"),

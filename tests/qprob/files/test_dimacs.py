@@ -109,10 +109,6 @@ def test_a_comment_that_changes_nothing_is_passed_over(load, line):
 @pytest.mark.parametrize(
     ("line", "kind"),
     [
-        ("c p weight 1 0.8 0", "weights of literals"),
-        ("c p weight -1 2/3 0", "weights of literals"),
-        ("c weights 0.8 0.2 0.5 0.5", "weights of literals"),
-        ("w 1 0.8", "weights of literals"),
         ("x 1 -2 0", "an XOR clause"),
         ("h 1 2 0", "weighted clauses"),
         ("k 2 1 2 0", "cardinality constraints"),
