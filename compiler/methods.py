@@ -73,7 +73,8 @@ class Direct(Method):
 
     def finished(self, direct: DirectCircuit) -> Compiled:
         """Return a synthesised circuit after the last passes."""
-        register = cirq.LineQubit.range(self.target.partition.bits)
+        qubits = cirq.LineQubit.range(cirq.num_qubits(direct.gate))
+        register = qubits[: self.target.partition.bits]
         return Compiled(
             plan=replace(
                 self.plans[0],
@@ -83,7 +84,7 @@ class Direct(Method):
             ),
             reason=f"It writes the probabilities into the angles of {direct.construction}.",
             logical=cirq.FrozenCircuit(
-                direct.gate(*register), cirq.measure(*register, key="outcome")
+                direct.gate(*qubits), cirq.measure(*register, key="outcome")
             ),
             gate=direct.gate,
             native=finish(direct.netlist, self.device, keep_phases=self.options.phases == "zero"),

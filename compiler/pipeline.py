@@ -16,7 +16,7 @@ from .methods import METHODS, Amplified, Method, finish_grover
 from .options import CompileOptions
 from .passes.noise.compensate import compensate
 from .plan.checks import check_method
-from .synthesis.direct.synthesise import room_within
+from .synthesis.direct.synthesise import is_only_a_prior, room_within
 from .synthesis.grover.construction import OverBudget
 from .synthesis.grover.synthesise import synthesise_grover
 from .trade_off import best_trade_off
@@ -36,8 +36,9 @@ def compile_target(target: Target, device: Device, options: CompileOptions) -> C
     check_method(target, options.method)
     if options.has_tolerance:
         room_within(options.tolerance, target)  # Doubt about a density's bins binds every method.
-    if not target.prior.is_even and options.method == "auto":
-        options = replace(options, method="direct" if target.density else "amplified")
+    is_wide_density = target.density and not target.prior.is_even
+    if options.method == "auto" and (is_wide_density or is_only_a_prior(target)):
+        options = replace(options, method="direct")
     if options.trades_accuracy and options.method in ("auto", "direct"):
         compiled = best_trade_off(target, device, options)
     elif options.method == "auto":

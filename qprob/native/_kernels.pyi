@@ -91,3 +91,6 @@ def through_channels(
     pull: Callable[[NDArray[np.float64]], ArrayLike] | None,
     tape: ChannelTape,
 ) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]: ...
+def fit_walk(
+    signs: ArrayLike, wanted: ArrayLike, starts: ArrayLike
+) -> NDArray[np.float64] | None: ...

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...ir.density import Density
 from ...ir.elementary import rewire
-from ...ir.netlist import Op
+from ...ir.netlist import Op, Seam
 from ...ir.partition import EXCLUDED
 from ...ir.target import Target
 from ...mapping.coupling_graph import restricted
@@ -44,6 +44,9 @@ class LoadedState:
         error: Its total variation from the target.
         phase: With zero phases, the gates prepare the state times this.
         interval: Holds the true distance, if `error` is only an estimate.
+        scratch: Further wires of a prior, which stay entangled with the outcome.
+        clean: Further wires that the gates pass over, and leave at zero.
+        seams: For a prior, the places between its bits, at which a wide circuit is verified.
     """
 
     construction: str
@@ -53,6 +56,9 @@ class LoadedState:
     error: float
     phase: complex
     interval: tuple[float, float] | None = None
+    scratch: Sequence[int] = ()
+    clean: Sequence[int] = ()
+    seams: Sequence[Seam] = ()
 
 
 def least_cost(

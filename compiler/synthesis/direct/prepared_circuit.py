@@ -39,6 +39,7 @@ class SynthesisContext:
         patience: The factor on every search's work.
         shallow: Whether the two-qubit depth counts before the number of gates.
         may_grow: False where a caller runs the growing brickwork itself.
+        max_qubits: The most qubits that the circuit may touch, if that is limited.
     """
 
     device: Device
@@ -49,6 +50,7 @@ class SynthesisContext:
     patience: float = 1
     shallow: bool = False
     may_grow: bool = True
+    max_qubits: int | None = None
 
     @property
     def cz_cost(self) -> int:

@@ -20,6 +20,7 @@ from ...options import CompileOptions
 from .density_loading import DensityLoader
 from .loading import LoadedState, least_cost, load_ranges, load_table, measured
 from .prepared_circuit import SynthesisContext, too_small
+from .priors.loading import least_prior_gates, load_prior
 from .targets.piecewise import Ranges
 from .targets.sparse_state import Reals
 from .targets.tabulate import tabulate
@@ -27,6 +28,9 @@ from .unread_bits import bits_to_load, narrowed_target, with_unread_bits
 
 _HIGH_EFFORT = 32
 """The factor on the work of the fits, which turns a tenth of a second into seconds."""
+
+_ROUNDED_MASS = 1e-11
+"""The share by which rounding may make a class's mass differ from its probability."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,8 @@ class DirectCircuit:
         construction: The name of the construction that won.
         predicted: The probability of each class, from running the gates without noise.
         total_variation: The distance from the target; an upper bound for large ranges.
-        gate: The same preparation on the outcome's qubits, most significant first.
+        gate: The same preparation on the outcome's qubits, most significant first, and then any
+            others that a prior uses.
         interval: Where the distance is an estimate, its confidence interval.
     """
 
@@ -77,6 +82,7 @@ def synthesis_context(target: Target, device: Device, options: CompileOptions) -
         options.progress or ignore_progress,
         _HIGH_EFFORT if options.effort == "high" else 1,
         options.objective == "depth",
+        max_qubits=options.max_qubits,
     )
     bits, max_qubits = target.partition.bits, options.max_qubits
     if max_qubits is not None and bits > max_qubits:
@@ -91,13 +97,14 @@ def synthesis_context(target: Target, device: Device, options: CompileOptions) -
 def load(target: Target, tolerance: float, context: SynthesisContext) -> LoadedState:
     """The gates for a target in whichever form it has, shown to meet the tolerance."""
     room = room_within(tolerance, target)
-    if not target.prior.is_even:
+    if target.density and not target.prior.is_even:
         return DensityLoader(target, tolerance, context).load()
-    if read := bits_to_load(target):
+    if target.prior.is_even and (read := bits_to_load(target)):
         loaded = load(narrowed_target(target, read), tolerance, context)
         return with_unread_bits(loaded, read, context)
-    tabulated = tabulate(target)
-    if isinstance(tabulated, Ranges):
+    if is_only_a_prior(target):
+        loaded = _load_prior(target, room, context)
+    elif isinstance(tabulated := tabulate(target), Ranges):
         loaded = load_ranges(tabulated, target, room, context)
     else:
         loaded = measured(load_table(tabulated, room, context), tabulated, target, context)
@@ -106,6 +113,32 @@ def load(target: Target, tolerance: float, context: SynthesisContext) -> LoadedS
             f"rounding errors keep the circuit from a tolerance of {tolerance:g}. Raise it."
         )
     return loaded
+
+
+def is_only_a_prior(target: Target) -> bool:
+    """Return whether a target is an uneven prior that no rule or condition changes."""
+    if target.prior.is_even or target.density:
+        return False
+    # Relative, since a rule may matter on a class of tiny mass and nowhere else.
+    return bool(np.allclose(target.totals, target.masses, rtol=_ROUNDED_MASS, atol=0))
+
+
+def _load_prior(target: Target, tolerance: float, context: SynthesisContext) -> LoadedState:
+    circuit, prior = load_prior(target.prior, tolerance, context), target.prior
+    sites = [circuit.where[wire] for wire in range(prior.width)]
+    fits = "".join(f", with {name} for some fields" for name in circuit.fits[:1])
+    return LoadedState(
+        f"the prior's rotations{fits}",
+        circuit.ops,
+        sites[: prior.bits][::-1],
+        target.totals,
+        circuit.error,
+        circuit.phase,
+        scratch=sites[prior.bits :],
+        clean=circuit.clean,
+        # The passes drop the last phases of a circuit with seams.
+        seams=circuit.seams() if context.free_phases else (),
+    )
 
 
 def room_within(tolerance: float, target: Target) -> float:
@@ -122,15 +155,18 @@ def room_within(tolerance: float, target: Target) -> float:
 
 def packaged(loaded: LoadedState, device: Device) -> DirectCircuit:
     """The gates as a netlist and as a Cirq gate."""
+    wires = [*loaded.wires, *loaded.scratch, *loaded.clean]
     circuit = functools.partial(
-        _circuit, loaded.ops, loaded.wires, device.native_gate, loaded.phase.conjugate()
+        _circuit, loaded.ops, wires, device.native_gate, loaded.phase.conjugate()
     )
     return DirectCircuit(
-        Netlist([Block(loaded.ops)], {"outcome": tuple(loaded.wires)}),
+        Netlist(
+            [Block(loaded.ops, 1, loaded.seams)], {"outcome": tuple(loaded.wires)}, loaded.clean
+        ),
         loaded.construction,
         loaded.predicted,
         loaded.error,
-        Preparation(circuit, cirq.LineQubit.range(len(loaded.wires)), "Prepare"),
+        Preparation(circuit, cirq.LineQubit.range(len(wires)), "Prepare"),
         loaded.interval,
     )
 
@@ -151,9 +187,11 @@ def least_gates(target: Target, device: Device, options: CompileOptions) -> int:
 def planned_gates(target: Target, tolerance: float, context: SynthesisContext) -> float:
     """The fewest native gates that `load` is likely to take, found without building anything."""
     room = room_within(tolerance, target)
-    if not target.prior.is_even:
+    if target.density and not target.prior.is_even:
         return DensityLoader(target, tolerance, context).least_cost()
-    if read := bits_to_load(target):
+    if is_only_a_prior(target):
+        return least_prior_gates(target.prior, context)
+    if target.prior.is_even and (read := bits_to_load(target)):
         target = narrowed_target(target, read)
     return least_cost(tabulate(target), room, context)
 

@@ -14,6 +14,7 @@ void bind_tape(py::module_& module);
 void bind_adjoint(py::module_& module);
 void bind_channels(py::module_& module);
 void bind_fit(py::module_& module);
+void bind_walk_fit(py::module_& module);
 
 namespace {
 
@@ -48,4 +49,5 @@ PYBIND11_MODULE(_kernels, module) {
   qprob::bind_fit(module);
   qprob::bind_adjoint(module);
   qprob::bind_channels(module);
+  qprob::bind_walk_fit(module);
 }

@@ -11,10 +11,13 @@ from .....core.errors import LimitError
 from .....core.limits import MAX_ENUMERATED_BITS, MAX_RANGES
 from ....ir.target import Target
 from .piecewise import Ranges
-from .sparse_state import Integers, SparseState
+from .sparse_state import Integers, Reals, SparseState
 
 _SMALL_SUPPORT = 2**14
 """Up to this many outcomes ranges are listed too, so that every construction can compete."""
+
+_MOST_WIRES_OF_A_PRIOR = 20
+"""Listing the probabilities of a prior this wide takes about a second."""
 
 
 def class_edges(target: Target) -> Integers | None:
@@ -43,6 +46,15 @@ def tabulate(target: Target) -> SparseState | Ranges:
     The members of a class are counted here, so sizes that were only estimated do no harm.
     """
     bits = target.partition.bits
+    if not target.prior.is_even:
+        if target.prior.width > _MOST_WIRES_OF_A_PRIOR:
+            raise LimitError(
+                "with a rule or a condition, the direct method lists a prior of up to "
+                f"{_MOST_WIRES_OF_A_PRIOR} bits, and this has {target.prior.width}. Use "
+                "method='amplified'."
+            )
+        probabilities = target.outcome_probabilities()
+        return SparseState.from_vector(np.sqrt(_without_rounding(probabilities)))
     edges = class_edges(target)
     if edges is None:
         if bits > MAX_ENUMERATED_BITS:
@@ -64,6 +76,12 @@ def tabulate(target: Target) -> SparseState | Ranges:
     if not few:
         raise _refusal(f"{ranges.support:,} outcomes in {len(ranges.densities):,} ranges")
     return ranges
+
+
+def _without_rounding(probabilities: Reals) -> Reals:
+    """A bit that is surely 1 reads 0 with probability cos(pi / 2)^2, which rounds to 4e-33."""
+    kept = np.where(probabilities > 1e-30, probabilities, 0)
+    return np.asarray(kept / kept.sum())
 
 
 def _refusal(what: str) -> LimitError:

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from netlists import unitary
 
 from qprob.compiler.ir.elementary import pair_cost, ry
-from qprob.compiler.synthesis.grover.prior_gates import uniform_superposition
 from qprob.compiler.synthesis.multiplexer import (
     EVERY,
     GrayCodeRotation,
@@ -15,6 +14,7 @@ from qprob.compiler.synthesis.multiplexer import (
     relative_phase_flip,
     walsh,
 )
+from qprob.compiler.synthesis.superposition import uniform_superposition
 
 
 @pytest.mark.parametrize("domain", [*range(1, 18), 37, 43, 63, 64])
