@@ -8,6 +8,7 @@ import resource
 import time
 import tomllib
 import tracemalloc
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
@@ -137,12 +138,15 @@ def against_numpy(name, make):
         oracle._lower.cache_clear()
         OracleSimulator.passes.values(partition, spec.size)
 
+    # Until glibc has freed a large array, it returns each slice's memory to the system, and the
+    # page faults slow the formula fourfold.
+    np.empty(2**21)
     jobs = sliced, lowered, on_arrays
     ours, fixed, theirs = np.min([[seconds(job) for job in jobs] for _ in range(5)], axis=0)
     if len(sizes) > 1:
         raise SystemExit(f"{name}: the gates and the formula disagree: {sizes}")
     times = (f"{1000 * each:.1f}" for each in (ours, fixed, theirs))
-    return [name, f"2^{spec.size.bit_length() - 1}", *times, f"{ours / theirs:.2f}"]
+    return [name, f"2^{spec.size.bit_length() - 1}", *times, f"{ours / theirs:.2g}"]
 
 
 def brute_force(matrix):
@@ -166,7 +170,9 @@ def least_of_qubo(coefficients, variables, seed):
     if coefficients == "Two decimals":
         weights = weights.round(2)
     matrix = np.triu(weights * ((rng.random(shape) < 0.4) | np.eye(variables, dtype=bool)))
-    spec, found = qprob.Spec.from_qubo(matrix, 2), []
+    with warnings.catch_warnings():  # Rounding could move a class's edge, which is not used here.
+        warnings.simplefilter("ignore", qprob.InputWarning)
+        spec, found = qprob.Spec.from_qubo(matrix, 2), []
     ours = seconds(lambda: found.append(qprob.minimum(spec, seed=seed).value))
     with threadpool_limits(1):
         theirs = seconds(lambda: found.append(brute_force(matrix)))
