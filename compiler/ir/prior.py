@@ -232,7 +232,8 @@ class Prior:
 def _number(settings: Integers, wires: Sequence[int]) -> Integers:
     """For each setting of all wires, the number whose bit i is the wire `wires[i]`."""
     if isinstance(wires, range):
-        return settings >> wires.start & 2 ** len(wires) - 1
+        run: Integers = settings >> wires.start & 2 ** len(wires) - 1
+        return run
     number: Integers = settings & 0
     for i, wire in enumerate(wires):
         number |= (settings >> wire & 1) << i

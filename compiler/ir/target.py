@@ -70,7 +70,8 @@ class Target:
         masses = np.array(self.masses, dtype=float)
         # EXCLUDED is -1, so it reads the appended zero.
         per_mass = np.append(self.totals / np.where(masses > 0, masses, 1), 0.0)
-        return per_mass[self.partition.classes_of(outcomes)] * self.prior.masses_of(outcomes)
+        shares: NDArray[np.float64] = per_mass[self.partition.classes_of(outcomes)]
+        return shares * self.prior.masses_of(outcomes)
 
     @property
     def member_probabilities(self) -> NDArray[np.float64]:

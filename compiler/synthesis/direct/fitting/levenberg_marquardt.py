@@ -90,8 +90,11 @@ def descend(
     """
     if not native.in_use():
         return _descend_in_numpy(ansatz, singles, objective, patience, watch)
+    bits, pairs, entangler = ansatz.kernel_arguments()
     singles, misfits, met = native.kernels.descend(
-        *ansatz.kernel_arguments(),
+        bits,
+        pairs,
+        entangler,
         singles,
         objective.inputs,
         ansatz.free_axes,
