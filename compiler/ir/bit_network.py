@@ -109,6 +109,21 @@ def draw_outcomes(prior: Prior, count: int, rng: np.random.Generator) -> Integer
     return number_on(settings, range(prior.bits))
 
 
+def can_give(prior: Prior, outcomes: Integers) -> NDArray[np.bool_]:
+    """Return for each register value whether the prior's gates can give it at all."""
+    if prior.is_even:
+        return np.asarray(outcomes < prior.span)
+    if prior.scratch:
+        return prior.masses_of(outcomes) > _NEVER
+    # Each chance is looked at alone, since over a thousand bits their product would underflow.
+    rows = [outcomes >> start & 2**LIMB - 1 for start in range(0, prior.bits, LIMB)]
+    settings, each = np.array(rows, np.int64), np.arange(len(outcomes))
+    possible = np.ones(len(outcomes), bool)
+    for draw in network_of(prior):
+        possible &= draw.chances_at(settings)[each, number_on(settings, [draw.wire])] > 0
+    return possible
+
+
 def with_ancestors(network: Network, wires: Iterable[int]) -> Network:
     """Return the draws of `wires`, and of all that these depend on."""
     needed = set(wires)

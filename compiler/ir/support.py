@@ -10,7 +10,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,9 @@ from .bit_network import (
 )
 from .bits import set_bits
 from .elimination import drawn_first
-from .prior import Prior, Spread
+from .partition import Partition
+from .prior import Prior, PriorStep, RotateBit, Spread
+from .read_bits import ReadBits
 from .words import Integers
 
 CHUNK = 2**17
@@ -103,6 +105,11 @@ class Support:
         later = tuple(draw for draw in network if draw.wire not in drawn)
         return Support(prior, listed, summed_out + later)
 
+    @staticmethod
+    def read_by(prior: Prior, partition: Partition) -> Support:
+        """Return the support of the wires on which an outcome's class may depend."""
+        return Support.of(prior, ReadBits.of(partition).mask)
+
     @functools.cached_property
     def length(self) -> float:
         """An estimate of the number of listed settings, made without listing them."""
@@ -148,6 +155,21 @@ def even_count(prior: Prior, mask: int = -1) -> int | None:
             return None
         count *= int(_census(part).length)
     return count
+
+
+def levelled(prior: Prior) -> Prior:
+    """Return a prior with the same outcomes, in whose uneven parts each free bit is a fair coin."""
+    parts = (part for part in independent_parts(network_of(prior)) if not _walk(part).is_even)
+    uneven = {draw.wire: draw for part in parts for draw in part}
+
+    def level(step: PriorStep) -> PriorStep:
+        if not isinstance(step, RotateBit) or step.target not in uneven:
+            return step
+        is_free = np.resize(uneven[step.target].chances.all(axis=1), len(step.angles))
+        pairs = zip(step.angles, is_free, strict=True)
+        return replace(step, angles=tuple(math.pi / 2 if free else angle for angle, free in pairs))
+
+    return replace(prior, steps=tuple(map(level, prior.steps)))
 
 
 class _Extent(NamedTuple):

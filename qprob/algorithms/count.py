@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ from ..backends.options import RunOptions, Seed
 from ..compiler.gates.circuits import to_cirq
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
+from ..compiler.ir.support import even_count
 from ..core.errors import NothingAdmissibleError, SpecError, explains_memory_errors, unknown
 from ..core.progress import Progress
 from ..core.validation import as_finite, short_repr
@@ -24,6 +25,7 @@ from ..spec import Spec
 from ..spec_argument import SpecLike, as_spec
 from .arguments import check_confidence, open_experiments
 from .extrema import find_range
+from .masses import Mass, count_masses
 from .oracle import Oracle
 from .sizes import ESTIMATORS, Estimate, count_classes
 
@@ -53,10 +55,12 @@ class Counts(Tabular):
         circuit_form: Which circuits ran: "logical", or "routed" for a device.
         value_precision: How far rounding to fixed point may have moved a value; 0 if none was.
         listed: Whether every value was listed, because the arithmetic is too large for an oracle.
+        are_masses: Whether the prior is uneven, so that `classes` holds each class's probability
+            under it, and not a whole number of outcomes.
     """
 
     spec: Spec
-    classes: tuple[Estimate, ...]
+    classes: tuple[Estimate | Mass, ...]
     estimator: str
     confidence: float
     oracle_calls: int
@@ -66,6 +70,7 @@ class Counts(Tabular):
     circuit_form: str | None = None
     value_precision: float = 0.0
     listed: bool = False
+    are_masses: bool = False
 
     @property
     def logical(self) -> cirq.FrozenCircuit | None:
@@ -73,14 +78,20 @@ class Counts(Tabular):
         return None if self.grover is None else to_cirq(self.grover)
 
     @property
-    def sizes(self) -> tuple[int, ...]:
+    def sizes(self) -> tuple[float, ...]:
         """The estimate for each class."""
         return tuple(counted.estimate for counted in self.classes)
 
     @property
-    def intervals(self) -> tuple[tuple[int, int], ...]:
+    def intervals(self) -> tuple[tuple[float, float], ...]:
         """The least and the greatest size of each class."""
         return tuple((counted.low, counted.high) for counted in self.classes)
+
+    @property
+    def masses(self) -> tuple[Mass, ...]:
+        """The prior's probability of each class, with its interval."""
+        whole = 1 if self.are_masses else _even_outcomes(self.spec) or 1
+        return tuple(Mass(*(n / whole for n in counted)) for counted in self.classes)
 
     def cost(self, device: DeviceLike = "willow") -> CircuitReport:
         """Compile the longest circuit for a device, and return a report of its gates and depth."""
@@ -98,6 +109,7 @@ class Counts(Tabular):
             "estimator": self.estimator,
             "confidence": self.confidence,
             "classes": [counted._asdict() for counted in self.classes],
+            "are_masses": self.are_masses,
             "value_range": self.value_range and list(self.value_range),
             "oracle_calls": self.oracle_calls,
             "simulator": self.simulator,
@@ -107,12 +119,14 @@ class Counts(Tabular):
         }
 
     def tables(self) -> list[Table]:
+        style, outcomes = ".4g" if self.are_masses else ",", _even_outcomes(self.spec)
+        among = f" for {outcomes:,} outcomes" if outcomes else ""
         rows = [
-            (j, self.spec.describe_class(j, self.value_range), *(f"{n:,}" for n in counted))
+            (j, self.spec.describe_class(j, self.value_range), *(f"{n:{style}}" for n in counted))
             for j, counted in enumerate(self.classes)
         ]
         note = (
-            f"{self.oracle_calls:,} oracle calls for {self.spec.size:,} outcomes. "
+            f"{self.oracle_calls:,} oracle calls{among}. "
             f"Without noise, all intervals hold with confidence {self.confidence}. "
             f"The {self.circuit_form} circuits ran on {ran_on(self.simulator)}."
         )
@@ -125,7 +139,8 @@ class Counts(Tabular):
         if self.listed:
             note += f" {LISTED_NOTE}"
         header = ("class", "holds", "estimate", "low", "high")
-        return [Table(f"Class sizes ({self.estimator})", header, rows, note, text_columns=2)]
+        title = f"Class {'masses' if self.are_masses else 'sizes'} ({self.estimator})"
+        return [Table(title, header, rows, note, text_columns=2)]
 
 
 @explains_memory_errors
@@ -148,6 +163,8 @@ def count(
     progress: Progress | None = None,
 ) -> Counts:
     """Run counting circuits, and return an estimate and an interval for the size of each class.
+
+    Under an uneven prior the size of a class is its mass: its probability under that prior.
 
     Args:
         spec: A spec, or the path of one. It needs no distribution.
@@ -190,8 +207,10 @@ def count(
     )
     experiments, value_range, listed = open_experiments(options), None, False
     range_risk = (1 - confidence) * _RANGE_RISK * spec.needs_range
+    outcomes = _even_outcomes(spec)
+    classes: Sequence[Estimate | Mass]
     try:
-        oracle = Oracle(experiments, spec.ordering(), spec.has_exact_sizes)
+        oracle = Oracle(experiments, spec.ordering(), spec.has_exact_sizes, spec.prior)
         listed = oracle.is_listed
         value_range = find_range(experiments, spec, oracle, 1 - range_risk)
         partition = oracle.classes(spec.partition(value_range))
@@ -199,13 +218,16 @@ def count(
         boundaries = () if spec.classes.boundaries is None else spec.classes.boundaries
         classes = [Estimate(0, 0, 0)] * (spec.classes.count or len(boundaries) + 1)
     else:
-        if _lists_outcomes(partition):
-            classes = [Estimate(1, 1, 1)] * partition.size
+        how = estimator, confidence + range_risk, float(precision)
+        if outcomes is None:
+            classes = count_masses(experiments, partition, *how)
+        elif experiments.prior is None and _lists_outcomes(partition):
+            classes = [Estimate(*[1 << oracle.read.unread] * 3)] * partition.size
         else:
-            classes = count_classes(
-                experiments, partition, estimator, confidence + range_risk, float(precision)
-            )
-        classes = [Estimate(*(n << oracle.read.unread for n in each)) for each in classes]
+            # The outcomes that differ only in what no oracle reads were counted as one.
+            alike = outcomes // experiments.space_of(partition).size
+            counted = count_classes(experiments, partition, *how)
+            classes = [Estimate(*(n * alike for n in each)) for each in counted]
     return Counts(
         spec,
         tuple(classes),
@@ -218,7 +240,13 @@ def count(
         experiments.backend.circuit_form,
         spec.precision,
         listed,
+        outcomes is None,
     )
+
+
+def _even_outcomes(spec: Spec) -> int | None:
+    """The number of outcomes that the spec's prior can give, if they are equally likely."""
+    return spec.prior.span if spec.prior.is_even else even_count(spec.prior)
 
 
 def _lists_outcomes(partition: Partition) -> bool:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Sequence
+import contextlib
+from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -10,11 +11,14 @@ from numpy.typing import NDArray
 
 from ..backends.backend import Backend
 from ..backends.measurements import Shots
+from ..compiler.ir.bit_network import can_give
 from ..compiler.ir.grover_program import GroverProgram
-from ..compiler.ir.partition import Partition
+from ..compiler.ir.partition import EXCLUDED, Partition
 from ..compiler.ir.prior import Prior
+from ..compiler.ir.read_bits import ReadBits
 from ..compiler.plan.programs import amplified_program, phase_estimation_program, search_program
 from ..core.progress import ProgressEvent
+from .search_space import SearchSpace, search_space
 
 Readings = NDArray[np.int64]
 _T = TypeVar("_T")
@@ -59,7 +63,10 @@ class OracleExperiments:
         calls: Oracle calls so far, over all shots. Evaluating one outcome classically is one too.
         longest: The program with the most oracle calls so far.
         task: What the circuits are for. Progress is told this and the calls before each circuit.
+        prior: Where the circuits start. None stands for all outcomes of their partition alike.
     """
+
+    prior: Prior | None = None
 
     def __init__(self, backend: Backend) -> None:
         self.backend, self.rng = backend, backend.rng
@@ -69,13 +76,31 @@ class OracleExperiments:
 
     def expect(self, ordering: Partition, remedy: str) -> None:
         """Refuse, with the advice `remedy`, if no simulator could hold the oracle of `ordering`."""
-        self.backend.expect(
-            search_program(ordering, frozenset([0]), 1, Prior.even(ordering.size)), remedy
-        )
+        search = search_program(ordering, frozenset([0]), 1, self.prior_for(ordering))
+        self.backend.expect(search, remedy)
+
+    @contextlib.contextmanager
+    def starting_from(self, prior: Prior | None) -> Iterator[None]:
+        """Within this context the circuits start from `prior`."""
+        before, self.prior = self.prior, prior
+        try:
+            yield
+        finally:
+            self.prior = before
+
+    def prior_for(self, partition: Partition) -> Prior:
+        """Return where the circuits of a partition start."""
+        return self.prior or Prior.even(partition.size)
+
+    def space_of(self, partition: Partition) -> SearchSpace:
+        """Return what the start alone tells of the masses that a partition's classes can have."""
+        if self.prior is None:
+            return SearchSpace(partition.size, True)
+        return search_space(self.prior, ReadBits.of(partition).mask)
 
     def ask(self, experiments: Sequence[Experiment]) -> list[Answer]:
         """The answer to each of some independent experiments, from one batch."""
-        batch = [(_program(experiment), experiment.shots) for experiment in experiments]
+        batch = [(self._program(experiment), experiment.shots) for experiment in experiments]
         self._announce()
         answers = []
         for experiment, (program, count), shots in zip(
@@ -115,9 +140,7 @@ class OracleExperiments:
             rounds: The rounds of amplification.
             shots: All shots, including those in which the flag reads 0.
         """
-        program = amplified_program(
-            partition, angles, rounds, Prior.even(partition.size), flag=True
-        )
+        program = amplified_program(partition, angles, rounds, self.prior_for(partition), flag=True)
         readings = self.run(program, shots)
         return np.compress(readings["flag"] == 1, readings["outcome"])
 
@@ -131,7 +154,15 @@ class OracleExperiments:
     def classes_of(self, partition: Partition, outcomes: Readings) -> Readings:
         """Evaluate the class of each outcome classically."""
         self.calls += len(outcomes)
-        return partition.classes_of(outcomes)
+        classes = partition.classes_of(outcomes)
+        if self.prior is not None and not self.backend.options.noiseless:
+            classes[~can_give(self.prior, outcomes)] = EXCLUDED
+        return classes
+
+    def _program(self, experiment: Experiment) -> GroverProgram:
+        partition, classes, length, _ = experiment
+        build = search_program if isinstance(experiment, Search) else phase_estimation_program
+        return build(partition, classes, length, self.prior_for(partition))
 
     def _announce(self) -> None:
         if progress := self.backend.options.progress:
@@ -143,9 +174,3 @@ class OracleExperiments:
         self.calls += program.oracle_calls * shots
         if self.longest is None or program.oracle_calls > self.longest.oracle_calls:
             self.longest = program
-
-
-def _program(experiment: Experiment) -> GroverProgram:
-    partition, classes, length, _ = experiment
-    build = search_program if isinstance(experiment, Search) else phase_estimation_program
-    return build(partition, classes, length, Prior.even(partition.size))

@@ -7,9 +7,10 @@ of searches finds none (Dürr and Høyer, "A quantum algorithm for finding the m
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import cirq
@@ -30,7 +31,8 @@ from .arguments import check_confidence, open_experiments
 from .climb_schedule import climb_schedule
 from .experiments import OracleExperiments
 from .oracle import Oracle
-from .search import NEGLIGIBLE_FAILURE, find_members, try_searches
+from .search import NEGLIGIBLE_FAILURE, find_members, trial_ranges, try_searches
+from .search_space import SearchSpace, for_searching
 
 # A better outcome is rarer than the last, so its searches start from this part of the rounds that
 # found that one. Against starting from 0, it saves an eighth of the calls.
@@ -49,6 +51,7 @@ class Extremum:
         circuit_form: Which circuits ran: "logical", or "routed" for a device.
         value_precision: How far rounding to fixed point may have moved a value; 0 if none was.
         listed: Whether every value was listed, because the arithmetic is too large for an oracle.
+        fields: The outcome's fields by name, as `Spec.fields_of` gives them, if it has any.
     """
 
     outcome: int
@@ -58,6 +61,7 @@ class Extremum:
     circuit_form: str | None = None
     value_precision: float = 0.0
     listed: bool = False
+    fields: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
 
 @explains_memory_errors
@@ -153,6 +157,7 @@ def _extremum(
         ran.circuit_form,
         values.error,
         oracle.is_listed,
+        spec.fields_of(outcome) if spec.fields else {},
     )
 
 
@@ -164,8 +169,8 @@ def _values_to_search(
     is_unchecked = isinstance(values, ComputedValues) and values.is_unchecked
     if isinstance(values, ComputedValues) and values.exact is not None:
         with contextlib.suppress(LimitError):
-            return values.exact, Oracle(experiments, values.exact.ordering(), False)
-    oracle = Oracle(experiments, ordering, spec.has_exact_sizes)
+            return values.exact, Oracle(experiments, values.exact.ordering(), False, spec.prior)
+    oracle = Oracle(experiments, ordering, spec.has_exact_sizes, spec.prior)
     if is_unchecked:
         warn_of_rounding(values.error, f"hide a slightly {'greater' if largest else 'lower'} value")
     return values, oracle
@@ -173,6 +178,8 @@ def _values_to_search(
 
 def _outcome(oracle: Oracle, reading: int) -> int:
     """The outcome for a reading of the oracle's register, with 0 in each bit that nothing reads."""
+    if not oracle.read.unread:
+        return reading
     return int(oracle.read.widened(np.array([reading]), np.zeros(1, np.int64))[0])
 
 
@@ -192,8 +199,29 @@ def find_extremum(
         confidence: The least probability that the result is a best outcome.
         start: An admissible outcome to begin with.
     """
-    schedule, rounds = climb_schedule(ordering.size, 1 - confidence), 0
     experiments.task = f"Searching for the {'greatest' if largest else 'least'} value"
+    with experiments.starting_from(for_searching(experiments.prior, ordering)):
+        return _climb(experiments, ordering, largest, 1 - confidence, start)
+
+
+def _schedule(space: SearchSpace, failure: float) -> Sequence[range]:
+    """The searches of one step of the climb, which as a whole fails at most `failure` of the time."""
+    if space.is_even:
+        return climb_schedule(space.size, failure)
+    # The masses are not whole multiples of anything, so the rounds are drawn at random. Each step
+    # lands on the better outcomes by their masses, so there are at most 1 + ln(size) on average.
+    each = failure / (1 + math.log(space.size))
+    return [range(reach) for reach in trial_ranges(space.size, each)]
+
+
+def _climb(
+    experiments: OracleExperiments,
+    ordering: Partition,
+    largest: bool,
+    failure: float,
+    start: int | None,
+) -> int:
+    schedule, rounds = _schedule(experiments.space_of(ordering), failure), 0
     if start is None:
         admissible = replace(ordering, thresholds=())
         found = find_members(experiments, admissible, frozenset([0]), NEGLIGIBLE_FAILURE)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..compiler.ir.partition import Partition
+from ..compiler.ir.prior import Prior
 from ..compiler.ir.read_bits import ReadBits
 from ..core.errors import LimitError
 from ..core.limits import MAX_TABLE_CELLS
@@ -18,6 +19,7 @@ class Oracle:
         experiments: Will run its circuits.
         ordering: The function and the admissible outcomes.
         has_exact_sizes: Whether a refusal may say that compiling needs no count.
+        prior: The spec's prior. If it is uneven, all circuits of the experiments start from it.
 
     Attributes:
         ordering: The same for the circuits' register.
@@ -26,13 +28,20 @@ class Oracle:
     """
 
     def __init__(
-        self, experiments: OracleExperiments, ordering: Partition, has_exact_sizes: bool
+        self,
+        experiments: OracleExperiments,
+        ordering: Partition,
+        has_exact_sizes: bool,
+        prior: Prior | None = None,
     ) -> None:
         remedy = "Use fewer outcomes, or from Python give a device and a sampler."
         if has_exact_sizes:
             remedy += " The class sizes of this spec are known exactly, so compile needs no count."
         self._experiments = experiments
         self.read = ReadBits.of(ordering)
+        if prior is not None and prior != Prior.even(ordering.size):
+            # The bits that are not read may depend on those that are, so the register keeps them.
+            experiments.prior, self.read = prior, ReadBits(2**ordering.bits - 1, ordering.bits)
         self.ordering = self.read.narrowed(ordering)
         self.is_listed = False
         try:

@@ -106,7 +106,7 @@ def sample(
         progress=progress,
     )
     experiments = open_experiments(options)
-    oracle = Oracle(experiments, spec.ordering(), spec.has_exact_sizes)
+    oracle = Oracle(experiments, spec.ordering(), spec.has_exact_sizes, spec.prior)
     if spec.rule is None or not by_member(spec.rule):
         spec.member_weights()  # Refuses the rule before any circuit is spent on the range.
     value_range = find_range(experiments, spec, oracle, check_confidence(confidence))
@@ -152,7 +152,7 @@ def draw_weighted(
     """
     ratios = np.asarray(weights, dtype=float)
     # If the heaviest class has a member, these trials nearly always succeed.
-    usual = trial_ranges(partition.size, _FIRST_TRIALS_FAILURE)
+    usual = trial_ranges(experiments.space_of(partition).size, _FIRST_TRIALS_FAILURE)
     found = _run_trials(experiments, partition, ratios, usual, repetitions)
     if len(found) < repetitions:
         ratios = _without_empty_top(experiments, partition, ratios)

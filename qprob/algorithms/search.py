@@ -46,7 +46,7 @@ def trial_ranges(size: int, failure: float) -> tuple[int, ...]:
 def find_members(
     experiments: OracleExperiments, partition: Partition, classes: frozenset[int], failure: float
 ) -> list[int]:
-    """Independent members, each equally likely, from the first batch of trials that finds any.
+    """Independent members, which follow the prior, from the first batch of trials that finds any.
 
     Args:
         experiments: Runs the trials: on a simulator one at a time, so that one member is found.
@@ -54,7 +54,8 @@ def find_members(
         classes: Those whose members are wanted.
         failure: The greatest chance of finding none where there is one.
     """
-    schedule = [range(reach) for reach in trial_ranges(partition.size, failure)]
+    size = experiments.space_of(partition).size
+    schedule = [range(reach) for reach in trial_ranges(size, failure)]
     return try_searches(experiments, partition, classes, schedule)[0]
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 from ..compiler.ir.partition import Partition
-from .estimators.interval import AngleInterval
+from .estimators.interval import AngleInterval, Interval
 from .estimators.iterative import Rounds, estimate_iteratively
 from .estimators.phase import estimate_by_phase
 from .experiments import Adaptive, OracleExperiments, PhaseEstimation, Search
@@ -52,15 +52,15 @@ class SizeInterval(AngleInterval):
 
 
 def count_members(
-    partition: Partition, classes: frozenset[int], estimation: Generator[Any, Any, SizeInterval]
-) -> Adaptive[SizeInterval]:
+    partition: Partition, classes: frozenset[int], estimation: Generator[Any, Any, Interval]
+) -> Adaptive[Interval]:
     """Return the result of an estimator, for which a hit is a member of one of `classes`."""
     given: Any = None
     while True:
         try:
             request = estimation.send(given)
         except StopIteration as end:
-            settled: SizeInterval = end.value
+            settled: Interval = end.value
             return settled
         if isinstance(request, Rounds):
             given = int((yield Search(partition, classes, *request)).members.sum())
@@ -83,7 +83,7 @@ def count_classes(
     confidence: float = 0.95,
     precision: float = 0.05,
 ) -> list[Estimate]:
-    """Return an estimate of the size of each class.
+    """Return an estimate of the size of each class, where the circuits start from an even prior.
 
     Args:
         experiments: Runs the circuits.
@@ -92,7 +92,7 @@ def count_classes(
         confidence: The least probability that all the intervals hold together.
         precision: The most that an interval may reach to either side, as a part of the size.
     """
-    size, total = partition.size, partition.num_classes
+    size, total = experiments.space_of(partition).size, partition.num_classes
     complete = not partition.conditions  # every outcome is in some class
     # The earlier classes' sizes narrow the later ones', the last above all. On a processor the
     # round trips cost more than that saves, so there all but the last are counted side by side.

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import cirq
+import numpy as np
 
 from ..compiler.compiled import Compiled
 from ..compiler.gates.circuits import to_cirq
@@ -18,6 +19,7 @@ from ..compiler.gates.lower import lower
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.prior import Prior
+from ..compiler.ir.target import Target
 from ..compiler.options import check_choice
 from ..compiler.plan.programs import search_program
 from ..core.errors import LimitError, SpecError
@@ -124,7 +126,10 @@ class Backend:
         routed = compiled.native.circuit if circuit is None else circuit
         if self.options.changes_gates:
             return self._open_mitigated(routed, compiled.native.device)
-        job = Job(self.options, compiled.grover, compiled.native.device, lambda: routed)
+        prior = None if compiled.grover else _only_prior(compiled.target)
+        job = Job(
+            self.options, compiled.grover, compiled.native.device, lambda: routed, prior=prior
+        )
         return self._open(job, self._candidates)
 
     def sample(self, opened: Opened, repetitions: int) -> Shots:
@@ -209,21 +214,23 @@ class Backend:
     def _candidates_for(self, program: GroverProgram) -> Sequence[str]:
         if self.link is not None or len(self._candidates) == 1:
             return self._candidates
-        return self._suited(dataclasses.replace(program.partition, thresholds=()))
+        ordering = dataclasses.replace(program.partition, thresholds=())
+        return self._suited(ordering, None if program.prior.is_even else program.prior)
 
-    def _suited_to(self, ordering: Partition) -> Sequence[str]:
+    def _suited_to(self, ordering: Partition, prior: Prior | None) -> Sequence[str]:
         """The simulators for all of an oracle's circuits, judged by a search for one outcome.
 
         Otherwise the short circuits would go to the first simulator, which gains nothing once
         another has made its pass, and each would have to be built or routed to be judged.
         """
         first, *others = self._candidates
-        if self.options.tabulate or (self.device is None and _slow_as_cirq_circuit(ordering)):
+        is_slow = prior is not None or _slow_as_cirq_circuit(ordering)
+        if self.options.tabulate or (self.device is None and is_slow):
             return others
         middle = (ordering.function.low + ordering.function.high + 1) // 2
         split = dataclasses.replace(ordering, thresholds=(middle,))
         search = search_program(
-            split, frozenset([1]), math.isqrt(split.size), Prior.even(split.size)
+            split, frozenset([1]), math.isqrt(split.size), prior or Prior.even(split.size)
         )
         with contextlib.suppress(LimitError):
             if SIMULATORS[first].seconds(Job(self.options, search)) <= self._quick_each:
@@ -276,6 +283,14 @@ def _slow_as_cirq_circuit(ordering: Partition) -> bool:
     """
     nested = any(word.operands and not ordering.is_listed(word) for word in ordering.compared)
     return nested or ordering.bits >= _SLOW_BITS
+
+
+def _only_prior(target: Target) -> Prior | None:
+    """The target's prior, if it is uneven and no condition or weight changes it."""
+    prior = target.given_prior
+    if prior is None or prior.is_even:
+        return None
+    return prior if np.allclose(target.totals, target.masses, rtol=1e-12, atol=0) else None
 
 
 def _forms(job: Job, names: Iterable[str]) -> dict[str, CircuitForm]:

@@ -11,6 +11,7 @@ import cirq
 import numpy as np
 
 from ..compiler.ir.grover_program import GroverProgram
+from ..compiler.ir.prior import Prior
 from ..core.progress import Progress
 from ..devices.device import Device
 from .measurements import Shots
@@ -31,6 +32,7 @@ class Job:
         remedy: What the user can do if it is too large: the last sentence of a refusal.
         one_of_many: Whether an adaptive algorithm will run many more of about this size.
         listed: Whether its oracle is a table of angles, as that of a row of Q-values is.
+        prior: Where there is no `program`, the prior that the circuit prepares, if that is all.
     """
 
     options: RunOptions
@@ -40,6 +42,7 @@ class Job:
     remedy: str = "Compile with a smaller max_qubits or another method, or run with sampler=."
     one_of_many: bool = False
     listed: bool = False
+    prior: Prior | None = None
 
     @functools.cached_property
     def routed(self) -> cirq.FrozenCircuit | None:

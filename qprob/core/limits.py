@@ -99,6 +99,8 @@ MAX_CORRECTED_BITS = 24
 # The oracle simulator. A pass over this many inputs takes a minute for a small oracle.
 MAX_SLICED_BITS = 34
 MAX_SLICED_SECONDS = 3600
+# The settings of an uneven prior's fields that it lists, at about a million in a second.
+MAX_SUPPORT_BITS = 32
 # Half of these bits become gates, and each gate takes 300 bytes while the oracle is compiled.
 MAX_SLICED_TABLE_BITS = 5_000_000
 

@@ -13,12 +13,16 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from ...compiler.arithmetic.oracle import lower_oracle
+from ...compiler.ir.logic import LogicCircuit
 from ...compiler.ir.partition import Partition
+from ...compiler.ir.prior import Prior
+from ...compiler.ir.support import Support
 from .classes import SlicedClasses
+from .masses import SupportClasses, SupportValues
 from .passes import Workers
 from .values import MOST_KEPT_BYTES, SlicedValues
 
-T = TypeVar("T", SlicedValues, SlicedClasses)
+T = TypeVar("T", SlicedValues, SlicedClasses, SupportValues, SupportClasses)
 
 
 class PassCache:
@@ -42,10 +46,7 @@ class PassCache:
         """Return the gates of a partition's value and conditions, whatever its thresholds."""
 
         def lower() -> SlicedValues:
-            # With a threshold at every value nothing is rounded away, so any thresholds can follow.
-            every = range(partition.function.low + 1, partition.function.high + 1)
-            circuit = lower_oracle(replace(partition, thresholds=every), domain)
-            return SlicedValues(circuit, partition.size, domain)
+            return SlicedValues(_whole_value(partition, domain), partition.size, domain)
 
         return self._remembered(_values_key(partition, domain), lower)
 
@@ -58,6 +59,24 @@ class PassCache:
         )
         # The classes hold on to their values, so those must be the later to go.
         self._remembered(_values_key(partition, domain), lambda: values)
+        return classes
+
+    def support_values(self, partition: Partition, prior: Prior) -> SupportValues:
+        """Return the same gates as `values`, for the outcomes that `prior` can give."""
+
+        def lower() -> SupportValues:
+            circuit = _whole_value(partition, prior.span)
+            return SupportValues(circuit, partition.size, Support.read_by(prior, partition))
+
+        return self._remembered(_values_key(partition, prior), lower)
+
+    def support_classes(
+        self, partition: Partition, prior: Prior, workers: Workers
+    ) -> SupportClasses:
+        """Return the mass of each class under `prior`. `workers` run any new pass."""
+        values, cuts = self.support_values(partition, prior), partition.thresholds
+        classes = self._remembered((values, cuts), lambda: SupportClasses(values, cuts, workers))
+        self._remembered(_values_key(partition, prior), lambda: values)
         return classes
 
     def forget(self) -> None:
@@ -88,5 +107,11 @@ class PassCache:
         return made
 
 
-def _values_key(partition: Partition, domain: int) -> Hashable:
-    return partition.size, partition.function, partition.conditions, domain
+def _whole_value(partition: Partition, domain: int) -> LogicCircuit:
+    # With a threshold at every value nothing is rounded away, so any thresholds can follow.
+    every = range(partition.function.low + 1, partition.function.high + 1)
+    return lower_oracle(replace(partition, thresholds=every), domain)
+
+
+def _values_key(partition: Partition, inputs: int | Prior) -> Hashable:
+    return partition.size, partition.function, partition.conditions, inputs

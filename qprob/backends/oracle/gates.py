@@ -102,7 +102,10 @@ class ValueGates:
 
     def on_words(self, words: NDArray[np.int64]) -> list[Plane]:
         """The outputs for any words."""
-        register = register_planes(words, self._bits)
+        return self.on_register(register_planes(words, self._bits))
+
+    def on_register(self, register: list[Plane]) -> list[Plane]:
+        """The outputs for any inputs, given as the planes of the register."""
         return self._run(register, self._run_shared(register))
 
     def _follow(self, circuit: LogicCircuit) -> TapeBuilder:

@@ -23,7 +23,7 @@ from .gates import ValueGates
 from .passes import Workers, over_chunks
 from .planes import LANES, Plane, to_numbers, to_planes, words_for
 from .tape import Tape
-from .values import MOST_KEPT_BYTES, ends_of, readout_of
+from .values import MOST_KEPT_BYTES, ends_of, readout_of, widest_ends
 
 R = TypeVar("R")
 
@@ -115,11 +115,7 @@ class SupportValues:
 
     def extremes(self, workers: Workers) -> tuple[int, int] | None:
         """Return the least and the greatest value of an admissible setting, if there is one."""
-        found = [ends for ends in self.scan(self.evaluate.ends, workers) if ends]
-        if not found:
-            return None
-        lows, highs = zip(*found, strict=True)
-        return min(lows) + self.readout.offset, max(highs) + self.readout.offset
+        return widest_ends(self.scan(self.evaluate.ends, workers), self.readout.offset)
 
     @functools.cached_property
     def _unevaluated(self) -> list[Chunk]:
@@ -162,7 +158,8 @@ class SupportClasses:
         needed, here = [chunks[number] for number, _ in groups], Workers(progress=workers.progress)
         parts = over_chunks(values.evaluate, needed, 1, here, "Drawing the shots")
         for (_, in_chunk), evaluated in zip(groups, parts, strict=True):
-            listing, members_of = evaluated.listing, dict(self._members_of(evaluated))
+            listing = evaluated.listing
+            members_of = dict(_grouped(evaluated.labels(self._comparators)))
             for label, shots in _grouped(labels[in_chunk]):
                 members = members_of[label]
                 picked = members[_draw(listing.masses[members], len(shots), rng)]
@@ -173,9 +170,6 @@ class SupportClasses:
         """Return the settings of each chunk, with the class of each or `EXCLUDED`."""
         for evaluated in map(self._values.evaluate, self._values.chunks(workers)):
             yield evaluated.listing, evaluated.labels(self._comparators) - 1
-
-    def _members_of(self, evaluated: _Evaluated) -> Iterator[tuple[int, Integers]]:
-        return _grouped(evaluated.labels(self._comparators))
 
 
 def _grouped(keys: Integers) -> Iterator[tuple[int, Integers]]:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...compiler.ir.bit_network import draw_outcomes
 from ...compiler.ir.grover_program import GroverProgram
 from ...compiler.ir.partition import EXCLUDED
+from ...compiler.ir.prior import Prior
 from ...compiler.ir.read_bits import ReadBits
 from ...compiler.ir.words import Integers
 from ...core.progress import Progress
@@ -17,7 +19,8 @@ from . import evolution
 from .cache import PassCache
 from .classes import SlicedClasses
 from .evolution import Groups
-from .limits import checked_seconds
+from .limits import checked_seconds, checked_support_seconds
+from .masses import SupportClasses
 from .passes import Workers
 
 if TYPE_CHECKING:
@@ -28,22 +31,26 @@ if TYPE_CHECKING:
 # Up to this many measured bits it is quicker to list the readings than to follow the shots. They
 # are then drawn as qsim's are, so that a seed gives the same shots on both.
 _MOST_LISTED_BITS = 12
+# Sampling a prior gate by gate is quicker than this. But only the other simulators run its routed
+# circuit, so `auto` is to prefer them while they take no longer.
+_SECONDS_FOR_PRIOR = 2.0
 
 
 class OracleSimulator:
-    """Runs the oracle's gates on every input, and evolves the state class by class."""
+    """Runs the oracle's gates on every input that can occur, and evolves the state class by class."""
 
-    takes = "only circuits with an oracle"
+    takes = "only circuits with an oracle or a prior"
     has_noise = False
     # One for the process, since compiling, counting and running a spec need the same passes.
     passes = PassCache()
 
     def form(self, job: Job) -> CircuitForm | None:
-        return None if job.program is None else "logical"
+        return None if job.program is None and job.prior is None else "logical"
 
     def seconds(self, job: Job) -> float:
-        program = job.program
-        assert program is not None, "`form` has refused it"
+        program, executor = job.program, job.options.executor
+        if program is None:
+            return _SECONDS_FOR_PRIOR
         if not program.oracle_calls:
             return 0.0
         remedy = job.remedy
@@ -51,14 +58,30 @@ class OracleSimulator:
             ranges = program.partition.by_ranges and not program.partition.conditions
             change = "the method direct" if ranges else "fewer outcomes"
             remedy = f"Use {change}, or run with sampler=."
+        if not program.prior.is_even:
+            partition, prior = program.partition, program.prior
+            return checked_support_seconds(self.passes, partition, prior, executor, remedy)
         read = _read_bits(program)
         partition, domain = read.narrowed(program.partition), program.prior.span >> read.unread
-        return checked_seconds(self.passes, partition, domain, job.options.executor, remedy)
+        return checked_seconds(self.passes, partition, domain, executor, remedy)
 
-    def open(self, job: Job) -> OracleRun:
-        assert job.program is not None, "`form` has refused it"
+    def open(self, job: Job) -> OracleRun | PriorRun:
+        if job.program is None:
+            assert job.prior is not None, "`form` has refused it"
+            return PriorRun(job.prior)
         self.seconds(job)
         return OracleRun(job.program, job.options.executor)
+
+
+class PriorRun(NamedTuple):
+    """The circuit of a spec that is only a prior, sampled gate by gate."""
+
+    prior: Prior
+
+    def sample(
+        self, repetitions: int, rng: np.random.Generator, progress: Progress | None = None
+    ) -> Shots:
+        return {"outcome": draw_outcomes(self.prior, repetitions, rng)}
 
 
 class OracleRun:
@@ -79,7 +102,7 @@ class OracleRun:
     ) -> Shots:
         program, workers = self._program, Workers(self._executor, progress)
         reads_outcome = "outcome" in program.measured
-        if program.extras + reads_outcome * program.partition.bits <= _MOST_LISTED_BITS:
+        if program.extras + reads_outcome * program.prior.width <= _MOST_LISTED_BITS:
             self._listed = self._listed or self.distribution(workers)
             return self._listed.sample(repetitions, rng)
         groups = self._groups(workers)
@@ -88,8 +111,11 @@ class OracleRun:
         rows, drawn = np.divmod(cells, len(groups.masses))
         shots = dict.fromkeys(program.measured, ending.readings[rows])
         if reads_outcome and not program.prior.is_even:
-            table = self._class_table(workers)
-            shots["outcome"] = program.prior.draw_within(groups.classes[drawn], table, rng)
+            shots["outcome"] = (
+                self._support_classes(workers).members(groups.classes[drawn], rng, workers)
+                if program.oracle_calls
+                else draw_outcomes(program.prior, repetitions, rng)
+            )
         elif reads_outcome:
             ranks = rng.integers(groups.masses[drawn])
             shots["outcome"] = ranks
@@ -111,9 +137,9 @@ class OracleRun:
             return Distribution(program.measured, by_class.sum(axis=0))
         by_class[groups.classes] /= groups.masses[:, None]
         joint = np.zeros((2**program.partition.bits, 2**program.extras))
-        joint[: program.prior.span] = (
-            by_class[self._class_table(workers)] * program.prior.table[:, None]
-        )
+        # What the prior cannot give may be in a class of no mass, but has no weight of its own.
+        masses = program.prior.table[:, None]
+        joint[: program.prior.span] = by_class[self._class_table(workers)] * masses
         return Distribution(program.measured, joint if program.measured[1:] else joint.sum(axis=1))
 
     def _classes(self, workers: Workers) -> SlicedClasses:
@@ -121,6 +147,10 @@ class OracleRun:
         program, read = self._program, self._read
         partition, domain = read.narrowed(program.partition), program.prior.span >> read.unread
         return OracleSimulator.passes.classes(partition, domain, workers)
+
+    def _support_classes(self, workers: Workers) -> SupportClasses:
+        program = self._program
+        return OracleSimulator.passes.support_classes(program.partition, program.prior, workers)
 
     def _class_table(self, workers: Workers) -> Integers:
         if not self._program.oracle_calls:
@@ -138,8 +168,7 @@ class OracleRun:
         if program.prior.is_even:
             masses = self._classes(workers).sizes.astype(np.int64) << self._read.unread
         else:
-            count = program.partition.num_classes
-            masses = program.prior.class_masses(self._class_table(workers), count)
+            masses = self._support_classes(workers).masses
         classes = np.flatnonzero(masses)
         return Groups(np.where(classes == len(masses) - 1, EXCLUDED, classes), masses[classes])
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -46,11 +46,7 @@ class SlicedValues:
         self.domain = domain
         self.gates = ValueGates(circuit, size, domain)
         self.chunk_words = self.gates.chunk_words
-        width = 1 + len(circuit.value)
-        value = tuple(map(signal_of, range(1, width)))
-        self.readout = replace(
-            circuit, bits=width, width=width, ops=(), value=value, admissible=signal_of(0), clean=()
-        )
+        self.readout = readout_of(circuit)
         self._kept: Plane | None = None
         self._scans = 0
 
@@ -124,11 +120,8 @@ class SlicedValues:
 
     def extremes(self, workers: Workers) -> tuple[int, int] | None:
         """The least and the greatest value of an admissible input, or None if there is none."""
-        found = [ends for ends in self.scan(functools.partial(_ends, self.domain), workers) if ends]
-        if not found:
-            return None
-        lows, highs = zip(*found, strict=True)
-        return min(lows) + self.readout.offset, max(highs) + self.readout.offset
+        found = self.scan(functools.partial(ends_of, self.domain), workers)
+        return widest_ends(found, self.readout.offset)
 
     def _seconds_for_input(self, steps: int) -> float:
         rate = _SECONDS_FOR_INPUT if native.in_use() else _SECONDS_FOR_INPUT_IN_NUMPY
@@ -150,7 +143,22 @@ def _unreduced(planes: Sequence[Plane], words: range) -> Sequence[Plane]:
     return planes
 
 
-def _ends(domain: int, planes: Sequence[Plane], words: range) -> tuple[int, int] | None:
+def readout_of(circuit: LogicCircuit) -> LogicCircuit:
+    """Return a circuit without gates whose wires are the planes that `ValueGates` gives."""
+    width = 1 + len(circuit.value)
+    value = tuple(map(signal_of, range(1, width)))
+    return replace(
+        circuit, bits=width, width=width, ops=(), value=value, admissible=signal_of(0), clean=()
+    )
+
+
+def widest_ends(found: Iterable[tuple[int, int] | None], offset: int) -> tuple[int, int] | None:
+    """Return the least and the greatest of what `ends_of` gave for each chunk, plus `offset`."""
+    ends = [end for pair in found for end in pair or ()]
+    return (min(ends) + offset, max(ends) + offset) if ends else None
+
+
+def ends_of(domain: int, planes: Sequence[Plane], words: range) -> tuple[int, int] | None:
     """From the top bit down, keep the inputs that are still level with the least or greatest."""
     lowest = highest = planes[0] & first_lanes(domain, words)
     if not lowest.any():
