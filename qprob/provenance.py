@@ -32,7 +32,7 @@ class CountsLike(Protocol):
     @property
     def sizes(self) -> Sequence[float]: ...
     @property
-    def intervals(self) -> Sequence[tuple[int, int]]: ...
+    def intervals(self) -> Sequence[tuple[float, float]]: ...
     @property
     def value_range(self) -> tuple[float, float] | None: ...
     @property
@@ -46,7 +46,7 @@ class Counted:
     """What a program keeps of the counting that gave its class sizes."""
 
     sizes: tuple[float, ...]
-    intervals: tuple[tuple[int, int], ...]
+    intervals: tuple[tuple[float, float], ...]
     value_range: tuple[float, float] | None
     confidence: float
     oracle_calls: int
@@ -55,10 +55,14 @@ class Counted:
     def of(cls, counts: CountsLike) -> Counted:
         """From the result of `qprob.count`, or anything with the same attributes."""
         try:
-            span = counts.value_range
+            span, sizes, intervals = counts.value_range, counts.sizes, counts.intervals
+            if hasattr(counts, "spec") and not counts.spec.prior.is_even:
+                # Whole numbers are for the reader. A plan needs the prior's mass of each class.
+                masses = counts.masses  # type: ignore[attr-defined]
+                sizes, intervals = [mass.estimate for mass in masses], [m[1:] for m in masses]
             return cls(
-                tuple(np.asarray(counts.sizes).tolist()),
-                tuple((int(low), int(high)) for low, high in counts.intervals),
+                tuple(np.asarray(sizes).tolist()),
+                tuple((_plain(low), _plain(high)) for low, high in intervals),
                 None if span is None else (span[0], span[1]),
                 float(counts.confidence),
                 int(counts.oracle_calls),
@@ -67,3 +71,8 @@ class Counted:
             raise SpecError(
                 f"counted is {short_repr(counts)}. Give what qprob.count returns."
             ) from None
+
+
+def _plain(number: float) -> float:
+    """A size as an int, and a mass as a float."""
+    return int(number) if number == int(number) else float(number)

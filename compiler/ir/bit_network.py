@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from ...core.limits import MAX_ENUMERATED_PRIOR_WIRES, check_limit
 from ...core.validation import Floats
 from .prior import Prior, PriorStep, RotateBit, Spread
-from .words import AtLeast, Field, Integers, Word, constant
+from .words import AtLeast, Field, Integers, Word, constant, integer_type
 
 Settings = NDArray[np.int64]
 """A column for each setting of the wires. Wire w is bit `w % LIMB` of the row `w // LIMB`."""
@@ -116,6 +116,7 @@ def can_give(prior: Prior, outcomes: Integers) -> NDArray[np.bool_]:
     if prior.scratch:
         return prior.masses_of(outcomes) > _NEVER
     # Each chance is looked at alone, since over a thousand bits their product would underflow.
+    outcomes = outcomes.astype(integer_type(2**prior.bits - 1), copy=False)
     rows = [outcomes >> start & 2**LIMB - 1 for start in range(0, prior.bits, LIMB)]
     settings, each = np.array(rows, np.int64), np.arange(len(outcomes))
     possible = np.ones(len(outcomes), bool)

@@ -25,7 +25,7 @@ from ...core.validation import Floats
 from .bits import register_bits
 from .density import Density
 from .partition import Partition
-from .words import Integers, Word
+from .words import Integers, Word, integer_type
 
 if TYPE_CHECKING:
     import cirq
@@ -211,33 +211,16 @@ class Prior:
         """
         return np.bincount(classes % (count + 1), self.table, count + 1).astype(float)
 
-    def draw_within(
-        self, wanted: Integers, classes: Integers, rng: np.random.Generator
-    ) -> Integers:
-        """Return a member of each class in `wanted`, drawn in proportion to its mass.
-
-        Args:
-            wanted: Classes whose mass is not zero.
-            classes: The class of each register value below `span`.
-            rng: Decides the draws.
-        """
-        drawn = np.empty(len(wanted), np.int64)
-        for label in np.unique(wanted):
-            members, places = np.flatnonzero(classes == label), np.flatnonzero(wanted == label)
-            masses = self.table[members]
-            drawn[places] = rng.choice(members, len(places), p=masses / masses.sum())
-        return drawn
-
 
 def _number(settings: Integers, wires: Sequence[int]) -> Integers:
     """For each setting of all wires, the number whose bit i is the wire `wires[i]`."""
-    if isinstance(wires, range):
-        run: Integers = settings >> wires.start & 2 ** len(wires) - 1
-        return run
     number: Integers = settings & 0
-    for i, wire in enumerate(wires):
-        number |= (settings >> wire & 1) << i
-    return number
+    if isinstance(wires, range):
+        number = settings >> wires.start & 2 ** len(wires) - 1
+    else:
+        for i, wire in enumerate(wires):
+            number |= (settings >> wire & 1) << i
+    return number.astype(integer_type(2 ** len(wires) - 1), copy=False)
 
 
 def _check_enumerable(wires: int) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ class Target:
 
     Attributes:
         partition: Which class an outcome belongs to.
-        sizes: The admissible members of each class.
+        sizes: The admissible members of each class. With a `given_prior`, their mass under it.
         totals: The probability of each class. They sum to 1, and an empty class has 0.
         sizes_from: "exact", or "counted" for estimates.
         intervals: For counted sizes, the least and the greatest size of each class.
@@ -34,10 +35,10 @@ class Target:
     """
 
     partition: Partition
-    sizes: tuple[int, ...]
+    sizes: tuple[Any, ...]
     totals: NDArray[np.float64]
     sizes_from: str = "exact"
-    intervals: tuple[tuple[int, int], ...] | None = None
+    intervals: tuple[tuple[Any, Any], ...] | None = None
     by_member: bool = False
     even_part: float = 0.0
     evaluated: bool = False
@@ -55,28 +56,25 @@ class Target:
 
     @cached_property
     def masses(self) -> Sequence[float]:
-        """The prior's mass of each class. Under an even prior these are the `sizes`."""
-        partition, prior = self.partition, self.prior
-        if prior.is_even:
-            return self.sizes
-        if self.density is not None:  # No rule reweights a density.
+        """The prior's mass of each class. Except for a wide density, these are the `sizes`."""
+        if self.density is not None and not self.prior.is_even:  # No rule reweights a density.
             return list(self.totals)
-        return list(prior.class_masses(partition.class_table(), partition.num_classes)[:-1])
+        return self.sizes
 
     def probabilities_of(self, outcomes: NDArray[np.int64]) -> NDArray[np.float64]:
         """Return the probability of each register value in a one-dimensional array."""
         if self.density is not None and not self.prior.is_even:
             return self.prior.masses_of(outcomes)
-        masses = np.array(self.masses, dtype=float)
         # EXCLUDED is -1, so it reads the appended zero.
-        per_mass = np.append(self.totals / np.where(masses > 0, masses, 1), 0.0)
+        per_mass = np.append(self.member_probabilities, 0.0)
         shares: NDArray[np.float64] = per_mass[self.partition.classes_of(outcomes)]
         return shares * self.prior.masses_of(outcomes)
 
     @property
     def member_probabilities(self) -> NDArray[np.float64]:
-        """The mean probability of a member of each class."""
-        return np.asarray(self.totals / np.maximum(np.array(self.sizes, dtype=float), 1))
+        """Each class's probability for a unit of its size: a member, or under a prior its mass."""
+        sizes = np.array(self.sizes, dtype=float)
+        return np.asarray(self.totals / np.where(sizes > 0, sizes, 1))
 
     def outcome_probabilities(self) -> NDArray[np.float64]:
         """Return the probability of all `2**bits` register values. For small registers only."""

@@ -205,7 +205,7 @@ def find_extremum(
 
 
 def _schedule(space: SearchSpace, failure: float) -> Sequence[range]:
-    """The searches of one step of the climb, which as a whole fails at most `failure` of the time."""
+    """The searches of one step of a climb that as a whole fails at most so often."""
     if space.is_even:
         return climb_schedule(space.size, failure)
     # The masses are not whole multiples of anything, so the rounds are drawn at random. Each step

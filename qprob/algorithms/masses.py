@@ -25,9 +25,9 @@ class Mass(NamedTuple):
 def count_masses(
     experiments: OracleExperiments,
     partition: Partition,
-    estimator: str,
-    confidence: float,
-    precision: float,
+    estimator: str = "iterative",
+    confidence: float = 0.95,
+    precision: float = 0.05,
 ) -> list[Mass]:
     """Return an estimate of the mass of each class. The arguments are those of `count_classes`."""
     if not precision:

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import base64
 import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import cirq
-from matplotlib.figure import Figure
 
 from ..core.errors import QProbError
 from ..devices.repeated_blocks import as_block
 from ..reporting.chip import plot_chip
-from ..reporting.figures import render
+from ..reporting.fields import marginal_tables
+from ..reporting.figures import image_html
 from ..reporting.plots import plot_stages, plot_trade_offs
 from ..reporting.tables import Table, escape
 
@@ -74,18 +73,19 @@ def page(
         how = "without noise" if samples.confusions is None else "under the calibrated noise"
         run = [
             f"<p>From running the circuit in simulation, {how}.</p>",
-            _image(samples.plot(), "Sampled against target probabilities"),
+            image_html(samples.plot(), "Sampled against target probabilities"),
+            *(table.to_html() for table in marginal_tables(list(samples.marginals.values()))),
             samples.report.tables()[-1].to_html(),
         ]
     curve, by_stage = [], []
     if len(trade_offs) > 1:
-        curve = [_image(plot_trade_offs(trade_offs, program.compiled), "Error against gates")]
+        curve = [image_html(plot_trade_offs(trade_offs, program.compiled), "Error against gates")]
     if len({(stage.two_qubit_gates, stage.one_qubit_gates) for stage in native.stages}) > 1:
-        by_stage = [_image(plot_stages(native), "Gates by stage"), stages.to_html()]
+        by_stage = [image_html(plot_stages(native), "Gates by stage"), stages.to_html()]
     sections = {
         "Distribution": [*run, classes.to_html()],
         "Error against gates": curve,
-        "On the chip": [_image(plot_chip(native), "The qubits and couplers that are used")],
+        "On the chip": [image_html(plot_chip(native), "The qubits and couplers that are used")],
         "Gates by stage": by_stage,
         "Logical circuit": _diagrams(program.compiled.logical),
         "Under error correction": [table.to_html() for table in corrected],
@@ -159,8 +159,3 @@ def _diagram(circuit: cirq.AbstractCircuit) -> str:
     if (more := len(circuit) - _MOST_MOMENTS) > 0:
         lines += ["", f"... and {more:,} more moments"]
     return "\n".join(map(escape, lines))
-
-
-def _image(figure: Figure, description: str) -> str:
-    data = base64.b64encode(render(figure, "svg")).decode()
-    return f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'

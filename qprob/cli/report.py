@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # The largest circuits that a page simulates. For qsim, in gates times amplitudes: half a minute.
 _MOST_QSIM_WORK = 2e11
 # About as long on the oracle simulator.
-_MOST_ORACLE_OUTCOMES = 2**32
+_MOST_ORACLE_OUTCOMES, _MOST_SUPPORT = 2**32, 2**24
 # About as long for a circuit of `direct` as a matrix product state.
 _MOST_MPS_GATES = 5000
 # Below this many qubits, Python's time for each gate outweighs qsim's.
@@ -79,11 +79,17 @@ def _error_correction(program: "Program") -> "list[Table]":
 
 def _samples(program: "Program", repetitions: int, seed: int | None, noisy: bool) -> "Result | str":
     """A run of the program, or a sentence on why there is none."""
+    from ..compiler.ir.support import Support
+
     report = program.report
-    by_oracle = program.compiled.grover and not noisy and program.spec.size <= _MOST_ORACLE_OUTCOMES
+    prior, partition = program.spec.prior, program.compiled.target.partition
+    if prior.is_even:
+        by_oracle = bool(program.compiled.grover) and program.spec.size <= _MOST_ORACLE_OUTCOMES
+    else:
+        by_oracle = Support.read_by(prior, partition).length <= _MOST_SUPPORT
     by_mps = not program.compiled.grover and not noisy and report.two_qubit_gates <= _MOST_MPS_GATES
     work = sum(report.gates.values()) * 2 ** max(report.qubits, _LEAST_QSIM_WIDTH)
-    if work > _MOST_QSIM_WORK and not (by_oracle or by_mps):
+    if work > _MOST_QSIM_WORK and not ((by_oracle and not noisy) or by_mps):
         return "The circuit was not run: it is too large to simulate for a report."
     try:
         return program.run(repetitions, seed=seed, noisy=noisy)

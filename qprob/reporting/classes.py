@@ -22,19 +22,38 @@ _ROUND_OFF = 1e-15
 _MOST_FIELDS = 6
 
 
+def has_random_fields(spec: Spec) -> bool:
+    """Return whether the spec has a field that is more than a number of bits."""
+    return spec.register is not None and not spec.register.is_plain
+
+
 def outcome_name(spec: Spec, outcome: int, digits: int = LABEL_DIGITS) -> str:
     """An outcome's label, or its number with the fields of an expression."""
     if spec.has_labels:
-        return _text(spec.label(outcome), digits)
+        return label_text(spec.label(outcome), digits)
+    if has_random_fields(spec) and len(spec.fields) <= _MOST_FIELDS:
+        # The number of such an outcome is only the compiler's code for it.
+        return ", ".join(
+            f"{name}=({label_text(value, digits)})"
+            if isinstance(value, tuple)
+            else f"{name}={label_text(value, digits)}"
+            for name, value in spec.fields_of(outcome).items()
+        )
     if 1 < len(spec.fields) <= _MOST_FIELDS:
         fields = ", ".join(f"{name}={value}" for name, value in spec.fields_of(outcome).items())
         return f"{outcome} ({fields})"
     return str(outcome)
 
 
-def _text(label: object, digits: int) -> str:
+def outcomes_fit_rows(spec: Spec) -> bool:
+    """Return whether a table of outcomes can name them. Otherwise the marginals stand for it."""
+    return not has_random_fields(spec) or len(spec.fields) <= _MOST_FIELDS
+
+
+def label_text(label: object, digits: int = LABEL_DIGITS) -> str:
+    """Return a label or a field's value as text, with numbers in at most so many digits."""
     if isinstance(label, tuple):
-        return ", ".join(_text(part, digits) for part in label)
+        return ", ".join(label_text(part, digits) for part in label)
     if not isinstance(label, float):
         return str(label)
     # Rounding must not reach the whole part.
@@ -48,6 +67,8 @@ def format_probability(value: float) -> str:
 
 def evaluated_sizes_note(spec: Spec) -> str:
     """What a report says of class sizes that took one classical oracle call for each outcome."""
+    if not spec.prior.is_even:
+        return "exact: every setting of the fields that are read was evaluated classically"
     return f"exact: every outcome was evaluated ({spec.size:,} classical oracle calls)"
 
 
@@ -77,12 +98,13 @@ def class_table(
         note: Printed below the table.
         value_range: The least and the greatest value, if the classes depend on them.
     """
+    size, style = ("size", ",") if target.given_prior is None else ("mass", ".4g")
     shown = largest(np.maximum(target.totals, found), MOST_CLASS_ROWS)
     rows: list[tuple[str, ...]] = [
         (
             str(j),
             spec.describe_class(j, value_range),
-            f"{target.sizes[j]:,}",
+            f"{target.sizes[j]:{style}}",
             format_probability(target.totals[j]),
             format_probability(found[j]),
         )
@@ -93,5 +115,5 @@ def class_table(
         rest = (
             format_probability(np.delete(column, shown).sum()) for column in (target.totals, found)
         )
-        rows.append(("rest", f"{left:,} more", f"{members:,}", *rest))
-    return Table("Classes", ("class", "holds", "size", "target", name), rows, note, text_columns=2)
+        rows.append(("rest", f"{left:,} more", f"{members:{style}}", *rest))
+    return Table("Classes", ("class", "holds", size, "target", name), rows, note, text_columns=2)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .classes import MOST_CLASS_ROWS, format_probability, largest, outcome_name
-from .samples import VERSION, most_frequent, outcomes_csv
+from .classes import MOST_CLASS_ROWS, format_probability, largest, outcome_name, outcomes_fit_rows
+from .fields import marginal_tables, marginals
+from .samples import VERSION, fields_to_data, most_frequent, outcomes_csv
 from .tables import Table, Tabular, ran_on
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class DrawsReport(Tabular):
     def __init__(self, spec: Spec, draws: DrawsLike) -> None:
         self._spec, self._draws = spec, draws
         self._outcomes, self._counts = np.unique(draws.samples, return_counts=True)
+        self._marginals = marginals(spec, None, self._outcomes, self._counts)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON data, with its version. `counts` has every outcome that was drawn."""
@@ -59,6 +61,7 @@ class DrawsReport(Tabular):
             "circuit_form": draws.circuit_form,
             "value_precision": self._spec.precision,
             "listed": draws.listed,
+            **fields_to_data(self._spec, self._outcomes, self._marginals),
         }
 
     def to_csv(self) -> str:
@@ -82,7 +85,9 @@ class DrawsReport(Tabular):
         if spec.precision:
             summary.append(("values", f"rounded by at most {spec.precision:.3g}"))
         return [
-            Table("Samples", ("outcome", "count", "sampled"), rows, note),
+            *[Table("Samples", ("outcome", "count", "sampled"), rows, note)]
+            * outcomes_fit_rows(spec),
+            *marginal_tables(self._marginals),
             *self._classes(),
             Table("Run", (), summary, LISTED_NOTE * draws.listed, text_columns=2),
         ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import functools
 import io
 import os
@@ -46,6 +47,12 @@ def render(figure: Figure, kind: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(picture, format=kind, dpi=150, bbox_inches="tight")
     return picture.getvalue()
+
+
+def image_html(figure: Figure, description: str) -> str:
+    """Return a figure as an HTML image that needs no other file."""
+    data = base64.b64encode(render(figure, "svg")).decode()
+    return f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:

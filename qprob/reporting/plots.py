@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -14,8 +15,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
 from ..core.limits import MAX_ENUMERATED_BITS
-from .classes import LABEL_DIGITS, outcome_name
+from .classes import LABEL_DIGITS, label_text, outcome_name
 from .densities import plot_density
+from .fields import Marginal
 from .figures import BLUE, ORANGE, SKY, axis_text, new_figure
 from .tables import several
 
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
 _MOST_BARS = 40
 # More steps than this cannot be told apart, so neighbours are averaged.
 _MOST_STEPS = 256
+# More panels than this would not fit on a page.
+_MOST_PANELS = 12
 # The significant digits of a label, unless it takes more to tell two apart.
 _FEWEST_DIGITS = 6
 # The letters that fit side by side along the horizontal axis.
@@ -86,6 +90,45 @@ def plot_samples(
     return figure
 
 
+def plot_marginals(found: Sequence[Marginal], samples: int) -> Figure:
+    """Return sampled against target probability for each variable, or for the first few of many.
+
+    The bits of one field, such as a subset, share a panel that shows how often each is 1.
+    """
+    panels = []
+    for field, group in itertools.groupby(found, lambda marginal: marginal.field):
+        members = list(group)
+        if len(members) > 1 and all(member.values == [0, 1] for member in members):
+            ones = np.array([(_wanted(member)[1], member.sampled[1]) for member in members])
+            panels.append(_Series(f"i, for {axis_text(field)}[i] = 1", str, *ones.T))
+            continue
+        for member in members:
+            names = [label_text(value, _FEWEST_DIGITS) for value in member.values]
+            kind = axis_text(member.name)
+            panels.append(_Series(kind, names.__getitem__, _wanted(member), member.sampled))
+    shown = panels[:_MOST_PANELS]
+    across = 1 if len(shown) == 1 else 2 if len(shown) <= 4 else 3
+    down = -(-len(shown) // across)
+    figure = new_figure(8, 0.6 + down * (3 if across == 1 else 1.9))
+    for place, series in enumerate(shown, 1):
+        axes = figure.add_subplot(down, across, place)
+        if len(series.target) <= _MOST_BARS // across:
+            _bars(axes, series, np.arange(len(series.target)), _AXIS_LETTERS // across)
+        else:
+            _steps(axes, series)
+        axes.spines[["top", "right"]].set_visible(False)
+    rest = f", the first {len(shown)} of {len(panels):,} variables" * (len(shown) < len(panels))
+    figure.suptitle(several(samples, "sample") + rest, x=0, ha="left")
+    handles = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside lower right", ncols=2, frameon=False)
+    return figure
+
+
+def _wanted(marginal: Marginal) -> NDArray[np.float64]:
+    """The target's probabilities, or where they are unknown NaN, which is not drawn."""
+    return np.full(len(marginal.values), np.nan) if marginal.target is None else marginal.target
+
+
 def _digits(spec: Spec) -> int:
     """The fewest digits that tell labels apart along an axis, such as the centres of bins."""
     sampled = range(0, spec.size, -(-spec.size // _MOST_BARS))
@@ -95,12 +138,14 @@ def _digits(spec: Spec) -> int:
     return LABEL_DIGITS
 
 
-def _bars(axes: Axes, series: _Series, shown: NDArray[np.intp]) -> None:
+def _bars(
+    axes: Axes, series: _Series, shown: NDArray[np.intp], letters: int = _AXIS_LETTERS
+) -> None:
     at = np.arange(len(shown))
     axes.bar(at, series.sampled[shown], 0.8, color=SKY, label="sampled")
     axes.hlines(series.target[shown], at - 0.45, at + 0.45, ORANGE, linewidth=2, label="target")
     names = [axis_text(series.name(x)) for x in shown.tolist()]
-    room = _AXIS_LETTERS // len(names) - 1
+    room = letters // len(names) - 1
     wrapped = [textwrap.wrap(name, room or 1, break_long_words=False) for name in names]
     crowded = any(len(lines) > 2 or any(len(line) > room for line in lines) for lines in wrapped)
     names = names if crowded else ["\n".join(lines) for lines in wrapped]

@@ -168,10 +168,11 @@ class Report(CircuitReport):
 
     @property
     def classes(self) -> list[dict[str, Any]]:
-        """For each class, its size and its target and predicted probability."""
+        """For each class, its size or mass, and its target and predicted probability."""
+        masses = self._target.given_prior is not None
         columns = self._target.sizes, self._target.totals.tolist(), self._predicted.tolist()
         return [
-            {"size": int(size), "target": wanted, "predicted": predicted}
+            {"size": size if masses else int(size), "target": wanted, "predicted": predicted}
             for size, wanted, predicted in zip(*columns, strict=True)
         ]
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .classes import largest
+from .fields import Marginal, as_json, field_columns, marginals_to_data, unused_name, values_of
 
 if TYPE_CHECKING:
     from ..spec import Spec
@@ -37,13 +38,37 @@ def csv_cell(label: object) -> str:
 
 
 def outcomes_csv(spec: Spec, outcomes: Integers, columns: Mapping[str, NDArray[Any]]) -> str:
-    """A row for each of `outcomes`, with its label in `spec` and its entry in each of `columns`."""
+    """A row for each of `outcomes`: its label, its entry in each of `columns`, and its fields."""
+    cells: dict[str, list[Any]] = {"outcome": outcomes.tolist()}
+    if spec.has_labels:
+        cells["label"] = [csv_cell(spec.label(outcome)) for outcome in cells["outcome"]]
+    cells |= {name: column.tolist() for name, column in columns.items()}
+    for name, column in field_columns(spec, outcomes).items():
+        cells[unused_name(name, cells)] = list(map(csv_cell, column))
+    if spec.fields:
+        cells[unused_name("value", cells)] = values_of(spec, outcomes)
     sheet = io.StringIO()
-    writer = csv.writer(sheet)
-    writer.writerow(["outcome", *["label"] * spec.has_labels, *columns])
-    for outcome, *figures in zip(*(c.tolist() for c in (outcomes, *columns.values())), strict=True):
-        writer.writerow([outcome, *[csv_cell(spec.label(outcome))] * spec.has_labels, *figures])
+    csv.writer(sheet).writerows([map(csv_cell, cells), *zip(*cells.values(), strict=True)])
     return sheet.getvalue()
+
+
+def fields_to_data(spec: Spec, outcomes: Integers, found: Sequence[Marginal]) -> dict[str, Any]:
+    """Return the keys of a run's JSON that only a spec with fields has.
+
+    `fields` and `values` have the same keys as `counts`.
+    """
+    if not spec.fields:
+        return {}
+    keys = [str(spec.label(outcome)) for outcome in outcomes.tolist()]
+    columns = field_columns(spec, outcomes)
+    rows = (map(as_json, row) for row in zip(*columns.values(), strict=True))
+    return {
+        "fields": {
+            key: dict(zip(columns, row, strict=True)) for key, row in zip(keys, rows, strict=True)
+        },
+        "values": dict(zip(keys, values_of(spec, outcomes), strict=True)),
+        "marginals": marginals_to_data(found),
+    }
 
 
 def most_frequent(
@@ -54,7 +79,9 @@ def most_frequent(
     if spec.size <= most:
         every = np.zeros(spec.size, np.int64)
         every[outcomes] = counts
-        return np.arange(spec.size), every, ""
+        shown = np.arange(spec.size)
+        shown = shown[spec.register.holds_values(shown)] if spec.register else shown
+        return shown, every[shown], ""
     if len(outcomes) <= most:
         return outcomes, counts, ""
     note = f"The {_TOP_ROWS} most frequent of the {len(outcomes):,} outcomes drawn. "

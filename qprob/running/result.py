@@ -16,15 +16,31 @@ from ..backends.measurements import Shots, join
 from ..backends.options import as_lenient_switch
 from ..compiler.ir.partition import EXCLUDED
 from ..core.errors import CalibrationWarning, SpecError
-from ..reporting.classes import class_table, evaluated_sizes_note, format_probability, outcome_name
+from ..reporting.classes import (
+    class_table,
+    evaluated_sizes_note,
+    format_probability,
+    outcome_name,
+    outcomes_fit_rows,
+)
 from ..reporting.densities import variables_table
-from ..reporting.samples import VERSION, most_frequent, outcomes_csv
+from ..reporting.fields import (
+    Marginal,
+    listed_target,
+    marginal_tables,
+    marginals,
+    sample_frame,
+    values_of,
+)
+from ..reporting.figures import image_html
+from ..reporting.samples import VERSION, fields_to_data, most_frequent, outcomes_csv
 from ..reporting.tables import Table, Tabular, ran_on
 from . import distances
 from .postselection import passes
 from .readout_mitigation import Searches, unfold
 
 if TYPE_CHECKING:
+    import pandas
     from matplotlib.figure import Figure
 
     from ..compiler.ir.target import Target
@@ -111,7 +127,23 @@ class Result:
             labels = np.array(list(map(spec.label, outcomes.tolist())), dtype=object)
             if all(isinstance(part, int | float) for part in labels.flat):
                 return labels.astype(float)[index]
-        return np.array(list(map(spec.value_of, outcomes.tolist())), dtype=float)[index]
+        return np.array(values_of(spec, outcomes), dtype=float)[index]
+
+    def to_frame(self) -> pandas.DataFrame:
+        """Return a row for each sample, with a column for each field and one for the `value`.
+
+        A density has the columns `x`, or `x[0]`, `x[1]`. Other specs without fields have `outcome`.
+        """
+        return sample_frame(self.spec, self.samples, None if self.spec.fields else self.values)
+
+    @functools.cached_property
+    def marginals(self) -> dict[str, Marginal]:
+        """The `values` of each field, with their `sampled` and `target` probabilities.
+
+        A field that takes an index has an entry for each, such as "tour[0]". This is empty for a
+        spec whose fields are only bits.
+        """
+        return {each.name: each for each in marginals(self.spec, self.target, *self.histogram)}
 
     @functools.cached_property
     def histogram(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -137,22 +169,20 @@ class Result:
     def total_variation(self) -> float | None:
         """The samples' distance from the target, outcome by outcome.
 
-        None without samples, and for a density too wide to list, where few bins are drawn twice.
+        None without samples, and for a density or a prior too wide to list, where few outcomes are
+        drawn twice.
         """
-        if not len(self.samples) or not self.target.prior.is_even:
+        if not len(self.samples) or self._target_levels is None:
             return None
-        wanted = self.target.member_probabilities[self._classes]
+        wanted = self.target.probabilities_of(self.histogram[0])
         return distances.total_variation(self.histogram[1] / len(self.samples), wanted)
 
     @property
     def sampling_variation(self) -> float | None:
         """The part that sampling alone explains, as the mean distance of perfect samples."""
-        if not len(self.samples) or not self.target.prior.is_even:
+        if not len(self.samples) or self._target_levels is None:
             return None
-        sizes = np.array(self.target.sizes, dtype=float)
-        return distances.sampling_distance(
-            self.target.member_probabilities, sizes, len(self.samples)
-        )
+        return distances.sampling_distance(*self._target_levels, len(self.samples))
 
     @property
     def class_total_variation(self) -> float | None:
@@ -192,8 +222,10 @@ class Result:
 
     def plot(self) -> Figure:
         """Return a Matplotlib figure of the sampled against the target probabilities."""
-        from ..reporting.plots import plot_samples
+        from ..reporting.plots import plot_marginals, plot_samples
 
+        if self.marginals:
+            return plot_marginals(list(self.marginals.values()), len(self.samples))
         return plot_samples(
             self.spec, self.target, self.samples, self.class_counts, self.value_range
         )
@@ -201,6 +233,22 @@ class Result:
     def __repr__(self) -> str:
         lost = "".join(f", {count:,} discarded ({why})" for why, count in self.discarded.items())
         return f"<Result: {len(self.samples):,} samples{lost}>"
+
+    def _repr_html_(self) -> str:
+        """The report and the plot, for a notebook."""
+        picture = image_html(self.plot(), "Sampled against target probabilities")
+        return self.report._repr_html_() + picture
+
+    @functools.cached_property
+    def _target_levels(self) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None:
+        """The target's probabilities of outcomes, and how many have each, if that is cheap."""
+        target = self.target
+        if target.prior.is_even:
+            return target.member_probabilities, np.array(target.sizes, dtype=float)
+        if target.given_prior is None or target.prior.scratch:
+            return None
+        listed = listed_target(target, 2**target.prior.bits - 1)
+        return listed and (listed[1], np.ones(len(listed[1])))
 
     @functools.cached_property
     def _classes(self) -> NDArray[np.int64]:
@@ -243,6 +291,8 @@ class Result:
             weights += by_tick[1][~members].sum() * found / (found.sum() or 1)
         outcomes = np.flatnonzero(weights)
         outcomes = outcomes[partition.classes_of(outcomes) != EXCLUDED]
+        if register := self.spec.register:
+            outcomes = outcomes[register.holds_values(outcomes)]
         return outcomes, weights[outcomes]
 
 
@@ -281,6 +331,7 @@ class SampleReport(Tabular):
             "simulator": result.simulator,
             "circuit_form": result.circuit_form,
             "value_precision": result.spec.precision,
+            **fields_to_data(result.spec, result.histogram[0], list(result.marginals.values())),
         }
         if self._corrected is not None:
             data["corrected"] = {str(label): p for label, p in self._corrected.items()}
@@ -296,7 +347,9 @@ class SampleReport(Tabular):
         result = self._result
         if not len(result.samples):
             return [self._summary()]
-        tables = [self._outcomes()] if result.target.prior.is_even else []
+        is_wide_density = result.spec.density is not None and not result.target.prior.is_even
+        tables = [] if is_wide_density or not outcomes_fit_rows(result.spec) else [self._outcomes()]
+        tables += marginal_tables(list(result.marginals.values()))
         if (density := result.spec.density) is not None:
             tables.append(variables_table(density, density.values_of(result.samples)))
         if self._has_classes():
@@ -309,6 +362,8 @@ class SampleReport(Tabular):
     def _has_classes(self) -> bool:
         """Whether classes say more than the outcomes do."""
         sizes, totals = self._result.target.sizes, self._result.target.totals
+        if self._result.target.given_prior is not None:
+            return len(sizes) > 1
         return len(sizes) > 1 and any(sizes[j] > 1 for j in np.flatnonzero(totals))
 
     def _probabilities(
@@ -351,7 +406,7 @@ class SampleReport(Tabular):
         distances = [("total variation", result.total_variation, result.sampling_variation)]
         if self._has_classes():
             by_class = result.class_total_variation, result.class_sampling_variation
-            name = "the same by class" if result.target.prior.is_even else "distance by class"
+            name = "distance by class" if result.total_variation is None else "the same by class"
             distances.append((name, *by_class))
         rows += [
             (name, f"{found:.4f} (sampling alone explains about {expected:.4f})")

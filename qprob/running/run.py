@@ -17,6 +17,7 @@ from ..backends.options import RunOptions, check_shots
 from ..backends.sampler_batches import has_own_batches
 from ..backends.sampler_failures import SamplerError, SamplerInterrupt, SamplerStop, first_stop
 from ..compiler.compiled import Compiled
+from ..compiler.ir.bit_network import can_give
 from ..compiler.ir.partition import EXCLUDED
 from ..compiler.plan.plan import Redraw
 from ..core.errors import SpecError
@@ -215,10 +216,15 @@ class Run:
             allowed = target.totals > 0
         elif self.noiseless:
             allowed = compiled.predicted > _NEVER
-        if not partition.conditions and all(target.sizes[j] == 0 for j in np.flatnonzero(~allowed)):
-            return outcomes < partition.size
-        classes = partition.classes_of(outcomes)
-        possible: NDArray[np.bool_] = (classes != EXCLUDED) & allowed[classes]
+        possible: NDArray[np.bool_] = outcomes < partition.size
+        if partition.conditions or any(target.sizes[j] for j in np.flatnonzero(~allowed)):
+            classes = partition.classes_of(outcomes)
+            possible = (classes != EXCLUDED) & allowed[classes]
+        if target.given_prior is not None and self.main.form == "routed":
+            if self.noiseless:
+                possible &= can_give(target.given_prior, outcomes)
+            elif register := self._spec.register:
+                possible &= register.holds_values(outcomes)
         return possible
 
     def _measure_readout(self, link: SamplerLink) -> None:

@@ -25,6 +25,8 @@ _Number = TypeVar("_Number", np.intp, np.float64)
 # States this close count as equal, and entanglement this weak as none. Native gates are accurate
 # to 1e-9, and `stretches.TOLERANCE` is well above both.
 NEGLIGIBLE = 2e-8
+# A reading this close to certain is taken as certain.
+_CERTAIN = 1e-12
 # A correct oracle entangles a few wires on one input, and a wrong one soon entangles them all.
 WIDEST_CLUSTER = 12
 # In the table of one cluster, over all its distinct states.
@@ -94,6 +96,23 @@ class ClusterStates:
                 columns[wire] = Column(own, index)
             columns[wires[-1]] = Column(table, index)
         return self._phases, [columns[wire] for wire in range(len(columns))]
+
+    def measure(self, rng: np.random.Generator) -> tuple[Index, NDArray[np.float64]]:
+        """Return a reading of each wire (the rows) for each state, and its log probability."""
+        count = len(self._phases)
+        bits, logs = np.empty((len(self._of), count), np.intp), np.zeros(count)
+        for wires, table, rows in {id(cluster): cluster for cluster in self._of}.values():
+            weights = np.abs(table) ** 2
+            weights /= weights.sum(axis=1, keepdims=True)
+            if (weights.max(axis=1) > 1 - _CERTAIN).all():
+                read = weights.argmax(axis=1)[rows]
+            else:
+                # The rows' running sums are laid end to end, so that one search serves them all.
+                read = np.searchsorted(weights.cumsum(), rows + rng.random(count), side="right")
+                read = (read - rows * table.shape[1]).clip(0, table.shape[1] - 1)
+                logs += np.log(weights[rows, read])
+            bits[list(wires)] = read >> np.arange(len(wires))[::-1, None] & 1
+        return bits, logs
 
     def _join(self, first: _Cluster, second: _Cluster, pair: Sequence[int], matrix: Matrix) -> None:
         wires, count = first.wires + second.wires, len(second.table)

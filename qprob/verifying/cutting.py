@@ -19,6 +19,7 @@ from ..backends.fusion import DenseGate, dense_gates, fuse, undone
 from ..backends.measurements import Measured
 from ..compiler.compiled import DeviceCircuit, DeviceSeam
 from ..compiler.ir.grover_program import GroverProgram, Primitive
+from ..compiler.ir.prior import Prior
 from ..devices.repeated_blocks import segments
 
 # An entry of a gate's matrix that is smaller is rounding.
@@ -62,11 +63,35 @@ def cut(native: DeviceCircuit, program: GroverProgram) -> list[Stretch]:
     """
     measured = Measured.of(native.circuit)
     pieces = list(segments(measured.gates))
-    moments = [moment for piece in pieces for moment in piece.moments]
     seams = _close_repeats(native.seams, program, [(len(m), times) for m, times in pieces])
+    _check_end(
+        seams[-1], measured, native.clean, program.partition.bits, program.extras, program.measured
+    )
+    return _stretches(native, measured, seams, list(program.primitives()))
+
+
+def cut_prior(native: DeviceCircuit, prior: Prior) -> list[Stretch]:
+    """The stretches of a circuit that only prepares a prior. Each writes some of its wires.
+
+    Raises:
+        WrongOutline: A block is repeated, or the wrong qubits are measured.
+    """
+    measured = Measured.of(native.circuit)
+    if any(times != 1 for _, times in segments(measured.gates)):
+        raise WrongOutline("it repeats a block, and a prior is prepared only once.")
+    _check_end(native.seams[-1], measured, native.clean, prior.bits, 0, ("outcome",))
+    return _stretches(native, measured, native.seams, ())
+
+
+def _stretches(
+    native: DeviceCircuit,
+    measured: Measured,
+    seams: Sequence[DeviceSeam],
+    primitives: Sequence[Primitive],
+) -> list[Stretch]:
+    moments = [moment for piece in segments(measured.gates) for moment in piece.moments]
     hinted = {qubit for seam in seams for qubit in (*seam.layout, *seam.closing.all_qubits())}
     wires = {qubit: wire for wire, qubit in enumerate(sorted({*measured.qubits, *hinted}))}
-    _check_end(seams[-1], measured, native.clean, program)
 
     operations: list[list[cirq.Operation]] = [[] for _ in seams]
     places, last = dict.fromkeys(wires, 0), len(seams) - 1  # the stretch that each qubit is in
@@ -81,7 +106,6 @@ def cut(native: DeviceCircuit, program: GroverProgram) -> list[Stretch]:
                 )
             operations[places[op.qubits[0]]].append(op)
 
-    primitives = list(program.primitives())
     stretches: list[Stretch] = []
     opening: list[DenseGate] = []
     done, start_reliable = 0, True
@@ -145,12 +169,16 @@ def _repeats(pieces: Sequence[tuple[int, int]]) -> Iterator[tuple[int, int, int]
 
 
 def _check_end(
-    seam: DeviceSeam, measured: Measured, clean: Sequence[cirq.Qid], program: GroverProgram
+    seam: DeviceSeam,
+    measured: Measured,
+    clean: Sequence[cirq.Qid],
+    bits: int,
+    extras: int,
+    keys: Sequence[str],
 ) -> None:
     """The right qubits are measured, and the closing gates left out are only phases on them."""
-    bits = program.partition.bits
-    register, flag = seam.layout[:bits][::-1], seam.layout[bits : bits + program.extras]
-    wanted = {key: register if key == "outcome" else flag for key in program.measured}
+    register, flag = seam.layout[:bits][::-1], seam.layout[bits : bits + extras]
+    wanted = {key: register if key == "outcome" else flag for key in keys}
     if measured.inverted or dict(measured.registers) != wanted:
         raise WrongOutline("it does not measure the qubits that hold the outcome and the flag.")
     read = {*clean, *itertools.chain(*wanted.values())}

@@ -12,7 +12,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiler.ir.bit_network import draw_outcomes, number_on
 from ..compiler.ir.partition import Partition, admitted
+from ..compiler.ir.prior import Prior
+from ..compiler.ir.support import Support, levelled
 from ..compiler.ir.words import AtLeast, Word
 
 Outcomes = NDArray[np.int64]
@@ -21,6 +24,8 @@ Outcomes = NDArray[np.int64]
 _RANDOM = 4096
 # The outcomes among which a search picks its starts.
 _POOL = 2**15
+# A prior with up to this many outcomes has them all in the pool. Evaluating those takes seconds.
+_MOST_LISTED = 2**20
 # The local searches that run side by side, each towards a value of its own.
 _WALKERS = 1024
 # Walkers with one goal start apart: this many places to either side, in the pool sorted by value.
@@ -48,6 +53,37 @@ def oracle_inputs(partition: Partition, domain: int, rng: np.random.Generator) -
     found.append(_search(values, thresholds, pool, bits, rng))
     outcomes = np.unique(np.concatenate(found))
     return outcomes[(outcomes >= 0) & (outcomes < domain)]
+
+
+def prior_inputs(
+    partition: Partition, prior: Prior, most: int, rng: np.random.Generator
+) -> tuple[Outcomes, bool]:
+    """Return outcomes that an uneven prior can give, and whether those are all of them.
+
+    No other register value reaches an oracle, so its gates need not be right on any. If there are
+    more than `most`, these are the nearest to each class boundary, and random ones.
+    """
+    support = Support.of(prior, 2**prior.bits - 1)
+    if is_whole := support.length <= _MOST_LISTED:
+        settings = np.concatenate([chunk.listing().settings for chunk in support.chunks()], axis=1)
+        pool = np.unique(number_on(settings, range(prior.bits)))
+        if len(pool) <= most:
+            return pool, True
+    else:  # The levelled prior reaches the outcomes that the prior itself makes rare.
+        starts = prior, levelled(prior)
+        pool = np.unique(np.concatenate([draw_outcomes(each, _POOL, rng) for each in starts]))
+    found = [rng.choice(pool, _RANDOM), draw_outcomes(prior, _RANDOM // 4, rng)]
+    tests = [(condition.word, [condition.threshold]) for condition in partition.conditions]
+    tests.append((partition.function, [*partition.bounds, *_some(partition.thresholds, rng)]))
+    for count, (word, thresholds) in enumerate(tests):
+        values = _where_admitted(word, partition.conditions[:count], partition.size)(pool)
+        order = np.argsort(values)[: max(1, np.count_nonzero(np.isfinite(values)))]
+        reach = max(1, _WALKERS // (2 * len(thresholds)))
+        nearest = np.searchsorted(values[order], np.array(thresholds, dtype=float))
+        places = (nearest[:, None] + np.arange(-reach, reach)).ravel()
+        found.append(pool[order[places.clip(0, len(order) - 1)]])
+    chosen = np.unique(np.concatenate(found))
+    return chosen, is_whole and len(chosen) == len(pool)
 
 
 def reflection_inputs(bits: int, rng: np.random.Generator) -> Outcomes:

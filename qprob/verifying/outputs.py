@@ -22,7 +22,10 @@ from ..core.limits import MAX_VERIFIED_WORK
 from ..core.progress import Progress, ProgressEvent
 from ..devices.repeated_blocks import count_operations, segments
 from ..running.postselection import selected_keys, with_ancillas_measured
+from .clusters import Entangled
+from .cutting import WrongOutline
 from .ideal import ideal_probabilities
+from .paths import sample_paths
 from .result import Check
 
 # Up to here the output of `direct` is listed. No table that it loads is longer.
@@ -45,15 +48,27 @@ def check_direct(
     """Whether the output is as close to the target as was asked, or as the report says."""
     target = compiled.target
     allowed = max(tolerance, compiled.total_variation, *compiled.total_variation_interval or ())
-    if target.partition.bits <= _MOST_LISTED_BITS:
+    # A circuit has seams only if it is too wide for a state vector.
+    if target.partition.bits <= _MOST_LISTED_BITS and not compiled.native.seams:
         found, rounding, simulator = _output(compiled.native, progress)
         wanted = target.outcome_probabilities()
         error = _distance(found.reshape(len(wanted), -1).sum(axis=1), wanted / wanted.sum())
         how = f"all {target.partition.size:,} outcomes, by {simulator}"
         return _verdict(how, error, allowed + rounding, target.partition.size, True, "the target")
 
-    circuit = MpsRun(compiled.native.circuit)
     progress(ProgressEvent("simulating the circuit"))
+    if compiled.native.seams:
+        try:
+            paths = sample_paths(compiled.native, target.prior, _SAMPLES, rng, progress)
+        except WrongOutline as wrong:
+            return Check("outline", "its seams and measurements", None, 0, fault=str(wrong))
+        except Entangled:
+            pass  # A matrix product state may still hold the whole circuit.
+        else:
+            wanted = target.probabilities_of(paths.outcomes) * paths.are_sound
+            return _sampled_verdict(wanted / paths.probabilities, allowed, "stretch by stretch")
+
+    circuit = MpsRun(compiled.native.circuit)
     try:
         bits = circuit.state.sample(_SAMPLES, rng)
     except TooEntangled:
@@ -64,10 +79,15 @@ def check_direct(
     flipped = [qubit in circuit.measured.inverted for qubit in circuit.measured.qubits]
     outcomes = as_integers((bits ^ flipped)[:, : target.partition.bits])
     wanted = target.probabilities_of(outcomes) * ~bits[:, target.partition.bits :].any(axis=1)
-    excess = np.maximum(0, 1 - wanted / circuit.state.probabilities(bits))
-    allowed += _STANDARD_ERRORS * float(excess.std()) / math.sqrt(_SAMPLES)
-    allowed += _MPS_ROUNDING + math.sqrt(circuit.state.discarded)
-    how = f"{_SAMPLES:,} of its samples and their exact probabilities, by mps"
+    allowed += math.sqrt(circuit.state.discarded)
+    return _sampled_verdict(wanted / circuit.state.probabilities(bits), allowed, "by mps")
+
+
+def _sampled_verdict(ratios: NDArray[np.float64], allowed: float, method: str) -> Check:
+    """The check on samples whose target probabilities are `ratios` times the circuit's."""
+    excess = np.maximum(0, 1 - ratios)
+    allowed += _STANDARD_ERRORS * float(excess.std()) / math.sqrt(_SAMPLES) + _MPS_ROUNDING
+    how = f"{_SAMPLES:,} of its samples and their exact probabilities, {method}"
     return _verdict(how, float(excess.mean()), allowed, _SAMPLES, False, "the target")
 
 

@@ -26,7 +26,7 @@ from .cat_states import CatStates
 from .clusters import WIDEST_CLUSTER, ClusterStates, Column, Entangled
 from .cutting import Stretch, WrongOutline, cut
 from .ideal import FlagSupport, flag_matrices, flag_supports, reflection_signs
-from .inputs import Outcomes, oracle_inputs, reflection_inputs
+from .inputs import Outcomes, oracle_inputs, prior_inputs, reflection_inputs
 from .result import Check
 from .superpositions import TOLERANCE, check_reflection, check_start, state_distance
 
@@ -114,17 +114,9 @@ class _Checker:
         self._whole = program.prior.is_hadamards
         self._supports = flag_supports(program)
         self._gates = max(1, sum(len(stretch.gates) for stretch in stretches))
-        work = program.prior.span * self._gates
-        affordable = (
-            work <= _MOST_EXHAUSTIVE_WORK and program.prior.span <= _MOST_EXHAUSTIVE_OUTCOMES
-        )
+        most = min(_MOST_EXHAUSTIVE_WORK // self._gates, _MOST_EXHAUSTIVE_OUTCOMES)
         progress(ProgressEvent("choosing inputs"))
-        self._outcomes = (
-            np.arange(program.prior.span)
-            if affordable
-            else oracle_inputs(program.partition, program.prior.span, rng)
-        )
-        self._exhaustive = len(self._outcomes) == program.prior.span
+        self._outcomes, self._exhaustive = _inputs(program, most, rng)
         self._classes = program.partition.classes_of(self._outcomes)
         self._labels = self._outcomes  # until `_relabelling` finds others
         self._forms: dict[int, list[_Form]] = {}
@@ -275,11 +267,12 @@ class _Checker:
     def _columns(
         self, width: int, layout: Sequence[int], basis: Matrix, values: Outcomes, flag: Column
     ) -> list[Column]:
-        columns = [Column(IDENTITY[:1], np.zeros_like(values))] * width
+        columns = [Column(IDENTITY[:1], np.zeros(len(values), np.intp))] * width
         for bit, wire in enumerate(layout):
             # A scratch wire, which has to come back unchanged, is given a copy of some bit.
             is_flag = self._bits <= bit < self._bits + self._program.extras
-            columns[wire] = flag if is_flag else Column(basis, values >> bit % self._bits & 1)
+            rows = (values >> bit % self._bits & 1).astype(np.intp, copy=False)
+            columns[wire] = flag if is_flag else Column(basis, rows)
         return columns
 
     def _run(
@@ -304,6 +297,16 @@ class _Checker:
             else:
                 return states
         raise Entangled
+
+
+def _inputs(program: GroverProgram, most: int, rng: np.random.Generator) -> tuple[Outcomes, bool]:
+    """The outcomes to run the oracles on, and whether they are all. Up to `most`, they are."""
+    partition, prior = program.partition, program.prior
+    if not prior.is_even:
+        return prior_inputs(partition, prior, most, rng)
+    span = prior.span
+    outcomes = np.arange(span) if span <= most else oracle_inputs(partition, span, rng)
+    return outcomes, len(outcomes) == span
 
 
 def _weighed(check: Check, stretch: Stretch) -> Check:

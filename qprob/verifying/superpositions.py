@@ -4,11 +4,13 @@ Unless Hadamards make it, that state is entangled and a reflection has no basis 
 products. It is then run on the state itself with each qubit rotated at random. Such an input holds
 every basis state, so one wrong entry of the reflection's matrix shows. What should come out is a
 sum of few products, since the outcomes below a number fall into one block for each of its ones.
-An uneven prior takes a product for each setting of its wires, so it is checked only on few wires.
+Wires that depend on each other take a product for each of their settings, so those must be few.
 """
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,10 +20,12 @@ from numpy.typing import NDArray
 
 from ..backends.fusion import DenseGate
 from ..backends.mps.state import MatrixProductState, TooEntangled
+from ..compiler.ir.bit_network import number_on
 from ..compiler.ir.elementary import IDENTITY, rx, ry
 from ..compiler.ir.grover_program import GroverProgram, Reflect
 from ..compiler.ir.netlist import Matrix, Single
-from ..compiler.ir.prior import Prior
+from ..compiler.ir.prior import Prior, PriorStep, RotateBit, Spread
+from ..compiler.ir.support import Support
 from ..compiler.synthesis.grover.prior_gates import prior_gates
 from .cutting import Stretch
 from .ideal import flag_matrices, reflection_signs
@@ -34,8 +38,9 @@ difference of overlaps, so rounding in double precision reaches a few times 1e-7
 # About how many qubits the rotations of each input flip. A few flips expose a control that the
 # reflection lacks, and many expose other faults.
 _FLIPS = (0.5, 3.0, math.inf)
-_MOST_UNEVEN_WIRES = 10
-_TOO_WIDE = f"its prior is uneven, and has more than {_MOST_UNEVEN_WIRES} wires."
+# The overlap of two sums of products takes time and memory for each pair of them.
+_MOST_PRODUCTS = 2**11
+_TOO_WIDE = f"its prior's state is no sum of up to {_MOST_PRODUCTS:,} products of single qubits."
 _CZ: Matrix = np.diag([1, 1, 1, -1 + 0j])
 _SWAP: Matrix = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
 
@@ -54,10 +59,9 @@ class Distance(NamedTuple):
 
 def check_start(stretch: Stretch, program: GroverProgram) -> Check:
     """Whether the first stretch makes the prior, and the flag's first value."""
-    if not program.prior.is_even and program.prior.width > _MOST_UNEVEN_WIRES:
+    if (blocks := _products(program.prior)) is None:
         return Check("start", "", None, TOLERANCE, 0, False, doubt=_TOO_WIDE)
     flag = flag_matrices(stretch.parts, 0)[0, :, 0]
-    blocks = _products(program.prior)
     distance = state_distance(stretch.gates, _placed(blocks, flag, stretch, program))
     return _verdict("start", "the state of all zeros", [distance], True)
 
@@ -83,10 +87,9 @@ def check_reflection(
     (part,) = stretch.parts
     assert isinstance(part, Reflect)
     prior = program.prior
-    if not prior.is_even and prior.width > _MOST_UNEVEN_WIRES:
+    if (blocks := _products(prior)) is None:
         return Check(name, "", None, TOLERANCE, 0, False, doubt=_TOO_WIDE)
     bits, wires = prior.width, [stretch.before[place] for place in program.prior_wires]
-    blocks = _products(prior)
     along, across = reflection_signs(part)
     flag = np.exp(2j * np.pi * rng.random(2)) * flags / math.sqrt(flags.sum())
     prepare = [
@@ -104,7 +107,8 @@ def check_reflection(
         spread = min(math.sqrt(2 * flips / bits), math.pi)
         rotations = np.array([rx(a) @ ry(b) for a, b in rng.normal(0, spread, (bits, 2))])
         given = np.einsum("bij,pbj->pbi", rotations, blocks)
-        overlap = np.einsum("pbi,qbi->pqb", blocks.conj(), given).prod(axis=2).sum()
+        by_wire = (blocks[:, wire].conj() @ given[:, wire].T for wire in range(bits))
+        overlap = functools.reduce(np.multiply, by_wire).sum()
         kept = _placed(given, across * flag, stretch, program)
         added = _placed(blocks, (along - across) * overlap * flag, stretch, program)
         inputs = [
@@ -116,14 +120,48 @@ def check_reflection(
     return _verdict(name, how, distances, exhaustive)
 
 
-def _products(prior: Prior) -> Matrix:
-    """Products that sum to the prior's state, as an array over product, wire and value."""
-    bits, size = prior.width, prior.span
-    if not prior.is_even:
-        settings = np.flatnonzero(amplitudes := prior.amplitudes(np.arange(2**bits)))
-        listed: Matrix = IDENTITY[settings[:, None] >> np.arange(bits) & 1]
-        listed[:, 0] *= amplitudes[settings, None]
-        return listed
+def _products(prior: Prior) -> Matrix | None:
+    """Products that sum to the prior's state, as an array over product, wire and value.
+
+    None means that they would be too many.
+    """
+    total: Matrix = np.ones((1, prior.width, 2), complex)
+    for steps in _independent_steps(prior):
+        wires = [wire for step in steps for wire in step.wires]
+        match steps:
+            case [Spread(size=size)]:
+                own = _spread_products(len(wires), size)
+            case _:
+                listed = Support.of(prior, sum(1 << wire for wire in wires))
+                if listed.length > _MOST_PRODUCTS:
+                    return None
+                (chunk,) = listed.chunks()
+                settings = number_on(chunk.listing().settings, range(prior.width))
+                bits = np.array([settings >> wire & 1 for wire in wires], np.intp)
+                own = IDENTITY[bits.T]
+                own[:, 0] *= np.prod([step.amplitudes(settings) for step in steps], axis=0)[:, None]
+                own = own.sum(axis=0, keepdims=True) if len(wires) == 1 else own
+        if len(total) * len(own) > _MOST_PRODUCTS:
+            return None
+        repeats = len(total)
+        total = total.repeat(len(own), axis=0)
+        total[:, wires] = np.tile(own, (repeats, 1, 1))
+    return total
+
+
+def _independent_steps(prior: Prior) -> list[list[PriorStep]]:
+    """The smallest groups of steps with no control from one group to another."""
+    groups: list[list[PriorStep]] = []
+    for step in prior.steps:
+        controls = set(step.controls if isinstance(step, RotateBit) else ())
+        is_read = [any(controls.intersection(each.wires) for each in group) for group in groups]
+        joined = [each for group in itertools.compress(groups, is_read) for each in group]
+        groups = [group for group, read in zip(groups, is_read, strict=True) if not read]
+        groups.append([*joined, step])
+    return groups
+
+
+def _spread_products(bits: int, size: int) -> Matrix:
     products = []
     for free in (bit for bit in range(bits + 1) if size >> bit & 1):
         product = IDENTITY[[(size ^ 1 << free) >> bit & 1 for bit in range(bits)]]

@@ -82,7 +82,7 @@ def case(request):
     wanted = np.array([1, 3, 30])[classes] * masses
     wanted /= wanted.sum()
     partition = Partition(size, Field(prior.bits), (size // 2, 3 * size // 4))
-    sizes, totals = tuple(np.bincount(classes).tolist()), np.bincount(classes, wanted)
+    sizes, totals = tuple(np.bincount(classes, masses).tolist()), np.bincount(classes, wanted)
     target = Target(partition, sizes, totals, given_prior=prior)
     plan = plan_amplified(target.masses, totals, prior)
     assert plan.rounds > 0

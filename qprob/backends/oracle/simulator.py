@@ -37,7 +37,7 @@ _SECONDS_FOR_PRIOR = 2.0
 
 
 class OracleSimulator:
-    """Runs the oracle's gates on every input that can occur, and evolves the state class by class."""
+    """Runs the oracle's gates on every possible input, and evolves the state class by class."""
 
     takes = "only circuits with an oracle or a prior"
     has_noise = False

@@ -7,12 +7,14 @@ from dataclasses import replace
 
 from ...compiler.frontend.resolve import ResolvedSpec
 from ...compiler.frontend.values.computed import ComputedValues
+from ...compiler.ir.partition import Partition
+from ...compiler.ir.prior import Prior
 from ...compiler.ir.read_bits import ReadBits
 from ...compiler.ir.target import Target
 from ...core.errors import NothingAdmissibleError
 from ...core.progress import Progress
 from ...core.validation import to_builtin
-from .limits import checked_seconds
+from .limits import checked_seconds, checked_support_seconds
 from .passes import Workers
 from .simulator import OracleSimulator
 
@@ -33,21 +35,39 @@ def evaluated_target(
         executor: Where the chunks run.
         progress: Told how far a pass has come.
     """
-    values, passes = spec.values, OracleSimulator.passes
+    values, workers = spec.values, Workers(executor, progress)
     assert isinstance(values, ComputedValues)
-    read, workers = ReadBits.of(spec.ordering()), Workers(executor, progress)
-    ordering = read.narrowed(spec.ordering())
-    checked_seconds(passes, ordering, ordering.size, executor, _REMEDY)
     value_range = None
     if spec.needs_range:
-        if (ends := passes.values(ordering, ordering.size).extremes(workers)) is None:
+        if (ends := _extremes(spec.ordering(), spec.prior, workers)) is None:
             raise NothingAdmissibleError
         low, high = (to_builtin(values.scale * end + values.offset) for end in ends)
         value_range = low, high
-    partition = read.narrowed(spec.partition(value_range))
-    checked_seconds(passes, partition, ordering.size, executor, _REMEDY)
-    sizes = passes.classes(partition, ordering.size, workers).sizes[:-1]
-    if not sizes.any():
+    sizes = _sizes(spec.partition(value_range), spec.prior, workers)
+    if not any(sizes):
         raise NothingAdmissibleError
-    target = spec.counted_target([n << read.unread for n in sizes.tolist()], None, value_range)
+    target = spec.counted_target(sizes, None, value_range)
     return replace(target, sizes_from="exact", evaluated=True, value_range=value_range)
+
+
+def _extremes(ordering: Partition, prior: Prior, workers: Workers) -> tuple[int, int] | None:
+    passes = OracleSimulator.passes
+    if not prior.is_even:
+        checked_support_seconds(passes, ordering, prior, workers.executor, _REMEDY)
+        return passes.support_values(ordering, prior).extremes(workers)
+    ordering = ReadBits.of(ordering).narrowed(ordering)
+    checked_seconds(passes, ordering, ordering.size, workers.executor, _REMEDY)
+    return passes.values(ordering, ordering.size).extremes(workers)
+
+
+def _sizes(partition: Partition, prior: Prior, workers: Workers) -> list[float]:
+    """The members of each class, or under an uneven prior its mass."""
+    passes = OracleSimulator.passes
+    if not prior.is_even:
+        checked_support_seconds(passes, partition, prior, workers.executor, _REMEDY)
+        return list(passes.support_classes(partition, prior, workers).masses[:-1].tolist())
+    read = ReadBits.of(partition)
+    partition = read.narrowed(partition)
+    checked_seconds(passes, partition, partition.size, workers.executor, _REMEDY)
+    sizes = passes.classes(partition, partition.size, workers).sizes[:-1]
+    return [size << read.unread for size in sizes.tolist()]

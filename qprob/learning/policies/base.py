@@ -19,7 +19,8 @@ class Policy(ABC):
 
     The values are a row, or a `qprob.Spec` made from an expression or a circuit. An action is an
     index into the row, or an outcome of the spec. A mask has a 0 or 1 for each action, and a
-    Q-value of -inf masks its action too.
+    Q-value of -inf masks its action too. If the spec's fields have a prior, it multiplies each
+    action's weight, and `best` is among the actions that it can give.
 
     Attributes:
         usage: The decisions, classical evaluations and oracle calls so far.
@@ -105,5 +106,9 @@ def as_row(values: QValues) -> QRow:
 
 
 def action_weights(row: QRow, temperature: float) -> NDArray[np.float64]:
-    """The Boltzmann weight of each action, with 1 for the best."""
-    return np.where(row.allowed, Boltzmann(temperature)(row.values), 0.0)
+    """The Boltzmann weight of each action, times its mass under any prior, with 1 at most."""
+    weights = np.where(row.allowed, Boltzmann(temperature)(row.values), 0.0)
+    if row.prior is not None:
+        weights *= row.prior.table
+        weights /= weights.max()
+    return weights

@@ -48,7 +48,8 @@ class Preparer:
             # As wide as it will be once it has been learnt.
             top = 2**values.value_bits - 1
             ordering = replace(ordering, function=BitPolynomial(((1, top),), 0, 0, top))
-        self.experiments.expect(ordering, "Use fewer actions or value bits.")
+        with self.experiments.starting_from(values.prior):
+            self.experiments.expect(ordering, "Use fewer actions or value bits.")
 
     def uncounted(self, classes: ActionClasses) -> Prepared:
         """`amplified` with a random number of rounds, until the flag certifies a sample."""

@@ -11,8 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...algorithms.search_space import search_space
 from ...compiler.frontend.rules import Boltzmann
 from ...compiler.ir.partition import EXCLUDED, Partition
+from ...compiler.ir.prior import Prior
+from ...compiler.ir.read_bits import ReadBits
 from ...compiler.ir.target import Target
 from .base import action_weights
 from .q_values import QFunction, QRow, QValues
@@ -27,11 +30,13 @@ class ActionClasses(NamedTuple):
 
     Attributes:
         best: The class of the best action, which is therefore not empty.
+        prior: What the members of a class follow, if they are not all alike.
     """
 
     partition: Partition
     weights: NDArray[np.float64]
     best: int
+    prior: Prior | None = None
 
     @property
     def are_single(self) -> bool:
@@ -47,22 +52,25 @@ class ActionClasses(NamedTuple):
         return all(map(partition.is_listed, words))
 
     def for_each_action(self, by_class: Sequence[float]) -> Sequence[float]:
-        """The entry of each action's class, and 0 for an action in none."""
+        """The entry of each action's class, times its mass under any prior, or 0 if in none."""
         if self.are_single:
             return by_class
         table = self.partition.class_table()[: self.partition.size].tolist()
-        return [0.0 if number == EXCLUDED else by_class[number] for number in table]
+        entries = [0.0 if number == EXCLUDED else by_class[number] for number in table]
+        return entries if self.prior is None else list(self.prior.table * entries)
 
-    def target(self, sizes: list[int]) -> Target:
+    def target(self, sizes: Sequence[float]) -> Target:
         """Return the distribution over the actions, if the classes have these sizes."""
-        totals = self.weights * sizes
-        return Target(self.partition, tuple(sizes), totals / totals.sum())
+        totals = self.weights * np.array(sizes)
+        return Target(self.partition, tuple(sizes), totals / totals.sum(), given_prior=self.prior)
 
-    def exact_sizes(self) -> list[int]:
-        """The members of each class, by looking at every action."""
+    def exact_sizes(self) -> list[float]:
+        """The members of each class, or under a prior its mass, by looking at every action."""
         if self.are_single:
             return [1] * self.partition.size
         table = self.partition.class_table()
+        if self.prior is not None:
+            return list(self.prior.class_masses(table, len(self.weights))[:-1].tolist())
         return list(np.bincount(table[table != EXCLUDED], minlength=len(self.weights)).tolist())
 
 
@@ -99,13 +107,15 @@ def intervals(
     points = 2 * np.linspace(low / 2, high / 2, 2 * count + 1)
     table = np.where(allowed, np.searchsorted(points[2:-1:2], row, side="right"), EXCLUDED)
     partition = _table_partition(tuple(table.tolist()), count)
-    return ActionClasses(partition, Boltzmann(temperature)(points[1::2]), count - 1)
+    return ActionClasses(partition, Boltzmann(temperature)(points[1::2]), count - 1, values.prior)
 
 
 def _function_intervals(
     values: QFunction, worst: int | None, best: int, count: int, temperature: float
 ) -> ActionClasses:
     function, size = values.ordering.function, values.ordering.size
+    if values.prior is not None:  # The best action may be the rarest.
+        size = search_space(values.prior, ReadBits.of(values.ordering).mask).size
     high = function(best)
     if worst is None:
         reach = temperature * (math.log(size) + _TAIL) / values.step
@@ -116,7 +126,7 @@ def _function_intervals(
     edges = np.array([(depth + 1) * j // count - depth for j in range(count + 1)], dtype=object)
     midpoints = (edges[:-1] + edges[1:] - 1).astype(float) / 2 * values.step
     partition = replace(values.ordering, thresholds=tuple(edges[1:-1] + high))
-    return ActionClasses(partition, Boltzmann(temperature)(midpoints), count - 1)
+    return ActionClasses(partition, Boltzmann(temperature)(midpoints), count - 1, values.prior)
 
 
 @functools.lru_cache(maxsize=1024)

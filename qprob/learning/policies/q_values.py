@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...compiler.frontend.values.computed import ComputedValues
 from ...compiler.frontend.values.table import TableValues
+from ...compiler.ir.bit_network import can_give
 from ...compiler.ir.partition import Partition, admitted
+from ...compiler.ir.prior import Prior
 from ...compiler.ir.words import AtLeast, listed_word
 from ...core import validation as checks
 from ...core.errors import SpecError
@@ -22,9 +24,13 @@ NOTHING_ADMISSIBLE = "no action is admissible. The mask must allow at least one.
 
 @dataclass(frozen=True, eq=False)
 class QRow:
-    """A Q-value for each action. An action that is not admissible has -inf."""
+    """A Q-value for each action. An action that is not admissible has -inf.
+
+    If there is a `prior`, each action's weight is multiplied by its mass under it.
+    """
 
     values: NDArray[np.float64]
+    prior: Prior | None = None
 
     @property
     def allowed(self) -> NDArray[np.bool_]:
@@ -50,6 +56,7 @@ class QFunction:
         offset: The Q-value where that function is 0.
         value_bits: The width that the value register will have once the function has been learnt.
         start: An action that was the best not long ago, from which a search may begin.
+        prior: Where the circuits start, if not from all actions alike. It multiplies the weights.
     """
 
     ordering: Partition
@@ -57,6 +64,7 @@ class QFunction:
     offset: float
     value_bits: int = 0
     start: int | None = None
+    prior: Prior | None = None
 
     def value(self, action: int) -> float:
         return self.step * self.ordering.function(action) + self.offset
@@ -68,7 +76,13 @@ class QFunction:
         check_limit("the number of actions to list", size, MAX_TABLE_LENGTH, fix)
         actions = np.arange(size)
         values = self.ordering.function.over(actions).astype(float) * self.step + self.offset
-        return _checked_row(values, admitted(self.ordering.conditions, actions))
+        return replace(_checked_row(values, self.admits(actions)), prior=self.prior)
+
+    def admits(self, actions: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Return which register values are admissible actions. This computes no Q-value."""
+        allowed = actions < self.ordering.size
+        allowed[allowed] = admitted(self.ordering.conditions, actions[allowed])
+        return allowed if self.prior is None else allowed & can_give(self.prior, actions)
 
 
 QValues = QRow | QFunction
@@ -92,7 +106,9 @@ def read_values(given: QValuesLike, mask: ArrayLike | None, *, for_search: bool 
             )
         else:
             source = source.exact if for_search and source.exact else source
-            given = QFunction(source.ordering(), float(source.scale), float(source.offset))
+            prior = None if given.prior.is_even else given.prior
+            scale, offset = float(source.scale), float(source.offset)
+            given = QFunction(source.ordering(), scale, offset, prior=prior)
     if callable(given):
         raise SpecError(
             "an oracle cannot compute a Python function. Give its values as a row, or the function "

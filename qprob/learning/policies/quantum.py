@@ -11,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...algorithms.extrema import find_extremum
+from ...algorithms.masses import count_masses
 from ...algorithms.sizes import ESTIMATORS, count_classes
 from ...backends.backend import Backend
 from ...backends.options import RunOptions, as_lenient_switch
-from ...compiler.ir.partition import Partition, admitted
+from ...compiler.ir.partition import Partition
+from ...compiler.ir.prior import Prior
+from ...compiler.ir.words import integer_type
 from ...compiler.options import PlanOptions, check_choice
 from ...compiler.plan.plan import Plan
 from ...compiler.plan.planners import plan
@@ -120,7 +123,7 @@ class QuantumPolicy(Policy):
         self._preparer = Preparer(backend)
         self._experiments = self._preparer.experiments
         # The function that `best` last searched, and its maximum, for the next decision to reuse.
-        self._searched: tuple[Partition, int] | None = None
+        self._searched: tuple[tuple[Partition, Prior | None], int] | None = None
         # Where the next search for a maximum starts.
         self._last_best: int | None = None
 
@@ -167,6 +170,10 @@ class QuantumPolicy(Policy):
             self._preparer.check_simulable(values)
         with self._tally("range_calls"):
             classes = self._classify(values, temperature, self._extreme)
+        with self._experiments.starting_from(classes.prior):
+            return self._draw(values, classes, counting)
+
+    def _draw(self, values: QValues, classes: ActionClasses, counting: str) -> int:
         for run in range(_MOST_RUNS):
             if run == 0 or (counting in ESTIMATORS and run % _RUNS_BEFORE_RECOUNT == 0):
                 with self._tally("counting_calls"):
@@ -194,15 +201,19 @@ class QuantumPolicy(Policy):
             self._preparer.check_simulable(values)
         with self._tally("maximum_calls"):
             best = self._maximum(values)
-        self._searched = ordering(values), best
+        self._searched = (ordering(values), values.prior), best
         return best
 
     def _maximum(self, values: QValues) -> int:
         """Search, from the last best action of this state if it is known, or else of any."""
         hints = values.start if isinstance(values, QFunction) else None, self._last_best
         start = next((a for a in hints if a is not None and self._admits(values, a)), None)
-        self._last_best = find_extremum(self._experiments, ordering(values), True, start=start)
+        self._last_best = self._search_for(values, True, start)
         return self._last_best
+
+    def _search_for(self, values: QValues, largest: bool, start: int | None = None) -> int:
+        with self._experiments.starting_from(values.prior):
+            return find_extremum(self._experiments, ordering(values), largest, start=start)
 
     def _planned(self, values: QValues, temperature: float) -> NDArray[np.float64]:
         row = as_row(values)
@@ -214,7 +225,7 @@ class QuantumPolicy(Policy):
         sizes = classes.exact_sizes()
         members = classes.weights / (classes.weights @ sizes)
         if self._method in _COARSE_METHODS:
-            members = self._plan(classes, sizes).predicted / np.maximum(sizes, 1)
+            members = self._plan(classes, sizes).predicted / [size or 1 for size in sizes]
         return np.array(classes.for_each_action(members.tolist()))
 
     def _counting_for(self, values: QValues) -> str:
@@ -244,9 +255,9 @@ class QuantumPolicy(Policy):
             return values.extreme(largest)
         order, found, self._searched = ordering(values), self._searched, None
         # An update has just looked for the maximum of the state that the next decision is made in.
-        if largest and found and found[0] == order:
+        if largest and found and found[0] == (order, values.prior):
             return found[1]
-        return self._maximum(values) if largest else find_extremum(self._experiments, order, False)
+        return self._maximum(values) if largest else self._search_for(values, False)
 
     def _prepare(self, classes: ActionClasses, counting: str) -> Prepared:
         if counting == "none":
@@ -255,15 +266,24 @@ class QuantumPolicy(Policy):
         # Counted sizes may be wrong. With a flag measured, that costs redraws and brings no bias.
         return self._preparer.planned(self._plan(classes, sizes, counting != "exact"), classes)
 
-    def _plan(self, classes: ActionClasses, sizes: list[int], flag: bool = False) -> Plan:
+    def _plan(self, classes: ActionClasses, sizes: list[float], flag: bool = False) -> Plan:
         return plan(classes.target(sizes), PlanOptions(method=self._method, tolerance=0, flag=flag))
 
-    def _count(self, classes: ActionClasses, estimator: str) -> list[int]:
+    def _count(self, classes: ActionClasses, estimator: str) -> list[float]:
         partition = classes.partition
+        if classes.prior is not None:
+            found = count_masses(
+                self._experiments, partition, estimator, precision=_COUNTING_PRECISION
+            )
+            masses = [mass.estimate for mass in found]
+            # The best action is a member, so a mass of zero is a miscount.
+            least = 1 / self._experiments.space_of(partition).size
+            masses[classes.best] = max(masses[classes.best], least)
+            return [mass / max(1, sum(masses)) for mass in masses]
         counted = count_classes(
             self._experiments, partition, estimator, precision=_COUNTING_PRECISION
         )
-        sizes = [size.estimate for size in counted]
+        sizes: list[float] = [size.estimate for size in counted]
         if not sizes[classes.best]:  # A miscount, since the best action is a member.
             sizes[sizes.index(max(sizes))] -= sum(sizes) == partition.size
             sizes[classes.best] = 1
@@ -273,9 +293,7 @@ class QuantumPolicy(Policy):
         """Noise can give any reading at all."""
         if isinstance(values, QRow):
             return action < len(values.values) and values.value(action) > -np.inf
-        # The conditions alone: this computes no Q-value.
-        order = values.ordering
-        return action < order.size and bool(admitted(order.conditions, np.array([action]))[0])
+        return bool(values.admits(np.array([action], integer_type(action)))[0])
 
     @contextlib.contextmanager
     def _tally(self, purpose: str) -> Iterator[None]:
