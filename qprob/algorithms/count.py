@@ -109,7 +109,7 @@ class Counts(Tabular):
             "estimator": self.estimator,
             "confidence": self.confidence,
             "classes": [counted._asdict() for counted in self.classes],
-            "are_masses": self.are_masses,
+            **({"are_masses": True} if self.are_masses else {}),
             "value_range": self.value_range and list(self.value_range),
             "oracle_calls": self.oracle_calls,
             "simulator": self.simulator,
