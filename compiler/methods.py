@@ -52,8 +52,8 @@ class Method(abc.ABC):
         return 0
 
     @abc.abstractmethod
-    def compile(self, to_beat: float = math.inf) -> Compiled:
-        """Return the circuit. A method may raise `OverBudget` once it must take `to_beat` gates."""
+    def compile(self, best_cost: float = math.inf) -> Compiled:
+        """Return the circuit. It may raise `OverBudget` once it must take `best_cost` gates."""
 
     def objection(self) -> str | None:
         """Return why `auto` must not take this method, or None if it may."""
@@ -68,7 +68,7 @@ class Direct(Method):
     def least_gates(self) -> int:
         return least_gates(self.target, self.device, self.options)
 
-    def compile(self, to_beat: float = math.inf) -> Compiled:
+    def compile(self, best_cost: float = math.inf) -> Compiled:
         return self.finished(synthesise_direct(self.target, self.device, self.options))
 
     def finished(self, direct: DirectCircuit) -> Compiled:
@@ -107,8 +107,8 @@ class GroverMethod(Method):
         programs = [each.program for each in self.plans if each.program]
         return GroverSearch(programs, self.device, self.options)
 
-    def compile(self, to_beat: float = math.inf) -> Compiled:
-        synthesis = self.search.cheapest(to_beat)
+    def compile(self, best_cost: float = math.inf) -> Compiled:
+        synthesis = self.search.cheapest(best_cost)
         chosen = self.plans[synthesis.choice]
         assert chosen.program is not None
         logical = to_cirq(chosen.program)

@@ -28,8 +28,6 @@ PHASES = ("free", "zero")
 SIZES = ("exact", "counted")
 DEFAULT_TOLERANCE = 1e-6
 
-"""Told, in a line of text, what a long job is doing."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class PlanOptions:

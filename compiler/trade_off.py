@@ -55,10 +55,10 @@ def best_trade_off(target: Target, device: Device, options: CompileOptions) -> C
     """
     budget = math.inf if options.max_gates is None else options.max_gates
     by_noise = options.objective == "noise"
-    choices, refusal = _Choices(target, device, options), None
+    circuits, refusal = _DirectCircuits(target, device, options), None
     found: list[Compiled] = []
     try:
-        found = choices.by_noise(budget) if by_noise else choices.closest(budget)
+        found = circuits.by_noise(budget) if by_noise else circuits.closest(budget)
     except (DeviceError, LimitError) as problem:
         refusal = problem
     if options.method == "auto" and not any(c.total_variation < _EXACT for c in found):
@@ -70,24 +70,24 @@ def best_trade_off(target: Target, device: Device, options: CompileOptions) -> C
     fitting = [c for c in found if c.native.two_qubit_gates <= budget]
     if not fitting:
         raise refusal or LimitError(
-            f"the shortest circuit that was found has {choices.fewest:,} two-qubit gates. "
+            f"the shortest circuit that was found has {circuits.fewest:,} two-qubit gates. "
             f"Raise max_gates from {budget:,}."
         )
-    nearest = min(fitting, key=lambda c: (max(_upper(c), _EXACT), c.native.two_qubit_gates))
-    if options.has_tolerance and _upper(nearest) > options.tolerance:
+    nearest = min(fitting, key=lambda c: (max(_distance(c), _EXACT), c.native.two_qubit_gates))
+    if options.has_tolerance and _distance(nearest) > options.tolerance:
         raise LimitError(
-            f"the closest circuit that was found is {_upper(nearest):.3g} from the target, above "
-            f"the tolerance of {options.tolerance:g}. Raise max_gates or the tolerance."
+            f"the closest circuit that was found is {_distance(nearest):.3g} from the target, "
+            f"above the tolerance of {options.tolerance:g}. Raise max_gates or the tolerance."
         )
     within = "" if options.max_gates is None else f" within {budget:,} two-qubit gates"
     if not by_noise:
         reason = f"This is the closest circuit that was found{within}. {nearest.reason}"
         return replace(nearest, reason=reason, tolerance_applied=options.has_tolerance)
-    allowed = [c for c in fitting if not options.has_tolerance or _upper(c) <= options.tolerance]
-    best = min(allowed, key=choices.noisy)
+    allowed = [c for c in fitting if not options.has_tolerance or _distance(c) <= options.tolerance]
+    best = min(allowed, key=circuits.noisy)
     reason = (
         f"Of {len(allowed)} circuits{within}, this has the least error under {device.name}'s "
-        f"noise: about {choices.noisy(best):.2g} in a model of the calibration. {best.reason}"
+        f"noise: about {circuits.noisy(best):.2g} in a model of the calibration. {best.reason}"
     )
     return replace(best, reason=reason, tolerance_applied=options.has_tolerance)
 
@@ -96,13 +96,13 @@ def trade_offs(
     target: Target, device: Device, options: CompileOptions, most: int
 ) -> list[TradeOff]:
     """The closest `direct` circuit at each length, up to about `most` two-qubit gates."""
-    choices = _Choices(target, device, options)
+    circuits = _DirectCircuits(target, device, options)
     calibrated = device.calibration is not None
     return [
         TradeOff(
-            c.native.two_qubit_gates, c.total_variation, choices.noisy(c) if calibrated else None
+            c.native.two_qubit_gates, c.total_variation, circuits.noisy(c) if calibrated else None
         )
-        for c in choices.unbeaten(frontier(target, device, options, most))
+        for c in circuits.unbeaten(frontier(target, device, options, most))
     ]
 
 
@@ -117,7 +117,8 @@ def noise_gain(compiled: Compiled) -> tuple[TradeOff, TradeOff] | None:
         return None
     now = rough_error(compiled, compiled.total_variation, gates)
     context, others = synthesis_context(target, device, CompileOptions()), []
-    # Only where noise is ten times the approximation, and a hundredth at least, is there a gain.
+    # A gain needs noise of ten times the approximation's error, and a hundredth at least. Two
+    # shorter circuits are then planned, which spend a half and a quarter of it on approximation.
     for error in (0.5 * now, 0.25 * now) if now > 10 * compiled.total_variation + 0.01 else ():
         with contextlib.suppress(LimitError), one_blas_thread():
             fewer = min(gates, _OVER_PLAN * planned_gates(target, error, context))
@@ -127,13 +128,19 @@ def noise_gain(compiled: Compiled) -> tuple[TradeOff, TradeOff] | None:
     return TradeOff(gates, compiled.total_variation, now), TradeOff(best[1], best[2], best[0])
 
 
-def _upper(compiled: Compiled) -> float:
+def _distance(compiled: Compiled) -> float:
+    """Return the total variation, or the upper end of its interval where it is an estimate."""
     interval = compiled.total_variation_interval
     return interval[1] if interval else compiled.total_variation
 
 
-class _Choices:
-    """The circuits of `direct` for one target. Each is made native and scored at most once."""
+class _DirectCircuits:
+    """The circuits of `direct` for one target. Each is made native and scored at most once.
+
+    Attributes:
+        noisy: Gives a circuit's total variation under the modelled noise.
+        fewest: The gates of the shortest circuit on the latest frontier, for a refusal to quote.
+    """
 
     def __init__(self, target: Target, device: Device, options: CompileOptions) -> None:
         self._arguments = target, device, options
@@ -154,7 +161,7 @@ class _Choices:
         return []
 
     def by_noise(self, budget: float) -> list[Compiled]:
-        """Those that may be best under noise."""
+        """Return those that may be best under noise. Circuits grow until noise outweighs gain."""
         least, options = math.inf, self._arguments[2]
 
         def enough(loaded: LoadedState) -> bool:

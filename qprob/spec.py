@@ -120,7 +120,7 @@ class Spec(ResolvedSpec):
         row: str | int | Sequence[str | int] | None = None,
         keys: str | None = None,
     ) -> Self:
-        """Read a TOML or JSON spec, a CNF formula, a BIF network, or counts in a data file.
+        """Return the spec in a TOML, JSON, CNF or BIF file, or of the counts in a data file.
 
         The options are needed only where a data file is ambiguous, and the error then names one.
 
@@ -179,7 +179,7 @@ class Spec(ResolvedSpec):
         admissible: Predicate | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> Self:
-        """One value for each outcome. `Spec` describes the shared arguments.
+        """Return a spec with one value for each outcome. `Spec` describes the shared arguments.
 
         Args:
             values: Such as a row of Q-values. Keys of a dict or Series are labels. In a truth
@@ -208,7 +208,7 @@ class Spec(ResolvedSpec):
         labels: Iterable[Any] | None = None,
         keys: str | None = None,
     ) -> Self:
-        """One probability or count for each outcome.
+        """Return a spec with one probability or count for each outcome.
 
         Args:
             probabilities: Keys of a dict or Series are the outcomes if all are integers from 0
@@ -297,7 +297,7 @@ class Spec(ResolvedSpec):
         admissible: Predicate | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> Self:
-        """Classes that are ranges of outcomes. `Spec` describes the shared arguments.
+        """Return a spec whose classes are ranges of outcomes. See `Spec` for shared arguments.
 
         Args:
             size: The outcomes run from 0 to `size - 1`, and each has its index as its value.
@@ -334,7 +334,7 @@ class Spec(ResolvedSpec):
         define: Mapping[str, str | float] | None = None,
         tables: Mapping[str, Numbers] | None = None,
     ) -> Self:
-        """Values from a formula in the fields of the outcome.
+        """Return a spec whose values are a formula in the fields of the outcome.
 
         `Spec` describes the shared arguments.
 
@@ -382,7 +382,7 @@ class Spec(ResolvedSpec):
         admissible: Predicate | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> Self:
-        """Values from a trained model: a neural network or a tree ensemble.
+        """Return a spec whose values come from a trained neural network or tree ensemble.
 
         `Spec` describes the shared arguments.
 
@@ -424,7 +424,7 @@ class Spec(ResolvedSpec):
         rule: LevelRule | EpsilonGreedy | None = None,
         **options: Any,
     ) -> Self:
-        """Values from the sum of `Q[u, v] * x[u] * x[v]` over all entries, for bits x.
+        """Return a spec whose value for bits x is the sum of `Q[u, v] * x[u] * x[v]`.
 
         Args:
             matrix_or_dict: A square matrix, or `{(u, v): weight}`. Numbered variables become the
@@ -456,7 +456,7 @@ class Spec(ResolvedSpec):
         admissible: Predicate | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> Self:
-        """Values from a reversible circuit that writes an unsigned integer into `outputs`.
+        """Return a spec whose values a reversible circuit writes into `outputs`, unsigned.
 
         With no `classes`, the integer is the class. `Spec` describes the shared arguments.
 
@@ -497,7 +497,7 @@ class Spec(ResolvedSpec):
         range: tuple[float, float] | None = None,
         tail: float = 1e-4,
     ) -> Self:
-        """A frozen SciPy distribution, in bins that are labelled by their centres.
+        """Return a spec of a frozen SciPy distribution, in bins labelled by their centres.
 
         Args:
             distribution: Such as `scipy.stats.norm(170, 10)`.
@@ -513,7 +513,7 @@ class Spec(ResolvedSpec):
     def from_density(
         cls, density: Any, range: Any, bits: int | Iterable[int], *, admissible: str | None = None
     ) -> Self:
-        """A density of one or more variables on equal bins. Each gets the integral over it.
+        """Return a spec whose outcomes are equal bins, each with a density's integral over it.
 
         The bins are never listed, so there may be as many bits as the device has qubits.
 
@@ -536,7 +536,7 @@ class Spec(ResolvedSpec):
     def from_samples(
         cls, data: Iterable[Any], bins: Any = None, *, range: Any = None, keys: str | None = None
     ) -> Self:
-        """The histogram of `data`, labelled by bin centres; without `bins`, by distinct values.
+        """Return a spec of the histogram of `data`, labelled by bin centres or distinct values.
 
         Args:
             data: The samples. Rows of several numbers give a joint distribution, and masked

@@ -47,8 +47,10 @@ class _Request(NamedTuple):
     """All that a circuit depends on. Many sets of thresholds share one.
 
     Attributes:
+        bits: The width of the register.
         value: What the gates compute: with one threshold in range, whether it is reached.
-        offset: What to subtract from it.
+        guards: The conditions that an admissible outcome meets.
+        offset: What to subtract from the value.
         base: The value that a result of zero stands for.
         dropped: The low bits of the difference that no threshold can see.
     """
@@ -111,11 +113,16 @@ def oracle_variants(partition: Partition, domain: int) -> Iterator[LogicCircuit]
 def oracle_toffolis(circuit: LogicCircuit) -> int:
     """The Toffolis of running a circuit and undoing it."""
     gates = (op for op in circuit.ops if isinstance(op, LogicGate) and len(op.inputs) > 1)
-    # A measurement undoes an AND on one of the two ways, unless its target holds more.
+    # An AND onto a zero wire is uncomputed by measurement. One that toggles costs both ways.
     return sum(2 if gate.effect == "toggle" else 1 for gate in gates)
 
 
 def _request(partition: Partition, domain: int) -> _Request:
+    """Reduce a partition to the least that the gates must compute to tell its classes apart.
+
+    That is a constant if no threshold lies within the value's range, and one comparison if one
+    does. Otherwise it is the value less an offset, without the low bits that no threshold sees.
+    """
     value, cuts, guards = partition.function, partition.thresholds, partition.guards(domain)
     first, end = _reached(cuts, value.low), _reached(cuts, value.high)
     if first == end:

@@ -146,7 +146,7 @@ class ResolvedSpec:
         return classes.count is not None or (callable(self.rule) and classes.level == "midpoint")
 
     def label(self, outcome: int) -> Hashable:
-        """The user's name for `outcome`, or the outcome itself if it has none."""
+        """Return the user's name for `outcome`, or the outcome itself if it has none."""
         if not isinstance(outcome, int | np.integer):
             outcome = as_int(outcome, "outcome", 0)
         named = self.labels is not None and 0 <= outcome < self.size
@@ -181,7 +181,7 @@ class ResolvedSpec:
         return {name: part.reshape(*shape, *part.shape[1:]) for name, part in columns.items()}
 
     def value_of(self, outcome: int) -> int | float:
-        """The value of `outcome`."""
+        """Return the value of `outcome`."""
         if not isinstance(outcome, int | np.integer) or not 0 <= outcome < self.size:
             raise self._no_outcome(outcome)
         return self.values.value_of(int(outcome))
@@ -190,7 +190,7 @@ class ResolvedSpec:
         return SpecError(f"there is no outcome {short_repr(given)}. Give 0 to {self.size - 1}.")
 
     def describe_class(self, index: int, value_range: ValueRange | None = None) -> str:
-        """What a class holds, such as "0.6 <= value < 1.2", "outcomes 130 to 419" or a label.
+        """Return what a class holds: "0.6 <= value < 1.2", "outcomes 130 to 419" or a label.
 
         Args:
             index: The class, from 0.

@@ -1,7 +1,8 @@
 """The Grover searches in one step of Dürr and Høyer's algorithm, with a proven confidence.
 
-A step looks for an outcome that beats the best so far. The steps, here the climb, end when a whole
-schedule finds none.
+A step runs a schedule of searches for an outcome that beats the best so far. The sequence of steps
+is called the climb here. It ends when a whole schedule finds none. A search's members are the
+outcomes that it marks.
 
 A search of k rounds misses M members with probability cos^2((2k + 1) t), where sin^2 t = M / N. The
 textbook draws k at random, because M is unknown. But M is a whole number, so a few long searches of
@@ -44,12 +45,14 @@ def climb_schedule(size: int, failure: float) -> tuple[range, ...]:
     if size == 1:
         return ()
     risk, root = _MissBound(size), math.sqrt(size)
+    # First come the short random searches. `missed` is the chance that all miss, for each M.
     schedule, reach = [range(1)], _LONGEST_RANDOM * root
     while reach > 1:
         schedule.append(_window(reach, 0.5))
         reach /= _GROWTH
     missed = np.prod(list(map(risk.misses, schedule)), axis=0)
 
+    # Then searches are added, each the best for its calls, until the bound meets `failure`.
     reaches = np.geomspace(min(1, 0.01 * root), root, _LENGTHS).tolist()
     options = list(dict.fromkeys(_window(x, share) for x in reaches for share in (0, 0.3, 1)))
     misses = np.array(list(map(risk.misses, options)))
@@ -106,6 +109,7 @@ class _MissBound:
         have M above them with probability at most 1 - M/n, which is reached if they all tie.
         """
         head = missed[:_TIED_MEMBERS]
+        # later[i] is the greatest chance that a later step misses, when i + 1 outcomes are better.
         members, later = np.arange(1, len(head) + 1), np.zeros(len(head))
         for i in range(1, len(head)):
             later[i] = (later[:i] + (1 - members[:i] / members[i]) * head[:i]).max()

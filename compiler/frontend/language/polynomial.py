@@ -1,4 +1,9 @@
-"""Exact polynomials in the bits of an outcome, and their form in integers."""
+"""Exact polynomials in the bits of an outcome, and their form in integers.
+
+`Expansion` multiplies out a parsed formula. A term is a product of bits, and is keyed by the mask
+of those bits. `in_integers` and `fixed_point` then give the word that an oracle computes, with the
+scale and the offset that turn its integers back into the formula's values.
+"""
 
 from __future__ import annotations
 

@@ -21,7 +21,7 @@ from ...ir.target import Target
 from .differentiable_model import NoisyOutput
 from .refitting import Refit, total_variation
 
-_TELLING_BITS = 4
+_LEADING_BITS = 4
 """About how many of a smooth density's bits move a sample far when they are misread."""
 
 
@@ -38,18 +38,17 @@ def noisy_error(compiled: Compiled) -> float:
 
 
 def rough_error(like: Compiled, error: float, gates: float) -> float:
-    """The same for a circuit of `gates` whose noiseless distance is `error`, on `like`'s qubits.
+    """Estimate the noisy total variation of a circuit on `like`'s qubits, from its fidelity.
+
+    The circuit has `gates` two-qubit gates, and without noise its total variation is `error`.
 
     Noise draws the output towards the uniform distribution. Only about half of the errors, those
     that flip a bit or come early, change what is read: hence the root of the fidelity.
     """
-    model, bits = (
-        estimate_fidelity(like.native.circuit, like.native.device),
-        like.target.partition.bits,
-    )
+    model = estimate_fidelity(like.native.circuit, like.native.device)
     assert model is not None, "the callers have checked for a calibration"
     fidelity = model.gate_fidelity ** (gates / max(1, like.native.two_qubit_gates))
-    fidelity *= model.readout_fidelity ** min(1, _TELLING_BITS / bits)
+    fidelity *= model.readout_fidelity ** min(1, _LEADING_BITS / like.target.partition.bits)
     return math.hypot(error, (1 - math.sqrt(fidelity)) * _distance_from_uniform(like.target))
 
 
@@ -57,11 +56,13 @@ def _distance_from_uniform(target: Target) -> float:
     if target.density is None or target.prior.is_even:
         shares = np.array(target.sizes, dtype=float) / 2.0**target.partition.bits
         return float((target.totals - shares).clip(0).sum())
+    # A density may be too wide to list, so the distance is estimated by importance sampling.
     places, drawn_from = target.density.sample(512, np.random.default_rng(0))
     return min(1, float(np.mean((target.density.amplitudes(places) ** 2 - 1).clip(0) / drawn_from)))
 
 
 def _without_angles(device: Device) -> Device:
+    """Return the device with each coupler's total error, and none of its coherent angle errors."""
     assert device.calibration is not None, "the callers have checked for one"
     couplers = {pair: CouplerErrors(own.gate) for pair, own in device.calibration.couplers.items()}
     errors = dataclasses.replace(device.calibration, couplers=couplers)

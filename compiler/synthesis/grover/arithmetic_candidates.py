@@ -79,10 +79,10 @@ class Arithmetic(Construction):
                     yield Candidate(least, partial(self._make, variant, width, restarts), likely)
 
     def _make(
-        self, variant: ArithmeticVariant, width: int, restarts: bool, to_beat: float
+        self, variant: ArithmeticVariant, width: int, restarts: bool, best_cost: float
     ) -> LogicOracle:
         task = self.task
-        for_oracles = to_beat / self.share_left - task.prices.cz * variant.other_cz
+        for_oracles = best_cost / self.share_left - task.prices.cz * variant.other_cz
         grid = task.device if task.device.couplers else None
         effort = task.effort._replace(restarts=restarts)
         return LogicOracle(variant, width, grid, for_oracles / task.program.oracle_calls, effort)

@@ -112,23 +112,23 @@ class GroverSearch:
         estimates = (node.likely_gates for node in self._roots(every_width=False))
         return min((gates for gates in estimates if gates is not None), default=0)
 
-    def cheapest(self, to_beat: float = math.inf) -> Synthesis:
+    def cheapest(self, best_cost: float = math.inf) -> Synthesis:
         """Return the circuit with the fewest native gates.
 
         Raises:
             DeviceError: If nothing fits, with the qubits that it would take.
-            OverBudget: If nothing takes fewer gates than `to_beat`.
+            OverBudget: If nothing takes fewer gates than `best_cost`.
         """
         every_width = self._options.max_qubits is not None
-        best = _cheapest(self._roots(every_width), to_beat)
+        best = _cheapest(self._roots(every_width), best_cost)
         if self._options.effort == "high" and self._device.couplers:
-            gates = best.translated.two_qubit_gates if best else to_beat
+            gates = best.translated.two_qubit_gates if best else best_cost
             best = _cheapest(self._roots(every_width, further=True), gates) or best
         if best:
             return best
         # Every construction fits once there are ancillas enough.
         needed = next(n for n in itertools.count(1) if self._fits(n, at_fair_price=False))
-        if needed <= self._room and to_beat < math.inf:
+        if needed <= self._room and best_cost < math.inf:
             raise OverBudget
         _refuse(needed, self._device, self._options.max_qubits)
 
@@ -164,7 +164,7 @@ def _refuse(needed: int, device: Device, max_qubits: int | None) -> NoReturn:
     )
 
 
-def _cheapest(roots: Iterable[SearchNode], to_beat: float) -> Synthesis | None:
+def _cheapest(roots: Iterable[SearchNode], best_cost: float) -> Synthesis | None:
     """Branch and bound: always advance the node with the lowest estimate."""
     queue: list[tuple[float, int, SearchNode]] = []
     ties = itertools.count()
@@ -177,11 +177,11 @@ def _cheapest(roots: Iterable[SearchNode], to_beat: float) -> Synthesis | None:
     best = None
     while queue:
         *_, node = heapq.heappop(queue)
-        found = node.advance(to_beat) if node.least_gates < to_beat else ()
+        found = node.advance(best_cost) if node.least_gates < best_cost else ()
         if not isinstance(found, Synthesis):
             push(found)
-        elif found.translated.two_qubit_gates < to_beat:
-            best, to_beat = found, found.translated.two_qubit_gates
+        elif found.translated.two_qubit_gates < best_cost:
+            best, best_cost = found, found.translated.two_qubit_gates
     return best
 
 
@@ -192,9 +192,9 @@ class _Stages:
         self._choice, self._task = choice, construction.task
         self._share_left = construction.share_left
 
-    def build(self, candidate: Candidate, to_beat: float) -> Iterator[SearchNode]:
+    def build(self, candidate: Candidate, best_cost: float) -> Iterator[SearchNode]:
         try:
-            oracle = candidate.make(to_beat)
+            oracle = candidate.make(best_cost)
         except (TooNarrow, OverBudget):
             return
         self._task.effort.progress(ProgressEvent(f"Building {oracle.name}"))
@@ -207,7 +207,7 @@ class _Stages:
             yield SearchNode((1 - CANCELLED) ** 3 * least, narrower)
 
     def _route(
-        self, oracle: OracleConstruction, built: Built, to_beat: float
+        self, oracle: OracleConstruction, built: Built, best_cost: float
     ) -> Iterator[SearchNode]:
         task = self._task
         task.effort.progress(ProgressEvent(f"Placing and routing {oracle.name}"))
@@ -216,7 +216,7 @@ class _Stages:
         yield SearchNode(least, partial(self._translate, oracle, built, netlist))
 
     def _translate(
-        self, oracle: OracleConstruction, built: Built, netlist: Netlist, to_beat: float
+        self, oracle: OracleConstruction, built: Built, netlist: Netlist, best_cost: float
     ) -> Synthesis:
         task = self._task
         task.effort.progress(ProgressEvent(f"Translating {oracle.name} to native gates"))

@@ -43,19 +43,20 @@ def gradient_work(bits: int, layers: float) -> float:
 
 
 def gradient_function(ansatz: Ansatz, singles: Array, loss: Loss) -> Gradient:
-    """Return the loss and its slopes as a function of a turn about X, Y and Z after each single.
+    """Return the loss and its slopes as a function of the angles of a rotation after each single.
 
+    A single is a one-qubit gate, and its rotation has an angle for each of X, Y and Z.
     The ansatz runs from all zeros. Its entangler must have one entry in each row, as CZ and SYC
     have. Single precision halves the time, and is ample for the distances that L-BFGS reaches.
     """
     if native.in_use():
         circuit = ansatz.kernel_arguments()
-        return lambda turns: native.kernels.adjoint_gradient(*circuit, singles, turns, loss)
+        return lambda angles: native.kernels.adjoint_gradient(*circuit, singles, angles, loss)
     simulator = _AdjointSimulator(ansatz)
 
-    def in_numpy(turns: Reals) -> tuple[float, Reals]:
-        value, slopes = simulator.gradient(rotations(turns) @ singles, loss)
-        return value, _through_exponential(turns, slopes)
+    def in_numpy(angles: Reals) -> tuple[float, Reals]:
+        value, slopes = simulator.gradient(rotations(angles) @ singles, loss)
+        return value, _through_exponential(angles, slopes)
 
     return in_numpy
 
@@ -72,8 +73,8 @@ def minimise(
 
     free, gradient = ansatz.free_axes, gradient_function(ansatz, singles, loss)
     settings = {"maxiter": iterations, "maxcor": _MEMORY, "ftol": 0, "gtol": 0}
-    turns, evaluations = lbfgs(gradient, np.zeros(free.shape), free, is_done, **settings)
-    return rotations(turns) @ singles, evaluations
+    angles, evaluations = lbfgs(gradient, np.zeros(free.shape), free, is_done, **settings)
+    return rotations(angles) @ singles, evaluations
 
 
 class _AdjointSimulator:
@@ -90,7 +91,7 @@ class _AdjointSimulator:
         self._states = np.empty((ansatz.depth, len(self._groups), 2**bits), np.complex64)
 
     def gradient(self, singles: Array, loss: Loss) -> tuple[float, Reals]:
-        """The loss, and its slope for a turn about X, Y and Z after each of `singles`."""
+        """The loss, and its slope for a rotation about X, Y and Z after each of `singles`."""
         ansatz, states = self._ansatz, self._states
         grid = np.tile(IDENTITY.astype(np.complex64), (ansatz.depth, ansatz.bits, 1, 1))
         grid[ansatz.stages, ansatz.wires] = singles
@@ -115,18 +116,18 @@ class _AdjointSimulator:
                 adjoint = np.dot(matrices[group][layer].T, after).ravel()
             adjoint = _apply(self._entanglers[layer], adjoint)
         for wires, stack in zip(self._groups, reduced, strict=True):
-            turned = stack.reshape(ansatz.depth, -1) @ _generators(len(wires))
-            slopes[:, wires] = turned.imag.reshape(ansatz.depth, -1, 3)
+            traces = stack.reshape(ansatz.depth, -1) @ _generators(len(wires))
+            slopes[:, wires] = traces.imag.reshape(ansatz.depth, -1, 3)
         return value, slopes[ansatz.stages, ansatz.wires]
 
 
-def _through_exponential(turns: Reals, slopes: Reals) -> Reals:
-    """Slopes by the entries of `turns`, from those for a further small turn after each."""
-    angle = 2 * np.sqrt((turns**2).sum(axis=1, keepdims=True)) + 1e-30
-    axis = 2 * turns / angle
+def _through_exponential(angles: Reals, slopes: Reals) -> Reals:
+    """Slopes by the entries of `angles`, from those for a further small rotation after each."""
+    magnitude = 2 * np.sqrt((angles**2).sum(axis=1, keepdims=True)) + 1e-30
+    axis = 2 * angles / magnitude
     along = axis * (axis * slopes).sum(axis=1, keepdims=True)
-    across = np.sin(angle) * (slopes - along) - (1 - np.cos(angle)) * np.cross(axis, slopes)
-    result: Reals = along + across / angle
+    across = np.sin(magnitude) * (slopes - along) - (1 - np.cos(magnitude)) * np.cross(axis, slopes)
+    result: Reals = along + across / magnitude
     return result
 
 
