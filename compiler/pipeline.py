@@ -15,8 +15,8 @@ from .ir.target import Target
 from .methods import METHODS, Amplified, Method, finish_grover
 from .options import CompileOptions
 from .passes.noise.compensate import compensate
-from .plan.checks import check_method
-from .synthesis.direct.synthesise import is_only_a_prior, room_within
+from .plan.checks import check_method, is_only_a_prior
+from .synthesis.direct.synthesise import room_within
 from .synthesis.grover.construction import OverBudget
 from .synthesis.grover.synthesise import synthesise_grover
 from .trade_off import best_trade_off

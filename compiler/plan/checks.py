@@ -12,6 +12,9 @@ from ...core.limits import MAX_ROUNDS
 from ..ir.prior import Prior
 from ..ir.target import Target
 
+_ROUNDED_MASS = 1e-11
+"""The share by which rounding may make a class's mass differ from its probability."""
+
 
 def shares_and_totals(
     masses: Sequence[float], totals: ArrayLike, prior: Prior
@@ -31,6 +34,14 @@ def shares_and_totals(
     if (empty := np.flatnonzero((shares == 0) & (wanted > 0))).size:
         raise SpecError(f"class {empty[0]} is empty, so its probability must be 0.")
     return shares, wanted / wanted.sum()
+
+
+def is_only_a_prior(target: Target) -> bool:
+    """Return whether a target is an uneven prior that no rule or condition changes."""
+    if target.prior.is_even or target.density:
+        return False
+    # Relative, since a rule may matter on a class of tiny mass and nowhere else.
+    return bool(np.allclose(target.totals, target.masses, rtol=_ROUNDED_MASS, atol=0))
 
 
 def check_method(target: Target, method: str) -> None:

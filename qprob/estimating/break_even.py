@@ -2,7 +2,7 @@
 
 Evaluating everything takes N evaluations, and gives the range and the class sizes too, so it is set
 against a whole sample. Rejection sampling takes K, where the likeliest outcome is K times as likely
-as under a uniform draw, so it is set against one shot of pi/4 sqrt(K) rounds. A round and an
+as under the prior, so it is set against one shot of pi/4 sqrt(K) rounds. A round and an
 evaluation are taken to grow alike with the problem, and the code distance grows with the circuit.
 """
 
@@ -23,8 +23,11 @@ from ..compiler.fault_tolerant.circuit import LogicalCost
 from ..compiler.frontend.values.value_histogram import ValueHistogram, histogram_of
 from ..compiler.ir.logic import LogicGate
 from ..compiler.ir.partition import Partition
+from ..compiler.ir.words import integer_type
+from ..spec import Spec
 from .costed_circuit import CostedCircuit
 from .options import EstimateOptions
+from .population import outcome_count, population
 from .surface_code import has_qualtran, physical_cost
 from .whole_sample import SampleStage
 
@@ -32,6 +35,8 @@ from .whole_sample import SampleStage
 _BATCH = 2**12
 # The time of a round depends on the size only through code distances, so this settles it.
 _REFINEMENTS = 2
+# The model squares the evaluations, and that has to fit in a float.
+_MOST_COMPARED = 2**400
 
 
 class Crossing(NamedTuple):
@@ -74,14 +79,19 @@ class BreakEven(NamedTuple):
 
 
 def break_even(
-    shot: CostedCircuit, stages: Sequence[SampleStage], options: EstimateOptions
+    spec: Spec, shot: CostedCircuit, stages: Sequence[SampleStage], options: EstimateOptions
 ) -> BreakEven:
     """Time the spec's own value function, and find where the two sides meet."""
     partition, target = shot.partition, shot.target
-    if never := _why_never(shot):
+    if never := _why_never(shot, spec.prior.is_even):
         return BreakEven(None, (), never)
+    if (among := population(spec)) > _MOST_COMPARED:
+        return BreakEven(None, (), "the problem is too large for the model of either side.")
     each = _evaluation_seconds(partition)
-    trials = float(partition.size * (target.member_probabilities.max() if target else 1))
+    trials = float(among)
+    if target:
+        masses = np.array(target.masses, dtype=float) / target.prior.total_mass
+        trials = float((target.totals[masses > 0] / masses[masses > 0]).max())
     qubits = max(stage.qubits for stage in stages)
 
     def crossing(against: str, evaluations: float, cost: LogicalCost) -> Crossing:
@@ -105,10 +115,10 @@ def break_even(
     return BreakEven(
         each,
         (
-            crossing("evaluating everything", float(partition.size), everything),
+            crossing("evaluating everything", float(outcome_count(spec)), everything),
             crossing("rejection sampling", trials, shot.circuit.cost()),
         ),
-        counting_seconds=_counting_seconds(partition),
+        counting_seconds=_counting_seconds(partition) if spec.prior.is_even else None,
     )
 
 
@@ -122,9 +132,9 @@ def _counting_seconds(partition: Partition) -> float | None:
     return time.perf_counter() - started if counted else None
 
 
-def _why_never(shot: CostedCircuit) -> str | None:
+def _why_never(shot: CostedCircuit, is_even: bool) -> str | None:
     partition = shot.partition
-    if shot.program is None or (partition.by_ranges and not partition.conditions):
+    if shot.program is None or (is_even and partition.by_ranges and not partition.conditions):
         return "the distribution is written out, and a CPU samples it without a search."
     if any(map(partition.is_listed, partition.compared)):
         return "the oracle reads a table of all outcomes, which a CPU had to write out first."
@@ -142,6 +152,7 @@ def _evaluation_seconds(partition: Partition) -> float:
     """The time that one core takes for an outcome's class, by the quicker of qprob's two ways."""
     rng = np.random.default_rng(0)
     outcomes = rng.integers(min(partition.size, 2**62), size=_BATCH)
+    outcomes = outcomes.astype(integer_type(partition.size - 1))
     on_arrays = _best_time(lambda: partition.classes_of(outcomes)) / _BATCH
     logic = lower_oracle(partition, partition.size)
     gates = [op for op in logic.ops if isinstance(op, LogicGate)]

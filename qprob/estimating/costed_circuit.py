@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -19,10 +20,10 @@ from ..compiler.ir.partition import Partition
 from ..compiler.ir.prior import Prior
 from ..compiler.ir.target import Target
 from ..compiler.options import CompileOptions
-from ..compiler.plan.checks import check_method
+from ..compiler.plan.checks import check_method, is_only_a_prior
 from ..compiler.plan.plan import Plan, Redraw
 from ..compiler.plan.planners import plans
-from ..compiler.plan.programs import phase_estimation_program, sequential_program
+from ..compiler.plan.programs import amplified_program, phase_estimation_program, sequential_program
 from ..compiler.plan.sequential.plan import SequentialPlan
 from ..core.errors import LimitError, SpecError
 from ..core.limits import MAX_SEQUENTIAL_CLASSES, check_limit
@@ -31,10 +32,13 @@ from ..provenance import Counted
 from ..spec import Spec
 from .counting_cost import angle_precision, hardest_size
 from .options import EstimateOptions
+from .population import class_sizes, population
 
 # An estimate is to take seconds. If running the oracle on every outcome would take more, by a model
 # and not by the clock, the class sizes count as unknown.
 _MOST_SECONDS_FOR_SIZES = 15
+# Past this many outcomes an angle equals its sine, and a float may not hold their number.
+_VAST = 2**200
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,8 @@ Shot = CostedCircuit
 
 def worst_rounds(domain: int) -> int:
     """Return the rounds of `amplified` when one outcome has all the probability."""
+    if domain > _VAST:
+        return math.ceil(Fraction(math.pi / 4) * math.isqrt(domain))
     return max(0, math.ceil(math.pi / 4 / math.asin(domain**-0.5) - 0.5 - 1e-9))
 
 
@@ -124,14 +130,14 @@ def _planned(spec: Spec, target: Target | None, options: EstimateOptions) -> Cos
     if target:
         check_method(target, method)
     if method == "auto":
-        written_out = target and partition.by_ranges and not partition.conditions
+        written_out = target and _is_written_out(target)
         method = "direct" if written_out else "amplified"
         # A formula whose distribution a Clifford circuit gives, such as a parity, needs no oracle.
         clifford = _clifford_state(target, options) if target and not written_out else None
         if target and clifford:
             return CostedCircuit("direct", partition, target, None, *clifford)
     if method == "counting":
-        program = _counting(partition, target, options.precision)
+        program = _counting(spec, partition, target, options.precision)
     elif target is None:
         program = _WORST_CASES[method](spec, partition)
     else:
@@ -139,6 +145,13 @@ def _planned(spec: Spec, target: Target | None, options: EstimateOptions) -> Cos
     return CostedCircuit(
         method, partition, target, program, lower_grover(program, options.max_qubits)
     )
+
+
+def _is_written_out(target: Target) -> bool:
+    """Whether a target needs no oracle: a list, ranges, a density, or a prior as it is."""
+    if target.prior.is_even or target.density:
+        return target.partition.by_ranges and not target.partition.conditions
+    return is_only_a_prior(target)
 
 
 def _cheapest_plan(target: Target, options: EstimateOptions) -> CostedCircuit:
@@ -170,29 +183,30 @@ def _bounds(spec: Spec) -> tuple[float, float] | None:
 
 def _worst_amplified(spec: Spec, partition: Partition) -> GroverProgram:
     """As if the likeliest class had one member, beside which the others hardly count."""
-    domain, count = 2**partition.bits, partition.num_classes
+    prior = Prior.even(2**partition.bits) if spec.prior.is_even else spec.prior
+    domain, count = prior.span if prior.is_even else population(spec), partition.num_classes
     try:
         weights = spec.member_weights(_bounds(spec))
     except (SpecError, LimitError):  # The rule needs the sizes. Any distinct angles cost the same.
         weights = np.arange(1, count + 1) / count
     rounds = worst_rounds(domain)
     # The flag's amplitude from which these rounds end exactly on one member.
-    top = min(1.0, math.sin(math.pi / (4 * rounds + 2)) * math.sqrt(domain))
+    top = 1.0
+    if domain <= _VAST:
+        top = min(top, math.sin(math.pi / (4 * rounds + 2)) * math.sqrt(domain))
     angles = 2 * np.arcsin(top * np.sqrt(weights / weights.max()))
     # Not `amplified_program`, whose limit on rounds is for circuits that are to be run.
-    steps = (Prior.even(domain), Repeat(AmplifiedRound(tuple(angles.tolist())), rounds))
+    steps = (prior, Repeat(AmplifiedRound(tuple(angles.tolist())), rounds))
     return GroverProgram(partition, 1, steps, ("outcome",))
 
 
 def _worst_sequential(spec: Spec, partition: Partition) -> GroverProgram:
     """As if every class but the last had one member, and each needed a whole search."""
-    count, size = partition.num_classes, partition.size
+    count, prior = partition.num_classes, spec.prior
     check_limit("the number of classes", count, MAX_SEQUENTIAL_CLASSES, "Use amplified.")
     rounds = (1,) * (count - 1)
-    plan = SequentialPlan(
-        tuple(range(count))[::-1], rounds, np.zeros(count), 1.0, 1.0, Prior.even(size)
-    )
-    program, most = sequential_program(partition, plan, Prior.even(size)), worst_rounds(size)
+    plan = SequentialPlan(tuple(range(count))[::-1], rounds, np.zeros(count), 1.0, 1.0, prior)
+    program, most = sequential_program(partition, plan, prior), worst_rounds(population(spec))
     steps = (s._replace(times=most) if isinstance(s, Repeat) else s for s in program.steps)
     return replace(program, steps=tuple(steps))
 
@@ -201,14 +215,16 @@ _WORST_CASES = {"amplified": _worst_amplified, "sequential": _worst_sequential}
 """The methods that can be costed without the class sizes, and the longest program of each."""
 
 
-def _counting(partition: Partition, target: Target | None, precision: float) -> GroverProgram:
+def _counting(
+    spec: Spec, partition: Partition, target: Target | None, precision: float
+) -> GroverProgram:
     """Phase estimation for the class that needs the longest counter."""
-    size, count = partition.size, partition.num_classes
-    sizes = target.sizes if target else [hardest_size(size, precision)] * count
+    size, count = population(spec), partition.num_classes
+    sizes = class_sizes(target, size) if target else [hardest_size(size, precision)] * count
     widths = [angle_precision(members, size, precision) for members in sizes]
     hardest = min(reversed(range(count)), key=widths.__getitem__)
     counter = math.ceil(math.log2(2 * math.pi / widths[hardest]))
-    return phase_estimation_program(partition, frozenset([hardest]), counter, Prior.even(size))
+    return phase_estimation_program(partition, frozenset([hardest]), counter, spec.prior)
 
 
 def _direct(target: Target, options: EstimateOptions) -> CostedCircuit:
@@ -217,6 +233,12 @@ def _direct(target: Target, options: EstimateOptions) -> CostedCircuit:
     from ..devices.catalogue import get_device
 
     exact = _exact_state(target, options)
+    if is_only_a_prior(target):
+        program = amplified_program(target.partition, (), 0, target.prior)
+        stepwise = ExactState(lower_grover(program, options.max_qubits), 0.0)
+        exact = min(exact or stepwise, stepwise, key=lambda s: s.circuit.cost().dearest_first)
+        # A fit saves CZs, but takes a rotation for each parameter, as the steps do.
+        return CostedCircuit("direct", target.partition, target, None, *exact)
     if exact and not exact.circuit.cost().rotations:
         return CostedCircuit("direct", target.partition, target, None, *exact)
     asked = CompileOptions(
@@ -245,6 +267,8 @@ def _clifford_state(target: Target, options: EstimateOptions) -> ExactState | No
     The class sizes rule most targets out before any outcome is listed: a Clifford circuit gives a
     power of two of outcomes, all equally likely.
     """
+    if not target.prior.is_even:
+        return None
     possible = target.totals > 0
     count = sum(int(size) for size, kept in zip(target.sizes, possible, strict=True) if kept)
     uniform = np.allclose(target.member_probabilities[possible] * count, 1)

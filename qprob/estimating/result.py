@@ -17,6 +17,7 @@ from .break_even import break_even
 from .costed_circuit import CostedCircuit
 from .error_budget import T_PER_TOFFOLI, ErrorBudget
 from .options import EstimateOptions
+from .population import outcome_count
 from .surface_code import PhysicalCost, has_qualtran, physical_cost
 from .tables import estimate_tables
 from .trade_off import round_cost, trade_off
@@ -43,7 +44,7 @@ class ResourceEstimate(Tabular):
         program, cost = shot.program, shot.circuit.cost()
         budget = ErrorBudget.split(options.error_budget, cost)
         self.method = shot.method
-        self.outcomes = spec.size
+        self.outcomes = outcome_count(spec)
         self.sizes_from = shot.target.sizes_from if shot.target else "unknown"
         self.worst_case = shot.target is None
         self.total_variation = shot.total_variation
@@ -82,7 +83,7 @@ class ResourceEstimate(Tabular):
             self._stage(stage.name, stage.oracle_calls, stage.cost, stage.qubits)
             for stage in stages
         ]
-        even = None if shot.method == "counting" else break_even(shot, stages, options)
+        even = None if shot.method == "counting" else break_even(spec, shot, stages, options)
         self.break_even = even and {
             "evaluation_seconds": even.evaluation_seconds,
             "never": even.never,

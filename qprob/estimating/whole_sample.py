@@ -10,12 +10,12 @@ from ..compiler.arithmetic.oracle import TooWideError
 from ..compiler.fault_tolerant.circuit import LogicalCost
 from ..compiler.fault_tolerant.grover import lower_grover
 from ..compiler.ir.partition import Partition
-from ..compiler.ir.prior import Prior
 from ..compiler.plan.programs import search_program
 from ..spec import Spec
 from .costed_circuit import CostedCircuit, worst_rounds
 from .counting_cost import counting_calls, hardest_size, range_calls
 from .options import EstimateOptions
+from .population import class_sizes, population
 
 
 class SampleStage(NamedTuple):
@@ -34,12 +34,13 @@ def whole_sample(spec: Spec, shot: CostedCircuit, options: EstimateOptions) -> l
     """
     if shot.program is None or shot.method == "counting":
         return []
-    partition, size = shot.partition, shot.partition.size
+    partition, size = shot.partition, population(spec)
     count = partition.num_classes
-    sizes = shot.target.sizes if shot.target else [hardest_size(size, options.precision)] * count
+    unknown = [hardest_size(size, options.precision)] * count
+    sizes = class_sizes(shot.target, size) if shot.target else unknown
 
     def searches(name: str, calls: int, classes: Partition, marked: int) -> SampleStage:
-        program = search_program(classes, frozenset([marked]), 1, Prior.even(size))
+        program = search_program(classes, frozenset([marked]), 1, spec.prior)
         try:
             circuit = lower_grover(program, options.max_qubits)
         except TooWideError as refusal:  # The stage then shows the qubits that it needs.
@@ -61,7 +62,7 @@ def whole_sample(spec: Spec, shot: CostedCircuit, options: EstimateOptions) -> l
         SampleStage("shot", shot.program.oracle_calls, circuit.cost(), len(circuit.wires))
     )
     if (redraw := shot.redraw) and redraw.probability:
-        rounds = worst_rounds(math.ceil(size / sizes[redraw.last_class]))
+        rounds = worst_rounds(-(-size // max(1, sizes[redraw.last_class])))
         calls = math.ceil(redraw.probability * rounds)
         stages.append(searches("last class", calls, partition, redraw.last_class))
     elif "tick" in shot.program.measured and shot.target is None and partition.conditions:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ..core.errors import SpecError
-from ..core.limits import MAX_CLAUSES, MAX_LITERALS, MAX_OUTCOME_BITS, check_limit
+from ..core.limits import MAX_CLAUSES, MAX_LITERALS, MAX_PRIOR_BITS, check_limit
 from ..core.validation import short_repr, warn_about_input
 
 HEADER = re.compile(r"^[ \t]*p[ \t]+(?:[pw]*cnf|knf)\b", re.IGNORECASE | re.MULTILINE)
@@ -187,7 +187,7 @@ def _counts(number: int, line: str) -> tuple[int, int]:
     variables, clauses = int(header[1]), int(header[2])
     if not variables:
         raise SpecError(f"line {number} declares no variable. Give at least one.")
-    check_limit("the number of variables", variables, MAX_OUTCOME_BITS, _SIMPLIFY)
+    check_limit("the number of variables", variables, MAX_PRIOR_BITS, _SIMPLIFY)
     check_limit("the number of clauses", clauses, MAX_CLAUSES, _SIMPLIFY)
     return variables, clauses
 

@@ -81,7 +81,7 @@ REFUSALS = {
     "holds no numbers": lambda: load("a.txt", b" " * 10**6 + b"x"),
     "all hold numbers": lambda: load("a.csv", (b"1," * 10**5 + b"\n") * 3),
     "size is about 2^333": lambda: halves(10**100),
-    "width of the fields is 63": lambda: expression("a", 63),
+    "width of the fields is 1,025": lambda: expression("a", 1025),
     "length of probabilities": lambda: Spec.from_probabilities(itertools.repeat(1)),
     "length of values is 1,000,000,000,000": lambda: Spec.from_values(np.broadcast_to(1, 10**12)),
     "length of mask": lambda: Spec.from_ranges(2**40, 2, mask=np.broadcast_to(True, 2**40)),

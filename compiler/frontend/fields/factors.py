@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ....core.limits import MAX_OUTCOME_BITS
 from ....core.validation import Floats
 from ...ir.prior import PriorStep, RotateBit, Spread
 from ...ir.word_builder import WordBuilder
@@ -72,6 +73,11 @@ class Factor:
         The bits are drawn from the highest down, each given the parents and the bits above it
         (Grover and Rudolph, quant-ph/0208112; for networks Low, Yoder and Chuang, arXiv:1402.7359).
         """
+        if self.is_hadamards:  # The number that one step writes has to fit in a machine word.
+            for start in range(0, len(self.wires), MAX_OUTCOME_BITS):
+                part = self.wires[start : start + MAX_OUTCOME_BITS]
+                yield Spread(part, 2 ** len(part))
+            return
         if self.table is None:
             yield Spread(self.wires, self.count)
             return

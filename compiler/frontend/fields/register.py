@@ -37,8 +37,7 @@ class Register:
         self.widths = {name: kind.bits for name, kind in fields.items()}
         self.bits = shift = sum(self.widths.values())
         self.is_plain = all(isinstance(kind, Bits) for kind in fields.values())
-        limit = MAX_OUTCOME_BITS if self.is_plain else MAX_PRIOR_BITS
-        check_limit("the total width of the fields", self.bits, limit, "Narrow them.")
+        check_limit("the total width of the fields", self.bits, MAX_PRIOR_BITS, "Narrow them.")
         self._shifts = {name: (shift := shift - bits) for name, bits in self.widths.items()}
         factors: dict[str, list[Factor]] = {}
         for name in _parents_first(fields):
@@ -77,8 +76,11 @@ class Register:
 
     @property
     def is_hadamards(self) -> bool:
-        """Whether all values of the register are equally likely."""
-        return all(factor.is_hadamards for factor in self.factors)
+        """Whether all values of the register are equally likely, and few enough to count.
+
+        A wider register is a prior like any other, whose classes have masses in place of sizes.
+        """
+        return self.bits <= MAX_OUTCOME_BITS and all(f.is_hadamards for f in self.factors)
 
     @property
     def is_uniform(self) -> bool:

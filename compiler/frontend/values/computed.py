@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....core.errors import LimitError, NothingAdmissibleError, SpecError
-from ....core.limits import MAX_CLASSES, MAX_OUTCOME_BITS, MAX_TABLE_LENGTH, check_limit
+from ....core.limits import MAX_CLASSES, MAX_TABLE_LENGTH, check_limit
 from ....core.validation import (
     EXACT_IN_FLOAT,
     Reals,
@@ -122,8 +122,6 @@ class ComputedValues:
             raise NothingAdmissibleError(*[IMPOSSIBLE_EVIDENCE] * (not self._fills_register))
         if self.register and not self._fills_register:
             return distribution_of(self.function, self.admissible.conditions, self.register.factors)
-        if self.register and self.register.bits > MAX_OUTCOME_BITS:
-            return None
         return histogram_of(self._partition(()), is_index=self.is_index)
 
     @cached_property

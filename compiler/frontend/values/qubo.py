@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ....core.errors import SpecError
-from ....core.limits import MAX_OUTCOME_BITS, check_limit
+from ....core.limits import MAX_PRIOR_BITS, check_limit
 from ....core.validation import as_real_array, check_finite, is_sparse, short_repr
 from ..fields.register import can_name_field
 from ..language.scope import as_text, is_identifier
@@ -41,7 +41,7 @@ def _check_count(variables: int) -> None:
     if not variables:
         raise SpecError("the QUBO is empty. Give at least one weight.")
     what, fix = "the number of variables in the QUBO", "Fix some of them to 0 or 1."
-    check_limit(what, variables, MAX_OUTCOME_BITS, fix)
+    check_limit(what, variables, MAX_PRIOR_BITS, fix)
 
 
 def _from_matrix(qubo: Any) -> tuple[Sequence[Hashable], Weights]:

@@ -17,6 +17,7 @@ from ...gates.preparation import Preparation
 from ...ir.netlist import Block, Netlist, Op, Single
 from ...ir.target import Target
 from ...options import CompileOptions
+from ...plan.checks import is_only_a_prior
 from .density_loading import DensityLoader
 from .loading import LoadedState, least_cost, load_ranges, load_table, measured
 from .prepared_circuit import SynthesisContext, too_small
@@ -28,9 +29,6 @@ from .unread_bits import bits_to_load, narrowed_target, with_unread_bits
 
 _HIGH_EFFORT = 32
 """The factor on the work of the fits, which turns a tenth of a second into seconds."""
-
-_ROUNDED_MASS = 1e-11
-"""The share by which rounding may make a class's mass differ from its probability."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,14 +111,6 @@ def load(target: Target, tolerance: float, context: SynthesisContext) -> LoadedS
             f"rounding errors keep the circuit from a tolerance of {tolerance:g}. Raise it."
         )
     return loaded
-
-
-def is_only_a_prior(target: Target) -> bool:
-    """Return whether a target is an uneven prior that no rule or condition changes."""
-    if target.prior.is_even or target.density:
-        return False
-    # Relative, since a rule may matter on a class of tiny mass and nowhere else.
-    return bool(np.allclose(target.totals, target.masses, rtol=_ROUNDED_MASS, atol=0))
 
 
 def _load_prior(target: Target, tolerance: float, context: SynthesisContext) -> LoadedState:

@@ -54,7 +54,7 @@ def test_a_dense_matrix_of_floats_may_fill_the_register():
         ({0: 1}, "Give pairs"),
         ({(0, 1): "x0"}, "not text"),
         ({(0, 1): float("nan")}, "is nan"),
-        (np.eye(63), "number of variables"),
+        (np.eye(1025), "number of variables"),
         (scipy.sparse.eye_array(10**6), "number of variables"),
     ],
     ids=range(8),

@@ -68,7 +68,7 @@ def test_clauses_that_always_hold_and_variables_that_none_reads(load):
         ("p cnf 2 1\n\n1 3 0\n", "line 3 has the variable 3"),
         ("p cnf 2 1\nx1 2 0\n", "line 2 has an XOR clause"),
         ("p cnf 0 0\n", "no variable"),
-        ("p cnf 63 1\n1 0\n", "number of variables is 63"),
+        ("p cnf 1025 1\n1 0\n", "number of variables is 1,025"),
         ("p cnf 2 99999\n", "number of clauses"),
         ("p cnf 2 1\n" + "0 " * 10**6, "number of clauses"),
         ("p cnf 2 1\n" + "1 " * 10**6, "number of literals"),
