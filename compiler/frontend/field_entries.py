@@ -227,6 +227,8 @@ def field_of_spec(spec: Any) -> FieldKind:
     target = spec.target()
     table, stated = _normalised(target.outcome_probabilities()), {"spec": spec.to_dict(target)}
     if spec.register is not None:
+        # Rounding in the prior's angles leaves about 1e-33 on outcomes that cannot occur.
+        table = frozen(table * np.isin(np.arange(len(table)), spec.register.support()))
         return Nested(tuple(spec.register.fields.values()), stated=stated, table=table)
     if isinstance(spec.labels, Labels):
         axes = tuple(map(_labelled_axis, spec.labels.axes))

@@ -36,14 +36,19 @@ def read_source(
     Args:
         path: The file.
         options: Those of compiling that the user gave, which a saved program refuses.
-        reading: How to read a data file.
+        reading: How to read a data file, and the predicates that restrict the spec.
         needs_distribution: False for counting, which reads only the classes.
     """
     if not is_saved_program(path):
         from ..files.specs import NO_DISTRIBUTION
         from ..spec import Spec
 
-        spec = Spec.load(path, **reading.given())
+        arguments = reading.given()
+        predicates = arguments.pop("evidence", ())
+        spec = Spec.load(path, **arguments)
+        with naming(path):
+            for predicate in predicates:
+                spec = spec.given(predicate)
         if needs_distribution and spec.rule is None:
             raise SpecError(f"{path}: {NO_DISTRIBUTION}")
         return spec

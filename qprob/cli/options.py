@@ -36,7 +36,7 @@ def large_option(description: str) -> Any:
 
 def as_flag(name: str) -> str:
     """An argument's name as the user types it: "max_gates" is "--max-gates"."""
-    return "--" + name.replace("_", "-")
+    return "--given" if name == "evidence" else "--" + name.replace("_", "-")
 
 
 Source = Annotated[
@@ -127,8 +127,12 @@ DEVICE_OPTIONS = ("device", "native", "calibration", "avoid")
 
 @dataclasses.dataclass(frozen=True)
 class Reading(Group):
-    """Arguments of `Spec.load`, which settle what is ambiguous in a data file."""
+    """Arguments of `Spec.load`, which settle what is ambiguous in a data file; and any evidence."""
 
+    evidence: Annotated[
+        list[str] | None,
+        Option("--given", metavar="PREDICATE", help="Keep only the outcomes for which this holds."),
+    ] = None
     column: Annotated[str | None, option("NAME", "The column of numbers, by name or from 1.")] = (
         None
     )

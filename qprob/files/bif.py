@@ -30,6 +30,8 @@ _TOKEN = re.compile(
 )
 # The text of a property is free, so it is skipped whole: it may hold a brace or a web address.
 _PROPERTY = re.compile(r'(?:"[^"\n]*+"|[^;])*+;')
+# What word processors make of quotes.
+_QUOTES = str.maketrans("\N{LEFT DOUBLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}", '""')
 _PUNCTUATION = frozenset("{}()[],;|")
 _NUMBER = re.compile(r"\+?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|-0\.?0*")
 # Tables are printed with few decimals. A row that is further than this from 1 was not just rounded.
@@ -45,7 +47,7 @@ def read_bif(text: str, name: str) -> dict[str, Any]:
     """
     if text.lstrip().startswith("<"):
         raise SpecError("this is XML, such as XMLBIF. Save the network in the plain BIF format.")
-    reader = _Reader(text)
+    reader = _Reader(text.translate(_QUOTES))
     reader.read_blocks()
     if not reader.states:
         raise SpecError(

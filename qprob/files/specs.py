@@ -35,7 +35,6 @@ _READERS = {".cnf": dimacs.read_dimacs, ".bif": bif.read_bif}
 _MARKS = {
     ".cnf": dimacs.HEADER,
     ".json": JSON_START,
-    ".bif": bif.HEADER,
     ".toml": re.compile(
         r"^[ \t]*+(\[? *+(distribution|density) *[].=]|\[ *+(values|classes) *[].])",
         re.IGNORECASE | re.MULTILINE,
@@ -192,8 +191,10 @@ def _kind_of(data: bytes, path: Path, encoding: str | None) -> tuple[str | None,
         raise SpecError("qprob does not read YAML. Write the spec as TOML or JSON.")
     text = decode_text(data, encoding)
     _refuse_an_output(text, path.stem)
-    if suffix in _MARKS:
+    if suffix in _MARKS or suffix in _READERS:
         return suffix, text
+    if bif.HEADER.search(text):
+        return ".bif", text
     refuse_other_formats(path, text)
     return next((kind for kind, mark in _MARKS.items() if mark.search(text)), None), text
 

@@ -142,6 +142,7 @@ class _Parser:
 
     def constant(self, index: int) -> Fraction | None:
         """The value of a node that reads no field, or else None."""
+        self.refuse_text(index)
         return self.evaluator.form(index).number if index in self.tree.constants else None
 
     def unexpected(self) -> SpecError:

@@ -135,3 +135,41 @@ def test_memory_does_not_grow_with_outcomes_times_clauses(load):
     holds |= {-v: ~flags for v, flags in holds.items()}
     wanted = sum(np.any([holds[v] for v in clause], axis=0) for clause in clauses)
     assert (values - values[0] == wanted - wanted[0]).all()
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        "c p weight 1 0.8 0\nc p weight -1 0.2 0\nc p weight 2 3 0\nc p weight -2 1 0",
+        "c p weight -1 1/5 0\nc p weight 2 7.5e-1 0",
+        "w 1 0.8\nw\t2\t.75\nw 3 -1",
+        "w 1 0.8 0\nw -1 0.2 0\nw -2 0.25 0",
+        "c weights 0.8 0.2 0.75 0.25 1 1",
+    ],
+)
+def test_weights_of_literals_are_the_prior(load, weights):
+    prior = np.kron(np.kron([0.2, 0.8], [0.25, 0.75]), [0.5, 0.5])
+    kept = prior * [0, 0, 1, 1, 1, 1, 1, 1]
+    for text in (f"p cnf 3 1\n{weights}\n1 2 0\n", f"{weights}\r\np cnf 3 1\r\n1 2 0"):
+        target = load(text).target()
+        assert target.outcome_probabilities() == pytest.approx(kept / kept.sum())
+        assert target.masses == pytest.approx([0.05, 0.95])
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("c p weight 1", "Write the weight"),
+        ("c weights 0.5 0.5", "Write the weight"),
+        ("c p weight 3 0.5 0", "weighs no literal"),
+        ("c p weight 1 -0.5 0", "0 or more"),
+        ("c p weight 1 1/0 0", "0 or more"),
+        ("w 1 heavy", "0 or more"),
+        ("c p weight 1 2 0", "the other literal"),
+        ("w 1 0\nw -1 0", "weight 0"),
+        ("w 1 0.5\nw 1 0.6", "second weight"),
+    ],
+)
+def test_a_faulty_weight_is_refused_with_its_line(load, line, message):
+    with pytest.raises(QProbError, match=f"line [23].*{message}"):
+        load(f"p cnf 2 1\n{line}\n1 2 0\n")

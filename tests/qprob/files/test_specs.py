@@ -183,5 +183,5 @@ print(sorted({"cirq", "pandas", "scipy", "sympy"} & set(sys.modules)))
 """
     paths = sorted((ROOT / "benchmarks" / "specs").iterdir())
     # A density is named by its SciPy family.
-    paths = [path for path in paths if b"[density]" not in path.read_bytes()]
+    paths = [path for path in paths if b"family" not in path.read_bytes()]
     assert subprocess.check_output([sys.executable, "-c", script, *paths]).strip() == b"[]"
