@@ -18,7 +18,7 @@ from .passes.noise.compensate import compensate
 from .plan.checks import check_method, is_only_a_prior
 from .synthesis.direct.synthesise import room_within
 from .synthesis.grover.construction import OverBudget
-from .synthesis.grover.synthesise import synthesise_grover
+from .synthesis.grover.synthesise import GroverSearch
 from .trade_off import best_trade_off
 
 # A circuit of this many gates takes longer to compile than the oracle's arithmetic takes to write.
@@ -59,7 +59,8 @@ def compile_grover(
     program: GroverProgram, device: Device, *, max_qubits: int | None = None
 ) -> DeviceCircuit:
     """Compile any Grover program, such as one that counts, within `max_qubits` if that is given."""
-    return finish_grover(synthesise_grover([program], device, max_qubits), device, None)
+    search = GroverSearch([program], device, CompileOptions(max_qubits=max_qubits))
+    return finish_grover(search.cheapest(), device, None)
 
 
 def compile_second_circuit(compiled: Compiled, options: CompileOptions) -> Compiled:

@@ -63,25 +63,14 @@ class _Request(NamedTuple):
     dropped: int
 
 
-def lower_oracle(partition: Partition, domain: int, max_width: int | None = None) -> LogicCircuit:
-    """The circuit with the fewest Toffolis that fits.
+def lower_oracle(partition: Partition, domain: int) -> LogicCircuit:
+    """Return the widest variant, which has the fewest Toffolis.
 
     Args:
         partition: The classes. With a `range` of thresholds the circuit gives the whole value.
         domain: The register values that the oracle will meet, from 0.
-        max_width: The most wires, the register's included.
-
-    Raises:
-        TooWideError: If even the narrowest variant has more.
     """
-    variants = oracle_variants(partition, domain)
-    widest = next(variants)
-    if max_width is None or widest.width <= max_width:
-        return widest
-    by_width = [widest, *variants]
-    if by_width[-1].width > max_width:
-        raise TooWideError(by_width[-1].width, max_width)
-    return min((circuit for circuit in by_width if circuit.width <= max_width), key=oracle_toffolis)
+    return next(oracle_variants(partition, domain))
 
 
 def oracle_variants(partition: Partition, domain: int) -> Iterator[LogicCircuit]:

@@ -20,12 +20,7 @@ from .sequential.plan import follow_plan, plan_sequential
 
 def plan(target: Target, options: PlanOptions) -> Plan:
     """Return the plan of `options.method`, which must name a method and not be "auto"."""
-    return next(plans(target, options))
-
-
-def plans(target: Target, options: PlanOptions) -> Iterator[Plan]:
-    """Yield that plan, and then any equally exact ones that may be cheaper in some gate set."""
-    return PLANNERS[options.method](target, options)
+    return next(PLANNERS[options.method](target, options))
 
 
 def _direct(target: Target, options: PlanOptions) -> Iterator[Plan]:
@@ -62,6 +57,7 @@ PLANNERS: dict[str, Callable[[Target, PlanOptions], Iterator[Plan]]] = {
     "amplified": _amplified,
     "sequential": _sequential,
 }
+"""Each yields its plan, and then any equally exact ones that may be cheaper in some gate set."""
 
 
 def restored_plan(

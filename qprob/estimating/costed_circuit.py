@@ -22,7 +22,7 @@ from ..compiler.ir.target import Target
 from ..compiler.options import CompileOptions
 from ..compiler.plan.checks import check_method, is_only_a_prior
 from ..compiler.plan.plan import Plan, Redraw
-from ..compiler.plan.planners import plans
+from ..compiler.plan.planners import PLANNERS
 from ..compiler.plan.programs import amplified_program, phase_estimation_program, sequential_program
 from ..compiler.plan.sequential.plan import SequentialPlan
 from ..core.errors import LimitError, SpecError
@@ -91,13 +91,13 @@ def circuit_of_program(program: Program, options: EstimateOptions) -> CostedCirc
 
     from ..compiler.fault_tolerant.rotations import from_netlist
 
-    compiled = program.compiled
+    compiled, native = program.compiled, program.compiled.native
     if options.method not in ("auto", compiled.method):
         same = replace(options, tolerance=program.tolerance)
         return _planned(program.spec, compiled.target, same)
     if compiled.grover is not None:
         return CostedCircuit.of(compiled.plan, lower_grover(compiled.grover, options.max_qubits))
-    circuit = from_netlist(compiled.netlist, cirq.unitary(compiled.native.device.native_gate))
+    circuit = from_netlist(native.netlist, cirq.unitary(native.device.native_gate))
     if options.max_qubits is not None and len(circuit.wires) > options.max_qubits:
         raise LimitError(
             f"this program has {len(circuit.wires)} qubits. Raise max_qubits from "
@@ -155,7 +155,7 @@ def _is_written_out(target: Target) -> bool:
 
 
 def _cheapest_plan(target: Target, options: EstimateOptions) -> CostedCircuit:
-    candidates = plans(target, options)
+    candidates = PLANNERS[options.method](target, options)
     chosen = next(candidates)
     if chosen.rounds:
         # Start from all register values: a reflection about fewer takes four rotations.

@@ -72,14 +72,14 @@ class Refit:
             )
         self._compiled, self.device = compiled, compiled.native.device
         *self.moments, self._measurement = compiled.native.circuit.moments
-        self.ops = [op for block in compiled.netlist.blocks for op in block.ops]
+        self.ops = [op for block in compiled.native.netlist.blocks for op in block.ops]
         self.places: list[Place] = [
             (op.qubits[0], number)
             for number, moment in enumerate(self.moments)
             for op in moment
             if len(op.qubits) == 1
         ]
-        register = compiled.netlist.measured["outcome"]
+        register = compiled.native.netlist.measured["outcome"]
         others = {wire for op in self.ops for wire in op_wires(op)} - set(register)
         self.wires = [*register, *sorted(others)]
         self.qubits = [self.device.qubits[wire] for wire in self.wires]
@@ -98,7 +98,7 @@ class Refit:
         return dataclasses.replace(native, circuit=circuit, netlist=netlist, clean=())
 
     def compiled(self, corrections: Array, output: Array, remark: str) -> Compiled:
-        """Return the corrected program. `logical` and `gate` stay the exact preparation.
+        """Return the corrected program. Its `gate` stays the exact preparation.
 
         Args:
             corrections: For each one-qubit gate.

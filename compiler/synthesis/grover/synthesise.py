@@ -146,13 +146,6 @@ class GroverSearch:
                 yield SearchNode(candidate.least_gates, advance, candidate.likely_gates)
 
 
-def synthesise_grover(
-    programs: Sequence[GroverProgram], device: Device, max_qubits: int | None
-) -> Synthesis:
-    """Return the result of a `GroverSearch` with the usual effort."""
-    return GroverSearch(programs, device, CompileOptions(max_qubits=max_qubits)).cheapest()
-
-
 def _refuse(needed: int, device: Device, max_qubits: int | None) -> NoReturn:
     available = len(usable(device))
     if needed <= available or (device.name == "ideal" and needed <= MAX_IDEAL_QUBITS):

@@ -15,9 +15,12 @@ from qprob.compiler.arithmetic.oracle import (
     oracle_toffolis,
     oracle_variants,
 )
+from qprob.compiler.fault_tolerant.grover import lower_grover
 from qprob.compiler.ir import words as w
 from qprob.compiler.ir.logic import toffolis
 from qprob.compiler.ir.partition import EXCLUDED, Partition
+from qprob.compiler.ir.prior import Prior
+from qprob.compiler.plan.programs import search_program
 
 SPECS = Path(__file__).parents[3] / "benchmarks" / "specs"
 
@@ -37,7 +40,8 @@ SPECS = Path(__file__).parents[3] / "benchmarks" / "specs"
 def test_toffolis_at_full_width_and_within_a_device(name, fewest, width, narrow):
     partition = (spec := Spec.load(SPECS / name)).partition()
     assert oracle_toffolis(lower_oracle(partition, partition.size)) <= fewest
-    assert oracle_toffolis(lower_oracle(partition, partition.size, width)) <= narrow
+    variants = oracle_variants(partition, partition.size)
+    assert min(oracle_toffolis(each) for each in variants if each.width <= width) <= narrow
     # Some inputs of each class, however rare.
     drawn = np.random.default_rng(0).integers(partition.size, size=2**14)
     if name.endswith("cnf"):
@@ -52,15 +56,15 @@ def test_toffolis_at_full_width_and_within_a_device(name, fewest, width, narrow)
         )
 
 
+@pytest.mark.slow
 def test_more_wires_never_cost_more_and_a_refusal_says_how_many_would_do():
     partition = Spec.load(SPECS / "delivery-15.toml").partition()
+    search = search_program(partition, frozenset([1]), 1, Prior.even(partition.size))
     with pytest.raises(TooWideError) as refusal:
-        lower_oracle(partition, partition.size, 20)
+        lower_grover(search, 20)
     needed = pickle.loads(pickle.dumps(refusal.value)).needed
     assert f"needs {needed} qubits" in str(refusal.value)
-    costs = [
-        oracle_toffolis(lower_oracle(partition, partition.size, n)) for n in range(needed, 160)
-    ]
+    costs = [lower_grover(search, n).cost().toffolis for n in range(needed, 160)]
     assert costs == sorted(costs, reverse=True)
     assert costs[0] > costs[-1]
 

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 import qprob
 from qprob import Spec
 from qprob.compiler.ir.prior import Prior
+from qprob.compiler.options import CompileOptions
 from qprob.compiler.plan.programs import amplified_program
-from qprob.compiler.synthesis.grover.synthesise import synthesise_grover
+from qprob.compiler.synthesis.grover.synthesise import GroverSearch
 from qprob.devices.catalogue import get_device
 
 
@@ -25,7 +26,8 @@ def gates_by_width(spec, device, widths):
     program, found = amplified_program(partition, [0.4, 2.0], 2, Prior.even(partition.size)), []
     for width in widths:
         try:
-            netlist, stages = synthesise_grover([program], get_device(device), width).translated
+            search = GroverSearch([program], get_device(device), CompileOptions(max_qubits=width))
+            netlist, stages = search.cheapest().translated
         except qprob.QProbError:
             assert not found
             continue
