@@ -98,7 +98,7 @@ def class_table(
         note: Printed below the table.
         value_range: The least and the greatest value, if the classes depend on them.
     """
-    size, style = ("size", ",") if target.given_prior is None else ("mass", ".4g")
+    size, style = ("size", ",") if target.given_prior is None else ("mass", ".6g")
     shown = largest(np.maximum(target.totals, found), MOST_CLASS_ROWS)
     rows: list[tuple[str, ...]] = [
         (

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiler.ir.partition import Partition
+from ...compiler.ir.prior import Prior, Spread
 from ...compiler.ir.words import AtLeast, BitPolynomial, listed_word
+from ...core.limits import MAX_ENUMERATED_PRIOR_WIRES
 from ..envs.spaces import Mask
 from ..policies.q_values import QFunction
 
@@ -22,16 +24,48 @@ Terms = Mapping[int, float]
 _WIDEST_LISTED_FIELD = 4
 # Rounding can widen a range past the register. The step then grows by this factor until it fits.
 _COARSER = 1.02
+# The rounds of a search fall with the root of the share of the register that the actions fill.
+# Above this share they would fall by under a tenth, which does not pay for the dearer reflection.
+_MOST_FILLED = 0.8
+# The oracle simulator lists a prior's outcomes anew for each state, in 0.1 s for this many.
+_MOST_LISTED_ACTIONS = 2**18
 
 
 class ActionRegister:
-    """The fields of an action side by side, each in whole bits, the first most significant."""
+    """The fields of an action side by side, each in whole bits, the first most significant.
+
+    Attributes:
+        prior: The equal superposition of the actions, if the circuits start from that. Otherwise
+            they start from all register values, and the oracle excludes each field's padding.
+    """
 
     def __init__(self, sizes: Sequence[int]) -> None:
         self.sizes = tuple(sizes)
         self.widths = [(size - 1).bit_length() for size in sizes]
         self.shifts = [sum(self.widths[field + 1 :]) for field in range(len(sizes))]
-        self.size = self.sizes[0] << self.shifts[0]
+        self.prior: Prior | None = None
+        self._choose_start(True)
+
+    @property
+    def size(self) -> int:
+        """No register value from this one up is an action."""
+        return self.sizes[0] << self.shifts[0] if self.prior is None else self.prior.span
+
+    def _choose_start(self, may_use_prior: bool) -> None:
+        actions, bits = math.prod(self.sizes), sum(self.widths)
+        pays = actions <= _MOST_FILLED * (self.sizes[0] << self.shifts[0])
+        is_quick = actions <= _MOST_LISTED_ACTIONS and bits <= MAX_ENUMERATED_PRIOR_WIRES
+        fields = zip(self.shifts, self.widths, self.sizes, strict=True)
+        steps = (Spread(range(shift, shift + width), n) for shift, width, n in fields if width)
+        self.prior = Prior(bits, tuple(steps)) if may_use_prior and pays and is_quick else None
+
+    def snapshot(self) -> dict[str, bool]:
+        """Return what a checkpoint keeps of the start. Those of earlier releases have nothing."""
+        return {} if self.prior is None else {"starts_from_actions": True}
+
+    def restore(self, snapshot: Mapping[str, object]) -> None:
+        """Start as the agent did that took the snapshot."""
+        self._choose_start(bool(snapshot.get("starts_from_actions")))
 
     def digits(self, outcome: int) -> list[int]:
         """The fields in a value of the register."""
@@ -68,9 +102,12 @@ class ActionRegister:
     def conditions(self, mask: Mask) -> tuple[AtLeast, ...]:
         """What excludes masked actions, and the padding of fields that do not fill their bits."""
         if isinstance(mask, np.ndarray):
-            table = np.zeros([self.sizes[0], *(1 << width for width in self.widths[1:])], np.int64)
+            shape = [self.size >> self.shifts[0], *(1 << width for width in self.widths[1:])]
+            table = np.zeros(shape, np.int64)
             table[tuple(map(slice, self.sizes))] = mask.reshape(self.sizes)
             return (AtLeast(listed_word(table.ravel()), 1),)
+        if mask is None and self.prior is not None:
+            return ()
         comparisons = []
         # Minus the number of fields that hold a forbidden value: one test serves them all.
         faults: dict[int, float] = defaultdict(float)
@@ -96,7 +133,7 @@ class ActionRegister:
             function = _integer(rounded)
             if function.high - function.low < 2**value_bits:
                 ordering = Partition(self.size, function, (), self.conditions(mask))
-                return QFunction(ordering, step, offset * step, value_bits)
+                return QFunction(ordering, step, offset * step, value_bits, prior=self.prior)
             step *= _COARSER
 
     def _linear(self, field: int, scale: float) -> dict[int, float]:

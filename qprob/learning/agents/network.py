@@ -125,7 +125,8 @@ class NetworkAgent(Agent):
             )
             known = self._memory.best_action(context)
             start = None if known is None else self._register.outcome(known)
-            function = QFunction(ordering, float(fixed.scale), float(fixed.offset), start=start)
+            scale, offset = float(fixed.scale), float(fixed.offset)
+            function = QFunction(ordering, scale, offset, start=start, prior=self._register.prior)
             self._last = self._network, context, function
         return self._last[2]
 
@@ -192,6 +193,7 @@ class NetworkAgent(Agent):
             "target": dict(vars(self._target)),
             "memory": self._memory._asdict(),
             "steps": self._steps,
+            **self._register.snapshot(),
         }
 
     def _restore(self, snapshot: dict[str, Any]) -> None:
@@ -213,6 +215,7 @@ class NetworkAgent(Agent):
             raise ValueError("it holds an action that the environment does not have")
         self._steps = as_int(snapshot["steps"], "steps", 0)
         self._network, self._target, self._memory = network, target, memory
+        self._register.restore(snapshot)
 
 
 def _checksum(features: Floats, mask: Mask) -> float:

@@ -160,6 +160,7 @@ class PolynomialAgent(FiniteStateAgent):
             "moment": self._moment,
             "arrivals": dict(self._arrivals),
             "maxima": dict(self._maxima),
+            **self._register.snapshot(),
         }
 
     def _restore(self, snapshot: dict[str, Any]) -> None:
@@ -170,3 +171,4 @@ class PolynomialAgent(FiniteStateAgent):
             {state(key): saved_array(x, shape) for key, x in snapshot["arrivals"].items()},
             {state(key): as_finite(best, "a maximum") for key, best in snapshot["maxima"].items()},
         )
+        self._register.restore(snapshot)
