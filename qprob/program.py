@@ -81,11 +81,12 @@ class Program:
         return dataclasses.replace(self, compiled=search, compile_seconds=seconds)
 
     def __repr__(self) -> str:
+        from .reporting.classes import count_outcomes
         from .reporting.tables import several
 
-        native = self.compiled.native
+        native, outcomes = self.compiled.native, count_outcomes(self.spec)
         return (
-            f"<Program: {several(self.spec.size, 'outcome')} by {self.compiled.method} on "
+            f"<Program: {several(outcomes, 'outcome')} by {self.compiled.method} on "
             f"{native.device.name}, {several(native.two_qubit_gates, 'two-qubit gate')}"
             f"{', tuned' * self.tuned}>"
         )

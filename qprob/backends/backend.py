@@ -11,7 +11,6 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import cirq
-import numpy as np
 
 from ..compiler.compiled import Compiled
 from ..compiler.gates.circuits import to_cirq
@@ -19,8 +18,8 @@ from ..compiler.gates.lower import lower
 from ..compiler.ir.grover_program import GroverProgram
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.prior import Prior
-from ..compiler.ir.target import Target
 from ..compiler.options import check_choice
+from ..compiler.plan.checks import is_only_a_prior
 from ..compiler.plan.programs import search_program
 from ..core.errors import LimitError, SpecError
 from ..devices.device import Device
@@ -126,7 +125,7 @@ class Backend:
         routed = compiled.native.circuit if circuit is None else circuit
         if self.options.changes_gates:
             return self._open_mitigated(routed, compiled.native.device)
-        prior = None if compiled.grover else _only_prior(compiled.target)
+        prior = compiled.target.given_prior if is_only_a_prior(compiled.target) else None
         job = Job(
             self.options, compiled.grover, compiled.native.device, lambda: routed, prior=prior
         )
@@ -283,14 +282,6 @@ def _slow_as_cirq_circuit(ordering: Partition) -> bool:
     """
     nested = any(word.operands and not ordering.is_listed(word) for word in ordering.compared)
     return nested or ordering.bits >= _SLOW_BITS
-
-
-def _only_prior(target: Target) -> Prior | None:
-    """The target's prior, if it is uneven and no condition or weight changes it."""
-    prior = target.given_prior
-    if prior is None or prior.is_even:
-        return None
-    return prior if np.allclose(target.totals, target.masses, rtol=1e-12, atol=0) else None
 
 
 def _forms(job: Job, names: Iterable[str]) -> dict[str, CircuitForm]:

@@ -27,6 +27,11 @@ def has_random_fields(spec: Spec) -> bool:
     return spec.register is not None and not spec.register.is_plain
 
 
+def count_outcomes(spec: Spec) -> int:
+    """Return the number of a spec's outcomes, without the codes that no field uses."""
+    return spec.register.count if spec.register else spec.size
+
+
 def outcome_name(spec: Spec, outcome: int, digits: int = LABEL_DIGITS) -> str:
     """An outcome's label, or its number with the fields of an expression."""
     if spec.has_labels:

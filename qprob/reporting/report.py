@@ -14,7 +14,7 @@ from ..compiler.trade_off import noise_gain
 from ..devices.device import NATIVE_GATES
 from ..devices.engine_limits import MAX_DURATION_NS
 from ..devices.fidelity import estimate_fidelity
-from .classes import class_table, evaluated_sizes_note
+from .classes import class_table, count_outcomes, evaluated_sizes_note
 from .tables import Table, Tabular, several
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ class Report(CircuitReport):
         self.method = compiled.method
         self.reason = compiled.reason
         super().__init__(compiled.native)
-        self.outcomes = spec.size
+        self.outcomes = count_outcomes(spec)
         self.rounds = int(compiled.rounds)
         self.oracle_calls = int(compiled.oracle_calls)
         # The compiler measures against a density's computed bins, which may themselves be off.
