@@ -45,16 +45,12 @@ def is_only_a_prior(target: Target) -> bool:
 
 
 def check_method(target: Target, method: str) -> None:
-    """Refuse a method that has no gates for the target's prior."""
-    if target.prior.is_even or method == "auto":
-        return
-    if target.density and method != "direct":
+    """Refuse a method with an oracle for a wide density, which only `direct` can prepare."""
+    if target.density and not target.prior.is_even and method not in ("auto", "direct"):
         raise SpecError(
             f"{method} needs classes of equally likely outcomes, which a density this wide does "
             "not have. Use the method direct."
         )
-    if not target.density and method == "direct":
-        raise SpecError("direct cannot start from an uneven prior. Use the method amplified.")
 
 
 def check_rounds(rounds: float) -> None:

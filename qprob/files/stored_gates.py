@@ -1,4 +1,4 @@
-"""Cirq's JSON for the named gates of a saved program, without the partition that they all share."""
+"""Cirq's JSON for the named gates of a saved program, without the partition that its oracles share."""
 
 from __future__ import annotations
 
@@ -16,13 +16,22 @@ from ..compiler.ir.partition import Partition
 from ..devices.cirq_json import read_cirq_json
 
 
-def gates_to_data(gates: object) -> Any:
-    """Return the JSON data of a gate or a circuit."""
-    return json.loads(cirq.to_json(gates, indent=None, cls=_WithoutPartition))
+def gates_to_data(gates: object, partition: Partition) -> Any:
+    """Return the JSON data of a gate or a circuit, in which `partition` is left out."""
+
+    class WithoutPartition(cirq.protocols.json_serialization.CirqEncoder):
+        def default(self, o: Any) -> Any:
+            written: Any = super().default(o)
+            # The rotations of a prior have partitions of their own, which stay.
+            if isinstance(o, NamedGate) and getattr(o, "partition", None) == partition:
+                del written["partition"]
+            return written
+
+    return json.loads(cirq.to_json(gates, indent=None, cls=WithoutPartition))
 
 
 def gates_from_data(data: object, partition: Partition) -> Any:
-    """Return what `gates_to_data` was given, with `partition` in each gate that has one."""
+    """Return what `gates_to_data` was given, with `partition` in each gate that lacks one."""
 
     def resolve(kind: str) -> Any:
         gate = json_resolver(kind)
@@ -31,11 +40,3 @@ def gates_from_data(data: object, partition: Partition) -> Any:
         return functools.partial(gate._from_json_dict_, kind, partition=StoredPartition(partition))
 
     return read_cirq_json(json.dumps(data), resolve)
-
-
-class _WithoutPartition(cirq.protocols.json_serialization.CirqEncoder):
-    def default(self, o: Any) -> Any:
-        written: Any = super().default(o)
-        if isinstance(o, NamedGate):
-            written.pop("partition", None)
-        return written

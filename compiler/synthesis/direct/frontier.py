@@ -21,6 +21,7 @@ from ....devices.device import Device
 from ...ir.elementary import rewire
 from ...ir.target import Target
 from ...options import CompileOptions
+from ...plan.checks import is_only_a_prior
 from .constructions import grown_circuits, verified
 from .fitting.growth import LEAST_TOLERANCE, MAX_GROWN_BITS
 from .fitting.pruning import ever_shorter, is_native
@@ -67,7 +68,8 @@ def frontier(
     """
     context = synthesis_context(target, device, options)
     table = None
-    if target.prior.is_even and target.partition.bits <= MAX_GROWN_BITS:
+    is_wide_density = target.density and not target.prior.is_even
+    if not is_wide_density and target.prior.width <= MAX_GROWN_BITS:
         listed = tabulate(target)
         assert isinstance(listed, SparseState)
         table = listed.filled()
@@ -110,6 +112,8 @@ def _for_each_tolerance(
 ) -> Iterator[LoadedState]:
     """A circuit for each tolerance. The last is what a plain compilation gives."""
     looser = [t for t in (_CLOSE_TOLERANCES if table is None else _TOLERANCES) if t > last]
+    if table is None and is_only_a_prior(target):  # Its gates are exact at any tolerance.
+        looser = []
     reached, first, ceiling = 1.0, True, max(most_gates, _PRUNED_GATES)
     for tolerance in [*looser, last]:
         if tolerance != last and reached <= tolerance:
@@ -134,6 +138,7 @@ def _for_each_tolerance(
 def _is_prunable(loaded: LoadedState, context: SynthesisContext) -> bool:
     gates = context.cost(loaded.ops)
     small = gates <= _PRUNED_GATES and gates << len(loaded.wires) <= _PRUNED_SIZE
+    small = small and not loaded.clean and not loaded.scratch
     return context.fit and small and loaded.error > 0 and is_native(loaded.ops, context)
 
 

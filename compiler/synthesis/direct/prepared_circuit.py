@@ -11,6 +11,7 @@ import numpy as np
 
 from ....core.errors import DeviceError
 from ....core.progress import Progress
+from ....devices.catalogue import MAX_IDEAL_QUBITS
 from ....devices.device import Device
 from ...ir.elementary import IDENTITY, rewire
 from ...ir.netlist import Matrix, Op, Pair, Single
@@ -141,6 +142,11 @@ class PreparedCircuit:
 
 def too_small(context: SynthesisContext, bits: int) -> DeviceError:
     """Return the refusal of a device that lacks `bits` connected qubits."""
+    if context.device.name == "ideal" and bits <= MAX_IDEAL_QUBITS:
+        return DeviceError(
+            f"this distribution needs {bits} qubits, but ideal has {len(context.device.qubits)}. "
+            "Raise max_qubits."
+        )
     return DeviceError(
         f"this distribution needs {bits} connected qubits, which {context.device.name} does "
         "not have. Choose a larger device or fewer outcomes."
