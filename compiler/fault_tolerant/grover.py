@@ -35,15 +35,21 @@ from ..ir.grover_program import (
 )
 from ..ir.logic import FALSE, TRUE, CircuitCall, LogicCircuit, Signal, signal_of, toffolis, wires_of
 from ..ir.prior import Prior, PriorStep, RotateBit, Spread, UserUnitary
+from ..synthesis.direct.priors.tables import table_of
+from ..synthesis.direct.priors.walks import adjacent, real_walk
 from .circuit import (
     FaultTolerantCircuit,
     Gate,
+    LogicalCost,
     RepeatedSections,
     Section,
     inverse,
     rotation,
 )
 from .from_logic import add_signal, logic_gates, negate_where_all
+
+# A wider rotation is taken to have structure, as the count of a subset has, and is computed.
+_MOST_WALKED_CONTROLS = 12
 
 
 def lower_grover(program: GroverProgram, max_qubits: int | None = None) -> FaultTolerantCircuit:
@@ -186,13 +192,29 @@ def _prior_step(step: PriorStep) -> tuple[list[Gate], int]:
             return rotation("ry", _extra(FLAG), angles[0]), 0
         call = RotateByClass(angles)
         oracle = _Lowering(GroverProgram(partition, 1, (call,), ()), None)
-        return [gate for part in oracle.sections(call) for gate in part.gates], oracle.needed - 1
+        gates = [gate for part in oracle.sections(call) for gate in part.gates]
+        if len(step.controls) <= _MOST_WALKED_CONTROLS:
+            walked = _walk(step)
+            if LogicalCost.of(walked).dearest_first <= LogicalCost.of(gates).dearest_first:
+                return walked, len(step.controls)
+        return gates, oracle.needed - 1
     assert isinstance(step, UserUnitary), "`check_method` has refused a density"
     from .user_circuits import circuit_gates  # which imports Cirq
 
     place = {qubit: i for i, qubit in enumerate(sorted(step.circuit.all_qubits(), reverse=True))}
     gates = circuit_gates(step.circuit, place, len(place))
     return gates, max([len(place), *(max(gate.wires) + 1 for gate in gates)])
+
+
+def _walk(step: RotateBit) -> list[Gate]:
+    """A multiplexer of CZs and rotations. For a table without structure it needs no Toffoli."""
+    table, target = table_of(step, {}), _extra(FLAG)
+    walk = real_walk(table, adjacent(table))
+    turns = [rotation("ry", target, 2 * math.atan2(*gate[::-1, 0].real)) for gate in walk.gates]
+    gates = turns[0]
+    for control, turn in zip(walk.visits, turns[1:], strict=True):
+        gates += [Gate("cz", (step.controls.index(table.controls[control]), target)), *turn]
+    return gates
 
 
 def _equal_superposition(size: int, bits: int) -> tuple[list[Gate], int]:

@@ -146,7 +146,7 @@ def _compiled_to_data(compiled: Compiled, writer: Writer) -> _Data:
         "reason": compiled.reason,
         "total_variation_interval": compiled.total_variation_interval,
         "tolerance_applied": compiled.tolerance_applied,
-        "gate": gates_to_data(compiled.gate),
+        "gate": gates_to_data(compiled.gate, compiled.target.partition),
         "netlist": netlist_to_data(native.device, native.circuit, native.clean, native.seams),
         "stages": [[s.name, s.two_qubit_gates, s.one_qubit_gates] for s in native.stages],
         "swaps": native.swaps,

@@ -1,4 +1,4 @@
-"""Cirq's JSON for the named gates of a saved program, without the partition that its oracles share."""
+"""Cirq's JSON for the named gates of a saved program, without the partition of its oracles."""
 
 from __future__ import annotations
 
@@ -35,7 +35,8 @@ def gates_from_data(data: object, partition: Partition) -> Any:
 
     def resolve(kind: str) -> Any:
         gate = json_resolver(kind)
-        if "partition" not in getattr(gate, "__dataclass_fields__", ()):
+        has_one = "partition" in getattr(gate, "__dataclass_fields__", ())
+        if not has_one or gate is StoredPartition:
             return gate
         return functools.partial(gate._from_json_dict_, kind, partition=StoredPartition(partition))
 

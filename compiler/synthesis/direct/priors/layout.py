@@ -22,7 +22,7 @@ from scipy.sparse import csgraph, csr_array
 from ....mapping.coupling_graph import Graph, find_forest, numbered, restricted
 from ..prepared_circuit import SynthesisContext
 from .tables import BitTable, forcing_control
-from .walks import Path
+from .walks import Path, adjacent
 
 _MOVE, _SWAP = 2, 3
 # The layouts that the searches for one prior may build in all, which takes about a second.
@@ -83,7 +83,7 @@ def lay_out(
     taken = set(written.values())
     free = [site for site in graph if site not in taken]
     if context.device.couplers is None:
-        return [Placement(t, (), site, _adjacent(t)) for t, site in zip(tables, free, strict=False)]
+        return [Placement(t, (), site, adjacent(t)) for t, site in zip(tables, free, strict=False)]
     if (placements := _without_moves(tables, graph, free, context.rng)) is not None:
         return placements
     # A circuit that a state vector could hold is kept so. A wider one gets all that it can use.
@@ -111,11 +111,6 @@ def lay_out(
     return placements[::-1]
 
 
-def _adjacent(table: BitTable) -> list[Path]:
-    """The paths of controls that are all next to the target."""
-    return [(place,) for place in range(len(table.controls))]
-
-
 def _without_moves(
     tables: Sequence[BitTable], graph: Graph, free: Sequence[int], rng: np.random.Generator
 ) -> list[Placement] | None:
@@ -129,14 +124,42 @@ def _without_moves(
             forest[table.target].append(control)
     linked = {wire: near for wire, near in forest.items() if near}
     degree = max(map(len, linked.values()), default=0)
-    if len(linked) > _LARGEST_FOREST or degree > max(map(len, graph.values())):
+    if degree > max(map(len, graph.values())):
         return None
-    if (sites := find_forest(restricted(graph, free), linked, rng)) is None:
+    room = restricted(graph, free)
+    sites = _along_a_snake(linked, room) if degree <= 2 else None
+    if sites is None and len(linked) <= _LARGEST_FOREST:
+        sites = find_forest(room, linked, rng)
+    if sites is None:
         return None
     taken = set(sites.values())
     rest = (site for site in free if site not in taken)
     sites |= {wire: next(rest) for wire in forest if wire not in linked}
-    return [Placement(table, (), sites[table.target], _adjacent(table)) for table in tables]
+    return [Placement(table, (), sites[table.target], adjacent(table)) for table in tables]
+
+
+def _along_a_snake(chains: Graph, room: Graph) -> dict[int, int] | None:
+    """Lay chains end to end, always going on to the qubit with the fewest free neighbours.
+
+    That is Warnsdorff's rule. It needs no backtracking on a plain grid, however long the chains.
+    """
+    sites: dict[int, int] = {}
+    free, site = set(room), None
+
+    def ways_on(candidate: int) -> tuple[bool, int, int]:
+        ways = len(free.intersection(room[candidate]))
+        return not ways, ways, candidate  # A dead end comes last.
+
+    for end in (wire for wire in chains if len(chains[wire]) == 1 and wire not in sites):
+        wire: int | None = end
+        while wire is not None:
+            near = set() if site is None else free.intersection(room[site])
+            if not (options := near or (free if wire == end else near)):
+                return None
+            sites[wire] = site = min(options, key=ways_on)
+            free.remove(site)
+            wire = next((other for other in chains[wire] if other not in sites), None)
+    return sites
 
 
 def _order(tables: Sequence[BitTable], rng: np.random.Generator, attempt: int) -> list[BitTable]:

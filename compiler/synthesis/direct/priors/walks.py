@@ -70,10 +70,21 @@ class Walk(NamedTuple):
         return float(np.abs(np.abs(states[:, 1]) ** 2 - np.sin(table.angles / 2) ** 2).max())
 
 
+def real_walk(table: BitTable, paths: Sequence[Path]) -> Walk:
+    """Return the shortest walk of Ry gates that was found. It gives the table's own amplitudes."""
+    walks = _real_walks(_signals(table.rows, paths), table.angles, paths)
+    return min(walks, key=lambda walk: cost(walk.visits, paths))
+
+
+def adjacent(table: BitTable) -> list[Path]:
+    """Return the paths of controls that are all next to the target."""
+    return [(place,) for place in range(len(table.controls))]
+
+
 def shortest_walk(table: BitTable, paths: Sequence[Path], context: SynthesisContext) -> Walk:
     """Return the walk with the fewest two-qubit gates that was found for a table."""
     signals = _signals(table.rows, paths)
-    best = min(_real_walks(signals, table.angles, paths), key=lambda w: cost(w.visits, paths))
+    best = real_walk(table, paths)
     if not (context.free_phases and context.fit) or len(best.visits) <= len(paths):
         return best
     polar = np.abs(np.remainder(table.angles + math.pi, 2 * math.pi) - math.pi)
