@@ -109,7 +109,6 @@ class Compiled:
     Attributes:
         plan: What the circuit does, and what it is predicted to give.
         reason: One sentence on why this method and construction were taken.
-        logical: The circuit in named gates, measured.
         gate: The preparation without measurement; its first qubits are the outcome.
         native: The circuit for the device.
         total_variation_interval: Where `total_variation` is an estimate, its 99% interval.
@@ -118,16 +117,10 @@ class Compiled:
 
     plan: Plan
     reason: str
-    logical: cirq.FrozenCircuit
     gate: cirq.Gate
     native: DeviceCircuit
     total_variation_interval: tuple[float, float] | None = None
     tolerance_applied: bool = True
-
-    @property
-    def netlist(self) -> Netlist:
-        """The gates of the device's circuit, as matrices on wires."""
-        return self.native.netlist
 
     @property
     def target(self) -> Target:
@@ -136,7 +129,7 @@ class Compiled:
 
     @property
     def grover(self) -> GroverProgram | None:
-        """For the methods with an oracle, what `logical` and `native` were both made from."""
+        """For the methods with an oracle, what `native` and the named gates are made from."""
         return self.plan.program
 
     @property

@@ -15,6 +15,7 @@ from ..devices.device import Device
 from .compiled import Compiled, DeviceCircuit
 from .gates.circuits import to_cirq
 from .gates.preparation import Preparation
+from .ir.grover_program import GroverProgram
 from .ir.target import Target
 from .options import CompileOptions, PlanOptions
 from .passes.pipeline import finish, lay_out
@@ -73,8 +74,6 @@ class Direct(Method):
 
     def finished(self, direct: DirectCircuit) -> Compiled:
         """Return a synthesised circuit after the last passes."""
-        qubits = cirq.LineQubit.range(cirq.num_qubits(direct.gate))
-        register = qubits[: self.target.partition.bits]
         return Compiled(
             plan=replace(
                 self.plans[0],
@@ -83,9 +82,6 @@ class Direct(Method):
                 error_bound=direct_bound(self.target, direct.total_variation),
             ),
             reason=f"It writes the probabilities into the angles of {direct.construction}.",
-            logical=cirq.FrozenCircuit(
-                direct.gate(*qubits), cirq.measure(*register, key="outcome")
-            ),
             gate=direct.gate,
             native=finish(direct.netlist, self.device, keep_phases=self.options.phases == "zero"),
             total_variation_interval=direct.interval,
@@ -111,18 +107,16 @@ class GroverMethod(Method):
         synthesis = self.search.cheapest(best_cost)
         chosen = self.plans[synthesis.choice]
         assert chosen.program is not None
-        logical = to_cirq(chosen.program)
         return Compiled(
             plan=chosen,
             reason=self._reason(chosen, synthesis.construction),
-            logical=logical,
-            gate=self.gate(logical, cirq.LineQubit.range(chosen.program.prior.width + 1)),
+            gate=self.gate(chosen.program, cirq.LineQubit.range(chosen.program.prior.width + 1)),
             native=finish_grover(synthesis, self.device, self.options.progress),
         )
 
-    def gate(self, logical: cirq.FrozenCircuit, qubits: list[cirq.LineQubit]) -> cirq.Gate:
-        """Return the preparation as a gate. By default it is `logical` without its measurements."""
-        return Preparation(logical[:-1], qubits)
+    def gate(self, program: GroverProgram, qubits: list[cirq.LineQubit]) -> cirq.Gate:
+        """Return the preparation as a gate. By default it is `program` without its measurements."""
+        return Preparation(to_cirq(program)[:-1], qubits)
 
     def _reason(self, chosen: Plan, construction: str) -> str:
         reason = f"It {self.action} by Grover rounds, built on {construction}."
@@ -152,7 +146,7 @@ class Amplified(GroverMethod):
     def likely_gates(self) -> float:
         return self.search.likely_gates()
 
-    def gate(self, logical: cirq.FrozenCircuit, qubits: list[cirq.LineQubit]) -> cirq.Gate:
+    def gate(self, program: GroverProgram, qubits: list[cirq.LineQubit]) -> cirq.Gate:
         return Preparation(functools.partial(_pure_circuit, self.target), qubits)
 
 

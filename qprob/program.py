@@ -99,7 +99,9 @@ class Program:
     @property
     def logical(self) -> cirq.Circuit:
         """The same circuit in named gates, readable as a diagram."""
-        return self.compiled.logical.unfreeze()
+        from .compiler.gates.circuits import logical_circuit
+
+        return logical_circuit(self.compiled).unfreeze()
 
     @property
     def gate(self) -> cirq.Gate:

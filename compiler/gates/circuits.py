@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import cirq
 
+from ..compiled import Compiled
 from ..ir.grover_program import (
     FLAG,
     AmplifiedRound,
@@ -15,6 +16,15 @@ from ..ir.grover_program import (
     Step,
 )
 from .steps import AmplifiedStep, GroverStep, Registers, primitive_operation
+
+
+def logical_circuit(compiled: Compiled) -> cirq.FrozenCircuit:
+    """Return a compiled circuit of any method in named gates, measured."""
+    if compiled.plan.program:
+        return to_cirq(compiled.plan.program)
+    qubits = cirq.LineQubit.range(cirq.num_qubits(compiled.gate))
+    register = qubits[: compiled.target.partition.bits]
+    return cirq.FrozenCircuit(compiled.gate(*qubits), cirq.measure(*register, key="outcome"))
 
 
 def to_cirq(program: GroverProgram) -> cirq.FrozenCircuit:

@@ -87,7 +87,7 @@ def page(
         "Error against gates": curve,
         "On the chip": [image_html(plot_chip(native), "The qubits and couplers that are used")],
         "Gates by stage": by_stage,
-        "Logical circuit": _diagrams(program.compiled.logical),
+        "Logical circuit": _diagrams(program.logical),
         "Under error correction": [table.to_html() for table in corrected],
         "Other methods and devices": [table.to_html() for table in comparisons],
     }

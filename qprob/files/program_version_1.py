@@ -68,7 +68,6 @@ def compiled_from_version_1(
     return Compiled(
         plan=restored_plan(data["method"], target, grover, predicted, *figures),
         reason=data["reason"],
-        logical=objects["logical"].freeze(),
         gate=objects["gate"],
         native=circuit_from_data(netlist, device, stages, data["swaps"]),
         total_variation_interval=interval and (interval[0], interval[1]),

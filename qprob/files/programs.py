@@ -15,12 +15,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import cirq
-
 from ..compiler.compiled import Compiled, Stage
 from ..compiler.frontend.resolve import ResolvedSpec
 from ..compiler.frontend.values.rounding import rounding_as_stored
-from ..compiler.gates.circuits import to_cirq
 from ..compiler.tags import Reader, UnknownTag, Writer
 from ..core.errors import SpecError
 from ..devices import serialise as records
@@ -169,18 +166,11 @@ def _circuit_reader(
 def _compiled_from_data(data: _Data, reader: Reader, device: Device) -> Compiled:
     plan = reader.read(data["plan"])
     check_classes(plan.target, plan.predicted)
-    gate = gates_from_data(data["gate"], plan.target.partition)
-    if plan.program:
-        logical = to_cirq(plan.program)
-    else:
-        register = cirq.LineQubit.range(plan.target.partition.bits)
-        logical = cirq.FrozenCircuit(gate(*register), cirq.measure(*register, key="outcome"))
     stages = tuple(Stage(*stage) for stage in data["stages"])
     return Compiled(
         plan=plan,
         reason=data["reason"],
-        logical=logical,
-        gate=gate,
+        gate=gates_from_data(data["gate"], plan.target.partition),
         native=circuit_from_data(data["netlist"], device, stages, data["swaps"]),
         total_variation_interval=reader.read(data["total_variation_interval"]),
         tolerance_applied=data["tolerance_applied"],
