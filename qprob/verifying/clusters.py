@@ -97,6 +97,12 @@ class ClusterStates:
             columns[wires[-1]] = Column(table, index)
         return self._phases, [columns[wire] for wire in range(len(columns))]
 
+    def chances_against(self, wire: int, bits: Index) -> NDArray[np.float64]:
+        """Return for each state the probability that `wire` does not read its entry of `bits`."""
+        wires, table, rows = self._of[wire]
+        weights = (np.abs(table) ** 2).reshape(len(table), 2 ** wires.index(wire), 2, -1)
+        return np.asarray(weights.sum(axis=(1, 3))[rows, 1 - bits])
+
     def measure(self, rng: np.random.Generator) -> tuple[Index, NDArray[np.float64]]:
         """Return a reading of each wire (the rows) for each state, and its log probability."""
         count = len(self._phases)

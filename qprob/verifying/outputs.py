@@ -27,6 +27,7 @@ from .cutting import WrongOutline
 from .ideal import ideal_probabilities
 from .paths import sample_paths
 from .result import Check
+from .superpositions import TOLERANCE
 
 # Up to here the output of `direct` is listed. No table that it loads is longer.
 _MOST_LISTED_BITS = 22
@@ -65,7 +66,11 @@ def check_direct(
         except Entangled:
             pass  # A matrix product state may still hold the whole circuit.
         else:
-            wanted = target.probabilities_of(paths.outcomes) * paths.are_sound
+            if not paths.drift <= TOLERANCE:
+                fault = "a stretch changes a wire that was written, or leaves a spare qubit set."
+                how = f"{_SAMPLES:,} of its samples, stretch by stretch"
+                return Check("output", how, paths.drift, TOLERANCE, _SAMPLES, False, fault)
+            wanted = target.probabilities_of(paths.outcomes)
             return _sampled_verdict(wanted / paths.probabilities, allowed, "stretch by stretch")
 
     circuit = MpsRun(compiled.native.circuit)

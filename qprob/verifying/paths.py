@@ -7,6 +7,7 @@ checked, not assumed. It leaves one path to each outcome, whose probability is t
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,12 +29,13 @@ class Paths(NamedTuple):
     Attributes:
         outcomes: What each read.
         probabilities: The probability of each one's path.
-        are_sound: Whether a path left every written wire as it was, and every other qubit at zero.
+        drift: The greatest amplitude with which a stretch changes a written wire, or leaves a
+            spare qubit set. Unless it is zero, the paths interfere.
     """
 
     outcomes: Integers
     probabilities: Floats
-    are_sound: Integers
+    drift: float
 
 
 def sample_paths(
@@ -47,17 +49,20 @@ def sample_paths(
     """
     stretches = cut_prior(native, prior)
     bits = np.zeros((stretches[0].width, shots), np.intp)
-    logs, are_sound = np.zeros(shots), np.ones(shots, bool)
+    logs, drift = np.zeros(shots), 0.0
     for done, stretch in enumerate(stretches):
         progress(ProgressEvent.counted("following the circuit", done, len(stretches), "stretches"))
-        before = bits[list(stretch.before)]
         # A qubit that is the same in all shots has a table of one row, which costs nothing.
         states = ClusterStates([Column(IDENTITY[: 1 + row.any()], row) for row in bits])
         states.run(stretch.gates)
+        fixed = dict.fromkeys(
+            set(range(stretch.width)) - set(stretch.after), np.zeros_like(bits[0])
+        )
+        moves = zip(stretch.before, stretch.after, strict=True)
+        fixed |= {after: bits[before] for before, after in moves if bits[before].any()}
+        strays = (states.chances_against(wire, kept).mean() for wire, kept in fixed.items())
+        drift = max(drift, math.sqrt(sum(strays)))
         bits, more = states.measure(rng)
         logs += more
-        is_written = before.any(axis=1)
-        are_sound &= (bits[list(stretch.after)] == before)[is_written].all(axis=0)
-        are_sound &= ~np.delete(bits, list(stretch.after), axis=0).any(axis=0)
     register = bits[list(stretches[-1].after[: prior.bits])]
-    return Paths(as_integers(register[::-1].T), np.exp(logs), are_sound)
+    return Paths(as_integers(register[::-1].T), np.exp(logs), drift)
