@@ -40,7 +40,8 @@ toc_object_entries_show_parents = "hide"
 
 # Kept here, since GitHub would show a toctree in a page as a block of code.
 GUIDES = (
-    "installing tutorial spec functions models methods direct counting verifying estimating devices"
+    "installing tutorial spec functions priors models methods direct counting verifying"
+    " estimating devices"
 )
 CONTENTS = {
     "README": {

@@ -8,6 +8,7 @@ import math
 import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -582,7 +583,9 @@ class Spec(ResolvedSpec):
         """
         if isinstance(self.values, DensityValues):
             value = "x" if len(self.values.bins.bits) == 1 else None
-            return self.from_expression(value, {"x": self}, [], admissible=predicate)
+            spec = self.from_expression(value, {"x": self}, [], admissible=predicate)
+            centres = Labels.of(map(self.label, range(self.size)), [self.size])
+            return replace(spec, labels=centres)
         return type(self)(*restricted(self, predicate), self.labels)
 
     def to_dict(self, target: Target | None = None) -> dict[str, Any]:

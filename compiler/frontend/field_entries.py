@@ -12,6 +12,7 @@ import numpy as np
 from ...core.errors import LimitError, SpecError
 from ...core.limits import (
     MAX_FIELD_TABLE_BITS,
+    MAX_NESTED_SPECS,
     MAX_OUTCOME_BITS,
     MAX_PERMUTED_ITEMS,
     MAX_PRIOR_BITS,
@@ -32,7 +33,7 @@ from .density.values import DensityKeys, DensityValues, read_box, read_density
 from .fields.kinds import Axis, Bits, FieldKind, Grid, Nested, Permutation, Subset
 from .fields.register import Register, can_name_field
 from .labels import Labels
-from .schema import check_keys, section
+from .schema import check_keys, fold_key, section
 from .values.base import as_data
 
 SpecReader = Callable[[Any], Any]
@@ -100,6 +101,7 @@ def _read_field(entry: object, place: str, as_spec: SpecReader) -> FieldKind:
     with _naming(place):
         if kind == "range":
             return _binned(keys)
+        _check_depth(keys[kind])
         if (spec := as_spec(keys[kind])) is None:
             raise SpecError(f"`spec` is {short_repr(keys[kind])}. Give a table of a spec's keys.")
         return field_of_spec(spec)
@@ -112,6 +114,18 @@ def _naming(place: str) -> Iterator[None]:
         yield
     except (SpecError, LimitError) as problem:
         raise type(problem)(f"in {place}: {problem}") from None
+
+
+def _check_depth(data: object) -> None:
+    """Refuse the data of a spec whose fields are specs, whose fields are specs, too many times."""
+    stack = [(data, 1)]
+    while stack:
+        item, depth = stack.pop()
+        check_limit("the depth of specs inside fields", depth, MAX_NESTED_SPECS, "Nest them less.")
+        if isinstance(item, Mapping):
+            stack += [(part, depth + (fold_key(key) == "spec")) for key, part in item.items()]
+        elif isinstance(item, list | tuple):
+            stack += [(part, depth) for part in item if isinstance(part, Mapping | list | tuple)]
 
 
 def _subset(keys: Mapping[str, Any], place: str) -> Subset:
@@ -226,9 +240,8 @@ def field_of_spec(spec: Any) -> FieldKind:
         return Grid(axes, stated=as_data(values.section()), table=table)
     target = spec.target()
     table, stated = _normalised(target.outcome_probabilities()), {"spec": spec.to_dict(target)}
+    _check_depth(stated["spec"])
     if spec.register is not None:
-        # Rounding in the prior's angles leaves about 1e-33 on outcomes that cannot occur.
-        table = frozen(table * np.isin(np.arange(len(table)), spec.register.support()))
         return Nested(tuple(spec.register.fields.values()), stated=stated, table=table)
     if isinstance(spec.labels, Labels):
         axes = tuple(map(_labelled_axis, spec.labels.axes))

@@ -22,7 +22,7 @@ from .class_boundaries import ClassRule, Division, brief, describe_interval
 from .density.values import BinLabels
 from .fields.register import Register
 from .labels import BitLabels, Labels
-from .rules import Boltzmann, Listed, Proportional, Rule
+from .rules import AppliedRule, Boltzmann, FollowPrior, Listed, Proportional, Rule
 from .values.base import Values
 
 ValueRange = tuple[float, float]
@@ -69,7 +69,8 @@ class ResolvedSpec:
         object.__setattr__(self, "_division", division)
         if callable(rule) and not isinstance(rule, Boltzmann | Proportional):
             # Keep what the function gave, so that the spec can be pickled and saved.
-            rule = Listed("weights", class_weights.member_weights(rule, division, division.sizes))
+            weights = class_weights.member_weights(rule, division, division.sizes)
+            rule = AppliedRule("weights", weights, function=rule)
             object.__setattr__(self, "rule", rule)
         if rule is not None and division.sizes is not None:
             try:
@@ -80,10 +81,17 @@ class ResolvedSpec:
         elif isinstance(rule, Listed):
             rule.spread(division.partition.num_classes)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.pop("_is_empty", False):  # Earlier releases pickled no reason.
+            state["_why_empty"] = str(NothingAdmissibleError())
+        vars(self).update(state)
+
     def __repr__(self) -> str:
         classes = self._division.partition.num_classes if self._division else self.classes.count
         rule = self.rule.key if isinstance(self.rule, Listed) else self.rule
-        outcomes = f"{self.size:,} outcome{'s' * (self.size != 1)}"
+        rule = "its prior" if isinstance(self.rule, FollowPrior) else rule
+        count = self.register.count if self.register else self.size
+        outcomes = f"{count:,} outcome{'s' * (count != 1)}"
         parts = [outcomes, classes and f"{classes:,} class{'es' * (classes != 1)}", rule]
         return f"<Spec: {', '.join(str(part) for part in parts if part)}>"
 

@@ -12,7 +12,7 @@ from .class_boundaries import ClassRule
 from .class_weights import NOTHING_LIKELY
 from .language.scope import Scope
 from .resolve import ResolvedSpec
-from .rules import FollowPrior, Listed, Rule
+from .rules import AppliedRule, FollowPrior, Listed, Rule
 from .values.admissible import Admissible
 from .values.base import Values
 from .values.computed import ComputedValues
@@ -25,6 +25,8 @@ def restricted(spec: ResolvedSpec, predicate: object) -> tuple[Values, ClassRule
         raise SpecError('the predicate is None. Give it as text, such as "a < 3".')
     values, classes, rule = spec.values, spec.classes, spec.rule
     allowed = _joined(spec, predicate)
+    if isinstance(rule, AppliedRule):
+        rule = rule.function  # The levels may move, so it is applied again.
     if isinstance(rule, Listed) and not isinstance(rule, FollowPrior):
         if isinstance(values, ComputedValues) and values.is_index:
             if not classes.by_value and (single := _single_outcomes(spec, rule)) is not None:

@@ -157,6 +157,16 @@ class FollowPrior(Listed):
         return np.ones(count)
 
 
+@dataclass(frozen=True, eq=False)
+class AppliedRule(Listed):
+    """The weights that a user's function gave. A copy drops the function, which may not pickle."""
+
+    function: LevelRule | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Listed, (self.key, self.numbers)
+
+
 def is_class_number(key: object) -> bool:
     """Whether a key in a file spells a class number. A bit string such as "01" does not."""
     return isinstance(key, str) and bool(_CLASS_NUMBER.fullmatch(key.strip()))

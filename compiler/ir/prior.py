@@ -84,7 +84,8 @@ class RotateBit:
         """Return the amplitude of each setting's target bit, given its controls."""
         partition, angles = self.as_oracle
         half = np.array(angles)[partition.classes_of(_number(settings, self.controls))] / 2
-        return np.asarray(np.where(_number(settings, self.wires), np.sin(half), np.cos(half)))
+        # Unlike cos(pi/2), this sine is exactly 0, so what cannot occur has no probability at all.
+        return np.asarray(np.sin(np.where(_number(settings, self.wires), half, np.pi / 2 - half)))
 
 
 @dataclass(frozen=True)

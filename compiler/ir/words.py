@@ -13,7 +13,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
@@ -33,6 +33,7 @@ Outcomes = NDArray[np.int64]
 _SLICE = 2**14
 # The entries of all arrays that an evaluation holds at one time: 32 MB of int64.
 _HELD_ENTRIES = 2**22
+_LOW_62 = 2**62 - 1
 
 
 def integer_type(magnitude: int) -> type:
@@ -326,8 +327,16 @@ class BitPolynomial(Word):
         if 2**self._bits <= 2 * len(outcomes):
             return np.asarray(self._table[(outcomes & 2**self._bits - 1).astype(np.intp)])
         values: Integers = np.full(len(outcomes), self.constant, integer_type(self.magnitude))
+        # Arithmetic on Python's integers is slow, so wide outcomes are cut into machine words.
+        shifts = range(0, self._bits, 62)
+        parts = {shift: (outcomes >> shift & _LOW_62).astype(np.int64) for shift in shifts}
         for mask, coefficient in self.terms:
-            values[outcomes & mask == mask] += coefficient
+            masks = [
+                (part, own) for shift, part in parts.items() if (own := mask >> shift & _LOW_62)
+            ]
+            values[reduce(np.logical_and, (part & own == own for part, own in masks))] += (
+                coefficient
+            )
         return values
 
     def on_bits(self, positions: Sequence[int]) -> Integers:

@@ -20,6 +20,7 @@ MAX_PRIOR_BITS = 1024
 MAX_FIELD_TABLE_BITS = 18
 # Decoding a permutation takes a comparison for each pair of items.
 MAX_PERMUTED_ITEMS = 32
+MAX_NESTED_SPECS = 8
 # The partial outcomes that are held while class masses are worked out: a few seconds.
 MAX_ELIMINATION_ROWS = 2**22
 # Names, numbers and signs of a BIF file: a few seconds to read.

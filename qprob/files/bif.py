@@ -18,9 +18,7 @@ from ..core.errors import SpecError, unknown
 from ..core.limits import MAX_FIELD_TABLE_BITS, MAX_NETWORK_TOKENS, MAX_PRIOR_BITS, check_limit
 from ..core.validation import Floats, short_repr, warn_about_input
 
-HEADER = re.compile(
-    r"\bvariable\s++[^{}]{1,200}+\{[^{}]{0,2000}?\btype\s++discrete\b", re.IGNORECASE
-)
+HEADER = re.compile(r"\btype\s++discrete\s*+[\[{]", re.IGNORECASE)
 """Marks a text as BIF, whatever its file is called."""
 
 _TOKEN = re.compile(

@@ -94,7 +94,7 @@ def function_of(
     if rows > (_SHORT_TABLE if tolerance else _LONGEST_TABLE):
         steps.spend(50 * NODE_STEPS)
         with contextlib.suppress(*[LimitError] * (rows <= _LONGEST_TABLE)):
-            if name in ("log", "sqrt"):
+            if name in ("log", "sqrt") and _nears_zero(rounded):
                 form, toffolis = _normalised(builder, name, exact, tolerance)
             else:
                 form, toffolis = _polynomial(builder, name, rounded, tolerance)
@@ -102,6 +102,15 @@ def function_of(
                 return form
     steps.spend(4 * rows)
     return _table(builder, name, exact, tolerance)
+
+
+def _least(argument: FixedPoint) -> Fraction:
+    return argument.scale * argument.function.low + argument.offset - argument.error
+
+
+def _nears_zero(argument: FixedPoint) -> bool:
+    """Whether equal segments would be too many for log or sqrt, being so steep at one end."""
+    return 32 * _least(argument) < argument.form.magnitude
 
 
 def _table(
@@ -179,7 +188,7 @@ def _normalised(
         builder, name, FixedPoint(large, unit, ZERO), tolerance, low=2 ** (width - 2)
     )
     form = _undo_log(form, shifts) if name == "log" else _undo_sqrt(builder, form, whole, shifts)
-    smallest = np.array([float(unit) if name == "log" else 0.0])
+    smallest = np.array([float(max(_least(argument), unit * (name == "log")))])
     moved = Fraction(_movement(name, smallest, float(argument.error)).max())
     result = LinearForm.sum([(form, 1), (LinearForm(error=moved), 1)])
     return result, toffolis + 3 * width * len(shifts)

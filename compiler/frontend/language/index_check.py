@@ -77,7 +77,8 @@ def _risks(lowering: Lowering, index: int) -> Iterator[_Risk]:
     if kind in ("log", "sqrt"):
         argument = lowering.fixed(lowering.form(operands[0]))
         least = least_argument(kind, argument)
-        if _least_and_greatest(tree, lowering.form(operands[0]))[0] <= 0:
+        is_safe = _least_and_greatest(tree, lowering.form(operands[0]))[0] > 0
+        if not is_safe and not _is_positive(tree, operands[0], or_zero=kind == "sqrt"):
             bound = "above 0" if kind == "log" else "0 or more"
             fix = f"must be {bound}. Exclude such outcomes with a predicate or with `if`."
             outside = builder.negate(builder.at_least(argument.function, least))
@@ -102,6 +103,32 @@ def _risks(lowering: Lowering, index: int) -> Iterator[_Risk]:
                 f"must be 0 to {length - 1}. {longer} such outcomes with a predicate, or index by "
                 f"max(0, min(i, {length - 1})) or i % {length}.",
             )
+
+
+def _is_positive(tree: Tree, root: int, *, or_zero: bool) -> bool:
+    """Whether a node's shape shows its sign, as for x*x + y*y, whose terms' ranges do not."""
+    # 2 for what is above 0, 1 for what is 0 or more, and 0 for anything else.
+    signs: dict[int, int] = {}
+    for index in tree.needed([root]):
+        kind, operands, detail = tree.nodes[index]
+        known = [signs[operand] for operand in operands]
+        power = tree.nodes[operands[-1]] if kind == "**" else None
+        is_square = (kind == "*" and operands[0] == operands[1]) or (
+            power is not None and power.kind == "number" and power.detail % 2 == 0
+        )
+        if kind == "number":
+            signs[index] = (detail > 0) + (detail >= 0)
+        elif kind == "sum":
+            signs[index] = max(known) if known and min(known) and min(detail) > 0 else 0
+        elif kind == "exp":
+            signs[index] = 2
+        elif is_square or kind in ("abs", "sqrt", "field"):
+            signs[index] = max([1, *known[:1]])
+        elif kind in ("*", "/", "min", "max"):
+            signs[index] = max(known) if kind == "max" else min(known)
+        else:
+            signs[index] = 0
+    return signs[root] >= 2 - or_zero
 
 
 def _least_and_greatest(tree: Tree, form: LinearForm) -> tuple[Fraction, Fraction]:

@@ -333,7 +333,7 @@ class _Parser:
             self.at += 1
             return list(self.tree.items[self.words[self.at - 1]])
         body, first = self.at, self.find(self.at, "for", ",")
-        if self.words[first] != "for" or first == body:
+        if self.words[first] != "for" or "for" in self.tree.names:
             return None
         end, outer, terms = self.find(first), self.counters, []
         for tests in self.iterations(first, function, []):

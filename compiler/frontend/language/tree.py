@@ -138,8 +138,8 @@ class Tree:
         """The exponent of a node, which is None if it is no constant."""
         if exponent is None or exponent.denominator != 1:
             raise self.places[index].refuse(
-                "this power is no polynomial. Make the exponent a whole number, or list the powers "
-                "in one of the `tables`."
+                "this power is no polynomial. Make the exponent a whole number, use sqrt or exp, "
+                "or list the powers in one of the `tables`."
             )
         check_limit("an exponent", abs(int(exponent)), MAX_EXPONENT, "Use a smaller one.")
         return int(exponent)

@@ -106,6 +106,11 @@ class ComputedValues:
         # Pickle recurses into what it has not seen, so the words go first, each after its operands.
         return {"_words": with_factors(self._partition(()).compared)} | state
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if widths := state.pop("fields", None):  # Earlier releases pickled only the widths.
+            state["register"] = Register.of_bits(widths)
+        vars(self).update(state)
+
     @property
     def prior(self) -> Prior | None:
         """The distribution of the outcomes, unless all below `size` are equally likely."""

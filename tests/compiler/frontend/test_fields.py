@@ -122,7 +122,7 @@ def test_any_spec_is_a_field(inner, text, wanted):
     for each in (spec, Spec.from_dict(json.loads(json.dumps(spec.to_dict())))):
         found = dict.fromkeys(wanted, 0)
         for outcome, chance in enumerate(each.target().outcome_probabilities()):
-            if chance > 1e-20:
+            if chance:
                 found[each.value_of(outcome)] += chance
         assert found == pytest.approx(wanted)
 
@@ -145,6 +145,16 @@ def test_a_spec_of_any_kind_can_be_restricted(spec, predicate, wanted):
     for each in (restricted, Spec.from_dict(restricted.to_dict())):
         assert each.target().outcome_probabilities() == pytest.approx(wanted)
     assert spec.target().outcome_probabilities().tolist() == before
+
+
+def test_a_function_as_the_rule_is_applied_to_the_restricted_levels():
+    spec = Spec.from_expression("a", {"a": 3}, 2, lambda level: level).given("a > 3")
+    assert spec.target().totals == pytest.approx([4.75 / 11, 6.25 / 11])
+
+
+def test_a_restricted_density_keeps_its_labels():
+    spec = Spec.from_density(lambda x: x, (0, 4), 2).given("x > 1")
+    assert Spec.from_dict(spec.to_dict()).label(3) == 3.5
 
 
 def test_a_few_outcomes_among_very_many_can_be_restricted():
@@ -219,6 +229,14 @@ def test_evidence_of_probability_zero_is_refused(predicate):
     spec = Spec.from_expression(None, {"a": {"choice": list("xyz")}, "b": b})
     with pytest.raises(SpecError, match="the predicate has probability zero"):
         spec.given(predicate).target()
+
+
+def test_specs_inside_specs_without_end_are_refused():
+    data = {"distribution": {"probabilities": [1, 2]}}
+    for _ in range(200):
+        data = {"values": {"fields": {"a": {"spec": data}}}}
+    with pytest.raises(LimitError, match="Nest them less"):
+        Spec.from_dict(data)
 
 
 def test_any_entry_is_read_or_refused():

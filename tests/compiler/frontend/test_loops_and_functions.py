@@ -95,6 +95,15 @@ def test_functions_of_a_wide_field_keep_to_the_precision(text, precision):
     assert max(errors) <= spec.precision <= (precision or 0.003)
 
 
+@pytest.mark.parametrize("text", ["sqrt(x*x + y**2)", "log(exp(x) + exp(y))", "log(1 + abs(x*y))"])
+def test_functions_of_several_wide_fields_keep_to_the_precision(text):
+    field = {"range": [-1, 1], "bits": 12}
+    spec = Spec.from_expression(text, {"x": field, "y": field}, precision=0.001)
+    for outcome in [2**23 + 2**11, *random.Random(0).sample(range(2**24), 100)]:
+        wanted = eval(text, FUNCTIONS | spec.fields_of(outcome))
+        assert abs(spec.value_of(outcome) - wanted) <= spec.precision <= 0.001
+
+
 def test_a_predicate_makes_a_function_defined():
     error, bound = largest_error(data_of("log(a - n)", "a > n"))
     assert error <= bound < 1e-5
