@@ -186,7 +186,7 @@ def _target_marginals(target: Target, variables: Sequence[Variable]) -> dict[Var
     by_mask: dict[int, list[Variable]] = {}
     for variable in variables:
         by_mask.setdefault(support(variable.word) | read, []).append(variable)
-    found = {}
+    found: dict[Variable, Floats] = {}
     budget = 2 * _MOST_LISTED
     for mask, group in sorted(by_mask.items(), key=lambda item: item[0].bit_count()):
         if budget > 0 and (listed := listed_target(target, mask)):

@@ -97,6 +97,13 @@ class ClusterStates:
             columns[wires[-1]] = Column(table, index)
         return self._phases, [columns[wire] for wire in range(len(columns))]
 
+    def amplitudes_of_zeros(self) -> Matrix:
+        """Return for each state the amplitude with which all wires are zero."""
+        amplitudes = np.exp(1j * self._phases)
+        for _, table, rows in {id(cluster): cluster for cluster in self._of}.values():
+            amplitudes *= (table[:, 0] / np.linalg.norm(table, axis=1))[rows]
+        return np.asarray(amplitudes)
+
     def chances_against(self, wire: int, bits: Index) -> NDArray[np.float64]:
         """Return for each state the probability that `wire` does not read its entry of `bits`."""
         wires, table, rows = self._of[wire]

@@ -123,7 +123,7 @@ class _Checker:
 
     def checks(self) -> Iterator[Check]:
         start, *rest = self._stretches
-        yield _weighed(check_start(start, self._program), start)
+        yield _weighed(check_start(start, self._program, self._rng), start)
         if rest and not rest[-1].parts:
             closing = self._check("closing gates", rest.pop(), self._relabelling, phases=False)
             yield closing

@@ -18,15 +18,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backends.fusion import DenseGate
+from ..backends.fusion import DenseGate, undone
 from ..backends.mps.state import MatrixProductState, TooEntangled
-from ..compiler.ir.bit_network import number_on
+from ..compiler.ir.bit_network import draw_wires, network_of, number_on, zeros
 from ..compiler.ir.elementary import IDENTITY, rx, ry
 from ..compiler.ir.grover_program import GroverProgram, Reflect
 from ..compiler.ir.netlist import Matrix, Single
 from ..compiler.ir.prior import Prior, PriorStep, RotateBit, Spread
 from ..compiler.ir.support import Support
 from ..compiler.synthesis.grover.prior_gates import prior_gates
+from .clusters import ClusterStates, Column, Entangled
 from .cutting import Stretch
 from .ideal import flag_matrices, reflection_signs
 from .result import Check
@@ -41,6 +42,9 @@ _FLIPS = (0.5, 3.0, math.inf)
 # The overlap of two sums of products takes time and memory for each pair of them.
 _MOST_PRODUCTS = 2**11
 _TOO_WIDE = f"its prior's state is no sum of up to {_MOST_PRODUCTS:,} products of single qubits."
+_WRONG_STATE = "the state that comes out is not the one that should."
+# So many outcomes cost about as much as the overhead of each gate.
+_SAMPLES = 4096
 _CZ: Matrix = np.diag([1, 1, 1, -1 + 0j])
 _SWAP: Matrix = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
 
@@ -57,13 +61,42 @@ class Distance(NamedTuple):
     least: float
 
 
-def check_start(stretch: Stretch, program: GroverProgram) -> Check:
+def check_start(stretch: Stretch, program: GroverProgram, rng: np.random.Generator) -> Check:
     """Whether the first stretch makes the prior, and the flag's first value."""
-    if (blocks := _products(program.prior)) is None:
-        return Check("start", "", None, TOLERANCE, 0, False, doubt=_TOO_WIDE)
     flag = flag_matrices(stretch.parts, 0)[0, :, 0]
+    if (blocks := _products(program.prior)) is None:
+        return _check_amplitudes(stretch, program, flag, rng)
     distance = state_distance(stretch.gates, _placed(blocks, flag, stretch, program))
     return _verdict("start", "the state of all zeros", [distance], True)
+
+
+def _check_amplitudes(
+    stretch: Stretch, program: GroverProgram, flag: Matrix, rng: np.random.Generator
+) -> Check:
+    """Whether the start gives random outcomes of a wide prior the amplitudes that it should.
+
+    The gates run backwards from each outcome. A wire's rotation is then undone while its controls
+    still hold basis states, so the state stays nearly a product, however wide the network is.
+    """
+    prior = program.prior
+    settings = draw_wires(network_of(prior), zeros(prior.width, _SAMPLES), rng)
+    columns = [Column(IDENTITY[:1], np.zeros(_SAMPLES, np.intp))] * stretch.width
+    if program.extras:
+        columns[stretch.after[prior.bits]] = Column(flag[None], columns[0].rows)
+    for wire, place in enumerate(program.prior_wires):
+        columns[stretch.after[place]] = Column(IDENTITY, number_on(settings, [wire]))
+    states = ClusterStates(columns)
+    try:
+        states.run(undone(stretch.gates))
+    except Entangled:
+        return Check("start", "", None, TOLERANCE, 0, False, doubt=_TOO_WIDE)
+    wanted = prior.amplitudes(number_on(settings, range(prior.width)))
+    ratios = states.amplitudes_of_zeros().conj() / wanted
+    # Outcomes are drawn by their masses, so this mean estimates the states' squared distance.
+    error = math.sqrt(np.mean(np.abs(ratios - np.exp(1j * np.angle(ratios.sum()))) ** 2))
+    fault = _WRONG_STATE * (not error <= TOLERANCE)
+    how = f"the amplitudes of {_SAMPLES:,} of the prior's outcomes"
+    return Check("start", how, error, TOLERANCE, _SAMPLES, False, fault)
 
 
 def check_reflection(
@@ -199,8 +232,7 @@ def state_distance(
 def _verdict(name: str, how: str, distances: Sequence[Distance], exhaustive: bool) -> Check:
     tried = len(distances)
     if shown := [each.found for each in distances if not each.least <= TOLERANCE]:
-        fault = "the state that comes out is not the one that should."
-        return Check(name, how, max(shown), TOLERANCE, tried, exhaustive, fault)
+        return Check(name, how, max(shown), TOLERANCE, tried, exhaustive, _WRONG_STATE)
     error = max(each.found for each in distances)
     if error <= TOLERANCE:
         return Check(name, how, error, TOLERANCE, tried, exhaustive)
