@@ -600,7 +600,7 @@ class Spec(ResolvedSpec):
     def target(
         self,
         sizes: Iterable[float] | None = None,
-        intervals: Iterable[tuple[int, int]] | None = None,
+        intervals: Iterable[tuple[float, float]] | None = None,
         value_range: tuple[float, float] | None = None,
         *,
         executor: Executor | None = None,

@@ -112,7 +112,7 @@ def _target_of_masses(
         )
     return Target(
         division.partition,
-        tuple(masses),  # type: ignore[arg-type]
+        tuple(masses),
         class_totals(rule, division, np.array(masses)),
         "counted",
         _intervals(intervals, masses, as_finite),

@@ -274,7 +274,7 @@ class ResolvedSpec:
     def target(
         self,
         sizes: Iterable[float] | None = None,
-        intervals: Iterable[tuple[int, int]] | None = None,
+        intervals: Iterable[tuple[float, float]] | None = None,
         value_range: ValueRange | None = None,
     ) -> Target:
         """The `sizes` and `totals` of the classes, and `outcome_probabilities()`.
@@ -299,7 +299,7 @@ class ResolvedSpec:
     def counted_target(
         self,
         sizes: Iterable[float],
-        intervals: Iterable[tuple[int, int]] | None = None,
+        intervals: Iterable[tuple[float, float]] | None = None,
         value_range: ValueRange | None = None,
     ) -> Target:
         """The distribution by class for estimated sizes, even where exact ones are known.

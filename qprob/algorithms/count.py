@@ -104,12 +104,13 @@ class Counts(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain JSON data."""
+        of_prior = {"are_masses": self.are_masses, "masses": [m._asdict() for m in self.masses]}
         return {
             "version": VERSION,
             "estimator": self.estimator,
             "confidence": self.confidence,
             "classes": [counted._asdict() for counted in self.classes],
-            **({"are_masses": True} if self.are_masses else {}),
+            **({} if self.spec.prior.is_even else of_prior),
             "value_range": self.value_range and list(self.value_range),
             "oracle_calls": self.oracle_calls,
             "simulator": self.simulator,

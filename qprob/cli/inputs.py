@@ -124,9 +124,11 @@ def _read_counts(path: Path) -> Counted:
     try:
         data = parse_document(text, is_json=True, rename=fold_text)
         if data["version"] == _COUNTS_VERSION:
+            # Under a prior, a plan needs masses even where the classes have whole sizes.
+            classes = data.get("masses", data["classes"])
             counts = SimpleNamespace(
-                sizes=[each["estimate"] for each in data["classes"]],
-                intervals=[(each["low"], each["high"]) for each in data["classes"]],
+                sizes=[each["estimate"] for each in classes],
+                intervals=[(each["low"], each["high"]) for each in classes],
                 **{key: data[key] for key in ("value_range", "confidence", "oracle_calls")},
             )
             if not 0 < data["confidence"] < 1:

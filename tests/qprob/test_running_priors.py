@@ -29,6 +29,7 @@ from qprob.backends.oracle.sizes import evaluated_target
 from qprob.backends.qsim.statevector import distribution
 from qprob.compiler.ir import support
 from qprob.core.errors import LimitError, SpecError
+from qprob.verifying import superpositions
 
 pytestmark = pytest.mark.filterwarnings("ignore::qprob.ToleranceWarning")
 
@@ -151,6 +152,8 @@ def test_a_wide_network_is_verified_and_a_rotation_that_is_slightly_off_is_caugh
     program = qprob.compile(load("plant-37.bif"), effort="fast")
     found = program.verify()
     assert found.verified and found.total_variation < 1e-6
+    with pytest.raises(LimitError, match="Leave out noisy"):
+        program.run(1, noisy=True)
     circuit = program.circuit
     time, op = next((t, op) for t, moment in enumerate(circuit) for op in moment)
     off = cirq.PhasedXZGate.from_matrix(cirq.unitary(op) @ cirq.unitary(cirq.ry(0.02)))
@@ -175,14 +178,18 @@ def test_following_a_network_stretch_by_stretch_catches_what_changes_its_output(
     assert len(harmful) >= 6 and all(each.verify().verdict == "wrong" for each in harmful)
 
 
-def test_a_grover_circuit_that_starts_from_another_prior_is_caught():
+@pytest.mark.parametrize("as_if_wide", [False, True])
+def test_a_grover_circuit_that_starts_from_another_prior_is_caught(monkeypatch, as_if_wide):
+    if as_if_wide:
+        monkeypatch.setattr(superpositions, "_MOST_PRODUCTS", 1)
     other = json.loads(json.dumps(SMALL))
     other["values"]["fields"]["a"]["probabilities"] = [0.5, 0.299, 0.201]
     with seams_forced():
         right, wrong = (
             qprob.compile(Spec.from_dict(d), method="amplified") for d in (SMALL, other)
         )
-    assert right.verify().verified
+    assert right.verify().checks[0].passed
+    assert right.verify().verdict == ("inconclusive" if as_if_wide else "right")
     swapped = dataclasses.replace(right.compiled, native=wrong.compiled.native)
     found = dataclasses.replace(right, compiled=swapped).verify()
     assert found.verdict == "wrong" and found.checks[-1].part == "start"
@@ -243,6 +250,17 @@ def test_counted_masses_bound_the_error_of_the_program():
     wanted = meaning(SMALL).probabilities_of(spec, np.arange(16))
     error = np.abs(distribution(program.circuit).marginal("outcome") - wanted).sum() / 2
     assert 0 < error <= program.report.error_bound < 0.1
+
+
+def test_whole_counts_in_a_file_compile_as_masses(tmp_path):
+    values = {"expression": "p[0] + 2*p[1]", "fields": {"p": {"permutation": 3}}}
+    data = {"values": values, "classes": {"boundaries": [5]}, "distribution": {"weights": [0, 1]}}
+    (spec := tmp_path / "spec.json").write_text(json.dumps(data))
+    counts = as_json("count", spec, "--precision", 0, "--seed", 1)
+    assert [each["estimate"] for each in counts["classes"]] == [5, 1]
+    (path := tmp_path / "counts.json").write_text(json.dumps(counts))
+    printed = as_json("run", spec, "--counted", path, "--method", "amplified", "--seed", 1)
+    assert list(printed["fields"].values()) == [{"p": [1, 2, 0]}] and not printed["discarded"]
 
 
 @pytest.mark.parametrize("simulator", ["qsim", "oracle"])

@@ -92,7 +92,8 @@ def _logical_size(job: Job) -> tuple[int, int]:
 
 def _remedy(job: Job) -> str:
     counter = "The estimator iterative needs fewer qubits. " if _estimates_phase(job) else ""
-    if job.program is None or job.program.prior.span > 2**MAX_SLICED_BITS:
+    prior = job.prior if job.program is None else job.program.prior
+    if prior is None or (prior.is_even and prior.span > 2**MAX_SLICED_BITS):
         return counter + job.remedy
     # With fewer qubits allowed, a wide oracle mostly does not compile at all.
     otherwise = job.remedy if job.one_of_many else "Or run with sampler=."
