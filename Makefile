@@ -76,6 +76,7 @@ bench: .venv/.has-bench .venv/qrisp/.has-all
 	$(BIN)/python benchmarks/oracles.py .venv/qrisp/bin/python
 	$(BIN)/python benchmarks/rounds.py
 	$(BIN)/python benchmarks/densities.py
+	$(BIN)/python benchmarks/priors.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -13,6 +13,7 @@ from pathlib import Path
 import cirq
 import numpy as np
 import pandas as pd
+from networks import markov_chain, network
 from publish import publish, table
 from scipy import stats
 from threadpoolctl import threadpool_limits
@@ -95,6 +96,10 @@ def shots(count: int) -> Job:
     return lambda: program.run(count, seed=0).counts
 
 
+def prior(make: Callable[[int], Spec], size: int) -> Job:
+    return partial(qprob.compile, make(size), device="grid:36x36")
+
+
 def jobs(folder: Path) -> list[tuple[str, int, Callable[[int], Job]]]:
     return [
         ("Rows of a labelled CSV", 20_000, partial(file, folder, "csv")),
@@ -107,6 +112,8 @@ def jobs(folder: Path) -> list[tuple[str, int, Callable[[int], Job]]]:
         ("Classes over 2^40 outcomes", 6_000, classes),
         ("Terms of a QUBO in 60 bits", 170, qubo),
         ("Clauses of a CNF in 20 variables, compiled", 400, partial(formula, folder)),
+        ("Nodes of a Bayesian network, compiled", 37, partial(prior, network)),
+        ("Bits of a Markov chain, compiled", 100, partial(prior, markov_chain)),
         ("Gates of a reversible circuit", 500, circuit),
         ("Samples in 256 bins", 500_000, lambda n: partial(Spec.from_samples, numbers(n), 256)),
         ("Bins of a normal density", 10_000, lambda n: partial(Spec.from_scipy, stats.norm(), n)),

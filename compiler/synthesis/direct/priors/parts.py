@@ -12,6 +12,7 @@ from .....core.errors import SpecError
 from ....ir.netlist import Op
 from ....ir.prior import LoadDensity, Prior, PriorStep, RotateBit, Spread
 from ....ir.words import Field, constant
+from ....passes.trim import trim_start
 from ...from_cirq import elementary
 from ...superposition import uniform_superposition
 from ..targets.sparse_state import Integers, SparseState
@@ -86,7 +87,7 @@ def _subset(wires: Sequence[int], ones: int) -> Group:
     if len(wires) <= MOST_COMPARED_BITS:
         members = np.flatnonzero(np.bitwise_count(np.arange(2 ** len(wires))) == ones)
         state = _even_on(members, len(wires))
-    return Group(wires, dicke_gates(len(wires), ones), state, on_a_line=True)
+    return Group(wires, trim_start(dicke_gates(len(wires), ones)), state, on_a_line=True)
 
 
 def _even_on(outcomes: Integers, bits: int) -> SparseState:
@@ -109,10 +110,10 @@ def closed_sets(prior: Prior, tables: Sequence[BitTable]) -> Iterator[list[BitTa
                 parts |= dict.fromkeys(smaller, larger)
     small = {min(part): part for part in parts.values() if len(part) <= MOST_COMPARED_BITS}
     sets = [part for part in small.values() if part <= by_target.keys()]
-    compared = set[int]().union(*sets)
+    others = set(by_target).difference(*sets)
     runs: list[set[int]] = []
     for step in prior.steps:
-        if isinstance(step, RotateBit) and step.target in by_target.keys() - compared:
+        if isinstance(step, RotateBit) and step.target in others:
             if not step.controls:
                 runs.append({step.target})
             elif runs and runs[-1] == set(step.controls):
