@@ -1,6 +1,6 @@
 """Priors on Willow, and searches that start from one. Writes docs/benchmarks/priors.md.
 
-Further arguments are `.bif` files, such as those of the bnlearn repository, for a table of their own.
+Further arguments are `.bif` files, such as those of the bnlearn repository, for one more table.
 """
 
 import sys

@@ -25,6 +25,10 @@ from .tables import BitTable, forcing_control
 from .walks import Path, adjacent
 
 _MOVE, _SWAP = 2, 3
+# The CZs that are expected for each control through which another is read. That takes two each
+# time, and a mirrored walk does it on its way out and back. These and the weights below gave the
+# fewest gates on networks of 20 to 40 nodes, where a change by half costs about 3%.
+_DETOUR, _MIRRORED_DETOUR = 2.6, 4.5
 # The layouts that the searches for one prior may build in all, which takes about a second.
 _WORK = 16_000
 _WIDEST_BEAM = 40
@@ -259,8 +263,8 @@ class _Search:
         beam = [_Layout(dict(written), {site: wire for wire, site in written.items()})]
         for table, affinities in zip(order, _affinities(order), strict=True):
             pairs = [(a, b, w) for a in affinities for b, w in affinities[a].items() if a < b]
-            # A mirrored walk reads its far controls twice as often.
-            detour = 4 if len(table.controls) > 2 and forcing_control(table) else 2
+            is_mirrored = len(table.controls) > 2 and forcing_control(table)
+            detour = _MIRRORED_DETOUR if is_mirrored else _DETOUR
             count = max(_SITES, width // len(beam))
             scored: dict[tuple[int, ...], tuple[float, _Layout]] = {}
             for layout in beam:
