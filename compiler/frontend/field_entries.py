@@ -79,6 +79,11 @@ def _read_field(entry: object, place: str, as_spec: SpecReader) -> FieldKind:
         if (spec := as_spec(entry)) is not None:
             with _naming(place):
                 return field_of_spec(spec)
+        if hasattr(entry, "cdf"):
+            raise SpecError(
+                f"{place} is a distribution without bins. Give Spec.from_density(distribution, "
+                "range, bits), or Spec.from_scipy(distribution)."
+            )
         bits = as_int(entry, place, 1)
         return Bits(bits, stated=bits)
     keys = section(entry, f"values.{place}", _ALL_KEYS)

@@ -11,6 +11,7 @@ from ..ir.partition import admitted
 from .class_boundaries import ClassRule
 from .class_weights import NOTHING_LIKELY
 from .language.scope import Scope
+from .language.tokens import conjunction
 from .resolve import ResolvedSpec
 from .rules import AppliedRule, FollowPrior, Listed, Rule
 from .values.admissible import Admissible
@@ -55,8 +56,7 @@ def _joined(spec: ResolvedSpec, predicate: object) -> Admissible:
     # Read alone first, so that a mistake is reported at its place in the caller's own text.
     added = Admissible.of(spec.size, before.mask, predicate, scope, before.conditions)
     texts = [text for text in (before.predicate, added.predicate) if text is not None]
-    text = " and ".join(f"({text})" if len(texts) > 1 else text for text in texts)
-    return Admissible.of(spec.size, added.mask, text or None, scope)
+    return Admissible.of(spec.size, added.mask, conjunction(texts) or None, scope)
 
 
 def _single_outcomes(spec: ResolvedSpec, rule: Listed) -> np.ndarray | None:

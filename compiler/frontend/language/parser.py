@@ -6,10 +6,9 @@ import re
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ....core.errors import LimitError, SpecError, unknown
+from ....core.errors import LimitError, unknown
 from ....core.limits import (
     MAX_EXPRESSION_DEPTH,
-    MAX_EXPRESSION_LENGTH,
     MAX_UNROLLED_TOKENS,
     check_limit,
 )
@@ -17,16 +16,8 @@ from ....core.validation import as_fraction, short_repr
 from ...ir.word_builder import WordBuilder
 from .functions import FUNCTIONS
 from .lowering import Lowering
-from .tree import BRACKET_ADVICE, COMPARISONS, Node, TextPosition, Tree
-
-NAME = r"[^\W\d]\w*"
-_NUMBER = r"(?:[0-9](?:_?[0-9])*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_TOKEN = re.compile(
-    rf"(?P<number>{_NUMBER})|(?P<name>{NAME})|(?P<quoted>`[^`\n]+`)"
-    r"""|(?P<text>'[^'\n]*'|"[^"\n]*")|\*\*|//|&&|\|\||<<|>>|[<>=!]=|\S"""
-)
-# What word processors make of - and *.
-_SYMBOLS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}", "--**")
+from .tokens import NAME, Tokens, check_text
+from .tree import BRACKET_ADVICE, COMPARISONS, Node, Tree
 
 # Python's precedence, loosest first.
 _IF, _OR, _AND, _NOT, _COMPARE, _BIT_OR, _XOR, _BIT_AND, _SHIFT, _SUM, _PRODUCT, _SIGN = range(12)
@@ -42,41 +33,6 @@ _FUNCTIONS = (*_OF_SEVERAL, *_OF_ONE)
 _TRUTHS = {"True": 1, "False": 0}
 # A float has no more digits, and no larger exponent.
 _LONGEST_NUMBER = 300
-
-_HINTS = {
-    "=": "Write equality as ==.",
-    ",": "Write decimals with a point.",
-    "&&": "Write `and`.",
-    "||": "Write `or`.",
-    "!": "Write `not`.",
-    "?": "Write a choice as `x if condition else y`.",
-    ".": "Put a field's name in backticks if it has such characters: `BRK.B`.",
-    "[": "Only a table, a subset, a permutation or a field of several variables takes an index.",
-    "for": "Write a loop as sum(... for i in range(n)).",
-    "in": "Join equalities with `or`.",
-    "not": "Put `not` and what it denies in brackets.",
-    "\N{LESS-THAN OR EQUAL TO}": "Write <=.",
-    "\N{GREATER-THAN OR EQUAL TO}": "Write >=.",
-    "\N{NOT EQUAL TO}": "Write !=.",
-}
-_GRAMMAR = "Use numbers, names, Python's operators and brackets, with * between factors."
-
-
-def check_text(text: object, name: str) -> str:
-    """The text of an expression, which messages call `name`."""
-    if not isinstance(text, str):
-        raise SpecError(f"{name} is {short_repr(text)}. Give it as text, in quotes.")
-    check_limit(f"the length of {name}", len(text), MAX_EXPRESSION_LENGTH, "Shorten it.")
-    return text
-
-
-def names_in(text: str) -> list[str]:
-    """The names that a text uses, leaving out those that it calls as functions."""
-    tokens = list(_TOKEN.finditer(text))
-    after = [token[0] for token in tokens[1:]] + [""]
-    counters = {then for t, then in zip(tokens, after, strict=False) if t[0] == "for"}
-    names = (t[0] for t, then in zip(tokens, after, strict=False) if t["name"] and then != "(")
-    return [name for name in names if name not in counters]
 
 
 def parse(tree: Tree, text: object, name: str) -> int:
@@ -97,37 +53,17 @@ def parse(tree: Tree, text: object, name: str) -> int:
     return root
 
 
-class _Parser:
+class _Parser(Tokens):
     """Operators of one level are read in a loop, so sums and chains of `else` may be long."""
 
     def __init__(self, tree: Tree, text: str, name: str) -> None:
-        self.tree, self.text, self.name = tree, text, name
-        self.tokens = list(_TOKEN.finditer(text.translate(_SYMBOLS)))
-        self.words = [token[0] for token in self.tokens] + [""]
-        self.at = self.depth = 0
-        # The last & or |, and the token after it, to tell whether it stood in brackets.
+        super().__init__(text, name)
+        self.tree, self.depth = tree, 0
+        # The last &, | or ^, and the token after it, to tell whether it stood in brackets.
         self.bitwise = (-1, -1)
         self.counters: dict[str, int] = {}
         self.unrolled = 0
         self.evaluator = Lowering(tree, WordBuilder(enumerated=False))
-
-    def peek(self) -> str:
-        return self.words[self.at]
-
-    def take(self, *symbols: str) -> str:
-        if (token := self.words[self.at]) not in symbols:
-            return ""
-        self.at += 1
-        return token
-
-    def expect(self, symbol: str) -> None:
-        if self.peek() != symbol:
-            raise self.unexpected()
-        self.at += 1
-
-    def place(self, at: int) -> TextPosition:
-        start = self.tokens[at].start() if at < len(self.tokens) else len(self.text)
-        return TextPosition(self.name, self.text, start)
 
     def add(self, at: int, kind: str, *operands: int, detail: object = None) -> int:
         for operand in operands:
@@ -144,12 +80,6 @@ class _Parser:
         """The value of a node that reads no field, or else None."""
         self.refuse_text(index)
         return self.evaluator.form(index).number if index in self.tree.constants else None
-
-    def unexpected(self) -> SpecError:
-        problem = "it ends too early. Complete it and close every bracket."
-        if token := self.peek():
-            problem = f"{short_repr(token)} is not arithmetic here. {_HINTS.get(token, _GRAMMAR)}"
-        return self.place(self.at).refuse(problem)
 
     def expression(self, loosest: int = _IF) -> int:
         """The longest expression whose operators bind at least as tightly as `loosest`."""
@@ -296,12 +226,10 @@ class _Parser:
                 f"there is no table {short_repr(token)}. Add it to `tables`."
             )
         names = [*(self.tree.tables if self.peek() == "[" else self.tree.names), *self.tree.items]
+        if any(token in states for _, states in self.tree.choices.values()):
+            raise self.place(at).refuse(f"{token} is no field. Put a state in quotes: {token!r}.")
         what = "table" if self.peek() == "[" else "field"
         raise self.place(at).refuse(unknown(what, token[:60], names[:100]))
-
-    def written(self, at: int) -> str:
-        """What stands between the quotes of a token, before any symbol was replaced."""
-        return self.text[self.tokens[at].start() + 1 : self.tokens[at].end() - 1]
 
     def call(self, at: int, function: str) -> int:
         if function in _OF_SEVERAL and (arguments := self.collection(function)) is not None:
@@ -333,6 +261,8 @@ class _Parser:
             self.at += 1
             return list(self.tree.items[self.words[self.at - 1]])
         body, first = self.at, self.find(self.at, "for", ",")
+        if self.counters:  # Looking ahead is far quicker than parsing, but a loop repeats it.
+            self.unroll((first - body) // 16)
         if self.words[first] != "for" or "for" in self.tree.names:
             return None
         end, outer, terms = self.find(first), self.counters, []
@@ -347,15 +277,6 @@ class _Parser:
             self.unroll(first - body)
         self.at, self.counters = end, outer
         return terms
-
-    def find(self, at: int, *symbols: str) -> int:
-        """The next of these tokens outside inner brackets, or else the end of the outer ones."""
-        depth, start = 0, at
-        while (token := self.words[at]) and (depth or token not in (*symbols, ")", "]")):
-            depth += (token in ("(", "[")) - (token in (")", "]"))
-            at += 1
-        self.unrolled += (at - start) // 16 * bool(self.counters)
-        return at
 
     def iterations(self, at: int, function: str, tests: list[int]) -> Iterator[list[int]]:
         """Set the counters for each pass through the clauses from `at` on.

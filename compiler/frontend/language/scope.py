@@ -30,9 +30,10 @@ from .linear_form import (
     narrower,
 )
 from .lowering import Lowering, RoundedLowering
-from .parser import NAME, check_text, names_in, parse
+from .parser import parse
 from .polynomial import Expansion, Polynomial, fixed_point, in_integers
 from .tables import check_tables
+from .tokens import NAME, check_text, names_in
 from .tree import COMPARISONS, Steps, Tree
 
 # With no precision stated, an expression with exp and its kin keeps this many bits of its spread.

@@ -147,6 +147,14 @@ def test_a_spec_of_any_kind_can_be_restricted(spec, predicate, wanted):
     assert spec.target().outcome_probabilities().tolist() == before
 
 
+def test_evidence_that_is_added_bit_by_bit_is_not_nested_ever_deeper():
+    spec = Spec.from_expression(None, {"a": {"choice": 9}}, admissible="a < 4 or a > 6")
+    spec = spec.given("a != 1").given("a > 0 if a % 2 else False").given("a < 8")
+    assert spec.target().sizes == (2,)
+    wanted = "(a < 4 or a > 6) and a != 1 and (a > 0 if a % 2 else False) and a < 8"
+    assert spec.to_dict()["admissible"]["predicate"] == wanted
+
+
 def test_a_function_as_the_rule_is_applied_to_the_restricted_levels():
     spec = Spec.from_expression("a", {"a": 3}, 2, lambda level: level).given("a > 3")
     assert spec.target().totals == pytest.approx([4.75 / 11, 6.25 / 11])
@@ -200,6 +208,7 @@ def test_plain_bits_with_values_still_need_a_rule():
         ({"a": {"subset": 3, "of": 2}}, "picks 3 of 2"),
         ({"a": {"permutation": 3, "probabilities": [1]}}, "no use for `probabilities`"),
         ({"a": {"range": [0, 1], "bits": 2, "family": "nrom"}}, "in fields.a: .*norm"),
+        ({"a": scipy.stats.norm()}, "fields.a is a distribution without bins"),
         ({"a": Spec.from_values([1, 2])}, "in fields.a: the spec has no distribution"),
     ],
 )

@@ -192,7 +192,7 @@ def test_an_index_may_leave_its_table_where_it_is_not_read(text, options):
     ("text", "message"),
     [
         ("__import__('os')", "the function '__import__' is not arithmetic"),
-        ("sin(a)", "the function 'sin' is not arithmetic"),
+        ("floor(a)", "the function 'floor' is not arithmetic"),
         ("a.real", "character 2.*'.' is not arithmetic"),
         ("3a", r"with \* between factors"),
         ("a^2", r"Write a power as \*\*.*xor"),

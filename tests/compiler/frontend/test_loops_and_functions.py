@@ -131,6 +131,7 @@ def test_a_quadratic_form_in_a_loop_is_multiplied_out():
         ("1 << a", "only by a constant"),
         ("a >> -1", "only by a constant"),
         ("colour == 'gren'", "colour has an unknown state 'gren'. Did you mean 'green'"),
+        ("colour == red", "in quotes: 'red'"),
         ("a == 'red'", "named choice"),
         ("colour < 'red'", "named choice"),
         ("'red'", "named choice"),
