@@ -22,6 +22,8 @@ from ...core.limits import MAX_CLASSES, check_limit
 from ..arithmetic.bit_heap import trailing_zeros
 from ..arithmetic.comparators import Comparisons, compare
 from ..arithmetic.oracle import TooWideError, oracle_toffolis, oracle_variants
+from ..ir.bit_table import table_of
+from ..ir.bits import set_bits
 from ..ir.grover_program import (
     FLAG,
     ExtraGate,
@@ -34,9 +36,8 @@ from ..ir.grover_program import (
     TickClasses,
 )
 from ..ir.logic import FALSE, TRUE, CircuitCall, LogicCircuit, Signal, signal_of, toffolis, wires_of
+from ..ir.parity_sums import parity_sums
 from ..ir.prior import Prior, PriorStep, RotateBit, Spread, UserUnitary
-from ..synthesis.direct.priors.tables import table_of
-from ..synthesis.direct.priors.walks import adjacent, real_walk
 from .circuit import (
     FaultTolerantCircuit,
     Gate,
@@ -209,12 +210,18 @@ def _prior_step(step: PriorStep) -> tuple[list[Gate], int]:
 def _walk(step: RotateBit) -> list[Gate]:
     """A multiplexer of CZs and rotations. For a table without structure it needs no Toffoli."""
     table, target = table_of(step, {}), _extra(FLAG)
-    walk = real_walk(table, adjacent(table))
-    turns = [rotation("ry", target, 2 * math.atan2(*gate[::-1, 0].real)) for gate in walk.gates]
-    gates = turns[0]
-    for control, turn in zip(walk.visits, turns[1:], strict=True):
-        gates += [Gate("cz", (step.controls.index(table.controls[control]), target)), *turn]
-    return gates
+    places = [step.controls.index(wire) for wire in table.controls]
+    options = []
+    for terms in parity_sums(table.rows, table.angles, [1] * len(places)):
+        gates: list[Gate] = []
+        here = 0
+        for parity, angle in terms:
+            gates += [Gate("cz", (places[i], target)) for i in set_bits(here ^ parity)]
+            gates += rotation("ry", target, angle)
+            here = parity
+        # Run backwards, the CZs that would close the walk come first, and do nothing to a zero.
+        options.append(gates[::-1])
+    return min(options, key=lambda gates: LogicalCost.of(gates).dearest_first)
 
 
 def _equal_superposition(size: int, bits: int) -> tuple[list[Gate], int]:

@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
+from ....ir.bit_table import BitTable, forcing_control
 from ....mapping.coupling_graph import Graph, find_forest, numbered, restricted
 from ..prepared_circuit import SynthesisContext
-from .tables import BitTable, forcing_control
 from .walks import Path, adjacent
 
 _MOVE, _SWAP = 2, 3

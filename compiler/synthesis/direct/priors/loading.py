@@ -11,6 +11,7 @@ import numpy as np
 
 from .....core.errors import DeviceError, LimitError
 from .....core.progress import ProgressEvent
+from ....ir.bit_table import BitTable
 from ....ir.elementary import move, op_wires, rewire
 from ....ir.netlist import Op, Pair, Seam
 from ....ir.prior import Prior
@@ -22,7 +23,6 @@ from ..registry import shortest, table_candidates
 from ..targets.sparse_state import SparseState, distance
 from .layout import lay_out
 from .parts import MOST_COMPARED_BITS, Group, closed_sets, split, state_of
-from .tables import BitTable
 from .walks import shortest_walk
 
 # A fit is begun if its estimate is below this many times the gates to beat. Small ones are lucky.
@@ -184,21 +184,21 @@ def _fitted(
     wires: Sequence[int],
     state: SparseState,
     tolerance: float,
-    to_beat: float,
+    best_cost: float,
     room: Graph,
     context: SynthesisContext,
 ) -> PriorCircuit | None:
     """The circuit of `direct`'s constructions for a listed state, if it has fewer gates."""
-    if to_beat <= context.cz_cost * (len(wires) - 1):  # Nothing shorter can join the wires.
+    if best_cost <= context.cz_cost * (len(wires) - 1):  # Nothing shorter can join the wires.
         return None
     with contextlib.suppress(LimitError):  # The bits can still be written one at a time.
-        if table_candidates(state, tolerance, context)[0].likely_gates >= _HOPE * to_beat:
+        if table_candidates(state, tolerance, context)[0].likely_gates >= _HOPE * best_cost:
             return None
         if (found := shortest(state, tolerance, room, context)) is None:
             return None
         got = found.state.at(state.outcomes)
         error = distance(state.amplitudes, got, context.free_phases)
-        if error <= tolerance and context.cost(found.ops) < to_beat:
+        if error <= tolerance and context.cost(found.ops) < best_cost:
             where = dict(zip(reversed(wires), found.wires, strict=True))
             phase = np.exp(1j * np.angle(np.vdot(state.amplitudes, got)))
             return PriorCircuit(list(found.ops), where, error, phase, fits=[found.construction])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .....core.errors import SpecError
+from ....ir.bit_table import BitTable, table_of
 from ....ir.netlist import Op
 from ....ir.prior import LoadDensity, Prior, PriorStep, RotateBit, Spread
 from ....ir.words import Field, constant
@@ -17,7 +18,6 @@ from ...from_cirq import elementary
 from ...superposition import uniform_superposition
 from ..targets.sparse_state import Integers, SparseState
 from .subsets import dicke_gates, subset_at
-from .tables import BitTable, table_of
 
 MOST_COMPARED_BITS = 10
 """Up to this width a group of fields is also written down as one table, for the fits to try."""

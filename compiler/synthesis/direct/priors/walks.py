@@ -21,25 +21,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....ir.bits import set_bits, walsh
-from ....ir.elementary import IDENTITY, NEGLIGIBLE, X, Z, cx, phase, ry
+from ....ir.bit_table import BitTable, forcing_control
+from ....ir.bits import set_bits
+from ....ir.elementary import IDENTITY, X, Z, cx, phase, ry
 from ....ir.netlist import Matrix, Op, Pair, Single
+from ....ir.parity_sums import parity_sums
 from ..parity_rotation import parities
 from ..prepared_circuit import SynthesisContext
 from ..targets.sparse_state import Integers, Reals
-from .tables import BitTable, forcing_control
 from .walk_fit import Frames, fit_walk, is_pole
 
 Path = tuple[int, ...]
 """The places among a table's controls, from one of them to the one that is next to the target."""
 
-# Choosing independent parities takes time as the cube of the table: 0.1 s with this many controls.
-_MOST_CONTROLS_TO_CHOOSE = 8
-# So does a fit, which with this many rows takes about a second.
+# A fit's time goes as the cube of the rows, and with this many is about a second.
 _MOST_FITTED_ROWS = 160
 # The orders of visits that are tried at each length, and the random starts for each.
 _ORDERS, _STARTS = 6, 2
-# A singular value or the length of a vector below this is rounding.
+# A singular value below this is rounding.
 _DEPENDENT = 1e-7
 
 
@@ -70,12 +69,6 @@ class Walk(NamedTuple):
         return float(np.abs(np.abs(states[:, 1]) ** 2 - np.sin(table.angles / 2) ** 2).max())
 
 
-def real_walk(table: BitTable, paths: Sequence[Path]) -> Walk:
-    """Return the shortest walk of Ry gates that was found. It gives the table's own amplitudes."""
-    walks = _real_walks(_signals(table.rows, paths), table.angles, paths)
-    return min(walks, key=lambda walk: cost(walk.visits, paths))
-
-
 def adjacent(table: BitTable) -> list[Path]:
     """Return the paths of controls that are all next to the target."""
     return [(place,) for place in range(len(table.controls))]
@@ -84,7 +77,7 @@ def adjacent(table: BitTable) -> list[Path]:
 def shortest_walk(table: BitTable, paths: Sequence[Path], context: SynthesisContext) -> Walk:
     """Return the walk with the fewest two-qubit gates that was found for a table."""
     signals = _signals(table.rows, paths)
-    best = real_walk(table, paths)
+    best = min(_real_walks(signals, table.angles, paths), key=lambda w: cost(w.visits, paths))
     if not (context.free_phases and context.fit) or len(best.visits) <= len(paths):
         return best
     polar = np.abs(np.remainder(table.angles + math.pi, 2 * math.pi) - math.pi)
@@ -131,11 +124,7 @@ def _real_walks(signals: Integers, angles: Reals, paths: Sequence[Path]) -> Iter
     """Yield walks of Ry gates. The whole angle is a sum of terms, each signed by a parity."""
     order = sorted(range(len(paths)), key=lambda control: len(paths[control]))
     rows = signals[:, order] @ (1 << np.arange(len(order)))
-    spectra = [_gray_terms(rows, angles, len(order))]
-    if len(rows) < 2 ** len(order) <= 2**_MOST_CONTROLS_TO_CHOOSE:
-        prices = [2 * len(paths[control]) - 1 for control in order]
-        spectra.append(_independent_terms(rows, angles, prices))
-    for terms in spectra:
+    for terms in parity_sums(rows, angles, [2 * len(paths[control]) - 1 for control in order]):
         # The walk is written from its end, where the parity is 0. The CZs that would close it then
         # stand at its start, where they do nothing to a zero.
         visits, gates, here = [], [IDENTITY], 0
@@ -147,45 +136,12 @@ def _real_walks(signals: Integers, angles: Reals, paths: Sequence[Path]) -> Iter
         yield Walk(visits[::-1], gates[::-1])
 
 
-def _gray_terms(rows: Integers, angles: Reals, count: int) -> list[tuple[int, float]]:
-    """The parities with a Walsh coefficient, and the coefficients, along a Gray code."""
-    table = np.full(2**count, np.nan)
-    table[rows] = angles
-    table = table.reshape([2] * count)
-    for axis in range(count):  # An impossible row copies a neighbour, which saves terms.
-        table = np.where(np.isnan(table), np.flip(table, axis), table)
-    spectrum, code = walsh(table.ravel()), np.arange(2**count) ^ np.arange(2**count) >> 1
-    code = code[np.abs(spectrum[code]) > NEGLIGIBLE]
-    return list(zip(code.tolist(), spectrum[code].tolist(), strict=True))
-
-
-def _independent_terms(
-    rows: Integers, angles: Reals, prices: Sequence[int]
-) -> list[tuple[int, float]]:
-    """Go on to the nearest parity that is independent on these rows, until the angles are met."""
-    every = np.arange(2 ** len(prices))
-    distances = sum(price * (every >> place & 1) for place, price in enumerate(prices))
-    signs = 1.0 - 2 * parities(every[:, None], rows)
-    # What is left of each parity's signs, and last of the angles, outside the span of those chosen.
-    left = np.vstack([signs, angles])
-    chosen = [0]
-    while True:
-        direction = left[chosen[-1]] / np.linalg.norm(left[chosen[-1]])
-        left -= np.outer(left @ direction, direction)
-        lengths = np.linalg.norm(left, axis=1)
-        if lengths[-1] < NEGLIGIBLE or len(chosen) == len(rows):
-            break
-        is_new = lengths[every ^ chosen[-1]] > _DEPENDENT
-        chosen.append(chosen[-1] ^ int(np.where(is_new, distances, np.inf).argmin()))
-    return list(zip(chosen, np.linalg.lstsq(signs[chosen].T, angles)[0].tolist(), strict=True))
-
-
 def _mirrored(
     rows: Integers,
     polar: Reals,
     paths: Sequence[Path],
     forcing: tuple[int, int, int],
-    to_beat: Walk,
+    best: Walk,
     context: SynthesisContext,
 ) -> Walk | None:
     """V, a Z where the forcing control leaves a choice, and V undone: that doubles V's angle."""
@@ -198,7 +154,7 @@ def _mirrored(
     between = [IDENTITY] * (len(middle) - 1)
     for visits in _orders(signals, wanted, paths, others, context):
         whole = [*visits, *middle, *visits[::-1]]
-        if cost(whole, paths) >= cost(to_beat.visits, paths):
+        if cost(whole, paths) >= cost(best.visits, paths):
             break
         if half := _fitted(signals, wanted, visits, context):
             back = [gate.conj().T for gate in reversed(half.gates)]

@@ -8,6 +8,7 @@ import pytest
 from netlists import readings
 
 from qprob import Grid
+from qprob.compiler.ir.bit_table import BitTable
 from qprob.compiler.ir.partition import Partition
 from qprob.compiler.ir.prior import Prior, RotateBit, Spread
 from qprob.compiler.ir.target import Target
@@ -17,7 +18,6 @@ from qprob.compiler.options import CompileOptions
 from qprob.compiler.pipeline import compile_target
 from qprob.compiler.synthesis.direct.prepared_circuit import SynthesisContext
 from qprob.compiler.synthesis.direct.priors.subsets import dicke_gates, subset_at
-from qprob.compiler.synthesis.direct.priors.tables import BitTable
 from qprob.compiler.synthesis.direct.priors.walks import cost, shortest_walk
 from qprob.compiler.synthesis.grover.prior_gates import prior_gates
 from qprob.core.errors import DeviceError

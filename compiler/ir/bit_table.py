@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .....core.limits import MAX_ORACLE_TABLE, check_limit
-from ....ir.elementary import NEGLIGIBLE
-from ....ir.prior import RotateBit
-from ..targets.sparse_state import Integers, Reals
+from ...core.limits import MAX_ORACLE_TABLE, check_limit
+from ...core.validation import Floats
+from .elementary import NEGLIGIBLE
+from .prior import RotateBit
+from .words import Integers
 
 # The cosine of the floating-point number nearest to pi / 2 is 6e-17.
 _ROUNDED_ZERO = 1e-15
@@ -31,15 +32,15 @@ class BitTable:
     target: int
     controls: tuple[int, ...]
     rows: Integers
-    angles: Reals
+    angles: Floats
 
-    def angles_at(self, settings: Integers, wires: Sequence[int]) -> Reals:
+    def angles_at(self, settings: Integers, wires: Sequence[int]) -> Floats:
         """Return the angle for settings with `wires[i]` as bit i, or NaN where there is no row."""
         keys = gathered(settings, [wires.index(wire) for wire in self.controls])
         places = np.searchsorted(self.rows, keys).clip(max=len(self.rows) - 1)
         return np.where(self.rows[places] == keys, self.angles[places], np.nan)
 
-    def amplitudes_at(self, settings: Integers, wires: Sequence[int]) -> Reals:
+    def amplitudes_at(self, settings: Integers, wires: Sequence[int]) -> Floats:
         """Return the amplitude of the target's bit in each such setting, given its controls."""
         half = self.angles_at(settings, wires) / 2
         found = np.where(settings >> wires.index(self.target) & 1, np.sin(half), np.cos(half))
