@@ -1,4 +1,9 @@
-"""Turn shots of a program's circuit into samples of its spec."""
+"""Turn shots of a program's circuit into samples of its spec.
+
+A shot gives no sample if it fails postselection or reads no outcome of the spec. Under
+`sequential`, a shot whose tick stands for the last class may hold no member of it, and a second
+circuit then searches for one. If a sampler fails, the samples so far go with the error.
+"""
 
 from __future__ import annotations
 
