@@ -12,10 +12,9 @@ from types import ModuleType
 
 # A package takes its modules with it.
 MOVED = {
-    "qprob.compiler.collector": "qprob.core.collector",
     "qprob.compiler.frontend.spec": "qprob.spec",
+    "qprob.compiler.ir.functions": "qprob.compiler.ir.earlier_pickles",
     "qprob.compiler.limits": "qprob.core.limits",
-    "qprob.compiler.parallel": "qprob.core.parallel",
     "qprob.compiler.validation": "qprob.core.validation",
     "qprob.counting": "qprob.algorithms",
     "qprob.devices.errors": "qprob.core.errors",

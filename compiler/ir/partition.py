@@ -6,11 +6,14 @@ import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .bits import register_bits
+from .earlier_pickles import Condition as Condition  # Those pickles look for it here.
+from .earlier_pickles import word_for
 from .words import AtLeast, Field, Lookup, Word, integer_type, listed_word, negation
 
 EXCLUDED = -1
@@ -54,6 +57,9 @@ class Partition:
 
     def __hash__(self) -> int:
         return hash(self._key)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, function=word_for(state["function"], state["size"]))
 
     @classmethod
     def of_ranges(

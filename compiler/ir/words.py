@@ -109,6 +109,10 @@ class Word(abc.ABC):
         # The schedule is far larger than the word, and quick to make again.
         return {name: value for name, value in vars(self).items() if name != "_schedule"}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state.pop("_schedule", None)  # Earlier releases pickled it, in another form.
+        vars(self).update(state)
+
     def __call__(self, outcome: int) -> int:
         return int(self.over(np.array([outcome], integer_type(int(outcome))))[0])
 

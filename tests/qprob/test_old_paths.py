@@ -48,3 +48,13 @@ def test_what_an_earlier_release_pickled_still_opens():
     assert "Toffolis" in str(cost) and cost.circuit.has_measurements()
     assert list(counts.sizes) == [1, 14, 1]
     assert counts.grover.prior.span == 16 and counts.cost().two_qubit_gates > 0
+
+
+def test_specs_of_tables_ranges_and_predicates_that_an_earlier_release_pickled_are_whole():
+    stored = pickle.loads(Path(__file__).with_name("earlier-specs.pickle").read_bytes())
+    assert len(stored) == 3
+    for spec, probabilities, data in stored:
+        assert spec.to_dict() == data
+        program = qprob.compile(spec, method="amplified")
+        assert spec.target().outcome_probabilities() == pytest.approx(probabilities)
+        assert program.verify().verified

@@ -24,6 +24,7 @@ from ....core.validation import (
     to_builtin,
 )
 from ...ir.bits import register_bits
+from ...ir.earlier_pickles import IndexFunction, word_for
 from ...ir.partition import Partition, admitted
 from ...ir.prior import Prior
 from ...ir.words import BitPolynomial, Field, Integers, UserCircuit, Word, constant, with_factors
@@ -107,8 +108,10 @@ class ComputedValues:
         return {"_words": with_factors(self._partition(()).compared)} | state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if widths := state.pop("fields", None):  # Earlier releases pickled only the widths.
-            state["register"] = Register.of_bits(widths)
+        if (widths := state.pop("fields", None)) is not None:  # An earlier release pickled this.
+            state["register"] = Register.of_bits(widths) if widths else None
+            state["is_index"] = isinstance(state["function"], IndexFunction)
+            state["function"] = word_for(state["function"], state["size"])
         vars(self).update(state)
 
     @property
