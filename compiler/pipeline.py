@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from ..core.collector import collector_paused
 from ..core.errors import DeviceError, LimitError, SpecError
+from ..core.parallel import one_blas_thread
 from ..devices.device import Device
 from .compiled import Compiled, DeviceCircuit
 from .ir.grover_program import GroverProgram
@@ -25,6 +26,7 @@ from .trade_off import best_trade_off
 _MANY_GATES = 2000
 
 
+@one_blas_thread()
 def compile_target(target: Target, device: Device, options: CompileOptions) -> Compiled:
     """Return the circuit of a distribution for a device.
 
@@ -55,6 +57,7 @@ def compile_target(target: Target, device: Device, options: CompileOptions) -> C
 
 
 @collector_paused()
+@one_blas_thread()
 def compile_grover(
     program: GroverProgram, device: Device, *, max_qubits: int | None = None
 ) -> DeviceCircuit:

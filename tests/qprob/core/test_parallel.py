@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import qprob
 from qprob import native
+from qprob.compiler.passes import pipeline
 from qprob.core.parallel import in_order, one_blas_thread
 
 
@@ -53,21 +54,23 @@ def test_a_trial_that_runs_ahead_is_stopped_once_it_is_not_wanted():
     assert (news, stopped) == (["trial 0", "trial 2"], [3])
 
 
-def test_the_blas_is_left_as_it_was_after_blocks_that_overlap():
-    def threads():
-        return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+def threads():
+    return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
 
+
+def set_in_passing(limits):
+    """A thread that has ended no longer keeps others from changing the limit."""
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(threadpool_limits, limits).result()
+
+
+def test_the_blas_is_left_as_it_was_after_blocks_that_overlap():
     entered, may_leave = threading.Event(), threading.Event()
 
     def outlast():
         with one_blas_thread():
             entered.set()
             may_leave.wait()
-
-    def set_in_passing(limits):
-        """A thread that has ended no longer keeps others from changing the limit."""
-        with ThreadPoolExecutor(1) as pool:
-            pool.submit(threadpool_limits, limits).result()
 
     usual = threadpool_info()
     set_in_passing(2)
@@ -83,3 +86,19 @@ def test_the_blas_is_left_as_it_was_after_blocks_that_overlap():
     set_in_passing(usual)
     assert sum(during) < sum(before)
     assert after == before
+
+
+def test_the_last_passes_keep_the_blas_on_one_thread_too(monkeypatch):
+    """An idle thread of OpenBLAS spins for a while, which can take longer than the whole fit."""
+    seen, reframe = [], pipeline.reframe
+
+    def watched(*arguments, **options):
+        seen.extend(threads())
+        return reframe(*arguments, **options)
+
+    monkeypatch.setattr(pipeline, "reframe", watched)
+    usual = threadpool_info()
+    set_in_passing(2)
+    qprob.compile(qprob.Spec.from_probabilities([1, 2, 3, 5]), method="direct")
+    set_in_passing(usual)
+    assert set(seen) == {1}
