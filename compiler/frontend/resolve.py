@@ -169,7 +169,7 @@ class ResolvedSpec:
         if (register := self.register) is None:
             raise SpecError("this spec has no fields: formulas and networks have. Use `label`.")
         given = outcome
-        if isinstance(outcome, Sequence):
+        if isinstance(outcome, Sequence) or (hasattr(outcome, "iloc") and not register.is_plain):
             outcome = np.asarray(outcome, object if self.bits > MAX_OUTCOME_BITS else None)
         try:
             outside = bool(np.any(outcome >> self.bits))

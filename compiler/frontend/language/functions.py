@@ -43,8 +43,8 @@ FUNCTIONS = {
 # A table this short is as cheap as any polynomial, and one this long is still quick to build.
 _SHORT_TABLE, _LONGEST_TABLE = 2**8, 2**14
 # With no tolerance, a table keeps this many bits of its smallest entry, but no more than so many of
-# its largest. A polynomial keeps what its segments allow.
-_TABLE_BITS, _WIDEST_ENTRY, _POLYNOMIAL_BITS = 44, 100, 34
+# its largest. A polynomial keeps fewer, and gives up the spare ones if it must.
+_TABLE_BITS, _WIDEST_ENTRY, _POLYNOMIAL_BITS, _SPARE_BITS = 44, 100, 34, 12
 # exp of more than this would leave no bits after the point.
 _LARGEST_EXPONENT = 66
 # A float holds a number to this share, with room for the few roundings of evaluating a function.
@@ -163,7 +163,13 @@ def _polynomial(
     ends = np.array([scale * low + offset, scale * word.high + offset])
     size = max(1.0, float(abs(FUNCTIONS[name].values(ends)).max()))
     step = power_of_two_below(max((tolerance or ZERO) / 2, Fraction(size / 2**_POLYNOMIAL_BITS)))
-    fit = approximate(FUNCTIONS[name], low, word.high, scale, offset, float(step))
+    try:
+        fit = approximate(FUNCTIONS[name], low, word.high, scale, offset, float(step))
+    except LimitError:  # Many periods of a sine leave too few segments for each.
+        if tolerance:
+            raise
+        step *= 2**_SPARE_BITS
+        fit = approximate(FUNCTIONS[name], low, word.high, scale, offset, float(step))
     moved = _movement(name, ends, _FLOAT_ERROR * abs(ends) + float(argument.error)).max()
     error = Fraction(fit.error + moved)
     return LinearForm.of(fit.word(builder, word), step, ZERO, error), fit.toffolis

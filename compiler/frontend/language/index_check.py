@@ -124,8 +124,10 @@ def _is_positive(tree: Tree, root: int, *, or_zero: bool) -> bool:
             signs[index] = 2
         elif is_square or kind in ("abs", "sqrt", "field"):
             signs[index] = max([1, *known[:1]])
-        elif kind in ("*", "/", "min", "max"):
-            signs[index] = max(known) if kind == "max" else min(known)
+        elif kind in ("*", "/", "min"):
+            signs[index] = min(known)
+        elif kind == "max":
+            signs[index] = max(known)
         else:
             signs[index] = 0
     return signs[root] >= 2 - or_zero

@@ -5,6 +5,7 @@ import json
 import math
 import pickle
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -246,6 +247,15 @@ def test_specs_inside_specs_without_end_are_refused():
         data = {"values": {"fields": {"a": {"spec": data}}}}
     with pytest.raises(LimitError, match="Nest them less"):
         Spec.from_dict(data)
+
+
+def test_a_stored_spec_keeps_the_meaning_of_its_outcomes():
+    stored = json.loads(Path(__file__).with_name("fields-v1.json").read_text())
+    spec = Spec.from_dict(stored["spec"])
+    for outcome, fields, value, probability in stored["outcomes"]:
+        assert json.loads(json.dumps(list(spec.fields_of(outcome).values()))) == fields
+        assert spec.value_of(outcome) == pytest.approx(value, abs=0.02)
+        assert spec.target().probabilities_of(np.array([outcome])) == pytest.approx([probability])
 
 
 def test_any_entry_is_read_or_refused():

@@ -84,7 +84,7 @@ def test_functions_keep_to_the_precision(text, precision):
         "log(x + 1)",
         "sqrt(x / 3)",
         "sin(x / 1e6)",
-        "cos(x / 1e6)",
+        "cos(x / 1e4)",
         "tanh(x/1e6 - 8)",
     ],
 )
