@@ -157,7 +157,7 @@ def _along_a_snake(chains: Graph, room: Graph) -> dict[int, int] | None:
     for end in (wire for wire in chains if len(chains[wire]) == 1 and wire not in sites):
         wire: int | None = end
         while wire is not None:
-            near = set() if site is None else free.intersection(room[site])
+            near: set[int] = set() if site is None else free.intersection(room[site])
             if not (options := near or (free if wire == end else near)):
                 return None
             sites[wire] = site = min(options, key=ways_on)

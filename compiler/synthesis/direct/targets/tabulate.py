@@ -16,9 +16,6 @@ from .sparse_state import Integers, Reals, SparseState
 _SMALL_SUPPORT = 2**14
 """Up to this many outcomes ranges are listed too, so that every construction can compete."""
 
-_MOST_WIRES_OF_A_PRIOR = 20
-"""Listing the probabilities of a prior this wide takes about a second."""
-
 
 def class_edges(target: Target) -> Integers | None:
     """Where the classes begin and end, if each is a range of outcomes."""
@@ -47,10 +44,10 @@ def tabulate(target: Target) -> SparseState | Ranges:
     """
     bits = target.partition.bits
     if not target.prior.is_even:
-        if target.prior.width > _MOST_WIRES_OF_A_PRIOR:
+        if target.prior.width > MAX_ENUMERATED_BITS:
             raise LimitError(
                 "with a rule or a condition, the direct method lists a prior of up to "
-                f"{_MOST_WIRES_OF_A_PRIOR} bits, and this has {target.prior.width}. Use "
+                f"{MAX_ENUMERATED_BITS} bits, and this has {target.prior.width}. Use "
                 "method='amplified'."
             )
         probabilities = target.outcome_probabilities()
