@@ -29,11 +29,11 @@ def gates(spec, **options):
 @pytest.mark.parametrize(
     ("make", "ceiling"),
     [
-        # The fits end elsewhere under another BLAS, so the ceilings of networks leave a tenth.
+        # The fits end elsewhere under another BLAS, so the ceilings of networks leave some room.
         (lambda: SPECS / "garden.bif", 21),
-        (lambda: SPECS / "plant-37.bif", 425),
-        (lambda: network(37, 0), 610),
-        (lambda: network(37, 2), 470),
+        (lambda: SPECS / "plant-37.bif", 412),
+        (lambda: network(37, 0), 605),
+        (lambda: network(37, 2), 440),
         (lambda: markov_chain(50), 49),
         (lambda: markov_chain(80, 1), 79),
         (lambda: choices(4, 3), 4),
