@@ -119,7 +119,8 @@ def _is_positive(tree: Tree, root: int, *, or_zero: bool) -> bool:
         if kind == "number":
             signs[index] = (detail > 0) + (detail >= 0)
         elif kind == "sum":
-            signs[index] = max(known) if known and min(known) and min(detail) > 0 else 0
+            only_adds = all(known) and all(sign > 0 for sign in detail)
+            signs[index] = max(known, default=0) if only_adds else 0
         elif kind == "exp":
             signs[index] = 2
         elif is_square or kind in ("abs", "sqrt", "field"):

@@ -184,4 +184,5 @@ print(sorted({"cirq", "pandas", "scipy", "sympy"} & set(sys.modules)))
     paths = sorted((ROOT / "benchmarks" / "specs").iterdir())
     # A density is named by its SciPy family.
     paths = [path for path in paths if b"family" not in path.read_bytes()]
+    paths = [path for path in paths if path.suffix != ".onnx"]  # A model alone is no spec.
     assert subprocess.check_output([sys.executable, "-c", script, *paths]).strip() == b"[]"
