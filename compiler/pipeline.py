@@ -38,8 +38,7 @@ def compile_target(target: Target, device: Device, options: CompileOptions) -> C
     check_method(target, options.method)
     if options.has_tolerance:
         room_within(options.tolerance, target)  # Doubt about a density's bins binds every method.
-    is_wide_density = target.density and not target.prior.is_even
-    if options.method == "auto" and (is_wide_density or is_only_a_prior(target)):
+    if options.method == "auto" and (target.is_wide_density or is_only_a_prior(target)):
         options = replace(options, method="direct")
     if options.trades_accuracy and options.method in ("auto", "direct"):
         compiled = best_trade_off(target, device, options)

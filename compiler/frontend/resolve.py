@@ -22,6 +22,7 @@ from .class_boundaries import ClassRule, Division, brief, describe_interval
 from .density.values import BinLabels
 from .fields.register import Register
 from .labels import BitLabels, Labels
+from .language.scope import ByName
 from .rules import AppliedRule, Boltzmann, FollowPrior, Listed, Proportional, Rule
 from .values.base import Values
 
@@ -123,7 +124,7 @@ class ResolvedSpec:
     @property
     def fields(self) -> dict[str, int]:
         """The width of each field, most significant first."""
-        return dict(self.register.widths) if self.register else {}
+        return ByName(self.register.widths) if self.register else {}
 
     @property
     def register(self) -> Register | None:
@@ -178,7 +179,7 @@ class ResolvedSpec:
         if outside:
             raise self._no_outcome(given)
         if register.is_plain:
-            shift, parts = self.bits, {}
+            shift, parts = self.bits, ByName()
             for name, bits in register.widths.items():
                 shift -= bits
                 parts[name] = (outcome >> shift) & (2**bits - 1)

@@ -54,16 +54,21 @@ class Target:
             return Prior(bits, (LoadDensity(range(bits), self.density),))
         return self.given_prior or Prior.even(size)
 
+    @property
+    def is_wide_density(self) -> bool:
+        """Whether this is a density with too many bins to list, which is then its own prior."""
+        return self.density is not None and not self.prior.is_even
+
     @cached_property
     def masses(self) -> Sequence[float]:
         """The prior's mass of each class. Except for a wide density, these are the `sizes`."""
-        if self.density is not None and not self.prior.is_even:  # No rule reweights a density.
+        if self.is_wide_density:  # No rule reweights a density.
             return list(self.totals)
         return self.sizes
 
     def probabilities_of(self, outcomes: NDArray[np.int64]) -> NDArray[np.float64]:
         """Return the probability of each register value in a one-dimensional array."""
-        if self.density is not None and not self.prior.is_even:
+        if self.is_wide_density:
             return self.prior.masses_of(outcomes)
         # EXCLUDED is -1, so it reads the appended zero.
         per_mass = np.append(self.member_probabilities, 0.0)
@@ -78,6 +83,6 @@ class Target:
 
     def outcome_probabilities(self) -> NDArray[np.float64]:
         """Return the probability of all `2**bits` register values. For small registers only."""
-        if self.density is not None and not self.prior.is_even:
+        if self.is_wide_density:
             return self.density.table().ravel()
         return self.probabilities_of(np.arange(2**self.partition.bits))

@@ -46,7 +46,7 @@ def is_only_a_prior(target: Target) -> bool:
 
 def check_method(target: Target, method: str) -> None:
     """Refuse a method with an oracle for a wide density, which only `direct` can prepare."""
-    if target.density and not target.prior.is_even and method not in ("auto", "direct"):
+    if target.is_wide_density and method not in ("auto", "direct"):
         raise SpecError(
             f"{method} needs classes of equally likely outcomes, which a density this wide does "
             "not have. Use the method direct."

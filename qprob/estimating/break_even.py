@@ -24,10 +24,11 @@ from ..compiler.frontend.values.value_histogram import ValueHistogram, histogram
 from ..compiler.ir.logic import LogicGate
 from ..compiler.ir.partition import Partition
 from ..compiler.ir.words import integer_type
+from ..reporting.classes import count_outcomes
 from ..spec import Spec
 from .costed_circuit import CostedCircuit
 from .options import EstimateOptions
-from .population import outcome_count, population
+from .population import population
 from .surface_code import has_qualtran, physical_cost
 from .whole_sample import SampleStage
 
@@ -115,7 +116,7 @@ def break_even(
     return BreakEven(
         each,
         (
-            crossing("evaluating everything", float(outcome_count(spec)), everything),
+            crossing("evaluating everything", float(count_outcomes(spec)), everything),
             crossing("rejection sampling", trials, shot.circuit.cost()),
         ),
         counting_seconds=_counting_seconds(partition) if spec.prior.is_even else None,

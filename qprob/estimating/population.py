@@ -12,11 +12,6 @@ from ..spec import Spec
 _LARGEST = 2**1024
 
 
-def outcome_count(spec: Spec) -> int:
-    """Return how many outcomes there are, without the codes that no field's value has."""
-    return spec.register.count if spec.register else spec.size
-
-
 def population(spec: Spec) -> int:
     """Return a number N such that the prior gives no possible outcome less than 1 / N.
 

@@ -11,13 +11,13 @@ from ..compiler.ir.grover_program import Repeat
 from ..core.errors import SpecError
 from ..files.atomic import write_atomically
 from ..files.suffixes import suffix_mismatch
+from ..reporting.classes import count_outcomes
 from ..reporting.tables import Table, Tabular
 from ..spec import Spec
 from .break_even import break_even
 from .costed_circuit import CostedCircuit
 from .error_budget import T_PER_TOFFOLI, ErrorBudget
 from .options import EstimateOptions
-from .population import outcome_count
 from .surface_code import PhysicalCost, has_qualtran, physical_cost
 from .tables import estimate_tables
 from .trade_off import round_cost, trade_off
@@ -44,7 +44,7 @@ class ResourceEstimate(Tabular):
         program, cost = shot.program, shot.circuit.cost()
         budget = ErrorBudget.split(options.error_budget, cost)
         self.method = shot.method
-        self.outcomes = outcome_count(spec)
+        self.outcomes = count_outcomes(spec)
         self.sizes_from = shot.target.sizes_from if shot.target else "unknown"
         self.worst_case = shot.target is None
         self.total_variation = shot.total_variation

@@ -347,8 +347,11 @@ class SampleReport(Tabular):
         result = self._result
         if not len(result.samples):
             return [self._summary()]
-        is_wide_density = result.spec.density is not None and not result.target.prior.is_even
-        tables = [] if is_wide_density or not outcomes_fit_rows(result.spec) else [self._outcomes()]
+        tables = (
+            []
+            if result.target.is_wide_density or not outcomes_fit_rows(result.spec)
+            else [self._outcomes()]
+        )
         tables += marginal_tables(list(result.marginals.values()))
         if (density := result.spec.density) is not None:
             tables.append(variables_table(density, density.values_of(result.samples)))

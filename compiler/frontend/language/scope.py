@@ -259,6 +259,16 @@ def identifier_for(name: str) -> str:
     return name if is_identifier(name) else "x" + re.sub(r"\W", "_", name)
 
 
+class ByName(dict[str, Any]):
+    """Something for each field. Its other name serves as a key too, as in earlier releases."""
+
+    def __missing__(self, key: str) -> Any:
+        for name, entry in self.items():
+            if identifier_for(name) == key:
+                return entry
+        raise KeyError(key)
+
+
 def _named(entries: object, key: str, taken: Mapping[str, object]) -> Mapping[str, object]:
     if entries is None:
         return {}

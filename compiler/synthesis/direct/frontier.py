@@ -68,8 +68,7 @@ def frontier(
     """
     context = synthesis_context(target, device, options)
     table = None
-    is_wide_density = target.density and not target.prior.is_even
-    if not is_wide_density and target.prior.width <= MAX_GROWN_BITS:
+    if not target.is_wide_density and target.prior.width <= MAX_GROWN_BITS:
         listed = tabulate(target)
         assert isinstance(listed, SparseState)
         table = listed.filled()

@@ -95,7 +95,7 @@ def synthesis_context(target: Target, device: Device, options: CompileOptions) -
 def load(target: Target, tolerance: float, context: SynthesisContext) -> LoadedState:
     """The gates for a target in whichever form it has, shown to meet the tolerance."""
     room = room_within(tolerance, target)
-    if target.density and not target.prior.is_even:
+    if target.is_wide_density:
         return DensityLoader(target, tolerance, context).load()
     if target.prior.is_even and (read := bits_to_load(target)):
         loaded = load(narrowed_target(target, read), tolerance, context)
@@ -177,7 +177,7 @@ def least_gates(target: Target, device: Device, options: CompileOptions) -> int:
 def planned_gates(target: Target, tolerance: float, context: SynthesisContext) -> float:
     """The fewest native gates that `load` is likely to take, found without building anything."""
     room = room_within(tolerance, target)
-    if target.density and not target.prior.is_even:
+    if target.is_wide_density:
         return DensityLoader(target, tolerance, context).least_cost()
     if is_only_a_prior(target):
         return least_prior_gates(target.prior, context)

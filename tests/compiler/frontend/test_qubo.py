@@ -33,6 +33,9 @@ def test_variables_name_the_fields():
     qubo = {("oslo", (0, 1)): 1, ("new york", -3): 2, (3, "x3"): 0}
     spec = Spec.from_qubo(qubo, admissible="oslo == 1")
     assert list(spec.fields) == ["oslo", "x0_1", "new york", "x_3", "x3_", "x3"]
+    assert spec.fields_of(0b101000)["xnew_york"] == 1 == spec.fields["xnew_york"]
+    with pytest.raises(KeyError):
+        spec.fields["xnew"]
     for name in ("`new york`", "xnew_york"):
         assert spec.given(f"{name} == 1").ordering().class_of(0b101000) == 0
         assert spec.given(f"{name} == 0").ordering().class_of(0b101000) == -1

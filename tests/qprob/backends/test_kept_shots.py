@@ -112,7 +112,7 @@ def test_ctrl_c_in_run_many_keeps_the_list_so_far(parts):
 
 def test_ctrl_c_while_waiting_for_threads_keeps_the_finished_runs():
     def progress(text):
-        if text.startswith("1 of"):
+        if not text.startswith("0 of"):  # Several jobs may be done by the first news.
             raise KeyboardInterrupt
 
     sampler = FailsOnce(0)

@@ -9,7 +9,7 @@ from qprob import Spec, native
 from qprob.compiler import methods
 from qprob.compiler.mapping.mirrored import restarts
 from qprob.compiler.options import CompileOptions
-from qprob.compiler.synthesis.grover import synthesise
+from qprob.compiler.synthesis.grover import arithmetic_candidates
 from qprob.compiler.synthesis.grover.construction import OverBudget
 from qprob.devices.catalogue import get_device
 
@@ -24,7 +24,7 @@ def linear(factor=3):
 @pytest.fixture
 def _few_restarts(monkeypatch):
     monkeypatch.setattr(restarts, "_WORK", 1)
-    monkeypatch.setattr(synthesise, "_ROOMY_WITH_RESTARTS", (1.7,))
+    monkeypatch.setattr(arithmetic_candidates, "_ROOMY_WITH_RESTARTS", (1.7,))
 
 
 @pytest.mark.skipif(not native.in_use(), reason="restarts take minutes in NumPy")
