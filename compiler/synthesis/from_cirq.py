@@ -8,7 +8,7 @@ import cirq
 import numpy as np
 
 from ...core.errors import SpecError
-from ...core.limits import check_limit
+from ...core.limits import MAX_MATRIX_QUBITS, check_limit
 from ..ir.elementary import NEGLIGIBLE, cx
 from ..ir.netlist import Matrix, Op, Pair, Single
 from ..passes.resynthesise import cz_circuit
@@ -18,8 +18,6 @@ from .multiplexer import relative_phase_flip
 _MOST_CONTROLS = 7
 # A matrix in single precision, or typed to four decimals, is this near to unitary.
 _ROUNDING = 1e-3
-# A matrix on n qubits takes about 4^n / 2 CZs: over 30,000 on this many.
-_MOST_MATRIX_QUBITS = 8
 
 
 def elementary(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> list[Op]:
@@ -127,5 +125,5 @@ def _by_matrix(op: cirq.Operation) -> cirq.OP_TREE | None:
     if any(qubit.dimension != 2 for qubit in op.qubits) or not cirq.has_unitary(op):
         return None
     fix = "Write it with smaller gates."
-    check_limit(f"the width of {_named(op)}", len(op.qubits), _MOST_MATRIX_QUBITS, fix)
+    check_limit(f"the width of {_named(op)}", len(op.qubits), MAX_MATRIX_QUBITS, fix)
     return list(cirq.quantum_shannon_decomposition(list(op.qubits), _unitary(op)))

@@ -76,6 +76,8 @@ MAX_DENSITY_BITS = 512
 MAX_LISTED_DENSITY_BITS = 14
 # The planned two-qubit gates of a wider one. Far fewer already drown in any processor's noise.
 MAX_DENSITY_GATES = 20_000
+# A matrix on n qubits takes about 4^n / 2 CZs: over 30,000 on this many.
+MAX_MATRIX_QUBITS = 8
 
 # The Grover methods
 MAX_ORACLE_TABLE = 2**18
