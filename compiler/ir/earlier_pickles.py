@@ -22,8 +22,10 @@ class TableFunction:
     table: NDArray[np.int64]
 
 
-class Condition(AtLeast):
+class Condition(Word):
     """Held a function and a threshold. It turns into an `AtLeast` as it is unpickled."""
+
+    apply = AtLeast.apply
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         function = state["function"]

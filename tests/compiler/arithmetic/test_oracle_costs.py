@@ -131,7 +131,8 @@ def test_a_division_can_work_in_place():
     spec = Spec.from_expression("(37*x + 11*y) % 101", {"x": 10, "y": 10}, [100], weights=[0, 1])
     inputs = np.random.default_rng(0).integers(2**20, size=1000)
     values = (37 * (inputs >> 10) + 11 * (inputs & 1023)) % 101
-    check_oracle(lower_oracle(spec.partition(), spec.size, 60), [100], inputs, values)
+    narrow = [each for each in oracle_variants(spec.partition(), spec.size) if each.width <= 60]
+    check_oracle(min(narrow, key=oracle_toffolis), [100], inputs, values)
 
 
 def test_an_oracle_does_not_depend_on_what_was_compiled_before():

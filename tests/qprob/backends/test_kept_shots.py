@@ -91,12 +91,8 @@ def test_ctrl_c_while_jobs_wait_in_the_queue_keeps_those_that_came_back():
                 await duet.sleep(60)
             return cirq.Simulator().run_sweep(program, params, repetitions)
 
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(SamplerInterrupt) as caught:
-            compiled("direct").run(100, sampler=Queued(), random_gauges=5)
-    finally:
-        signal.signal(signal.SIGINT, usual)
+    with pytest.raises(SamplerInterrupt) as caught:
+        compiled("direct").run(100, sampler=Queued(), random_gauges=5)
     assert caught.value.result.repetitions == 60
 
 
