@@ -7,7 +7,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <cstring>
 #include <type_traits>
 #include <vector>
 
@@ -33,7 +32,7 @@ class PaddedMatrix {
     entries_.resize((rows + kLine - 1) / kLine * kLine * stride_);
   }
 
-  void set_to_zero() { std::memset(entries_.data(), 0, entries_.size() * sizeof(T)); }
+  void set_to_zero() { std::fill(entries_.begin(), entries_.end(), T{0}); }
 
   std::size_t rows() const { return rows_; }
   std::size_t columns() const { return columns_; }
