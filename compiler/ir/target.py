@@ -83,6 +83,6 @@ class Target:
 
     def outcome_probabilities(self) -> NDArray[np.float64]:
         """Return the probability of all `2**bits` register values. For small registers only."""
-        if self.is_wide_density:
+        if self.density and self.is_wide_density:
             return self.density.table().ravel()
         return self.probabilities_of(np.arange(2**self.partition.bits))
