@@ -11,7 +11,7 @@ import numpy as np
 from ...core.limits import MAX_ORACLE_TABLE, check_limit
 from ...core.validation import Floats
 from .elementary import NEGLIGIBLE
-from .prior import RotateBit
+from .prior import RotateBit, gathered
 from .words import Integers
 
 # The cosine of the floating-point number nearest to pi / 2 is 6e-17.
@@ -45,14 +45,6 @@ class BitTable:
         half = self.angles_at(settings, wires) / 2
         found = np.where(settings >> wires.index(self.target) & 1, np.sin(half), np.cos(half))
         return np.where(np.abs(found) > _ROUNDED_ZERO, found, 0.0)
-
-
-def gathered(settings: Integers, places: Sequence[int]) -> Integers:
-    """Return the numbers whose bit i is the bit `places[i]` of each setting."""
-    numbers = np.zeros_like(settings)
-    for i, place in enumerate(places):
-        numbers |= (settings >> place & 1) << i
-    return numbers
 
 
 def table_of(step: RotateBit, earlier: Mapping[int, BitTable]) -> BitTable:

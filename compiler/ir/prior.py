@@ -46,7 +46,7 @@ class Spread:
 
     def amplitudes(self, settings: Integers) -> Amplitudes:
         """Return the amplitude of what each setting of the prior's wires has on `wires`."""
-        return np.asarray((_number(settings, self.wires) < self.size) / math.sqrt(self.size))
+        return np.asarray((gathered(settings, self.wires) < self.size) / math.sqrt(self.size))
 
 
 @dataclass(frozen=True)
@@ -83,9 +83,9 @@ class RotateBit:
     def amplitudes(self, settings: Integers) -> Amplitudes:
         """Return the amplitude of each setting's target bit, given its controls."""
         partition, angles = self.as_oracle
-        half = np.array(angles)[partition.classes_of(_number(settings, self.controls))] / 2
+        half = np.array(angles)[partition.classes_of(gathered(settings, self.controls))] / 2
         # Unlike cos(pi/2), this sine is exactly 0, so what cannot occur has no probability at all.
-        return np.asarray(np.sin(np.where(_number(settings, self.wires), half, np.pi / 2 - half)))
+        return np.asarray(np.sin(np.where(gathered(settings, self.wires), half, np.pi / 2 - half)))
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class UserUnitary:
 
     def amplitudes(self, settings: Integers) -> Amplitudes:
         """Return the amplitude of what each setting of the prior's wires has on `wires`."""
-        return self.state[_number(settings, self.wires)]
+        return self.state[gathered(settings, self.wires)]
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ class LoadDensity:
 
     def amplitudes(self, settings: Integers) -> Amplitudes:
         """Return the amplitude of what each setting of the prior's wires has on `wires`."""
-        places = self.density.places_of(_number(settings, self.wires))
+        places = self.density.places_of(gathered(settings, self.wires))
         return np.sqrt(self.density.probabilities_at(places))
 
 
@@ -213,8 +213,8 @@ class Prior:
         return np.bincount(classes % (count + 1), self.table, count + 1).astype(float)
 
 
-def _number(settings: Integers, wires: Sequence[int]) -> Integers:
-    """For each setting of all wires, the number whose bit i is the wire `wires[i]`."""
+def gathered(settings: Integers, wires: Sequence[int]) -> Integers:
+    """Return for each setting of all wires the number whose bit i is the wire `wires[i]`."""
     number: Integers = settings & 0
     if isinstance(wires, range):
         number = settings >> wires.start & 2 ** len(wires) - 1

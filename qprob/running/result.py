@@ -347,11 +347,8 @@ class SampleReport(Tabular):
         result = self._result
         if not len(result.samples):
             return [self._summary()]
-        tables = (
-            []
-            if result.target.is_wide_density or not outcomes_fit_rows(result.spec)
-            else [self._outcomes()]
-        )
+        lists_outcomes = not result.target.is_wide_density and outcomes_fit_rows(result.spec)
+        tables = [self._outcomes()] if lists_outcomes else []
         tables += marginal_tables(list(result.marginals.values()))
         if (density := result.spec.density) is not None:
             tables.append(variables_table(density, density.values_of(result.samples)))
